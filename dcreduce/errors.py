@@ -1,0 +1,46 @@
+"""The errors that dcreduce raises on purpose. Each message names the cause and the way out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+
+class DcreduceError(ValueError):
+    """The base of all of them."""
+
+    exit_code = 1
+
+
+class UsageError(DcreduceError):
+    """A wrong call: options that are invalid, or that do not fit each other or the table."""
+
+    exit_code = 2
+
+
+class DataError(DcreduceError):
+    """A table that cannot be read, or reduced as it stands."""
+
+
+class WriteError(DcreduceError):
+    """An output that cannot be written."""
+
+
+def quote(text: object, most: int = 60) -> str:
+    """Text from a user's file, fit for a message: quoted, cut short, control codes spelled out."""
+    text = str(text)
+    return repr(text if len(text) <= most else text[: most - 3] + "...")
+
+
+def listing(items: Sequence[str], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def printable(text: str) -> str:
+    """Text with its control and escape codes spelled out, for a terminal or a picture."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -1,0 +1,50 @@
+"""How much memory the process may use, and what a job will need."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+PROGRAM = 200_000_000
+"""Python and the libraries, before any data."""
+SAFE_SHARE = 0.5
+
+
+def row_cost(coordinates: int) -> int:
+    """Bytes for each row that is fitted or scored: its cells, coordinates and working copies."""
+    return 44 * coordinates + 140
+
+
+def default_budget() -> int:
+    return int(allowance() * SAFE_SHARE)
+
+
+def allowance(root: Path = Path("/")) -> int:
+    """The least of the machine's memory, the container's limit and the address-space limit."""
+    limits = _container_limits(root)
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min((limit for limit in limits if limit > 0), default=8_000_000_000)
+
+
+def _container_limits(root: Path) -> list[int]:
+    """The limits on this process's control group and on those above it, in either version."""
+    groups, limits = {"/"}, []
+    with suppress(OSError):
+        groups |= {line.split(":")[-1] for line in (root / "proc/self/cgroup").read_text().split()}
+    for group in groups:
+        for folder in (Path(group), *Path(group).parents):
+            for name in ("{}/memory.max", "memory/{}/memory.limit_in_bytes"):
+                with suppress(OSError, ValueError):
+                    file = root / "sys/fs/cgroup" / name.format(f".{folder}")
+                    limits.append(int(file.read_text()))
+    return limits
+
+
+def amount(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.3g} MB"

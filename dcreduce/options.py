@@ -1,0 +1,191 @@
+"""Every option, checked once at the public edge. This module imports nothing heavy."""
+
+from __future__ import annotations
+
+import codecs
+import math
+import operator
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from typing import Any
+
+from .errors import UsageError, quote
+
+METHODS = ("dc", "kmeans", "random", "support")
+UNMATCHED = "dc-unmatched"
+CONTENDERS = ("dc", UNMATCHED, "support", "kmeans", "random")
+"""What `compare` can run."""
+SCALES = ("standard", "none")
+MISSING = ("keep", "drop", "error")
+METRICS = ("auto", "exact", "estimate")
+FORMATS = ("csv", "tsv", "parquet")
+
+_DELIMITERS = {
+    **{"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "bar": "|", "pipe": "|"},
+    **{"space": " ", "spaces": " ", "whitespace": " "},
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `reduce` and `score`; each is the command-line option of the same name."""
+
+    method: str = "dc"
+    power: float | None = None  # None, or "auto", tunes it
+    match_marginals: bool | None = None  # None: on for dc and support
+    rows: bool = False
+    by: str | None = None
+    keep_extremes: tuple[str, ...] = ()
+    seed: int = 0
+    metrics: str = "auto"
+
+    columns: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    categories: bool = False
+    weights: str | None = None
+    scale: str = "standard"
+    missing: str = "keep"
+    date_format: str | None = None
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip: int | None = None
+    header: bool | None = None
+    na: tuple[str, ...] = ()
+
+    threads: int | None = None
+    memory: int | None = None
+    scheduler: str | None = None
+
+    @classmethod
+    def of(cls, **given: Any) -> Options:
+        """Options from loose keywords: names as lists, "auto", "2G" and so on."""
+        known = {field.name for field in fields(cls)}
+        for name in given.keys() - known:
+            raise TypeError(f"unknown option {name!r}; the options are {', '.join(sorted(known))}")
+        values = {name: value for name, value in given.items() if value is not None}
+        for name in values.keys() & _PARSERS.keys():
+            values[name] = _PARSERS[name](values[name])
+        return cls(**values)
+
+    def __post_init__(self) -> None:
+        choices = {"method": METHODS, "scale": SCALES, "missing": MISSING, "metrics": METRICS}
+        for name, allowed in choices.items():
+            if getattr(self, name) not in allowed:
+                given = quote(getattr(self, name))
+                raise UsageError(f"--{name} must be one of {', '.join(allowed)}, not {given}.")
+        if self.power is not None and self.method != "dc":
+            raise UsageError(f"--power belongs to -m dc; -m {self.method} has no power to set.")
+        if self.keep_extremes and not self.rows:
+            raise UsageError("--keep-extremes forces in rows of the input, so it needs --rows.")
+        if self.decimal not in (None, ".", ","):
+            raise UsageError(f"--decimal must be '.' or ',', not {quote(self.decimal)}.")
+
+    @property
+    def matches(self) -> bool:
+        """Whether marginal matching is in force."""
+        if self.match_marginals is None:
+            return self.method in ("dc", "support")
+        return bool(self.match_marginals)
+
+
+@dataclass(frozen=True)
+class Size:
+    """How many points: a count, or a share of the rows used."""
+
+    count: int | None = None
+    share: Fraction | None = None
+
+    @classmethod
+    def of(cls, size: object) -> Size:
+        text = str(size).strip().replace("_", "")
+        if re.fullmatch(r"\d+(\.0*)?", text) and (count := int(text.split(".")[0])):
+            return cls(count=count)
+        if re.fullmatch(r"(\d+\.?\d*|\.\d+) ?%", text):
+            share = Fraction(text[:-1].strip()) / 100
+            if 0 < share <= 1:
+                return cls(share=share)
+        raise UsageError(
+            f"the size (-n) must be a count of at least 1 or a share up to 100%, such as 100 or "
+            f"1%, not {quote(size)}."
+        )
+
+    def among(self, rows: int) -> int:
+        return self.count or max(math.floor((self.share or 0) * rows + Fraction(1, 2)), 1)
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    single = isinstance(value, str) or not isinstance(value, Iterable)
+    return tuple(str(name) for name in ([value] if single else value))
+
+
+def _gaps(value: Any) -> tuple[str, ...]:
+    """Each may be a comma-separated list, but -99,9 is one number."""
+    lists = (
+        [mark] if re.fullmatch(r"-?\d+,\d+", mark) else mark.split(",") for mark in _names(value)
+    )
+    return tuple(mark.strip() for marks in lists for mark in marks)
+
+
+def _power(value: Any) -> float | None:
+    if value == "auto":
+        return None
+    try:
+        power = float(value)
+    except (TypeError, ValueError):
+        power = math.nan
+    if power != 0 and not 1 <= power < math.inf:
+        raise UsageError(f"--power must be auto, 0, or a number from 1 up, not {quote(value)}.")
+    return power
+
+
+def _whole(name: str, least: int, value: Any) -> int:
+    if not hasattr(value, "__index__") or value < least:
+        raise UsageError(f"--{name} must be a whole number from {least} up, not {quote(value)}.")
+    return operator.index(value)
+
+
+def _memory(value: Any) -> int:
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(?:([kmgt])(i?)b?|b?)", str(value).strip().lower())
+    if not found or not float(found[1]):
+        raise UsageError(f"--memory must be an amount such as 500M or 2G, not {quote(value)}.")
+    base = 1024 if found[3] else 1000
+    return math.ceil(float(found[1]) * base ** " kmgt".index(found[2] or " "))
+
+
+def _delimiter(value: Any) -> str:
+    mark = _DELIMITERS.get(str(value).lower(), str(value))
+    if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+        raise UsageError(
+            f"--delimiter must be one ASCII character, or tab or space, not {quote(value)}."
+        )
+    return mark
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "x".encode(value)
+    except (LookupError, TypeError, UnicodeError):
+        raise UsageError(
+            f"--encoding {quote(value)} is unknown; try utf-8, utf-16 or cp1252."
+        ) from None
+    return codecs.lookup(value).name
+
+
+_PARSERS: dict[str, Any] = {
+    **dict.fromkeys(("columns", "exclude", "keep_extremes"), _names),
+    "na": _gaps,
+    **dict.fromkeys(("by", "weights"), str),
+    **dict.fromkeys(("rows", "categories", "header", "match_marginals"), bool),
+    "power": _power,
+    "seed": lambda value: _whole("seed", 0, value),
+    "skip": lambda value: _whole("skip", 0, value),
+    "threads": lambda value: _whole("threads", 1, value),
+    "memory": _memory,
+    "delimiter": _delimiter,
+    "decimal": lambda value: {"point": ".", "comma": ","}.get(value, value),
+    "encoding": _encoding,
+}
