@@ -1,0 +1,1 @@
+"""The algorithms: arrays in, arrays out. Nothing here knows of tables, files or terminals."""

@@ -1,0 +1,68 @@
+"""Array types, and small operations on runs of values that several algorithms share."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+Progress = Callable[[str, float, float], None]
+"""Told the stage's name, the work done and the work in all."""
+
+
+def silent(stage: str, done: float, total: float) -> None:
+    """The progress callback that shows nothing."""
+
+
+def ticker(progress: Progress, stage: str, total: int) -> Callable[[], None]:
+    """Begin a stage, and return the function that any thread calls for each step done."""
+    done = itertools.count(1)
+    progress(stage, 0, total)
+    return lambda: progress(stage, next(done), total)
+
+
+def starts_of(counts: Ints) -> Ints:
+    """Where each run begins when runs of these lengths are laid end to end."""
+    return np.cumsum(counts) - counts
+
+
+def sums_by(labels: Ints, weights: Floats | None, count: int = 0) -> Floats:
+    """The weight that each label has, for at least `count` labels."""
+    return np.bincount(labels, weights, count).astype(np.float64, copy=False)
+
+
+def stable_order(labels: Ints, count: int) -> Ints:
+    """The stable argsort of labels below `count`; 16-bit keys get numpy's radix sort."""
+    return np.argsort(labels.astype(np.uint16) if count <= 1 << 16 else labels, kind="stable")
+
+
+def members_of(labels: Ints, count: int) -> list[Ints]:
+    """The positions that hold each label from 0 to `count` - 1, in order."""
+    ends = np.cumsum(np.bincount(labels, minlength=count))
+    return np.split(stable_order(labels, count), ends[:-1])
+
+
+def ranks_within(labels: Ints, values: NDArray[Any]) -> Ints:
+    """Each value's rank, from 0, among those with the same label. Ties keep their order."""
+    order = np.lexsort((values, labels))
+    ranks = np.empty(len(order), np.intp)
+    ranks[order] = np.arange(len(order)) - starts_of(np.bincount(labels))[labels[order]]
+    return ranks
+
+
+def draw(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """`count` positions in proportion to weight, evenly spaced along the running total."""
+    total = np.cumsum(weights, dtype=np.float64)
+    return np.searchsorted(total, (np.arange(count) + rng.random()) * (total[-1] / count), "right")
+
+
+def stream(seed: int, purpose: str) -> np.random.Generator:
+    """A generator for one purpose, so that a draw in one step never shifts another's."""
+    return np.random.default_rng([seed, *purpose.encode()])

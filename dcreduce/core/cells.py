@@ -1,0 +1,188 @@
+"""Cut a problem into cells that are solved apart, and stack cells of one shape into arrays.
+
+A cell is a group, or for a large n a balanced piece of one. Every method works on a stack at a
+time, so one large cell and thousands of small ones take the same code and both stay vectorised.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Floats, Ints, members_of, stream
+from .distances import lift
+from .parallel import spans
+from .problem import Problem
+
+WHOLE = 1024
+"""Up to this many points, a group is one cell."""
+PIECE = 256
+"""The most points in a cell when a group is cut."""
+STACK = 1 << 19
+"""Pairs of a row and a point up to which small cells share a stack."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    rows: Ints  # in random order
+    fixed: Ints
+    size: int
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """B cells with f fixed and n new points each, padded to m rows, each centred on itself."""
+
+    rows: Ints  # (B, m) positions in the data, in random order
+    lifted: Floats  # (B, m, p + 2)
+    weights: Floats  # (B, m) adding up to 1 in each cell; 0 for padding
+    fixed: Floats  # (B, f, p)
+    start: Ints  # (B, n) the random rows, as positions in the cell
+    slots: Ints  # (B, n) where the points stand in the result
+    origin: Floats  # (B, 1, p)
+
+    def at(self, positions: Ints) -> Floats:
+        """The lifted rows at these positions, (B, k), in each cell."""
+        return self.lifted[np.arange(len(positions))[:, None], positions]
+
+    def head(self, count: int) -> Stack:
+        """A random sample: the first `count` rows of each cell."""
+        if count >= self.rows.shape[1]:
+            return self
+        weights = self.weights[:, :count]
+        return replace(
+            self,
+            rows=self.rows[:, :count],
+            lifted=np.ascontiguousarray(self.lifted[:, :count]),
+            weights=weights / weights.sum(axis=1, keepdims=True),
+        )
+
+    def with_fixed(self, points: Floats) -> Floats:
+        """The fixed points and then these, lifted."""
+        return lift(np.concatenate([self.fixed, points], axis=1))
+
+
+def race(problem: Problem, seed: int) -> tuple[Ints, Floats]:
+    """A random order of the rows, and a key for each: the n lowest are the random rows."""
+    chance = stream(seed, "start").random(len(problem.data))
+    keys = -np.log1p(-chance) / problem.weights
+    keys[problem.taken] = np.inf
+    return np.argsort(chance), keys
+
+
+def winners(keys: Floats, count: int) -> Ints:
+    """The positions of the lowest keys, repeated if there are too few."""
+    best = np.argpartition(keys, count)[:count] if count < len(keys) else np.arange(len(keys))
+    return np.resize(best[np.argsort(keys[best], kind="stable")], count)
+
+
+def group_cells(problem: Problem, order: Ints) -> list[Cell]:
+    """One cell for each group that gets a point."""
+    count = len(problem.sizes)
+    members = members_of(problem.groups[order], count) if count > 1 else [slice(None)]
+    fixed = members_of(problem.fixed_groups, count)
+    return [
+        Cell(order[members[group]], fixed[group], int(problem.sizes[group]))
+        for group in np.flatnonzero(problem.sizes)
+    ]
+
+
+def stacks(problem: Problem, seed: int) -> list[Stack]:
+    """All the problem's cells, stacked."""
+    order, keys = race(problem, seed)
+    data, fixed = problem.single(problem.data), problem.single(problem.fixed)
+    shapes: dict[tuple[int, ...], list[tuple[Cell, int]]] = defaultdict(list)
+    slot = 0
+    for whole in group_cells(problem, order):
+        for cell in _pieces(problem, data, fixed, whole) if whole.size > WHOLE else [whole]:
+            shapes[cell.size, len(cell.fixed), len(cell.rows).bit_length()].append((cell, slot))
+            slot += cell.size
+    return [
+        _stack(problem, data, fixed, keys, alike[span])
+        for (size, held, bits), alike in shapes.items()
+        for span in spans(len(alike), STACK // ((size + held + data.shape[1]) << bits))
+    ]
+
+
+def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell) -> Iterator[Cell]:
+    """Halve a cell across its widest direction until each piece has few enough points.
+
+    The cut gives each side the share of the weight that it gets of the points, so the pieces'
+    errors have no mass of their own, and largely cancel from afar.
+    """
+    if cell.size <= PIECE or len(cell.rows) < 2:
+        yield from [cell] * (cell.size > 0)
+        return
+    direction = _widest(data[cell.rows[:2048]])
+    along = np.concatenate([data[cell.rows[s]] @ direction for s in spans(len(cell.rows), 1 << 16)])
+    order = np.argsort(along)
+    weight = np.cumsum(problem.weights[cell.rows[order]])
+    total = cell.size + len(cell.fixed)
+    cut = int(np.abs(weight[:-1] - weight[-1] * (total // 2) / total).argmin()) + 1
+    low = fixed[cell.fixed] @ direction < along[order[cut]]
+    size = int(np.clip(round(total * weight[cut - 1] / weight[-1]) - low.sum(), 0, cell.size))
+    left, right = cell.rows[np.sort(order[:cut])], cell.rows[np.sort(order[cut:])]
+    room = [int(np.count_nonzero(~problem.taken[side])) for side in (left, right)]
+    if sum(room) >= cell.size:
+        size = int(np.clip(size, cell.size - room[1], room[0]))
+    yield from _pieces(problem, data, fixed, Cell(left, cell.fixed[low], size))
+    yield from _pieces(problem, data, fixed, Cell(right, cell.fixed[~low], cell.size - size))
+
+
+def _widest(sample: Floats) -> Floats:
+    """Roughly the first principal axis, by power iteration."""
+    sample = sample - sample.mean(axis=0)
+    direction = np.abs(sample).mean(axis=0)
+    for _ in range(8):
+        direction = (sample @ direction) @ sample
+        direction /= np.linalg.norm(direction) or 1
+    return direction
+
+
+def _stack(
+    problem: Problem, data: Floats, fixed: Floats, keys: Floats, alike: Sequence[tuple[Cell, int]]
+) -> Stack:
+    cells = [cell for cell, _ in alike]
+    counts = np.array([len(cell.rows) for cell in cells])
+    real = np.arange(counts.max()) < counts[:, None]
+    rows = np.repeat([[cell.rows[0]] for cell in cells], counts.max(), axis=1)
+    rows[real] = np.concatenate([cell.rows for cell in cells])
+    weights = problem.weights[rows] * real
+    members = data.take(rows, axis=0)
+    origin = members[:, :1024].mean(axis=1, keepdims=True)
+    members -= origin
+    return Stack(
+        rows=rows,
+        lifted=lift(members),
+        weights=(weights / weights.sum(axis=1, keepdims=True)).astype(np.float32),
+        fixed=fixed[np.array([cell.fixed for cell in cells])] - origin,
+        start=np.array([winners(keys[cell.rows], cell.size) for cell in cells]),
+        slots=np.array([slot for _, slot in alike])[:, None] + np.arange(cells[0].size),
+        origin=origin,
+    )
+
+
+def gather(problem: Problem, parts: Sequence[Stack], points: Sequence[Floats]) -> Floats:
+    """The stacks' points as one (n, p) array in the problem's coordinates."""
+    result = np.empty((problem.size, problem.data.shape[1]))
+    for stack, found in zip(parts, points, strict=True):
+        result[stack.slots] = found.astype(np.float64) + stack.origin
+    centre, unit = problem.frame
+    return result * unit + centre
+
+
+def scatter(problem: Problem, parts: Sequence[Stack], points: Floats) -> list[Floats]:
+    """The reverse of `gather`."""
+    single = problem.single(points)
+    return [single[stack.slots] - stack.origin for stack in parts]
+
+
+def gather_rows(problem: Problem, parts: Sequence[Stack], positions: Sequence[Ints]) -> Ints:
+    """Positions in the stacks' cells as one (n,) array of rows of the data."""
+    result = np.empty(problem.size, np.intp)
+    for stack, found in zip(parts, positions, strict=True):
+        result[stack.slots] = np.take_along_axis(stack.rows, found, axis=1)
+    return result

@@ -1,0 +1,81 @@
+"""Distances as matrix products, a cache-sized block at a time.
+
+A row x is lifted to (x, 1, |x|^2) and a point d to (-2d, |d|^2, 1), so that their dot product is
+|x - d|^2. Leading axes, where present, run over cells. The product cancels under a large offset,
+so everything here must be centred first.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .arrays import Floats, Ints
+from .parallel import each, spans
+
+BLOCK = 1 << 17
+"""Pairs in a block: 512 kB of float32, which stays in a core's L2 cache."""
+
+
+def lift(rows: Floats, dtype: DTypeLike = np.float32) -> Floats:
+    """(..., m, p) to (..., m, p + 2)."""
+    lifted = np.empty((*rows.shape[:-1], rows.shape[-1] + 2), dtype)
+    plain = lifted[..., :-2]
+    plain[...] = rows
+    lifted[..., -2] = 1
+    lifted[..., -1] = np.einsum("...i,...i->...", plain, plain)
+    return lifted
+
+
+def partner(lifted: Floats) -> Floats:
+    """Lifted points (..., n, p + 2) as the other factor of the product, (..., p + 2, n)."""
+    other = np.concatenate([-2 * lifted[..., :-2], lifted[..., :-3:-1]], axis=-1)
+    return np.ascontiguousarray(other.swapaxes(-1, -2))
+
+
+def root(squares: Floats) -> Floats:
+    """Squared distances to distances, in place. Rounding can leave a square just below zero."""
+    return np.sqrt(np.abs(squares, out=squares), out=squares)
+
+
+def between(rows: Floats, points: Floats) -> Floats:
+    """All distances between lifted rows and lifted points, (..., m, n)."""
+    return root(rows @ partner(points))
+
+
+def nearest(rows: Floats, points: Floats) -> tuple[Ints, Floats]:
+    """Each lifted row's nearest lifted point and the squared distance to it, both (..., m)."""
+    other = partner(points)
+    labels = np.empty(rows.shape[:-1], np.intp)
+    squares = np.empty(rows.shape[:-1], rows.dtype)
+
+    def block(span: slice) -> None:
+        table = (rows[..., span, :] @ other).reshape(-1, other.shape[-1])
+        best = table.argmin(axis=1)
+        labels[..., span] = best.reshape(*rows.shape[:-2], -1)
+        best += np.arange(0, table.size, table.shape[1])
+        squares[..., span] = table.take(best).reshape(*rows.shape[:-2], -1)
+
+    each(block, spans(rows.shape[-2], max(2 * BLOCK // points[..., 0].size, 64)))
+    return labels, np.maximum(squares, 0, out=squares)
+
+
+def pull(rows: Floats, weights: Floats, points: Floats) -> Floats:
+    """For each lifted point, the weighted sum of its distances to the lifted rows, (..., n)."""
+    weights = weights.astype(rows.dtype, copy=False)[..., None, :]
+    others = [partner(points[..., span, :]) for span in spans(points.shape[-2], 512)]
+    step = max(BLOCK // others[0][..., 0, :].size, 64)
+
+    def stripe(span: slice) -> Floats:
+        part, share = rows[..., span, :], weights[..., span]
+        sums = [
+            sum(
+                (share[..., block] @ root(part[..., block, :] @ other)).astype(np.float64)
+                for block in spans(part.shape[-2], step)
+            )
+            for other in others
+        ]
+        return np.concatenate(sums, axis=-1)[..., 0, :]
+
+    height = max(4 * step, rows.shape[-2] // 64)
+    return np.sum(each(stripe, spans(rows.shape[-2], height)), axis=0)

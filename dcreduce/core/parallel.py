@@ -1,0 +1,82 @@
+"""Blocks of work on a thread pool.
+
+Callers cut work into blocks by its size alone and combine the results in block order, and BLAS is
+held to one thread. That is why no result depends on the number of threads.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
+
+
+def usable_cores() -> int:
+    """The cores that this process may be scheduled on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _blas() -> Any:
+    import numpy  # noqa: F401  (the controller sees only libraries that are already loaded)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def using(threads: int | None) -> Iterator[None]:
+    """Let `each` use this many threads, the caller's included."""
+    count = (threads or usable_cores()) - 1
+    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(max(count, 1)) as pool:
+        token = _helpers.set((pool, count) if count else None)
+        try:
+            yield
+        finally:
+            _helpers.reset(token)
+
+
+def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`function` of every item, in order. Calls from inside `function` stay on their thread."""
+    helpers = _helpers.get()
+    if helpers is None or len(items) < 2:
+        return [function(item) for item in items]
+    pool, count = helpers
+    results: list[Any] = [None] * len(items)
+    queue = iter(range(len(items)))
+
+    def work() -> None:
+        try:
+            for index in queue:
+                results[index] = function(items[index])
+        finally:
+            for _ in queue:  # after an error or Ctrl-C, leave the other threads nothing to start
+                pass
+
+    futures = [pool.submit(work) for _ in range(min(count, len(items) - 1))]
+    token = _helpers.set(None)
+    try:
+        work()
+    finally:
+        _helpers.reset(token)
+        wait(futures)
+    for future in futures:
+        future.result()
+    return results
+
+
+def spans(total: int, step: int) -> list[slice]:
+    """0 to `total`, cut into slices of at most `step`."""
+    step = max(step, 1)
+    return [slice(start, min(start + step, total)) for start in range(0, total, step)]

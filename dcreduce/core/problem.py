@@ -1,0 +1,112 @@
+"""What the core is asked, and what it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Floats, Ints, Mask, Progress, silent
+
+LEVEL = 0.5**0.5
+"""A category's coordinate for the row's own level, which puts different levels 1 apart."""
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The coordinates that stand for one column of the table. A constant column has none."""
+
+    value: int | None = None
+    gap: int | None = None
+    levels: range = range(0)
+
+    @property
+    def coordinates(self) -> list[int]:
+        return [axis for axis in (self.value, self.gap, *self.levels) if axis is not None]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Find `sizes[g]` points for the rows of each group g, beside the points that are fixed."""
+
+    data: Floats  # (N, p) float64; value coordinates are centred, with 0 for a gap
+    weights: Floats  # (N,) all positive
+    columns: tuple[Axes, ...]
+    groups: Ints  # (N,)
+    sizes: Ints  # (G,)
+    fixed: Floats  # (f, p)
+    fixed_groups: Ints  # (f,)
+    taken: Mask  # (N,) rows that are among the fixed points, and so cannot be chosen again
+
+    @classmethod
+    def plain(cls, data: Floats, size: int) -> Problem:
+        """The problem for a bare matrix: no gaps, weights, groups or fixed points."""
+        rows, width = data.shape
+        return cls(
+            data=data,
+            weights=np.ones(rows),
+            columns=tuple(Axes(value=axis) for axis in range(width)),
+            groups=np.zeros(rows, np.intp),
+            sizes=np.array([size]),
+            fixed=np.empty((0, width)),
+            fixed_groups=np.empty(0, np.intp),
+            taken=np.zeros(rows, bool),
+        )
+
+    @property
+    def size(self) -> int:
+        return int(self.sizes.sum())
+
+    @cached_property
+    def point_groups(self) -> Ints:
+        """The group of each new point. Points always come group by group."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
+    def frame(self) -> tuple[Floats, float]:
+        """A centre and a unit in which the data are of order 1, and so safe in float32."""
+        sample = self.data[:: max(len(self.data) // 4096, 1)]
+        centre = sample.mean(axis=0)
+        reach = max(self.data.max() - centre.min(), centre.max() - self.data.min())
+        return centre, float(max(np.abs(sample - centre).mean(), reach * 1e-6)) or 1.0
+
+    def single(self, points: Floats) -> Floats:
+        """Rows or points in that frame, as float32."""
+        centre, unit = self.frame
+        result = np.empty(points.shape, np.float32)
+        for start in range(0, len(points), 4096):
+            result[start : start + 4096] = (points[start : start + 4096] - centre) / unit
+        return result
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to find the points."""
+
+    method: str = "dc"
+    power: float | None = None  # None: tune it
+    match: bool = False
+    rows: bool = False
+    seed: int = 0
+    progress: Progress = silent
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Points that can be written as they stand.
+
+    `sources[i, c]` is a row of the data whose cell in column c point i takes, or -1 where the
+    point has a value of its own. Cells that are copied keep their exact value and type.
+    """
+
+    points: Floats  # (n, p)
+    sources: Ints  # (n, columns)
+    rows: Ints | None = None  # where the points are whole rows
+    power: float | None = None
+    trials: dict[float, float] = field(default_factory=dict)
+    """For each power tried, by how much its energy distance exceeds that of these points."""
+
+    @classmethod
+    def of_rows(cls, problem: Problem, rows: Ints) -> Fit:
+        return cls(problem.data[rows], np.repeat(rows[:, None], len(problem.columns), 1), rows)

@@ -1,0 +1,74 @@
+"""Rows that repeat, or weigh, so much that they are owed several points outright."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Floats, Ints, members_of, ranks_within, stream, sums_by
+from .problem import Problem
+from .shares import apportion
+
+
+def fingerprints(rows: Floats) -> Ints:
+    """A 64-bit hash of each row, equal for equal rows."""
+    keys = np.zeros(len(rows), np.uint64)
+    factors = stream(0, "hash").integers(1 << 62, size=len(rows.T)) * 2 + 1
+    for column, factor in zip(rows.T, factors.astype(np.uint64), strict=True):
+        keys ^= (column + 0.0).view(np.uint64)  # adding 0.0 makes -0.0 and 0.0 alike
+        keys ^= keys >> np.uint64(29)
+        keys *= factor
+    return keys
+
+
+def distinct(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The distinct rows, each with the weight of all its copies."""
+    _, first, kinds = np.unique(fingerprints(rows), return_index=True, return_inverse=True)
+    return rows[first], sums_by(kinds, weights)
+
+
+def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Problem]:
+    """The rows that are settled beforehand, and the problem that remains.
+
+    A group with no more distinct rows than points gets them in proportion to their frequency. With
+    `heavy`, a row owed two points or more gets them too: clustering would give it only one.
+    With `real_rows`, each row of the data may be used once.
+    """
+    everything = np.column_stack([problem.data, problem.groups]) if len(problem.sizes) > 1 else None
+    keys = fingerprints(problem.data if everything is None else everything)
+    ordered = np.sort(keys)
+    totals = problem.sizes + np.bincount(problem.fixed_groups, minlength=len(problem.sizes))
+    if everything is None and not np.ptp(problem.weights):
+        # The usual case is ruled out by the sort alone.
+        runs = np.diff(np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True]))
+        if len(runs) > totals[0] and not (heavy and runs.max() * totals[0] >= 2 * len(keys)):
+            return np.empty(0, np.intp), problem
+
+    names, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    mass, groups = np.bincount(kinds, problem.weights), problem.groups[first]
+    quotas = mass * totals[groups] / np.bincount(groups, mass)[groups]
+    fixed = problem.fixed
+    if everything is not None:
+        fixed = np.column_stack([fixed, problem.fixed_groups])
+    held = np.sort(fingerprints(fixed))
+    owed = np.maximum(quotas - (held.searchsorted(names, "right") - held.searchsorted(names)), 0)
+    copies = np.bincount(kinds, ~problem.taken).astype(np.intp) if real_rows else None
+
+    counts = np.where(heavy & (owed >= 2) & (not len(fixed)), owed + 1e-9, 0).astype(np.intp)
+    for group, members in enumerate(members_of(groups, len(totals))):
+        size = int(problem.sizes[group])
+        if size and len(members) <= totals[group]:
+            members = members[np.argsort(first[members])]
+            most = None if copies is None else copies[members]
+            counts[members] = apportion(owed[members] + 1e-12, size, most=most)
+
+    if real_rows:
+        rows = np.flatnonzero((ranks_within(kinds, problem.taken) < counts[kinds]) & ~problem.taken)
+    else:
+        rows = np.sort(np.repeat(first, counts))
+    sizes = problem.sizes - np.bincount(problem.groups[rows], minlength=len(totals))
+    if not len(rows):
+        return rows, problem
+    left = np.clip(1 - counts / np.maximum(quotas, 1e-300), 1e-6, 1)
+    return rows, replace(problem, sizes=sizes, weights=problem.weights * left[kinds])

@@ -1,0 +1,52 @@
+"""Whole numbers in proportion."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Floats, Ints
+
+
+def largest_remainder(quotas: Floats, total: int) -> Ints:
+    """Round quotas that add up to `total` to whole numbers that do."""
+    counts = np.floor(quotas + 1e-9).astype(np.intp)
+    counts[np.argsort(np.round(counts - quotas, 9), kind="stable")[: total - counts.sum()]] += 1
+    return counts
+
+
+def apportion(
+    weights: Floats, total: int, least: Ints | None = None, most: Ints | None = None
+) -> Ints:
+    """Share `total` out by largest remainder, within bounds that must leave room for it."""
+    low = np.zeros(len(weights)) if least is None else least
+    high = np.full(len(weights), total) if most is None else most
+    counts = largest_remainder(weights * (total / weights.sum()), total)
+    if np.all((low <= counts) & (counts <= high)):
+        return counts
+    # Bisect for the rate at which the quotas, held to their bounds, add up.
+    under, over = np.log(1e-9 / weights.sum()), np.log(total / weights[weights > 0].min())
+    for _ in range(100):
+        middle = (under + over) / 2
+        if np.clip(weights * np.exp(middle), low, high).sum() > total:
+            over = middle
+        else:
+            under = middle
+    return largest_remainder(np.clip(weights * np.exp(under), low, high), total)
+
+
+def round_table(quotas: Floats) -> Ints:
+    """Round each row of quotas up or down so that it keeps its whole sum.
+
+    What a column loses in one row is carried to the next. Otherwise a level that is rare in each
+    of many small groups would never get a point.
+    """
+    counts = np.floor(quotas + 1e-9).astype(np.intp)
+    parts = quotas - counts
+    spare = np.rint(parts.sum(axis=1)).astype(np.intp)
+    owed = np.zeros(quotas.shape[1])
+    for row in np.flatnonzero(spare):
+        owed += parts[row]
+        chosen = np.argsort(np.where(parts[row] > 1e-9, -owed, np.inf), kind="stable")[: spare[row]]
+        counts[row, chosen] += 1
+        owed[chosen] -= 1
+    return counts
