@@ -1,0 +1,97 @@
+"""Split text into records, forgivingly: a stray quote spoils at most its own line."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+SPACES = " "
+"""The delimiter that stands for runs of spaces and tabs."""
+NO_DELIMITER = "\x1f"
+"""The delimiter of a file with one column."""
+
+_QUOTED = r'"[^"]*+(?:""[^"]*+)*+"'
+LINE_END = r"(?:\r\n|\n|\r|\Z)"
+_LINE = re.compile(rf"([^\r\n]*+){LINE_END}")
+
+
+class Record(NamedTuple):
+    cells: list[str]
+    text: str  # without its line end
+    start: int
+    stop: int
+    unclosed: bool = False  # it opens a quote that never properly closes
+
+    @property
+    def blank(self) -> bool:
+        """Nothing but separators. A bare "" first is how a row of gaps is written."""
+        if self.text.startswith('""') and self.text.count('"') == 2:
+            return False
+        return not any(map(str.strip, self.cells))
+
+
+def record_pattern(delimiter: str) -> str:
+    """A well-formed record with its line end; its quoted cells may span lines."""
+    if delimiter == SPACES:
+        cell = rf'(?:{_QUOTED}(?![^ \t\r\n])|[^ \t\r\n"][^ \t\r\n]*+)'
+        return rf"(?:[ \t]*+{cell})*+[ \t]*+{LINE_END}"
+    mark = re.escape(delimiter)
+    cell = rf'(?: *+{_QUOTED} *+|(?! *")[^{mark}\r\n]*+)'
+    return rf"{cell}(?:{mark}{cell})*+{LINE_END}"
+
+
+@cache
+def _patterns(delimiter: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    mark = re.escape(delimiter)
+    cell = rf"{mark}(?: *({_QUOTED}) *|([^{mark}]*))"
+    if delimiter == SPACES:
+        cell = rf"({_QUOTED})|([^ \t]+)"
+    return re.compile(record_pattern(delimiter)), re.compile(cell)
+
+
+def records(text: str, delimiter: str) -> Iterator[Record]:
+    """Every record of `text`, blank ones too."""
+    whole_record, cell = _patterns(delimiter)
+    lead = "" if delimiter == SPACES else delimiter
+    start = 0
+    while start < len(text) and (found := _LINE.match(text, start)):
+        line, stop, unclosed = found[1], found.end(), False
+        if '"' not in line:
+            cells = line.split() if delimiter == SPACES else line.split(delimiter)
+        elif not line.startswith("# ") and (found := whole_record.match(text, start)):
+            line, stop = found[0].rstrip("\r\n"), found.end()
+            cells = [q[1:-1].replace('""', '"') if q else c for q, c in cell.findall(lead + line)]
+        else:
+            cells, unclosed = _loose(line, delimiter), line.replace('\\"', "").count('"') % 2 == 1
+        yield Record(cells or [""], line, start, stop, unclosed)
+        start = stop
+
+
+def _loose(line: str, delimiter: str) -> list[str]:
+    """One line whose quotes break the rules: escaped by backslashes, or simply left open."""
+    if '\\"' in line and len(line) < csv.field_size_limit():
+        return next(csv.reader([line], delimiter=delimiter, escapechar="\\", skipinitialspace=True))
+    if delimiter == SPACES:
+        return line.split()
+    mark = re.escape(delimiter)
+    cell = rf'{mark}(?:"((?:[^"]|"(?!{mark}|$))*+)"|([^{mark}]*))'
+    pieces = re.findall(cell, delimiter + line)
+    return [quoted.replace('""', '"') or plain for quoted, plain in pieces]
+
+
+@cache
+def _strict(delimiter: str) -> re.Pattern[bytes]:
+    edge = rf"[^{re.escape(delimiter)}\r\n]"
+    return re.compile(rf'(?:[^"]*+(?<!{edge}){_QUOTED}(?!{edge}))*+[^"]*+'.encode())
+
+
+def quotes_are_regular(data: bytes, delimiter: str) -> bool:
+    """Whether every quote opens or closes a whole cell, so that any CSV reader will agree."""
+    return b'"' not in data or bool(_strict(delimiter).fullmatch(data))
+
+
+def count_lines(data: bytes) -> int:
+    return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")

@@ -1,0 +1,66 @@
+"""How numbers and gaps are spelled in text. The patterns serve both Python's `re` and Arrow's."""
+
+from __future__ import annotations
+
+import re
+
+GAP_WORDS = (
+    *("", "NA", "N/A", "N.A.", "NaN", "-NaN", "null", "<NA>", "NaT", "\\N", "?", "-", "--", "---"),
+    *("*", "**", "***", "****", ".", "..", "#N/A", "#NA", "#N/A N/A", "#NULL!"),
+)
+"""Gaps in any column. Spelled out, because pyarrow's reader takes a list."""
+
+NUMBER_GAPS = r"none|nil|missing|n/d|n\.d\.|-+|\*+|\.+|\?+|#div/0!|#value!|#ref!|#num!|#name\?"
+"""Gaps only among numbers: in a category, "None" is a level like any other."""
+
+_LOOK_ALIKES: dict[str, str] = {
+    **dict.fromkeys("\u2212\u2012\u2013\u2014\uff0d", "-"),
+    **dict.fromkeys("\u00a0\u2007\u2009\u202f", " "),
+    **{chr(0xFF10 + digit): str(digit) for digit in range(10)},
+    **{"\uff0e": ".", "\uff0c": ",", "\uff0b": "+", "\u2019": "'", "\u221e": "inf"},
+    **dict.fromkeys("\u200b\ufeff", ""),
+}
+TO_ASCII = str.maketrans(_LOOK_ALIKES)
+SYMBOLS = "$€£¥₹"
+
+
+def other_mark(decimal: str) -> str:
+    return "," if decimal == "." else "."
+
+
+def number_pattern(decimal: str) -> str:
+    """A number with this decimal mark, perhaps with thousands, a currency or a percent sign."""
+    point, group = f"[{decimal}]", f"[{other_mark(decimal)} ']"
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+" + (
+        r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})" if decimal == "." else ")"
+    )
+    body = rf"(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+    sign, after = f"[{SYMBOLS}]", f"(?: ?[{SYMBOLS}%])?"
+    signed = rf"(?:[+-]?(?:{sign} ?)?|{sign} ?[+-]){body}{after}"
+    return rf"^(?:{signed}|\({sign}?{body}\)|[+-]?(?i:inf|infinity))$"
+
+
+_NUMBERS = {decimal: re.compile(number_pattern(decimal)) for decimal in ".,"}
+_GAPS = re.compile("|".join([*map(re.escape, GAP_WORDS), NUMBER_GAPS]), re.IGNORECASE)
+
+
+def tidy(cell: str) -> str:
+    return cell.strip() if cell.isascii() else cell.translate(TO_ASCII).strip()
+
+
+def is_number(cell: str, decimal: str | None = None) -> bool:
+    """Whether a cell is a number with that decimal mark, or with either."""
+    cell = tidy(cell)
+    if decimal:
+        return bool(_NUMBERS[decimal].match(cell))
+    return bool(_NUMBERS["."].match(cell) or _NUMBERS[","].match(cell))
+
+
+def is_gap(cell: str) -> bool:
+    return bool(_GAPS.fullmatch(tidy(cell)))
+
+
+def null_spellings(extra: tuple[str, ...]) -> list[str]:
+    """The gaps in their usual cases, for pyarrow's reader; the rest take the slower path."""
+    cases = (str, str.lower, str.upper, str.title)
+    return sorted({case(word) for word in (*GAP_WORDS, *extra) for case in cases})
