@@ -1,0 +1,109 @@
+"""Two samples of a table that does not fit in memory: one to fit on, and one to score on.
+
+A row's fate depends on the seed and its position alone, so the samples are as good for sorted
+input as for shuffled, and the same however the table is cut up or shared among workers.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.sketch import rake
+from ..runners import Runner
+from ..selection import Selection
+from ..tables.model import Part, Table
+from ..tables.values import as_floats
+from .batches import Batch, codes, load
+from .scan import scan
+from .summary import Summary
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """The chance, for each unit of weight, that a row is drawn."""
+
+    seed: int
+    fit: Floats  # for each group
+    check: float
+    groups: tuple[str | None, ...] = ()
+    forced: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    summary: Summary
+    fit: Batch | None
+    check: Batch | None
+
+
+def draw(
+    table: Table, selection: Selection, runner: Runner, rates: Rates | None, summarise: bool
+) -> Drawn:
+    """One pass, for the summary, the samples, or both."""
+    summary, fits, checks = Summary(), [], []
+    function = partial(_in_part, selection, rates, summarise)
+    for found in scan(runner, "Statistics" if summarise else "Sampling", table.spans(), function):
+        summary.merge(found.summary, selection)
+        if found.fit is not None and found.check is not None:
+            fits.append(found.fit)
+            checks.append(found.check)
+    return Drawn(summary, Batch.join(fits) if fits else None, Batch.join(checks) if fits else None)
+
+
+def _in_part(
+    selection: Selection, rates: Rates | None, summarise: bool, start: int, part: Part
+) -> Drawn:
+    batch = load(selection, start, part).counted()
+    summary = Summary.of(selection, batch, sketched=True) if summarise else Summary()
+    if rates is None:
+        return Drawn(summary, None, None)
+    lots = _lots(rates.seed, start, part.rows)
+    lots = lots if len(batch) == part.rows else lots[batch.positions - start]
+    rate = rates.fit[0]
+    if selection.by is not None:
+        rate = rates.fit[codes(batch.cells[selection.by.name], rates.groups)]
+    mass = 1.0 if batch.weights is None else batch.weights
+    chance = np.minimum(rate * mass, 1)
+    if len(rates.forced):
+        chance = np.where(np.isin(batch.positions, rates.forced), 1, chance)
+    # The two samples draw from opposite ends of the lots, so they share no row if they can help it.
+    return Drawn(
+        summary,
+        _taken(batch, lots < chance, mass / chance),
+        _taken(batch, lots >= 1 - rates.check * mass, mass / np.minimum(rates.check * mass, 1)),
+    )
+
+
+def _taken(batch: Batch, chosen: np.ndarray, weights: Floats) -> Batch:
+    rows = np.flatnonzero(chosen)
+    weights = np.broadcast_to(weights, len(batch))[rows]
+    return Batch(batch.cells.take(rows), batch.positions[rows], weights)
+
+
+def _lots(seed: int, start: int, count: int) -> Floats:
+    """The uniform numbers at these places in one endless stream."""
+    source = np.random.PCG64([seed, *b"lots"]).advance(start)
+    return np.random.Generator(source).random(count)
+
+
+def calibrated(sample: Batch, selection: Selection, summary: Summary) -> Batch:
+    """The sample, reweighted to the whole table's quantiles, gaps and levels.
+
+    Without this, the sample's own noise would set a floor under the energy distance, which many
+    points in few dimensions would reach.
+    """
+    bins = int(np.clip(len(sample) // (50 * len(selection.features)), 1, 256))
+    margins = []
+    for feature in selection.features:
+        cells = sample.cells[feature.name]
+        if feature.levels is not None:
+            labels, totals = codes(cells, feature.levels), summary.levels[feature.name]
+        else:
+            gaps = max(summary.weight - summary.moments[feature.name].weight, 0)
+            labels, totals = summary.sketches[feature.name].bins(as_floats(cells), bins, gaps)
+        margins.append((labels.astype(np.int16), totals))
+    return replace(sample, weights=rake(sample.mass, margins))

@@ -1,0 +1,114 @@
+"""The space in which distances are measured: a table to a matrix, and points back to a table."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .core.arrays import Floats, Ints
+from .core.problem import LEVEL, Axes, Fit
+from .errors import DataError, quote
+from .passes.batches import codes
+from .passes.summary import Moments, Summary
+from .selection import Feature, Selection
+from .tables import dates
+from .tables.values import as_floats, as_labels
+
+DIGITS = 5
+"""A computed value is written to this many places below its column's sd, as far as float32 goes."""
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """One column's place in the space."""
+
+    feature: Feature
+    axes: Axes
+    moments: Moments
+    unit: float
+    levels: tuple[str | None, ...] = ()
+
+
+@dataclass(frozen=True)
+class Space:
+    dimensions: tuple[Dimension, ...]
+    width: int
+    by: str | None
+    groups: tuple[str | None, ...]
+
+    @classmethod
+    def of(
+        cls, selection: Selection, summary: Summary, scale: str, others: pa.Table | None = None
+    ) -> Space:
+        """The data's space, with room for any gaps and levels that only `others` have."""
+        dimensions, width = [], 0
+        for feature in selection.features:
+            moments = summary.moments[feature.name]
+            extra = pa.nulls(0) if others is None else others[feature.name]
+            gaps = moments.missing > 0 or bool(pc.any(pc.is_null(extra, nan_is_null=True)).as_py())
+            if feature.levels is not None:
+                new = set(as_labels(extra).drop_null().to_pylist()) - set(feature.levels)
+                levels = (*feature.levels, *sorted(new), *[None] * gaps)
+                axes = Axes(levels=range(width, width + len(levels)))
+                dimensions.append(Dimension(feature, axes, moments, 1.0, levels))
+            else:
+                varies = moments.low < moments.high
+                axes = Axes(width if varies else None, width + varies if gaps else None)
+                unit = moments.sd if scale == "standard" and varies else 1.0
+                if varies and not (unit and (moments.high - moments.low) / unit < 1e140):
+                    raise DataError(f"column {quote(feature.name)} spans too much; rescale it.")
+                dimensions.append(Dimension(feature, axes, moments, unit))
+            width += len(axes.coordinates)
+        by = None if selection.by is None else selection.by.name
+        return cls(tuple(dimensions), max(width, 1), by, tuple(summary.groups))
+
+    def encode(self, cells: pa.Table) -> Floats:
+        """Typed cells as (rows, width) float64 coordinates, centred even when not scaled."""
+        matrix = np.zeros((self.width, cells.num_rows))
+        for dimension in self.dimensions:
+            axes, column = dimension.axes, cells[dimension.feature.name]
+            if axes.levels:
+                places = axes.levels.start + codes(column, dimension.levels)
+                matrix[places, np.arange(cells.num_rows)] = LEVEL
+                continue
+            values = as_floats(column)
+            if axes.value is not None:
+                np.subtract(values, dimension.moments.mean, out=matrix[axes.value])
+                matrix[axes.value] /= dimension.unit
+            if axes.gap is not None:
+                matrix[axes.gap] = gaps = np.isnan(values)
+                if axes.value is not None:
+                    matrix[axes.value, gaps] = 0
+        return matrix.T
+
+    def group_of(self, cells: pa.Table) -> Ints:
+        """Each row's group; one past the last for a value that the data does not have."""
+        if self.by is None or self.by not in cells.column_names:
+            return np.zeros(cells.num_rows, np.intp)
+        return codes(cells[self.by], self.groups)
+
+    def decode(self, fit: Fit, cells: pa.Table) -> dict[str, pa.Array]:
+        """The points in the input's units. `cells` are the rows that they were fitted to."""
+        columns = {}
+        for dimension, sources in zip(self.dimensions, fit.sources.T, strict=True):
+            name = dimension.feature.name
+            copied = cells[name].take(pa.array(sources, mask=sources < 0)).combine_chunks()
+            if dimension.axes.value is None or (sources >= 0).all():
+                columns[name] = copied
+                continue
+            moments = dimension.moments
+            values = fit.points[:, dimension.axes.value] * dimension.unit + moments.mean
+            places = DIGITS - math.floor(math.log10(moments.sd))
+            values = np.array([round(value, places) + 0.0 for value in values.tolist()])
+            values = np.where(
+                sources < 0, values.clip(moments.low, moments.high), as_floats(copied)
+            )
+            if dimension.feature.kind == "date":
+                columns[name] = dates.from_days(values, copied.type)
+            else:
+                columns[name] = pa.array(values, mask=np.isnan(values))
+        return columns
