@@ -1,0 +1,1 @@
+"""The command line: a thin skin on the library, which it imports only once a command runs."""

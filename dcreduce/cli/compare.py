@@ -1,0 +1,94 @@
+"""dcreduce compare"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..options import CONTENDERS, Options
+from . import options as shared
+from .options import option, path_option, section
+
+
+@click.command(
+    cls=shared.Command,
+    epilog=shared.example("dcreduce compare weatherAUS.csv -n 100 --repeats 20 --plot methods.png"),
+)
+@shared.files
+@section(
+    "Runs",
+    option(
+        "-n",
+        "--size",
+        "sizes",
+        required=True,
+        multiple=True,
+        metavar="N",
+        help="One size or several, such as 30,100,300,1000.",
+    ),
+    option(
+        "-m",
+        "--method",
+        "methods",
+        multiple=True,
+        metavar="NAMES",
+        help=f"Some of {', '.join(CONTENDERS)}; dc runs in both forms. [default: all]",
+    ),
+    option("--repeats", type=int, default=5, metavar="R", help="Random starts. [default: 5]"),
+    shared.rows,
+    shared.power,
+    shared.by,
+)
+@section(
+    "Output", path_option("-o", "--output", help="Write one row a run."), shared.to, shared.plot
+)
+@shared.space
+@shared.reading
+@shared.running
+def compare(
+    files: tuple[str, ...],
+    sizes: tuple[str, ...],
+    methods: tuple[str, ...],
+    repeats: int,
+    output: str | None,
+    to: str | None,
+    plot: str | None,
+    quiet: bool,
+    **given: Any,
+) -> None:
+    """Try the methods on your own table.
+
+    Each runs from the same random starts. The table gives the median and the interquartile range of
+    the energy distance, the Cramér statistic, the worst column's ks and the time.
+    """
+    options = Options.of(**given)
+
+    from .. import plots
+    from ..comparison import RUN_COLUMNS, Plan, run_all
+    from ..dataset import prepare
+    from ..tables.staging import STDOUT, Staging
+    from .outputs import open_table
+    from .session import session
+    from .terminal import comparison_table
+
+    plan = Plan.of(sizes, methods, repeats)
+    targets = {"--plot": plot, "--output": output}
+    with session(files, None, targets, options, quiet) as (work, table, terminal):
+        dataset = prepare(work, table, plan.sizes)
+        terminal.notes(dataset.notes)
+        runs = run_all(dataset, plan, work.progress)
+        terminal.pause()
+        with Staging() as staging:
+            if plot is not None:
+                from ..plots.comparison import draw
+
+                staging.open(plot).write(plots.render(draw(runs), plots.check(plot)))
+            if output is not None:
+                writer = open_table(staging, output, to)
+                writer.write(runs.select(RUN_COLUMNS))
+                writer.close()
+            if output in (STDOUT, "/dev/stdout"):
+                terminal.show(comparison_table(runs))
+            else:
+                staging.open(STDOUT).write(comparison_table(runs).encode())

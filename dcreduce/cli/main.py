@@ -1,0 +1,106 @@
+"""The entry point: pick the command, and turn every way of ending into an exit status."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from types import FrameType
+from typing import Any
+
+import click
+
+from .._version import __version__
+from ..errors import DcreduceError, printable
+from .compare import compare
+from .options import example
+from .reduce import reduce
+from .score import score
+
+
+class _DefaultsToReduce(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        own = (*self.commands, "-h", "--help", "--version")
+        if args and args[0] not in own:
+            args = ["reduce", *args]
+        return super().parse_args(ctx, args)
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
+        """The first word may be a command, one of `reduce`'s options, or a file."""
+        from click.shell_completion import CompletionItem
+
+        found = super().shell_complete(ctx, incomplete)
+        if incomplete.startswith("-"):
+            own = {item.value for item in found}
+            more = reduce.shell_complete(click.Context(reduce, parent=ctx), incomplete)
+            return found + [item for item in more if item.value not in own]
+        return found or [CompletionItem(incomplete, type="file")]
+
+
+@click.group(
+    cls=_DefaultsToReduce,
+    commands=[reduce, score, compare],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=example("dcreduce weatherAUS.csv -n 100 -o small.csv"),
+)
+@click.version_option(__version__, prog_name="dcreduce")
+def main() -> None:
+    """Turn a table of N rows into n with the same distribution, and say how close it came.
+
+    With no command, reduce runs: see dcreduce reduce --help for its options.
+    """
+
+
+class _Terminated(BaseException):
+    """SIGTERM or SIGHUP, raised so that unfinished outputs are removed on the way out."""
+
+
+def _terminate(number: int, frame: FrameType | None) -> None:
+    raise _Terminated(number)
+
+
+def status(args: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        return main.main(args, "dcreduce", standalone_mode=False) or 0
+    except (click.Abort, KeyboardInterrupt):
+        return 130
+    except _Terminated as signalled:
+        return 128 + int(signalled.args[0])
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "dcreduce"
+        return _fail(f"{error.format_message()} See {command} --help.", 2)
+    except Exception as error:
+        if os.environ.get("DCREDUCE_DEBUG"):
+            raise
+        if isinstance(error, DcreduceError):
+            return _fail(str(error), error.exit_code)
+        if isinstance(error, MemoryError):
+            return _fail("out of memory. A lower --memory makes dcreduce work in passes.", 1)
+        if isinstance(error, OSError):
+            return _fail(str(error), 1)
+        return _fail(
+            f"unexpected {type(error).__name__}: {error}. This is a bug in dcreduce; "
+            "DCREDUCE_DEBUG=1 shows where.",
+            1,
+        )
+
+
+def _fail(message: str, code: int) -> int:
+    with suppress(OSError):
+        click.echo(f"Error: {printable(message)}", err=True)
+    return code
+
+
+def run() -> None:
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _terminate)
+    # Arrow's own allocator holds on to freed batches, which would count against --memory.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    sys.exit(status())

@@ -1,0 +1,94 @@
+"""The options that several commands share, and help that lists them under headings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ..options import FORMATS, METRICS, MISSING, SCALES
+
+Decorator = Callable[[Any], Any]
+
+
+class Option(click.Option):
+    def __init__(self, *args: Any, heading: str = "Options", **settings: Any) -> None:
+        super().__init__(*args, **settings)
+        self.heading = heading
+
+
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                sections.setdefault(getattr(parameter, "heading", "Running"), []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+def example(line: str) -> str:
+    return f"\b\nExample:\n  {line}"
+
+
+def option(*names: str, **settings: Any) -> Decorator:
+    return click.option(*names, cls=Option, **settings)
+
+
+def path_option(*names: str, **settings: Any) -> Decorator:
+    return option(*names, type=click.Path(readable=False), metavar="PATH", **settings)
+
+
+def section(heading: str, *options: Decorator) -> Decorator:
+    """These options, in this order, under one heading."""
+
+    def decorate(function: Any) -> Any:
+        for add in reversed(options):
+            function = add(function)
+            function.__click_params__[-1].heading = heading
+        return function
+
+    return decorate
+
+
+files = click.argument("files", nargs=-1, type=click.Path(readable=False), metavar="[FILE]...")
+to = option(
+    "--to", type=click.Choice(FORMATS), help="The format. [default: by extension, else csv]"
+)
+plot = path_option("--plot", help="Draw the result, as PNG, SVG or PDF.")
+power = option("--power", metavar="K", help="dc's power: auto, 0, or from 1 up. [default: auto]")
+rows = option("--rows", is_flag=True, help="Choose rows of the input, with all their columns.")
+by = option("--by", metavar="COLUMN", help="Reduce each group, in proportion to its size.")
+
+space = section(
+    "Columns",
+    option("-c", "--columns", multiple=True, metavar="NAMES", help="Use these. [default: numeric]"),
+    option("-x", "--exclude", multiple=True, metavar="NAMES", help="Leave these out."),
+    option("--categories", is_flag=True, help="Use text and boolean columns of up to 100 levels."),
+    option("--weights", metavar="COLUMN", help="How many times each row counts."),
+    option("--scale", type=click.Choice(SCALES), help="standard divides by the sd. [default]"),
+    option("--missing", type=click.Choice(MISSING), help="Rows with gaps. [default: keep]"),
+    option("--date-format", metavar="FORMAT", help="For dates named in -c, such as %d/%m/%Y."),
+)
+reading = section(
+    "Reading (detected unless given)",
+    option("--delimiter", metavar="CHAR", help="One character, tab, or space for runs of spaces."),
+    option("--decimal", metavar="[.|,]", help="The decimal mark."),
+    option("--encoding", metavar="NAME", help="Such as utf-8, utf-16 or cp1252."),
+    option("--skip", type=int, metavar="LINES", help="The lines above the table."),
+    option("--header/--no-header", default=None, help="Whether the first row holds the names."),
+    option("--na", multiple=True, metavar="TEXT", help="A further word or number for a gap."),
+)
+running = section(
+    "Running",
+    option("--metrics", type=click.Choice(METRICS), help="auto is exact up to 30,000 rows."),
+    option(
+        "--seed", type=int, metavar="N", help="The same seed gives the same bytes. [default: 0]"
+    ),
+    option("--threads", type=int, metavar="N", help="[default: the cores this process may use]"),
+    option("--memory", metavar="SIZE", help="Above this, such as 2G, work in passes."),
+    option("--scheduler", metavar="ADDRESS", help="Run the passes on a Dask cluster, or local."),
+    option("-q", "--quiet", is_flag=True, help="No notes, summary or progress."),
+)

@@ -1,0 +1,88 @@
+"""dcreduce reduce"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..errors import UsageError
+from ..options import METHODS, Options, Size
+from . import options as shared
+from .options import option, path_option, section
+
+
+@click.command(
+    cls=shared.Command, epilog=shared.example("dcreduce weatherAUS.csv -n 100 -o small.csv")
+)
+@shared.files
+@section(
+    "Points",
+    option("-n", "--size", required=True, metavar="N", help="A count, or a share such as 1%."),
+    option("-m", "--method", type=click.Choice(METHODS), help="[default: dc]"),
+    shared.rows,
+    shared.power,
+    option(
+        "--match-marginals/--no-match-marginals",
+        default=None,
+        help="Give each column the data's own quantiles. [default: on for dc and support]",
+    ),
+    shared.by,
+    path_option("--extend", help="Add the points that best complete those in this file."),
+    option(
+        "--keep-extremes",
+        multiple=True,
+        metavar="COLUMN",
+        help="With --rows, include the rows where this is least and greatest.",
+    ),
+)
+@section(
+    "Output",
+    path_option("-o", "--output", help="Where the points go. [default: stdout]"),
+    shared.to,
+    path_option("--report", help="The JSON report. [default: STEM.report.json beside -o]"),
+    option("--no-report", is_flag=True, help="Skip the report, and the scoring."),
+    path_option("--rest", help="With --rows, write all the other rows here."),
+    path_option("--labels", help="Write each input row's nearest point here."),
+    option("--shares", is_flag=True, help="Add a column: the part of the data nearest each point."),
+    shared.plot,
+)
+@shared.space
+@shared.reading
+@shared.running
+def reduce(
+    files: tuple[str, ...], size: str, extend: str | None, quiet: bool, **given: Any
+) -> None:
+    """Reduce a table to N points (the default command).
+
+    FILE is CSV or Parquet, perhaps compressed, or a glob or folder of them. With no FILE, or -,
+    standard input is read.
+    """
+    names = ("output", "to", "report", "no_report", "rest", "labels", "shares", "plot")
+    wanted = {name: given.pop(name) for name in names}
+    options, count = Options.of(**given), Size.of(size)
+    if wanted["rest"] is not None and not options.rows:
+        raise UsageError("--rest writes the rows that were not chosen, so it needs --rows.")
+    if wanted["report"] is not None and wanted["no_report"]:
+        raise UsageError("--report and --no-report contradict each other; drop one.")
+
+    from ..dataset import prepare
+    from ..delivery import check_shares
+    from ..given import open_given
+    from ..reduction import reduce_dataset
+    from ..report import build_report
+    from .outputs import Outputs
+    from .session import session
+
+    outputs = Outputs(**wanted)
+    with session(files, extend, outputs.targets, options, quiet) as (work, table, terminal):
+        given_points = None if extend is None else open_given(work, extend, table)
+        dataset = prepare(work, table, [count], given_points)
+        terminal.notes(dataset.notes)
+        if outputs.shares:
+            check_shares(dataset)
+        reduced = reduce_dataset(dataset, count, options, work.progress)
+        terminal.notes(reduced.notes)
+        report = build_report(reduced, work.progress) if outputs.needs_report(quiet) else None
+        outputs.write(reduced, report, work.runner, terminal.pause)
+    terminal.summary(reduced, report)

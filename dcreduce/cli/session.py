@@ -1,0 +1,36 @@
+"""What every command does first: check its files, then open the input."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+
+from .. import plots
+from ..errors import UsageError
+from ..options import Options
+from ..tables.model import Table
+from ..tables.sources import expand
+from ..tables.staging import check_targets
+from ..workspace import Workspace, workspace
+from .terminal import Terminal
+
+
+@contextmanager
+def session(
+    files: Sequence[str],
+    points: str | None,
+    targets: Mapping[str, str | None],
+    options: Options,
+    quiet: bool,
+) -> Iterator[tuple[Workspace, Table, Terminal]]:
+    """`targets` are the outputs by option, and `points` names a second input."""
+    if targets.get("--plot") is not None:
+        plots.check(targets["--plot"])
+    sources = expand(files or ["-"])
+    inputs = [source.path for source in sources + expand([] if points is None else [points])]
+    if inputs.count("-") > 1:
+        raise UsageError("standard input (-) can be read only once; name a file for one of them.")
+    check_targets({name: path for name, path in targets.items() if path is not None}, inputs)
+    terminal = Terminal(quiet)
+    with terminal, workspace(options, terminal.progress) as work, closing(work.spool):
+        yield work, work.open(sources), terminal

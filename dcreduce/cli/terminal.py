@@ -1,0 +1,164 @@
+"""What the terminal shows. It all goes to stderr, and text from a file is never markup."""
+
+from __future__ import annotations
+
+import io
+import re
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from rich.console import Console
+from rich.text import Text
+
+from ..comparison import by_method
+from ..errors import counted, listing, printable
+from ..reduction import Reduced
+
+PATIENCE = 0.4
+"""Seconds before a progress bar appears."""
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """rich would send stdout to /dev/null and exit, though it is stderr that has closed."""
+        self.quiet = True
+
+
+class Terminal:
+    def __init__(self, quiet: bool) -> None:
+        self._console = _Console(stderr=True, quiet=quiet, highlight=False, soft_wrap=True)
+        self._live = not quiet and self._console.file.isatty()
+        self._started = time.monotonic()
+        self._bar: Any = None
+        self._task: Any = None
+        self._stage = ""
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Terminal:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.pause()
+
+    def progress(self, stage: str, done: float, total: float) -> None:
+        if not self._live or time.monotonic() - self._started < PATIENCE or not total:
+            return
+        name, _, unit = stage.removesuffix(")").partition(" (")
+        count = f"{done / total:.0%}"
+        if unit == "rows":
+            count = f"{done:,.0f} of {total:,.0f} rows"
+        elif unit == "bytes":
+            count = f"{done / 1e6:,.0f} of {total / 1e6:,.0f} MB"
+        with self._lock:
+            self._bar = self._bar or self._new_bar()
+            if stage != self._stage or not done:
+                if self._task is not None:
+                    self._bar.remove_task(self._task)
+                self._task = self._bar.add_task(name, total=total, count=count)
+            self._stage = stage
+            self._bar.update(self._task, completed=done, total=total, count=count)
+
+    def _new_bar(self) -> Any:
+        from rich.progress import BarColumn, Progress, TimeRemainingColumn
+
+        bar = Progress(
+            *("{task.description}", BarColumn(), "{task.fields[count]}"),
+            *(TimeRemainingColumn(compact=True), "left"),
+            console=self._console,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        bar.start()
+        return bar
+
+    def pause(self) -> None:
+        """Take the bar off the screen for good, as data may be about to go there."""
+        with self._lock:
+            self._live = False
+            if self._bar is not None:
+                self._bar.stop()
+                self._bar = None
+
+    def show(self, text: str | Text) -> None:
+        with suppress(OSError):
+            self._console.print(Text(text.rstrip()) if isinstance(text, str) else text)
+
+    def notes(self, notes: Sequence[str]) -> None:
+        for note in notes[:20]:
+            self._line("Note", note, "yellow")
+        if len(notes) > 20:
+            self._line("Note", f"{len(notes) - 20:,} more notes are in the report.", "yellow")
+
+    def _line(self, label: str, text: str, style: str = "bold") -> None:
+        self.show(Text.assemble((f"{label:<9}", style), printable(text)))
+
+    def summary(self, reduced: Reduced, report: dict[str, Any] | None) -> None:
+        dataset, options, made = reduced.dataset, reduced.options, reduced.cells.num_rows
+        rows, used = dataset.table.rows, dataset.summary.rows
+        given = 0 if dataset.given is None else dataset.given.num_rows
+        flow = f"{rows:,} in" + f" ({used:,} used)" * (used < rows)
+        flow += f", {made:,} out" if made else ""
+        flow += f", {given:,} given" if given else ""
+        if dataset.check is not None:
+            flow += f"; in passes, with a sample of {len(dataset.rows):,}"
+        self._line("Rows", flow)
+        names = [_short(feature.name) for feature in dataset.selection.features]
+        self._line("Columns", f"{len(names):,} used: {listing(names, 5)}")
+        if ignored := dataset.selection.ignored:
+            names = [f"{_short(name)} ({reason})" for name, reason in ignored.items()]
+            self._line("", f"{len(names):,} left out: {listing(names, 4)}")
+        if made:
+            method = options.method + (
+                f", k = {reduced.power:g}" if reduced.power is not None else ""
+            )
+            how = ", real rows" if options.rows else ", marginals matched" * options.matches
+            groups = f", {counted(len(dataset.space.groups), 'group')}" * bool(dataset.space.by)
+            self._line("Method", method + how + groups)
+        if report is not None:
+            energy = _statistic(report, "energy_distance")
+            self._line("Energy", f"distance {energy}, {_against_random(report)}")
+            self._line("Cramér", f"statistic {_statistic(report, 'cramer_statistic')}")
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 30 else name[:27] + "..."
+
+
+def _statistic(report: dict[str, Any], key: str) -> str:
+    errors = report["standard_error"]
+    return f"{report[key]:.3g}" + (f" ± {errors[key]:.2g}" if errors else "")
+
+
+def _against_random(report: dict[str, Any]) -> str:
+    ours, chance = report["energy_distance"], report["random_energy_distance"]
+    if not ours or not chance:
+        return f"against {chance:.3g} for random rows"
+    if 0.95 < ours / chance < 1.05:
+        return f"about as close as random rows ({chance:.3g})"
+    side = "closer" if ours < chance else "farther"
+    return f"{max(ours / chance, chance / ours):,.1f} times {side} than random rows ({chance:.3g})"
+
+
+def comparison_table(runs: pa.Table) -> str:
+    """Each method's median and interquartile range, as plain text."""
+    from rich.table import Table
+
+    titles = {"energy_distance": "energy", "cramer_statistic": "Cramér", "ks": "worst ks"}
+    titles["seconds"] = "seconds"
+    table = Table("n", "method", *titles.values(), box=None, pad_edge=False)
+    measures = [by_method(runs, name) for name in titles]
+    for key in measures[0]:
+        quartiles = [np.percentile(values[key], [25, 50, 75]) for values in measures]
+        cells = [f"{middle:.3g} ({high - low:.2g})" for low, middle, high in quartiles]
+        table.add_row(str(key[0]), key[1], *cells)
+    text = io.StringIO()
+    Console(file=text, width=200, color_system=None).print(table)
+    repeats = len(set(runs["seed"].to_pylist()))
+    legend = f"Median (interquartile range) of {counted(repeats, 'run')}; lower is better.\n"
+    return re.sub(r" +\n", "\n", text.getvalue()) + legend
