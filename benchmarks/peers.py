@@ -1,0 +1,189 @@
+"""`make bench`: dcreduce beside scikit-learn, twinning and goodpoints, in one run.
+
+Everyone gets the same arrays and is scored by the same exact code. Runs take turns, and each
+time is divided by the peer's for the same seed, because machines are noisy.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from dcreduce.core import metrics, parallel
+from dcreduce.options import Options
+from dcreduce.workspace import workspace
+
+from .cases import array_of
+from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
+from .meters import DCREDUCE, added_memory, command, machine, show, timed
+
+CASES = ("W4", "W17", "N10")
+ROWS = ("dc --rows", "support --rows")
+SCRIPT = """
+import sys
+import pandas as pd
+from sklearn.cluster import KMeans
+data = pd.read_csv(sys.argv[1]).select_dtypes("number")
+data = data.fillna(data.mean())
+KMeans(100, init="random", n_init=1, random_state=0).fit((data - data.mean()) / data.std())
+"""
+
+
+@dataclass
+class Runs:
+    """One contender at one size on one case, over the seeds."""
+
+    points: list[np.ndarray] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+    energy: float = 0.0
+    cramer: float = 0.0
+    memory: float = 0.0
+
+
+def contest(data: np.ndarray, size: int, names: Sequence[str], seeds: int) -> dict[str, Runs]:
+    found = {name: Runs() for name in names}
+    for name in names:
+        CONTENDERS[name](data[:4096], 16, 0)  # imports are not timed
+    for seed in range(seeds):
+        for name in names:
+            points, seconds = timed(CONTENDERS[name], data, size, seed)
+            found[name].points.append(points)
+            found[name].seconds.append(seconds)
+    return found
+
+
+def score(data: np.ndarray, entries: Sequence[Runs]) -> None:
+    with parallel.using(None):
+        sets = [points for runs in entries for points in runs.points]
+        results = iter(metrics.exact(data, np.ones(len(data)), sets))
+    for runs in entries:
+        own, size = [next(results) for _ in runs.points], len(runs.points[0])
+        runs.energy = median(result.energy for result in own)
+        runs.cramer = median(result.cramer for result in own) * size / (1 + size / len(data))
+
+
+def ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
+    return median(a / b for a, b in zip(ours, theirs, strict=True))
+
+
+def closeness(case: str, path: str, seeds: int) -> None:
+    data = array_of(case, path)
+    every = [name for name in CONTENDERS if name != GOODPOINTS]
+    plan = [
+        (100, every, seeds),
+        (1000, ["dc", "support", "kmeans", "random", *ROWS, KMEANS, TWINNING], min(seeds, 3)),
+        (goodpoints_size(len(data)), [*ROWS, GOODPOINTS], min(seeds, 3)),
+    ]
+    if case != "N10":
+        plan += [(-(-len(data) // part), [*ROWS, TWINNING], 1) for part in (10, 2)]
+    contests = [contest(data, *entry) for entry in plan]
+    score(data, [runs for found in contests for runs in found.values()])
+    table = []
+    for (size, _, _), found in zip(plan, contests, strict=True):
+        for name, runs in found.items():
+            real = name in (*ROWS, TWINNING, GOODPOINTS)
+            peer = next(p for p in (TWINNING if real else KMEANS, GOODPOINTS) if p in found)
+            memory = f"{added_memory(CONTENDERS[name], data, size, 0):.0f}" if size == 100 else ""
+            time = f"{ratio(runs.seconds, found[peer].seconds):.2f}"
+            time = f"({median(runs.seconds):.2f} s)" if name == peer else time
+            table.append([f"{len(runs.points[0]):,}", name, runs.energy, runs.cramer, time, memory])
+    title = f"{case}: {len(data):,} rows, {data.shape[1]} columns"
+    show(title, ["n", "method", "energy", "Cramér", "time / peer's", "peak MB"], table)
+
+
+def growth(seeds: int) -> None:
+    """Normal data; each line against 50,000 rows, 10 columns and 100 points."""
+    shapes = {
+        "base": (50_000, 10, 100),
+        "10 x rows": (500_000, 10, 100),
+        "10 x columns": (50_000, 100, 100),
+        "10 x points": (50_000, 10, 1000),
+        "5,000 rows, 1,000 columns": (5000, 1000, 100),
+    }
+    names = ["dc", "support", "support --rows", KMEANS]
+    cells: dict[str, list[str]] = {}
+    base: dict[str, tuple[float, float]] = {}
+    for label, (rows, width, size) in shapes.items():
+        data = np.random.default_rng(0).standard_normal((rows, width))
+        for name, runs in contest(data, size, names, min(seeds, 3)).items():
+            seconds, memory = median(runs.seconds), added_memory(CONTENDERS[name], data, size, 0)
+            first = base.setdefault(name, (seconds, memory))
+            cell = f"{seconds / first[0]:.1f}, {memory / first[1]:.1f}"
+            cells.setdefault(label, []).append(
+                f"{seconds:.2f} s, {memory:.0f} MB" if label == "base" else cell
+            )
+    table = [[label, *row] for label, row in cells.items()]
+    show("Growth: time and peak memory over the base's", ["", *names], table)
+
+
+def whole_command(path: str, seeds: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        pairs = {
+            "weatherAUS.csv -n 100, against pandas and KMeans": (
+                [*DCREDUCE, path, "-n", 100, "-o", Path(folder, "small.csv")],
+                [sys.executable, "-c", SCRIPT, path],
+            ),
+            "--help, against import pandas": (
+                [*DCREDUCE, "--help"],
+                [sys.executable, "-c", "import pandas"],
+            ),
+        }
+        table = []
+        for label, pair in pairs.items():
+            runs = np.array([[command(args) for args in pair] for _ in range(seeds + 1)])[1:]
+            times, peaks = runs[..., 0].T, runs[..., 1].max(axis=0)
+            table.append([label, ratio(*times), float(np.median(times[0])), *peaks.tolist()])
+    header = ["command", "time / peer's", "seconds", "peak MB", "peer's peak MB"]
+    show("The whole command", header, table)
+
+
+def reading(path: str, seeds: int) -> None:
+    """The cost of detection, against pyarrow told all it needs and giving the same columns."""
+    from pyarrow import csv
+
+    from dcreduce.tables.sniff import sniff
+    from dcreduce.tables.sources import Blob
+
+    def detect() -> None:
+        sniff(Blob(path, 0, Path(path).stat().st_size), path, Options())
+
+    def read() -> None:
+        with workspace(Options()) as work:
+            work.open(path)
+
+    steps = (lambda: csv.read_csv(path), read, detect)
+    plain, whole, ends = np.array([[timed(s)[1] for s in steps] for _ in range(4 * seeds)]).T
+    table = [
+        ["pyarrow.csv.read_csv", f"({np.median(plain) * 1000:.0f} ms)"],
+        ["detecting the dialect, header and footer", ratio(ends, plain)],
+        ["all of our reading: that, checking every row, and typing", ratio(whole, plain)],
+    ]
+    show("Reading weatherAUS.csv", ["", "time / pyarrow's"], table)
+
+
+def main() -> None:
+    parts = (*CASES, "growth", "command", "reading")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("weather", help="the path of weatherAUS.csv")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    args = parser.parse_args()
+    print(machine())
+    for part in args.only:
+        if part in CASES:
+            closeness(part, args.weather, args.seeds)
+        elif part == "growth":
+            growth(args.seeds)
+        else:
+            {"command": whole_command, "reading": reading}[part](args.weather, args.seeds)
+
+
+if __name__ == "__main__":
+    main()
