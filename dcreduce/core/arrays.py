@@ -43,6 +43,18 @@ def stable_order(labels: Ints, count: int) -> Ints:
     return np.argsort(labels.astype(np.uint16) if count <= 1 << 16 else labels, kind="stable")
 
 
+def order_of(values: Floats) -> Ints:
+    """The stable argsort of finite values, by a radix sort on 16 bits and then a touch-up.
+
+    Readings on a grid need no touch-up. numpy's own argsort is five times slower on some CPUs.
+    """
+    if len(values) < 4096 or not 1e-20 < (span := float(np.ptp(values))) < np.inf:
+        return np.argsort(values, kind="stable")
+    order = np.argsort(((values - values.min()) * (65535 / span)).astype(np.uint16), kind="stable")
+    rough = values[order]
+    return order[np.argsort(rough, kind="stable")] if (rough[1:] < rough[:-1]).any() else order
+
+
 def members_of(labels: Ints, count: int) -> list[Ints]:
     """The positions that hold each label from 0 to `count` - 1, in order."""
     ends = np.cumsum(np.bincount(labels, minlength=count))

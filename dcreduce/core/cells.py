@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats, Ints, members_of, stream
+from .arrays import Floats, Ints, members_of, order_of, stream
 from .distances import lift
 from .parallel import spans
 from .problem import Problem
@@ -70,7 +70,7 @@ def race(problem: Problem, seed: int) -> tuple[Ints, Floats]:
     chance = stream(seed, "start").random(len(problem.data))
     keys = -np.log1p(-chance) / problem.weights
     keys[problem.taken] = np.inf
-    return np.argsort(chance), keys
+    return order_of(chance), keys
 
 
 def winners(keys: Floats, count: int) -> Ints:
@@ -118,7 +118,7 @@ def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell) -> Iterat
         return
     direction = _widest(data[cell.rows[:2048]])
     along = np.concatenate([data[cell.rows[s]] @ direction for s in spans(len(cell.rows), 1 << 16)])
-    order = np.argsort(along)
+    order = order_of(along)
     weight = np.cumsum(problem.weights[cell.rows[order]])
     total = cell.size + len(cell.fixed)
     cut = int(np.abs(weight[:-1] - weight[-1] * (total // 2) / total).argmin()) + 1

@@ -13,7 +13,7 @@ import numpy as np
 from .arrays import Floats, Progress, silent, stream
 from .metrics import Statistics
 from .parallel import each, spans
-from .slices import directions, sliced
+from .slices import directions, grid_serves, sliced
 
 ENERGY_ERROR, CRAMER_ERROR = 0.018, 0.04
 """Draws are added until the standard error is at most this share of the value."""
@@ -48,11 +48,14 @@ def estimate(
     # float32 phases are good to 1e-4 while the coordinates stay below 1e3.
     clouds = centred(np.float32 if 1e-2 < reach < 1e3 else np.float64)
     rng = stream(seed, "directions")
+    uneven = [shares if np.ptp(shares) else None for _, shares in folds]
+    counting = grid_serves(clouds[0], uneven[0], sets, rng)
 
     def energies(draws: int) -> Floats:
         along, found = directions(draws, data.shape[1], rng), []
-        for rows, (_, shares), twin in zip(clouds, folds, twins, strict=True):
-            energy, spread = sliced(rows, shares if np.ptp(shares) else None, sets, along)
+        shifts = rng.random(draws) if counting else None
+        for rows, shares, twin in zip(clouds, uneven, twins, strict=True):
+            energy, spread = sliced(rows, shares, sets, along, shifts)
             spreads.append(spread / (1 - twin))
             found.append(energy - twin * spreads[-1][:, None])
         return np.stack(found, axis=1)

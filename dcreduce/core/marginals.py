@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, ranks_within, stable_order, starts_of, stream, sums_by
+from .arrays import Floats, Ints, order_of, ranks_within, stable_order, starts_of, stream, sums_by
 from .parallel import each
 from .problem import LEVEL, Axes, Fit, Problem
 from .shares import round_table
@@ -124,7 +124,7 @@ class Marginals:
             return _Target(counts, lengths[:0], first)
 
         rows = np.flatnonzero(states == 0)
-        rows = rows[np.argsort(problem.data[:, axes.value].take(rows))]
+        rows = rows[order_of(problem.data[:, axes.value].take(rows))]
         if len(sizes) > 1:
             rows = rows[stable_order(problem.groups[rows], len(sizes))]
         groups = np.repeat(np.arange(len(sizes)), lengths)

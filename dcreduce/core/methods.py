@@ -62,7 +62,9 @@ def random_rows(problem: Problem, seed: int) -> Ints:
 def _optimise(problem: Problem, settings: Settings) -> Fit:
     stacks = cells.stacks(problem, settings.seed)
     marginals = Marginals(problem)
-    finish = Matcher(marginals) if settings.match else marginals.settle
+    # Support points that are about to give way to rows gain nothing from matching.
+    match = settings.match and not (settings.rows and settings.method == "support")
+    finish = Matcher(marginals) if match else marginals.settle
     fit = METHODS[settings.method](problem, stacks, finish, settings)
     if not settings.rows:
         return fit

@@ -10,10 +10,10 @@ from .distances import BLOCK, between, lift, partner, pull
 from .parallel import each, spans
 from .strata import spread_rows
 
-NEIGHBOURS = 24
-POOL = 1500
+NEIGHBOURS = 16
+POOL = 600
 """Random candidates for the swaps, beside the points' neighbours."""
-PROXY = 32768
+PROXY = 24576
 """Rows that stand for the data when the candidates' mean distances to it are taken."""
 SWEEPS = 30
 

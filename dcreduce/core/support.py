@@ -29,12 +29,14 @@ def support(
     """Descend freely; with matching, descend again among the points that have those marginals."""
     steps = step_count(stacks, settings.rows)
     starts = [stack.at(stack.start)[..., :-2] for stack in stacks]
-    fit = finish(gather(problem, stacks, descend_all(stacks, starts, steps, settings)))
-    if settings.match and not settings.rows:
+    more = 0 if settings.rows else steps * 2 // 5
+    if settings.match and more:
+        fit = finish(gather(problem, stacks, descend_all(stacks, starts, steps, settings)))
         matched = scatter(problem, stacks, fit.points)
-        found = descend_all(stacks, matched, steps * 2 // 5, settings, keep_values=True)
-        fit = finish(gather(problem, stacks, found))
-    return fit
+        found = descend_all(stacks, matched, more, settings, keep_values=True)
+    else:
+        found = descend_all(stacks, starts, steps + more, settings)
+    return finish(gather(problem, stacks, found))
 
 
 def step_count(stacks: Sequence[Stack], rough: bool) -> int:

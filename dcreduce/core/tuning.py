@@ -49,9 +49,10 @@ def judge(problem: Problem, seed: int) -> Callable[[Floats], float]:
         return problem.single(np.vstack([problem.fixed, points]))
 
     if problem.size + len(problem.fixed) > PAIRS:
-        along = directions(96, data.shape[1], stream(seed, "judge"))
+        rng = stream(seed, "judge")
+        along, shifts = directions(96, data.shape[1], rng), rng.random(96)
         uneven = weights if np.ptp(weights) else None
-        return lambda points: unit * float(sliced(data, uneven, [union(points)], along)[0].mean())
+        return lambda new: unit * float(sliced(data, uneven, [union(new)], along, shifts)[0].mean())
 
     lifted = lift(data)
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from ..errors import counted, listing, quote
 from .model import Column
-from .spelling import GAP_WORDS, NUMBER_GAPS, SYMBOLS, is_number, other_mark
+from .spelling import GAP_WORDS, NUMBER_GAPS, SYMBOLS, is_gap, is_number, other_mark
 from .values import are_numbers, cleaned, numbers, whole
 
 MARKERS = 12
@@ -43,7 +43,8 @@ class Evidence:
             return cls(only=Counter({decimal: count}), inexact={".", ","}, variety=count)
         text = whole(cells)
         spread = {text[at].as_py() for at in range(0, len(text), len(text) // 48 + 1)}
-        if len(spread) > 2 * MARKERS and not any(map(is_number, spread)):
+        spread = {cell.strip() for cell in spread if not is_gap(cell) and cell.strip() not in na}
+        if len(spread) > MARKERS and not any(map(is_number, spread)):
             return cls(words=count, markers=Counter(sorted(spread)[: MARKERS + 1]))
         return cls._of_text(text, na)
 

@@ -177,6 +177,9 @@ def _cuts(blob: Blob, sniffed: Sniffed, file: _File) -> list[int]:
     an unclosed quote, and the file is cut again with care.
     """
     step = min(max(PART, sniffed.dialect.width << 14), 8 * PART)
+    size = sniffed.stop - sniffed.start
+    if size > 1.25 * step:
+        step = size // (2 * -(-size // (2 * step)))  # an even number of equal parts
     some = re.compile(
         rf"(?:{record_pattern(sniffed.dialect.delimiter)}|[^\r\n]*+{LINE_END}){{1,64}}+".encode()
     )
