@@ -110,7 +110,7 @@ def _rows(
         affordable = min(max(room // 2, LEAST_ROOM) // cost, SAMPLE)
         fit = max(min(affordable, FIT_SHARE * rows), needed(rows))
         check = min(affordable, (1 - FIT_SHARE) * rows if fit > rows / 2 else rows - fit)
-        return Rates(work.options.seed, np.array([fit / weight]), check / weight)
+        return Rates(np.array([fit / weight]), check / weight)
 
     if work.options.metrics == "exact":
         raise UsageError(
@@ -124,14 +124,14 @@ def _rows(
     if simple and needed(table.rows) > FIT_SHARE * table.rows:
         return _whole(work, table, selection)
     early = rates(table.rows, table.rows) if simple else None
-    drawn = draw(table, selection, work.runner, early, summarise=True)
+    drawn = draw(table, selection, work.runner, work.options.seed, early, summarise=True)
     summary = _checked(drawn.summary, table, selection)
     if not simple:
         if summary.rows < 1000 or needed(summary.rows) > FIT_SHARE * summary.rows:
             return _whole(work, table, selection)
         size = max((size.among(summary.rows) for size in sizes), default=0)
         late = _for_groups(rates(summary.rows, summary.weight), summary, size)
-        drawn = draw(table, selection, work.runner, late, summarise=False)
+        drawn = draw(table, selection, work.runner, work.options.seed, late, summarise=False)
     assert drawn.fit is not None and drawn.check is not None
     return summary, calibrated(drawn.fit, selection, summary), drawn.check
 

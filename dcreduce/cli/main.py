@@ -101,6 +101,4 @@ def run() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _terminate)
-    # Arrow's own allocator holds on to freed batches, which would count against --memory.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     sys.exit(status())

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, order_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,14 +18,16 @@ class Sketch:
     weights: Floats
 
     @classmethod
-    def of(cls, values: Floats, weights: Floats | None, size: int) -> Sketch:
+    def of(cls, values: Floats, weights: Floats | None, size: int, total: float = 0) -> Sketch:
+        """Without weights, the values share `total` equally."""
         if len(values) <= size:
-            return cls(values.copy(), np.ones(len(values)) if weights is None else weights)
+            even = np.full(len(values), total / max(len(values), 1))
+            return cls(values.copy(), even if weights is None else weights)
         marks = (np.arange(size) + 0.5) / size
         if weights is None:
             chosen = np.sort(values)[(marks * len(values)).astype(np.intp)]
-            return cls(chosen, np.full(size, len(values) / size))
-        order = np.argsort(values)
+            return cls(chosen, np.full(size, total / size))
+        order = order_of(values)
         running = np.cumsum(weights[order])
         chosen = values[order[running.searchsorted(marks * running[-1])]]
         return cls(chosen, np.full(size, running[-1] / size))

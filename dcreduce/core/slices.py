@@ -49,7 +49,7 @@ def sliced(
             shares, below, step = _counted(line, weights, marks, shift)
             values, marks = np.arange(len(shares), dtype=np.float64), below.astype(np.float64)
         mass, sums = (np.concatenate([[0], np.cumsum(x)]) for x in (shares, shares * values))
-        spread = values @ _signs(mass)
+        spread = float(values @ _signs(mass))
         crosses = marks * (2 * mass[below] - 1) + sums[-1] - 2 * sums[below]
         cross, within = (np.add.reduceat(x, np.r_[0, ends]) for x in (crosses, marks * own))
         return (2 * cross / sizes - spread - within) * step, spread * step

@@ -21,12 +21,14 @@ from .batches import Batch, codes, load
 from .scan import scan
 from .summary import Summary
 
+SKETCHED = 5_000_000
+"""Quantiles come from about this many rows. Sorting all would cost several readings of them."""
+
 
 @dataclass(frozen=True, eq=False)
 class Rates:
     """The chance, for each unit of weight, that a row is drawn."""
 
-    seed: int
     fit: Floats  # for each group
     check: float
     groups: tuple[str | None, ...] = ()
@@ -41,11 +43,19 @@ class Drawn:
 
 
 def draw(
-    table: Table, selection: Selection, runner: Runner, rates: Rates | None, summarise: bool
+    table: Table,
+    selection: Selection,
+    runner: Runner,
+    seed: int,
+    rates: Rates | None,
+    summarise: bool,
 ) -> Drawn:
     """One pass, for the summary, the samples, or both."""
     summary, fits, checks = Summary(), [], []
-    function = partial(_in_part, selection, rates, summarise)
+    # Under weights, or where rows are dropped, a part of the rows may miss most of what counts.
+    thin = selection.weights is None and selection.missing != "drop"
+    sketched = SKETCHED / table.rows if thin else 1.0
+    function = partial(_in_part, selection, seed, rates, sketched if summarise else None)
     for found in scan(runner, "Statistics" if summarise else "Sampling", table.spans(), function):
         summary.merge(found.summary, selection)
         if found.fit is not None and found.check is not None:
@@ -55,14 +65,19 @@ def draw(
 
 
 def _in_part(
-    selection: Selection, rates: Rates | None, summarise: bool, start: int, part: Part
+    selection: Selection,
+    seed: int,
+    rates: Rates | None,
+    sketched: float | None,
+    start: int,
+    part: Part,
 ) -> Drawn:
     batch = load(selection, start, part).counted()
-    summary = Summary.of(selection, batch, sketched=True) if summarise else Summary()
+    lots = _lots(seed, start, part.rows)
+    lots = lots if len(batch) == part.rows else lots[batch.positions - start]
+    summary = Summary() if sketched is None else Summary.of(selection, batch, lots < sketched)
     if rates is None:
         return Drawn(summary, None, None)
-    lots = _lots(rates.seed, start, part.rows)
-    lots = lots if len(batch) == part.rows else lots[batch.positions - start]
     rate = rates.fit[0]
     if selection.by is not None:
         rate = rates.fit[codes(batch.cells[selection.by.name], rates.groups)]

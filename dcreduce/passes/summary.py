@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow.compute as pc
 
-from ..core.arrays import Floats, Ints, sums_by
+from ..core.arrays import Floats, Ints, Mask, sums_by
 from ..core.sketch import Sketch
 from ..errors import DataError, quote
 from ..selection import Selection
@@ -81,9 +81,11 @@ class Summary:
     """By column and sign: the least signed value, and the first row that has it."""
 
     @classmethod
-    def of(cls, selection: Selection, batch: Batch, sketched: bool = False) -> Summary:
+    def of(cls, selection: Selection, batch: Batch, sketched: Mask | None = None) -> Summary:
+        """`sketched` picks the rows, all or a random part, that the sketches are made from."""
         weight = len(batch) if batch.weights is None else batch.weights.sum()
         summary = cls(len(batch), float(weight))
+        some = None if sketched is None else np.flatnonzero(sketched)
         for feature in selection.features:
             name, cells = feature.name, batch.cells[feature.name]
             if feature.levels is not None:
@@ -93,10 +95,14 @@ class Summary:
                     int(np.count_nonzero(places == len(feature.levels)))
                 )
                 continue
-            values, weights = observed(as_floats(cells), batch.weights)
+            every = as_floats(cells)
+            values, weights = observed(every, batch.weights)
             summary.moments[name] = Moments.of(values, weights, len(batch) - len(values))
-            if sketched:
-                summary.sketches[name] = Sketch.of(values, weights, _sketch_size(selection))
+            if some is not None:
+                total = summary.moments[name].weight
+                if len(some) < len(batch) and len(few := observed(every[some], None)[0]):
+                    values = few
+                summary.sketches[name] = Sketch.of(values, weights, _sketch_size(selection), total)
         if selection.by is not None:
             coded = pc.dictionary_encode(as_labels(batch.cells[selection.by.name]), "encode")
             places = coded.indices.to_numpy()
