@@ -125,7 +125,7 @@ def growth(seeds: int) -> None:
 
 def whole_command(path: str, seeds: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        pairs = {
+        pairs: dict[str, tuple[list[object], list[object]]] = {
             "weatherAUS.csv -n 100, against pandas and KMeans": (
                 [*DCREDUCE, path, "-n", 100, "-o", Path(folder, "small.csv")],
                 [sys.executable, "-c", SCRIPT, path],
@@ -160,7 +160,7 @@ def reading(path: str, seeds: int) -> None:
 
     steps = (lambda: csv.read_csv(path), read, detect)
     plain, whole, ends = np.array([[timed(s)[1] for s in steps] for _ in range(4 * seeds)]).T
-    table = [
+    table: list[list[object]] = [
         ["pyarrow.csv.read_csv", f"({np.median(plain) * 1000:.0f} ms)"],
         ["detecting the dialect, header and footer", ratio(ends, plain)],
         ["all of our reading: that, checking every row, and typing", ratio(whole, plain)],

@@ -1,0 +1,63 @@
+# Every target sets up what it needs in .venv. It takes Python 3.11 or later, and make.
+PYTHON ?= python3
+WEATHER ?= out/weatherAUS.csv
+WEATHER_URL ?= https://rattle.togaware.com/weatherAUS.csv
+BIN := .venv/bin
+
+.PHONY: demo test lint weather bench bench-rain bench-large paper picture clean
+.DELETE_ON_ERROR:
+
+demo: .venv/with-plot | out
+	$(BIN)/dcreduce sample_data/weather.csv -n 50 -o out/demo.csv --plot out/demo.png
+	@echo "Wrote out/demo.csv, out/demo.report.json and out/demo.png"
+
+test: .venv/with-test
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4
+
+lint: .venv/with-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+weather: .venv/with-plot $(WEATHER) | out
+	$(BIN)/dcreduce "$(WEATHER)" -n 100 -o out/small.csv --plot out/small.png
+	@echo "Wrote out/small.csv, out/small.report.json and out/small.png"
+
+bench: .venv/with-bench $(WEATHER)
+	$(BIN)/python -m benchmarks.peers "$(WEATHER)"
+
+bench-rain: .venv/with-test $(WEATHER)
+	$(BIN)/python -m benchmarks.rain "$(WEATHER)"
+
+bench-large: .venv/with-test
+	$(BIN)/python -m benchmarks.large
+
+paper: .venv/with-test $(WEATHER)
+	$(BIN)/python -m benchmarks.paper "$(WEATHER)" out/paper
+
+# The README's picture.
+picture: .venv/with-plot $(WEATHER)
+	$(BIN)/dcreduce compare "$(WEATHER)" -n 100 --repeats 20 --plot docs/images/methods.png
+
+clean:
+	rm -rf .venv out build *.egg-info
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
+		"dcreduce needs Python 3.11 or later; name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/with-plot .venv/with-test .venv/with-bench: .venv/with-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
+
+out:
+	@mkdir -p out
+
+out/weatherAUS.csv: | out
+	@echo "Downloading $(WEATHER_URL)"
+	@$(PYTHON) -c 'import sys, urllib.request as web; \
+		sys.excepthook = lambda kind, error, trace: print(error, file=sys.stderr); \
+		open(sys.argv[2], "wb").write(web.urlopen(sys.argv[1], timeout=60).read())' \
+		"$(WEATHER_URL)" $@ \
+		|| { echo "No download. Name your own copy: make $(MAKECMDGOALS) WEATHER=PATH" >&2; exit 1; }
