@@ -107,6 +107,10 @@ class Profile:
         """A row that has only gaps and markers where the numbers would be."""
         if len(record.cells) < self.width or self.tally(record)[1] or self.is_remark(record):
             return False
+        dashes = [place for place, cell in enumerate(record.cells) if cell.strip() == "-"]
+        if self.width > 1 and 0 < len(dashes) == len(filled(record)):
+            # Where no other row uses a dash for a gap, these say that the columns have no unit.
+            return any(self.recurs(record, place) for place in dashes)
         return self.familiar(record) or all(map(self.gap, record.cells))
 
     def is_remark(self, record: Record) -> bool:
@@ -195,8 +199,10 @@ def _detect(lines: Sequence[Record], profile: Profile) -> Top | None:
 
     above = [at for at in range(first) if not _RULE.fullmatch(lines[at].text)]
     plain = [at for at in above if not profile.is_remark(lines[at])]
-    if plain and _could_head(lines[plain[-1]], profile):
-        return _with_units(lines, plain, first, profile)
+    if plain:
+        top = _with_units(lines, plain, first, profile)
+        if top.units or _could_head(lines[plain[-1]], profile):
+            return top
     if _numbers_as_names(lines[first : first + 2], profile):
         return Top(first + 1, first)
     if above and is_comment(last := lines[above[-1]]):

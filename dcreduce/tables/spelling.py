@@ -37,7 +37,8 @@ def number_pattern(decimal: str) -> str:
     body = rf"(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?"
     sign, after = f"[{SYMBOLS}]", f"(?: ?[{SYMBOLS}%])?"
     signed = rf"(?:[+-]?(?:{sign} ?)?|{sign} ?[+-]){body}{after}"
-    return rf"^(?:{signed}|\({sign}?{body}\)|[+-]?(?i:inf|infinity))$"
+    ledger = rf"\({sign}?{body}\)|{body}-"  # two ways in which accounts write a negative number
+    return rf"^(?:{signed}|{ledger}|[+-]?(?i:inf|infinity))$"
 
 
 _NUMBERS = {decimal: re.compile(number_pattern(decimal)) for decimal in ".,"}

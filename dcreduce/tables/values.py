@@ -95,6 +95,7 @@ def numbers(text: pa.Array, decimal: str) -> pa.Array:
     text = _with_point(pc.if_else(are_numbers(text, decimal), text, NO_TEXT), decimal)
     text = pc.replace_substring_regex(text, rf"^\+|[{SYMBOLS}%) ]", "")
     text = pc.replace_substring(pc.utf8_ltrim(text, "+"), "(", "-")
+    text = pc.replace_substring_regex(text, "^(.+)-$", r"-\1")
     try:
         return text.cast(pa.int64())
     except pa.ArrowInvalid:
