@@ -12,6 +12,7 @@ from .lloyd import Centres, lloyd
 from .parallel import each
 from .problem import Fit, Problem, Settings
 from .strata import spread_rows
+from .support import FEWEST_STEPS, descend_all
 from .tuning import judge, search
 
 SAMPLE = 24_000
@@ -86,6 +87,10 @@ def dc(
     # Lloyd's loop is local, and at a low k keeps much of a lopsided start: try an even one too.
     rng = stream(settings.seed, "second start")
     even = [Centres.on_rows(rows, spread_rows(rows, rows.start.shape[1], rng)) for rows in samples]
+    if len(problem.fixed):
+        # Nor can a centre cross the fixed points to where it is needed, as a descent can.
+        starts = descend_all(samples, [own.points for own in even], FEWEST_STEPS, settings)
+        even = [Centres(points) for points in starts]
     attempt(power, samples, even, COLD_ROUNDS)
     attempt(power, stacks, best[power].centres, FINAL_ROUNDS)
     settings.progress("Tuning k", TRIALS, TRIALS)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Floats, Ints, members_of, ranks_within, stream, sums_by
 from .problem import Problem
-from .shares import apportion
+from .shares import apportion, balance
 
 
 def fingerprints(rows: Floats) -> Ints:
@@ -56,12 +56,17 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Pro
     copies = np.bincount(kinds, ~problem.taken).astype(np.intp) if real_rows else None
 
     counts = np.where(heavy & (owed >= 2) & (not len(fixed)), owed + 1e-9, 0).astype(np.intp)
+    flags = [axis for axes in problem.columns for axis in axes.coordinates if axis != axes.value]
     for group, members in enumerate(members_of(groups, len(totals))):
         size = int(problem.sizes[group])
         if size and len(members) <= totals[group]:
             members = members[np.argsort(first[members])]
             most = None if copies is None else copies[members]
             counts[members] = apportion(owed[members] + 1e-12, size, most=most)
+            if heavy and flags:
+                wanted = (owed[members] + 1e-12) * size / (owed[members] + 1e-12).sum()
+                classes = problem.data[np.ix_(first[members], flags)] > 0
+                counts[members] = balance(counts[members], wanted, classes.astype(np.float64))
 
     if real_rows:
         rows = np.flatnonzero((ranks_within(kinds, problem.taken) < counts[kinds]) & ~problem.taken)

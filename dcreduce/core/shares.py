@@ -34,6 +34,27 @@ def apportion(
     return largest_remainder(np.clip(weights * np.exp(under), low, high), total)
 
 
+def balance(counts: Ints, quotas: Floats, members: Floats) -> Ints:
+    """Change which quotas were rounded up, until each class's total is within 1 of its quota.
+
+    `members` is (m, classes), with 1 where an item is in a class. An exchange at a time lowers the
+    squared errors; for three or more crossing classifications it can stop short.
+    """
+    counts, sizes = counts.copy(), members.sum(axis=1)
+    while np.abs(errors := (counts - quotas) @ members).max(initial=0) >= 1:
+        slopes = members @ errors
+        over, under = np.flatnonzero(counts > quotas + 1e-9), np.flatnonzero(counts < quotas - 1e-9)
+        over, under = over[np.argsort(-slopes[over])[:64]], under[np.argsort(slopes[under])[:64]]
+        apart = sizes[over, None] + sizes[under] - 2 * members[over] @ members[under].T
+        gains = 2 * (slopes[over, None] - slopes[under]) - apart
+        if gains.max(initial=0) <= 1e-9:
+            break
+        giver, taker = np.unravel_index(gains.argmax(), gains.shape)
+        counts[over[giver]] -= 1
+        counts[under[taker]] += 1
+    return counts
+
+
 def round_table(quotas: Floats) -> Ints:
     """Round each row of quotas up or down so that it keeps its whole sum.
 
