@@ -18,6 +18,8 @@ from .slices import directions, grid_serves, sliced
 ENERGY_ERROR, CRAMER_ERROR = 0.018, 0.04
 """Draws are added until the standard error is at most this share of the value."""
 FOLDS = 16
+FOLD_MARGIN = 1.3
+"""So few folds, and skewed ones, understate the error by about this factor in simulations."""
 
 
 def estimate(
@@ -36,7 +38,10 @@ def estimate(
     centre = weights @ data / weights.sum()
     sets = [points - centre for points in point_sets]
     count = max(min(FOLDS, len(data) // 8), 1) if population else 1
-    folds = [(data[k::count], weights[k::count] / weights[k::count].sum()) for k in range(count)]
+    # Every k-th row of a sorted table would be a better sample than the correction allows for.
+    order = stream(seed, "folds").permutation(len(data) * (count > 1))
+    picks = [order[k::count] if count > 1 else slice(None) for k in range(count)]
+    folds = [(data[pick], weights[pick] / weights[pick].sum()) for pick in picks]
     # The chance that two draws from a fold are the same row.
     twins = [min(shares @ shares, 0.5) if population else 0.0 for _, shares in folds]
     reach = max(float(np.abs(data[:: len(data) // 4096 + 1] - centre).max()), 1e-300)
@@ -96,7 +101,8 @@ def _converge(
         count, folds, _ = values.shape
         mean = np.maximum(values.mean(axis=(0, 1)), 0)
         drawing = values.mean(axis=1).std(axis=0, ddof=1) / count**0.5
-        sampling = values.mean(axis=0).std(axis=0, ddof=1) / folds**0.5 if folds > 1 else 0 * mean
+        scatter = values.mean(axis=0).std(axis=0, ddof=1) if folds > 1 else 0 * mean
+        sampling = FOLD_MARGIN * scatter / folds**0.5
         # More draws cannot help below the error of the sample, nor where the points are the data.
         goal = np.maximum(np.maximum(target * mean, sampling), 1e-15)
         shortfall = float((drawing / goal).max())
