@@ -64,7 +64,6 @@ def on_threads(count: int, progress: Progress = silent) -> Iterator[Runner]:
 def on_cluster(options: Options, progress: Progress = silent) -> Iterator[Runner]:
     """The cluster at `options.scheduler`, or for "local" one that is started here."""
     try:
-        import dask.config
         from distributed import Client, KilledWorker
     except ImportError:
         raise UsageError(
@@ -77,9 +76,10 @@ def on_cluster(options: Options, progress: Progress = silent) -> Iterator[Runner
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with _local_or_given(options) as target:
         try:
-            with dask.config.set({"distributed.comm.timeouts.connect": f"{CONNECT_SECONDS}s"}):
-                client = Client(target, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, AssertionError):
+            if isinstance(target, str):
+                _knock(target)
+            client = Client(target, set_as_default=False)
+        except (OSError, ValueError, AssertionError, MemoryError):
             raise DcreduceError(
                 f"no Dask scheduler answers at {address}. Check the address "
                 "(tcp://HOST:PORT), or pass --scheduler local."
@@ -97,6 +97,20 @@ def on_cluster(options: Options, progress: Progress = silent) -> Iterator[Runner
                 yield Runner(submit, 3 * sum(client.nthreads().values()), progress)
             except (KilledWorker, CancelledError) as error:
                 raise DcreduceError(f"the Dask cluster gave up: {quote(error, 200)}.") from None
+
+
+def _knock(address: str) -> None:
+    """Greet the scheduler. Dask's client would wait for ever on a port that is open but mute."""
+    import asyncio
+
+    from distributed.comm import connect
+
+    async def greet() -> None:
+        comm = await asyncio.wait_for(connect(address, timeout=CONNECT_SECONDS), CONNECT_SECONDS)
+        await comm.close()
+
+    with ThreadPoolExecutor(1) as pool:  # this thread may have an event loop, as in a notebook
+        pool.submit(asyncio.run, greet()).result()
 
 
 @contextmanager
