@@ -16,10 +16,10 @@ def weather(path: str) -> Any:
     return pd.read_csv(path)
 
 
-def standardised(frame: Any) -> np.ndarray:
-    """Gaps take the column's mean, and each column that has gaps adds a 0/1 coordinate."""
-    scaled = ((frame - frame.mean()) / frame.std(ddof=0)).fillna(0)
-    gaps = frame.isna().loc[:, frame.isna().any()]
+def standardised(frame: Any, data: Any) -> np.ndarray:
+    """In the space of `data`: a gap takes the mean, and a column with gaps adds a coordinate."""
+    scaled = ((frame - data.mean()) / data.std(ddof=0)).fillna(0)
+    gaps = frame.isna().loc[:, data.isna().any()]
     return np.ascontiguousarray(np.hstack([scaled.to_numpy(float), gaps.to_numpy(float)]))
 
 
@@ -32,4 +32,5 @@ def frame_of(case: str, path: str) -> Any:
 
 @cache
 def array_of(case: str, path: str) -> np.ndarray:
-    return standardised(frame_of(case, path))
+    frame = frame_of(case, path)
+    return standardised(frame, frame)

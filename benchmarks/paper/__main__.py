@@ -37,8 +37,8 @@ def heavy_tails(weather: str) -> Any:
     points = dcreduce.reduce(run.normal(100_000, 1), 100, "kmeans").points
     _density(left, {"100 k-means centres": points}, [METHODS["kmeans"]])
     left.plot(points, np.zeros(100), "|", color=METHODS["kmeans"])
-    sizes, powers = (10, 30, 100), (1, 2, 3, 4)
-    found = run.variances(100_000, sizes, powers, 5)
+    sizes, powers = (10, 30, 100), (1, 1.5, 2, 3)
+    found = run.variances(100_000, sizes, powers, 3)
     right.plot(powers, np.add(powers, 1), "--", color="black", label="the limit, 1 + k")
     for size, colour in zip(sizes, ["#f6b98f", "#e8794a", "#9c2a00"], strict=True):
         right.plot(powers, [found[size, k] for k in powers], "o-", c=colour, label=f"n = {size}")

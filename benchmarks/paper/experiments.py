@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import dcreduce
 
@@ -25,8 +26,12 @@ def centres(data: np.ndarray, size: int, power: float | str = "auto", seed: int 
 def variances(
     rows: int, sizes: Sequence[int], powers: Sequence[float], seeds: int
 ) -> dict[tuple[int, float], float]:
-    """The centres' variance on one normal column, by size and power. Its limit is 1 + k."""
-    data = normal(rows, 1)
+    """The centres' variance on one normal column, by size and power. Its limit is 1 + k.
+
+    The column holds the normal's quantiles. On a random sample Lloyd's loop stalls among the
+    sample's own bumps, long before the many small clusters have spread out.
+    """
+    data = stats.norm.ppf((np.arange(rows) + 0.5) / rows).reshape(-1, 1)
     return {
         (size, power): float(
             np.median([centres(data, size, power, seed).points.var() for seed in range(seeds)])

@@ -1,0 +1,95 @@
+import io
+import json
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+from dcreduce.cli.main import status
+
+from .helpers import ROOT, SAMPLE
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Ran:
+    code: int
+    out: bytes
+    err: str
+
+    @property
+    def table(self):
+        return pd.read_csv(io.BytesIO(self.out))
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("DCREDUCE_DEBUG", raising=False)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.fixture
+def cli(capfdbinary, monkeypatch):
+    """Run a command line in this process, and check its exit status."""
+
+    def run(*args, code=0, stdin=b""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        found = status([str(arg) for arg in args])
+        out, err = capfdbinary.readouterr()
+        assert found == code, err.decode()
+        assert b"Traceback" not in err and b"This is a bug" not in err
+        return Ran(found, out, err.decode())
+
+    return run
+
+
+@pytest.fixture
+def read(cli):
+    """All the numbers that are read from some bytes, and the report."""
+
+    def run(data, *options):
+        Path("in").write_bytes(data.encode() if isinstance(data, str) else data)
+        ran = cli("in", "-n", "100%", "--report", "report.json", "-q", *options)
+        return ran.table, json.loads(Path("report.json").read_text())
+
+    return run
+
+
+@pytest.fixture
+def sample():
+    return pd.read_csv(SAMPLE)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "data" / "weatherAUS.csv").exists():
+        pytest.skip("the published tables are not in ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def weather_path(shared):
+    return shared / "data" / "weatherAUS.csv"
+
+
+@pytest.fixture(scope="session")
+def weather(weather_path):
+    return pd.read_csv(weather_path)

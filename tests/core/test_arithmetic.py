@@ -1,0 +1,54 @@
+"""The small exact pieces: apportioning, ordering, sketches."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dcreduce.core.arrays import order_of
+from dcreduce.core.shares import apportion, round_table
+from dcreduce.core.sketch import Sketch, rake
+
+from ..helpers import normal
+
+
+@given(st.lists(st.integers(1, 1000), min_size=1, max_size=20), st.integers(1, 500))
+def test_shares_add_up_and_stay_within_one_of_their_quota(weights, total):
+    weights = np.array(weights, float)
+    counts = apportion(weights, total)
+    assert counts.sum() == total
+    assert np.abs(counts - weights * total / weights.sum()).max() < 1
+
+
+def test_shares_respect_their_bounds():
+    counts = apportion(np.array([1000.0, 10, 1]), 10, np.array([1, 1, 1]), np.array([7, 9, 9]))
+    assert counts.tolist() == [7, 2, 1]
+
+
+def test_a_level_that_is_rare_in_every_group_gets_its_share():
+    counts = round_table(np.tile([0.9, 0.1], (100, 1)))
+    assert counts.sum(axis=0).tolist() == [90, 10] and (counts.sum(axis=1) == 1).all()
+
+
+@pytest.mark.parametrize("shape", [np.round, np.exp, np.zeros_like, lambda x: 1 / x + 1e9])
+def test_order_of_is_the_stable_argsort(shape):
+    values = shape(normal(10_000, 1).ravel())
+    assert np.array_equal(order_of(values), np.argsort(values, kind="stable"))
+
+
+def test_merged_sketches_of_sorted_parts_keep_the_distribution():
+    values = np.sort(normal(200_000, 1).ravel())
+    sketch = Sketch.of(values[:0], None, 256)
+    for part in np.split(values, 100):
+        sketch = sketch.merged(Sketch.of(part, None, 256, len(part)), 256)
+    assert len(sketch.values) <= 12 * 256
+    below = [sketch.weights[sketch.values <= mark].sum() for mark in values[999::1000]]
+    assert below == pytest.approx(np.arange(1, 201) * 1000, abs=400)
+
+
+def test_raking_meets_both_margins():
+    first, second = np.random.default_rng(0).integers(2, size=(2, 1000))
+    totals = np.array([450.0, 550]), np.array([600.0, 400])
+    weights = rake(np.ones(1000), [(first, totals[0]), (second, totals[1])])
+    assert np.bincount(first, weights) == pytest.approx(totals[0], rel=1e-3)
+    assert np.bincount(second, weights) == pytest.approx(totals[1], rel=1e-3)
