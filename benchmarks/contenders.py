@@ -26,11 +26,11 @@ def scikit_learn(data: np.ndarray, size: int, seed: int) -> np.ndarray:
 
 
 def twinning(data: np.ndarray, size: int, seed: int) -> np.ndarray:
-    """It takes one row in r, so it gives `size` rows or a few more."""
+    """It takes one row in r, so it gives about `size` rows."""
     from twinning import twin
 
     start = int(np.random.default_rng(seed).integers(len(data)))
-    return np.asarray(data[twin(data, max(len(data) // size, 2), u1=start)])
+    return np.asarray(data[twin(data, max(round(len(data) / size), 2), u1=start)])
 
 
 def goodpoints(data: np.ndarray, size: int, seed: int) -> np.ndarray:

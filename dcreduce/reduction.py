@@ -145,6 +145,11 @@ def _problem(
         notes.append(
             f"{unserved:,} of {counted(len(weights), 'group')} get no point; -n is too small."
         )
+    elif len(weights) > 1 and np.median(totals) < 5 and options.matches and not options.rows:
+        notes.append(
+            "Most groups get fewer than 5 points, which sit near their group's middle, so together "
+            "they are narrower than the data. --rows spreads them."
+        )
     return Problem(
         data=data,
         weights=dataset.rows.mass,

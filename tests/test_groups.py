@@ -36,6 +36,15 @@ def test_thousands_of_small_groups(method):
     assert points["g"].value_counts().tolist() == [2] * 3000
 
 
+@pytest.mark.parametrize("method", ["dc", "support"])
+def test_rows_of_many_small_groups_also_stand_for_the_whole(method):
+    data = pd.DataFrame(normal(12_000, 3)).assign(g=np.arange(12_000) % 1200)
+    result = dcreduce.reduce(data, 1200, method, by="g", rows=True)
+    assert result.points["g"].nunique() == 1200
+    assert result.report["energy_distance"] < result.report["random_energy_distance"] / 2
+    assert "--rows spreads them" in dcreduce.reduce(data[:2400], 1200, by="g").report["notes"][0]
+
+
 def test_all_49_stations_in_proportion(cli, weather, weather_path):
     points = cli(weather_path, "-n", 500, "--by", "Location", "--rows", "--no-report").table
     quotas = weather["Location"].value_counts(normalize=True) * 500

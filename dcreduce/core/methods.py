@@ -18,6 +18,7 @@ from .rows import choose_rows
 from .stranded import Matcher
 from .support import descend_all, step_count, support
 from .tuning import judge
+from .union import reconcile
 
 Method = Callable[[Problem, Sequence[cells.Stack], Callable[[Floats], Fit], Settings], Fit]
 """Takes the problem, its cells, and the function that makes free points fit to be written."""
@@ -83,7 +84,7 @@ def _optimise(problem: Problem, settings: Settings) -> Fit:
         return positions
 
     rows = cells.gather_rows(problem, stacks, each(choose, range(len(stacks))))
-    chosen = Fit.of_rows(problem, rows)
+    chosen = Fit.of_rows(problem, reconcile(problem, rows, settings.seed) if swap else rows)
     trials = fit.trials
     if trials:
         measure = judge(problem, settings.seed)

@@ -65,7 +65,7 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Pro
             counts[members] = apportion(owed[members] + 1e-12, size, most=most)
             if heavy and flags:
                 wanted = (owed[members] + 1e-12) * size / (owed[members] + 1e-12).sum()
-                classes = problem.data[np.ix_(first[members], flags)] > 0
+                classes = problem.data[first[members]][:, flags] > 0
                 counts[members] = balance(counts[members], wanted, classes.astype(np.float64))
 
     if real_rows:
