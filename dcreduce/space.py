@@ -72,17 +72,19 @@ class Space:
         for dimension in self.dimensions:
             axes, column = dimension.axes, cells[dimension.feature.name]
             if axes.levels:
-                places = axes.levels.start + codes(column, dimension.levels)
-                matrix[places, np.arange(cells.num_rows)] = LEVEL
+                places = codes(column, dimension.levels)
+                # A row of weight 0 is still labelled, and may have a gap that the space lacks.
+                known = np.flatnonzero(places < len(axes.levels))
+                matrix[axes.levels.start + places[known], known] = LEVEL
                 continue
             values = as_floats(column)
+            gaps = np.isnan(values)
             if axes.value is not None:
                 np.subtract(values, dimension.moments.mean, out=matrix[axes.value])
                 matrix[axes.value] /= dimension.unit
+                matrix[axes.value, gaps] = 0
             if axes.gap is not None:
-                matrix[axes.gap] = gaps = np.isnan(values)
-                if axes.value is not None:
-                    matrix[axes.value, gaps] = 0
+                matrix[axes.gap] = gaps
         return matrix.T
 
     def group_of(self, cells: pa.Table) -> Ints:

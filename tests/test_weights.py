@@ -30,6 +30,11 @@ def test_every_method_follows_the_weights(counted, method, rows):
     assert (points["w"] > 0).all() if rows else list(points) == ["a", "b"]
 
 
+def test_a_row_of_weight_0_is_labelled_despite_gaps_that_no_other_row_has():
+    data = pd.DataFrame({"x": [0, 9, None, 8], "t": ["a", "b", "b", None], "w": [1, 1, 0, 0]})
+    assert dcreduce.reduce(data, 2, weights="w", categories=True).labels.tolist() == [0, 1, 1, 1]
+
+
 @pytest.mark.parametrize("weight, word", [(-1, "negative"), (np.nan, "missing")])
 def test_a_bad_weight_names_its_row(counted, weight, word):
     counted["w"] = counted["w"].mask(counted.index == 6, weight)
