@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -53,11 +52,13 @@ def _is_count(name: str, table: Table, values: Floats, origin: float, start: int
 
 def sentinel_notes(columns: Mapping[str, Floats]) -> list[str]:
     """A note for each value, such as -999, that recurs far from the rest of some columns."""
-    found: dict[str, list[str]] = defaultdict(list)
-    for name, values in columns.items():
-        for end in {np.fmin.reduce(values), np.fmax.reduce(values)}:
-            if _is_sentinel(values, float(end)):
-                found[f"{end:.12g}"].append(quote(name))
+    ends = {name: (np.fmin.reduce(x), np.fmax.reduce(x)) for name, x in columns.items()}
+    codes = [end for name, x in columns.items() for end in ends[name] if _is_sentinel(x, end)]
+    # A code that stands out in one column is suspect in each other column that it bounds.
+    found = {
+        f"{code:.12g}": [quote(name) for name in columns if code in ends[name]]
+        for code in dict.fromkeys(codes)
+    }
     return [
         f"{code} recurs far from the other values in {listing(names, 4)}. It is taken as a "
         f"number; if it marks a gap, pass --na {code}."
