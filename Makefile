@@ -37,7 +37,8 @@ paper: .venv/with-test $(WEATHER)
 
 # The README's picture.
 picture: .venv/with-plot $(WEATHER)
-	$(BIN)/dcreduce compare "$(WEATHER)" -n 100 --repeats 20 --plot docs/images/methods.png
+	$(BIN)/dcreduce compare "$(WEATHER)" -n 100 --repeats 20 --plot docs/images/methods.png \
+		-c MinTemp,WindSpeed9am,Humidity9am,Pressure9am --missing drop
 
 clean:
 	rm -rf .venv out build *.egg-info

@@ -1,0 +1,120 @@
+"""The docs' examples run, and the docs cover what there is."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dcreduce
+from dcreduce.cli.main import main
+
+from .helpers import ROOT, SAMPLE, shell
+
+PAGES = {path.name: path.read_text() for path in (ROOT / "docs").glob("*.md")}
+
+
+def block(page, heading, language="sh"):
+    section = PAGES[page].split(f"# {heading}\n")[1]
+    return re.search(rf"```{language}\n(.*?)```", section, re.DOTALL)[1]
+
+
+def run(page, heading):
+    done = shell(block(page, heading))
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.fixture(autouse=True)
+def _sample_data():
+    Path("sample_data").symlink_to(SAMPLE.parent)
+
+
+def test_one_liners():
+    run("usage.md", "One-liners and pipes")
+    assert len(pd.read_parquet("small.parquet")) == 50 and Path("sizes.png").exists()
+
+
+def test_the_pattern_rule_in_parallel():
+    Path("Makefile").write_text(block("usage.md", "In a Makefile", "make"))
+    for name in "ab":
+        shutil.copy(SAMPLE, f"{name}.csv")
+    Path("bad.csv").write_text("x\n")
+    assert shell("make -k -j3 a.small.csv b.small.csv bad.small.csv").returncode != 0
+    assert Path("a.small.csv").read_bytes() == Path("b.small.csv").read_bytes()
+    assert shell("make -q a.small.csv").returncode == 0 and not list(Path().glob("*bad.small*"))
+
+
+def test_python():
+    names = {}
+    exec(block("usage.md", "Python", "python"), names)
+    assert (len(names["test"]), len(names["train"]), len(names["runs"])) == (600, 2400, 8)
+
+
+def test_representative_days(sample):
+    run("recipes.md", "Representative days")
+    days = pd.read_csv("days.csv")
+    assert len(days) == 24 and days["MaxTemp"].max() == sample["MaxTemp"].max()
+    assert days["share"].sum() == pytest.approx(1)
+    assert (days["Location"][pd.read_csv("day-of.csv")["point"]].array == sample["Location"]).all()
+
+
+def test_a_split():
+    run("recipes.md", "A train/test split")
+    test, train = (
+        pd.read_csv(f"{name}.csv")["RainTomorrow"] == "Yes" for name in ("test", "train")
+    )
+    assert (len(test), len(train)) == (600, 2400) and abs(test.mean() - train.mean()) < 0.01
+
+
+def test_a_fixture():
+    run("recipes.md", "A small fixture from a production table")
+    fixture, whole = map(pd.read_parquet, ("fixture.parquet", SAMPLE.with_suffix(".parquet")))
+    assert len(fixture) == 40 and fixture.dtypes.equals(whole.dtypes)
+
+
+def test_a_top_up():
+    run("recipes.md", "Topping up a design")
+    first, both = (json.loads(Path(f"{n}.report.json").read_text()) for n in ("first", "second"))
+    assert both["size"] == 30 and both["energy_distance"] < first["energy_distance"]
+
+
+def test_counts():
+    run("recipes.md", "Counts or survey weights")
+    assert pd.read_csv("people.csv")["age"].tolist() == [25, 40, 40, 40, 70]
+
+
+def test_a_folder_in_passes():
+    run("large-tables.md", "Large tables")
+    report = json.loads(Path("rows.report.json").read_text())
+    assert report["input"]["rows"] == 6000 and report["streaming"]
+
+
+def test_every_command_and_option_is_documented():
+    for name, command in main.commands.items():
+        assert f"`dcreduce {name} " in PAGES["usage.md"]
+        flags = [flag for p in command.params for flag in p.opts + p.secondary_opts]
+        missing = [
+            f for f in flags if f[0] == "-" and not re.search(f"`{f}[` ]", PAGES["usage.md"])
+        ]
+        assert not missing
+
+
+def test_every_field_of_the_report_is_documented():
+    options = {"by": "Location", "categories": True, "weights": "WindSpeed", "memory": "1M"}
+    report = dcreduce.reduce(SAMPLE, 8, extend=SAMPLE.with_suffix(".parquet"), **options).report
+    parts = [report, report["input"], report["streaming"], report["extend"], *report["columns"]]
+    parts += [report[name][0] for name in ("groups", "tuning", "ignored_columns")]
+    assert not {key for part in parts for key in part if f"`{key}`" not in PAGES["report.md"]}
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+                assert anchor in anchors, (page.name, anchor)
