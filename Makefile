@@ -12,7 +12,7 @@ demo: .venv/with-plot | out
 	@echo "Wrote out/demo.csv, out/demo.report.json and out/demo.png"
 
 test: .venv/with-test
-	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/with-test
 	$(BIN)/ruff check

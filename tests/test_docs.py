@@ -101,9 +101,9 @@ def test_every_command_and_option_is_documented():
         assert not missing
 
 
-def test_every_field_of_the_report_is_documented():
+def test_every_field_of_the_report_is_documented(sample):
     options = {"by": "Location", "categories": True, "weights": "WindSpeed", "memory": "1M"}
-    report = dcreduce.reduce(SAMPLE, 8, extend=SAMPLE.with_suffix(".parquet"), **options).report
+    report = dcreduce.reduce(SAMPLE, 8, extend=sample[:2], **options).report
     parts = [report, report["input"], report["streaming"], report["extend"], *report["columns"]]
     parts += [report[name][0] for name in ("groups", "tuning", "ignored_columns")]
     assert not {key for part in parts for key in part if f"`{key}`" not in PAGES["report.md"]}

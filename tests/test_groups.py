@@ -46,7 +46,7 @@ def test_rows_of_many_small_groups_also_stand_for_the_whole(method):
 
 
 def test_all_49_stations_in_proportion(cli, weather, weather_path):
-    points = cli(weather_path, "-n", 500, "--by", "Location", "--rows", "--no-report").table
+    points = cli(weather_path, "-n", 500, "--by", "Location", "--rows", "-m", "support", "-q").table
     quotas = weather["Location"].value_counts(normalize=True) * 500
     assert points["Location"].nunique() == 49
     assert (points["Location"].value_counts() - quotas).abs().max() < 1

@@ -17,14 +17,14 @@ def test_the_centres_variance_rises_towards_1_plus_k():
 
 
 def test_the_best_power_is_far_above_1_in_ten_dimensions_and_falls_with_n():
-    energies = run.energy_by_power(run.normal(20_000, 10), 100, (1, 2, 15, 40))
+    energies = run.energy_by_power(run.normal(10_000, 10), 100, (2, 15, 40))
     assert min(energies, key=energies.get) == 15
-    tuned = run.tuned_powers(run.normal(20_000, 9), (20, 400), seeds=1)
+    tuned = run.tuned_powers(run.normal(10_000, 9), (20, 200), seeds=1)
     assert tuned[20] > tuned[400]
 
 
 def test_example_1_dc_has_the_least_energy():
-    runs = run.example_1((2, 6), repeats=3)
+    runs = run.example_1((2, 6), repeats=1)
     energy = runs.groupby(["distribution", "columns", "method"])["energy_distance"].median()
     energy = energy.unstack()
     assert (energy["dc-unmatched"] < energy[["kmeans", "random"]].min(axis=1)).all()

@@ -6,7 +6,7 @@ import dcreduce
 from dcreduce.core.marginals import Marginals
 from dcreduce.core.problem import Problem
 
-from ..helpers import W4, normal
+from ..helpers import normal
 
 
 def test_matching_keeps_the_rank_order_and_takes_the_quantiles():
@@ -25,11 +25,6 @@ def test_integers_zeros_and_gaps_keep_their_shares(sample, method):
         (sample["Rainfall"] == 0).mean(), abs=1 / 40
     )
     assert (points.isna().mean() - sample[points.columns].isna().mean()).abs().max() < 1 / 40
-
-
-def test_trap_5_many_points_still_beat_random_rows(weather):
-    report = dcreduce.reduce(weather, 1000, columns=W4, missing="drop").report
-    assert report["energy_distance"] < report["random_energy_distance"] / 4
 
 
 @pytest.mark.parametrize("method", ["dc", "support"])

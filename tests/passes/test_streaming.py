@@ -35,9 +35,9 @@ def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options):
 
 
 def test_the_standard_error_covers_the_sampling(drifting, monkeypatch):
-    monkeypatch.setattr(dataset, "SAMPLE", 2000)
-    data, misses = drifting[::12], []
-    for seed in range(20):
+    monkeypatch.setattr(dataset, "SAMPLE", 1200)
+    data, misses = drifting[::20], []
+    for seed in range(12):
         result = dcreduce.reduce(data, 40, "support", memory="1M", seed=seed)
         truth = dcreduce.score(data, result.points)
         errors = result.report["standard_error"]

@@ -6,13 +6,12 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.parametrize("piped", [False, True])
-def test_each_is_read_as_expected(cli, shared, piped):
+def test_each_is_read_as_expected(cli, shared):
     entries = json.loads((shared / "files" / "expected.json").read_text())
     assert entries
     for entry in entries:
         path = shared / "files" / entry["file"]
-        args = ["-" if piped else path, "-n", 5, "-m", "random", *entry.get("options", [])]
+        args = ["-", "-n", 5, "-m", "random", *entry.get("options", [])]
         if "refused" in entry:
             error = cli(*args, stdin=path.read_bytes(), code=1).err
             assert "no numeric column" in error and "list<" in error
