@@ -20,7 +20,7 @@ def test_the_best_power_is_far_above_1_in_ten_dimensions_and_falls_with_n():
     energies = run.energy_by_power(run.normal(10_000, 10), 100, (2, 15, 40))
     assert min(energies, key=energies.get) == 15
     tuned = run.tuned_powers(run.normal(10_000, 9), (20, 200), seeds=1)
-    assert tuned[20] > tuned[400]
+    assert tuned[20] > tuned[200]
 
 
 def test_example_1_dc_has_the_least_energy():
