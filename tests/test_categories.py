@@ -31,8 +31,8 @@ def test_each_level_is_within_one_of_its_share(sample, method, alone, size):
     data = sample[WORDS] if alone else sample
     points = dcreduce.reduce(data, size, method, categories=True).points
     for name in WORDS:
-        wanted = data[name].value_counts(dropna=False, normalize=True) * size
-        assert wanted.sub(points[name].value_counts(dropna=False), fill_value=0).abs().max() <= 1
+        wanted = data[name].fillna("gap").value_counts(normalize=True) * size
+        assert wanted.sub(points[name].fillna("gap").value_counts(), fill_value=0).abs().max() <= 1
 
 
 def test_booleans_count_and_too_many_levels_do_not():

@@ -12,7 +12,7 @@ from .lloyd import Centres, lloyd
 from .parallel import each
 from .problem import Fit, Problem, Settings
 from .strata import spread_rows
-from .support import FEWEST_STEPS, descend_all
+from .support import descend_all, step_count
 from .tuning import judge, search
 
 SAMPLE = 24_000
@@ -63,18 +63,20 @@ def dc(
     measure = judge(problem, settings.seed)
     best: dict[float, _Trial] = {}
 
+    def keep(power: float, centres: Sequence[Centres]) -> float:
+        fit = written(centres, power)
+        energy = measure(fit.points)
+        if power not in best or energy < best[power].energy:
+            best[power] = _Trial(energy, centres, fit)
+        return energy
+
     def attempt(
         power: float, rows: Sequence[Stack], centres: Sequence[Centres], rounds: int
     ) -> float:
         settings.progress("Tuning k", min(len(best), TRIALS - 1), TRIALS)
         # Many small clusters, and centres that are rows, settle in fewer rounds.
         rounds = rounds // (1 + (problem.size > 300)) if power else 4
-        centres = _run(rows, centres, power, rounds, 1e-4)
-        fit = written(centres, power)
-        energy = measure(fit.points)
-        if power not in best or energy < best[power].energy:
-            best[power] = _Trial(energy, centres, fit)
-        return energy
+        return keep(power, _run(rows, centres, power, rounds, 1e-4))
 
     def trial(power: float) -> float:
         near = min((k for k in best if k), key=lambda k: abs(k - power), default=None)
@@ -87,12 +89,13 @@ def dc(
     # Lloyd's loop is local, and at a low k keeps much of a lopsided start: try an even one too.
     rng = stream(settings.seed, "second start")
     even = [Centres.on_rows(rows, spread_rows(rows, rows.start.shape[1], rng)) for rows in samples]
-    if len(problem.fixed):
-        # Nor can a centre cross the fixed points to where it is needed, as a descent can.
-        starts = descend_all(samples, [own.points for own in even], FEWEST_STEPS, settings)
-        even = [Centres(points) for points in starts]
     attempt(power, samples, even, COLD_ROUNDS)
     attempt(power, stacks, best[power].centres, FINAL_ROUNDS)
+    if len(problem.fixed) and not settings.rows:
+        # No centre can cross the fixed points to where it is needed, as a descent can.
+        starts = [found.points for found in best[power].centres]
+        moved = descend_all(stacks, starts, step_count(stacks, rough=True), settings)
+        keep(power, [Centres(points) for points in moved])
     settings.progress("Tuning k", TRIALS, TRIALS)
     excess = {k: best[k].energy - best[power].energy for k in sorted(best)}
     return replace(best[power].fit, trials=excess)
