@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import memory
+from .cluster import on_cluster
 from .core import parallel
 from .core.arrays import Progress, silent
 from .options import Options
-from .runners import Runner, on_cluster, on_threads
+from .runners import Runner, on_threads
 from .tables.frames import open_frame
 from .tables.model import Table
 from .tables.read import open_files
