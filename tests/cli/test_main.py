@@ -15,6 +15,12 @@ def test_help_ends_with_an_example(cli, command):
     assert heading.strip() == "Example:" and example.strip().startswith("dcreduce ")
 
 
+def test_help_lists_the_options_under_headings(cli):
+    lines = cli("reduce", "--help").out.decode().splitlines()
+    headings = [line.split()[0] for line in lines[1:] if line[:1].isalpha()]
+    assert headings == ["Points:", "Output:", "Columns:", "Reading", "Running:"]
+
+
 def test_help_imports_nothing_heavy():
     script = "import sys; from dcreduce.cli.main import status; status(['-h']); print(*sys.modules)"
     words = subprocess.check_output([sys.executable, "-c", script], text=True).split()
