@@ -20,7 +20,7 @@ from .errors import DataError, UsageError, counted, quote
 from .given import align
 from .options import Options, Size
 from .passes.batches import Batch, load, numbers_of
-from .passes.oddities import sentinel_notes
+from .passes.oddities import sentinel_notes, spelling_notes
 from .passes.sampling import Rates, calibrated, draw
 from .passes.scan import scan
 from .passes.summary import Summary, observed
@@ -84,6 +84,7 @@ def prepare(
         aside = counted(table.rows - summary.rows, "row")
         notes.append(f"Set aside {aside} of {table.rows:,}, for {' or '.join(causes)}.")
     notes += sentinel_notes(numbers_of(rows.cells, selection.features))
+    notes += spelling_notes({f.name: f.levels for f in selection.features if f.levels})
     space = Space.of(selection, summary, options.scale, points)
     return Dataset(table, options, selection, summary, space, rows, check, points, tuple(notes))
 

@@ -35,6 +35,12 @@ def test_each_level_is_within_one_of_its_share(sample, method, alone, size):
         assert wanted.sub(points[name].fillna("gap").value_counts(), fill_value=0).abs().max() <= 1
 
 
+def test_levels_that_look_alike_earn_a_note():
+    data = pd.DataFrame({"town": ["Perth", "perth.", "Hobart", "Perth"]})
+    [note] = dcreduce.reduce(data, 2, categories=True).report["notes"]
+    assert "'Perth' and 'perth.' count as different" in note
+
+
 def test_booleans_count_and_too_many_levels_do_not():
     data = pd.DataFrame({"flag": np.arange(400) < 100, "code": [f"c{i}" for i in range(400)]})
     result = dcreduce.reduce(data, 8, categories=True)

@@ -1,9 +1,10 @@
-"""Columns and values that look like data and are not: row numbers, and codes for a gap."""
+"""Columns and values that look like data and are not: row numbers, gap codes, misspellings."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from unicodedata import normalize
 
 import numpy as np
 
@@ -64,6 +65,19 @@ def sentinel_notes(columns: Mapping[str, Floats]) -> list[str]:
         f"number; if it marks a gap, pass --na {code}."
         for code, names in found.items()
     ]
+
+
+def spelling_notes(levels: Mapping[str, Sequence[str]]) -> list[str]:
+    """A note for each category with levels that differ only in case, width or a final stop."""
+    notes = []
+    for name, labels in levels.items():
+        alike: dict[str, list[str]] = {}
+        for label in labels:
+            alike.setdefault(normalize("NFKC", label).casefold().rstrip("."), []).append(label)
+        if twins := next((same for same in alike.values() if len(same) > 1), None):
+            shown = " and ".join(map(quote, twins[:2]))
+            notes.append(f"Column {quote(name)}: {shown} count as different levels.")
+    return notes
 
 
 def _is_sentinel(values: Floats, end: float) -> bool:

@@ -102,7 +102,7 @@ def _all_names(dialect: Dialect) -> list[str]:
 
 
 def _parse(data: bytes, dialect: Dialect, names: Sequence[str], text: Collection[str]) -> pa.Table:
-    if not data.strip(b"\r\n"):
+    if not data.lstrip(b"\r\n"):
         return pa.table({name: pa.array([], pa.string()) for name in names})
     table = csv.read_csv(
         # Arrow drops a byte-order mark at the start of its input, which may be a cell's own.
