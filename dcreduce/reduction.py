@@ -10,7 +10,7 @@ import pyarrow as pa
 from .core.arrays import Floats, Ints, Mask, Progress, ranks_within, silent
 from .core.methods import solve
 from .core.problem import Fit, Problem, Settings
-from .core.repeats import fingerprints
+from .core.repeats import copies_among, fingerprints
 from .core.shares import apportion
 from .dataset import Dataset
 from .errors import UsageError, counted
@@ -112,9 +112,8 @@ def _already_given(dataset: Dataset) -> Mask:
         return np.zeros(len(dataset.rows), bool)
     space = dataset.space
     given = np.column_stack([space.encode(dataset.given), space.group_of(dataset.given)])
-    known = np.sort(fingerprints(given))
     keys = fingerprints(np.column_stack([dataset.matrix, space.group_of(dataset.rows.cells)]))
-    copies = known.searchsorted(keys, "right") - known.searchsorted(keys)
+    copies = copies_among(keys, given)
     rows = np.flatnonzero(copies)
     taken = np.zeros(len(keys), bool)
     taken[rows] = ranks_within(np.unique(keys[rows], return_inverse=True)[1], rows) < copies[rows]

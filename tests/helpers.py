@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from dcreduce.core.problem import Axes, Problem
+
 ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "sample_data" / "weather.csv"
 DCREDUCE = [sys.executable, "-m", "dcreduce"]
@@ -49,6 +51,21 @@ def in_space(data, points):
 
 def normal(rows, width, seed=0):
     return np.random.default_rng(seed).standard_normal((rows, width))
+
+
+def plain_problem(data, size):
+    """The core's problem for a bare matrix: no gaps, weights, groups or fixed points."""
+    rows, width = data.shape
+    return Problem(
+        data=data,
+        weights=np.ones(rows),
+        columns=tuple(Axes(value=axis) for axis in range(width)),
+        groups=np.zeros(rows, np.intp),
+        sizes=np.array([size]),
+        fixed=np.empty((0, width)),
+        fixed_groups=np.empty(0, np.intp),
+        taken=np.zeros(rows, bool),
+    )
 
 
 def as_text(source):

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .arrays import Floats, Progress, silent, stream
+from .arrays import Floats, Ints, Progress, silent, stream
 from .metrics import Statistics
 from .parallel import each, spans
 from .slices import directions, grid_serves, sliced
@@ -38,9 +38,11 @@ def estimate(
     centre = weights @ data / weights.sum()
     sets = [points - centre for points in point_sets]
     count = max(min(FOLDS, len(data) // 8), 1) if population else 1
-    # Every k-th row of a sorted table would be a better sample than the correction allows for.
-    order = stream(seed, "folds").permutation(len(data) * (count > 1))
-    picks = [order[k::count] if count > 1 else slice(None) for k in range(count)]
+    picks: list[slice | Ints] = [slice(None)]
+    if count > 1:
+        # Every k-th row of a sorted table would be a better sample than the correction allows for.
+        order = stream(seed, "folds").permutation(len(data))
+        picks = [order[k::count] for k in range(count)]
     folds = [(data[pick], weights[pick] / weights[pick].sum()) for pick in picks]
     # The chance that two draws from a fold are the same row.
     twins = [min(shares @ shares, 0.5) if population else 0.0 for _, shares in folds]

@@ -39,21 +39,6 @@ class Problem:
     fixed_groups: Ints  # (f,)
     taken: Mask  # (N,) rows that are among the fixed points, and so cannot be chosen again
 
-    @classmethod
-    def plain(cls, data: Floats, size: int) -> Problem:
-        """The problem for a bare matrix: no gaps, weights, groups or fixed points."""
-        rows, width = data.shape
-        return cls(
-            data=data,
-            weights=np.ones(rows),
-            columns=tuple(Axes(value=axis) for axis in range(width)),
-            groups=np.zeros(rows, np.intp),
-            sizes=np.array([size]),
-            fixed=np.empty((0, width)),
-            fixed_groups=np.empty(0, np.intp),
-            taken=np.zeros(rows, bool),
-        )
-
     @property
     def size(self) -> int:
         return int(self.sizes.sum())

@@ -22,6 +22,12 @@ def fingerprints(rows: Floats) -> Ints:
     return keys
 
 
+def copies_among(keys: Ints, rows: Floats) -> Ints:
+    """How many of the rows have each of these fingerprints."""
+    known = np.sort(fingerprints(rows))
+    return known.searchsorted(keys, "right") - known.searchsorted(keys)
+
+
 def distinct(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The distinct rows, each with the weight of all its copies."""
     _, first, kinds = np.unique(fingerprints(rows), return_index=True, return_inverse=True)
@@ -37,10 +43,10 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Pro
     """
     everything = np.column_stack([problem.data, problem.groups]) if len(problem.sizes) > 1 else None
     keys = fingerprints(problem.data if everything is None else everything)
-    ordered = np.sort(keys)
     totals = problem.sizes + np.bincount(problem.fixed_groups, minlength=len(problem.sizes))
     if everything is None and not np.ptp(problem.weights):
         # The usual case is ruled out by the sort alone.
+        ordered = np.sort(keys)
         runs = np.diff(np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True]))
         if len(runs) > totals[0] and not (heavy and runs.max() * totals[0] >= 2 * len(keys)):
             return np.empty(0, np.intp), problem
@@ -51,8 +57,7 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Pro
     fixed = problem.fixed
     if everything is not None:
         fixed = np.column_stack([fixed, problem.fixed_groups])
-    held = np.sort(fingerprints(fixed))
-    owed = np.maximum(quotas - (held.searchsorted(names, "right") - held.searchsorted(names)), 0)
+    owed = np.maximum(quotas - copies_among(names, fixed), 0)
     copies = np.bincount(kinds, ~problem.taken).astype(np.intp) if real_rows else None
 
     counts = np.where(heavy & (owed >= 2) & (not len(fixed)), owed + 1e-9, 0).astype(np.intp)
@@ -62,9 +67,10 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Pro
         if size and len(members) <= totals[group]:
             members = members[np.argsort(first[members])]
             most = None if copies is None else copies[members]
-            counts[members] = apportion(owed[members] + 1e-12, size, most=most)
+            claims = owed[members] + 1e-12
+            counts[members] = apportion(claims, size, most=most)
             if heavy and flags:
-                wanted = (owed[members] + 1e-12) * size / (owed[members] + 1e-12).sum()
+                wanted = claims * size / claims.sum()
                 classes = problem.data[first[members]][:, flags] > 0
                 counts[members] = balance(counts[members], wanted, classes.astype(np.float64))
 

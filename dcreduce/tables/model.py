@@ -80,7 +80,6 @@ class Table:
     notes: list[str] = field(default_factory=list)
     schema: pa.Schema | None = None  # None where the cells are stored as text
     held: int = 0  # bytes that it keeps in memory
-    size: int = 0  # bytes that it would take there
     positional: bool = False  # a bare array, whose columns are also known by position
 
     @property

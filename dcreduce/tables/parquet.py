@@ -117,8 +117,7 @@ def open_parquet(
         file = _File(source.name, blob, tuple(stored.names), constants, schema)
         parts += _parts(file, sizes, largest)
     columns = [Column.stored(field.name, field.type, options.na) for field in schema]
-    size = sum(size for _, sizes in footers for _, size in sizes)
-    return Table(name, columns, parts, {"format": "parquet"}, schema=schema, size=size)
+    return Table(name, columns, parts, {"format": "parquet"}, schema=schema)
 
 
 def _parts(file: _File, sizes: Sequence[tuple[int, int]], largest: int) -> Iterator[ParquetPart]:

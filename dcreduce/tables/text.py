@@ -67,7 +67,7 @@ def open_text(
         notes[8:] = [f"{len(notes) - 8:,} more notes on these files are not shown."]
     parts: list[Any] = [part for read in reads for part in read.parts]
     held = sum(part.parsed.nbytes for part in parts if part.parsed is not None)
-    return Table(name, columns, parts, first.info, notes, held=held + spool.held, size=2 * size)
+    return Table(name, columns, parts, first.info, notes, held=held + spool.held)
 
 
 def _column(name: str, reads: Sequence[_Read], options: Options) -> Column:

@@ -6,9 +6,8 @@ from sklearn.cluster import KMeans
 import dcreduce
 from dcreduce.core import cells
 from dcreduce.core.lloyd import Centres, lloyd
-from dcreduce.core.problem import Problem
 
-from ..helpers import normal
+from ..helpers import normal, plain_problem
 
 
 @pytest.mark.parametrize("width, size", [(2, 10), (4, 100), (10, 50)])
@@ -23,7 +22,7 @@ def test_kmeans_reaches_scikit_learns_inertia_from_the_same_start(width, size):
 
 @pytest.mark.parametrize("power", [0, 1, 2, 8])
 def test_empty_clusters_are_reseated(power):
-    [stack] = cells.stacks(Problem.plain(normal(500, 2), 6), 0)
+    [stack] = cells.stacks(plain_problem(normal(500, 2), 6), 0)
     found = lloyd(stack, Centres(np.full((1, 6, 2), 50, np.float32)), power, 50, 1e-5).points[0]
     assert len(set(cdist(stack.lifted[0, :, :2], found).argmin(axis=1))) == 6
 

@@ -4,14 +4,13 @@ from scipy.spatial.distance import cdist
 
 import dcreduce
 from dcreduce.core.marginals import Marginals
-from dcreduce.core.problem import Problem
 
-from ..helpers import normal
+from ..helpers import normal, plain_problem
 
 
 def test_matching_keeps_the_rank_order_and_takes_the_quantiles():
     data, points = normal(1001, 3), normal(10, 3, 1)
-    matched = Marginals(Problem.plain(data, 10)).match(points).points
+    matched = Marginals(plain_problem(data, 10)).match(points).points
     quantiles = np.quantile(data, (np.arange(10) + 0.5) / 10, axis=0, method="inverted_cdf")
     assert np.array_equal(np.sort(matched, axis=0), quantiles)
     assert np.array_equal(matched.argsort(axis=0), points.argsort(axis=0))
@@ -41,5 +40,5 @@ def test_plain_matching_would_strand_them():
     data = normal(5000, 2)
     data[:700] += [40, -40]
     points = np.vstack([data[:20], data[-80:]])
-    matched = Marginals(Problem.plain(data, 100)).match(points).points
+    matched = Marginals(plain_problem(data, 100)).match(points).points
     assert cdist(matched, data).min(axis=1).max() > 20
