@@ -4,7 +4,7 @@ WEATHER ?= out/weatherAUS.csv
 WEATHER_URL ?= https://rattle.togaware.com/weatherAUS.csv
 BIN := .venv/bin
 
-.PHONY: demo test lint weather bench bench-rain bench-large paper picture clean
+.PHONY: demo test test-lowest lint weather bench bench-rain bench-large paper picture clean
 .DELETE_ON_ERROR:
 
 demo: .venv/with-plot | out
@@ -13,6 +13,15 @@ demo: .venv/with-plot | out
 
 test: .venv/with-test
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# The oldest release of each dependency that pyproject.toml allows.
+test-lowest: .venv/with-test | out
+	$(BIN)/python -c 'import re; print(*re.findall(r"\"([\w-]+)(?:\[\w+\])?>=([\d.]+)\"", \
+		open("pyproject.toml").read().split("dynamic")[1]), sep="\n")' \
+		| tr -d "()' " | sed 's/,/==/' > out/lowest.txt
+	$(PYTHON) -m venv out/lowest
+	out/lowest/bin/pip install --quiet --constraint out/lowest.txt --editable '.[test]'
+	out/lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/with-test
 	$(BIN)/ruff check

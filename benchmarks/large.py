@@ -22,13 +22,14 @@ import pyarrow.parquet as pq
 from pyarrow import csv
 
 import dcreduce
-from dcreduce.dataset import prepare
-from dcreduce.delivery import new_shares, points_table
+from dcreduce.engines.workspace import workspace
+from dcreduce.fit.labels import new_shares
+from dcreduce.fit.reduction import reduce_dataset
+from dcreduce.fit.rows import Rest, points_table
 from dcreduce.options import Options, Size
-from dcreduce.passes.splitting import Rest
-from dcreduce.reduction import reduce_dataset
-from dcreduce.report import build_report
-from dcreduce.workspace import workspace
+from dcreduce.profile.dataset import prepare
+from dcreduce.read.files import open_table
+from dcreduce.report.closeness import build_report
 
 from .meters import DCREDUCE, command, machine, show, timed
 
@@ -72,7 +73,7 @@ def stages(path: Path, **given: Any) -> dict[str, float]:
     """The seconds of each stage of one run, those that only some options need included."""
     options, seconds = Options.of(memory="1G", rows=True, **given), {}
     with workspace(options) as work:
-        table, seconds["survey"] = timed(work.open, path)
+        table, seconds["survey"] = timed(open_table, work, path)
         dataset, seconds["statistics and samples"] = timed(prepare, work, table, [Size(SIZE)])
         reduced, seconds["fit"] = timed(reduce_dataset, dataset, Size(SIZE), options)
         _, seconds["scoring"] = timed(build_report, reduced)
@@ -86,7 +87,7 @@ def stages(path: Path, **given: Any) -> dict[str, float]:
 def fit_and_score(path: Path) -> float:
     options = Options.of(memory="1G")
     with workspace(options) as work:
-        dataset = prepare(work, work.open(path), [Size(SIZE)])
+        dataset = prepare(work, open_table(work, path), [Size(SIZE)])
         return timed(lambda: build_report(reduce_dataset(dataset, Size(SIZE), options)))[1]
 
 

@@ -16,9 +16,11 @@ from statistics import median
 
 import numpy as np
 
-from dcreduce.core import metrics, parallel
+from dcreduce.core import parallel
+from dcreduce.core.metrics.exact import exact
+from dcreduce.engines.workspace import workspace
 from dcreduce.options import Options
-from dcreduce.workspace import workspace
+from dcreduce.read.files import open_table
 
 from .cases import array_of
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
@@ -62,7 +64,7 @@ def contest(data: np.ndarray, size: int, names: Sequence[str], seeds: int) -> di
 def score(data: np.ndarray, entries: Sequence[Runs]) -> None:
     with parallel.using(None):
         sets = [points for runs in entries for points in runs.points]
-        results = iter(metrics.exact(data, np.ones(len(data)), sets))
+        results = iter(exact(data, np.ones(len(data)), sets))
     for runs in entries:
         own, size = [next(results) for _ in runs.points], len(runs.points[0])
         runs.energy = median(result.energy for result in own)
@@ -148,15 +150,15 @@ def reading(path: str, seeds: int) -> None:
     """The cost of detection, against pyarrow told all it needs and giving the same columns."""
     from pyarrow import csv
 
-    from dcreduce.tables.sniff import sniff
-    from dcreduce.tables.sources import Blob
+    from dcreduce.engines.spool import Blob
+    from dcreduce.read.text.sniff import sniff
 
     def detect() -> None:
         sniff(Blob(path, 0, Path(path).stat().st_size), path, Options())
 
     def read() -> None:
         with workspace(Options()) as work:
-            work.open(path)
+            open_table(work, path)
 
     steps = (lambda: csv.read_csv(path), read, detect)
     plain, whole, ends = np.array([[timed(s)[1] for s in steps] for _ in range(4 * seeds)]).T

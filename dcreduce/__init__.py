@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ._version import __version__
 from .errors import DataError, DcreduceError, UsageError
 
 if TYPE_CHECKING:
-    from .api import Reduction, compare, reduce, score
+    from .api.calls import compare, reduce, score
+    from .api.results import Reduction
 
+__version__ = "0.1.0"
 __all__ = [
     "DataError",
     "DcreduceError",
@@ -25,9 +26,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import numpy and pyarrow on first use, so that `dcreduce --help` need not."""
     if name in __all__:
-        from . import api
+        from .api import calls, results
 
-        return getattr(api, name)
+        return getattr(calls, name, None) or getattr(results, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

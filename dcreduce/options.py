@@ -11,16 +11,15 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any
 
+from .core.methods import METHODS, method_named
 from .errors import UsageError, quote
 
-METHODS = ("dc", "kmeans", "random", "support")
 UNMATCHED = "dc-unmatched"
-CONTENDERS = ("dc", UNMATCHED, "support", "kmeans", "random")
+CONTENDERS = tuple(dict.fromkeys(("dc", UNMATCHED, "support", *METHODS)))
 """What `compare` can run."""
 SCALES = ("standard", "none")
 MISSING = ("keep", "drop", "error")
 METRICS = ("auto", "exact", "estimate")
-FORMATS = ("csv", "tsv", "parquet")
 
 _DELIMITERS = {
     **{"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "bar": "|", "pipe": "|"},
@@ -36,7 +35,7 @@ class Options:
     power: float | None = None  # None, or "auto", tunes it
     match_marginals: bool | None = None  # None: on for dc and support
     rows: bool = False
-    by: str | None = None
+    by: tuple[str, ...] = ()
     keep_extremes: tuple[str, ...] = ()
     seed: int = 0
     metrics: str = "auto"
@@ -77,7 +76,7 @@ class Options:
             if getattr(self, name) not in allowed:
                 given = quote(getattr(self, name))
                 raise UsageError(f"--{name} must be one of {', '.join(allowed)}, not {given}.")
-        if self.power is not None and self.method != "dc":
+        if self.power is not None and not method_named(self.method).has_power:
             raise UsageError(f"--power belongs to -m dc; -m {self.method} has no power to set.")
         if self.keep_extremes and not self.rows:
             raise UsageError("--keep-extremes forces in rows of the input, so it needs --rows.")
@@ -88,7 +87,7 @@ class Options:
     def matches(self) -> bool:
         """Whether marginal matching is in force."""
         if self.match_marginals is None:
-            return self.method in ("dc", "support")
+            return method_named(self.method).distributional
         return bool(self.match_marginals)
 
 
@@ -108,9 +107,11 @@ class Size:
             share = Fraction(text[:-1].strip()) / 100
             if 0 < share <= 1:
                 return cls(share=share)
+        if re.fullmatch(r"0?\.\d+|\d(\.\d+)?e-\d{1,2}", text) and 0 < Fraction(text) < 1:
+            return cls(share=Fraction(text))
         raise UsageError(
-            f"the size (-n) must be a count of at least 1 or a share up to 100%, such as 100 or "
-            f"1%, not {quote(size)}."
+            f"the size (-n) must be a count of at least 1 or a share up to 100%, such as 100, "
+            f"1% or 0.01, not {quote(size)}."
         )
 
     def among(self, rows: int) -> int:
@@ -148,6 +149,12 @@ def _whole(name: str, least: int, value: Any) -> int:
     return operator.index(value)
 
 
+def _seed(value: Any) -> int:
+    """A numpy generator gives the seed, and so moves on; the report records the number."""
+    draw = getattr(value, "integers", None) or getattr(value, "randint", None)
+    return int(draw(0, (1 << 31) - 1)) if draw else _whole("seed", 0, value)
+
+
 def _memory(value: Any) -> int:
     found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(?:([kmgt])(i?)b?|b?)", str(value).strip().lower())
     if not found or not float(found[1]):
@@ -176,12 +183,12 @@ def _encoding(value: Any) -> str:
 
 
 _PARSERS: dict[str, Any] = {
-    **dict.fromkeys(("columns", "exclude", "keep_extremes"), _names),
+    **dict.fromkeys(("columns", "exclude", "keep_extremes", "by"), _names),
     "na": _gaps,
-    **dict.fromkeys(("by", "weights"), str),
+    "weights": str,
     **dict.fromkeys(("rows", "categories", "header", "match_marginals"), bool),
     "power": _power,
-    "seed": lambda value: _whole("seed", 0, value),
+    "seed": _seed,
     "skip": lambda value: _whole("skip", 0, value),
     "threads": lambda value: _whole("threads", 1, value),
     "memory": _memory,

@@ -5,13 +5,14 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
 from dcreduce.cli.main import status
 
-from .helpers import ROOT, SAMPLE
+from .helpers import ROOT, SAMPLE, normal
 
 settings.register_profile(
     "seeded",
@@ -93,3 +94,20 @@ def weather_path(shared):
 @pytest.fixture(scope="session")
 def weather(weather_path):
     return pd.read_csv(weather_path)
+
+
+@pytest.fixture(scope="session")
+def drifting():
+    """A table that is sorted by station, drifts, and has gaps only near its end."""
+    rows = 120_000
+    table = pd.DataFrame(normal(rows, 3).round(3), columns=["a", "b", "c"])
+    table["a"] += np.linspace(0, 6, rows).round(3)
+    table.loc[110_000:, "c"] = np.nan
+    return table.assign(station=np.repeat(["p", "q", "r", "s"], [60_000, 40_000, 19_990, 10]))
+
+
+@pytest.fixture(scope="session")
+def folder(drifting, tmp_path_factory):
+    path = tmp_path_factory.mktemp("tables") / "hive"
+    drifting.to_parquet(path, partition_cols=["station"], index=False)
+    return path

@@ -29,7 +29,7 @@ def test_an_installed_copy_runs(way):
         {pip} install {offline} --target site "$package"
         rm -rf source
         export PYTHONPATH=$PWD/site
-        python -c 'import dcreduce.core.lloyd as m; print(m.__file__)'
+        python -c 'import dcreduce.core.methods.lloyd as m; print(m.__file__)'
         site/bin/dcreduce '{SAMPLE}' -n 7 -o small.csv
         """
     )

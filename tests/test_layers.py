@@ -18,12 +18,32 @@ def imports(path):
             yield from (".".join([*base, alias.name]) for alias in node.names)
 
 
-def test_the_core_imports_only_numpy_and_itself():
-    found = {name for path in (PACKAGE / "core").glob("*.py") for name in imports(path)}
+FLOW = ["errors", "core", "options", "engines", "read", "profile", "fit", "report", "write"]
+FLOW += ["pipeline", "api", "cli"]
+"""A part imports only from those before it."""
+
+
+def test_imports_run_one_way():
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        used = {name.split(".")[1] for name in imports(path) if name.startswith("dcreduce.")}
+        if not own.startswith("__"):
+            assert used <= {*FLOW[: FLOW.index(own) + 1], "__version__"}, path
+
+
+def test_the_core_knows_only_arrays():
+    found = {name for path in (PACKAGE / "core").rglob("*.py") for name in imports(path)}
     ours = {name for name in found if name.startswith("dcreduce")}
     assert ours and all(name.startswith("dcreduce.core.") for name in ours)
     roots = {name.split(".")[0] for name in found - ours}
-    assert roots - set(sys.stdlib_module_names) == {"numpy", "threadpoolctl"}
+    assert roots - set(sys.stdlib_module_names) <= {"numpy", "scipy", "threadpoolctl"}
+
+
+def test_every_folder_fits_in_a_glance_and_is_on_the_map():
+    assert len(list(PACKAGE.glob("*.py"))) <= 6
+    for folder in (path.parent for path in PACKAGE.glob("*/**/__init__.py")):
+        assert len(list(folder.glob("*.py"))) <= 12, folder
+        assert f"`{folder.relative_to(PACKAGE)}/`" in (ROOT / "CONTRIBUTING.md").read_text()
 
 
 def test_nothing_imports_the_command_line():

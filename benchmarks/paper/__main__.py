@@ -10,9 +10,9 @@ import numpy as np
 from scipy import stats
 
 import dcreduce
-from dcreduce.plots import render
-from dcreduce.plots.comparison import draw_boxes
-from dcreduce.plots.style import DATA, METHODS, POINTS, log_scale, new_figure, plain
+from dcreduce.report.plots import render
+from dcreduce.report.plots.comparison import draw_boxes
+from dcreduce.report.plots.style import DATA, METHODS, POINTS, log_scale, new_figure, plain
 
 from ..cases import frame_of
 from ..meters import machine, show

@@ -18,7 +18,7 @@ def normal(rows: int, width: int) -> np.ndarray:
     return np.random.default_rng(0).standard_normal((rows, width))
 
 
-def centres(data: np.ndarray, size: int, power: float | str = "auto", seed: int = 0) -> Any:
+def centres(data: np.ndarray, size: int, power: Any = "auto", seed: int = 0) -> Any:
     """The paper's method."""
     return dcreduce.reduce(data, size, power=power, match_marginals=False, seed=seed)
 

@@ -64,28 +64,26 @@ def compare(
     """
     options = Options.of(**given)
 
-    from .. import plots
-    from ..comparison import RUN_COLUMNS, Plan, run_all
-    from ..dataset import prepare
-    from ..tables.staging import STDOUT, Staging
-    from .outputs import open_table
+    from .. import pipeline
+    from ..report import plots
+    from ..report.comparison import RUN_COLUMNS, Plan
+    from ..write.outputs import open_writer
+    from ..write.staging import STDOUT, Staging
     from .session import session
     from .terminal import comparison_table
 
     plan = Plan.of(sizes, methods, repeats)
     targets = {"--plot": plot, "--output": output}
     with session(files, None, targets, options, quiet) as (work, table, terminal):
-        dataset = prepare(work, table, plan.sizes)
-        terminal.notes(dataset.notes)
-        runs = run_all(dataset, plan, work.progress)
+        runs = pipeline.compare(work, table, plan)
         terminal.pause()
         with Staging() as staging:
             if plot is not None:
-                from ..plots.comparison import draw
+                from ..report.plots.comparison import draw
 
                 staging.open(plot).write(plots.render(draw(runs), plots.check(plot)))
             if output is not None:
-                writer = open_table(staging, output, to)
+                writer = open_writer(staging, output, to)
                 writer.write(runs.select(RUN_COLUMNS))
                 writer.close()
             if output in (STDOUT, "/dev/stdout"):

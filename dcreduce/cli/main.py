@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from .._version import __version__
+from .. import __version__
 from ..errors import DcreduceError, printable
 from .compare import compare
 from .options import example

@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from ..options import FORMATS, METRICS, MISSING, SCALES
+from ..options import METRICS, MISSING, SCALES
+from ..write import OUTPUT_FORMATS
 
 Decorator = Callable[[Any], Any]
 
@@ -55,12 +56,16 @@ def section(heading: str, *options: Decorator) -> Decorator:
 
 files = click.argument("files", nargs=-1, type=click.Path(readable=False), metavar="[FILE]...")
 to = option(
-    "--to", type=click.Choice(FORMATS), help="The format. [default: by extension, else csv]"
+    "--to",
+    type=click.Choice(list(OUTPUT_FORMATS)),
+    help="The format. [default: by extension, else csv]",
 )
 plot = path_option("--plot", help="Draw the result, as PNG, SVG or PDF.")
 power = option("--power", metavar="K", help="dc's power: auto, 0, or from 1 up. [default: auto]")
 rows = option("--rows", is_flag=True, help="Choose rows of the input, with all their columns.")
-by = option("--by", metavar="COLUMN", help="Reduce each group, in proportion to its size.")
+by = option(
+    "--by", multiple=True, metavar="COLUMNS", help="Reduce each group, in proportion to its size."
+)
 
 space = section(
     "Columns",

@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
+from ..core.methods import METHODS
 from ..errors import UsageError
-from ..options import METHODS, Options, Size
+from ..options import Options, Size
 from . import options as shared
 from .options import option, path_option, section
 
@@ -66,23 +67,11 @@ def reduce(
     if wanted["report"] is not None and wanted["no_report"]:
         raise UsageError("--report and --no-report contradict each other; drop one.")
 
-    from ..dataset import prepare
-    from ..delivery import check_shares
-    from ..given import open_given
-    from ..reduction import reduce_dataset
-    from ..report import build_report
-    from .outputs import Outputs
+    from .. import pipeline
+    from ..write.outputs import Outputs
     from .session import session
 
-    outputs = Outputs(**wanted)
+    outputs = Outputs(**wanted, quiet=quiet)
     with session(files, extend, outputs.targets, options, quiet) as (work, table, terminal):
-        given_points = None if extend is None else open_given(work, extend, table)
-        dataset = prepare(work, table, [count], given_points)
-        terminal.notes(dataset.notes)
-        if outputs.shares:
-            check_shares(dataset)
-        reduced = reduce_dataset(dataset, count, options, work.progress)
-        terminal.notes(reduced.notes)
-        report = build_report(reduced, work.progress) if outputs.needs_report(quiet) else None
-        outputs.write(reduced, report, work.runner, terminal.pause)
+        reduced, report = pipeline.reduce(work, table, count, extend, outputs.shares, outputs)
     terminal.summary(reduced, report)

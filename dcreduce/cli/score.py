@@ -21,7 +21,10 @@ from .options import option, path_option, section
     path_option("-o", "--output", "--report", help="Where the report goes. [default: stdout]"),
     shared.plot,
 )
-@section("Columns", option("--by", metavar="COLUMN", help="The groups, which are no coordinate."))
+@section(
+    "Columns",
+    option("--by", multiple=True, metavar="COLUMNS", help="The groups, which are no coordinate."),
+)
 @shared.space
 @shared.reading
 @shared.running
@@ -40,19 +43,16 @@ def score(
     """
     options = Options.of(**given)
 
-    from ..dataset import prepare
-    from ..given import open_given
-    from ..report import build_report, of_given, to_json
-    from ..tables.staging import STDOUT, Staging
-    from .outputs import write_plot
+    from .. import pipeline
+    from ..report.closeness import to_json
+    from ..write.outputs import write_plot
+    from ..write.staging import STDOUT, Staging
     from .session import session
 
     output = STDOUT if output is None else output
     targets = {"--plot": plot, "--output": output}
     with session(files, points, targets, options, quiet) as (work, table, terminal):
-        scored = of_given(prepare(work, table, given=open_given(work, points, table)))
-        terminal.notes(scored.dataset.notes)
-        report = build_report(scored, work.progress)
+        scored, report = pipeline.score(work, table, points)
         with Staging() as staging:
             if plot is not None:
                 write_plot(staging, plot, scored, report)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 
-from .. import plots
+from ..engines.workspace import Workspace, workspace
 from ..errors import UsageError
 from ..options import Options
-from ..tables.model import Table
-from ..tables.sources import expand
-from ..tables.staging import check_targets
-from ..workspace import Workspace, workspace
+from ..read.files import open_table
+from ..read.sources import expand
+from ..read.table import Table
+from ..report import plots
+from ..write.staging import check_targets
 from .terminal import Terminal
 
 
@@ -32,5 +33,9 @@ def session(
         raise UsageError("standard input (-) can be read only once; name a file for one of them.")
     check_targets({name: path for name, path in targets.items() if path is not None}, inputs)
     terminal = Terminal(quiet)
-    with terminal, workspace(options, terminal.progress) as work, closing(work.spool):
-        yield work, work.open(sources), terminal
+    with (
+        terminal,
+        workspace(options, terminal.progress, terminal.notes) as work,
+        closing(work.spool),
+    ):
+        yield work, open_table(work, sources), terminal

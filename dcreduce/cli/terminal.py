@@ -15,9 +15,10 @@ import pyarrow as pa
 from rich.console import Console
 from rich.text import Text
 
-from ..comparison import by_method
+from ..core.arrays import DONE
 from ..errors import counted, listing, printable
-from ..reduction import Reduced
+from ..fit.reduction import Reduced
+from ..report.comparison import by_method
 
 PATIENCE = 0.4
 """Seconds before a progress bar appears."""
@@ -46,6 +47,8 @@ class Terminal:
         self.pause()
 
     def progress(self, stage: str, done: float, total: float) -> None:
+        if stage == DONE:
+            self.pause()
         if not self._live or time.monotonic() - self._started < PATIENCE or not total:
             return
         name, _, unit = stage.removesuffix(")").partition(" (")

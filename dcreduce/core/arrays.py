@@ -15,6 +15,8 @@ Mask = NDArray[np.bool_]
 
 Progress = Callable[[str, float, float], None]
 """Told the stage's name, the work done and the work in all."""
+DONE = "done"
+"""The stage that says that data is about to be written, and nothing more should be drawn."""
 
 
 def silent(stage: str, done: float, total: float) -> None:

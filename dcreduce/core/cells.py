@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats, Ints, members_of, order_of, stream
-from .distances import lift
+from .arrays import Floats, Ints, draw, members_of, order_of, stable_order, stream
+from .distances import lift, nearest
 from .parallel import spans
 from .problem import Problem
 
@@ -90,7 +90,7 @@ def group_cells(problem: Problem, order: Ints) -> list[Cell]:
     ]
 
 
-def stacks(problem: Problem, seed: int) -> list[Stack]:
+def stack_cells(problem: Problem, seed: int) -> list[Stack]:
     """All the problem's cells, stacked."""
     order, keys = race(problem, seed)
     data, fixed = problem.single(problem.data), problem.single(problem.fixed)
@@ -186,3 +186,17 @@ def gather_rows(problem: Problem, parts: Sequence[Stack], positions: Sequence[In
     for stack, found in zip(parts, positions, strict=True):
         result[stack.slots] = np.take_along_axis(stack.rows, found, axis=1)
     return result
+
+
+STRATA = 64
+"""Enough to take most of the noise out of a batch, and few enough to cost nothing."""
+
+
+def spread_rows(stack: Stack, count: int, rng: np.random.Generator) -> Ints:
+    """`count` positions in each cell, in proportion to weight, stratum after stratum."""
+    labels, _ = nearest(stack.lifted, stack.lifted[:, :STRATA])
+    picks = []
+    for strata, weights in zip(labels, stack.weights, strict=True):
+        order = stable_order(strata, STRATA)
+        picks.append(order[draw(weights[order], count, rng)])
+    return np.array(picks)

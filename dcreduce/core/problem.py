@@ -73,6 +73,7 @@ class Settings:
     power: float | None = None  # None: tune it
     match: bool = False
     rows: bool = False
+    distributional: bool = False  # whether the method aims at the energy distance
     seed: int = 0
     progress: Progress = silent
 
@@ -91,6 +92,8 @@ class Fit:
     power: float | None = None
     trials: dict[float, float] = field(default_factory=dict)
     """For each power tried, by how much its energy distance exceeds that of these points."""
+    seeds: list[Floats] | None = None
+    """Where, stack by stack, the search for real rows starts, if not at the points."""
 
     @classmethod
     def of_rows(cls, problem: Problem, rows: Ints) -> Fit:

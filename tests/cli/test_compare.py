@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import dcreduce
-from dcreduce import report
+from dcreduce.report import closeness as report
 
 from ..helpers import SAMPLE
 

@@ -1,0 +1,95 @@
+"""The keywords of the API, typed. Each is the command-line option of the same name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..engines.workspace import Workspace, workspace
+from ..options import Options
+from ..read.files import open_table
+from ..read.frames import Frame, as_arrow, frame_of, path_frame
+from ..read.sources import is_path
+from ..read.table import Table, attach
+
+Name = str | int
+"""A column's name, or for an array its position."""
+ColumnNames = Name | Iterable[Name]
+Amount = int | float | str
+"""A count such as 100, or a share such as 0.01 or "1%"."""
+
+
+class TableKeywords(TypedDict, total=False):
+    """How the table is read, which columns count, and where the work runs."""
+
+    columns: ColumnNames | None
+    exclude: ColumnNames | None
+    categories: bool
+    by: ColumnNames | ArrayLike | None
+    weights: Name | ArrayLike | None
+    scale: Literal["standard", "none"]
+    missing: Literal["keep", "drop", "error"]
+    date_format: str | None
+
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    skip: int | None
+    header: bool | None
+    na: str | float | Iterable[str | float] | None
+
+    metrics: Literal["auto", "exact", "estimate"]
+    seed: int | np.integer[Any] | np.random.Generator | np.random.RandomState | None
+    threads: int | None
+    memory: int | str | None
+    scheduler: str | None
+
+
+class PointKeywords(TableKeywords, total=False):
+    """How the points are found."""
+
+    rows: bool
+    power: float | Literal["auto"] | None
+    match_marginals: bool | None
+    keep_extremes: ColumnNames | None
+
+
+class ScoreKeywords(PointKeywords, total=False):
+    method: str
+
+
+@contextmanager
+def opened(data: Any, keywords: Mapping[str, Any]) -> Iterator[tuple[Workspace, Table, Frame]]:
+    """The workspace for these keywords, the table with any arrays beside it, and its frame."""
+    beside = {key: keywords[key] for key in ("by", "weights") if _is_sequence(keywords.get(key))}
+    options = Options.of(**{key: keywords[key] for key in keywords.keys() - beside.keys()})
+    frame = path_frame() if is_path(data) else frame_of(data)
+    with workspace(options) as work:
+        table = open_table(work, data if is_path(data) else frame)
+        for role, values in beside.items():
+            if role == "by" and _are_names(values, table):
+                options = replace(options, by=tuple(map(str, values)))
+                continue
+            table, name = attach(table, role, as_arrow(values))
+            options = (
+                replace(options, by=(name,)) if role == "by" else replace(options, weights=name)
+            )
+        yield replace(work, options=options), table, frame
+
+
+def _is_sequence(value: object) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str)
+
+
+def _are_names(values: Any, table: Table) -> bool:
+    """Whether these name columns, and are not one label for each row."""
+    listed = isinstance(values, list | tuple | set | range)
+    if listed and len(values) != table.rows:
+        return len(values) <= len(table.columns)
+    names = {column.name for column in table.columns}
+    return len(values) <= len(names) and all(isinstance(v, str) and v in names for v in values)

@@ -1,0 +1,105 @@
+"""What the API returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..core.arrays import Floats, Ints
+from ..engines.runner import Runner
+from ..engines.workspace import Workspace, workspace
+from ..errors import UsageError
+from ..fit.labels import SHARE, new_shares
+from ..fit.reduction import Reduced
+from ..fit.rows import Rest, points_table
+from ..read.frames import Frame, to_frame
+from ..report.closeness import build_report
+
+
+class Reduction:
+    """What `reduce` returns. All but `points` and `indices` is computed on first use."""
+
+    points: Any
+    """The same kind as the data; a DataFrame if the data was a path."""
+    indices: Ints | None
+    """The points' positions in the data if `rows=True`, else None."""
+
+    def __init__(self, frame: Frame, reduced: Reduced, work: Workspace, shares: bool) -> None:
+        self._frame, self._reduced = frame, reduced
+        self._spool = work.spool  # later passes read piped and unpacked input from it
+        self._held = reduced.dataset.table.info["format"] == "memory"
+        self.indices = reduced.indices
+        extra = {}
+        if shares:
+            extra[SHARE] = self.shares = new_shares(reduced, work.runner)
+        if self._held and reduced.indices is not None:
+            self.points = frame.rows(reduced.indices, extra)
+        else:
+            self.points = frame.points(points_table(reduced, work.runner, as_text=False), extra)
+
+    def __repr__(self) -> str:
+        rows, method = self._reduced.dataset.table.rows, self._reduced.options.method
+        return f"<Reduction of {rows:,} rows to {self._reduced.cells.num_rows:,} by {method}>"
+
+    @contextmanager
+    def _here(self) -> Iterator[Runner]:
+        with workspace(replace(self._reduced.options, scheduler=None)) as work:
+            yield work.runner
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """How close the points are to the data."""
+        with self._here():
+            return build_report(self._reduced)
+
+    @cached_property
+    def labels(self) -> Ints:
+        """For each row of the data, the position of its nearest point; -1 if it was dropped."""
+        parts: list[Ints] = []
+        with self._here() as runner:
+            self.shares = new_shares(self._reduced, runner, parts.append)
+        return np.concatenate(parts).astype(np.intp)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """For each point, the part of the data that is nearest to it."""
+        with self._here() as runner:
+            return new_shares(self._reduced, runner)
+
+    @cached_property
+    def groups(self) -> np.ndarray | None:
+        """Each point's group, with `by`: a value, or a row of them for several columns."""
+        values = [self._reduced.cells[name].to_numpy() for name in self._reduced.dataset.space.by]
+        return np.column_stack(values) if len(values) > 1 else next(iter(values), None)
+
+    @cached_property
+    def rest(self) -> Any:
+        """All the other rows of the data, of the same kind as `points`. It needs `rows=True`."""
+        if self.indices is None:
+            raise UsageError("the rest are the rows that were not chosen, so it needs rows=True.")
+        if self._held:
+            others = np.delete(np.arange(self._reduced.dataset.table.rows), self.indices)
+            return self._frame.rows(others, {})
+        parts: list[pa.Table] = []
+        with self._here() as runner:
+            points_table(self._reduced, runner, False, Rest(parts.append, as_text=False))
+        return to_frame(pa.concat_tables(parts))
+
+    def plot(self, path: Any = None) -> Any:
+        """A matplotlib figure of the points against the data, also saved if `path` is given."""
+        from ..report import plots
+
+        form = plots.check(path)
+        from ..report.plots.reduction import draw
+
+        figure = draw(self._reduced, self.report)
+        if path is not None:
+            with open(path, "wb") as file:
+                file.write(plots.render(figure, form))
+        return figure

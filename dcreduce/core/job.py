@@ -1,0 +1,34 @@
+"""One run of a method: what the method and the steps after it share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from .arrays import Floats
+from .cells import Stack, stack_cells
+from .problem import Fit, Problem, Settings
+from .refine.marginals import Marginals
+from .refine.stranded import Matcher
+
+
+@dataclass(eq=False)
+class Job:
+    problem: Problem
+    settings: Settings
+
+    @cached_property
+    def stacks(self) -> list[Stack]:
+        return stack_cells(self.problem, self.settings.seed)
+
+    @cached_property
+    def marginals(self) -> Marginals:
+        return Marginals(self.problem)
+
+    @cached_property
+    def _matcher(self) -> Matcher:
+        return Matcher(self.marginals)
+
+    def finish(self, points: Floats) -> Fit:
+        """Free points as they would be written, which is what a method should judge them by."""
+        return self._matcher(points) if self.settings.match else self.marginals.settle(points)

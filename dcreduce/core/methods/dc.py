@@ -1,0 +1,105 @@
+"""Distributional clustering (Krishna, Mak and Joseph, 2019)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..arrays import stream
+from ..cells import Stack, gather, gather_rows, scatter, spread_rows
+from ..job import Job
+from ..metrics.judge import judge
+from ..problem import Fit
+from . import Method
+from .lloyd import Centres, haste, lloyd_all, random_centres
+from .support import descend_all, step_count
+from .tuning import search
+
+SAMPLE = 24_000
+PER_POINT = 40
+"""k is tuned on SAMPLE rows, or on this many for each point if that is more."""
+COLD_ROUNDS, WARM_ROUNDS, FINAL_ROUNDS = 24, 8, 16
+"""Rounds of Lloyd's loop: from rows, from a nearby k's centres, and on all rows at the end."""
+TRIALS = 16
+"""About how many powers a search tries; only the progress bar depends on it."""
+
+
+class _Trial(NamedTuple):
+    energy: float
+    centres: Sequence[Centres]
+    fit: Fit
+
+
+def dc(job: Job) -> Fit:
+    fit = _cluster(job)
+    if not job.settings.rows:
+        return fit
+    # Swaps move one point at a time. A short descent first makes the moves that need several.
+    starts = scatter(job.problem, job.stacks, fit.points)
+    moved = descend_all(job.stacks, starts, step_count(job.stacks, rough=True), job.settings)
+    return replace(fit, seeds=moved)
+
+
+def _cluster(job: Job) -> Fit:
+    """Distributional clustering: tune k on a sample with warm starts, then finish on all rows."""
+    problem, stacks, settings = job.problem, job.stacks, job.settings
+
+    def written(centres: Sequence[Centres], power: float) -> Fit:
+        positions = [found.positions for found in centres if found.positions is not None]
+        if positions and not settings.match:
+            return replace(Fit.of_rows(problem, gather_rows(problem, stacks, positions)), power=0.0)
+        points = gather(problem, stacks, [found.points for found in centres])
+        return replace(job.finish(points), power=power)
+
+    start = random_centres(stacks)
+    if settings.power is not None:
+        settings.progress("Clustering", 0, 1)
+        centres = lloyd_all(stacks, start, settings.power, 1000, 5e-5 * haste(stacks))
+        settings.progress("Clustering", 1, 1)
+        return written(centres, settings.power)
+
+    per_point = max(SAMPLE // problem.size, PER_POINT)
+    samples = [stack.head(per_point * stack.start.shape[1]) for stack in stacks]
+    measure = judge(problem, settings.seed)
+    best: dict[float, _Trial] = {}
+
+    def keep(power: float, centres: Sequence[Centres]) -> float:
+        fit = written(centres, power)
+        energy = measure(fit.points)
+        if power not in best or energy < best[power].energy:
+            best[power] = _Trial(energy, centres, fit)
+        return energy
+
+    def attempt(
+        power: float, rows: Sequence[Stack], centres: Sequence[Centres], rounds: int
+    ) -> float:
+        settings.progress("Tuning k", min(len(best), TRIALS - 1), TRIALS)
+        # Many small clusters, and centres that are rows, settle in fewer rounds.
+        rounds = rounds // (1 + (problem.size > 300)) if power else 4
+        return keep(power, lloyd_all(rows, centres, power, rounds, 1e-4))
+
+    def trial(power: float) -> float:
+        near = min((k for k in best if k), key=lambda k: abs(k - power), default=None)
+        if near is None:
+            return attempt(power, samples, start, COLD_ROUNDS)
+        return attempt(power, samples, best[near].centres, WARM_ROUNDS)
+
+    search(trial)
+    power = min(best, key=lambda k: best[k].energy)
+    # Lloyd's loop is local, and at a low k keeps much of a lopsided start: try an even one too.
+    rng = stream(settings.seed, "second start")
+    even = [Centres.on_rows(rows, spread_rows(rows, rows.start.shape[1], rng)) for rows in samples]
+    attempt(power, samples, even, COLD_ROUNDS)
+    attempt(power, stacks, best[power].centres, FINAL_ROUNDS)
+    if len(problem.fixed) and not settings.rows:
+        # No centre can cross the fixed points to where it is needed, as a descent can.
+        starts = [found.points for found in best[power].centres]
+        moved = descend_all(stacks, starts, step_count(stacks, rough=True), settings)
+        keep(power, [Centres(points) for points in moved])
+    settings.progress("Tuning k", TRIALS, TRIALS)
+    excess = {k: best[k].energy - best[power].energy for k in sorted(best)}
+    return replace(best[power].fit, trials=excess)
+
+
+METHOD = Method(dc, distributional=True, has_power=True)

@@ -1,0 +1,23 @@
+"""k-means, as the baseline: Lloyd's algorithm from the random rows."""
+
+from __future__ import annotations
+
+from ..cells import gather
+from ..job import Job
+from ..problem import Fit
+from . import Method
+from .lloyd import haste, lloyd_all, random_centres
+
+TOLERANCE = 3e-5
+"""The gain in a round at which it stops, within 1% of the inertia at a standstill."""
+
+
+def kmeans(job: Job) -> Fit:
+    stacks = job.stacks
+    job.settings.progress("k-means", 0, 1)
+    centres = lloyd_all(stacks, random_centres(stacks), 2, 1000, TOLERANCE * haste(stacks))
+    job.settings.progress("k-means", 1, 1)
+    return job.finish(gather(job.problem, stacks, [found.points for found in centres]))
+
+
+METHOD = Method(kmeans)

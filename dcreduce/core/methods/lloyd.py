@@ -1,0 +1,127 @@
+"""Lloyd's loop for the sum of distances to any power: 0 (logs), or from 1 up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, stable_order
+from ..cells import Stack
+from ..distances import BLOCK, nearest
+from ..parallel import each
+from .centres import log_centres, power_step
+
+
+@dataclass(frozen=True, eq=False)
+class Centres:
+    points: Floats  # (B, n, p)
+    positions: Ints | None = None  # (B, n) where the centres are rows of their cell
+
+    @classmethod
+    def on_rows(cls, stack: Stack, positions: Ints) -> Centres:
+        return cls(stack.at(positions)[..., :-2], positions)
+
+
+def lloyd(stack: Stack, start: Centres, power: float, rounds: int, tolerance: float) -> Centres:
+    """Assign and recentre until a round lowers the loss by less than `tolerance` of itself.
+
+    From k = 1 up, each round starts a little further along the last move (Nesterov's momentum),
+    and starts afresh when that overshoots. The fixed points are Lloyd's, in fewer rounds.
+    """
+    centres, ahead = start, start.points
+    losses: list[float] = []
+    streak = 0
+    for _ in range(rounds):
+        labels, squares = nearest(stack.lifted, stack.with_fixed(ahead))
+        loss = _loss(squares, stack.weights, power)
+        if streak > 1 and loss > losses[-1]:
+            streak, ahead = 0, centres.points
+            continue
+        losses.append(loss)
+        moved, reseated = _recentre(stack, ahead, labels, squares, power)
+        still = np.array_equal(moved.points, centres.points)
+        streak = 0 if reseated or power == 0 else streak + 1
+        momentum = max(streak - 1, 0) / (streak + 2)
+        centres, ahead = moved, moved.points + momentum * (moved.points - centres.points)
+        if still or (len(losses) > 3 and losses[-4] - loss <= 3 * tolerance * loss):
+            break
+    return centres
+
+
+def _loss(squares: Floats, weights: Floats, power: float) -> float:
+    """The power mean of the distances; the geometric mean at k = 0."""
+    if power == 2:
+        return float(np.sqrt((weights * squares).sum(dtype=np.float64)))
+    top = float(squares.max()) or 1.0
+    logs = np.log(squares / top + 1e-9) / 2
+    if power == 0:
+        return top**0.5 * float(np.exp((weights * logs).sum(dtype=np.float64) / len(weights)))
+    terms = weights * np.exp(np.maximum(np.float32(power) * logs, -60))
+    return float(top**0.5 * terms.sum(dtype=np.float64) ** (1 / power))
+
+
+def _recentre(
+    stack: Stack, points: Floats, labels: Ints, squares: Floats, power: float
+) -> tuple[Centres, bool]:
+    """The new centres, and whether an empty cluster had to be reseated."""
+    cells, size, width = points.shape
+    held, depth = stack.fixed.shape[1], stack.rows.shape[1]
+    # Padding, and the rows of fixed points, go to one spare cluster at the end.
+    clusters = labels - held + size * np.arange(cells)[:, None]
+    clusters[(labels < held) | (stack.weights == 0)] = cells * size
+    order = stable_order(clusters.ravel(), cells * size + 1)
+    counts = np.bincount(clusters.ravel(), minlength=cells * size + 1)[:-1]
+    rows, weights = stack.lifted.reshape(-1, width + 2), stack.weights.ravel()
+    moved: Floats = points.reshape(-1, width).copy()
+    positions: Ints = np.zeros(cells * size, np.intp)
+
+    def update(run: tuple[Ints, Ints]) -> None:
+        which, members = run
+        offsets = np.repeat(moved[which].T, counts[which], axis=1)
+        np.subtract(rows.take(members, axis=0)[:, :-2].T, offsets, out=offsets)
+        if power == 0:
+            best = members[log_centres(offsets, weights[members], counts[which])]
+            positions[which] = best % depth
+        else:
+            moved[which] += power_step(offsets, weights[members], counts[which], power).T
+
+    each(update, list(_runs(order, counts, max(2 * BLOCK // (width + 12), 256))))
+    moved, positions = moved.reshape(points.shape), positions.reshape(cells, size)
+    empty = counts.reshape(cells, size) == 0
+    for cell in np.flatnonzero(empty.any(axis=1)):
+        # The rows that are served worst take the idle centres.
+        worst = np.argsort(np.where(stack.weights[cell] > 0, -squares[cell], np.inf))
+        seats = np.resize(worst, np.count_nonzero(empty[cell]))
+        moved[cell, empty[cell]] = stack.lifted[cell, seats, :-2]
+        positions[cell, empty[cell]] = seats
+    return Centres.on_rows(stack, positions) if power == 0 else Centres(moved), bool(empty.any())
+
+
+def _runs(order: Ints, counts: Ints, step: int) -> Iterator[tuple[Ints, Ints]]:
+    """The clusters that have rows, in runs of about `step` rows, each with its rows."""
+    filled = np.flatnonzero(counts)
+    ends = np.cumsum(counts[filled])
+    begin = 0
+    for run in np.split(np.arange(len(filled)), np.flatnonzero(np.diff(ends // step)) + 1):
+        if len(run):
+            yield filled[run], order[begin : ends[run[-1]]]
+            begin = ends[run[-1]]
+
+
+def random_centres(stacks: Sequence[Stack]) -> list[Centres]:
+    return [Centres.on_rows(stack, stack.start) for stack in stacks]
+
+
+def haste(stacks: Sequence[Stack]) -> float:
+    """1 for a job of some size; far less for a small one, which can afford to converge fully."""
+    pairs = sum(stack.rows.size * stack.start.shape[1] for stack in stacks)
+    return min(pairs / 2e6, 1) ** 2
+
+
+def lloyd_all(
+    stacks: Sequence[Stack], starts: Sequence[Centres], power: float, rounds: int, tolerance: float
+) -> list[Centres]:
+    jobs = list(zip(stacks, starts, strict=True))
+    return each(lambda job: lloyd(*job, power, rounds, tolerance), jobs)

@@ -1,0 +1,49 @@
+"""From a problem to its points: settle the repeated rows, run the method, then the steps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .job import Job
+from .methods import method_named
+from .metrics.judge import judge
+from .problem import Fit, Problem, Settings
+from .refine.rows import real_rows
+from .refine.union import whole_table
+from .repeats import set_aside
+
+STEPS: list[Callable[[Job, Fit], Fit]] = [real_rows, whole_table]
+"""What follows a fit, in order. A step that does not apply returns the fit as it is."""
+
+
+def solve(problem: Problem, settings: Settings) -> Fit:
+    """The points for a problem, group by group."""
+    heavy = settings.distributional and not settings.rows
+    settled, rest = set_aside(problem, settings.rows, heavy)
+    fit = _fit(Job(rest, settings)) if rest.size else Fit.of_rows(problem, settled[:0])
+    if not len(settled):
+        return fit
+    order = np.argsort(np.r_[problem.groups[settled], rest.point_groups], kind="stable")
+    known = Fit.of_rows(problem, settled)
+    return replace(
+        fit,
+        points=np.vstack([known.points, fit.points])[order],
+        sources=np.vstack([known.sources, fit.sources])[order],
+        rows=None if fit.rows is None else np.concatenate([settled, fit.rows])[order],
+    )
+
+
+def _fit(job: Job) -> Fit:
+    method = method_named(job.settings.method)
+    first = fit = method.fit(job)
+    for step in [] if method.gives_rows else STEPS:
+        fit = step(job, fit)
+    trials = first.trials
+    if trials and fit is not first:
+        measure = judge(job.problem, job.settings.seed)
+        gain = measure(first.points) - measure(fit.points)
+        trials = {power: excess + gain for power, excess in trials.items()}
+    return replace(fit, power=first.power, trials=trials)

@@ -1,0 +1,1 @@
+"""Where the passes over a table run: threads or Dask, within a memory budget."""

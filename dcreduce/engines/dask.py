@@ -1,0 +1,123 @@
+"""A runner on a Dask cluster. Dask itself is imported only when one is asked for."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import tempfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ..core.arrays import Progress, silent
+from ..core.parallel import usable_cores, using
+from ..errors import DcreduceError, UsageError, quote
+from ..options import Options
+from .runner import Runner
+
+CONNECT_SECONDS = 4
+WORKER_SECONDS = 20
+
+
+@contextmanager
+def on_cluster(options: Options, progress: Progress = silent) -> Iterator[Runner]:
+    """The cluster at `options.scheduler`, or for "local" one that is started here."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise UsageError(
+            "--scheduler needs Dask: install dcreduce's extra, as in pip install '.[dask]'."
+        ) from None
+
+    address = quote(options.scheduler)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with _local_or_given(options) as target:
+        try:
+            if isinstance(target, str):
+                _knock(target)
+            client = Client(target, set_as_default=False)
+        except (OSError, ValueError, AssertionError, MemoryError):
+            raise DcreduceError(
+                f"no Dask scheduler answers at {address}. Check the address "
+                "(tcp://HOST:PORT), or pass --scheduler local."
+            ) from None
+        with client:
+            try:
+                client.wait_for_workers(1, timeout=WORKER_SECONDS)
+            except TimeoutError:
+                raise DcreduceError(f"the Dask scheduler at {address} has no workers.") from None
+            if options.scheduler == "local":
+                client.run(_ignore_interrupts)
+
+            def submit(function: Callable[[Any], Any], item: Any) -> Any:
+                return client.submit(_Task(function, item), pure=False)
+
+            try:
+                yield Runner(submit, 3 * sum(client.nthreads().values()), progress)
+            except (KilledWorker, CancelledError) as error:
+                raise DcreduceError(f"the Dask cluster gave up: {quote(error, 200)}.") from None
+
+
+def _knock(address: str) -> None:
+    """Greet the scheduler. Dask's client would wait for ever on a port that is open but mute."""
+    import asyncio
+
+    from distributed.comm import connect
+
+    async def greet() -> None:
+        comm = await asyncio.wait_for(connect(address, timeout=CONNECT_SECONDS), CONNECT_SECONDS)
+        await comm.close()
+
+    with ThreadPoolExecutor(1) as pool:  # this thread may have an event loop, as in a notebook
+        pool.submit(asyncio.run, greet()).result()
+
+
+@contextmanager
+def _local_or_given(options: Options) -> Iterator[Any]:
+    if options.scheduler != "local":
+        yield options.scheduler
+        return
+    import dask.config
+    from distributed import LocalCluster
+
+    with (
+        tempfile.TemporaryDirectory(prefix="dcreduce-") as scratch,
+        dask.config.set({"temporary-directory": scratch}),
+        LocalCluster(
+            n_workers=options.threads or usable_cores(),
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Without a dashboard the scheduler still serves its status routes, by default on
+            # every interface.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+            memory_limit=None,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches local workers too. They are shut down in order, without a traceback each."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    """A call that Dask does not look into, with the errors that only a worker can meet."""
+
+    function: Callable[[Any], Any]
+    item: Any
+
+    def __call__(self) -> Any:
+        try:
+            with using(1):
+                return self.function(self.item)
+        except FileNotFoundError as error:
+            raise DcreduceError(
+                f"a Dask worker cannot see the input ({error}). The workers need the same paths "
+                "as this machine, TMPDIR included if the input is piped or compressed."
+            ) from None

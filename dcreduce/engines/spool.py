@@ -1,0 +1,99 @@
+"""Bytes that any thread or worker can read at any offset, and the file that keeps piped ones."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+from ..errors import DataError
+
+CHUNK = 1 << 20
+IN_MEMORY = 32 << 20
+"""Piped or unpacked data goes to a temporary file once there is more of it than this."""
+
+
+@dataclass(frozen=True)
+class Blob:
+    """Bytes in memory, or a range of a file."""
+
+    store: bytes | str = field(repr=False)
+    start: int
+    size: int
+
+    def read(self, start: int = 0, size: int | None = None) -> bytes:
+        size = self.size - start if size is None else min(size, self.size - start)
+        if isinstance(self.store, bytes):
+            return self.store[self.start + start : self.start + start + size]
+        with open(self.store, "rb") as file:
+            file.seek(self.start + start)
+            return file.read(max(size, 0))
+
+    def cut(self, start: int, stop: int) -> Blob:
+        return Blob(self.store, self.start + start, stop - start)
+
+    def __reduce__(self) -> tuple[type, tuple[bytes | str, int, int]]:
+        """A worker is sent its own bytes, not all that they were cut from."""
+        if isinstance(self.store, bytes):
+            return Blob, (self.read(), 0, self.size)
+        return Blob, (self.store, self.start, self.size)
+
+    def chunks(self) -> Iterator[bytes]:
+        return (self.read(start, CHUNK) for start in range(0, self.size, CHUNK))
+
+
+class Spool:
+    """Keeps piped, unpacked and transcoded data for later passes, in one temporary file.
+
+    Where it can, the file has no name, so that it goes even when the process is killed. With
+    `shared` it has one, for the workers of a cluster to open.
+    """
+
+    def __init__(self, shared: bool = False) -> None:
+        self.held = 0
+        self._shared = shared
+        self._file: IO[bytes] | None = None
+        self._path = ""
+
+    def store(self, chunks: Iterable[bytes]) -> Blob:
+        pending, kept, size = iter(chunks), [], 0
+        for chunk in pending:
+            kept.append(chunk)
+            size += len(chunk)
+            if self.held + size > IN_MEMORY:
+                return self._spill(kept, pending)
+        self.held += size
+        return Blob(b"".join(kept), 0, size)
+
+    def close(self) -> None:
+        if self._file is not None:
+            with suppress(OSError):  # a full disk has been reported already
+                self._file.close()
+
+    def _spill(self, kept: list[bytes], pending: Iterator[bytes]) -> Blob:
+        start = self._append(b"".join(kept))
+        end = start + sum(map(len, kept))
+        kept.clear()
+        for chunk in pending:
+            end = self._append(chunk) + len(chunk)
+        return Blob(self._path, start, end - start)
+
+    def _append(self, chunk: bytes) -> int:
+        try:
+            if self._file is None:
+                named = self._shared or not os.path.isdir("/proc/self/fd")
+                create: Any = tempfile.NamedTemporaryFile if named else tempfile.TemporaryFile
+                self._file = file = create(prefix="dcreduce-")
+                self._path = file.name if named else f"/proc/self/fd/{file.fileno()}"
+            position = self._file.tell()
+            self._file.write(chunk)
+            self._file.flush()
+        except OSError as error:
+            raise DataError(
+                f"cannot keep a temporary copy of the input: {error.strerror}. "
+                "Set TMPDIR to a folder with room."
+            ) from None
+        return position

@@ -1,0 +1,70 @@
+"""Each row's nearest point, and each point's share of the data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints, members_of, sums_by
+from ..core.distances import lift, nearest
+from ..engines.runner import Runner
+from ..profile.batches import load
+from ..profile.columns import Selection
+from ..profile.space import Space
+from ..read.table import Part, Table, scan
+from .reduction import Reduced, Targets
+
+
+def label(
+    table: Table,
+    selection: Selection,
+    space: Space,
+    targets: Targets,
+    runner: Runner,
+    write: Callable[[Ints], None] | None = None,
+) -> Floats:
+    """The points' shares. `write` is given the labels in order, with -1 for a row set aside."""
+    totals = np.zeros(len(targets.points))
+    function = partial(_in_part, selection, space, targets, write is not None)
+    for labels, weights in scan(runner, "Labelling", table.spans(), function):
+        totals += weights
+        if write is not None:
+            write(labels)
+    return totals / totals.sum()
+
+
+def _in_part(
+    selection: Selection, space: Space, targets: Targets, wanted: bool, start: int, part: Part
+) -> tuple[Ints, Floats]:
+    batch = load(selection, start, part)
+    points = lift(targets.points, np.float64)
+    count = len(space.groups) + 1
+    choices = members_of(targets.groups, count)
+    found = np.empty(len(batch), np.intp)
+    step = max((1 << 19) // space.width, 256)
+    for at in range(0, len(batch), step):
+        cells = batch.cells.slice(at, step)
+        rows = lift(space.encode(cells), np.float64)
+        for own, members in zip(choices, members_of(space.group_of(cells), count), strict=True):
+            if len(members):
+                # A row stays within its group, unless that has no point.
+                own = own if len(own) else np.arange(len(points))
+                found[at + members] = own[nearest(rows[members], points[own])[0]]
+    labels = np.full(part.rows if wanted else 0, -1, np.int32)
+    if wanted:
+        labels[batch.positions - start] = found
+    return labels, sums_by(found, batch.mass, len(points))
+
+
+SHARE = "share"
+
+
+def new_shares(
+    reduced: Reduced, runner: Runner, write: Callable[[Ints], None] | None = None
+) -> Floats:
+    """The new points' shares of the data. Labels count any given points first."""
+    dataset = reduced.dataset
+    shares = label(dataset.table, dataset.selection, dataset.space, reduced.targets, runner, write)
+    return shares[-reduced.cells.num_rows :]

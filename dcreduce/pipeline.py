@@ -1,0 +1,60 @@
+"""Read, profile, fit, judge, write. The command line and the API both call these."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from .engines.workspace import Workspace
+from .fit.labels import SHARE
+from .fit.reduction import Reduced, check_added, of_given, reduce_dataset
+from .options import Size
+from .profile.dataset import Dataset, prepare
+from .profile.points import open_given
+from .read.table import Table
+from .report.closeness import build_report
+from .report.comparison import Plan, run_all
+from .write.outputs import Outputs
+
+Report = dict[str, Any]
+
+
+def profile(
+    work: Workspace, table: Table, sizes: Sequence[Size] = (), points: Any = None
+) -> Dataset:
+    """What the table holds, beside any `points` that are to be scored or extended."""
+    given = None if points is None else open_given(work, points, table)
+    dataset = prepare(work, table, sizes, given)
+    work.tell(dataset.notes)
+    return dataset
+
+
+def reduce(
+    work: Workspace,
+    table: Table,
+    size: Size,
+    extend: Any = None,
+    shares: bool = False,
+    outputs: Outputs | None = None,
+) -> tuple[Reduced, Report | None]:
+    """Without `outputs`, the judging is left to the caller, who may never ask for it."""
+    dataset = profile(work, table, [size], extend)
+    check_added(dataset, {SHARE: "--shares"} if shares else {})
+    reduced = reduce_dataset(dataset, size, work.options, work.progress)
+    work.tell(reduced.notes)
+    if outputs is None:
+        return reduced, None
+    report = build_report(reduced, work.progress) if outputs.needs_report else None
+    outputs.write(reduced, report, work)
+    return reduced, report
+
+
+def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
+    scored = of_given(profile(work, table, points=points))
+    return scored, build_report(scored, work.progress)
+
+
+def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
+    return run_all(profile(work, table, plan.sizes), plan, work.progress)

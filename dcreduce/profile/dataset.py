@@ -1,0 +1,162 @@
+"""Everything that depends on the data alone: its columns, statistics, space and rows.
+
+A table that fits the memory budget is taken whole. A larger one is summarised in a pass, and
+stands in the rest of the work by two samples.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pyarrow as pa
+
+from ..core.arrays import Floats
+from ..core.shares import apportion
+from ..engines import memory
+from ..engines.workspace import Workspace
+from ..errors import DataError, UsageError, counted, quote
+from ..options import Options, Size
+from ..read.table import Table, scan
+from ..read.values import as_floats
+from .batches import Batch, load, numbers_of
+from .columns import Selection, select
+from .oddities import sentinel_notes, spelling_notes
+from .points import align
+from .sampling import Rates, calibrated, draw
+from .space import Space
+from .summary import Summary, observed
+
+SAMPLE = 400_000
+"""Rows in each of the two samples, where the budget allows."""
+LEAST_ROOM = 100_000_000
+"""The samples get this much memory however small the budget is."""
+FIT_SHARE = 0.8
+"""The fit sees at most this share of the rows, so that some are left to score it on."""
+ROWS_PER_POINT = 4
+"""The sample to fit on has at least this many rows for each point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    table: Table
+    options: Options
+    selection: Selection
+    summary: Summary
+    space: Space
+    rows: Batch  # all the rows used, or the sample to fit on
+    check: Batch | None  # the sample to score on, if the table is not taken whole
+    given: pa.Table | None  # points that came with the call, in the data's columns and types
+    notes: tuple[str, ...]
+
+    @cached_property
+    def matrix(self) -> Floats:
+        return self.space.encode(self.rows.cells)
+
+    def distribution(self, name: str) -> tuple[Floats, Floats | None]:
+        """A numeric column's observed values, with their weights if those differ."""
+        if sketch := self.summary.sketches.get(name):
+            return sketch.values, sketch.weights
+        return observed(as_floats(self.rows.cells[name]), self.rows.weights)
+
+
+def prepare(
+    work: Workspace, table: Table, sizes: Sequence[Size] = (), given: Table | None = None
+) -> Dataset:
+    """The dataset for points of these `sizes` or, with none, for scoring the `given` points."""
+    options = work.options
+    among = None if sizes or given is None else [column.name for column in given.columns]
+    selection = select(table, options, work.runner, among)
+    notes = [*table.notes, *selection.notes]
+    points = None
+    if given is not None:
+        points, remarks = align(given, selection, complete=bool(sizes))
+        notes += remarks
+
+    summary, rows, check = _rows(work, table, selection, sizes)
+    for feature in selection.features:
+        if feature.levels is None and not summary.moments[feature.name].weight:
+            notes.append(f"Column {quote(feature.name)} has only gaps in the rows used.")
+    if summary.rows < table.rows:
+        causes = ["a gap"] * (options.missing == "drop") + ["weight 0"] * bool(selection.weights)
+        aside = counted(table.rows - summary.rows, "row")
+        notes.append(f"Set aside {aside} of {table.rows:,}, for {' or '.join(causes)}.")
+    notes += sentinel_notes(numbers_of(rows.cells, selection.features))
+    notes += spelling_notes({f.name: f.levels for f in selection.features if f.levels})
+    space = Space.of(selection, summary, options.scale, points)
+    return Dataset(table, options, selection, summary, space, rows, check, points, tuple(notes))
+
+
+def _rows(
+    work: Workspace, table: Table, selection: Selection, sizes: Sequence[Size]
+) -> tuple[Summary, Batch, Batch | None]:
+    cost = memory.row_cost(sum(len(f.levels or "x") for f in selection.features))
+    room = max(work.budget - memory.PROGRAM, work.budget // 4)
+    if table.held + table.rows * cost <= room or table.rows < 1000:
+        return _whole(work, table, selection)
+
+    def needed(rows: int) -> int:
+        count = min(ROWS_PER_POINT * max((size.among(rows) for size in sizes), default=0), rows)
+        if count * cost > max(room, 2 * LEAST_ROOM):
+            raise DataError(
+                f"this many points need about {memory.amount(count * cost + memory.PROGRAM)} of "
+                f"memory, and the budget is {memory.amount(work.budget)}. "
+                "Ask for fewer points or columns, or raise --memory."
+            )
+        return count
+
+    def rates(rows: int, weight: float) -> Rates:
+        affordable = min(max(room // 2, LEAST_ROOM) // cost, SAMPLE)
+        fit = max(min(affordable, FIT_SHARE * rows), needed(rows))
+        check = min(affordable, (1 - FIT_SHARE) * rows if fit > rows / 2 else rows - fit)
+        return Rates(np.array([fit / weight]), check / weight)
+
+    if work.options.metrics == "exact":
+        raise UsageError(
+            f"--metrics exact needs the whole table in memory, about "
+            f"{memory.amount(table.rows * cost + memory.PROGRAM)}. Raise --memory, or leave it out."
+        )
+    # Where every row is used alike, the rates are known beforehand and one pass does it all.
+    simple = selection.missing != "drop" and not (
+        selection.weights or selection.by or selection.extremes
+    )
+    if simple and needed(table.rows) > FIT_SHARE * table.rows:
+        return _whole(work, table, selection)
+    early = rates(table.rows, table.rows) if simple else None
+    drawn = draw(table, selection, work.runner, work.options.seed, early, summarise=True)
+    summary = _checked(drawn.summary, table, selection)
+    if not simple:
+        if summary.rows < 1000 or needed(summary.rows) > FIT_SHARE * summary.rows:
+            return _whole(work, table, selection)
+        size = max((size.among(summary.rows) for size in sizes), default=0)
+        late = _for_groups(rates(summary.rows, summary.weight), summary, size)
+        drawn = draw(table, selection, work.runner, work.options.seed, late, summarise=False)
+    assert drawn.fit is not None and drawn.check is not None
+    return summary, calibrated(drawn.fit, selection, summary), drawn.check
+
+
+def _for_groups(rates: Rates, summary: Summary, size: int) -> Rates:
+    """Rates at which even the smallest group has rows enough for its points."""
+    rows, weights = summary.group_totals.T
+    wanted = 2 * (apportion(weights, size) + 1) + 30.0 * (size >= len(rows))
+    fit = np.maximum(rates.fit[0], wanted / weights)
+    fit[(wanted >= rows) & (size >= len(rows))] = 1e200
+    return replace(rates, fit=fit, groups=tuple(summary.groups), forced=summary.extreme_rows)
+
+
+def _whole(work: Workspace, table: Table, selection: Selection) -> tuple[Summary, Batch, None]:
+    batches = scan(work.runner, "Loading", table.spans(), partial(load, selection))
+    rows = Batch.join([batch.counted() for batch in batches])
+    return _checked(Summary.of(selection, rows), table, selection), rows, None
+
+
+def _checked(summary: Summary, table: Table, selection: Selection) -> Summary:
+    if not summary.rows:
+        causes = ["a gap (--missing drop)"] * (selection.missing == "drop")
+        causes += ["weight 0"] * bool(selection.weights)
+        raise DataError(f"no rows are left: every row of {table.name} has {' or '.join(causes)}.")
+    if all(f.levels is None and not summary.moments[f.name].weight for f in selection.features):
+        raise DataError(f"{table.name} has no numeric column with any value, only gaps.")
+    return summary

@@ -1,0 +1,54 @@
+"""What the text columns hold: a few levels, or dates in some format."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import pyarrow.compute as pc
+
+from ..engines.runner import Runner
+from ..read import dates
+from ..read.table import Column, Part, Table, scan
+from ..read.values import as_labels, typed
+
+
+@dataclass(frozen=True)
+class Question:
+    column: Column
+    most: int  # levels beyond this many are not collected
+    date_formats: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Levels:
+    labels: frozenset[str] | None  # None where there are too many
+    date_formats: frozenset[str]  # those that read every cell
+    timed: bool  # whether any date has a time of day
+
+
+def find_levels(table: Table, questions: Sequence[Question], runner: Runner) -> dict[str, Levels]:
+    found: dict[str, Levels] = {}
+    spans = table.spans() if questions else []
+    for answers in scan(runner, "Finding levels", spans, partial(_in_part, questions)):
+        for question, new in zip(questions, answers, strict=True):
+            old = found.get(question.column.name, new)
+            labels = None if old.labels is None or new.labels is None else old.labels | new.labels
+            found[question.column.name] = Levels(
+                labels if labels is not None and len(labels) <= question.most else None,
+                old.date_formats & new.date_formats,
+                old.timed or new.timed,
+            )
+    return found
+
+
+def _in_part(questions: Sequence[Question], start: int, part: Part) -> list[Levels]:
+    cells = part.read([question.column for question in questions])
+    answers = []
+    for question in questions:
+        labels = pc.unique(as_labels(typed(cells[question.column.name], question.column)))
+        labels = labels.drop_null()
+        few = frozenset(labels.to_pylist()) if len(labels) <= question.most else None
+        answers.append(Levels(few, *dates.fitting(labels, question.date_formats)))
+    return answers

@@ -1,0 +1,130 @@
+"""Points that come with the call, to be scored or extended, read as the data's columns are."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..engines.workspace import Workspace
+from ..errors import DataError, DcreduceError, counted, quote
+from ..options import Options
+from ..read import dates
+from ..read.files import open_table
+from ..read.names import Named, Names
+from ..read.sources import is_path, pinned, sources_of
+from ..read.table import Column, MemoryPart, Table
+from ..read.values import typed, whole
+from .batches import load
+from .columns import Feature, Selection
+
+
+def open_given(work: Workspace, points: Any, data: Table) -> Table:
+    """The points' table. A file is read as found or, failing that, with the data's options."""
+    options, names = work.options, [column.name for column in data.own_columns]
+    plain = Options(na=options.na)
+    if not is_path(points):
+        return _by_position(open_table(work, points, "points", plain), data, options)
+    sources = [pinned(source, work.spool) for source in sources_of(points) or []]
+    reading = ("delimiter", "decimal", "encoding", "skip", "header")
+    attempts = [plain, replace(plain, header=True)]
+    attempts.append(replace(plain, **{name: getattr(options, name) for name in reading}))
+    results: list[Table | DcreduceError] = []
+    for attempt in attempts:
+        try:
+            table = open_table(work, sources, options=attempt)
+        except DcreduceError as error:
+            results.append(error)
+            continue
+        if any(column.name in names for column in table.columns):
+            return table
+        results.append(table)
+    if isinstance(results[0], DcreduceError):
+        raise results[0]
+    return results[0]
+
+
+def _by_position(points: Table, data: Table, options: Options) -> Table:
+    """A bare array takes the names of the data's columns, or of the ones that are used."""
+    if not points.positional and not data.positional:
+        return points
+    every = [column.name for column in data.own_columns]
+    named = Named(options, Names([*every, *data.attached], data.positional))
+    used = [
+        column.name
+        for column in data.own_columns
+        if (column.name in named.columns if named.columns else column.kind == "numeric")
+        and column.name not in (*named.exclude, named.weights)
+    ]
+    names = next((n for n in (every, used) if len(n) == len(points.columns)), None)
+    if names is None:
+        raise DataError(
+            f"the points have {counted(len(points.columns), 'column')}, "
+            f"but the data has {len(used)} in use."
+        )
+    cells = points.parts[0].read(points.columns).rename_columns(names)
+    columns = [replace(old, name=new) for old, new in zip(points.columns, names, strict=True)]
+    return replace(points, columns=columns, parts=[MemoryPart(cells)], schema=cells.schema)
+
+
+def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table, list[str]]:
+    """The points' cells in the selection's columns, and any notes.
+
+    With `complete`, the points must also say which group each is in.
+    """
+    own = {column.name: column for column in points.columns}
+    wanted = {feature.name: feature for feature in selection.features}
+    for by in selection.by:
+        if complete or by.name in own:
+            wanted.setdefault(by.name, Feature(by, None if by.kind == "numeric" else ()))
+    cells = {}
+    for name, feature in wanted.items():
+        if name not in own:
+            raise DataError(
+                f"{points.name} lacks the column {quote(name)}; "
+                "choose the columns that both have with --columns."
+            )
+        stored = [part.original([own[name]])[name] for _, part in points.spans()]
+        raw = whole(pa.chunked_array([chunk for piece in stored for chunk in piece.chunks]))
+        cells[name] = _like(raw, own[name], feature, points.name)
+    table = pa.table(cells)
+
+    columns = {name: Column.stored(name, table[name].type, ()) for name in cells}
+    features = tuple(replace(f, column=columns[f.name]) for f in selection.features)
+    try:
+        kept = load(Selection(features, selection.missing), 0, MemoryPart(table)).positions
+    except DataError as error:
+        raise DataError(f"in {points.name}, {error}") from None
+    if not len(kept):
+        raise DataError(f"every row of {points.name} has a gap, and --missing drop leaves none.")
+    dropped = counted(points.rows - len(kept), "point")
+    notes = [f"Set aside {dropped} with a gap."] * (len(kept) < points.rows)
+    return table.take(kept), notes
+
+
+def _like(raw: pa.Array, own: Column, feature: Feature, where: str) -> pa.Array:
+    """One column of the points as the data's kind, whatever its own few cells suggested."""
+    theirs = feature.column
+    if own.problem:
+        raise DataError(f"in {where}, {own.problem}")
+    if own.kind in ("nested", "other"):
+        raise DataError(f"column {quote(own.name)} is {own.type} in {where}, unlike the data's.")
+    labels = typed(raw, replace(own, kind="text", type=pa.string()))
+    if feature.levels is not None:
+        return pc.utf8_lower(labels) if theirs.kind == "boolean" else labels
+    if own.kind == theirs.kind and own.type != pa.string():
+        return typed(raw, own)
+    if theirs.kind == "date":
+        forms = [form for form in (theirs.date_format, dates.ISO) if form]
+        found = min((dates.parse(labels, form) for form in forms), key=lambda c: c.null_count)
+    else:
+        found = typed(labels, replace(own, kind="numeric", type=pa.float64()))
+    if found.null_count > labels.null_count and not theirs.note:
+        odd = labels.filter(pc.and_(found.is_null(), labels.is_valid()))[0].as_py()
+        raise DataError(
+            f"column {quote(own.name)} is {theirs.kind} in the data, "
+            f"but has {quote(odd)} in {where}."
+        )
+    return found

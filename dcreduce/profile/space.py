@@ -1,0 +1,120 @@
+"""The space in which distances are measured: a table to a matrix, and points back to a table."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..core.arrays import Floats, Ints
+from ..core.problem import LEVEL, Axes, Fit
+from ..errors import DataError, quote
+from ..read import dates
+from ..read.values import as_floats, as_labels
+from .batches import codes, group_labels
+from .columns import Feature, Selection
+from .summary import Moments, Summary
+
+DIGITS = 5
+"""A computed value is written to this many places below its column's sd, as far as float32 goes."""
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """One column's place in the space."""
+
+    feature: Feature
+    axes: Axes
+    moments: Moments
+    unit: float
+    levels: tuple[str | None, ...] = ()
+
+
+@dataclass(frozen=True)
+class Space:
+    dimensions: tuple[Dimension, ...]
+    width: int
+    by: tuple[str, ...]
+    groups: tuple[str | None, ...]
+
+    @classmethod
+    def of(
+        cls, selection: Selection, summary: Summary, scale: str, others: pa.Table | None = None
+    ) -> Space:
+        """The data's space, with room for any gaps and levels that only `others` have."""
+        dimensions, width = [], 0
+        for feature in selection.features:
+            moments = summary.moments[feature.name]
+            extra = pa.nulls(0) if others is None else others[feature.name]
+            gaps = moments.missing > 0 or bool(pc.any(pc.is_null(extra, nan_is_null=True)).as_py())
+            if feature.levels is not None:
+                new = set(as_labels(extra).drop_null().to_pylist()) - set(feature.levels)
+                levels = (*feature.levels, *sorted(new), *[None] * gaps)
+                axes = Axes(levels=range(width, width + len(levels)))
+                dimensions.append(Dimension(feature, axes, moments, 1.0, levels))
+            else:
+                varies = moments.low < moments.high
+                axes = Axes(width if varies else None, width + varies if gaps else None)
+                unit = moments.sd if scale == "standard" and varies else 1.0
+                if varies and not (unit and (moments.high - moments.low) / unit < 1e140):
+                    raise DataError(f"column {quote(feature.name)} spans too much; rescale it.")
+                dimensions.append(Dimension(feature, axes, moments, unit))
+            width += len(axes.coordinates)
+        return cls(tuple(dimensions), max(width, 1), selection.by_names, tuple(summary.groups))
+
+    def encode(self, cells: pa.Table) -> Floats:
+        """Typed cells as (rows, width) float64 coordinates, centred even when not scaled."""
+        matrix = np.zeros((self.width, cells.num_rows))
+        for dimension in self.dimensions:
+            axes, column = dimension.axes, cells[dimension.feature.name]
+            if axes.levels:
+                places = codes(column, dimension.levels)
+                # A row of weight 0 is still labelled, and may have a gap that the space lacks.
+                known = np.flatnonzero(places < len(axes.levels))
+                matrix[axes.levels.start + places[known], known] = LEVEL
+                continue
+            values = as_floats(column)
+            gaps = np.isnan(values)
+            if axes.value is not None:
+                np.subtract(values, dimension.moments.mean, out=matrix[axes.value])
+                matrix[axes.value] /= dimension.unit
+                matrix[axes.value, gaps] = 0
+            if axes.gap is not None:
+                matrix[axes.gap] = gaps
+        return matrix.T
+
+    def has_groups(self, cells: pa.Table) -> bool:
+        return bool(self.by) and set(self.by) <= set(cells.column_names)
+
+    def group_of(self, cells: pa.Table) -> Ints:
+        """Each row's group; one past the last for a value that the data does not have."""
+        if not self.has_groups(cells):
+            return np.zeros(cells.num_rows, np.intp)
+        return codes(group_labels(cells, self.by), self.groups)
+
+    def decode(self, fit: Fit, cells: pa.Table) -> dict[str, pa.Array]:
+        """The points in the input's units. `cells` are the rows that they were fitted to."""
+        columns = {}
+        for dimension, sources in zip(self.dimensions, fit.sources.T, strict=True):
+            name = dimension.feature.name
+            copied = cells[name].take(pa.array(sources, mask=sources < 0)).combine_chunks()
+            if dimension.axes.value is None or (sources >= 0).all():
+                columns[name] = copied
+                continue
+            moments = dimension.moments
+            values = fit.points[:, dimension.axes.value] * dimension.unit + moments.mean
+            places = DIGITS - math.floor(math.log10(moments.sd))
+            values = np.array([round(value, places) + 0.0 for value in values.tolist()])
+            values = np.where(
+                sources < 0, values.clip(moments.low, moments.high), as_floats(copied)
+            )
+            if dimension.feature.kind == "date":
+                columns[name] = dates.from_days(values, copied.type)
+            elif dimension.feature.kind == "duration":
+                columns[name] = dates.from_seconds(values, copied.type)
+            else:
+                columns[name] = pa.array(values, mask=np.isnan(values))
+        return columns

@@ -1,0 +1,1 @@
+"""Anything to Arrow tables."""

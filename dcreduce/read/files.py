@@ -1,0 +1,45 @@
+"""Open files, folders, globs, pipes and frames as one table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from ..engines.workspace import Workspace
+from ..errors import DataError
+from ..options import Options
+from .formats import Files, format_of
+from .frames import frame_of
+from .packing import unpack
+from .sources import Source, open_source, sources_of
+from .table import Table
+
+
+def open_table(
+    work: Workspace, data: Any, name: str = "data", options: Options | None = None
+) -> Table:
+    """A table from a frame or an array, or from one or more paths."""
+    options = options or work.options
+    if (sources := sources_of(data)) is None:
+        return frame_of(data, name).table(name, options)
+    return _open_files(work, sources, options)
+
+
+def _open_files(work: Workspace, sources: Sequence[Source], options: Options) -> Table:
+    name = sources[0].name if len(sources) == 1 else f"the table in {len(sources)} files"
+    spool = work.spool
+    unpacked = [unpack(open_source(source, spool), source.name, spool) for source in sources]
+    blobs = [(source, blob) for source, (blob, _) in zip(sources, unpacked, strict=True)]
+    forms = {format_of(blob): source.name for source, blob in blobs}
+    form, *others = forms
+    for other in others:
+        raise DataError(
+            f"{forms[other]} is {other.title}, but {forms[form]} is {form.title}; use one format."
+        )
+    reader = import_module(f".formats.{form.module}", __package__)
+    table: Table = reader.read(Files(name, blobs, options, work))
+    if not table.rows:
+        raise DataError(f"{name} has no rows.")
+    table.info |= {"compression": unpacked[0][1], "files": len(blobs)}
+    return table

@@ -1,0 +1,251 @@
+"""Open delimited text files as one table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from ...engines.runner import Runner
+from ...engines.spool import Blob, Spool
+from ...errors import DataError, counted, quote
+from ...options import Options
+from ..names import Named, Names
+from ..table import Column, Table, check_names
+from ..text import encodings
+from ..text.evidence import Evidence
+from ..text.parsing import Flaws, NotUtf8Error, Survey, TextPart, survey
+from ..text.records import LINE_END, NO_DELIMITER, count_lines, record_pattern
+from ..text.sniff import LINE_LIMIT, Sniffed, sniff, too_long
+from . import Files
+
+PART = 4 << 20
+"""Bytes of text in a part. Smaller parts were slower to parse, and larger ones no quicker."""
+
+
+@dataclass
+class _File:
+    name: str
+    raw: Blob
+    encoding: str
+    guessed: bool = False
+    careful: bool = False  # whether cuts between parts must be found by following the quotes
+    decimal: str | None = None  # the mark, where the rows contradict the two ends
+
+
+@dataclass
+class _Read:
+    """One file, surveyed."""
+
+    name: str
+    sniffed: Sniffed
+    parts: list[TextPart]
+    evidence: dict[str, Evidence]
+    notes: list[str]
+    info: dict[str, Any]
+
+
+def read(given: Files) -> Table:
+    """Survey the files. What is parsed is kept if the text is a small share of the budget."""
+    name, options, files = given.name, given.options, [(s.name, blob) for s, blob in given.blobs]
+    spool, runner, room = given.work.spool, given.work.runner, given.work.budget // 8
+    size = sum(blob.size for _, blob in files)
+    opened = [_File(n, blob, options.encoding or encodings.declared(blob)) for n, blob in files]
+    reads = [_read(file, options, spool, runner, size <= room) for file in opened]
+    first = reads[0]
+    for other in reads[1:]:
+        check_names(first.name, list(first.evidence), other.name, list(other.evidence))
+    columns = [_column(column, reads, options) for column in first.evidence]
+    notes = [f"{r.name}: {note}" if len(reads) > 1 else note for r in reads for note in r.notes]
+    if len(reads) > 1 and len(notes) > 8:
+        notes[8:] = [f"{len(notes) - 8:,} more notes on these files are not shown."]
+    parts: list[Any] = [part for read in reads for part in read.parts]
+    held = sum(part.parsed.nbytes for part in parts if part.parsed is not None)
+    return Table(name, columns, parts, first.info, notes, held=held + spool.held)
+
+
+def _column(name: str, reads: Sequence[_Read], options: Options) -> Column:
+    evidence = Evidence()
+    for read in reads:
+        evidence.merge(read.evidence[name])
+    numeric = next((read for read in reads if read.evidence[name].is_numeric), None)
+    for read in reads:
+        own = read.evidence[name]
+        if numeric and own.words and not own.numbers and not (evidence.is_numeric and own.marked):
+            raise DataError(
+                f"column {quote(name)} holds text in {read.name} but numbers in {numeric.name}."
+            )
+    sniffed = reads[0].sniffed
+    decimal, sure = sniffed.dialect.decimal, sniffed.sure
+    column = evidence.column(name, decimal, sure, options.na)
+    unsettled = column.kind == "numeric" and not (sure or +evidence.only)
+    if unsettled and evidence.either[","] and sniffed.dialect.delimiter not in ",;":
+        example = quote(evidence.examples["either,"])
+        problem = (
+            f"column {quote(name)} has numbers such as {example}, where the comma may mark "
+            "thousands or decimals. Pass --decimal . for thousands, or --decimal , for decimals."
+        )
+        return replace(column, problem=problem)
+    return column
+
+
+def _read(file: _File, options: Options, spool: Spool, runner: Runner, keep: bool) -> _Read:
+    """Survey one file, and again whenever its rows prove a first guess wrong."""
+    blob = encodings.to_utf8(file.raw, file.encoding, file.name, spool)
+    while True:
+        try:
+            if read := _attempt(file, blob, options, runner, keep):
+                return read
+        except NotUtf8Error:
+            if options.encoding or file.guessed:
+                raise DataError(f"{file.name} is not valid UTF-8. Name its --encoding.") from None
+            file.encoding, file.guessed = encodings.guess(blob), True
+            blob = encodings.to_utf8(blob, file.encoding, file.name, spool, guessed=True)
+
+
+def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bool) -> _Read | None:
+    sniffed = sniff(blob, file.name, options)
+    if file.decimal:
+        sniffed = replace(
+            sniffed, dialect=replace(sniffed.dialect, decimal=file.decimal), sure=True
+        )
+    dialect, notes = sniffed.dialect, list(sniffed.notes)
+    if re.search("[\udc80-\udcff]", "".join([*dialect.names, *notes])) or any(
+        "\\udc" in note for note in notes if not file.guessed and not options.encoding
+    ):
+        raise NotUtf8Error
+    Named(options, Names(dialect.names))  # a wrong name is refused before the long read
+    cuts = _cuts(blob, sniffed, file)
+    blank = [TextPart(blob.cut(start, stop), dialect) for start, stop in pairwise(cuts)]
+    evidence = {name: Evidence() for name in dialect.names}
+    parts, flaws = [], []
+    sizes = [part.blob.size for part in blank]
+    surveys = runner.map("Reading (bytes)", partial(survey, keep=keep), blank, sizes)
+    found: Survey
+    for start, part, found in zip(cuts, blank, surveys, strict=False):
+        if found.flaws and found.flaws.unclosed is not None and len(blank) > 1 and not file.careful:
+            file.careful = True
+            return None
+        flaws.append((start, found.flaws or Flaws()))
+        _refuse_long_row(file.name, blob, sniffed, *flaws[-1])
+        parts.append(replace(part, rows=found.rows, regular=not found.flaws, parsed=found.parsed))
+        for total, more in zip(evidence.values(), found.evidence, strict=True):
+            total.merge(more)
+    next(surveys, None)
+
+    proven = {mark for seen in evidence.values() if seen.is_numeric for mark in +seen.only}
+    if options.decimal:
+        for seen in evidence.values():
+            seen.insist(options.decimal)
+    elif not sniffed.sure and proven - {dialect.decimal}:
+        file.decimal = (proven - {dialect.decimal}).pop()
+        return None
+    sniffed = replace(sniffed, sure=sniffed.sure or bool(proven))
+    for name in reversed(dialect.names[1:]):
+        if name not in sniffed.unnamed or evidence[name].numbers or evidence[name].words:
+            break
+        del evidence[name]  # made by a separator at the end of each line
+
+    notes += _flaw_notes(file.name, blob, sniffed, flaws)
+    if file.guessed:
+        notes.append(
+            f"The text is not UTF-8, and is read as {file.encoding}; "
+            "if it looks wrong, name its --encoding."
+        )
+    info = {
+        "format": "csv",
+        "encoding": file.encoding,
+        "delimiter": None if dialect.delimiter == NO_DELIMITER else dialect.delimiter,
+        "decimal": dialect.decimal,
+        "header": bool(dialect.header),
+        "skipped_lines": sniffed.skipped,
+        "footer_lines": sniffed.footer,
+    }
+    return _Read(file.name, sniffed, parts, evidence, notes, info)
+
+
+def _cuts(blob: Blob, sniffed: Sniffed, file: _File) -> list[int]:
+    """Offsets that cut the rows into parts.
+
+    At first any line end will do. If that falls within a quoted cell, the part before it ends in
+    an unclosed quote, and the file is cut again with care.
+    """
+    step = min(max(PART, sniffed.dialect.width << 14), 8 * PART)
+    size = sniffed.stop - sniffed.start
+    if size > 1.25 * step:
+        step = size // (2 * -(-size // (2 * step)))  # an even number of equal parts
+    some = re.compile(
+        rf"(?:{record_pattern(sniffed.dialect.delimiter)}|[^\r\n]*+{LINE_END}){{1,64}}+".encode()
+    )
+    cuts = [sniffed.start]
+    while sniffed.stop - cuts[-1] > step * 1.25:
+        if file.careful:
+            data, end = blob.read(cuts[-1], min(step + LINE_LIMIT, sniffed.stop - cuts[-1])), 0
+            while end < step and (found := some.match(data, end)):
+                end = found.end()
+            cuts.append(_line_end(blob, cuts[-1] + end - 1, file.name))
+        else:
+            cuts.append(_line_end(blob, cuts[-1] + step, file.name))
+    return [cut for cut in cuts if cut < sniffed.stop] + [sniffed.stop]
+
+
+def _line_end(blob: Blob, start: int, name: str) -> int:
+    for size in (1 << 12, 1 << 18, LINE_LIMIT):
+        if found := re.search(rb"\n|\r(?=[^\n])", blob.read(start, size)):
+            return start + found.end()
+    if start + LINE_LIMIT >= blob.size:
+        return blob.size
+    raise too_long(name)
+
+
+def _line(blob: Blob, start: int, within: int) -> int:
+    """The number, from 1, of a line that is counted from the offset `start`."""
+    lines, ended_in_cr = 0, False
+    for chunk in blob.cut(0, start).chunks():
+        lines += count_lines(chunk) - (ended_in_cr and chunk.startswith(b"\n"))
+        ended_in_cr = chunk.endswith(b"\r")
+    return lines + within + 1
+
+
+def _refuse_long_row(name: str, blob: Blob, sniffed: Sniffed, start: int, flaws: Flaws) -> None:
+    if flaws.long:
+        within, cells = flaws.long
+        raise DataError(
+            f"{name}, line {_line(blob, start, within)}: {cells} cells, but the table has "
+            f"{counted(len(sniffed.dialect.names), 'column')}. Quote cells that hold the "
+            "separator, or check --delimiter and --skip."
+        )
+
+
+def _flaw_notes(
+    name: str, blob: Blob, sniffed: Sniffed, flaws: Sequence[tuple[int, Flaws]]
+) -> list[str]:
+    """Notes on the rows that were mended, or the error for a file that stops in mid-row."""
+    short = sum(found.short for _, found in flaws)
+    start, last = flaws[-1]
+    ended = blob.read(sniffed.stop - 1, 1) in b"\r\n"
+    cut = last.last_short if not ended or (short == 1 and not sniffed.footer) else None
+    cut = last.last_unclosed if cut is None and not ended else cut
+    if cut is not None:
+        raise DataError(
+            f"{name} looks truncated: its last row, line {_line(blob, start, cut)}, is incomplete. "
+            "Fetch the file again, or remove that line."
+        )
+    notes = []
+    if short:
+        line = next(_line(blob, at, found.first_short) for at, found in flaws if found.short)
+        notes.append(
+            f"{counted(short, 'row')} with too few cells, the first at line {line}: "
+            "the missing cells count as gaps."
+        )
+    for at, found in flaws:
+        if found.unclosed is not None:
+            line = _line(blob, at, found.unclosed)
+            notes.append(f"Line {line} opens a quote that never closes; it is read as plain text.")
+            break
+    if skipped := sum(found.skipped for _, found in flaws):
+        notes.append(f"Left out {counted(skipped, 'line')} of comments or repeated headers.")
+    return notes

@@ -1,0 +1,195 @@
+"""Open Parquet files as one table, with their key=value folders as columns."""
+
+from __future__ import annotations
+
+import re
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...engines.spool import Blob
+from ...errors import DataError, quote
+from ..packing import arrow_file
+from ..sources import Source
+from ..table import Column, Part, Table, check_names, check_width, unique_names
+from . import Files
+
+SMALL = 16 << 20
+"""Row groups are joined into parts of up to this many bytes in memory."""
+
+_cursor = threading.local()
+
+
+@dataclass(frozen=True, eq=False)
+class _File:
+    name: str
+    blob: Blob
+    names: tuple[str, ...]  # of the stored columns, made unique
+    constants: dict[str, Any]
+    schema: pa.Schema  # of the whole table
+
+
+@dataclass(frozen=True, eq=False)
+class ParquetPart:
+    """Whole row groups or, with `batch`, the `batch`-th run of `step` rows in a large one."""
+
+    file: _File
+    groups: tuple[int, ...]
+    rows: int
+    batch: int | None = None
+    step: int = 0
+
+    def read(self, columns: Sequence[Column]) -> pa.Table:
+        file = self.file
+        stored = [column.name for column in columns if column.name not in file.constants]
+        with _damage(file.name):
+            table = self._stored(stored) if stored else None
+        fields = [file.schema.field(column.name) for column in columns]
+        cells = [
+            pa.repeat(pa.scalar(file.constants[field.name], field.type), self.rows)
+            if table is None or field.name in file.constants
+            else table[field.name].cast(field.type, safe=False)
+            for field in fields
+        ]
+        return pa.table(cells, schema=pa.schema(fields))
+
+    original = read
+
+    def _stored(self, names: list[str]) -> pa.Table:
+        if self.batch is None:
+            with _open(self.file.blob) as reader:
+                wanted = self._wanted(reader, names)
+                return self._named(reader.read_row_groups(self.groups, wanted, False), wanted)
+        # A row group cannot be entered midway, so each thread keeps its place in it.
+        key = (self.file.blob, self.groups, self.step, tuple(names))
+        if getattr(_cursor, "key", None) != key or _cursor.next > self.batch:
+            _cursor.key, _cursor.batches, _cursor.next = key, self._batches(names), 0
+        while _cursor.next <= self.batch:
+            table = next(_cursor.batches)
+            _cursor.next += 1
+        return table
+
+    def _batches(self, names: list[str]) -> Iterator[pa.Table]:
+        with _open(self.file.blob) as reader:
+            wanted, waiting = self._wanted(reader, names), []
+            for batch in reader.iter_batches(self.step, list(self.groups), wanted, False):
+                waiting.append(batch)
+                if (table := pa.Table.from_batches(waiting)).num_rows >= self.step:
+                    waiting = table.slice(self.step).to_batches()
+                    yield self._named(table.slice(0, self.step), wanted)
+            yield self._named(pa.Table.from_batches(waiting), wanted)
+
+    def _wanted(self, reader: pq.ParquetFile, names: list[str]) -> list[str] | None:
+        return names if tuple(reader.schema_arrow.names) == self.file.names else None
+
+    def _named(self, table: pa.Table, wanted: list[str] | None) -> pa.Table:
+        return table if wanted else table.rename_columns(list(self.file.names))
+
+
+def read(given: Files) -> Table:
+    """Read the files' footers, and plan parts that each take a small share of the budget."""
+    name, files, options = given.name, given.blobs, given.options
+    largest = min(given.work.budget // 12, 8 * SMALL)
+    footers = []
+    for source, blob in files:
+        with _damage(source.name), _open(blob) as reader:
+            stored, meta = reader.schema_arrow, reader.metadata
+            groups = [meta.row_group(index) for index in range(meta.num_row_groups)]
+        check_width(source.name, len(stored))
+        names = unique_names(stored.names)
+        fields = [field.with_name(new) for field, new in zip(stored, names, strict=True)]
+        # The encoded size says little where values repeat.
+        sizes = [(g.num_rows, max(g.total_byte_size, 8 * g.num_rows * len(names))) for g in groups]
+        footers.append((pa.schema(fields, stored.metadata), sizes))
+
+    sources = [source for source, _ in files]
+    schema = _unify(sources, [stored for stored, _ in footers])
+    folders = _folder_columns(sources, schema.names)
+    for key, values in folders.items():
+        schema = schema.append(pa.field(key, values.type))
+    parts: list[Part] = []
+    for index, ((source, blob), (stored, sizes)) in enumerate(zip(files, footers, strict=True)):
+        constants = {key: values[index].as_py() for key, values in folders.items()}
+        file = _File(source.name, blob, tuple(stored.names), constants, schema)
+        parts += _parts(file, sizes, largest)
+    columns = [Column.stored(field.name, field.type, options.na) for field in schema]
+    return Table(name, columns, parts, {"format": "parquet"}, schema=schema)
+
+
+def _parts(file: _File, sizes: Sequence[tuple[int, int]], largest: int) -> Iterator[ParquetPart]:
+    waiting: list[int] = []
+    held = 0
+    for group, (rows, size) in [*enumerate(sizes), (len(sizes), (0, 2 * SMALL))]:
+        if waiting and held + size > SMALL:
+            yield ParquetPart(file, tuple(waiting), sum(sizes[index][0] for index in waiting))
+            waiting, held = [], 0
+        if rows and size > max(largest, SMALL):
+            step = max(rows * SMALL // size, 1)
+            for batch, start in enumerate(range(0, rows, step)):
+                yield ParquetPart(file, (group,), min(step, rows - start), batch, step)
+        elif rows:
+            waiting.append(group)
+            held += size
+
+
+def _unify(sources: Sequence[Source], schemas: Sequence[pa.Schema]) -> pa.Schema:
+    """The first file's columns, each with a type that holds every file's values."""
+    schema, first = schemas[0], sources[0]
+    for source, other in zip(sources[1:], schemas[1:], strict=True):
+        ours, theirs = [*schema.names, *first.partitions], [*other.names, *source.partitions]
+        check_names(first.name, ours, source.name, theirs)
+        check_names(first.name, schema.names, source.name, other.names)
+        for place, field in enumerate(schema):
+            if (rival := other.field(field.name)).equals(field):
+                continue
+            pair = [pa.schema([f.with_type(_plain(f.type, field, rival))]) for f in (field, rival)]
+            try:
+                schema = schema.set(place, pa.unify_schemas(pair, promote_options="permissive")[0])
+            except pa.ArrowException:
+                raise DataError(
+                    f"column {quote(field.name)} is {rival.type} in {source.name} "
+                    f"but {field.type} in {first.name}."
+                ) from None
+    return schema
+
+
+def _plain(kind: pa.DataType, *fields: pa.Field) -> pa.DataType:
+    """A dictionary gives way to its values' type where only some files use one."""
+    mixed = not all(pa.types.is_dictionary(field.type) for field in fields)
+    return kind.value_type if mixed and pa.types.is_dictionary(kind) else kind
+
+
+def _folder_columns(sources: Sequence[Source], stored: Sequence[str]) -> dict[str, pa.Array]:
+    """Each file's value for each key of its folders; whole numbers if they all are."""
+    columns = {}
+    for key in sources[0].partitions:
+        texts = [source.partitions.get(key) for source in sources]
+        values = [None if text == "__HIVE_DEFAULT_PARTITION__" else text for text in texts]
+        whole = all(re.fullmatch(r"-?[0-9]{1,18}", value) for value in values if value is not None)
+        if key not in stored:
+            columns[key] = pa.array(values, pa.string()).cast(pa.int64() if whole else pa.string())
+    return columns
+
+
+@contextmanager
+def _open(blob: Blob) -> Iterator[pq.ParquetFile]:
+    with arrow_file(blob) as file:
+        yield pq.ParquetFile(file, buffer_size=1 << 18, pre_buffer=False)
+
+
+@contextmanager
+def _damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (FileNotFoundError, MemoryError):
+        raise
+    except (pa.ArrowException, OSError, StopIteration, UnicodeError) as error:
+        raise DataError(
+            f"{name} cannot be read as Parquet; it may be truncated or damaged: "
+            f"{quote(error, 100)}."
+        ) from None

@@ -1,0 +1,210 @@
+"""The frames and arrays that people hold, as tables; and results back in the same kind."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from ..core.arrays import Ints
+from ..errors import DataError, UsageError
+from ..options import Options
+from .arrow import matrix_cells, with_columns, without_views
+from .table import MemoryPart, Part, Table, check_width, stored_columns, unique_names
+
+Extra = Mapping[str, np.ndarray]
+"""Columns that a result adds, such as `share`."""
+
+
+class Frame(Protocol):
+    def table(self, name: str, options: Options) -> Table: ...
+
+    def rows(self, indices: Ints, extra: Extra) -> Any:
+        """These rows, as the caller's kind of thing."""
+
+    def points(self, cells: pa.Table, extra: Extra) -> Any:
+        """New points as the caller's kind of thing, with its labels and, if exact, its types."""
+
+
+def frame_of(data: Any, name: str = "data") -> Frame:
+    """Anything lazy is computed here, once."""
+    if isinstance(data, _Pandas | _Matrix | _Arrow):
+        return data
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
+        return _Pandas(data)
+    if isinstance(data, pa.Table):
+        return _Arrow(data)
+    if isinstance(data, Mapping):
+        return _of_columns(data, name)
+    if hasattr(data, "toarray") and hasattr(data, "nnz"):
+        raise UsageError(
+            f"{name} is a sparse matrix. Pass {name}.toarray() if it fits in memory; otherwise "
+            "project it to fewer columns first, as with scikit-learn's TruncatedSVD."
+        )
+    plain = isinstance(data, np.ndarray | list | tuple | range)
+    return (None if plain else _through_arrow(data)) or _Matrix(data, name)
+
+
+def _table(name: str, cells: pa.Table, options: Options, positional: bool = False) -> Table:
+    check_width(name, cells.num_columns)
+    if not cells.num_rows:
+        raise DataError(f"{name} has no rows.")
+    cells = cells.rename_columns(unique_names(cells.column_names)).replace_schema_metadata()
+    columns = stored_columns(cells, options.na)
+    parts: list[Part] = [MemoryPart(cells)]
+    return Table(name, columns, parts, {"format": "memory"}, [], cells.schema, 0, positional)
+
+
+class _Pandas:
+    """pandas has a class of its own, because its index and column labels must survive."""
+
+    def __init__(self, data: Any) -> None:
+        self._series = data if data.ndim == 1 else None
+        self._frame = data.to_frame() if data.ndim == 1 else data
+
+    def table(self, name: str, options: Options) -> Table:
+        labels = [str(label) for label in self._frame.columns]
+        cells = [as_arrow(self._frame.iloc[:, place]) for place in range(len(labels))]
+        return _table(name, pa.table(cells, names=labels), options)
+
+    def rows(self, indices: Ints, extra: Extra) -> Any:
+        return self._shaped(self._frame.iloc[indices].copy(), extra)
+
+    def points(self, cells: pa.Table, extra: Extra) -> Any:
+        data, frame = self._frame, to_frame(cells)
+        places = {name: at for at, name in enumerate(unique_names([str(c) for c in data.columns]))}
+        for name, column in zip(cells.column_names, cells.columns, strict=True):
+            kind = data.dtypes.iloc[places[name]]
+            exact = kind.kind == "f" or not pa.types.is_floating(column.type)
+            if exact and (kind.kind != "O" or not pa.types.is_temporal(column.type)):
+                with suppress(TypeError, ValueError):
+                    frame[name] = column.to_pandas(integer_object_nulls=True).astype(kind)
+        frame.columns = data.columns[[places[name] for name in cells.column_names]]
+        return self._shaped(frame, extra)
+
+    def _shaped(self, frame: Any, extra: Extra) -> Any:
+        if self._series is None or extra:
+            return frame.assign(**extra)
+        return frame.iloc[:, 0].rename(self._series.name)
+
+
+class _Matrix:
+    """A bare array, whose columns are column1, column2 and so on."""
+
+    def __init__(self, data: Any, name: str) -> None:
+        self._data, self._matrix = data, _numbers(data, name)
+
+    def table(self, name: str, options: Options) -> Table:
+        return _table(name, matrix_cells(self._matrix), options, positional=True)
+
+    def rows(self, indices: Ints, extra: Extra) -> Any:
+        rows = np.asanyarray(self._data)[indices]
+        return np.column_stack([rows, *extra.values()]) if extra else rows
+
+    def points(self, cells: pa.Table, extra: Extra) -> Any:
+        points = np.column_stack([*(c.to_numpy() for c in cells.columns), *extra.values()])
+        return points[:, 0] if self._matrix.ndim == 1 and not extra else points
+
+
+@dataclass(frozen=True, eq=False)
+class _Arrow:
+    """Whatever converts to an Arrow table, with the function that converts back."""
+
+    cells: pa.Table
+    back: Callable[[pa.Table], Any] = lambda cells: cells
+
+    def table(self, name: str, options: Options) -> Table:
+        return _table(name, self.cells, options)
+
+    def rows(self, indices: Ints, extra: Extra) -> Any:
+        return self.points(self.cells.take(indices), extra)
+
+    def points(self, cells: pa.Table, extra: Extra) -> Any:
+        return self.back(with_columns(cells, extra))
+
+
+def path_frame() -> Frame:
+    """How results are returned where the data was a path: as pandas DataFrames."""
+    return _Arrow(pa.table({}), to_frame)
+
+
+def _of_columns(data: Mapping[Any, Any], name: str) -> Frame:
+    try:
+        cells = pa.table({str(key): as_arrow(values) for key, values in data.items()})
+    except (pa.ArrowException, TypeError, ValueError):
+        raise UsageError(
+            f"{name} is a dict, so its values must be columns of one length."
+        ) from None
+    keys = {str(key): key for key in data}
+
+    def back(cells: pa.Table) -> dict[Any, np.ndarray]:
+        return {keys.get(key, key): cells[key].to_numpy() for key in cells.column_names}
+
+    return _Arrow(cells, back)
+
+
+def _through_arrow(data: Any) -> Frame | None:
+    """Any library's frame or series that narwhals knows, and any other Arrow stream."""
+    import narwhals as nw
+
+    held = nw.from_native(data, pass_through=True, allow_series=True)
+    series = isinstance(held, nw.Series)
+    if series:
+        held = held.to_frame()
+    elif isinstance(held, nw.LazyFrame):
+        held = held.collect()
+    if isinstance(held, nw.DataFrame):
+
+        def back(cells: pa.Table) -> Any:
+            frame = nw.from_arrow(cells, backend=held.implementation)
+            if series and cells.num_columns == 1:
+                return frame[:, 0].alias(held.columns[0]).to_native()
+            return frame.to_native()
+
+        return _Arrow(without_views(held.to_arrow()), back)
+    if hasattr(data, "__arrow_c_stream__"):
+        with suppress(pa.ArrowInvalid):  # a stream of one column is taken as an array
+            return _Arrow(without_views(pa.table(data)))
+    return None
+
+
+def _numbers(data: Any, name: str) -> np.ndarray:
+    try:
+        matrix = np.asarray(data)
+        if np.ma.is_masked(data):
+            matrix = data.astype(np.float64).filled(np.nan)
+        if matrix.dtype.kind in "Ob":
+            matrix = matrix.astype(np.float64)
+    except (TypeError, ValueError):
+        matrix = np.empty(0, object)
+    if matrix.dtype.kind not in "fiu":
+        raise UsageError(f"{name} must be a frame, an array of numbers or a path.")
+    if matrix.ndim not in (1, 2):
+        raise UsageError(
+            f"{name} must be 1-D or 2-D, not of shape {matrix.shape}; "
+            "for one row an item use x.reshape(len(x), -1)."
+        )
+    return matrix
+
+
+def as_arrow(values: Any) -> pa.Array:
+    """One column of any kind; what Arrow has no type for becomes text."""
+    if hasattr(values, "__arrow_c_stream__") and not hasattr(values, "iloc"):
+        return without_views(pa.table({"": pa.chunked_array(values)}))[0].combine_chunks()
+    import pandas as pd
+
+    series = pd.Series(values, copy=True)
+    try:
+        return pa.array(series, from_pandas=True)
+    except (pa.ArrowException, TypeError, OverflowError):  # mixed objects, complex numbers
+        return pa.array(series.astype(str).where(series.notna(), None), pa.string())
+
+
+def to_frame(table: pa.Table) -> Any:
+    return table.replace_schema_metadata().to_pandas()

@@ -1,0 +1,73 @@
+"""Find the columns that the user names."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Sequence
+from unicodedata import normalize
+
+from ..errors import UsageError, listing, quote
+from ..options import Options
+
+
+def _loose(name: str) -> str:
+    return normalize("NFC", name).strip().casefold()
+
+
+class Names:
+    """A table's column names. With `positional`, 0 also names the first column."""
+
+    def __init__(self, names: Sequence[str], positional: bool = False) -> None:
+        self._names = list(names)
+        self._exact = {str(at): name for at, name in enumerate(names)} if positional else {}
+        self._exact |= {name: name for name in names}
+        self._alike: dict[str, list[str]] = {}
+        for name in names:
+            self._alike.setdefault(_loose(name), []).append(name)
+
+    def one(self, wanted: str, option: str) -> str:
+        """The column of that name, or the only one that differs just in case or outer spaces."""
+        matches = self._matches(wanted)
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            choices = " or ".join(map(quote, matches))
+            raise UsageError(f"{option} {quote(wanted)} could mean {choices}; give the exact name.")
+        near = difflib.get_close_matches(_loose(wanted), self._alike, n=1, cutoff=0.5)
+        hint = (
+            f"Did you mean {quote(self._alike[near[0]][0])}?"
+            if near
+            else f"The columns are {listing([quote(name, 30) for name in self._names], 12)}."
+        )
+        raise UsageError(f"{option}: there is no column {quote(wanted)}. {hint}")
+
+    def many(self, lists: Sequence[str], option: str) -> list[str]:
+        """The columns in comma-separated lists. The longest name wins, so it may hold commas."""
+        found = []
+        for text in lists:
+            pieces = text.split(",")
+            while pieces:
+                longest = min(len(pieces), 20)
+                runs = (",".join(pieces[:count]) for count in range(longest, 0, -1))
+                name = next((run for run in runs if self._matches(run)), pieces[0])
+                if name.strip() or not text.strip():
+                    found.append(self.one(name, option))
+                pieces = pieces[name.count(",") + 1 :]
+        return list(dict.fromkeys(found))
+
+    def _matches(self, wanted: str) -> list[str]:
+        for form in (wanted, wanted.strip(), wanted.strip().strip('"')):
+            if form in self._exact:
+                return [self._exact[form]]
+        return self._alike.get(_loose(wanted.strip().strip('"')), [])
+
+
+class Named:
+    """The columns that each option names."""
+
+    def __init__(self, options: Options, names: Names) -> None:
+        self.columns = names.many(options.columns, "--columns")
+        self.exclude = names.many(options.exclude, "--exclude")
+        self.extremes = names.many(options.keep_extremes, "--keep-extremes")
+        self.by = names.many(options.by, "--by")
+        self.weights = None if options.weights is None else names.one(options.weights, "--weights")

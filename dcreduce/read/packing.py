@@ -1,0 +1,147 @@
+"""Know a file by its content: unpack what is compressed, and name what is no table."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import pyarrow as pa
+
+from ..engines.spool import CHUNK, Blob, Spool
+from ..errors import DataError, listing, quote
+
+_PACKED = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+    "xz": rb"\xfd7zXZ\x00",
+    "zip": rb"PK(\x03\x04|\x05\x06)",
+}
+_SAVE = "Save the table as CSV or Parquet."
+_BINARY = {
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook (.xls)",
+    rb"%PDF-": "a PDF document",
+    rb"SQLite format 3": "an SQLite database",
+    rb"ARROW1\x00|FEA1": "an Arrow (Feather) file",
+    rb"\x89HDF|CDF[\x01\x02\x05]": "an HDF5 or NetCDF file",
+    rb"\x93NUMPY": "a NumPy file",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
+    rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive",
+    rb"(?s).{257}ustar[\x00 ]": "a tar archive",
+}
+_TEXT = {
+    r"(?i)(<\?xml[^>]*>\s*|<!--.*?-->\s*)*<(!doctype html|html|head|body|title|h1|table|div)[ >]": (
+        "an HTML page, not a table. If it was downloaded, this may be the server's error page."
+    ),
+    r"<\?xml": f"XML, not a table. {_SAVE}",
+    r'\{\s*("[^"]*"\s*:|\})|\[\s*(\{\s*["}]|\[|\]\s*$|(-?[\d.]+|"[^"]*")\s*,)': (
+        f"JSON, not a delimited table. {_SAVE}"
+    ),
+    r"version https://git-lfs": "a Git LFS pointer, not the table. Run git lfs pull.",
+}
+
+
+def unpack(blob: Blob, name: str, spool: Spool) -> tuple[Blob, str | None]:
+    """The bytes inside any compression, and the name of the outermost."""
+    layers: list[str] = []
+    while len(layers) < 3:
+        head = blob.read(0, 512)
+        kind = next((kind for kind, magic in _PACKED.items() if re.match(magic, head)), None)
+        if kind is None:
+            break
+        layers.append(kind)
+        blob = spool.store(_inflate(blob, kind, name))
+    if not blob.size:
+        raise DataError(f"{name} is empty.")
+    for magic, what in _BINARY.items():
+        if re.match(magic, head):
+            raise DataError(f"{name} is {what}, which cannot be read. {_SAVE}")
+    return blob, layers[0] if layers else None
+
+
+def refuse_other_text(head: str, name: str) -> None:
+    for pattern, what in _TEXT.items():
+        if re.match(pattern, head[:4096].lstrip()):
+            raise DataError(f"{name} is {what}")
+    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", head[:4096])) > max(len(head[:4096]) // 20, 2):
+        raise DataError(f"{name} is binary, not a table. If it is text, name its --encoding.")
+
+
+@contextmanager
+def arrow_file(blob: Blob) -> Iterator[Any]:
+    """The blob as a file that Arrow can seek in."""
+    if isinstance(blob.store, bytes):
+        yield pa.BufferReader(pa.py_buffer(blob.store).slice(blob.start, blob.size))
+        return
+    with pa.OSFile(blob.store) as file:
+        if (blob.start, blob.size) == (0, file.size()):
+            yield file
+        else:
+            yield io.BufferedReader(_Window(blob))
+
+
+class _Window(io.RawIOBase):
+    """A range of the spool file, as a file of its own."""
+
+    def __init__(self, blob: Blob) -> None:
+        self._blob, self._position = blob, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._position = max((0, self._position, self._blob.size)[whence] + offset, 0)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._blob.read(self._position, len(buffer))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+
+def _inflate(blob: Blob, kind: str, name: str) -> Iterator[bytes]:
+    import lzma
+    import zipfile
+    import zlib
+
+    damage = (OSError, EOFError, pa.ArrowException, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
+    try:
+        with arrow_file(blob) as file:
+            stream: IO[bytes]
+            if kind == "zip":
+                stream = _member(zipfile.ZipFile(file), name)
+            elif kind == "xz":
+                stream = lzma.open(file)  # noqa: SIM115  (it holds nothing but `file`)
+            else:
+                stream = pa.CompressedInputStream(file, "bz2" if kind == "bzip2" else kind)
+            yield from iter(lambda: stream.read(CHUNK), b"")
+    except DataError:
+        raise
+    except (*damage, RuntimeError, ValueError) as error:
+        raise DataError(
+            f"{name} cannot be unpacked as {kind}; it may be truncated or damaged: {quote(error)}."
+        ) from None
+
+
+def _member(archive: Any, name: str) -> IO[bytes]:
+    members = [entry for entry in archive.namelist() if not entry.endswith("/")]
+    if any(entry.startswith("xl/") for entry in members):
+        raise DataError(f"{name} is an Excel workbook (.xlsx), which cannot be read. {_SAVE}")
+    if "content.xml" in members or "[Content_Types].xml" in members:
+        raise DataError(f"{name} is an office document, which cannot be read. {_SAVE}")
+    clutter = re.compile(r"(?i)__MACOSX/|(.*/)?(\.|readme|licen[cs]e)")
+    members = [entry for entry in members if not clutter.match(entry)] or members
+    if len(members) != 1:
+        raise DataError(
+            f"{name} is a zip of {len(members)} files ({listing([quote(m) for m in members], 4)}), "
+            "not of one table. Pipe the one you want: unzip -p ZIP FILE | dcreduce ..."
+        )
+    stream: IO[bytes] = archive.open(members[0])
+    return stream

@@ -1,0 +1,200 @@
+"""A table as the rest of the program sees it: typed columns, and parts that are read on demand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+import pyarrow as pa
+
+from ..engines.runner import Runner
+from ..errors import DataError, UsageError, quote
+
+MOST_COLUMNS = 20_000
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: str  # numeric, text, boolean, date, duration, nested, empty or other
+    type: pa.DataType  # what `values.typed` gives
+    decimal: str = "."  # where numbers are stored as text
+    date_format: str | None = None  # where dates are
+    na: tuple[str, ...] = ()
+    note: str | None = None  # for the user, if the column is used
+    problem: str | None = None  # an error, if the column is used
+
+    @classmethod
+    def stored(cls, name: str, stored: pa.DataType, na: tuple[str, ...]) -> Column:
+        """A column whose type the file declares."""
+        types = pa.types
+        if types.is_dictionary(stored):
+            inner = stored.value_type
+            return cls(name, "text", pa.string() if is_text(inner) else inner, na=na)
+        if types.is_integer(stored) or types.is_floating(stored) or types.is_decimal(stored):
+            return cls(name, "numeric", pa.float32() if types.is_float16(stored) else stored, na=na)
+        if is_text(stored):
+            return cls(name, "text", pa.string(), na=na)
+        kinds = {
+            "boolean": types.is_boolean(stored),
+            "date": types.is_date(stored) or types.is_timestamp(stored),
+            "duration": types.is_duration(stored),
+            "nested": types.is_nested(stored),
+            "empty": types.is_null(stored),
+        }
+        return cls(name, next((kind for kind, fits in kinds.items() if fits), "other"), stored)
+
+
+def stored_columns(cells: pa.Table, na: tuple[str, ...]) -> list[Column]:
+    """The columns of a typed table, from some or all of its rows."""
+    return [Column.stored(field.name, field.type, na) for field in cells.schema]
+
+
+class Part(Protocol):
+    """A run of rows that any thread or Dask worker can read by itself."""
+
+    @property
+    def rows(self) -> int: ...
+
+    def read(self, columns: Sequence[Column]) -> pa.Table:
+        """These columns, in whatever form is quickest; `values.typed` makes it uniform."""
+
+    def original(self, columns: Sequence[Column]) -> pa.Table:
+        """These columns as they are stored: text for a CSV."""
+
+
+@dataclass(frozen=True, eq=False)
+class MemoryPart:
+    data: pa.Table
+
+    @property
+    def rows(self) -> int:
+        return int(self.data.num_rows)
+
+    def read(self, columns: Sequence[Column]) -> pa.Table:
+        return self.data.select([column.name for column in columns])
+
+    original = read
+
+
+@dataclass(eq=False)
+class Table:
+    name: str  # for messages
+    columns: list[Column]
+    parts: list[Part]
+    info: dict[str, Any]  # what was detected, for the report
+    notes: list[str] = field(default_factory=list)
+    schema: pa.Schema | None = None  # None where the cells are stored as text
+    held: int = 0  # bytes that it keeps in memory
+    positional: bool = False  # a bare array, whose columns are also known by position
+
+    attached: tuple[str, ...] = ()  # columns that came beside the data, and are never written
+
+    @property
+    def own_columns(self) -> list[Column]:
+        return [column for column in self.columns if column.name not in self.attached]
+
+    @property
+    def rows(self) -> int:
+        return sum(part.rows for part in self.parts)
+
+    def spans(self) -> list[tuple[int, Part]]:
+        """Each part, with the position of its first row."""
+        start, found = 0, []
+        for part in self.parts:
+            found.append((start, part))
+            start += part.rows
+        return [(start, part) for start, part in found if part.rows]
+
+
+@dataclass(frozen=True, eq=False)
+class _Widened:
+    part: Part
+    more: pa.Table
+
+    @property
+    def rows(self) -> int:
+        return self.part.rows
+
+    def read(self, columns: Sequence[Column]) -> pa.Table:
+        return self._joined(self.part.read, columns)
+
+    def original(self, columns: Sequence[Column]) -> pa.Table:
+        return self._joined(self.part.original, columns)
+
+    def _joined(self, read: Callable[[list[Column]], Any], columns: Sequence[Column]) -> pa.Table:
+        added = set(self.more.column_names)
+        own = [column for column in columns if column.name not in added]
+        cells = read(own) if own else pa.table({})
+        return pa.table(
+            {c.name: (self.more if c.name in added else cells)[c.name] for c in columns}
+        )
+
+
+def attach(table: Table, role: str, values: pa.Array) -> tuple[Table, str]:
+    """The table with one value a row beside it, and the name of that column."""
+    if len(values) != table.rows:
+        raise UsageError(
+            f"{role} has {len(values):,} values, but the data has {table.rows:,} rows."
+        )
+    name = unique_names([*(column.name for column in table.columns), f"<{role}>"])[-1]
+    more = pa.table({name: values})
+    parts: list[Part] = [_Widened(part, more.slice(at, part.rows)) for at, part in table.spans()]
+    columns = [*table.columns, *stored_columns(more, ())]
+    return replace(table, columns=columns, parts=parts, attached=(*table.attached, name)), name
+
+
+def is_text(kind: pa.DataType) -> bool:
+    types = pa.types
+    return bool(types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind))
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """An empty name becomes column3, by its place; a second x becomes x_2."""
+    taken, seen, result = set(names), set(), []
+    for place, name in enumerate(names, 1):
+        if not name or name in seen:
+            stem, number = name or f"column{place}", 1
+            name = stem
+            while name in taken:
+                number += 1
+                name = f"{stem}_{number}"
+        taken.add(name)
+        seen.add(name)
+        result.append(name)
+    return result
+
+
+def check_width(name: str, width: int) -> None:
+    if width > MOST_COLUMNS:
+        raise DataError(
+            f"{name} has {width:,} columns, and the limit is {MOST_COLUMNS:,}. "
+            "Is the table transposed?"
+        )
+
+
+def check_names(first: str, expected: Sequence[str], other: str, found: Sequence[str]) -> None:
+    """Files of one table must have the same columns, in any order."""
+    for name in sorted(set(expected) - set(found)):
+        raise DataError(f"{other} lacks the column {quote(name)}, which {first} has.")
+    for name in sorted(set(found) - set(expected)):
+        raise DataError(f"{other} has a column {quote(name)}, which {first} lacks.")
+
+
+Result = TypeVar("Result")
+Span = tuple[int, Part]
+"""A part, and the position of its first row."""
+
+
+def scan(
+    runner: Runner, stage: str, spans: Sequence[Span], function: Callable[[int, Part], Result]
+) -> Iterator[Result]:
+    """`function(start, part)` for each part, in order. It must be picklable."""
+    sizes = [part.rows for _, part in spans]
+    return runner.map(f"{stage} (rows)", partial(_unpacked, function), spans, sizes)
+
+
+def _unpacked(function: Callable[[int, Part], Result], span: Span) -> Result:
+    return function(*span)

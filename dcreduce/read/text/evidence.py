@@ -1,0 +1,173 @@
+"""Decide what a text file's column holds, from evidence that is gathered in parts and merged."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...errors import counted, listing, quote
+from ..spelling import GAP_WORDS, NUMBER_GAPS, SYMBOLS, is_gap, is_number, other_mark
+from ..table import Column
+from ..values import are_numbers, cleaned, numbers, whole
+
+MARKERS = 12
+"""The most distinct words that can count as markers in a column of numbers."""
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d{4}")
+
+
+@dataclass
+class Evidence:
+    """What the cells that are not gaps look like."""
+
+    plain: int = 0  # numbers that read alike under both decimal marks
+    either: Counter[str] = field(default_factory=Counter)  # like 1,234; counted by the mark shown
+    only: Counter[str] = field(default_factory=Counter)  # numbers under just this decimal mark
+    inexact: set[str] = field(default_factory=set)  # marks under which int64 will not do
+    examples: dict[str, str] = field(default_factory=dict)
+    words: int = 0
+    markers: Counter[str] = field(default_factory=Counter)  # cut off just above MARKERS
+    variety: int = 0  # the most distinct numbers in any part
+
+    @classmethod
+    def of(cls, cells: pa.ChunkedArray, decimal: str, na: tuple[str, ...]) -> Evidence:
+        """`cells` are text, or numbers that pyarrow has read with this decimal mark."""
+        count = len(cells) - cells.null_count
+        if pa.types.is_integer(cells.type) or not count:
+            return cls(plain=count, variety=count)
+        if pa.types.is_floating(cells.type):
+            return cls(only=Counter({decimal: count}), inexact={".", ","}, variety=count)
+        text = whole(cells)
+        spread = {text[at].as_py() for at in range(0, len(text), len(text) // 48 + 1)}
+        spread = {cell.strip() for cell in spread if not is_gap(cell) and cell.strip() not in na}
+        if len(spread) > MARKERS and not any(map(is_number, spread)):
+            return cls(words=count, markers=Counter(sorted(spread)[: MARKERS + 1]))
+        return cls._of_text(text, na)
+
+    @classmethod
+    def _of_text(cls, text: pa.Array, na: tuple[str, ...]) -> Evidence:
+        tally = pc.value_counts(text)
+        text, counts = cleaned(tally.field("values")), tally.field("counts").to_numpy()
+
+        def where(flags: pa.Array) -> np.ndarray:
+            return np.asarray(flags.to_numpy(zero_copy_only=False))
+
+        def having(pattern: str) -> np.ndarray:
+            return where(pc.match_substring_regex(text, pattern))
+
+        gaps = pa.array([word.strip().lower() for word in (*GAP_WORDS, *na)], pa.string())
+        present = ~where(pc.is_in(pc.utf8_lower(text), gaps)) & ~having(f"(?i)^({NUMBER_GAPS})$")
+        found, words = cls(), present
+        if (present & having(r"(?i)[0-9]|inf")).any():
+            reads = {mark: present & where(are_numbers(text, mark)) for mark in ".,"}
+            both, words = reads["."] & reads[","], present & ~reads["."] & ~reads[","]
+            kinds = {"symbol": present & ~words & having(f"[{SYMBOLS}%]")}
+            for mark in ".,":
+                kinds[mark] = reads[mark] & ~both
+                kinds["either" + mark] = both & having(f"[{mark}]")
+                found.only[mark] = int(counts[kinds[mark]].sum())
+                found.either[mark] = int(counts[kinds["either" + mark]].sum())
+                if not pa.types.is_integer(numbers(text.filter(reads[mark]), mark).type):
+                    found.inexact.add(mark)
+            found.examples = {
+                k: text[int(at.argmax())].as_py() for k, at in kinds.items() if at.any()
+            }
+            found.plain = int(counts[both].sum()) - found.either.total()
+            found.variety = int(np.count_nonzero(present & ~words))
+        found.words = int(counts[words].sum())
+        for at in np.flatnonzero(words)[: 4 * MARKERS]:
+            found.markers[text[at].as_py()] += int(counts[at])
+        return found
+
+    def merge(self, other: Evidence) -> None:
+        self.plain += other.plain
+        self.words += other.words
+        self.either += other.either
+        self.only += other.only
+        self.inexact |= other.inexact
+        self.examples = other.examples | self.examples
+        self.variety = max(self.variety, other.variety)
+        for word, count in other.markers.items():
+            if word in self.markers or len(self.markers) <= MARKERS:
+                self.markers[word] += count
+
+    @property
+    def numbers(self) -> int:
+        return self.plain + self.either.total() + self.only.total()
+
+    @property
+    def marked(self) -> bool:
+        """Whether the words are so few that they could be markers, even with no number here."""
+        return len(self.markers) <= 2
+
+    @property
+    def is_numeric(self) -> bool:
+        """Numbers with a few markers among them, or with stray words in under 1% of the cells."""
+        if len(self.markers) > MARKERS:
+            return self.numbers >= 99 * self.words
+        # Where markers outnumber the numbers, it takes varied numbers to tell it from a category.
+        recurring = self.words >= 2 * len(self.markers) and self.variety > 2 * len(self.markers)
+        return self.numbers > 0 and (self.numbers >= self.words or recurring)
+
+    def column(self, name: str, decimal: str, sure: bool, na: tuple[str, ...]) -> Column:
+        """The column, in a file whose decimal mark is known (`sure`) or presumed."""
+        if not self.numbers and not self.words:
+            return Column(name, "empty", pa.string(), na=na)
+        if not self.is_numeric:
+            return self._text_column(name, na)
+        notes, problem, marks = [], None, +self.only
+        if len(marks) == 2:
+            shown = " and ".join(quote(self.examples.get(mark, f"1{mark}5")) for mark in ".,")
+            problem = (
+                f"column {quote(name)} mixes decimal points and decimal commas, as in {shown}. "
+                "Mend the file, or choose with --decimal: the others then count as gaps."
+            )
+        elif marks:
+            decimal = next(iter(marks))
+        elif self.either.total() and not sure:
+            notes.append(self.doubt(name, decimal))
+        if self.words:
+            words = [f"{quote(word, 20)} ({count:,})" for word, count in self.markers.most_common()]
+            if len(words) > MARKERS:
+                words = [f"{counted(self.words, 'cell')} such as {quote(next(iter(self.markers)))}"]
+            notes.append(f"Column {quote(name)}: counted as gaps: {', '.join(words)}.")
+        if symbol := self.examples.get("symbol"):
+            notes.append(
+                f"Column {quote(name)}: cells such as {quote(symbol)} are read as numbers."
+            )
+        kind = pa.float64() if decimal in self.inexact else pa.int64()
+        return Column(name, "numeric", kind, decimal, None, na, " ".join(notes) or None, problem)
+
+    def doubt(self, name: str, decimal: str) -> str:
+        mark = self.either.most_common(1)[0][0]
+        return doubt(name, self.examples["either" + mark], decimal)
+
+    def insist(self, decimal: str) -> None:
+        """Count the numbers that have the other decimal mark as words."""
+        if wrong := self.only.pop(other_mark(decimal), 0):
+            self.words += wrong
+            self.markers[f"numbers like {self.examples[other_mark(decimal)]}"] += wrong
+
+    def _text_column(self, name: str, na: tuple[str, ...]) -> Column:
+        note, words = None, list(self.markers)
+        if self.numbers >= self.words:
+            note = (
+                f"Column {quote(name)} is taken for text: beside {counted(self.numbers, 'number')} "
+                f"it has {listing([quote(word, 20) for word in words[:3]])} and other words. "
+                "--na makes a word a gap."
+            )
+        kind = "date" if all(map(_DATE.match, words)) and not self.numbers else "text"
+        return Column(name, kind, pa.string(), na=na, note=note)
+
+
+def doubt(name: str, example: str, decimal: str) -> str:
+    """The note for numbers such as 1,234 when nothing in the file shows what the mark means."""
+    role = "a decimal mark" if decimal in example else "a thousands separator"
+    return (
+        f"Column {quote(name)}: the mark in {quote(example)} is read as {role}; "
+        f"if that is wrong, pass --decimal '{other_mark(decimal)}'."
+    )

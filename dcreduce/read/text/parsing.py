@@ -1,0 +1,198 @@
+"""Parse a run of a text file's rows. Regular rows go straight to pyarrow; others are mended."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from ...engines.spool import Blob
+from ..spelling import is_gap, null_spellings
+from ..table import Column
+from .evidence import Evidence
+from .records import SPACES, Record, count_lines, quotes_are_regular, records
+from .sniff import Dialect
+
+
+class NotUtf8Error(Exception):
+    """The file needs another encoding than its first lines suggested."""
+
+
+@dataclass
+class Flaws:
+    """What mending found. Lines count from 0 within the part."""
+
+    long: tuple[int, int] | None = None  # the first row with too many cells, and how many
+    short: int = 0
+    first_short: int = 0
+    last_short: int | None = None  # the line of the last row, if that is short
+    last_unclosed: int | None = None  # or if it opens a quote that never closes
+    unclosed: int | None = None  # any such line
+    skipped: int = 0  # comments and repeated headers
+
+
+@dataclass(frozen=True, eq=False)
+class TextPart:
+    blob: Blob
+    dialect: Dialect
+    rows: int = 0
+    regular: bool = True
+    parsed: pa.Table | None = field(default=None, repr=False)  # kept while memory allows
+
+    def read(self, columns: Sequence[Column]) -> pa.Table:
+        names = [column.name for column in columns]
+        text = {
+            column.name
+            for column in columns
+            if column.kind != "numeric" or column.decimal != self.dialect.decimal
+        }
+        if self.parsed is not None and all(self.parsed[name].type == pa.string() for name in text):
+            return self.parsed.select(names)
+        return self._parse(names, text)
+
+    def original(self, columns: Sequence[Column]) -> pa.Table:
+        names = [column.name for column in columns]
+        table = self._parse(names, names)
+        if self.dialect.padded:
+            table = pa.table([pc.utf8_trim(cells, " ") for cells in table.columns], names=names)
+        return table
+
+    def _parse(self, names: Sequence[str], text: Collection[str]) -> pa.Table:
+        data = self.blob.read()
+        if not self.regular:
+            data, _ = _mend(data, self.dialect)
+        return _parse(data, self.dialect, names, text)
+
+
+@dataclass(frozen=True)
+class Survey:
+    rows: int
+    evidence: list[Evidence]
+    flaws: Flaws | None  # None where the rows are regular
+    parsed: pa.Table | None
+
+
+def survey(part: TextPart, keep: bool) -> Survey:
+    """Parse a part for the first time, and gather the evidence on each column."""
+    data, dialect = part.blob.read(), part.dialect
+    if not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            raise NotUtf8Error from None
+    table, flaws = None, None
+    if dialect.delimiter != SPACES and quotes_are_regular(data, dialect.delimiter):
+        with suppress(pa.ArrowInvalid):
+            table = _parse(data, dialect, _all_names(dialect), dialect.text)
+    if table is None or _has_strays(table, data, dialect):
+        data, flaws = _mend(data, dialect)
+        table = _parse(data, dialect, dialect.names, dialect.text)
+    evidence = [Evidence.of(table[name], dialect.decimal, dialect.na) for name in dialect.names]
+    return Survey(table.num_rows, evidence, flaws, table if keep else None)
+
+
+def _all_names(dialect: Dialect) -> list[str]:
+    """The names, and stand-ins for the empty cells after trailing separators."""
+    return [*dialect.names, *(f" {place}" for place in range(len(dialect.names), dialect.width))]
+
+
+def _parse(data: bytes, dialect: Dialect, names: Sequence[str], text: Collection[str]) -> pa.Table:
+    if not data.lstrip(b"\r\n"):
+        return pa.table({name: pa.array([], pa.string()) for name in names})
+    table = csv.read_csv(
+        # Arrow drops a byte-order mark at the start of its input, which may be a cell's own.
+        pa.BufferReader(b"\n" + data if data.startswith(b"\xef\xbb\xbf") else data),
+        csv.ReadOptions(
+            column_names=_all_names(dialect), use_threads=False, block_size=len(data) + 2
+        ),
+        csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=True),
+        csv.ConvertOptions(
+            include_columns=list(names),
+            column_types={name: pa.string() for name in text},
+            null_values=null_spellings(dialect.na),
+            decimal_point=dialect.decimal,
+            check_utf8=False,
+        ),
+    )
+    known = (pa.int64(), pa.float64(), pa.string(), pa.null())
+    guessed = {field.name for field in table.schema if field.type not in known}
+    return _parse(data, dialect, names, {*text, *guessed}) if guessed else table
+
+
+def _has_strays(table: pa.Table, data: bytes, dialect: Dialect) -> bool:
+    """Whether lines that are no rows, or cells past the last column, may have slipped through."""
+    if any(
+        table[name].null_count < len(table) for name in table.column_names[len(dialect.names) :]
+    ):
+        return True
+    spoiled = any(f.type == pa.string() and f.name not in dialect.text for f in table.schema)
+    if spoiled or len(dialect.text) == len(dialect.names):
+        first = table.column(0)
+        marks = ["#", *dialect.header[:1]]
+        if first.type == pa.string() and any(
+            pc.any(pc.starts_with(first, mark) if mark else pc.equal(first, "")).as_py()
+            for mark in marks
+        ):
+            return True
+    if any(cells.type != pa.string() and not cells.null_count for cells in table.columns):
+        return False
+    empty = None
+    for cells in sorted(
+        table.columns, key=lambda cells: (cells.type == pa.string(), cells.null_count)
+    ):
+        blank = pc.equal(pc.utf8_trim_whitespace(cells), "") if cells.type == pa.string() else None
+        blank = pc.is_null(cells) if blank is None else blank
+        empty = blank if empty is None else pc.and_(empty, blank)
+        if not pc.any(empty).as_py():
+            return False
+    pattern = rf'(?<![^\r\n])[\t "{re.escape(dialect.delimiter)}]++(?![^\r\n])'
+    return bool(re.search(pattern.encode(), data))
+
+
+def _mend(data: bytes, dialect: Dialect) -> tuple[bytes, Flaws]:
+    """The same rows as regular CSV, without blank lines, comments and repeated headers."""
+    text, mark, flaws = data.decode(), dialect.delimiter, Flaws()
+    lines: list[str] = []
+    last: Record | None = None
+
+    def line_of(record: Record) -> int:
+        return count_lines(text[: record.start].encode())
+
+    for record in records(text, mark):
+        cells = record.cells
+        if (not cells[0].strip() and record.blank) or not record.text:
+            continue
+        if _is_stray(record, dialect):
+            flaws.skipped += 1
+            continue
+        last = record
+        if record.unclosed and flaws.unclosed is None:
+            flaws.unclosed = line_of(record)
+        if len(cells) > len(dialect.names) and any(map(str.strip, cells[len(dialect.names) :])):
+            flaws.long = flaws.long or (line_of(record), len(cells))
+        elif len(cells) < dialect.needed:
+            flaws.first_short = flaws.first_short if flaws.short else line_of(record)
+            flaws.short += 1
+        cells = cells[: len(dialect.names)]
+        if '"' in record.text:
+            cells = ['"' + cell.replace('"', '""') + '"' for cell in cells]
+        lines.append(mark.join(cells) + mark * (dialect.width - len(cells)))
+    if last is not None and len(last.cells) < dialect.needed:
+        flaws.last_short = line_of(last)
+    if last is not None and last.unclosed and last.stop == len(text):
+        flaws.last_unclosed = line_of(last)
+    return "\n".join(lines).encode(), flaws
+
+
+def _is_stray(record: Record, dialect: Dialect) -> bool:
+    first = record.cells[0].strip()
+    if dialect.header and first == dialect.header[0] and len(dialect.header) > 1:
+        return tuple(map(str.strip, record.cells[: len(dialect.header)])) == dialect.header
+    if not record.text.lstrip().startswith("#") or is_gap(first):
+        return False
+    return len(record.cells) != dialect.width or dialect.names[0] not in dialect.text

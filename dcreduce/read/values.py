@@ -1,0 +1,141 @@
+"""Whole columns of cells to clean values: numbers, labels and dates, with null for a gap."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..core.arrays import Floats
+from . import dates
+from .spelling import GAP_WORDS, SYMBOLS, is_number, number_pattern, other_mark, tidy
+from .table import Column, is_text
+
+NO_TEXT = pa.scalar(None, pa.string())
+
+
+def typed_table(table: pa.Table, columns: Sequence[Column]) -> pa.Table:
+    return pa.table({column.name: typed(table[column.name], column) for column in columns})
+
+
+def typed(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
+    """The cells as one array of the column's type."""
+    cells = whole(cells)
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    if is_text(cells.type):
+        if column.kind == "numeric":
+            cells = _by_value(cells, lambda text: numbers(cleaned(text), column.decimal))
+        elif form := column.date_format:
+            cells = _by_value(cells, lambda text: dates.parse(_labels(text, column.na), form))
+        else:
+            cells = _by_value(cells, lambda text: _labels(text, column.na))
+    cells = cells.cast(column.type, safe=False)
+    if column.kind == "numeric" and (marks := sentinels(column)):
+        values = as_floats(cells)
+        if pa.types.is_float32(column.type):
+            marks = np.array(marks, np.float32).tolist()
+        cells = pc.if_else(np.isin(values, marks), pa.scalar(None, cells.type), cells)
+    return cells
+
+
+def whole(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(cells, pa.ChunkedArray):
+        return cells
+    return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+
+
+def sentinels(column: Column) -> list[float]:
+    """The numbers that --na declares to be gaps, however the file spells them."""
+    plain = [tidy(mark).replace(",", ".") for mark in column.na]
+    return [float(mark) for mark in plain if is_number(mark, ".") and _is_float(mark)]
+
+
+def _is_float(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def as_floats(cells: pa.Array | pa.ChunkedArray) -> Floats:
+    """Typed numbers or dates as float64, with NaN for a gap. Dates count in days from 1970,
+    and durations in seconds.
+    """
+    cells, per_day = whole(cells), 1
+    if pa.types.is_temporal(cells.type):
+        per_day = dates.ticks_per_day(cells.type)
+        per_day //= 86_400 if pa.types.is_duration(cells.type) else 1
+        cells = cells.view(pa.int32() if pa.types.is_date32(cells.type) else pa.int64())
+    values: Floats = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    return values / per_day if per_day != 1 else values
+
+
+def as_labels(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Typed cells as the text by which levels and groups are known."""
+    cells = whole(cells)
+    if pa.types.is_floating(cells.type):
+        cells = pc.if_else(pc.is_nan(cells), pa.scalar(None, cells.type), cells)
+    return cells.cast(pa.string())
+
+
+def cleaned(text: pa.Array) -> pa.Array:
+    """Trimmed, with Unicode minus signs, spaces and digits turned to ASCII."""
+    if pc.all(pc.string_is_ascii(text)).as_py() is False:
+        return pa.array([cell and tidy(cell) for cell in text.to_pylist()], pa.string())
+    return pc.ascii_trim_whitespace(text)
+
+
+def are_numbers(text: pa.Array, decimal: str) -> pa.Array:
+    return pc.match_substring_regex(text, number_pattern(decimal)).fill_null(False)
+
+
+def numbers(text: pa.Array, decimal: str) -> pa.Array:
+    """Cleaned text as int64 where that is exact and as float64 otherwise; null if no number."""
+    text = _with_point(pc.if_else(are_numbers(text, decimal), text, NO_TEXT), decimal)
+    text = pc.replace_substring_regex(text, rf"^\+|[{SYMBOLS}%) ]", "")
+    text = pc.replace_substring(pc.utf8_ltrim(text, "+"), "(", "-")
+    text = pc.replace_substring_regex(text, "^(.+)-$", r"-\1")
+    try:
+        return text.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return text.cast(pa.float64())
+
+
+def respelled(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
+    """A numeric column's own text, with decimal points and no thousands separators."""
+    cells = whole(cells)
+    odd = pc.match_substring_regex(cells, r"[^0-9A-Za-z.+-]" if column.decimal == "." else "[^0-9]")
+    if not pc.any(odd).as_py():
+        return cells
+
+    def respell(text: pa.Array) -> pa.Array:
+        clean = cleaned(text)
+        fits = are_numbers(clean, column.decimal)
+        return pc.if_else(fits, _with_point(clean, column.decimal), pc.utf8_trim_whitespace(text))
+
+    return _by_value(cells, respell)
+
+
+def _with_point(text: pa.Array, decimal: str) -> pa.Array:
+    text = pc.replace_substring_regex(text, f"[{other_mark(decimal)} ']([0-9]{{2}})", r"\1")
+    return pc.replace_substring(text, decimal, ".")
+
+
+def _labels(text: pa.Array, na: tuple[str, ...]) -> pa.Array:
+    text = pc.utf8_trim_whitespace(text)
+    if pc.all(pc.string_is_ascii(text)).as_py() is False:
+        from unicodedata import normalize
+
+        text = pa.array([cell and normalize("NFC", cell) for cell in text.to_pylist()], pa.string())
+    gaps = pa.array([word.strip().lower() for word in (*GAP_WORDS, *na)], pa.string())
+    return pc.if_else(pc.is_in(pc.utf8_lower(text), gaps), NO_TEXT, text)
+
+
+def _by_value(text: pa.Array, convert: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    """Convert each distinct cell once."""
+    coded = text.cast(pa.string()).dictionary_encode()
+    return convert(coded.dictionary).take(coded.indices)

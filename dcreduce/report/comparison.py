@@ -1,0 +1,91 @@
+"""Run several methods from the same random starts, and score them together."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+import pyarrow as pa
+
+from ..core.arrays import Progress, silent, ticker
+from ..errors import UsageError, quote
+from ..fit.reduction import reduce_dataset
+from ..options import CONTENDERS, UNMATCHED, Options, Size
+from ..profile.dataset import Dataset
+from .closeness import column_gaps, cramer_factor, measure
+
+RUN_COLUMNS = ("method", "seed", "size", "energy_distance", "cramer_statistic", "seconds")
+
+
+@dataclass(frozen=True)
+class Plan:
+    sizes: tuple[Size, ...]
+    methods: tuple[str, ...]
+    repeats: int
+
+    @classmethod
+    def of(cls, sizes: Sequence[object], methods: Sequence[str], repeats: int) -> Plan:
+        """Sizes and methods may be comma-separated. dc brings its unmatched form along."""
+        names = [name.strip() for text in methods for name in text.split(",")] or CONTENDERS
+        for name in set(names) - set(CONTENDERS):
+            raise UsageError(f"--method must be among {', '.join(CONTENDERS)}, not {quote(name)}.")
+        if not isinstance(repeats, int) or repeats < 1:
+            raise UsageError(f"--repeats must be a whole number from 1 up, not {quote(repeats)}.")
+        chosen = [
+            each for name in names for each in ((name, UNMATCHED) if name == "dc" else [name])
+        ]
+        counts = [Size.of(size) for text in sizes for size in str(text).split(",")]
+        return cls(tuple(dict.fromkeys(counts)), tuple(dict.fromkeys(chosen)), repeats)
+
+
+def _options(base: Options, method: str, seed: int) -> Options:
+    clustering = method in ("dc", UNMATCHED)
+    return replace(
+        base,
+        method="dc" if clustering else method,
+        power=base.power if clustering else None,
+        match_marginals=False if method == UNMATCHED else None,
+        seed=seed,
+    )
+
+
+def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Table:
+    """One row a run: RUN_COLUMNS, and the worst column's `ks`."""
+    base = dataset.options
+    runs = list(product(plan.sizes, plan.methods, range(base.seed, base.seed + plan.repeats)))
+    tick = ticker(progress, "Running the methods", len(runs))
+    results, seconds = [], []
+    _ = dataset.matrix  # built here, so that the first run does not pay for it
+    for size, method, seed in runs:
+        start = time.perf_counter()
+        results.append(reduce_dataset(dataset, size, _options(base, method, seed)))
+        seconds.append(time.perf_counter() - start)
+        tick()
+    points = [result.coordinates for result in results]
+    found = measure(dataset, points, base.seed, progress)
+    gaps = [column_gaps(results, dimension) for dimension in dataset.space.dimensions]
+    return pa.table(
+        {
+            "method": [method for _, method, _ in runs],
+            "seed": [seed for _, _, seed in runs],
+            "size": [len(own) for own in points],
+            "energy_distance": [own.energy for own in found],
+            "cramer_statistic": [
+                own.cramer * cramer_factor(dataset, len(rows))
+                for own, rows in zip(found, points, strict=True)
+            ],
+            "seconds": np.round(seconds, 4),
+            "ks": [max(gap or 0.0 for gap in own) for own in zip(*gaps, strict=True)],
+        }
+    )
+
+
+def by_method(runs: pa.Table, measure: str) -> dict[tuple[int, str], np.ndarray]:
+    """The runs' values of one measure, by size and method, in the order in which they ran."""
+    found: dict[tuple[int, str], list[float]] = {}
+    for run in runs.to_pylist():
+        found.setdefault((run["size"], run["method"]), []).append(run[measure])
+    return {key: np.array(values) for key, values in found.items()}

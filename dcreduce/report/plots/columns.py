@@ -1,0 +1,100 @@
+"""One column's distribution, the data's against the points'."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...fit.reduction import Reduced
+from ...profile.space import Dimension
+from ..closeness import column_values, level_shares
+from .style import DATA, POINTS, literal
+
+ROWS = 200_000
+"""A picture is drawn from at most this many rows, however many there are."""
+LEVELS = 12
+
+
+def thinned(count: int) -> Any:
+    """An index that takes at most ROWS of `count` rows, at random."""
+    return slice(None) if count <= ROWS else np.random.default_rng(0).integers(count, size=ROWS)
+
+
+def window(values: Floats, points: Floats) -> tuple[float, float]:
+    """The range to show: the bulk of the data, and of the points."""
+    ends = [np.quantile(x, [0.002, 0.998], method="nearest") for x in (values, points) if len(x)]
+    low, high = float(np.min(ends)), float(np.max(ends))
+    if low == high:
+        low, high = float(values.min()), float(values.max())
+    margin = max(abs(low) * 1e-3, 0.5) * (low == high)
+    return low - margin, high + margin
+
+
+def edges(values: Floats, low: float, high: float, count: int) -> Floats:
+    """About `count` bins. Readings on a grid get whole steps to a bin, or it would show stripes."""
+    gaps = np.diff(np.unique(values[:: len(values) // 5000 + 1]))
+    width = (high - low) / count
+    if len(gaps) and (step := float(np.median(gaps))) > width / 8:
+        step = min(step, 4 * width) if len(gaps) < 3 else step
+        width, low = step * max(round(width / step), 1), low - step / 2
+    return low + width * np.arange(int((high - low) / width) + 2)
+
+
+def date_axis(axis: Any) -> None:
+    """Label an axis in days from 1970, which is also matplotlib's own count."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    axis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=5))
+    axis.set_major_formatter(ConciseDateFormatter(locator))
+
+
+def draw_column(axes: Any, reduced: Reduced, dimension: Dimension, facts: dict[str, Any]) -> None:
+    """`facts` is the column's entry in the report."""
+    title = literal(dimension.feature.name)
+    title["text"] += "" if facts["ks"] is None else f"\nks {facts['ks']:.2g}"
+    if facts["missing"] or facts["reduced_missing"]:
+        size = sum(table.num_rows for table in reduced.scored)
+        shares = facts["missing"] / reduced.dataset.summary.rows, facts["reduced_missing"] / size
+        title["text"] += ", " if facts["ks"] is not None else "\n"
+        title["text"] += f"gaps {shares[1]:.0%} for {shares[0]:.1%}"
+    axes.set_title(title.pop("text"), fontsize=9, **title)
+    if dimension.feature.levels is None:
+        _numbers(axes, reduced, dimension)
+    else:
+        _levels(axes, reduced, dimension)
+
+
+def _numbers(axes: Any, reduced: Reduced, dimension: Dimension) -> None:
+    values, weights = reduced.dataset.distribution(dimension.feature.name)
+    points = column_values(reduced, dimension)
+    size, points = len(points), points[~np.isnan(points)]
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    if not len(values):
+        return
+    some = thinned(len(values))
+    values, weights = values[some], None if weights is None else weights[some]
+    bins = edges(values, *window(values, points), int(np.clip(1.6 * size**0.5, 14, 50)))
+    total = len(values) if weights is None else weights.sum()
+    axes.stairs(np.histogram(values, bins, weights=weights)[0] / total, bins, fill=True, color=DATA)
+    if len(points):
+        axes.stairs(np.histogram(points, bins)[0] / len(points), bins, color=POINTS, linewidth=1.4)
+    if dimension.feature.kind == "date":
+        date_axis(axes.xaxis)
+    else:
+        axes.locator_params(axis="x", nbins=4)
+
+
+def _levels(axes: Any, reduced: Reduced, dimension: Dimension) -> None:
+    theirs, ours = level_shares(reduced.dataset, dimension), column_values(reduced, dimension)
+    shown = np.argsort(-theirs, kind="stable")[:LEVELS]
+    places = -np.arange(len(shown))
+    axes.barh(places, theirs[shown], color=DATA)
+    axes.plot(ours[shown], places, "o", color=POINTS, markersize=3.5, clip_on=False)
+    labels = [literal(dimension.levels[level] or "(gap)", 14, 1)["text"] for level in shown]
+    axes.set_yticks(places, labels, fontsize=6.5, parse_math=False, usetex=False)
+    axes.locator_params(axis="x", nbins=4)
+    if len(theirs) > LEVELS:
+        axes.set_xlabel(f"the {LEVELS} commonest of {len(theirs):,}", fontsize=7)

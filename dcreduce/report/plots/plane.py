@@ -1,0 +1,79 @@
+"""The points over the data's density, in two dimensions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm
+
+from ...core.arrays import Floats
+from ...fit.reduction import Reduced
+from ...read.values import as_floats
+from .columns import date_axis, edges, thinned, window
+from .style import POINTS, literal
+
+GREYS = LinearSegmentedColormap.from_list("greys", ["#ffffff", "#c9ced6", "#4b5563"])
+MARKERS = 5000
+"""More points than this would hide the data, and a random part of them is drawn."""
+
+
+def draw_plane(axes: Any, reduced: Reduced) -> None:
+    """Two columns are shown as they are, and more by their first two principal components."""
+    dataset, space = reduced.dataset, reduced.dataset.space
+    some = np.arange(len(dataset.rows))[thinned(len(dataset.rows))]
+    some = some[:: len(some) * space.width // 20_000_000 + 1]
+    cells, weights = dataset.rows.cells.take(some), dataset.rows.mass[some]
+    varied = [d.feature for d in space.dimensions if d.axes.value is not None or d.axes.levels]
+    if len(varied) == 2 and all(feature.levels is None for feature in varied):
+        rows, *sets = (
+            np.column_stack([as_floats(table[feature.name]) for feature in varied])
+            for table in (cells, *reduced.scored)
+        )
+        points = np.vstack(sets)
+        for axis, feature in zip((axes.xaxis, axes.yaxis), varied, strict=True):
+            axis.label.set(**literal(feature.name, 50, 1))
+            if feature.kind == "date":
+                date_axis(axis)
+    else:
+        rows = space.encode(cells)
+        centre, components, shares = _components(rows, weights)
+        rows, points = (rows - centre) @ components, (reduced.coordinates - centre) @ components
+        for place, axis in enumerate((axes.xaxis, axes.yaxis)):
+            axis.set_label_text(f"component {place + 1} ({shares[place]:.0%} of the variance)")
+    given = 0 if dataset.given is None or not reduced.cells.num_rows else dataset.given.num_rows
+    draw_density(axes, rows, weights, points, given)
+
+
+def draw_density(axes: Any, rows: Floats, weights: Floats, points: Floats, given: int = 0) -> None:
+    """Rows and points are (m, 2), with NaN for a gap. The first `given` points are hollow."""
+    whole = ~np.isnan(rows).any(axis=1)
+    rows, weights = rows[whole], weights[whole]
+    if len(rows):
+        count = int(np.clip(len(rows) ** 0.5 / 3, 12, 70))
+        pairs = zip(rows.T, points[~np.isnan(points).any(axis=1)].T, strict=True)
+        across, up = (edges(x, *window(x, marks), count) for x, marks in pairs)
+        density = np.histogram2d(rows[:, 0], rows[:, 1], (across, up), weights=weights)[0]
+        extent = (across[0], across[-1], up[0], up[-1])
+        style = {"cmap": GREYS, "norm": PowerNorm(0.5, 0), "interpolation": "nearest"}
+        axes.imshow(density.T, extent=extent, origin="lower", aspect="auto", **style)
+    shown = np.random.default_rng(0).permutation(len(points))[:MARKERS]
+    area = float(np.clip(2000 / len(shown), 1.5, 22))
+    old, new = points[shown[shown < given]], points[shown[shown >= given]]
+    axes.scatter(*old.T, s=area, facecolors="white", edgecolors="black", linewidths=0.6)
+    axes.scatter(*new.T, s=area, c=POINTS, edgecolors="white", linewidths=0.4 * (area > 8))
+    axes.use_sticky_edges = False
+    axes.margins(0.02)
+    axes.autoscale()
+    part = f"{MARKERS:,} of the points" if len(points) > MARKERS else "The points"
+    axes.set_title(f"{part} over the data's density" + "; given ones hollow" * bool(given), size=10)
+
+
+def _components(rows: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean, the first two principal axes (p, 2), and their shares of the variance."""
+    centre = weights @ rows / weights.sum()
+    step = len(rows) // min(5000, 2_000_000 // rows.shape[1] + 50) + 1
+    sample = (rows[::step] - centre) * np.sqrt(weights[::step, None] / weights.max())
+    sample = np.vstack([sample / (np.abs(sample).max() or 1), np.zeros((1, rows.shape[1]))])
+    _, lengths, axes = np.linalg.svd(sample, full_matrices=False)
+    return centre, axes[:2].T, lengths**2 / ((lengths**2).sum() or 1)

@@ -1,0 +1,79 @@
+"""The picture of one result: the points in the plane, the tuning of k, and every column."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ...errors import counted
+from ...fit.reduction import Reduced
+from .columns import draw_column
+from .plane import draw_plane
+from .style import DATA, METHODS, POINTS, log_scale, new_figure, plain
+
+PANELS = 20
+"""Of more columns than this, the worst matched are shown."""
+
+
+def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
+    dimensions = reduced.dataset.space.dimensions
+    columns = list(zip(dimensions, report["columns"], strict=True))
+    heading = "Each column's distribution"
+    if len(columns) > PANELS:
+        heading = f"The {PANELS} worst matched of {len(columns):,} columns"
+        columns = sorted(columns, key=lambda column: -(column[1]["ks"] or 0))[:PANELS]
+    across = len(columns) if len(columns) <= 5 else 4 if len(columns) in (7, 8, 11, 12, 16) else 5
+    down = -(-len(columns) // across)
+    planar = sum(bool(d.axes.value is not None or d.axes.levels) for d in dimensions) > 1
+    overview = planar + bool(report["tuning"])
+    heights = [3.9 if planar else 2.8] * bool(overview) + [1.9 * down + 0.3 + 0.7 * (across < 4)]
+    figure = new_figure(11.5 if len(columns) > 2 or overview > 1 else 8, sum(heights) + 0.6)
+    figure.suptitle(_headline(report), fontsize=12)
+    sections = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
+
+    if overview:
+        ratios = [3, 2][:overview]
+        panels = sections[0].subplots(1, overview, width_ratios=ratios, squeeze=False)[0]
+        if planar:
+            draw_plane(plain(panels[0]), reduced)
+        if report["tuning"]:
+            _tuning(plain(panels[-1]), report)
+    grid = sections[-1].add_gridspec(down, across)
+    for place, (dimension, facts) in enumerate(columns):
+        draw_column(plain(sections[-1].add_subplot(grid[place])), reduced, dimension, facts)
+    sections[-1].suptitle(heading, fontsize=10)
+    keys = [Patch(color=DATA, label="data"), Line2D([], [], color=POINTS, label="points")]
+    sections[-1].legend(handles=keys, loc="upper right", ncols=2, frameon=False, fontsize=9)
+    return figure
+
+
+def _headline(report: dict[str, Any]) -> str:
+    method = f" by {report['method']}" if report["method"] else ""
+    return (
+        f"{counted(report['input']['rows_used'], 'row')} to {report['size']:,}{method}: "
+        f"energy distance {report['energy_distance']:.3g} "
+        f"(random rows: {report['random_energy_distance']:.3g})"
+    )
+
+
+def _tuning(axes: Any, report: dict[str, Any]) -> None:
+    """k = 0 is another rule, and is not joined to the curve."""
+    trials = {trial["power"]: trial["energy_distance"] for trial in report["tuning"]}
+    curve = {power: energy for power, energy in trials.items() if power}
+    axes.plot(list(curve), list(curve.values()), color=DATA)
+    axes.plot(list(trials), list(trials.values()), "o", color="#374151", markersize=4)
+    chosen = f"the result, k = {report['power']:g}"
+    axes.plot(report["power"], report["energy_distance"], "o", color=POINTS, label=chosen)
+    chance = report["random_energy_distance"]
+    axes.axhline(chance, color=METHODS["random"], linestyle="--", linewidth=1, label="random rows")
+    values = [*trials.values(), chance, report["energy_distance"]]
+    if 0 < 8 * min(values) < max(values):
+        log_scale(axes)
+    else:
+        axes.set_ylim(0, 1.1 * max(values) or 1)
+    axes.set(xlabel="power k", ylabel="energy distance")
+    axes.set_title("The powers that were tried", fontsize=10)
+    axes.legend(frameon=False, fontsize=8)

@@ -1,1 +1,0 @@
-"""Bytes to Arrow tables and back."""

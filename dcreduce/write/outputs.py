@@ -1,0 +1,122 @@
+"""The files that `reduce` writes, and the order in which it writes them."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from ..core.arrays import DONE, Floats, Ints
+from ..engines.runner import Runner
+from ..engines.workspace import Workspace
+from ..errors import UsageError
+from ..fit.labels import SHARE, new_shares
+from ..fit.reduction import Reduced
+from ..fit.rows import Rest, points_table
+from ..report import plots
+from ..report.closeness import to_json
+from .staging import STDOUT, Staging, is_stream
+from .tables import TableWriter, split_name
+
+_UNWRITTEN = (".xlsx", ".xls", ".json", ".jsonl", ".feather", ".zip", ".xz")
+
+
+def output_format(path: str, to: str | None) -> str:
+    return to or split_name(path)[1]
+
+
+def open_writer(staging: Staging, path: str, to: str | None) -> TableWriter:
+    return TableWriter(staging.open(path), output_format(path, to), split_name(path)[2])
+
+
+def write_plot(staging: Staging, path: str, reduced: Reduced, report: dict[str, Any]) -> None:
+    from ..report.plots.reduction import draw
+
+    staging.open(path).write(plots.render(draw(reduced, report), plots.check(path)))
+
+
+@dataclass
+class Outputs:
+    output: str
+    to: str | None
+    report: str | None
+    no_report: bool
+    rest: str | None
+    labels: str | None
+    shares: bool
+    plot: str | None
+    quiet: bool
+
+    def __post_init__(self) -> None:
+        self.output = STDOUT if self.output is None else self.output
+        if self.report is None and not self.no_report and not is_stream(self.output):
+            self.report = split_name(self.output)[0] + ".report.json"
+        if self.output == STDOUT and self.to == "parquet" and sys.stdout.isatty():
+            raise UsageError("Parquet would garble the terminal; redirect it, or use -o.")
+        for path in (self.output, self.rest, self.labels):
+            if path and path.lower().endswith(_UNWRITTEN) and not self.to:
+                raise UsageError(f"{path}: tables are written as .csv, .tsv or .parquet; see --to.")
+
+    @property
+    def targets(self) -> dict[str, str | None]:
+        names = ("output", "report", "rest", "labels", "plot")
+        return {f"--{name}": getattr(self, name) for name in names}
+
+    @property
+    def needs_report(self) -> bool:
+        """Whether anything will show the scores: a file, a picture or the summary."""
+        return bool(self.report or self.plot or not (self.quiet or self.no_report))
+
+    def write(
+        self,
+        reduced: Reduced,
+        report: dict[str, Any] | None,
+        work: Workspace,
+    ) -> None:
+        """Write everything or, on any error, nothing. The points come last."""
+        runner = work.runner
+        with Staging() as staging:
+            if report is not None and self.plot:
+                write_plot(staging, self.plot, reduced, report)
+            if report is not None and self.report:
+                staging.open(self.report).write(to_json(report).encode())
+            shares = self._write_labels(staging, reduced, runner)
+            points = self._write_rest(staging, reduced, runner)
+            if self.shares:
+                points = points.append_column(SHARE, pa.array(shares))
+            staging.flush()  # a full disk shows here, before anything goes down a pipe
+            work.progress(DONE, 0, 0)
+            writer = open_writer(staging, self.output, self.to)
+            writer.write(points)
+            writer.close()
+
+    def _side_format(self, path: str) -> str | None:
+        """--to serves the other tables too, unless their names give a format."""
+        named = split_name(path)[1] != "csv" or ".csv" in path.lower()
+        return None if named else self.to
+
+    def _write_labels(self, staging: Staging, reduced: Reduced, runner: Runner) -> Floats | None:
+        if self.labels is None:
+            return new_shares(reduced, runner) if self.shares else None
+        writer = open_writer(staging, self.labels, self._side_format(self.labels))
+
+        def write(labels: Ints) -> None:
+            writer.write(pa.table({"point": pa.array(labels, pa.int64(), mask=labels < 0)}))
+
+        shares = new_shares(reduced, runner, write)
+        writer.close()
+        return shares
+
+    def _write_rest(self, staging: Staging, reduced: Reduced, runner: Runner) -> pa.Table:
+        """The points, which with --rows come from the same pass as the rest."""
+        as_text = output_format(self.output, self.to) != "parquet"
+        if self.rest is None:
+            return points_table(reduced, runner, as_text)
+        writer = open_writer(staging, self.rest, self._side_format(self.rest))
+        points = points_table(
+            reduced, runner, as_text, Rest(writer.write, writer.form != "parquet")
+        )
+        writer.close()
+        return points

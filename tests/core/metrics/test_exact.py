@@ -1,0 +1,64 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import dcreduce
+from dcreduce.core.metrics.exact import ks
+
+from ...helpers import ROOT, cramer, energy, normal
+
+REFERENCE = ROOT / "tests" / "reference"
+VALUES = json.loads((REFERENCE / "values.json").read_text())
+KEYS = ("energy_distance", "cramer_statistic")
+
+
+@pytest.mark.parametrize("scale", ["none", "standard"])
+def test_statistics_match_r(scale):
+    report = dcreduce.score(REFERENCE / "data.csv", REFERENCE / "points.csv", scale=scale)
+    known = VALUES["data.csv against points.csv"][f"--scale {scale}"]
+    assert {key: report[key] for key in KEYS} == pytest.approx(known, rel=1e-8)
+    assert (report["metrics"], report["standard_error"]) == ("exact", None)
+
+
+def test_statistics_match_the_reference_on_real_data(weather):
+    data = weather.select_dtypes("number").dropna()
+    report = dcreduce.score(data, data[:100], metrics="exact")
+    known = VALUES["weatherAUS.csv against the first 100 rows that it uses"]["--missing drop"]
+    assert [report[key] for key in KEYS] == pytest.approx([known[key] for key in KEYS], rel=1e-5)
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+@pytest.mark.parametrize("repeats", [False, True])
+def test_trap_7_neither_an_offset_nor_equal_rows_cancel(offset, repeats):
+    data = normal(1500, 3)
+    data = (data[np.arange(1500) % 9] if repeats else data) + offset
+    report = dcreduce.score(data, data[:40], scale="none")
+    expected = energy(data, data[:40]), cramer(data, data[:40])
+    assert [report[key] for key in KEYS] == pytest.approx(expected, rel=1e-6)
+
+
+@settings(max_examples=25)
+@given(st.integers(2, 60), st.integers(1, 5), st.integers(0, 99))
+def test_a_table_against_itself_gives_zero(rows, width, seed):
+    data = normal(rows, width, seed).round(1)
+    report = dcreduce.score(data, data[::-1])
+    assert [report[key] for key in KEYS] == [0, 0]
+
+
+def test_random_energy_is_what_random_rows_score_on_average():
+    data, rng = normal(120, 2), np.random.default_rng(1)
+    mean = np.mean([energy(data, rng.permutation(data)[:30]) for _ in range(1500)])
+    report = dcreduce.score(data, data[:30], scale="none")
+    assert report["random_energy_distance"] == pytest.approx(mean, rel=0.05)
+
+
+def test_ks_matches_scipy_with_ties_and_weights():
+    values, points = normal(300, 1).round(1).ravel(), normal(17, 1, 1).round(1).ravel()
+    counts = np.arange(300) % 3 + 1
+    assert ks(values, None, [points]) == pytest.approx([stats.ks_2samp(values, points)[0]])
+    repeated = stats.ks_2samp(values.repeat(counts), points)[0]
+    assert ks(values, counts.astype(float), [points]) == pytest.approx([repeated])

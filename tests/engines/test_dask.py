@@ -1,0 +1,68 @@
+"""The passes on a real Dask cluster, on loopback."""
+
+import os
+import signal
+import socket
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+from dcreduce.engines.workspace import workspace
+from dcreduce.options import Options, Size
+from dcreduce.profile.dataset import prepare
+from dcreduce.read.files import open_table
+
+OPTIONS = "-n 20 -m support --rows --memory 5M --report r.json --labels labels.csv --rest rest.csv"
+
+
+def outputs(cli, source, *more):
+    points = cli(source, *OPTIONS.split(), *more).out
+    return [points, *(Path(name).read_bytes() for name in ("r.json", "labels.csv", "rest.csv"))]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as running:
+        yield running
+
+
+def test_the_same_bytes_alone_and_on_one_worker_or_two(cli, cluster, folder, drifting):
+    alone = outputs(cli, folder)
+    assert outputs(cli, folder, "--scheduler", cluster.scheduler_address) == alone
+    assert outputs(cli, folder, "--scheduler", "local", "--threads", 1) == alone
+    drifting.to_csv("in.csv.gz", index=False)
+    on_two = outputs(cli, "in.csv.gz", "--scheduler", cluster.scheduler_address)
+    assert on_two == outputs(cli, "in.csv.gz")
+
+
+def test_a_pass_survives_a_killed_worker(cluster, drifting):
+    for part in range(40):
+        drifting[part * 3000 : (part + 1) * 3000].to_parquet(f"{part:02}.parquet", index=False)
+    with Client(cluster, set_as_default=False) as client:
+        victims = list(client.run(os.getpid).values())[:1]
+
+    def kill_midway(stage, done, total):
+        if stage.startswith("Statistics") and done > total / 5 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    def run(**given):
+        with workspace(Options.of(memory="5M", **given), kill_midway) as work:
+            return prepare(work, open_table(work, "*.parquet"), [Size(20)])
+
+    survivor, alone = run(scheduler=cluster.scheduler_address), run()
+    assert not victims and survivor.summary.moments == alone.summary.moments
+    assert survivor.rows.cells.equals(alone.rows.cells)
+
+
+def test_an_address_that_does_not_answer(cli, folder):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
+        error = cli(folder, "-n", 5, "--scheduler", address, code=1).err
+    assert "no Dask scheduler answers" in error and len(error.splitlines()) == 1
