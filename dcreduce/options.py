@@ -17,7 +17,7 @@ from .errors import UsageError, quote
 UNMATCHED = "dc-unmatched"
 CONTENDERS = tuple(dict.fromkeys(("dc", UNMATCHED, "support", *METHODS)))
 """What `compare` can run."""
-SCALES = ("standard", "none")
+SCALES = ("standard", "none", "rank")
 MISSING = ("keep", "drop", "error")
 METRICS = ("auto", "exact", "estimate")
 
@@ -35,6 +35,7 @@ class Options:
     power: float | None = None  # None, or "auto", tunes it
     match_marginals: bool | None = None  # None: on for dc and support
     rows: bool = False
+    calibrate: bool = False
     by: tuple[str, ...] = ()
     keep_extremes: tuple[str, ...] = ()
     seed: int = 0
@@ -186,7 +187,7 @@ _PARSERS: dict[str, Any] = {
     **dict.fromkeys(("columns", "exclude", "keep_extremes", "by"), _names),
     "na": _gaps,
     "weights": str,
-    **dict.fromkeys(("rows", "categories", "header", "match_marginals"), bool),
+    **dict.fromkeys(("rows", "calibrate", "categories", "header", "match_marginals"), bool),
     "power": _power,
     "seed": _seed,
     "skip": lambda value: _whole("skip", 0, value),

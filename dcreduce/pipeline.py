@@ -8,7 +8,8 @@ from typing import Any
 import pyarrow as pa
 
 from .engines.workspace import Workspace
-from .fit.labels import SHARE
+from .errors import UsageError
+from .fit.calibration import calibrate
 from .fit.reduction import Reduced, check_added, of_given, reduce_dataset
 from .options import Size
 from .profile.dataset import Dataset, prepare
@@ -40,21 +41,32 @@ def reduce(
     outputs: Outputs | None = None,
 ) -> tuple[Reduced, Report | None]:
     """Without `outputs`, the judging is left to the caller, who may never ask for it."""
+    if extend is not None and work.options.calibrate:
+        raise UsageError(
+            "--calibrate would have to reweigh the points of --extend, which are not written."
+        )
     dataset = profile(work, table, [size], extend)
-    check_added(dataset, {SHARE: "--shares"} if shares else {})
+    check_added(dataset, shares)
     reduced = reduce_dataset(dataset, size, work.options, work.progress)
+    if work.options.calibrate:
+        reduced = calibrate(reduced)
     work.tell(reduced.notes)
     if outputs is None:
         return reduced, None
     report = build_report(reduced, work.progress) if outputs.needs_report else None
+    work.tell(report["notes"][len(dataset.notes) + len(reduced.notes) :] if report else ())
     outputs.write(reduced, report, work)
     return reduced, report
 
 
 def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
     scored = of_given(profile(work, table, points=points))
-    return scored, build_report(scored, work.progress)
+    report = build_report(scored, work.progress)
+    work.tell(report["notes"][len(scored.dataset.notes) :])
+    return scored, report
 
 
 def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
+    if work.options.calibrate:
+        raise UsageError("compare sets the methods side by side as they are; leave out calibrate.")
     return run_all(profile(work, table, plan.sizes), plan, work.progress)

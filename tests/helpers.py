@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from dcreduce.core.problem import Axes, Problem
+from dcreduce.core.problem import Axes, Facts, Problem
 
 ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "sample_data" / "weather.csv"
@@ -65,6 +65,7 @@ def plain_problem(data, size):
         fixed=np.empty((0, width)),
         fixed_groups=np.empty(0, np.intp),
         taken=np.zeros(rows, bool),
+        facts=Facts(lambda column: data[:, column], lambda column: np.empty(0)),
     )
 
 

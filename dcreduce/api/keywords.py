@@ -32,7 +32,7 @@ class TableKeywords(TypedDict, total=False):
     categories: bool
     by: ColumnNames | ArrayLike | None
     weights: Name | ArrayLike | None
-    scale: Literal["standard", "none"]
+    scale: Literal["standard", "none", "rank"]
     missing: Literal["keep", "drop", "error"]
     date_format: str | None
 
@@ -54,6 +54,7 @@ class PointKeywords(TableKeywords, total=False):
     """How the points are found."""
 
     rows: bool
+    calibrate: bool
     power: float | Literal["auto"] | None
     match_marginals: bool | None
     keep_extremes: ColumnNames | None

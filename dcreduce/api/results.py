@@ -15,8 +15,8 @@ from ..core.arrays import Floats, Ints
 from ..engines.runner import Runner
 from ..engines.workspace import Workspace, workspace
 from ..errors import UsageError
-from ..fit.labels import SHARE, new_shares
-from ..fit.reduction import Reduced
+from ..fit.labels import new_shares
+from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Rest, points_table
 from ..read.frames import Frame, to_frame
 from ..report.closeness import build_report
@@ -29,13 +29,15 @@ class Reduction:
     """The same kind as the data; a DataFrame if the data was a path."""
     indices: Ints | None
     """The points' positions in the data if `rows=True`, else None."""
+    weights: Floats | None
+    """How many rows each point stands for, with `calibrate=True`; else None."""
 
     def __init__(self, frame: Frame, reduced: Reduced, work: Workspace, shares: bool) -> None:
         self._frame, self._reduced = frame, reduced
         self._spool = work.spool  # later passes read piped and unpacked input from it
         self._held = reduced.dataset.table.info["format"] == "memory"
         self.indices = reduced.indices
-        extra = {}
+        self.weights, extra = reduced.weights, reduced.added
         if shares:
             extra[SHARE] = self.shares = new_shares(reduced, work.runner)
         if self._held and reduced.indices is not None:

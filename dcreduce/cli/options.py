@@ -73,7 +73,11 @@ space = section(
     option("-x", "--exclude", multiple=True, metavar="NAMES", help="Leave these out."),
     option("--categories", is_flag=True, help="Use text and boolean columns of up to 100 levels."),
     option("--weights", metavar="COLUMN", help="How many times each row counts."),
-    option("--scale", type=click.Choice(SCALES), help="standard divides by the sd. [default]"),
+    option(
+        "--scale",
+        type=click.Choice(SCALES),
+        help="By the sd, not at all, or to ranks. [default: standard]",
+    ),
     option("--missing", type=click.Choice(MISSING), help="Rows with gaps. [default: keep]"),
     option("--date-format", metavar="FORMAT", help="For dates named in -c, such as %d/%m/%Y."),
 )

@@ -26,8 +26,9 @@ from .options import option, path_option, section
     option(
         "--match-marginals/--no-match-marginals",
         default=None,
-        help="Give each column the data's own quantiles. [default: on for dc and support]",
+        help="Keep the data's values, correlations and rules. [default: on for dc and support]",
     ),
+    option("--calibrate", is_flag=True, help="Add a column of weights that make the means exact."),
     shared.by,
     path_option("--extend", help="Add the points that best complete those in this file."),
     option(

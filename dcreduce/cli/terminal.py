@@ -19,6 +19,7 @@ from ..core.arrays import DONE
 from ..errors import counted, listing, printable
 from ..fit.reduction import Reduced
 from ..report.comparison import by_method
+from ..report.verdict import closeness_verdict, moments_verdict
 
 PATIENCE = 0.4
 """Seconds before a progress bar appears."""
@@ -125,8 +126,10 @@ class Terminal:
             self._line("Method", method + how + groups)
         if report is not None:
             energy = _statistic(report, "energy_distance")
-            self._line("Energy", f"distance {energy}, {_against_random(report)}")
+            self._line("Energy", f"distance {energy}, {closeness_verdict(report)}")
             self._line("Cramér", f"statistic {_statistic(report, 'cramer_statistic')}")
+            if words := moments_verdict(report):
+                self._line("Means", words)
 
 
 def _short(name: str) -> str:
@@ -138,28 +141,18 @@ def _statistic(report: dict[str, Any], key: str) -> str:
     return f"{report[key]:.3g}" + (f" ± {errors[key]:.2g}" if errors else "")
 
 
-def _against_random(report: dict[str, Any]) -> str:
-    ours, chance = report["energy_distance"], report["random_energy_distance"]
-    if not ours or not chance:
-        return f"against {chance:.3g} for random rows"
-    if 0.95 < ours / chance < 1.05:
-        return f"about as close as random rows ({chance:.3g})"
-    side = "closer" if ours < chance else "farther"
-    return f"{max(ours / chance, chance / ours):,.1f} times {side} than random rows ({chance:.3g})"
-
-
 def comparison_table(runs: pa.Table) -> str:
     """Each method's median and interquartile range, as plain text."""
     from rich.table import Table
 
     titles = {"energy_distance": "energy", "cramer_statistic": "Cramér", "ks": "worst ks"}
-    titles["seconds"] = "seconds"
+    titles |= {"correlation_error": "correlation error", "seconds": "seconds"}
     table = Table("n", "method", *titles.values(), box=None, pad_edge=False)
     measures = [by_method(runs, name) for name in titles]
     for key in measures[0]:
         quartiles = [np.percentile(values[key], [25, 50, 75]) for values in measures]
         cells = [f"{middle:.3g} ({high - low:.2g})" for low, middle, high in quartiles]
-        table.add_row(str(key[0]), key[1], *cells)
+        table.add_row(str(key[0]), key[1], *(cell.replace("nan (nan)", "-") for cell in cells))
     text = io.StringIO()
     Console(file=text, width=200, color_system=None).print(table)
     repeats = len(set(runs["seed"].to_pylist()))

@@ -26,9 +26,14 @@ class Job:
         return Marginals(self.problem)
 
     @cached_property
-    def _matcher(self) -> Matcher:
+    def matcher(self) -> Matcher:
         return Matcher(self.marginals)
+
+    @property
+    def refines(self) -> bool:
+        """Whether the points are made of cells, and so have to be made a true table."""
+        return self.settings.distributional and self.settings.match and not self.settings.rows
 
     def finish(self, points: Floats) -> Fit:
         """Free points as they would be written, which is what a method should judge them by."""
-        return self._matcher(points) if self.settings.match else self.marginals.settle(points)
+        return self.matcher(points) if self.settings.match else self.marginals.settle(points)

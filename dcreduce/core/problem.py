@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from .arrays import Floats, Ints, Mask, Progress, silent
+from .rules.rule import Rule
 
 LEVEL = 0.5**0.5
 """A category's coordinate for the row's own level, which puts different levels 1 apart."""
@@ -20,10 +22,32 @@ class Axes:
     value: int | None = None
     gap: int | None = None
     levels: range = range(0)
+    rank: int | None = None  # beside the value, in a column whose sd a few rows dominate
 
     @property
     def coordinates(self) -> list[int]:
-        return [axis for axis in (self.value, self.gap, *self.levels) if axis is not None]
+        return [
+            axis for axis in (self.value, self.rank, self.gap, *self.levels) if axis is not None
+        ]
+
+    @property
+    def flags(self) -> list[int]:
+        return [axis for axis in (self.gap, *self.levels) if axis is not None]
+
+    def standing(self, points: Floats) -> Floats:
+        """What orders points in this column: ranks tell the bulk apart, and values the tail."""
+        values: Floats = points[:, self.value]
+        return values if self.rank is None else values + points[:, self.rank]
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """The table in its own units, which the coordinates only stand for. Columns go by position."""
+
+    cells: Callable[[int], Floats]  # of the data: NaN for a gap, and a level's number
+    fixed: Callable[[int], Floats]  # of the fixed points
+    drift: Callable[[int], float] = lambda column: 0.0  # a sample's mean less its table's
+    rules: Callable[[], Sequence[Rule]] = tuple
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +62,7 @@ class Problem:
     fixed: Floats  # (f, p)
     fixed_groups: Ints  # (f,)
     taken: Mask  # (N,) rows that are among the fixed points, and so cannot be chosen again
+    facts: Facts
 
     @property
     def size(self) -> int:

@@ -61,7 +61,7 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Pro
     copies = np.bincount(kinds, ~problem.taken).astype(np.intp) if real_rows else None
 
     counts = np.where(heavy & (owed >= 2) & (not len(fixed)), owed + 1e-9, 0).astype(np.intp)
-    flags = [axis for axes in problem.columns for axis in axes.coordinates if axis != axes.value]
+    flags = [axis for axes in problem.columns for axis in axes.flags]
     for group, members in enumerate(members_of(groups, len(totals))):
         size = int(problem.sizes[group])
         if size and len(members) <= totals[group]:

@@ -11,11 +11,19 @@ from .job import Job
 from .methods import method_named
 from .metrics.judge import judge
 from .problem import Fit, Problem, Settings
+from .refine.correlate import correlate
+from .refine.obey import obey, obey_gaps_and_levels
 from .refine.rows import real_rows
 from .refine.union import whole_table
 from .repeats import set_aside
 
-STEPS: list[Callable[[Job, Fit], Fit]] = [real_rows, whole_table]
+STEPS: list[Callable[[Job, Fit], Fit]] = [
+    real_rows,
+    whole_table,
+    obey_gaps_and_levels,
+    correlate,
+    obey,
+]
 """What follows a fit, in order. A step that does not apply returns the fit as it is."""
 
 

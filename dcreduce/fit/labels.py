@@ -58,9 +58,6 @@ def _in_part(
     return labels, sums_by(found, batch.mass, len(points))
 
 
-SHARE = "share"
-
-
 def new_shares(
     reduced: Reduced, runner: Runner, write: Callable[[Ints], None] | None = None
 ) -> Floats:

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Floats, Ints, Mask, Progress, ranks_within, silent
+from ..core.arrays import Floats, Ints, Progress, silent
 from ..core.methods import method_named
-from ..core.problem import Fit, Problem, Settings
-from ..core.repeats import copies_among, fingerprints
-from ..core.shares import apportion
+from ..core.problem import Fit, Settings
 from ..core.solve import solve
 from ..errors import UsageError, counted
 from ..options import Options, Size
-from ..profile.dataset import Dataset
+from ..profile.dataset import WEIGHT, Dataset
+from .posing import already_given, pose
+
+SHARE = "share"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,12 @@ class Reduced:
     power: float | None = None
     trials: dict[float, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    weights: Floats | None = None  # how many rows each scored point stands for, if not all alike
+
+    @property
+    def added(self) -> dict[str, np.ndarray]:
+        """The columns that are written beside the points' own."""
+        return {} if self.weights is None else {WEIGHT: self.weights}
 
     @property
     def scored(self) -> list[pa.Table]:
@@ -59,7 +65,7 @@ def reduce_dataset(
 ) -> Reduced:
     """The points of one method, size and seed."""
     count, rows = size.among(dataset.summary.rows), dataset.rows
-    taken = _already_given(dataset)
+    taken = already_given(dataset)
     free = np.flatnonzero(~taken)
     notes = []
     # Weighted rows stand for more than themselves, so as points they may repeat.
@@ -78,7 +84,7 @@ def reduce_dataset(
     if len(forced) == count:
         return _finish(dataset, options, None, forced, notes)
     taken[forced] = True
-    problem = _problem(dataset, options, count - len(forced), forced, taken, notes)
+    problem = pose(dataset, options, count - len(forced), forced, taken, notes)
     fit = solve(problem, settings_of(options, progress))
     if options.rows:
         assert fit.rows is not None
@@ -115,68 +121,16 @@ def _in_order(dataset: Dataset, cells: pa.Table) -> pa.Table:
     return cells.select([column.name for column in dataset.table.columns if column.name in written])
 
 
-def _already_given(dataset: Dataset) -> Mask:
-    """The rows that the points to extend are copies of, one row for each copy."""
-    if dataset.given is None:
-        return np.zeros(len(dataset.rows), bool)
-    space = dataset.space
-    given = np.column_stack([space.encode(dataset.given), space.group_of(dataset.given)])
-    keys = fingerprints(np.column_stack([dataset.matrix, space.group_of(dataset.rows.cells)]))
-    copies = copies_among(keys, given)
-    rows = np.flatnonzero(copies)
-    taken = np.zeros(len(keys), bool)
-    taken[rows] = ranks_within(np.unique(keys[rows], return_inverse=True)[1], rows) < copies[rows]
-    return taken
-
-
-def _problem(
-    dataset: Dataset, options: Options, count: int, forced: Ints, taken: Mask, notes: list[str]
-) -> Problem:
-    space, data = dataset.space, dataset.matrix
-    groups = space.group_of(dataset.rows.cells)
-    weights = dataset.summary.group_totals[:, 1]
-    fixed, fixed_groups = data[forced], groups[forced]
-    if dataset.given is not None:
-        theirs = space.group_of(dataset.given)
-        known = theirs < len(weights)
-        fixed = np.vstack([space.encode(dataset.given)[known], fixed])
-        fixed_groups = np.concatenate([theirs[known], fixed_groups])
-
-    held = np.bincount(fixed_groups, minlength=len(weights))
-    free = np.bincount(groups[~taken], minlength=len(weights))
-    if not options.rows and dataset.rows.weights is not None:
-        free = np.where(np.bincount(groups, minlength=len(weights)), count, 0)
-    bare = (held == 0) & (free > 0)
-    least = held + (bare if count >= bare.sum() else 0)
-    totals = apportion(weights, count + len(fixed), least, held + free)
-    if unserved := int(np.count_nonzero(totals == 0)):
-        notes.append(
-            f"{unserved:,} of {counted(len(weights), 'group')} get no point; -n is too small."
-        )
-    elif len(weights) > 1 and np.median(totals) < 5 and options.matches and not options.rows:
-        notes.append(
-            "Most groups get fewer than 5 points, which sit near their group's middle, so together "
-            "they are narrower than the data. --rows spreads them."
-        )
-    return Problem(
-        data=data,
-        weights=dataset.rows.mass,
-        columns=tuple(dimension.axes for dimension in space.dimensions),
-        groups=groups,
-        sizes=totals - held,
-        fixed=fixed,
-        fixed_groups=fixed_groups,
-        taken=taken,
-    )
-
-
 def of_given(dataset: Dataset) -> Reduced:
     """The result that makes no points of its own, whose report scores the given ones."""
-    return Reduced(dataset, dataset.options, pa.table({}))
+    return Reduced(dataset, dataset.options, pa.table({}), weights=dataset.given_weights)
 
 
-def check_added(dataset: Dataset, added: Mapping[str, str]) -> None:
-    """Refuse an option, given by the column that it adds, where it would overwrite one."""
-    written = dataset.table.columns if dataset.options.rows else dataset.selection.columns
-    for name in (column.name for column in written if column.name in added):
+def check_added(dataset: Dataset, shares: bool) -> None:
+    """Refuse an option that adds a column, where it would overwrite one."""
+    added = {SHARE: "--shares"} if shares else {}
+    added |= {WEIGHT: "--calibrate"} if dataset.options.calibrate else {}
+    written = [*dataset.space.by, *(feature.name for feature in dataset.selection.features)]
+    written = [column.name for column in dataset.table.columns] if dataset.options.rows else written
+    for name in (name for name in written if name in added):
         raise UsageError(f"{added[name]} adds a column {name!r}, and the table has one; rename it.")

@@ -7,28 +7,34 @@ stands in the rest of the work by two samples.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Floats
+from ..core.metrics.correlations import Ranks
+from ..core.rules.rule import Rule
 from ..core.shares import apportion
 from ..engines import memory
 from ..engines.workspace import Workspace
 from ..errors import DataError, UsageError, counted, quote
 from ..options import Options, Size
 from ..read.table import Table, scan
-from ..read.values import as_floats
+from ..read.values import as_floats, typed
 from .batches import Batch, load, numbers_of
 from .columns import Selection, select
 from .oddities import sentinel_notes, spelling_notes
 from .points import align
+from .rules import rules_of
 from .sampling import Rates, calibrated, draw
 from .space import Space
 from .summary import Summary, observed
+from .tails import far_cell_notes
 
+WEIGHT = "weight"
+"""The column that says how many rows a point stands for."""
 SAMPLE = 400_000
 """Rows in each of the two samples, where the budget allows."""
 LEAST_ROOM = 100_000_000
@@ -50,10 +56,25 @@ class Dataset:
     check: Batch | None  # the sample to score on, if the table is not taken whole
     given: pa.Table | None  # points that came with the call, in the data's columns and types
     notes: tuple[str, ...]
+    given_weights: Floats | None = None
+    _ranks: dict[str, Ranks] = field(default_factory=dict)
 
     @cached_property
     def matrix(self) -> Floats:
         return self.space.encode(self.rows.cells)
+
+    @cached_property
+    def rank_space(self) -> Space:
+        return self.space.on_ranks(self.ranks)
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        return rules_of(self.space, self.rows)
+
+    def ranks(self, name: str) -> Ranks:
+        if name not in self._ranks:
+            self._ranks[name] = Ranks.of(*self.distribution(name))
+        return self._ranks[name]
 
     def distribution(self, name: str) -> tuple[Floats, Floats | None]:
         """A numeric column's observed values, with their weights if those differ."""
@@ -85,8 +106,29 @@ def prepare(
         notes.append(f"Set aside {aside} of {table.rows:,}, for {' or '.join(causes)}.")
     notes += sentinel_notes(numbers_of(rows.cells, selection.features))
     notes += spelling_notes({f.name: f.levels for f in selection.features if f.levels})
+    notes += far_cell_notes(table, selection, summary, rows, work.runner)
     space = Space.of(selection, summary, options.scale, points)
-    return Dataset(table, options, selection, summary, space, rows, check, points, tuple(notes))
+    dataset = Dataset(table, options, selection, summary, space, rows, check, points, tuple(notes))
+    if given is not None and points is not None and not sizes:
+        dataset = _with_weights(dataset, given, points.num_rows)
+    return replace(dataset, space=dataset.rank_space) if options.scale == "rank" else dataset
+
+
+def _with_weights(dataset: Dataset, given: Table, count: int) -> Dataset:
+    """Scored points keep the weights that --calibrate gave them, which are known by their sum."""
+    column = next((c for c in given.columns if (c.name, c.kind) == (WEIGHT, "numeric")), None)
+    if (
+        column is None
+        or count < given.rows
+        or WEIGHT in {f.name for f in dataset.selection.features}
+    ):
+        return dataset
+    cells = [typed(part.read([column])[WEIGHT], column) for _, part in given.spans()]
+    weights = np.concatenate([as_floats(own) for own in cells])
+    if not (weights > 0).all() or not np.isclose(weights.sum(), dataset.summary.weight, rtol=1e-4):
+        return dataset
+    note = f"The points are weighed by their column {WEIGHT!r}, which adds up to the data's rows."
+    return replace(dataset, given_weights=weights, notes=(*dataset.notes, note))
 
 
 def _rows(

@@ -54,7 +54,7 @@ def _is_count(name: str, table: Table, values: Floats, origin: float, start: int
 def sentinel_notes(columns: Mapping[str, Floats]) -> list[str]:
     """A note for each value, such as -999, that recurs far from the rest of some columns."""
     ends = {name: (np.fmin.reduce(x), np.fmax.reduce(x)) for name, x in columns.items()}
-    codes = [end for name, x in columns.items() for end in ends[name] if _is_sentinel(x, end)]
+    codes = [end for name, x in columns.items() for end in ends[name] if is_sentinel(x, end)]
     # A code that stands out in one column is suspect in each other column that it bounds.
     found = {
         f"{code:.12g}": [quote(name) for name in columns if code in ends[name]]
@@ -80,7 +80,7 @@ def spelling_notes(levels: Mapping[str, Sequence[str]]) -> list[str]:
     return notes
 
 
-def _is_sentinel(values: Floats, end: float) -> bool:
+def is_sentinel(values: Floats, end: float) -> bool:
     nines = bool(_NINES.fullmatch(f"{end:.12g}"))
     if not (nines or (end < 0 and end == int(end)) or abs(end) >= 1e20):
         return False

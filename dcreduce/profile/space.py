@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Floats, Ints
+from ..core.metrics.correlations import Ranks
+from ..core.parallel import each
 from ..core.problem import LEVEL, Axes, Fit
 from ..errors import DataError, quote
 from ..read import dates
@@ -31,6 +34,16 @@ class Dimension:
     moments: Moments
     unit: float
     levels: tuple[str | None, ...] = ()
+    ranks: Ranks | None = None  # where the coordinate is the value's rank
+
+    def values(self, cells: pa.Table) -> Floats:
+        """The column in its own units, with NaN for a gap; for a category, the level's number."""
+        column = cells[self.feature.name]
+        if self.feature.levels is None:
+            return as_floats(column)
+        named = [level for level in self.levels if level is not None]
+        places = codes(column, named)
+        return np.where(places < len(named), places, np.nan)
 
 
 @dataclass(frozen=True)
@@ -58,7 +71,7 @@ class Space:
             else:
                 varies = moments.low < moments.high
                 axes = Axes(width if varies else None, width + varies if gaps else None)
-                unit = moments.sd if scale == "standard" and varies else 1.0
+                unit = moments.sd if scale != "none" and varies else 1.0
                 if varies and not (unit and (moments.high - moments.low) / unit < 1e140):
                     raise DataError(f"column {quote(feature.name)} spans too much; rescale it.")
                 dimensions.append(Dimension(feature, axes, moments, unit))
@@ -68,23 +81,37 @@ class Space:
     def encode(self, cells: pa.Table) -> Floats:
         """Typed cells as (rows, width) float64 coordinates, centred even when not scaled."""
         matrix = np.zeros((self.width, cells.num_rows))
-        for dimension in self.dimensions:
+
+        def fill(dimension: Dimension) -> None:
             axes, column = dimension.axes, cells[dimension.feature.name]
             if axes.levels:
                 places = codes(column, dimension.levels)
                 # A row of weight 0 is still labelled, and may have a gap that the space lacks.
                 known = np.flatnonzero(places < len(axes.levels))
                 matrix[axes.levels.start + places[known], known] = LEVEL
-                continue
+                return
             values = as_floats(column)
             gaps = np.isnan(values)
             if axes.value is not None:
-                np.subtract(values, dimension.moments.mean, out=matrix[axes.value])
-                matrix[axes.value] /= dimension.unit
+                if dimension.ranks:
+                    matrix[axes.value] = dimension.ranks.standardised(values)
+                else:
+                    np.subtract(values, dimension.moments.mean, out=matrix[axes.value])
+                    matrix[axes.value] /= dimension.unit
                 matrix[axes.value, gaps] = 0
             if axes.gap is not None:
                 matrix[axes.gap] = gaps
+
+        each(fill, self.dimensions) if cells.num_rows > 10_000 else list(map(fill, self.dimensions))
         return matrix.T
+
+    def on_ranks(self, ranks: Callable[[str], Ranks]) -> Space:
+        """The same space with each number replaced by its standardised mid-rank."""
+
+        def ranked(old: Dimension) -> Dimension:
+            return old if old.axes.value is None else replace(old, ranks=ranks(old.feature.name))
+
+        return replace(self, dimensions=tuple(each(ranked, self.dimensions)))
 
     def has_groups(self, cells: pa.Table) -> bool:
         return bool(self.by) and set(self.by) <= set(cells.column_names)
@@ -106,6 +133,8 @@ class Space:
                 continue
             moments = dimension.moments
             values = fit.points[:, dimension.axes.value] * dimension.unit + moments.mean
+            if dimension.ranks:
+                values = dimension.ranks.inverse(fit.points[:, dimension.axes.value])
             places = DIGITS - math.floor(math.log10(moments.sd))
             values = np.array([round(value, places) + 0.0 for value in values.tolist()])
             values = np.where(

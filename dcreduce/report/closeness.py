@@ -3,87 +3,46 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
-from ..core.arrays import Floats, Progress, silent
-from ..core.metrics.estimates import estimate
-from ..core.metrics.exact import Statistics, exact, ks
+from ..core.arrays import Progress, silent
 from ..core.parallel import each
 from ..fit.reduction import Reduced
-from ..profile.batches import codes, group_name
-from ..profile.dataset import Dataset
-from ..profile.space import Dimension
-from ..profile.summary import Moments, observed
-from ..read.values import as_floats
+from ..profile.batches import group_name
+from .columns import column_entry
+from .distances import by_chance, cramer_factor, measure
+from .relations import correlation_entry, rule_entries, rule_notes
 
 REPORT_VERSION = 1
-EXACT_ROWS = 30_000
-"""--metrics auto takes all pairs up to this many rows."""
 _NOT_IN_REPORT = ("threads", "memory", "scheduler")
 """These say where the work ran, and the same work must give the same bytes."""
 
 
-def measure(
-    dataset: Dataset, point_sets: Sequence[Floats], seed: int, progress: Progress = silent
-) -> list[Statistics]:
-    """Both statistics for each set of points; the data's side is worked out once for all."""
-    if (check := dataset.check) is not None:
-        data = dataset.space.encode(check.cells)
-        return estimate(data, check.mass, point_sets, seed, progress, dataset.summary.rows)
-    mode, largest = dataset.options.metrics, max(len(dataset.rows), *map(len, point_sets))
-    if mode == "exact" or (mode == "auto" and largest <= EXACT_ROWS):
-        return exact(dataset.matrix, dataset.rows.mass, point_sets, progress)
-    return estimate(dataset.matrix, dataset.rows.mass, point_sets, seed, progress)
-
-
-def cramer_factor(dataset: Dataset, size: int) -> float:
-    return size * dataset.summary.population / (size + dataset.summary.population)
-
-
-def column_values(reduced: Reduced, dimension: Dimension) -> Floats:
-    """A column of the scored points: numbers with NaN for a gap, or each level's share."""
-    name, levels = dimension.feature.name, dimension.levels
-    if dimension.feature.levels is None:
-        return np.concatenate([as_floats(table[name]) for table in reduced.scored])
-    places = np.concatenate([codes(table[name], levels) for table in reduced.scored])
-    return np.bincount(places, minlength=len(levels)) / len(places)
-
-
-def level_shares(dataset: Dataset, dimension: Dimension) -> Floats:
-    """The data's share of each of a category's levels."""
-    labels = (*(dimension.feature.levels or ()), None)
-    weights = dict(zip(labels, dataset.summary.levels[dimension.feature.name], strict=True))
-    return np.array([weights.get(label, 0) for label in dimension.levels]) / dataset.summary.weight
-
-
-def column_gaps(results: Sequence[Reduced], dimension: Dimension) -> list[float | None]:
-    """One column's `ks` for each result; for a category, the largest gap in any level's share."""
-    dataset = results[0].dataset
-    columns = [column_values(reduced, dimension) for reduced in results]
-    if dimension.feature.levels is not None:
-        return [float(np.abs(own - level_shares(dataset, dimension)).max()) for own in columns]
-    present = [observed(values, None)[0] for values in columns]
-    return ks(*dataset.distribution(dimension.feature.name), present)
-
-
 def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any]:
     dataset, options, points = reduced.dataset, reduced.options, reduced.coordinates
-    [found] = measure(dataset, [points], options.seed, progress)
+    masses = None if reduced.weights is None else [reduced.weights]
+    [found] = measure(dataset, [points], options.seed, progress, masses)
+    ranked = dataset.rank_space.encode((dataset.check or dataset.rows).cells)
+    ranks = found
+    if options.scale != "rank":
+        ours = np.vstack([dataset.rank_space.encode(own) for own in reduced.scored])
+        [ranks] = measure(dataset, [ours], options.seed, progress, masses, ranked)
+    rules = rule_entries(reduced)
     factor, made = cramer_factor(dataset, len(points)), reduced.cells.num_rows > 0
     errors = found.errors and {
         "energy_distance": found.errors[0],
         "cramer_statistic": found.errors[1] * factor,
     }
-    chance = max(1 / len(points) - 1 / dataset.summary.population, 0)
     in_force = asdict(options) | {"match_marginals": options.matches}
     in_force["power"] = "auto" if options.power is None else options.power
     in_force["by"] = options.by[0] if len(options.by) == 1 else options.by or None
-    unused = () if made else ("method", "power", "match_marginals", "rows", "keep_extremes")
+    unused = (
+        () if made else ("method", "power", "match_marginals", "rows", "keep_extremes", "calibrate")
+    )
     check = dataset.check
     report = {
         "report_version": REPORT_VERSION,
@@ -96,7 +55,11 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         "cramer_statistic": found.cramer * factor,
         "metrics": "estimate" if errors else "exact",
         "standard_error": errors,
-        "random_energy_distance": found.spread * chance,
+        "random_energy_distance": by_chance(dataset, found, len(points)),
+        "rank_energy_distance": ranks.energy,
+        "random_rank_energy_distance": by_chance(dataset, ranks, len(points)),
+        "correlation": correlation_entry(reduced, ranked),
+        "rules": rules,
         "input": {
             "rows": dataset.table.rows,
             "rows_used": dataset.summary.rows,
@@ -111,7 +74,9 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         if made and dataset.given is not None
         else None,
         "groups": _groups(reduced),
-        "columns": each(lambda dimension: _column(reduced, dimension), dataset.space.dimensions),
+        "columns": each(
+            lambda dimension: column_entry(reduced, dimension), dataset.space.dimensions
+        ),
         "ignored_columns": [
             {"name": name, "reason": reason} for name, reason in dataset.selection.ignored.items()
         ],
@@ -120,7 +85,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
             for power, excess in reduced.trials.items()
         ],
         "options": {k: v for k, v in in_force.items() if k not in (*_NOT_IN_REPORT, *unused)},
-        "notes": [*dataset.notes, *reduced.notes],
+        "notes": [*dataset.notes, *reduced.notes, *rule_notes(rules, len(points))],
     }
     result: dict[str, Any] = json.loads(to_json(report))
     return result
@@ -129,32 +94,6 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
 def to_json(report: dict[str, Any]) -> str:
     """Strict JSON in ASCII, so that nothing from a user's file can act on a terminal."""
     return json.dumps(report, indent=2, allow_nan=False) + "\n"
-
-
-def _column(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
-    feature, theirs, values = (
-        dimension.feature,
-        dimension.moments,
-        column_values(reduced, dimension),
-    )
-    size = sum(table.num_rows for table in reduced.scored)
-    if feature.levels is None:
-        present = observed(values, None)[0]
-        ours = Moments.of(present, None, size - len(present))
-    else:
-        ours = Moments(round(size * values[-1]) if dimension.levels[-1] is None else 0)
-    return {
-        "name": feature.name,
-        "type": feature.kind,
-        **({} if feature.levels is None else {"levels": len(feature.levels)}),
-        "missing": theirs.missing,
-        "mean": theirs.mean if theirs.weight else None,
-        "sd": theirs.sd if theirs.weight else None,
-        "reduced_missing": ours.missing,
-        "reduced_mean": ours.mean if ours.weight else None,
-        "reduced_sd": ours.sd if ours.weight else None,
-        "ks": column_gaps([reduced], dimension)[0],
-    }
 
 
 def _groups(reduced: Reduced) -> list[dict[str, Any]] | None:

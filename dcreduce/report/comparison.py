@@ -15,9 +15,19 @@ from ..errors import UsageError, quote
 from ..fit.reduction import reduce_dataset
 from ..options import CONTENDERS, UNMATCHED, Options, Size
 from ..profile.dataset import Dataset
-from .closeness import column_gaps, cramer_factor, measure
+from .columns import column_gaps
+from .distances import cramer_factor, measure
+from .relations import correlated, correlation_errors, data_correlations, point_correlations
 
-RUN_COLUMNS = ("method", "seed", "size", "energy_distance", "cramer_statistic", "seconds")
+RUN_COLUMNS = (
+    "method",
+    "seed",
+    "size",
+    "energy_distance",
+    "cramer_statistic",
+    "seconds",
+    "correlation_error",
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,7 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
     runs = list(product(plan.sizes, plan.methods, range(base.seed, base.seed + plan.repeats)))
     tick = ticker(progress, "Running the methods", len(runs))
     results, seconds = [], []
-    _ = dataset.matrix  # built here, so that the first run does not pay for it
+    _ = dataset.matrix, dataset.rules  # built here, so that the first run does not pay for it
     for size, method, seed in runs:
         start = time.perf_counter()
         results.append(reduce_dataset(dataset, size, _options(base, method, seed)))
@@ -67,6 +77,11 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
     points = [result.coordinates for result in results]
     found = measure(dataset, points, base.seed, progress)
     gaps = [column_gaps(results, dimension) for dimension in dataset.space.dimensions]
+    errors = [np.nan] * len(results)
+    if len(correlated(dataset)) > 1:
+        theirs = data_correlations(dataset)
+        entries = (correlation_errors(dataset, theirs, point_correlations(r)) for r in results)
+        errors = [np.nan if e["mean_error"] is None else e["mean_error"] for e in entries]
     return pa.table(
         {
             "method": [method for _, method, _ in runs],
@@ -78,6 +93,7 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
                 for own, rows in zip(found, points, strict=True)
             ],
             "seconds": np.round(seconds, 4),
+            "correlation_error": errors,
             "ks": [max(gap or 0.0 for gap in own) for own in zip(*gaps, strict=True)],
         }
     )

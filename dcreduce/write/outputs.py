@@ -12,9 +12,10 @@ from ..core.arrays import DONE, Floats, Ints
 from ..engines.runner import Runner
 from ..engines.workspace import Workspace
 from ..errors import UsageError
-from ..fit.labels import SHARE, new_shares
-from ..fit.reduction import Reduced
+from ..fit.labels import new_shares
+from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Rest, points_table
+from ..read.arrow import with_columns
 from ..report import plots
 from ..report.closeness import to_json
 from .staging import STDOUT, Staging, is_stream
@@ -83,7 +84,7 @@ class Outputs:
             if report is not None and self.report:
                 staging.open(self.report).write(to_json(report).encode())
             shares = self._write_labels(staging, reduced, runner)
-            points = self._write_rest(staging, reduced, runner)
+            points = with_columns(self._write_rest(staging, reduced, runner), reduced.added)
             if self.shares:
                 points = points.append_column(SHARE, pa.array(shares))
             staging.flush()  # a full disk shows here, before anything goes down a pipe

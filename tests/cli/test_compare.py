@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import dcreduce
-from dcreduce.report import closeness as report
+from dcreduce.report import distances as report
 
 from ..helpers import SAMPLE
 
@@ -10,7 +10,10 @@ from ..helpers import SAMPLE
 def test_one_row_a_run_and_a_table_of_medians(cli):
     ran = cli("compare", SAMPLE, "-n", "10,30", "--repeats", 2, "-o", "runs.parquet")
     runs = pd.read_parquet("runs.parquet")
-    assert " ".join(runs) == "method seed size energy_distance cramer_statistic seconds"
+    assert (
+        " ".join(runs)
+        == "method seed size energy_distance cramer_statistic seconds correlation_error"
+    )
     assert runs["method"].unique().tolist() == ["dc", "dc-unmatched", "support", "kmeans", "random"]
     assert len(runs) == 20 and b"worst ks" in ran.out
     own = runs.query("method == 'kmeans' and size == 30")["energy_distance"]

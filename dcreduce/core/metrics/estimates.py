@@ -12,11 +12,14 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Progress, silent, stream
 from ..parallel import each, spans
-from .exact import Statistics
+from .blocks import in_blocks
+from .exact import Masses, Statistics, shares_of
 from .slices import directions, grid_serves, sliced
 
 ENERGY_ERROR, CRAMER_ERROR = 0.018, 0.04
 """Draws are added until the standard error is at most this share of the value."""
+ROUGH_ERROR = 0.04
+"""The same for the energy distance on ranks, which only has to tell good points from bad."""
 FOLDS = 16
 FOLD_MARGIN = 1.3
 """So few folds, and skewed ones, understate the error by about this factor in simulations."""
@@ -29,12 +32,33 @@ def estimate(
     seed: int,
     progress: Progress = silent,
     population: float | None = None,
+    masses: Masses = None,
+    cramer: bool = True,
 ) -> list[Statistics]:
     """The statistics of each set against `data`, or against the `population` rows it samples.
 
     A sample lies at a distance from its own table, which is known on average and is taken off. It
     is scored in folds, whose scatter gives the part of the error that comes from sampling.
+    Without `cramer` that statistic is 0, and the energy distance is taken less finely.
     """
+    # Points fitted to other rows of a finite table can lean away from these by up to 1 / N.
+    lean = 1 / population if population else 0.0
+
+    def results(energy: Floats, second: Floats | None, spread: float) -> list[Statistics]:
+        both = np.vstack([energy[:2], 0 * energy[:2] if second is None else second[:2]])
+        return [
+            Statistics(
+                e, c, spread, (float(np.hypot(de, lean * spread)), float(np.hypot(dc, lean)))
+            )
+            for e, de, c, dc in both.T.tolist()
+        ]
+
+    goals = (ENERGY_ERROR, CRAMER_ERROR) if cramer else (ROUGH_ERROR,)
+    rng = stream(seed, "blocks")
+    quick = in_blocks(data, weights, point_sets, masses, goals, rng, bool(population))
+    if quick is not None:
+        return results(quick[0], quick[1] if cramer else None, float(quick[0, 2, 0]))
+
     centre = weights @ data / weights.sum()
     sets = [points - centre for points in point_sets]
     count = max(min(FOLDS, len(data) // 8), 1) if population else 1
@@ -62,7 +86,7 @@ def estimate(
         along, found = directions(draws, data.shape[1], rng), []
         shifts = rng.random(draws) if counting else None
         for rows, shares, twin in zip(clouds, uneven, twins, strict=True):
-            energy, spread = sliced(rows, shares, sets, along, shifts)
+            energy, spread = sliced(rows, shares, sets, along, shifts, masses)
             spreads.append(spread / (1 - twin))
             found.append(energy - twin * spreads[-1][:, None])
         return np.stack(found, axis=1)
@@ -70,7 +94,10 @@ def estimate(
     def cramers(draws: int) -> Floats:
         waves, importance = _frequencies(draws, data.shape[1], rng)
         theirs = np.column_stack(
-            [_wave_means(p.astype(clouds[0].dtype), np.ones(len(p)) / len(p), waves) for p in sets]
+            [
+                _wave_means(p.astype(clouds[0].dtype), shares, waves)
+                for p, shares in zip(sets, shares_of(sets, masses), strict=True)
+            ]
         )
         found = []
         for rows, (_, shares), twin in zip(clouds, folds, twins, strict=True):
@@ -78,19 +105,20 @@ def estimate(
             found.append(np.abs(ours - theirs) ** 2 - (1 - np.abs(ours) ** 2) * twin / (1 - twin))
         return np.stack(found, axis=1) * importance[:, None, None]
 
-    energy = _converge(energies, 256, ENERGY_ERROR, progress, "Scoring: energy distance")
+    energy = _converge(
+        energies, 256 if cramer else 64, goals[0], progress, "Scoring: energy distance"
+    )
     spread = float(np.concatenate(spreads).mean())
     if energy[0].min() < 1e-6 * spread and clouds[0].dtype == np.float32 and not population:
         clouds = centred(np.float64)
-        energy = _converge(energies, 256, ENERGY_ERROR, progress, "Scoring: energy distance")
+        energy = _converge(
+            energies, 256 if cramer else 64, goals[0], progress, "Scoring: energy distance"
+        )
+    if not cramer:
+        return results(energy, None, spread)
     rng = stream(seed, "frequencies")
-    cramer = _converge(cramers, 768, CRAMER_ERROR, progress, "Scoring: Cramér statistic")
-    # Points fitted to other rows of a finite table can lean away from these by up to 1 / N.
-    lean = 1 / population if population else 0.0
-    return [
-        Statistics(e, c, spread, (float(np.hypot(de, lean * spread)), float(np.hypot(dc, lean))))
-        for e, de, c, dc in np.vstack([energy, cramer]).T.tolist()
-    ]
+    second = _converge(cramers, 768, CRAMER_ERROR, progress, "Scoring: Cramér statistic")
+    return results(energy, second, spread)
 
 
 def _converge(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -24,8 +25,21 @@ class Statistics:
     errors: tuple[float, float] | None = None  # standard errors of the first two, if estimated
 
 
+Masses = Sequence[Floats] | None
+"""The weights of each set's points, unless they count equally."""
+
+
+def shares_of(point_sets: Sequence[Floats], masses: Masses) -> list[Floats]:
+    return [own / own.sum() for own in masses or [np.ones(len(points)) for points in point_sets]]
+
+
 def exact(
-    data: Floats, weights: Floats, point_sets: Sequence[Floats], progress: Progress = silent
+    data: Floats,
+    weights: Floats,
+    point_sets: Sequence[Floats],
+    progress: Progress = silent,
+    masses: Masses = None,
+    cramer: bool = True,
 ) -> list[Statistics]:
     """Both statistics for each set of points. The data's own term is computed once."""
     centre = weights @ data / weights.sum()
@@ -35,18 +49,22 @@ def exact(
         return lift(rows - centre, np.float64), weights / weights.sum()
 
     ours = cloud(data, weights)
-    within = _pair_means(ours, ours, progress)
+    means = partial(_pair_means, cramer=cramer)
+    within = means(ours, ours, progress)
     results = []
-    for points in point_sets:
-        theirs = cloud(points, np.ones(len(points)))
-        total = 2 * _pair_means(ours, theirs) - within - _pair_means(theirs, theirs)
-        energy, cramer = np.where(total > 1e-13 * within, total, 0).tolist()
-        results.append(Statistics(energy, cramer, float(within[0])))
+    for points, shares in zip(point_sets, shares_of(point_sets, masses), strict=True):
+        theirs = cloud(points, shares)
+        total = 2 * means(ours, theirs) - within - means(theirs, theirs)
+        energy, second = np.where(total > 1e-13 * within, total, 0).tolist()
+        results.append(Statistics(energy, second, float(within[0])))
     return results
 
 
 def _pair_means(
-    left: tuple[Floats, Floats], right: tuple[Floats, Floats], progress: Progress = silent
+    left: tuple[Floats, Floats],
+    right: tuple[Floats, Floats],
+    progress: Progress = silent,
+    cramer: bool = True,
 ) -> Floats:
     """The weighted means of r and of 1 - exp(-r^2 / 2) over all pairs of lifted rows."""
     (rows, row_weights), (others, other_weights) = left, right
@@ -67,6 +85,8 @@ def _pair_means(
                 squares[i, j] = ((mine[i, :-2] - others[blocks[number]][j, :-2]) ** 2).sum(axis=1)
             times = 2 if left is right and number < index else 1
             total[0] += times * (shares @ np.sqrt(squares) @ theirs)
+            if not cramer:
+                continue
             squares *= -0.5
             if small:
                 total[1] -= times * (shares @ np.expm1(squares, out=squares) @ theirs)
@@ -77,22 +97,3 @@ def _pair_means(
         return total
 
     return np.sum(each(stripe, range(len(stripes))), axis=0)
-
-
-def ks(values: Floats, weights: Floats | None, point_sets: Sequence[Floats]) -> list[float | None]:
-    """The largest gap between the cumulative distributions of `values` and of each set."""
-    if weights is None:
-        values, running = np.sort(values), np.arange(len(values) + 1.0)
-    else:
-        order = np.argsort(values)
-        values, running = values[order], np.concatenate([[0], np.cumsum(weights[order])])
-
-    def gap(points: Floats) -> float:
-        at = points.searchsorted(points, "right"), values.searchsorted(points, "right")
-        before = points.searchsorted(points, "left"), values.searchsorted(points, "left")
-        return max(
-            float(np.abs(ours / len(points) - running[theirs] / running[-1]).max())
-            for ours, theirs in (at, before)
-        )
-
-    return [gap(np.sort(points)) if len(points) and len(values) else None for points in point_sets]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, order_of, sums_by
 from ..parallel import each, spans
+from .exact import Masses, shares_of
 
 GRID = 8192
 
@@ -26,6 +27,7 @@ def sliced(
     point_sets: Sequence[Floats],
     along: Floats,
     shifts: Floats | None = None,
+    masses: Masses = None,
 ) -> tuple[Floats, Floats]:
     """Along each direction: the energy distance of each set (d, sets), and mean|x - x'| (d,).
 
@@ -38,10 +40,23 @@ def sliced(
     along = along.astype(data.dtype)
     sets = [points.astype(data.dtype) for points in point_sets]
     ends = np.cumsum([len(points) for points in sets])[:-1]
-    own = np.concatenate([_signs(np.linspace(0, 1, len(points) + 1)) for points in sets])
-    sizes = np.array([len(points) for points in sets])
+    theirs = shares_of(sets, masses)
+
+    def factors(shares: Sequence[Floats]) -> tuple[Floats, Floats]:
+        return np.concatenate(shares), np.concatenate(
+            [_signs(np.r_[0, x.cumsum()]) for x in shares]
+        )
+
+    even = factors(theirs)
 
     def one(line: Floats, marks: Floats, shift: float | None) -> tuple[Floats, float]:
+        mine, own = even
+        if masses:
+            orders = [np.argsort(x) for x in np.split(marks, ends)]
+            mine, own = factors([x[order] for x, order in zip(theirs, orders, strict=True)])
+            marks = marks[
+                np.concatenate([x + at for x, at in zip(orders, np.r_[0, ends], strict=True)])
+            ]
         if shift is None:
             values, shares, marks, step = *_sorted(line, weights), marks.astype(np.float64), 1.0
             below = values.searchsorted(marks)
@@ -51,12 +66,14 @@ def sliced(
         mass, sums = (np.concatenate([[0], np.cumsum(x)]) for x in (shares, shares * values))
         spread = float(values @ _signs(mass))
         crosses = marks * (2 * mass[below] - 1) + sums[-1] - 2 * sums[below]
-        cross, within = (np.add.reduceat(x, np.r_[0, ends]) for x in (crosses, marks * own))
-        return (2 * cross / sizes - spread - within) * step, spread * step
+        cross, within = (np.add.reduceat(x, np.r_[0, ends]) for x in (crosses * mine, marks * own))
+        return (2 * cross - spread - within) * step, spread * step
 
     def batch(span: slice) -> list[tuple[Floats, float]]:
         lines = along[span] @ data.T
-        marks = np.hstack([np.sort(along[span] @ points.T, axis=1) for points in sets])
+        marks = np.hstack(
+            [x if masses else np.sort(x, axis=1) for x in (along[span] @ p.T for p in sets)]
+        )
         offsets = [None] * len(lines) if shifts is None else shifts[span].tolist()
         return list(map(one, lines, marks, offsets))
 

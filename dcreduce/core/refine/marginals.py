@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, order_of, ranks_within, stable_order, starts_of, stream, sums_by
+from ..arrays import Floats, Ints, order_of, ranks_within, stable_order, stream, sums_by
 from ..parallel import each
 from ..problem import LEVEL, Axes, Fit, Problem
 from ..shares import round_table
+from .quantiles import Line, slice_means
 
 
 def _scores(axes: Axes, points: Floats) -> Floats:
@@ -35,8 +36,7 @@ class _Target:
     """What one column of the points must hold."""
 
     counts: Ints  # (G, states) new points in each state
-    slots: Ints  # the rows at each group's quantiles, group after group
-    first: Ints  # (G,) where each group's slots begin
+    slots: Ints  # the rows whose values the new points take, rising, group after group
 
 
 class Marginals:
@@ -58,7 +58,7 @@ class Marginals:
         return self.assemble(sources, np.clip(points, *self._bounds))
 
     def match(self, points: Floats) -> Fit:
-        """Keep each column's rank order, and take its values from the data's own quantiles."""
+        """Keep each column's rank order, and take its values from the data's own slices."""
         problem = self.problem
         sources = np.empty((len(points), len(problem.columns)), np.intp)
         for column, (axes, target) in enumerate(zip(problem.columns, self._targets, strict=True)):
@@ -66,13 +66,10 @@ class Marginals:
             sources[:, column] = self._examples[column][states]
             if axes.value is None:
                 continue
-            new, old = np.flatnonzero(states == 0), _states(axes, problem.fixed) == 0
             # Ties broken alike in every column would make up a correlation between them.
-            new = stream(column, "ties").permutation(new)
-            groups = np.concatenate([problem.point_groups[new], problem.fixed_groups[old]])
-            values = np.concatenate([points[new, axes.value], problem.fixed[old, axes.value]])
-            places = target.first[groups] + ranks_within(groups, values)
-            sources[new, column] = target.slots[places[: len(new)]]
+            new = stream(column, "ties").permutation(np.flatnonzero(states == 0))
+            order = np.lexsort((axes.standing(points)[new], problem.point_groups[new]))
+            sources[new[order], column] = target.slots
         return self.assemble(sources, points)
 
     def assemble(self, sources: Ints, points: Floats) -> Fit:
@@ -94,7 +91,7 @@ class Marginals:
 
     @cached_property
     def _targets(self) -> list[_Target]:
-        return each(self._target, self.problem.columns)
+        return each(self._target, range(len(self.problem.columns)))
 
     def _example_rows(self, axes: Axes) -> Ints:
         """A row in each state of a column, or -1 for a state that no row has."""
@@ -104,8 +101,8 @@ class Marginals:
         examples[_states(axes, self.problem.data)] = np.arange(len(self.problem.data))
         return examples
 
-    def _target(self, axes: Axes) -> _Target:
-        problem = self.problem
+    def _target(self, column: int) -> _Target:
+        problem, axes = self.problem, self.problem.columns[column]
         sizes = problem.sizes[:, None]
         width = len(axes.levels) or 1 + (axes.gap is not None)
         states = _states(axes, problem.data)
@@ -118,21 +115,23 @@ class Marginals:
         shares = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
         wanted = np.maximum(shares * (sizes + held.sum(axis=1, keepdims=True)) - held, 0)
         counts = round_table(wanted * sizes / np.maximum(wanted.sum(axis=1, keepdims=True), 1e-300))
-        lengths = (counts[:, 0] + held[:, 0].astype(np.intp)) * (axes.value is not None)
-        first = starts_of(lengths)
-        if not lengths.any():
-            return _Target(counts, lengths[:0], first)
+        if axes.value is None or not counts[:, 0].any():
+            return _Target(counts, counts[:0, 0])
 
-        rows = np.flatnonzero(states == 0)
-        rows = rows[order_of(problem.data[:, axes.value].take(rows))]
+        rows, values = np.flatnonzero(states == 0), problem.facts.cells(column)
+        if axes.gap is None and np.isnan(values).any():  # a vector has one flag for all its parts
+            values = np.nan_to_num(values, nan=float(np.nanmean(values)))
+        rows = rows[order_of(values[rows])]
         if len(sizes) > 1:
             rows = rows[stable_order(problem.groups[rows], len(sizes))]
-        groups = np.repeat(np.arange(len(sizes)), lengths)
-        levels = (np.arange(len(groups)) - first[groups] + 0.5) / lengths[groups]
-        below = np.cumsum(mass[:, 0]) - mass[:, 0]
-        marks = below[groups] + levels * mass[groups, 0]
-        found = np.searchsorted(np.cumsum(problem.weights[rows]), marks)
-        return _Target(counts, rows[np.minimum(found, len(rows) - 1)], first)
+        ends = np.cumsum(np.bincount(problem.groups[rows], minlength=len(sizes)))
+        line = Line(values[rows], problem.weights[rows], ends)
+        mean = line.weights / line.weights.sum() @ line.values - problem.facts.drift(column)
+        fixed = problem.facts.fixed(column)
+        old = ~np.isnan(fixed)
+        lengths = counts[:, 0] + np.bincount(problem.fixed_groups[old], minlength=len(sizes))
+        places = slice_means(line, lengths, problem.fixed_groups[old], fixed[old], float(mean))
+        return _Target(counts, rows[places])
 
 
 def _allot(scores: Floats, groups: Ints, counts: Ints) -> Ints:

@@ -29,7 +29,9 @@ class Matcher:
     def __init__(self, marginals: Marginals) -> None:
         self.marginals = marginals
         self.problem = problem = marginals.problem
-        self._axes = [axes.value for axes in problem.columns if axes.value is not None]
+        self._axes = [
+            a for axes in problem.columns for a in (axes.value, axes.rank) if a is not None
+        ]
         rows = _sample(problem, np.arange(len(problem.data)))
         self._sample = self._lifted(problem.data[rows])
         self._whole: Floats | None = None
@@ -37,7 +39,7 @@ class Matcher:
     def __call__(self, points: Floats) -> Fit:
         for _ in range(ATTEMPTS):
             fit = self.marginals.match(points)
-            lost = self._stranded(fit.points)
+            lost = self.stranded(fit.points)
             if not lost.any():
                 return fit
             homes = self._homes(fit.points, lost)
@@ -50,7 +52,7 @@ class Matcher:
     def _lifted(self, points: Floats) -> Floats:
         return lift(self.problem.single(points)[:, self._axes])
 
-    def _stranded(self, points: Floats) -> Mask:
+    def stranded(self, points: Floats) -> Mask:
         """Judged on values alone: a new mix of levels or gaps is no empty space."""
         lost = np.zeros(len(points), bool)
         if len(self._axes) < 2:

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...fit.reduction import Reduced
 from ...profile.space import Dimension
-from ..closeness import column_values, level_shares
+from ..columns import column_values, level_shares
 from .style import DATA, POINTS, literal
 
 ROWS = 200_000

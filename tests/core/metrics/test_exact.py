@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dcreduce
-from dcreduce.core.metrics.exact import ks
+from dcreduce.core.metrics.correlations import Ranks
 
 from ...helpers import ROOT, cramer, energy, normal
 
@@ -58,7 +58,9 @@ def test_random_energy_is_what_random_rows_score_on_average():
 
 def test_ks_matches_scipy_with_ties_and_weights():
     values, points = normal(300, 1).round(1).ravel(), normal(17, 1, 1).round(1).ravel()
-    counts = np.arange(300) % 3 + 1
-    assert ks(values, None, [points]) == pytest.approx([stats.ks_2samp(values, points)[0]])
+    counts, ours = np.arange(300) % 3 + 1, Ranks.of(points, None)
+    assert Ranks.of(values, None).largest_gap(ours) == pytest.approx(
+        stats.ks_2samp(values, points)[0]
+    )
     repeated = stats.ks_2samp(values.repeat(counts), points)[0]
-    assert ks(values, counts.astype(float), [points]) == pytest.approx([repeated])
+    assert Ranks.of(values, counts.astype(float)).largest_gap(ours) == pytest.approx(repeated)

@@ -1,0 +1,51 @@
+"""Generated tables on which a reduction can score well and still mislead."""
+
+import numpy as np
+import pandas as pd
+
+
+def heavy_tails(rows: int = 50_000, seed: int = 0) -> pd.DataFrame:
+    """Three log-normal columns, like revenue or file sizes, and a mild one; all correlated."""
+    normal = np.random.default_rng(seed).multivariate_normal(
+        np.zeros(4), 0.4 * np.eye(4) + 0.6, rows
+    )
+    return pd.DataFrame(
+        np.exp(normal * [2.5, 2.5, 2.0, 0.3]), columns=["revenue", "bytes", "visits", "score"]
+    )
+
+
+def typos(rows: int = 50_000, seed: int = 0) -> pd.DataFrame:
+    """Correlated normal columns, in which two cells lost their decimal point."""
+    normal = np.random.default_rng(seed).multivariate_normal(
+        np.full(4, 20.0), 0.4 * np.eye(4) + 0.6, rows
+    )
+    table = pd.DataFrame(normal.round(3), columns=["a", "b", "c", "d"])
+    table.loc[10, "a"] *= 1000
+    table.loc[20, "b"] *= 1000
+    return table
+
+
+def orders(rows: int = 20_000, seed: int = 0) -> pd.DataFrame:
+    """Every row obeys four rules: a product, a sum of shares, a one-hot code and an order."""
+    rng = np.random.default_rng(seed)
+    quantity, price = rng.integers(1, 12, rows), rng.gamma(4, 8, rows).round(2)
+    shares = rng.dirichlet([2, 3, 1], rows).round(4)
+    shares[:, 2] = (1 - shares[:, 0] - shares[:, 1]).round(4)
+    channel = np.eye(3, dtype=int)[rng.choice(3, rows, p=[0.5, 0.3, 0.2])]
+    ordered = rng.integers(0, 365, rows)
+    return pd.DataFrame(
+        {"quantity": quantity, "price": price, "total": (quantity * price).round(2)}
+        | dict(zip(["goods", "freight", "tax"], shares.T, strict=True))
+        | dict(zip(["web", "shop", "phone"], channel.T, strict=True))
+        | {"ordered": ordered, "shipped": ordered + rng.poisson(4, rows)}
+    )
+
+
+def embeddings(rows: int = 50_000, width: int = 384, seed: int = 0) -> np.ndarray:
+    """Unit vectors around 60 topics of unequal size, with a falling spectrum."""
+    rng = np.random.default_rng(seed)
+    spectrum = np.arange(1, width + 1) ** -0.5
+    topics = rng.standard_normal((60, width))[rng.choice(60, rows, p=rng.dirichlet(np.ones(60)))]
+    vectors = (topics + rng.standard_normal((rows, width))) * spectrum
+    vectors = vectors @ np.linalg.qr(rng.standard_normal((width, width)))[0]
+    return (vectors / np.linalg.norm(vectors, axis=1, keepdims=True)).astype(np.float32)

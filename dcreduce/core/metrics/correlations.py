@@ -1,0 +1,102 @@
+"""Mid-ranks, and correlations over the rows that have both cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints, order_of, stream
+from ..parallel import each, spans
+
+WORK = 1e10
+"""Products for one correlation matrix. A wider table gets a sample of its rows."""
+WIDEST_MATRIX = 2000
+"""Correlations and rules are taken among the first so many columns."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ranks:
+    """A column's distribution: its distinct values, and the share of the weight below each."""
+
+    values: Floats
+    below: Floats  # one longer: it ends in 1
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats | None) -> Ranks:
+        if weights is None:
+            values, running = np.sort(values), np.arange(len(values) + 1.0)
+        else:
+            order = order_of(values)
+            values, running = values[order], np.concatenate([[0], np.cumsum(weights[order])])
+        edges = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True][: len(running)])
+        return cls(values[edges[:-1]], running[edges] / (running[-1] or 1))
+
+    @cached_property
+    def _middles(self) -> Floats:
+        return (self.below[1:] + self.below[:-1]) / 2
+
+    @cached_property
+    def _sd(self) -> float:
+        return float(np.sqrt(np.diff(self.below) @ (self._middles - 0.5) ** 2)) or 1.0
+
+    def standardised(self, values: Floats) -> Floats:
+        """Each value's mid-rank among the column's, with mean 0 and sd 1 there. NaN stays NaN."""
+        order = np.flatnonzero(~np.isnan(values))
+        order = order[order_of(values[order])]  # sorted keys are found many times faster
+        keys, result = values[order], np.full(len(values), np.nan)
+        if len(keys):
+            starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
+            sides = (
+                self.below[self.values.searchsorted(keys[starts], s)] for s in ("left", "right")
+            )
+            result[order] = np.repeat(
+                (sum(sides) - 1) / (2 * self._sd), np.diff(starts, append=len(keys))
+            )
+        return result
+
+    def inverse(self, standardised: Floats) -> Floats:
+        return np.asarray(np.interp(standardised * self._sd + 0.5, self._middles, self.values))
+
+    def largest_gap(self, other: Ranks) -> float | None:
+        """Between the two cumulative distributions: the Kolmogorov-Smirnov statistic."""
+        if not len(self.values) or not len(other.values):
+            return None
+        before = self.below[self.values.searchsorted(other.values, "left")] - other.below[:-1]
+        after = self.below[self.values.searchsorted(other.values, "right")] - other.below[1:]
+        return float(max(np.abs(before).max(), np.abs(after).max()))
+
+
+def affordable_rows(rows: int, width: int) -> slice | Ints:
+    most = max(int(WORK / max(width, 1) ** 2), 5000)
+    return slice(None) if rows <= most else np.sort(stream(0, "pairs").permutation(rows)[:most])
+
+
+def correlations(lines: Floats, weights: Floats | None = None) -> Floats:
+    """Of (q, m) roughly standardised values with NaN for a gap. NaN where a side is constant."""
+    width = len(lines)
+    gappy = bool(np.isnan(lines).any())
+    uneven = weights is not None and bool(np.ptp(weights))
+
+    def sums(span: slice) -> Floats:
+        """For each pair, over its rows: the weight, and the sums of x, x^2 and xy."""
+        values = lines[:, span].astype(np.float64)
+        mass = weights[span] if weights is not None and uneven else np.ones(values.shape[1])
+        if not gappy:
+            single = (np.full(width, mass.sum()), values @ mass, values**2 @ mass)
+            cross = (values * mass if uneven else values) @ values.T
+            return np.array([*(np.broadcast_to(x[:, None], cross.shape) for x in single), cross])
+        seen = ~np.isnan(values)
+        values = np.where(seen, values, 0)
+        counted = np.vstack([seen, values, values**2]) @ (seen * mass).T
+        return np.vstack([counted, (values * mass) @ values.T]).reshape(4, width, width)
+
+    step = max(2048, lines.shape[1] // 4 + 1 if width > 100 else 0)
+    count, first, second, cross = sum(each(sums, spans(lines.shape[1], step)), np.zeros((4, 1, 1)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = first / count
+        variance = second / count - mean**2
+        variance[~(variance > 1e-10 * second / count)] = np.nan
+        found = (cross / count - mean * mean.T) / np.sqrt(variance * variance.T)
+    return np.asarray(found.clip(-1, 1))

@@ -1,0 +1,105 @@
+"""The real rows from which points take several cells at once."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, stream
+from ..problem import Fit, Problem
+from ..repeats import fingerprints
+
+CHOICES = 32
+"""Each point chooses among so many of the nearest distinct rows."""
+FIRST_MOMENTS = 4.0
+"""How much more an error in a mean or a share counts than one in a covariance."""
+NEARNESS = 0.3
+"""What a squared distance to the lender costs, beside those squared errors in sums."""
+FLAG = 3.0
+"""Lenders should agree in gaps, levels and zeros before they agree in values."""
+POOL, PRODUCTS, MOVABLE = 10_000_000, 160, 4_000_000
+"""Bounds on the work: cells in the tree, covariances kept, and terms in the table of choices."""
+
+
+def lenders(problem: Problem, fit: Fit, columns: Ints, points: Ints, rows: Ints) -> Ints:
+    """For each of these points, one of `rows` that is near it in these columns.
+
+    The nearest rows lie too far inward, so others are taken until the sums, and the products with
+    the other columns, are again what they were.
+    """
+    from scipy.spatial import KDTree
+
+    rng = stream(0, "lenders")
+    rows = np.sort(rng.permutation(rows)[: max(POOL // len(columns), 20 * len(points))])
+    sums, places, smooth = _features(problem, columns, rows, fit.sources[points])
+    places = np.column_stack(
+        [places, 1e4 * np.r_[problem.groups[rows], problem.point_groups[points]]]
+    )
+    pool = np.unique(fingerprints(places[: len(rows)]), return_index=True)[1]
+    mine = len(rows) + np.arange(len(points))
+    count = min(CHOICES, len(pool))
+    apart, near = KDTree(places[pool]).query(places[mine], range(1, count + 1), eps=0.2)
+    near, costs = pool[near], NEARNESS * apart**2
+
+    outside = [
+        a for at, a in enumerate(problem.columns) if at not in columns and a.value is not None
+    ]
+    others = fit.points[points][:, np.array([a.rank or a.value for a in outside], np.intp)]
+    others = others / (others.std(axis=0) + 1e-300) if len(points) > 2 else others[:, :0]
+
+    def terms(chosen: Ints, which: Any) -> Floats:
+        """(m, k) rows of the features, for those m points, as what they add to the sums."""
+        own = smooth[chosen]
+        rest = np.broadcast_to(others[which, None], (*chosen.shape, others.shape[1]))
+        partners = np.concatenate([own, rest], axis=2)[..., : PRODUCTS // max(own.shape[2], 1)]
+        products = (own[..., None] * partners[..., None, :]).reshape(*chosen.shape, -1)
+        return np.concatenate([FIRST_MOMENTS * sums[chosen], products], axis=2, dtype=np.float32)
+
+    every = slice(None)
+    error = (terms(near[:, :1], every) - terms(mine[:, None], every)).sum(axis=(0, 1))
+    movable = rng.permutation(len(points))[: max(MOVABLE // (count * len(error)), 16)]
+    choices = np.zeros(len(points), np.intp)
+    choices[movable] = _balanced(terms(near[movable], movable), costs[movable], error)
+    return rows[near[np.arange(len(points)), choices]]
+
+
+def _features(
+    problem: Problem, columns: Ints, rows: Ints, sources: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """For the rows and then the points: what is summed, what is near, and what is multiplied."""
+    values, smooth, flags = [], [], []
+    for column in columns.tolist():
+        axes, own = problem.columns[column], np.r_[rows, sources[:, column]]
+        flags += [problem.data[own, axis] > 0 for axis in axes.flags]
+        if axes.value is None:
+            continue
+        cells = problem.facts.cells(column)
+        mean, sd = np.nanmean(cells), np.nanstd(cells)
+        values.append(np.nan_to_num((cells[own] - mean) / (sd or 1)))
+        smooth.append(values[-1] if axes.rank is None else problem.data[own, axes.rank])
+        if np.mean(cells == 0) > 0.05:
+            flags.append(cells[own] == 0)
+
+    def stacked(*lines: Any) -> Floats:
+        return np.array(lines, np.float64).reshape(-1, len(rows) + len(sources)).T
+
+    near = np.hstack([stacked(*values, *smooth) / 2**0.5, FLAG * stacked(*flags)])
+    return stacked(*values, *flags), near, stacked(*smooth)
+
+
+def _balanced(terms: Floats, costs: Floats, error: Floats) -> Ints:
+    """From the first choice for all, make the best single change until none helps."""
+    count = len(terms)
+    choices = np.zeros(count, np.intp)
+    changes = terms - terms[:, :1]
+    fixed = np.einsum("ijk,ijk->ij", changes, changes) + costs - costs[:, :1]
+    for _ in range(min(4 * count, 600)):
+        losses = fixed + 2 * (changes.reshape(-1, len(error)) @ error).reshape(fixed.shape)
+        point, choice = np.unravel_index(losses.argmin(), losses.shape)
+        if losses[point, choice] > -1e-4:
+            break
+        error = error + changes[point, choice]
+        choices[point], changes[point] = choice, terms[point] - terms[point, choice]
+        fixed[point] = (changes[point] ** 2).sum(axis=1) + costs[point] - costs[point, choice]
+    return choices

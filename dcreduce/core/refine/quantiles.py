@@ -1,0 +1,106 @@
+"""The values that stand for a column: real ones, near the means of its equal slices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, ranks_within, starts_of
+
+SHIFT = 1.0
+"""To put the mean right, values may leave their slice's mean by this many widths of the slice."""
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A column's observed cells, sorted within each group, group after group."""
+
+    values: Floats
+    weights: Floats
+    ends: Ints  # (G,) where each group's cells end
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.r_[0, self.ends[:-1]]
+
+    def place(self, groups: Ints, values: Floats) -> Ints:
+        """The first cell in each group that is not below the value: all bisected at once."""
+        if len(self.ends) == 1:
+            return self.values.searchsorted(values)
+        low, high = self.starts[groups], self.ends[groups]
+        while (searching := low < high).any():
+            middle = (low + high) // 2
+            above = searching & (self.values[np.minimum(middle, len(self.values) - 1)] < values)
+            low, high = np.where(above, middle + 1, low), np.where(above, high, middle)
+        return low
+
+
+def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, mean: float) -> Ints:
+    """Cells, as places in the line, for `lengths[g]` slices of each group but those `held`.
+
+    Together with the held values, which are the fixed points', they have nearly this `mean`.
+    """
+    groups = np.repeat(np.arange(len(lengths)), lengths)
+    steps = np.arange(len(groups)) - starts_of(lengths)[groups]
+    centred = line.values - mean
+    running = np.concatenate([[0], np.cumsum(line.weights)])
+    integral = np.concatenate([[0], np.cumsum(line.weights * centred)])
+    first, last = line.starts[groups], line.ends[groups] - 1
+    width = (running[last + 1] - running[first]) / lengths[groups]
+    edges = running[first] + np.array([steps, steps + 1]) * width
+    inner = running.searchsorted(edges + np.array([[1e-9], [-1e-9]]) * width) - 1
+    lowest, highest = line.values[inner.clip(first, last)]
+    means = np.diff(np.interp(edges, running, integral), axis=0)[0] / np.maximum(width, 1e-300)
+    means = np.clip(means + mean, lowest, highest)
+
+    free = np.ones(len(groups), bool)
+    if len(held):
+        own = line.starts[held_groups], line.ends[held_groups]
+        below = running[line.place(held_groups, held)] - running[own[0]]
+        shares = below / np.maximum(running[own[1]] - running[own[0]], 1e-300)
+        free[_nearest_slices(shares, held_groups, lengths)] = False
+    groups, means, first, last = groups[free], means[free], first[free], last[free]
+    # A slice of equal values has no width, and so dry days stay at zero.
+    room, owed = (highest - lowest)[free], -float((held - mean).sum())
+    if room.sum() > 0:
+        shift = np.clip((owed - (means - mean).sum()) / room.sum(), -SHIFT, SHIFT)
+        means = means + shift * room
+        if not len(held):
+            means = means.clip(lowest, highest)
+    above = np.clip(line.place(groups, means), first, last)
+    below = np.where(line.values[above] > means, np.maximum(above - 1, first), above)
+    up = _rounded_up(means - mean, centred[below], centred[above], owed)
+    chosen: Ints = np.sort(np.where(up, above, below))
+    return chosen
+
+
+def _nearest_slices(shares: Floats, groups: Ints, lengths: Ints) -> Ints:
+    """A slice of its own for each held value, at or near its share of the way up its group."""
+    order = np.lexsort((shares, groups))
+    groups, first = groups[order], starts_of(lengths)
+    ranks = ranks_within(groups, shares[order])
+    spare = (lengths - np.bincount(groups, minlength=len(lengths)))[groups]
+    # The free slices below each held one can only grow in number, which is met from both ends.
+    skipped = first[groups] + np.clip(
+        (shares[order] * lengths[groups]).astype(np.intp) - ranks, 0, spare
+    )
+    rising = np.maximum.accumulate(skipped) + np.minimum.accumulate(skipped[::-1])[::-1]
+    return np.asarray(rising // 2 + ranks)
+
+
+def _rounded_up(wanted: Floats, below: Floats, above: Floats, total: float) -> Mask:
+    """Take the nearer value, and then the other where that best brings the sum to `total`."""
+    up = above - wanted < wanted - below
+    for _ in range(4):
+        owed = total - np.where(up, above, below).sum()
+        change = np.where(up, below - above, above - below) * np.sign(owed)
+        useful = np.flatnonzero((change > 0) & (change < 2 * abs(owed)))
+        if not len(useful):
+            break
+        regret = np.abs(np.where(up, below, above) - wanted)[useful] / change[useful]
+        useful = useful[np.argsort(regret, kind="stable")]
+        count = int(np.abs(np.cumsum(change[useful]) - abs(owed)).argmin()) + 1
+        up[useful[:count]] ^= True
+    return up

@@ -1,0 +1,80 @@
+"""Positive weights for the points that make some means exact, at the least energy distance."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats
+from ..distances import between, lift, pull
+
+LIGHTEST = 0.02
+"""No weight falls below this share of an equal one."""
+SOLVED = 2000
+"""Up to this many points the energy distance steers the weights. More stay near equal anyway."""
+RIDGE = 0.3
+"""A pull towards equal weights, in distances between neighbours, which settles twin points."""
+EXACT = 1e-7
+"""A mean this near, in sd, is met."""
+
+
+def energy_weights(data: Floats, weights: Floats, points: Floats, terms: Floats) -> Floats:
+    """Shares that add up to 1 and give each column of `terms`, (n, k), a mean of 0 if they can."""
+    count = len(points)
+    if not 1 < count <= SOLVED:
+        return nearest_weights(np.full(count, 1 / count), terms)
+    centre = weights @ data / weights.sum()
+    mine = lift(points - centre, np.float64)
+    attraction = pull(lift(data - centre, np.float64), weights / weights.sum(), mine)
+    return weights_for(between(mine, mine), attraction, terms)
+
+
+def weights_for(table: Floats, attraction: Floats, terms: Floats) -> Floats:
+    """The same, from the points' distances to each other and their mean distances to the data."""
+    count, unit = len(table), float(attraction.mean()) or 1.0
+    spacing = np.median(np.sort(table, axis=1)[:, min(1, count - 1)]) / unit + 1e-3
+    sides = np.column_stack([np.ones(count), terms])
+    # The least of 2 a'w - w'Dw + ridge |w|^2 under sides' w = (1, 0, ...), with a little give.
+    system = np.block(
+        [
+            [RIDGE * spacing * np.eye(count) - table / unit, sides],
+            [sides.T, -np.diag(np.r_[0, np.full(terms.shape[1], 1e-3)])],
+        ]
+    )
+    solved = np.linalg.solve(system, np.r_[-attraction / unit, 1, np.zeros(terms.shape[1])])
+    start = np.maximum(solved[:count], 0.2 / count)
+    return nearest_weights(start / start.sum(), terms)
+
+
+def nearest_weights(start: Floats, terms: Floats) -> Floats:
+    """The shares nearest to `start` that meet the means, or come as near to them as any can.
+
+    Newton's method on the dual, in which the means may give a little; the give is then withdrawn.
+    """
+    floor = LIGHTEST / len(start)
+    sides = np.column_stack([np.ones(len(start)), terms])
+    goal, prices = np.eye(1, sides.shape[1])[0], np.zeros(sides.shape[1])
+
+    def dual(prices: Floats, give: Floats) -> tuple[Floats, float]:
+        shares = np.maximum(start * (1 + sides @ prices), floor)
+        cost = ((shares - start) ** 2 / start).sum() / 2 - (give * prices) @ prices / 2
+        return shares, float(cost - prices @ (shares @ sides - goal))
+
+    for softness in (1e-2, 1e-3, 1e-4, 1e-5, 1e-8, 1e-12):
+        give = np.r_[1e-12, np.full(terms.shape[1], softness)]
+        shares, value = dual(prices, give)
+        for _ in range(50):
+            slope = goal - shares @ sides - give * prices
+            curve = (sides.T * (start * np.where(shares > floor, 1, 1e-9))) @ sides + np.diag(give)
+            step = np.linalg.solve(curve, slope)
+            if np.abs(slope).max() < 1e-13:
+                break
+            sizes = (
+                size
+                for size in 0.5 ** np.arange(40)
+                if dual(prices + size * step, give)[1] >= value
+            )
+            prices = prices + next(sizes, 0.0) * step
+            shares, value = dual(prices, give)
+        if softness == 1e-5 and np.abs(shares @ terms).max(initial=0) > 2e-3:
+            break  # out of reach: pressing on would only lose precision
+    return np.asarray(shares / shares.sum())

@@ -1,0 +1,126 @@
+"""Sums and products that hold up to the file's rounding."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from .rule import Labels, Rule, beyond_chance
+
+PRECISION = 1e-6
+"""The relative error that is allowed beside the rounding, which covers float32."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """The factors times the cells add up to the constant. The last factor is -1."""
+
+    columns: tuple[int, ...]
+    factors: Floats
+    constant: float
+    slack: Floats  # how far each cell may be from the value that it was rounded from
+    ties = True
+
+    @staticmethod
+    def constant_of(cells: Floats, factors: Floats) -> float:
+        return float(np.median(cells @ factors))
+
+    def broken(self, cells: Floats) -> Mask:
+        allowed = (self.slack + PRECISION * np.abs(cells)) @ np.abs(self.factors)
+        return np.greater(np.abs(cells @ self.factors - self.constant), allowed)
+
+    def text(self, names: Sequence[str], labels: Labels) -> str:
+        def side(sign: int) -> list[str]:
+            own = zip(self.columns, sign * self.factors, strict=True)
+            return [f"{f'{k:g} * ' * bool(k != 1)}{names[column]}" for column, k in own if k > 0]
+
+        left, right = side(-1), side(1)
+        if self.constant or not right:
+            right.append(f"{0 - self.constant:g}")
+        return " = ".join(" + ".join(terms) for terms in (left, right)).replace("+ -", "- ")
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """The cells to the powers in `factors` multiply to the constant."""
+
+    columns: tuple[int, ...]
+    factors: Floats
+    constant: float
+    slack: Floats
+    ties = True
+
+    @staticmethod
+    def constant_of(cells: Floats, factors: Floats) -> float:
+        return float(np.median(np.prod(cells[cells.all(axis=1)] ** factors, axis=1)))
+
+    def broken(self, cells: Floats) -> Mask:
+        """Both sides are multiplied out, so that a cell of 0 is no trouble."""
+        sides = []
+        room = self.slack + PRECISION * np.abs(cells)
+        for sign, scale in ((1, 1.0), (-1, self.constant)):
+            own = sign * self.factors > 0
+            powers, values = sign * self.factors[own], cells[:, own]
+            middle = scale * np.prod(values**powers, axis=1)
+            most = abs(scale) * np.prod((np.abs(values) + room[:, own]) ** powers, axis=1)
+            sides.append((middle, most - np.abs(middle)))
+        (left, left_room), (right, right_room) = sides
+        return np.greater(np.abs(left - right), left_room + right_room)
+
+    def text(self, names: Sequence[str], labels: Labels) -> str:
+        def side(sign: int) -> list[str]:
+            own = zip(self.columns, sign * self.factors, strict=True)
+            return [names[column] + f"^{k:g}" * bool(k != 1) for column, k in own if k > 0]
+
+        left, right = side(-1), side(1)
+        if self.constant != 1 or not right:
+            right.insert(0, f"{1 / self.constant:g}")
+        return " = ".join(" * ".join(terms) for terms in (left, right))
+
+
+def rounding_of(values: Floats) -> float:
+    """Half the step of the last decimal place that the values use; 0 if they are not rounded."""
+    values = values[~np.isnan(values)][:2000]
+    for places in range(9):
+        scaled = values * 10.0**places
+        if np.all(np.abs(scaled - np.rint(scaled)) <= np.minimum(2e-7 * np.abs(scaled), 0.02)):
+            return float(0.5 / 10**places)
+    return 0.0
+
+
+def verified(
+    kind: type[Sum | Product], sample: Floats, columns: Ints, factors: Floats, least: float
+) -> Rule | None:
+    """The plainest rule near these estimated factors that `least` of the rows obey, if any."""
+    cells = sample[:, columns]
+    cells = cells[~np.isnan(cells).any(axis=1)]
+    rounded = np.array([rounding_of(values) for values in cells.T])
+    # Whole numbers are mostly counts, which are exact; failing that they were rounded too.
+    slacks = [rounded * (rounded < 0.5), rounded][: 1 + (rounded == 0.5).any()]
+    if kind is Sum:
+        plain = [np.array([_digits(k, count) for k in factors]) for count in (1, 2, 4, 12)]
+    else:
+        plain = [np.rint(factors * times) for times in (1, 2, 3)]
+        plain = [own for own in plain if own.all() and np.abs(own).max() < 5]
+    shuffled = np.column_stack([cells[:, :-1], np.roll(cells[:, -1], 1)])
+    for slack, own in product(slacks, {own.tobytes(): own for own in plain}.values()):
+        if not np.isfinite(constant := kind.constant_of(cells, own)):
+            continue
+        constants = [0.0 if kind is Sum else 1.0, *(_digits(constant, d) for d in (2, 4, 15))]
+        for value in dict.fromkeys(constants):
+            rule = kind(tuple(columns.tolist()), own, value, slack)
+            if rule.broken(cells[:200]).mean() > 0.05:
+                continue
+            broken = np.count_nonzero(rule.broken(cells))
+            chance = np.count_nonzero(rule.broken(shuffled))
+            if broken <= (1 - least) * len(cells) and beyond_chance(broken, chance, len(sample.T)):
+                return rule
+    return None
+
+
+def _digits(value: float, count: int) -> float:
+    return float(f"{value:.{count}g}")

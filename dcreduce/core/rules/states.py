@@ -1,0 +1,119 @@
+"""Gaps that only occur together, and common levels that never do."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from .rule import FALSE_ALARM, Labels, Rule, beyond_chance
+
+COMMON = 0.004
+"""The least share of the rows that a state needs. Rarer ones get no point at the usual sizes."""
+NEVER = 0.01
+"""A pair of states is barred if it has at most this share of the rows that chance would give it."""
+MOST_STATES, MOST_PAIRS = 3000, 500
+"""Bounds on the work: the commonest states are tried, and the plainest pairs of columns kept."""
+OBSERVED = np.inf
+"""The state of any number that is no gap."""
+
+
+@dataclass(frozen=True)
+class GapsTogether:
+    columns: tuple[int, ...]
+    ties = False
+
+    def broken(self, cells: Floats) -> Ints:
+        gaps: Ints = np.count_nonzero(np.isnan(cells), axis=1)
+        return np.minimum(gaps, len(self.columns) - gaps)
+
+    def text(self, names: Sequence[str], labels: Labels) -> str:
+        return "gaps only together: " + ", ".join(names[column] for column in self.columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Never:
+    """Pairs of states, one from each of two columns, that no row has."""
+
+    columns: tuple[int, ...]
+    states: tuple[Floats, Floats]  # of each column: levels' numbers, NaN or OBSERVED
+    barred: Floats  # 1 for a barred pair
+    ties = False
+
+    def broken(self, cells: Floats) -> Mask:
+        first, second = (_in_states(cells[:, side], self.states[side]) for side in (0, 1))
+        return np.asarray(((first @ self.barred) * second).any(axis=1))
+
+    def text(self, names: Sequence[str], labels: Labels) -> str:
+        def state(side: int, place: int) -> str:
+            column, value = self.columns[side], self.states[side][place]
+            if not np.isfinite(value):
+                return f"{'a gap' if np.isnan(value) else 'a value'} in {names[column]}"
+            levels = labels[column]
+            return f"{names[column]} = {levels[int(value)] if levels else format(value, 'g')}"
+
+        (first, second), *more = np.argwhere(self.barred)
+        others = f" (and {len(more):,} more such)" * bool(more)
+        return f"never {state(0, first)} with {state(1, second)}{others}"
+
+
+def _in_states(values: Floats, states: Floats) -> Mask:
+    gaps = np.isnan(values)[:, None]
+    return np.where(np.isfinite(states), values[:, None] == states, gaps == np.isnan(states))
+
+
+def find_states(sample: Floats, categorical: Mask) -> list[Rule]:
+    """A numeric column of just two values, such as a 0/1 flag, counts as a category."""
+    rows, gaps = len(sample), np.isnan(sample)
+    patterns: dict[bytes, list[int]] = {}
+    for column in np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)).tolist():
+        patterns.setdefault(np.packbits(gaps[:, column]).tobytes(), []).append(column)
+    rules: list[Rule] = []
+    spoken_for = set()
+    for columns in patterns.values():
+        count = int(gaps[:, columns[0]].sum())
+        if len(columns) > 1 and beyond_chance(
+            0, 2 * count * (1 - count / rows), len(patterns) ** 2
+        ):
+            rules.append(GapsTogether(tuple(columns)))
+            spoken_for |= set(columns[1:])
+
+    owners, states, members = [], [], []
+    for column, values in enumerate(sample.T):
+        ends = np.fmin.reduce(values), np.fmax.reduce(values)
+        flag = ends[0] < ends[1] and not ((values > ends[0]) & (values < ends[1])).any()
+        own = np.unique(values[~gaps[:, column]]).tolist() if categorical[column] or flag else []
+        if gaps[:, column].any() and column not in spoken_for:
+            own += [np.nan] if own else [np.nan, OBSERVED]
+        if own:
+            inside = _in_states(values, np.array(own))
+            common = np.flatnonzero(inside.sum(axis=0) >= COMMON * rows)
+            owners += [column] * len(common)
+            states += [own[place] for place in common]
+            members.append(inside[:, common])
+    if len(set(owners)) < 2:
+        return rules
+    table = np.hstack(members)
+    kept = np.sort(np.argsort(-table.sum(axis=0), kind="stable")[:MOST_STATES])
+    return rules + _barred(table[:, kept], np.array(owners)[kept], np.array(states)[kept])
+
+
+def _barred(members: Mask, owners: Ints, states: Floats) -> list[Rule]:
+    table = members.astype(np.float32)
+    counts = table.T @ table
+    expected = np.outer(counts.diagonal(), counts.diagonal()) / len(table)
+    # A count that should be e is 0 with a chance of exp(-e) at most.
+    barred = (counts <= NEVER * expected) & (expected > np.log(counts.size / FALSE_ALARM))
+    barred &= owners[:, None] < owners
+    strength: Counter[tuple[int, int]] = Counter()
+    for first, second in np.argwhere(barred).tolist():
+        strength[int(owners[first]), int(owners[second])] += int(expected[first, second])
+    rules: list[Rule] = []
+    for pair in sorted(pair for pair, _ in strength.most_common(MOST_PAIRS)):
+        first, second = (owners == column for column in pair)
+        own = barred[np.ix_(first, second)].astype(np.float32)
+        rules.append(Never(pair, (states[first], states[second]), own))
+    return rules

@@ -1,0 +1,127 @@
+"""Pose a dataset as the core's problem: its coordinates, facts, and the points for each group."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from ..core.arrays import Floats, Ints, Mask, ranks_within
+from ..core.methods import method_named
+from ..core.problem import Facts, Problem
+from ..core.repeats import copies_among, fingerprints
+from ..core.shares import apportion
+from ..errors import counted
+from ..options import Options
+from ..profile.dataset import Dataset
+from ..profile.summary import Moments, observed
+from ..profile.tails import is_dominated
+
+
+def already_given(dataset: Dataset) -> Mask:
+    """The rows that the points to extend are copies of, one row for each copy."""
+    if dataset.given is None:
+        return np.zeros(len(dataset.rows), bool)
+    space = dataset.space
+    given = np.column_stack([space.encode(dataset.given), space.group_of(dataset.given)])
+    keys = fingerprints(np.column_stack([dataset.matrix, space.group_of(dataset.rows.cells)]))
+    copies = copies_among(keys, given)
+    rows = np.flatnonzero(copies)
+    taken = np.zeros(len(keys), bool)
+    taken[rows] = ranks_within(np.unique(keys[rows], return_inverse=True)[1], rows) < copies[rows]
+    return taken
+
+
+def pose(
+    dataset: Dataset, options: Options, count: int, forced: Ints, taken: Mask, notes: list[str]
+) -> Problem:
+    space, wide = dataset.space, FitSpace(dataset, options)
+    data = wide.widened(dataset.matrix, dataset.rows.cells)
+    groups = space.group_of(dataset.rows.cells)
+    weights = dataset.summary.group_totals[:, 1]
+    fixed, fixed_groups = data[forced], groups[forced]
+    tables = [dataset.rows.cells.take(forced)]
+    if dataset.given is not None:
+        theirs = space.group_of(dataset.given)
+        known = theirs < len(weights)
+        tables.insert(0, dataset.given.filter(known))
+        fixed = np.vstack([wide.widened(space.encode(tables[0]), tables[0]), fixed])
+        fixed_groups = np.concatenate([theirs[known], fixed_groups])
+
+    held = np.bincount(fixed_groups, minlength=len(weights))
+    free = np.bincount(groups[~taken], minlength=len(weights))
+    if not options.rows and dataset.rows.weights is not None:
+        free = np.where(np.bincount(groups, minlength=len(weights)), count, 0)
+    bare = (held == 0) & (free > 0)
+    least = held + (bare if count >= bare.sum() else 0)
+    totals = apportion(weights, count + len(fixed), least, held + free)
+    if unserved := int(np.count_nonzero(totals == 0)):
+        notes.append(
+            f"{unserved:,} of {counted(len(weights), 'group')} get no point; -n is too small."
+        )
+    elif len(weights) > 1 and np.median(totals) < 5 and options.matches and not options.rows:
+        notes.append(
+            "Most groups get fewer than 5 points, which sit near their group's middle, so together "
+            "they are narrower than the data. --rows spreads them."
+        )
+    return Problem(
+        data=data,
+        weights=dataset.rows.mass,
+        columns=wide.columns,
+        groups=groups,
+        sizes=totals - held,
+        fixed=fixed,
+        fixed_groups=fixed_groups,
+        taken=taken,
+        facts=_facts(dataset, tables),
+    )
+
+
+class FitSpace:
+    """The space, with ranks beside the values of each column whose sd a few rows dominate.
+
+    Either alone fails in the other: values see only the tail, and ranks only the bulk.
+    """
+
+    def __init__(self, dataset: Dataset, options: Options) -> None:
+        self._dataset, space = dataset, dataset.space
+        guarded = options.scale == "standard" and options.matches
+        guarded &= method_named(options.method).distributional
+        self._ranked = [
+            d
+            for d in space.dimensions * guarded
+            if d.axes.value is not None and is_dominated(d.values(dataset.rows.cells), d.moments.sd)
+        ]
+        places = {d.feature.name: space.width + at for at, d in enumerate(self._ranked)}
+        self.columns = tuple(
+            replace(d.axes, rank=places.get(d.feature.name)) for d in space.dimensions
+        )
+
+    def widened(self, matrix: Floats, cells: pa.Table) -> Floats:
+        ranks = [
+            np.nan_to_num(self._dataset.ranks(d.feature.name).standardised(d.values(cells)))
+            for d in self._ranked
+        ]
+        return np.vstack([matrix.T, *ranks]).T if ranks else matrix
+
+
+def _facts(dataset: Dataset, fixed: Sequence[pa.Table]) -> Facts:
+    dimensions, rows = dataset.space.dimensions, dataset.rows
+
+    def cells(column: int) -> Floats:
+        return dimensions[column].values(rows.cells)
+
+    def drift(column: int) -> float:
+        if dataset.check is None:
+            return 0.0
+        return (
+            Moments.of(*observed(cells(column), rows.weights)).mean
+            - dimensions[column].moments.mean
+        )
+
+    def held(column: int) -> Floats:
+        return np.concatenate([[], *(dimensions[column].values(own) for own in fixed if len(own))])
+
+    return Facts(cells, held, drift, lambda: dataset.rules)

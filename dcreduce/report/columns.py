@@ -1,0 +1,72 @@
+"""What the report says of each column."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats, sums_by
+from ..core.metrics.correlations import Ranks
+from ..fit.reduction import Reduced
+from ..profile.batches import codes
+from ..profile.dataset import Dataset
+from ..profile.space import Dimension
+from ..profile.summary import Moments, observed
+from ..read.values import as_floats
+
+
+def column_values(reduced: Reduced, dimension: Dimension) -> Floats:
+    """A column of the scored points: numbers with NaN for a gap, or each level's share."""
+    name, levels = dimension.feature.name, dimension.levels
+    if dimension.feature.levels is None:
+        return np.concatenate([as_floats(table[name]) for table in reduced.scored])
+    places = np.concatenate([codes(table[name], levels) for table in reduced.scored])
+    return sums_by(places, reduced.weights, len(levels)) / (
+        len(places) if reduced.weights is None else reduced.weights.sum()
+    )
+
+
+def level_shares(dataset: Dataset, dimension: Dimension) -> Floats:
+    """The data's share of each of a category's levels."""
+    labels = (*(dimension.feature.levels or ()), None)
+    weights = dict(zip(labels, dataset.summary.levels[dimension.feature.name], strict=True))
+    return np.array([weights.get(label, 0) for label in dimension.levels]) / dataset.summary.weight
+
+
+def column_gaps(results: Sequence[Reduced], dimension: Dimension) -> list[float | None]:
+    """One column's `ks` for each result; for a category, the largest gap in any level's share."""
+    dataset = results[0].dataset
+    columns = [column_values(reduced, dimension) for reduced in results]
+    if dimension.feature.levels is not None:
+        return [float(np.abs(own - level_shares(dataset, dimension)).max()) for own in columns]
+    theirs = dataset.ranks(dimension.feature.name)
+    pairs = zip(columns, results, strict=True)
+    return [theirs.largest_gap(Ranks.of(*observed(own, r.weights))) for own, r in pairs]
+
+
+def column_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
+    feature, theirs, values = (
+        dimension.feature,
+        dimension.moments,
+        column_values(reduced, dimension),
+    )
+    size = sum(table.num_rows for table in reduced.scored)
+    if feature.levels is None:
+        present, weights = observed(values, reduced.weights)
+        ours = Moments.of(present, weights, size - len(present))
+    else:
+        ours = Moments(sum(int(np.isnan(dimension.values(own)).sum()) for own in reduced.scored))
+    return {
+        "name": feature.name,
+        "type": feature.kind,
+        **({} if feature.levels is None else {"levels": len(feature.levels)}),
+        "missing": theirs.missing,
+        "mean": theirs.mean if theirs.weight else None,
+        "sd": theirs.sd if theirs.weight else None,
+        "reduced_missing": ours.missing,
+        "reduced_mean": ours.mean if ours.weight else None,
+        "reduced_sd": ours.sd if ours.weight else None,
+        "ks": column_gaps([reduced], dimension)[0],
+    }

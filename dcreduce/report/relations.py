@@ -1,0 +1,117 @@
+"""What the report says of the columns together: their correlations, and the rules."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.metrics.correlations import WIDEST_MATRIX, Ranks, affordable_rows, correlations
+from ..core.parallel import each
+from ..errors import counted, quote
+from ..fit.reduction import Reduced
+from ..profile.dataset import Dataset
+from ..profile.rules import obeying
+from ..profile.space import Dimension
+from ..profile.summary import observed
+from .columns import column_values
+
+
+def correlated(dataset: Dataset) -> list[Dimension]:
+    return [d for d in dataset.space.dimensions if d.axes.value is not None][:WIDEST_MATRIX]
+
+
+def data_correlations(dataset: Dataset, ranked: Floats | None = None) -> Floats:
+    """Pearson's; or Spearman's, from the scored rows in the rank space."""
+    dimensions, rows = correlated(dataset), dataset.check or dataset.rows
+    if ranked is None:
+        rows = dataset.rows  # in passes, the sample that is reweighted to the whole table
+    some = affordable_rows(len(rows), len(dimensions))
+
+    def line(d: Dimension) -> Floats:
+        if ranked is None:
+            return (d.values(rows.cells)[some] - d.moments.mean) / d.moments.sd
+        values = ranked[some, d.axes.value]
+        return values if d.axes.gap is None else np.where(ranked[some, d.axes.gap], np.nan, values)
+
+    return correlations(np.array(each(line, dimensions)), rows.mass[some])
+
+
+def point_correlations(reduced: Reduced, on_ranks: bool = False) -> Floats:
+    def line(d: Dimension) -> Floats:
+        values = column_values(reduced, d)
+        if on_ranks:
+            return Ranks.of(*observed(values, reduced.weights)).standardised(values)
+        return (values - d.moments.mean) / d.moments.sd
+
+    return correlations(np.array([line(d) for d in correlated(reduced.dataset)]), reduced.weights)
+
+
+def correlation_errors(dataset: Dataset, theirs: Floats, ours: Floats) -> dict[str, Any]:
+    """Over the pairs that the data has a correlation for. Points that have none count as 0."""
+    first, second = np.nonzero(np.triu(~np.isnan(theirs), 1))
+    if not len(first):
+        return dict.fromkeys(("mean_error", "max_error", "worst_pair"))
+    errors = np.abs(np.nan_to_num(ours) - theirs)[first, second]
+    worst, names = errors.argmax(), [d.feature.name for d in correlated(dataset)]
+    return {
+        "mean_error": float(errors.mean()),
+        "max_error": float(errors[worst]),
+        "worst_pair": [names[first[worst]], names[second[worst]]],
+    }
+
+
+def correlation_entry(reduced: Reduced, ranked: Floats) -> dict[str, Any]:
+    dataset = reduced.dataset
+    if len(correlated(dataset)) < 2:
+        return dict.fromkeys(
+            ("pearson", "spearman"), correlation_errors(dataset, *np.ones((2, 1, 1)))
+        )
+    return {
+        name: correlation_errors(
+            dataset, data_correlations(dataset, rows), point_correlations(reduced, rows is not None)
+        )
+        for name, rows in (("pearson", None), ("spearman", ranked))
+    }
+
+
+def rule_entries(reduced: Reduced) -> list[dict[str, Any]]:
+    dataset = reduced.dataset
+    dimensions, rules, rows = dataset.space.dimensions, dataset.rules, dataset.check or dataset.rows
+
+    def ours(at: int) -> Floats:
+        return np.concatenate([dimensions[at].values(own) for own in reduced.scored])
+
+    names, labels = [d.feature.name for d in dimensions], [d.levels for d in dimensions]
+    theirs = obeying(rules, lambda at: dimensions[at].values(rows.cells), rows.weights)
+    return [
+        {
+            "rule": rule.text(names, labels),
+            "columns": [names[at] for at in rule.columns],
+            "data": data,
+            "points": points,
+        }
+        for rule, data, points in zip(
+            rules, theirs, obeying(rules, ours, reduced.weights), strict=True
+        )
+    ]
+
+
+def rule_notes(entries: Sequence[dict[str, Any]], size: int) -> list[str]:
+    """A rule is broken where more points break it than real rows might by chance."""
+
+    def beyond(entry: dict[str, Any]) -> bool:
+        expected = size * (1 - entry["data"])
+        return bool(size * (1 - entry["points"]) > expected + 4 * expected**0.5 + 1e-6)
+
+    broken = sorted(filter(beyond, entries), key=lambda entry: entry["points"])
+    notes = [
+        f"{100 - 100 * e['points']:.3g}% of the points break the rule {quote(e['rule'], 120)}, "
+        f"which {100 * e['data']:.4g}% of the rows obey."
+        for e in broken[:5]
+    ]
+    return notes + [f"The points break {counted(len(broken) - 5, 'more rule')}."] * (
+        len(broken) > 5
+    )

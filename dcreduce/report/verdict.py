@@ -1,0 +1,44 @@
+"""What a report comes to, in a few words."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+def closeness_verdict(report: dict[str, Any]) -> str:
+    """Against random rows, in whichever space the points do worse: as measured, or on ranks."""
+    keys = ("energy_distance", "rank_energy_distance")
+    pairs = [(report[key], report[f"random_{key}"]) for key in keys]
+    if not all(chance for _, chance in pairs) or not any(ours for ours, _ in pairs):
+        return f"against {pairs[0][1]:.3g} for random rows"
+    plain, ranks = (ours / chance for ours, chance in pairs)
+    worse = max(plain, ranks)
+    where = f" on ranks ({pairs[1][0]:.3g} against {pairs[1][1]:.3g})"
+    where = where if ranks > plain else f" ({pairs[0][1]:.3g})"
+    if 0.95 < worse < 1.05:
+        return f"about as close as random rows{where}"
+    side = "closer" if worse < 1 else "farther"
+    return f"{max(worse, 1 / worse):,.1f} times {side} than random rows{where}"
+
+
+def worst_mean(report: dict[str, Any]) -> tuple[float, str] | None:
+    """The largest error of a mean, in sd, and its column."""
+    errors = [
+        (abs(column["reduced_mean"] - column["mean"]) / column["sd"], column["name"])
+        for column in report["columns"]
+        if column["sd"] and column["reduced_mean"] is not None
+    ]
+    return max(errors, default=None)
+
+
+def moments_verdict(report: dict[str, Any]) -> str | None:
+    if (worst := worst_mean(report)) is None:
+        return None
+    words = "exact" if worst[0] < 1e-6 else f"within {worst[0]:.2g} sd"
+    pearson, spearman = (report["correlation"][kind] for kind in ("pearson", "spearman"))
+    if pearson["mean_error"] is not None:
+        words += f"; correlations off by {pearson['mean_error']:.2g} on average"
+        words += f" and {pearson['max_error']:.2g} at most"
+    if spearman["mean_error"] is not None:
+        words += f", on ranks by {spearman['mean_error']:.2g} on average"
+    return words
