@@ -15,10 +15,9 @@ test: .venv/with-test
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The oldest release of each dependency that pyproject.toml allows.
-test-lowest: .venv/with-test | out
-	$(BIN)/python -c 'import re; print(*re.findall(r"\"([\w-]+)(?:\[\w+\])?>=([\d.]+)\"", \
-		open("pyproject.toml").read().split("dynamic")[1]), sep="\n")' \
-		| tr -d "()' " | sed 's/,/==/' > out/lowest.txt
+test-lowest: | out
+	sed -n '/^dependencies/,$$p' pyproject.toml | grep -o '"[a-z][^"]*>=[^"]*"' \
+		| tr -d '"' | sed 's/\[.*\]//; s/>=/==/' > out/lowest.txt
 	$(PYTHON) -m venv out/lowest
 	out/lowest/bin/pip install --quiet --constraint out/lowest.txt --editable '.[test]'
 	out/lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal

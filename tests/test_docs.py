@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -52,11 +53,13 @@ def test_python():
     assert (len(names["test"]), len(names["train"]), len(names["runs"])) == (600, 2400, 8)
 
 
-def test_representative_days(sample):
-    run("recipes.md", "Representative days")
+def test_scenarios(sample):
+    run("recipes.md", "Scenarios for a costly model")
     days = pd.read_csv("days.csv")
-    assert len(days) == 24 and days["MaxTemp"].max() == sample["MaxTemp"].max()
-    assert days["share"].sum() == pytest.approx(1)
+    assert len(days) == 40 and days["MaxTemp"].max() == sample["MaxTemp"].max()
+    assert np.average(days["WindSpeed"], weights=days["weight"]) == pytest.approx(
+        sample["WindSpeed"].mean()
+    )
     assert (days["Location"][pd.read_csv("day-of.csv")["point"]].array == sample["Location"]).all()
 
 
@@ -105,7 +108,8 @@ def test_every_field_of_the_report_is_documented(sample):
     options = {"by": "Location", "categories": True, "weights": "WindSpeed", "memory": "1M"}
     report = dcreduce.reduce(SAMPLE, 8, extend=sample[:2], **options).report
     parts = [report, report["input"], report["streaming"], report["extend"], *report["columns"]]
-    parts += [report[name][0] for name in ("groups", "tuning", "ignored_columns")]
+    parts += [report["correlation"], report["correlation"]["pearson"]]
+    parts += [report[name][0] for name in ("groups", "tuning", "ignored_columns", "rules")]
     assert not {key for part in parts for key in part if f"`{key}`" not in PAGES["report.md"]}
 
 

@@ -170,7 +170,7 @@ def gather(problem: Problem, parts: Sequence[Stack], points: Sequence[Floats]) -
     result = np.empty((problem.size, problem.data.shape[1]))
     for stack, found in zip(parts, points, strict=True):
         result[stack.slots] = found.astype(np.float64) + stack.origin
-    centre, unit = problem.frame
+    centre, unit = problem.scaling
     return result * unit + centre
 
 

@@ -7,6 +7,8 @@ so everything here must be centred first.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -79,3 +81,27 @@ def pull(rows: Floats, weights: Floats, points: Floats) -> Floats:
 
     height = max(4 * step, rows.shape[-2] // 64)
     return np.sum(each(stripe, spans(rows.shape[-2], height)), axis=0)
+
+
+class Scaling(NamedTuple):
+    """A centre and a unit in which the data are of order 1, and so safe in float32."""
+
+    centre: Floats
+    unit: float
+
+    @classmethod
+    def of(cls, data: Floats) -> Scaling:
+        sample = data[:: max(len(data) // 4096, 1)]
+        centre = sample.mean(axis=0)
+        reach = max(data.max() - centre.min(), centre.max() - data.min())
+        return cls(centre, float(max(np.abs(sample - centre).mean(), reach * 1e-6)) or 1.0)
+
+    def single(self, points: Floats) -> Floats:
+        """Rows or points in this frame, as float32."""
+        result = np.empty(points.shape, np.float32)
+
+        def fill(span: slice) -> None:
+            result[span] = (points[span] - self.centre) / self.unit
+
+        each(fill, spans(len(points), max(BLOCK // points.shape[1], 256)))
+        return result

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Floats, Ints, Mask, Progress, silent
+from .distances import Scaling
 from .rules.rule import Rule
 
 LEVEL = 0.5**0.5
@@ -74,20 +75,11 @@ class Problem:
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     @cached_property
-    def frame(self) -> tuple[Floats, float]:
-        """A centre and a unit in which the data are of order 1, and so safe in float32."""
-        sample = self.data[:: max(len(self.data) // 4096, 1)]
-        centre = sample.mean(axis=0)
-        reach = max(self.data.max() - centre.min(), centre.max() - self.data.min())
-        return centre, float(max(np.abs(sample - centre).mean(), reach * 1e-6)) or 1.0
+    def scaling(self) -> Scaling:
+        return Scaling.of(self.data)
 
     def single(self, points: Floats) -> Floats:
-        """Rows or points in that frame, as float32."""
-        centre, unit = self.frame
-        result = np.empty(points.shape, np.float32)
-        for start in range(0, len(points), 4096):
-            result[start : start + 4096] = (points[start : start + 4096] - centre) / unit
-        return result
+        return self.scaling.single(points)
 
 
 @dataclass(frozen=True)
@@ -115,8 +107,8 @@ class Fit:
     sources: Ints  # (n, columns)
     rows: Ints | None = None  # where the points are whole rows
     power: float | None = None
-    trials: dict[float, float] = field(default_factory=dict)
-    """For each power tried, by how much its energy distance exceeds that of these points."""
+    trials: dict[float, Floats] = field(default_factory=dict)
+    """For each power tried, the points that it gave."""
     seeds: list[Floats] | None = None
     """Where, stack by stack, the search for real rows starts, if not at the points."""
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from .job import Job
 from .methods import method_named
-from .metrics.judge import judge
 from .problem import Fit, Problem, Settings
 from .refine.correlate import correlate
+from .refine.descent import rearrange
 from .refine.obey import obey, obey_gaps_and_levels
 from .refine.rows import real_rows
 from .refine.union import whole_table
@@ -20,6 +20,7 @@ from .repeats import set_aside
 STEPS: list[Callable[[Job, Fit], Fit]] = [
     real_rows,
     whole_table,
+    rearrange,
     obey_gaps_and_levels,
     correlate,
     obey,
@@ -40,6 +41,7 @@ def solve(problem: Problem, settings: Settings) -> Fit:
         fit,
         points=np.vstack([known.points, fit.points])[order],
         sources=np.vstack([known.sources, fit.sources])[order],
+        trials={power: np.vstack([known.points, own]) for power, own in fit.trials.items()},
         rows=None if fit.rows is None else np.concatenate([settled, fit.rows])[order],
     )
 
@@ -49,9 +51,4 @@ def _fit(job: Job) -> Fit:
     first = fit = method.fit(job)
     for step in [] if method.gives_rows else STEPS:
         fit = step(job, fit)
-    trials = first.trials
-    if trials and fit is not first:
-        measure = judge(job.problem, job.settings.seed)
-        gain = measure(first.points) - measure(fit.points)
-        trials = {power: excess + gain for power, excess in trials.items()}
-    return replace(fit, power=first.power, trials=trials)
+    return replace(fit, power=first.power, trials=first.trials)

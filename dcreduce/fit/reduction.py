@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -34,7 +34,7 @@ class Reduced:
     cells: pa.Table  # the space's columns and the group, typed
     indices: Ints | None = None  # rows of the input, with --rows
     power: float | None = None
-    trials: dict[float, float] = field(default_factory=dict)
+    trials: dict[float, Floats] = field(default_factory=dict)  # the scored points for each power
     notes: tuple[str, ...] = ()
     weights: Floats | None = None  # how many rows each scored point stands for, if not all alike
 
@@ -86,6 +86,10 @@ def reduce_dataset(
     taken[forced] = True
     problem = pose(dataset, options, count - len(forced), forced, taken, notes)
     fit = solve(problem, settings_of(options, progress))
+    width = dataset.space.width
+    fit = replace(
+        fit, trials={k: np.vstack([problem.fixed, own])[:, :width] for k, own in fit.trials.items()}
+    )
     if options.rows:
         assert fit.rows is not None
         return _finish(dataset, options, fit, np.sort(np.concatenate([fit.rows, forced])), notes)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import __version__
 from ..core.arrays import Progress, silent
+from ..core.metrics.judge import judge
 from ..core.parallel import each
 from ..fit.reduction import Reduced
 from ..profile.batches import group_name
@@ -80,10 +81,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         "ignored_columns": [
             {"name": name, "reason": reason} for name, reason in dataset.selection.ignored.items()
         ],
-        "tuning": [
-            {"power": power, "energy_distance": max(found.energy + excess, 0)}
-            for power, excess in reduced.trials.items()
-        ],
+        "tuning": _tuning(reduced, found.energy),
         "options": {k: v for k, v in in_force.items() if k not in (*_NOT_IN_REPORT, *unused)},
         "notes": [*dataset.notes, *reduced.notes, *rule_notes(rules, len(points))],
     }
@@ -104,4 +102,17 @@ def _groups(reduced: Reduced) -> list[dict[str, Any]] | None:
     return [
         {"name": group_name(label), "rows": int(totals[0]), "size": count}
         for (label, totals), count in zip(summary.groups.items(), counts, strict=False)
+    ]
+
+
+def _tuning(reduced: Reduced, energy: float) -> list[dict[str, float]]:
+    """Each trial's excess over the result is far cheaper to take than its own energy distance."""
+    if not reduced.trials:
+        return []
+    dataset, points = reduced.dataset, reduced.coordinates
+    measured = judge(dataset.matrix, dataset.rows.mass, len(points), reduced.options.seed)
+    offset = energy - measured(points)
+    return [
+        {"power": power, "energy_distance": max(measured(own) + offset, 0)}
+        for power, own in reduced.trials.items()
     ]

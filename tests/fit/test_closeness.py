@@ -14,7 +14,7 @@ from ..helpers import W4, normal
 SPREAD = {"W4": 2.63021716, "W17": 5.48322371, "N10": 4.36191663, "WALL": 5.37713471}
 """mean|x - x'| over all pairs, which takes too long to work out in every run."""
 TARGETS = {
-    "dc": ({}, {"W4": 0.0050, "W17": 0.021, "WALL": 0.022, "N10": 0.015}),
+    "dc": ({}, {"W4": 0.0048, "W17": 0.0170, "WALL": 0.020, "N10": 0.0141}),
     "dc unmatched": ({"match_marginals": False}, {"W4": 0.008, "N10": 0.015}),
     "support": ({"method": "support"}, {"W4": 0.0039, "W17": 0.0123, "N10": 0.0117}),
     "support unmatched": (

@@ -35,9 +35,11 @@ def test_the_picture_shows_the_points_the_tuning_and_each_column():
     data = pd.DataFrame(normal(500, 2), columns=["$\\bad{ in $", "x" * 300])
     result = dcreduce.reduce(data, 20)
     figure = result.plot("picture.png")
-    plane, tuning, first, second = figure.axes
+    plane, related, tuning, first, second = figure.axes
     drawn = plane.collections[-1].get_offsets()
     assert sorted(drawn.tolist()) == sorted(result.points.to_numpy().tolist())
+    [[theirs, ours]] = related.collections[-1].get_offsets().tolist()
+    assert [theirs, ours] == pytest.approx([x.corr().iloc[0, 1] for x in (data, result.points)])
     assert tuning.get_xlabel() == "power k"
     assert first.get_title().startswith("$\\bad{ in $") and len(second.get_title()) < 80
 
@@ -46,7 +48,7 @@ def test_of_many_columns_the_worst_matched_are_shown():
     result = dcreduce.reduce(normal(300, 200), 10, "random")
     worst = max(result.report["columns"], key=lambda column: column["ks"])
     shown = titles(result.plot())
-    assert len(shown) == 21 and shown[1].startswith(worst["name"] + "\n")
+    assert len(shown) == 22 and shown[2].startswith(worst["name"] + "\n")
 
 
 @pytest.mark.parametrize("other", [1.0, np.nan, [0, 0, 0, 1e300]])

@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import stream
 from ..cells import Stack, gather, gather_rows, scatter, spread_rows
 from ..job import Job
 from ..metrics.judge import judge
 from ..problem import Fit
+from ..refine.descent import descend_all, step_count
 from . import Method
 from .lloyd import Centres, haste, lloyd_all, random_centres
-from .support import descend_all, step_count
 from .tuning import search
 
 SAMPLE = 24_000
@@ -61,12 +63,12 @@ def _cluster(job: Job) -> Fit:
 
     per_point = max(SAMPLE // problem.size, PER_POINT)
     samples = [stack.head(per_point * stack.start.shape[1]) for stack in stacks]
-    measure = judge(problem, settings.seed)
+    measure = judge(problem.data, problem.weights, problem.size + len(problem.fixed), settings.seed)
     best: dict[float, _Trial] = {}
 
     def keep(power: float, centres: Sequence[Centres]) -> float:
         fit = written(centres, power)
-        energy = measure(fit.points)
+        energy = measure(np.vstack([problem.fixed, fit.points]))
         if power not in best or energy < best[power].energy:
             best[power] = _Trial(energy, centres, fit)
         return energy
@@ -98,8 +100,7 @@ def _cluster(job: Job) -> Fit:
         moved = descend_all(stacks, starts, step_count(stacks, rough=True), settings)
         keep(power, [Centres(points) for points in moved])
     settings.progress("Tuning k", TRIALS, TRIALS)
-    excess = {k: best[k].energy - best[power].energy for k in sorted(best)}
-    return replace(best[power].fit, trials=excess)
+    return replace(best[power].fit, trials={k: best[k].fit.points for k in sorted(best)})
 
 
 METHOD = Method(dc, distributional=True, has_power=True)

@@ -9,16 +9,20 @@ import numpy as np
 
 from ..arrays import Floats, Ints, stream
 from ..job import Job
-from ..metrics.correlations import WIDEST_MATRIX, affordable_rows, correlations
+from ..metrics.correlations import WIDEST_MATRIX, Ranks, affordable_rows, correlations
 from ..problem import Fit, Problem
 
 ROUNDS = 40
-ENOUGH = 0.07
-"""Stop at a mean error of this over sqrt(n), a fifteenth of random rows'. Going on costs energy."""
+ENOUGH = 0.09
+"""Stop at a mean error of this over sqrt(n), a tenth of random rows'. Going on costs energy."""
 MEMORY = 0.7
 """The share of a move that is carried on where it was too small to change the order."""
 DAMPING = 0.01
 """Keeps the moves finite along directions in which the points have no spread."""
+SKEWED = 3.0
+"""Beyond this skewness a column's ranks are matched as well. Rainfall has 9, an exponential 2."""
+RANKS, STRIDE = 0.1, 2.0
+"""How much ranks count in the order beside the values, and the overshoot that gets past ties."""
 EFFORT = 2e10
 """Products for all rounds together, which leaves a very wide table fewer rounds."""
 
@@ -36,13 +40,19 @@ def correlate(job: Job, fit: Fit) -> Fit:
     data = _lines(problem, columns, problem.data, some)
     scale = np.nanmax(np.abs(data), axis=1, keepdims=True, initial=0) + 1e-300
     scale *= np.sqrt(np.nanmean((data / scale) ** 2, axis=1, keepdims=True)) + 1e-9
-    target = correlations(data / scale, problem.weights[some])
+    data /= scale
     fixed, lines = (_lines(problem, columns, x) / scale for x in (problem.fixed, fit.points))
     gaps, groups = np.isnan(lines), problem.point_groups
+    skewed, (data, fixed, lines) = _with_ranks(data, problem.weights[some], fixed, lines)
+    owners = np.r_[np.arange(len(columns)), skewed]
+    target = correlations(data, problem.weights[some])
+    target[owners[:, None] == owners] = np.nan
 
     def order(free: Floats) -> Ints:
         """Group by group, with each group's gaps last: so no gap moves, and no value leaves."""
-        return np.argsort(np.where(gaps, 4e3, free.clip(-1e3, 1e3)) + 1e4 * groups, kind="stable")
+        keys = free[: len(columns)].copy()
+        keys[skewed] += RANKS * free[len(columns) :]
+        return np.argsort(np.where(gaps, 4e3, keys.clip(-1e3, 1e3)) + 1e4 * groups, kind="stable")
 
     def arranged(table: Any, places: Ints) -> Any:
         result = np.empty_like(table)
@@ -51,18 +61,28 @@ def correlate(job: Job, fit: Fit) -> Fit:
 
     free = lines + 1e-6 * stream(0, "ties").standard_normal(lines.shape)
     best = places = order(free)
-    values, sources = (np.take_along_axis(x, places, 1) for x in (lines, fit.sources.T[columns]))
-    least, total = np.inf, size + len(problem.fixed)
-    cost = len(columns) ** 2 * (4 * total + 10 * min(size, len(columns))) + 3e3 * lines.size
+    values = np.take_along_axis(lines, places[owners], axis=1)
+    sources = np.take_along_axis(fit.sources.T[columns], places, axis=1)
+    least, total, count = np.inf, size + len(problem.fixed), len(columns)
+    cost = len(owners) ** 2 * (4 * total + 10 * min(size, len(owners))) + 3e3 * lines.size
     for _ in range(int(np.clip(EFFORT / cost, 3, ROUNDS))):
-        lines = arranged(values, places)
+        lines = arranged(values, places[owners])
         errors = np.nan_to_num(target - correlations(np.hstack([fixed, lines])))
-        error = np.abs(errors).sum() / (errors.size - len(errors))
-        if error < least:
+        off = np.abs(errors[:count, :count]).sum() / (count**2 - count) * total**0.5
+        off_ranks = np.abs(errors[:count, count:]).sum() / max(count * len(skewed), 1) * total**0.5
+        if (error := max(off, off_ranks / 3)) < least:
             least, best = error, places
-        if error < ENOUGH / total**0.5:
+        if error < ENOUGH:
             break
-        free = lines + MEMORY * (free - lines) + _move(lines, groups, errors * total / size)
+        errors *= total / size
+        moves = np.zeros_like(lines)
+        if off > ENOUGH:
+            moves[:count] = _move(lines[:count], groups, errors[:count, :count])
+        if len(skewed):  # ranks give way alone: moving other columns to suit them cost 8% in energy
+            plain = np.nan_to_num(lines[:count])
+            spread = plain @ plain.T / size + 10 * DAMPING * np.eye(count)
+            moves[count:] = STRIDE * np.linalg.solve(spread, errors[:count, count:]).T @ plain
+        free = lines + MEMORY * (free - lines) + moves
         places = order(free)
 
     moved = fit.sources.copy()
@@ -70,6 +90,24 @@ def correlate(job: Job, fit: Fit) -> Fit:
     result = job.marginals.assemble(moved, fit.points)
     lost = job.matcher.stranded(result.points).sum()
     return fit if lost and lost > job.matcher.stranded(fit.points).sum() else result
+
+
+def _with_ranks(data: Floats, weights: Floats, *others: Floats) -> tuple[Ints, list[Floats]]:
+    """The skewed columns, and all these lines with those columns' ranks below them.
+
+    A shower is next to nothing in sd, so by values alone it would fall on any day at all.
+    """
+    sample = np.nan_to_num(data[:, :: data.shape[1] // 4096 + 1])
+    skewed = np.flatnonzero(np.abs((sample**2 * sample).mean(axis=1)) > SKEWED).tolist()
+    skewed = [at for at in skewed if len(np.unique(sample[at])) > 3][:50]
+    seen = [~np.isnan(data[at]) for at in skewed]
+    ranks = [Ranks.of(data[at, own], weights[own]) for at, own in zip(skewed, seen, strict=True)]
+    return np.array(skewed, np.intp), [
+        np.vstack(
+            [lines, *(own.standardised(lines[at]) for at, own in zip(skewed, ranks, strict=True))]
+        )
+        for lines in (data, *others)
+    ]
 
 
 def _lines(

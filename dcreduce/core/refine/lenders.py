@@ -46,7 +46,9 @@ def lenders(problem: Problem, fit: Fit, columns: Ints, points: Ints, rows: Ints)
         a for at, a in enumerate(problem.columns) if at not in columns and a.value is not None
     ]
     others = fit.points[points][:, np.array([a.rank or a.value for a in outside], np.intp)]
-    others = others / (others.std(axis=0) + 1e-300) if len(points) > 2 else others[:, :0]
+    spread = others.std(axis=0)
+    varies = spread > 1e-6 * np.abs(others).max(axis=0)
+    others = (others - others.mean(axis=0))[:, varies] / spread[varies]
 
     def terms(chosen: Ints, which: Any) -> Floats:
         """(m, k) rows of the features, for those m points, as what they add to the sums."""

@@ -53,12 +53,24 @@ def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, mean
     inner = running.searchsorted(edges + np.array([[1e-9], [-1e-9]]) * width) - 1
     lowest, highest = line.values[inner.clip(first, last)]
     means = np.diff(np.interp(edges, running, integral), axis=0)[0] / np.maximum(width, 1e-300)
+    # A slice that is mostly zeros is a zero, or many small groups would each lose half a dry day.
+    zero = line.values[(running.searchsorted(edges.mean(axis=0)) - 1).clip(first, last)] == 0
+    zero &= (lowest == 0) | (highest == 0)
+    lowest, highest = np.where(zero, 0, lowest), np.where(zero, 0, highest)
     means = np.clip(means + mean, lowest, highest)
 
     free = np.ones(len(groups), bool)
     if len(held):
         own = line.starts[held_groups], line.ends[held_groups]
-        below = running[line.place(held_groups, held)] - running[own[0]]
+        low, high = (
+            running[line.place(held_groups, x)] for x in (held, np.nextafter(held, np.inf))
+        )
+        # Equal values spread evenly over the share that their value has.
+        ties = np.unique(np.column_stack([held_groups, held]), axis=0, return_inverse=True)[
+            1
+        ].ravel()
+        within = (ranks_within(ties, held) + 0.5) / np.bincount(ties)[ties]
+        below = low + within * (high - low) - running[own[0]]
         shares = below / np.maximum(running[own[1]] - running[own[0]], 1e-300)
         free[_nearest_slices(shares, held_groups, lengths)] = False
     groups, means, first, last = groups[free], means[free], first[free], last[free]

@@ -13,6 +13,8 @@ from .rule import NEARLY_ALL, Rule, components
 LINKED = 0.2
 """Columns with this partial correlation are searched together. In an identity it is near 1, and
 gaps in half the cells bring it down to about 0.3."""
+NARROW = 64
+"""So few columns are also searched all at once, as gaps can hide a small term from the links."""
 DETERMINED = 0.05
 """The most of a column's variance that may be left unexplained. Coarse rounding leaves 0.01."""
 TRIMMED = 0.015
@@ -60,7 +62,9 @@ def _blocks(table: Floats) -> list[Ints]:
         return np.abs(precision / scale / scale[:, None]) > max(LINKED, 4.5 / rows**0.5)
 
     linked = links(table) | links(np.clip(table, *ends))
-    return components(width, (np.flatnonzero(row).tolist() for row in linked if row.sum() > 1))
+    blocks = components(width, (np.flatnonzero(row).tolist() for row in linked if row.sum() > 1))
+    hidden = width <= NARROW and np.isnan(table).any() and max(map(len, blocks), default=0) < width
+    return blocks + [np.arange(width)] * bool(hidden)
 
 
 def _search(
@@ -100,8 +104,11 @@ def _complete(gaps: Mask) -> Iterator[tuple[Ints, Ints]]:
         # The gappiest column still waiting leads, and whichever others leave it enough rows join.
         lead = order[waiting[order]][-1]
         chosen, rows = [lead], ~gaps[:, lead]
+        least = min(int(rows.sum()) // 8, 500)
         for column in order[order != lead]:
-            if np.count_nonzero(rest := rows & ~gaps[:, column]) >= 3 * len(chosen) + 30:
+            if np.count_nonzero(rest := rows & ~gaps[:, column]) >= max(
+                3 * len(chosen) + 30, least
+            ):
                 chosen.append(column)
                 rows = rest
         waiting[chosen] = False

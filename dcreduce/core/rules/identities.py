@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -103,11 +104,15 @@ def verified(
     slacks = [rounded * (rounded < 0.5), rounded][: 1 + (rounded == 0.5).any()]
     if kind is Sum:
         plain = [np.array([_digits(k, count) for k in factors]) for count in (1, 2, 4, 12)]
+        plain.insert(0, np.array([float(Fraction(k).limit_denominator(12)) or k for k in factors]))
     else:
         plain = [np.rint(factors * times) for times in (1, 2, 3)]
         plain = [own for own in plain if own.all() and np.abs(own).max() < 5]
     shuffled = np.column_stack([cells[:, :-1], np.roll(cells[:, -1], 1)])
     for slack, own in product(slacks, {own.tobytes(): own for own in plain}.values()):
+        # Whole-number slack times arbitrary factors would let any close regression pass.
+        if slack is not slacks[0] and kind is Sum and len(own) > 2 and np.ptp(np.abs(own)):
+            continue
         if not np.isfinite(constant := kind.constant_of(cells, own)):
             continue
         constants = [0.0 if kind is Sum else 1.0, *(_digits(constant, d) for d in (2, 4, 15))]

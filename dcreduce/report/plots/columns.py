@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...fit.reduction import Reduced
 from ...profile.space import Dimension
+from ...profile.summary import observed
+from ...profile.tails import is_dominated
 from ..columns import column_values, level_shares
 from .style import DATA, POINTS, literal
 
@@ -42,6 +45,32 @@ def edges(values: Floats, low: float, high: float, count: int) -> Floats:
     return low + width * np.arange(int((high - low) / width) + 2)
 
 
+@dataclass(frozen=True)
+class Stretch:
+    """An axis that is linear within `unit` of zero, and logarithmic beyond."""
+
+    unit: float
+
+    def __call__(self, values: Floats) -> Floats:
+        return np.arcsinh(values / self.unit)
+
+    def label(self, axis: Any, low: float, high: float) -> None:
+        powers = 10.0 ** (np.ceil(np.log10(self.unit)) + np.arange(24))
+        ticks = np.r_[-powers[::-1], 0, powers]
+        ticks = ticks[(low <= self(ticks)) & (self(ticks) <= high)]
+        ticks = ticks[:: len(ticks) // 5 + 1]
+        axis.set_ticks(self(ticks), [f"{tick:g}" for tick in ticks])
+
+
+def log_like(values: Floats, dimension: Dimension) -> Stretch | None:
+    """The stretch for a column whose bulk would fill a single bar of the range that is shown."""
+    values = values[~np.isnan(values)]
+    if dimension.feature.kind != "numeric" or not is_dominated(values, dimension.moments.sd):
+        return None
+    least, middle, most = np.quantile(np.abs(values[values != 0]), [0.01, 0.5, 0.998])
+    return Stretch(float(max(least, most * 1e-9))) if most > 10 * middle else None
+
+
 def date_axis(axis: Any) -> None:
     """Label an axis in days from 1970, which is also matplotlib's own count."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -69,20 +98,29 @@ def draw_column(axes: Any, reduced: Reduced, dimension: Dimension, facts: dict[s
 def _numbers(axes: Any, reduced: Reduced, dimension: Dimension) -> None:
     values, weights = reduced.dataset.distribution(dimension.feature.name)
     points = column_values(reduced, dimension)
-    size, points = len(points), points[~np.isnan(points)]
+    size, (points, mass) = len(points), observed(points, reduced.weights)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
     if not len(values):
         return
     some = thinned(len(values))
     values, weights = values[some], None if weights is None else weights[some]
-    bins = edges(values, *window(values, points), int(np.clip(1.6 * size**0.5, 14, 50)))
+    count = int(np.clip(1.6 * size**0.5, 14, 50))
+    stretch = log_like(values, dimension)
+    if stretch:
+        values, points = stretch(values), stretch(points)
+    bins = edges(values, *window(values, points), count)
     total = len(values) if weights is None else weights.sum()
     axes.stairs(np.histogram(values, bins, weights=weights)[0] / total, bins, fill=True, color=DATA)
     if len(points):
-        axes.stairs(np.histogram(points, bins)[0] / len(points), bins, color=POINTS, linewidth=1.4)
+        heights = np.histogram(points, bins, weights=mass)[0] / (
+            len(points) if mass is None else mass.sum()
+        )
+        axes.stairs(heights, bins, color=POINTS, linewidth=1.4)
     if dimension.feature.kind == "date":
         date_axis(axes.xaxis)
+    elif stretch:
+        stretch.label(axes.xaxis, bins[0], bins[-1])
     else:
         axes.locator_params(axis="x", nbins=4)
 

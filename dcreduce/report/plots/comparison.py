@@ -16,6 +16,7 @@ MEASURES = {
     "energy_distance": "Energy distance",
     "cramer_statistic": "Cramér statistic",
     "ks": "Worst column's ks",
+    "correlation_error": "Mean error of the correlations",
 }
 
 
@@ -23,8 +24,9 @@ def draw(runs: pa.Table) -> Figure:
     sizes = sorted(set(runs["size"].to_pylist()))
     repeats = counted(len(set(runs["seed"].to_pylist())), "random start")
     figure = new_figure(11.5, 3.9 if len(sizes) > 1 else 3.1)
-    panels = figure.subplots(1, len(MEASURES))
-    for axes, (measure, title) in zip(panels, MEASURES.items(), strict=True):
+    shown = {key: title for key, title in MEASURES.items() if not np.isnan(runs[key]).any()}
+    panels = figure.subplots(1, len(shown))
+    for axes, (measure, title) in zip(panels, shown.items(), strict=True):
         found = by_method(runs, measure)
         if len(sizes) > 1:
             _against_size(plain(axes), found)

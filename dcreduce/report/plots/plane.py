@@ -9,8 +9,9 @@ from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
 from ...core.arrays import Floats
 from ...fit.reduction import Reduced
+from ...profile.tails import is_dominated
 from ...read.values import as_floats
-from .columns import date_axis, edges, thinned, window
+from .columns import date_axis, edges, log_like, thinned, window
 from .style import POINTS, literal
 
 GREYS = LinearSegmentedColormap.from_list("greys", ["#ffffff", "#c9ced6", "#4b5563"])
@@ -19,7 +20,9 @@ MARKERS = 5000
 
 
 def draw_plane(axes: Any, reduced: Reduced) -> None:
-    """Two columns are shown as they are, and more by their first two principal components."""
+    """Two columns are shown as they are, and more by their first two principal components:
+    of the ranks, where a heavy tail would squeeze the bulk into a dot.
+    """
     dataset, space = reduced.dataset, reduced.dataset.space
     some = np.arange(len(dataset.rows))[thinned(len(dataset.rows))]
     some = some[:: len(some) * space.width // 20_000_000 + 1]
@@ -31,16 +34,25 @@ def draw_plane(axes: Any, reduced: Reduced) -> None:
             for table in (cells, *reduced.scored)
         )
         points = np.vstack(sets)
-        for axis, feature in zip((axes.xaxis, axes.yaxis), varied, strict=True):
+        for at, (axis, feature) in enumerate(zip((axes.xaxis, axes.yaxis), varied, strict=True)):
+            dimension = next(d for d in space.dimensions if d.feature is feature)
+            if stretch := log_like(rows[:, at], dimension):
+                rows[:, at], points[:, at] = stretch(rows[:, at]), stretch(points[:, at])
+                stretch.label(axis, *map(float, np.nanquantile(rows[:, at], [0, 1])))
             axis.label.set(**literal(feature.name, 50, 1))
             if feature.kind == "date":
                 date_axis(axis)
     else:
-        rows = space.encode(cells)
+        tailed = (
+            d for d in space.dimensions if d.axes.value is not None and d.feature.kind == "numeric"
+        )
+        ranks = any(is_dominated(d.values(cells), d.moments.sd) for d in tailed)
+        space, of = (dataset.rank_space, " of the ranks") if ranks else (space, "")
+        rows, points = space.encode(cells), np.vstack([space.encode(own) for own in reduced.scored])
         centre, components, shares = _components(rows, weights)
-        rows, points = (rows - centre) @ components, (reduced.coordinates - centre) @ components
+        rows, points = (rows - centre) @ components, (points - centre) @ components
         for place, axis in enumerate((axes.xaxis, axes.yaxis)):
-            axis.set_label_text(f"component {place + 1} ({shares[place]:.0%} of the variance)")
+            axis.set_label_text(f"component {place + 1}{of} ({shares[place]:.0%} of the variance)")
     given = 0 if dataset.given is None or not reduced.cells.num_rows else dataset.given.num_rows
     draw_density(axes, rows, weights, points, given)
 

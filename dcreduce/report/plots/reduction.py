@@ -1,15 +1,18 @@
-"""The picture of one result: the points in the plane, the tuning of k, and every column."""
+"""The picture of one result: the plane, the correlations, the tuning of k, and every column."""
 
 from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...errors import counted
 from ...fit.reduction import Reduced
+from ..relations import data_correlations, point_correlations
+from ..verdict import closeness_verdict
 from .columns import draw_column
 from .plane import draw_plane
 from .style import DATA, METHODS, POINTS, log_scale, new_figure, plain
@@ -28,17 +31,20 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
     across = len(columns) if len(columns) <= 5 else 4 if len(columns) in (7, 8, 11, 12, 16) else 5
     down = -(-len(columns) // across)
     planar = sum(bool(d.axes.value is not None or d.axes.levels) for d in dimensions) > 1
-    overview = planar + bool(report["tuning"])
+    related = report["correlation"]["pearson"]["mean_error"] is not None
+    overview = planar + related + bool(report["tuning"])
     heights = [3.9 if planar else 2.8] * bool(overview) + [1.9 * down + 0.3 + 0.7 * (across < 4)]
     figure = new_figure(11.5 if len(columns) > 2 or overview > 1 else 8, sum(heights) + 0.6)
     figure.suptitle(_headline(report), fontsize=12)
     sections = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
 
     if overview:
-        ratios = [3, 2][:overview]
+        ratios = [3, 2.2, 2][:overview]
         panels = sections[0].subplots(1, overview, width_ratios=ratios, squeeze=False)[0]
         if planar:
             draw_plane(plain(panels[0]), reduced)
+        if related:
+            _correlations(plain(panels[int(planar)]), reduced)
         if report["tuning"]:
             _tuning(plain(panels[-1]), report)
     grid = sections[-1].add_gridspec(down, across)
@@ -46,7 +52,9 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
         draw_column(plain(sections[-1].add_subplot(grid[place])), reduced, dimension, facts)
     sections[-1].suptitle(heading, fontsize=10)
     keys = [Patch(color=DATA, label="data"), Line2D([], [], color=POINTS, label="points")]
-    sections[-1].legend(handles=keys, loc="upper right", ncols=2, frameon=False, fontsize=9)
+    sections[-1].legend(
+        handles=keys, loc="upper right", borderaxespad=0, ncols=2, frameon=False, fontsize=9
+    )
     return figure
 
 
@@ -54,9 +62,25 @@ def _headline(report: dict[str, Any]) -> str:
     method = f" by {report['method']}" if report["method"] else ""
     return (
         f"{counted(report['input']['rows_used'], 'row')} to {report['size']:,}{method}: "
-        f"energy distance {report['energy_distance']:.3g} "
-        f"(random rows: {report['random_energy_distance']:.3g})"
+        f"energy distance {report['energy_distance']:.3g}, {closeness_verdict(report)}"
     )
+
+
+def _correlations(axes: Any, reduced: Reduced) -> None:
+    """One mark for each pair of columns. True points lie on the diagonal."""
+    dataset = reduced.dataset
+    ranked = dataset.rank_space.encode((dataset.check or dataset.rows).cells)
+    axes.axline((0, 0), slope=1, color=DATA, linewidth=1, zorder=0)
+    for name, rows, colour in (("Spearman", ranked, METHODS["kmeans"]), ("Pearson", None, POINTS)):
+        theirs = data_correlations(dataset, rows)
+        pairs = np.flatnonzero(np.triu(~np.isnan(theirs), 1))
+        pairs = pairs[:: len(pairs) // 5000 + 1]
+        ours = np.nan_to_num(point_correlations(reduced, rows is not None).flat[pairs])
+        area = float(np.clip(1500 / (len(pairs) + 1), 1.5, 20))
+        axes.scatter(theirs.flat[pairs], ours, area, colour, label=name, alpha=0.7, linewidths=0)
+    axes.set(xlabel="in the data", ylabel="in the points", xlim=(-1.05, 1.05), ylim=(-1.05, 1.05))
+    axes.set_title("Correlations, pair by pair", fontsize=10)
+    axes.legend(frameon=False, fontsize=8, loc="upper left")
 
 
 def _tuning(axes: Any, report: dict[str, Any]) -> None:

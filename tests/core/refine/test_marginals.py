@@ -8,11 +8,12 @@ from dcreduce.core.refine.marginals import Marginals
 from ...helpers import normal, plain_problem
 
 
-def test_matching_keeps_the_rank_order_and_takes_the_quantiles():
-    data, points = normal(1001, 3), normal(10, 3, 1)
+def test_matching_keeps_the_rank_order_and_takes_real_values_at_the_slices_means():
+    data, points = normal(10_000, 3), normal(10, 3, 1)
     matched = Marginals(plain_problem(data, 10)).match(points).points
-    quantiles = np.quantile(data, (np.arange(10) + 0.5) / 10, axis=0, method="inverted_cdf")
-    assert np.array_equal(np.sort(matched, axis=0), quantiles)
+    means = np.sort(data, axis=0).reshape(10, -1, 3).mean(axis=1)
+    assert np.sort(matched, axis=0) == pytest.approx(means, abs=0.005)
+    assert np.isin(matched, data).all()
     assert np.array_equal(matched.argsort(axis=0), points.argsort(axis=0))
 
 

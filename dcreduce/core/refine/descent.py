@@ -1,0 +1,134 @@
+"""Descend the energy distance: freely, or changing only which point has which value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ..arrays import Floats, stream, ticker
+from ..cells import Stack, gather, scatter, spread_rows
+from ..distances import BLOCK, partner
+from ..job import Job
+from ..parallel import each, spans
+from ..problem import Fit, Settings
+
+BATCH = 512
+"""Many steps on small, evenly spread batches beat few steps on large ones at the same cost."""
+STEPS = 500
+FEWEST_STEPS = 60
+WORK = 1.5e9
+"""Pairs that one descent may visit, which sets the number of steps for a large problem."""
+LEAK = 0.1
+"""How firmly a point is drawn to its matched position in each step of the second descent."""
+
+
+def rearrange(job: Job, fit: Fit) -> Fit:
+    """Matching moves each column by itself. This finds where its values now serve best."""
+    if not job.refines:
+        return fit
+    problem, stacks = job.problem, job.stacks
+    steps = step_count(stacks, rough=False) * 2 // 5
+    matched = scatter(problem, stacks, fit.points)
+    found = descend_all(stacks, matched, steps, job.settings, keep_values=True)
+    return job.finish(gather(problem, stacks, found))
+
+
+def step_count(stacks: Sequence[Stack], rough: bool) -> int:
+    """As many steps as the work allows; half as many where swaps will do the fine work."""
+    work = sum(
+        stack.start.size
+        * (min(_batch(stack), stack.rows.shape[1]) + stack.start.shape[1] + 100)
+        * (1 + stack.lifted.shape[2] / 32)
+        for stack in stacks
+    )
+    return max(int(min(WORK / work, STEPS)) // (1 + rough), FEWEST_STEPS)
+
+
+def descend_all(
+    stacks: Sequence[Stack],
+    starts: Sequence[Floats],
+    steps: int,
+    settings: Settings,
+    keep_values: bool = False,
+) -> list[Floats]:
+    """`descend` in every stack."""
+    tick = ticker(settings.progress, "Descending", steps * len(stacks))
+
+    def run(index: int) -> Floats:
+        rng = stream(settings.seed, f"support {index}")
+        return descend(stacks[index], starts[index], steps, rng, keep_values, tick)
+
+    return each(run, range(len(stacks)))
+
+
+def descend(
+    stack: Stack,
+    start: Floats,
+    steps: int,
+    rng: np.random.Generator,
+    keep_values: bool,
+    tick: Callable[[], None],
+) -> Floats:
+    """Momentum steps of decaying length, each scaled by the point's own Weiszfeld weight.
+
+    With `keep_values`, each coordinate keeps the values that it starts with and only their order
+    changes: the gradient is taken at the matched positions, and moves the free ones.
+    """
+    norms = stack.lifted[:, :256, -1]
+    scale = np.maximum(np.median(norms, axis=1), 1e-3 * norms.mean(axis=1))[:, None, None] + 1e-12
+    # Points that start on equal rows would feel the same force for ever.
+    jitter = rng.standard_normal(start.shape, np.float32) * np.sqrt(1e-5 * scale)
+    points, values = start + jitter, np.sort(start, axis=1)
+    velocity = np.zeros_like(points)
+    momentum = 0.93 if steps > 200 else 0.85 if steps >= FEWEST_STEPS else 0.6
+    for step, (rows, weighted) in enumerate(_batches(stack, steps, rng)):
+        left = 1 - step / steps
+        ahead = points + momentum * velocity
+        if keep_values:
+            np.put_along_axis(ahead, np.argsort(ahead, axis=1), values, axis=1)
+            points += LEAK * left * (ahead - points)
+        force = _force(stack.with_fixed(ahead), ahead.shape[1], rows, weighted, 1e-5 * scale)
+        velocity = momentum * velocity + left**2 * force
+        points += velocity
+        tick()
+    return ahead if keep_values else points
+
+
+def _batch(stack: Stack) -> int:
+    return max(BATCH, int(stack.start.shape[1]))
+
+
+def _batches(stack: Stack, steps: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
+    """For each step, lifted rows and their weights times (x, 1)."""
+    cells, depth = stack.rows.shape
+    size = _batch(stack)
+    if depth <= 2 * size:
+        yield from [(stack.lifted, stack.lifted[..., :-1] * stack.weights[..., None])] * steps
+        return
+    count = min(-(-depth // size), steps)
+    sample = stack.at(spread_rows(stack, count * size, rng))
+    deck = np.ascontiguousarray(sample.reshape(cells, size, count, -1).transpose(2, 0, 1, 3))
+    weighted = deck[..., :-1] / size
+    # The last steps, which settle the points, go through every batch once.
+    for index in np.resize(rng.permutation(count), steps):
+        yield deck[index], weighted[index]
+
+
+def _force(union: Floats, size: int, rows: Floats, weighted: Floats, floor: Floats) -> Floats:
+    """The step for the last `size` lifted points: drawn to the rows, pushed off each other."""
+    points, pushing = union[:, -size:], union[..., :-1] / union.shape[1]
+    force = np.empty((len(union), size, union.shape[2] - 2), np.float32)
+
+    def inverse_sums(others: Floats, weighted: Floats, span: slice) -> Floats:
+        squares = others @ partner(points[:, span])
+        np.sqrt(np.maximum(squares, floor, out=squares), out=squares)
+        return np.reciprocal(squares, out=squares).swapaxes(1, 2) @ weighted
+
+    def block(span: slice) -> None:
+        drawn = inverse_sums(rows, weighted, span)
+        net = drawn - inverse_sums(union, pushing, span)
+        force[:, span] = (net[..., :-1] - net[..., -1:] * points[:, span, :-2]) / drawn[..., -1:]
+
+    each(block, spans(size, max(BLOCK // rows[..., 0].size, 32)))
+    return force
