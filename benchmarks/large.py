@@ -25,7 +25,7 @@ import dcreduce
 from dcreduce.engines.workspace import workspace
 from dcreduce.fit.labels import new_shares
 from dcreduce.fit.reduction import reduce_dataset
-from dcreduce.fit.rows import Rest, points_table
+from dcreduce.fit.rows import Sink, points_table
 from dcreduce.options import Options, Size
 from dcreduce.profile.dataset import prepare
 from dcreduce.read.files import open_table
@@ -77,9 +77,9 @@ def stages(path: Path, **given: Any) -> dict[str, float]:
         dataset, seconds["statistics and samples"] = timed(prepare, work, table, [Size(SIZE)])
         reduced, seconds["fit"] = timed(reduce_dataset, dataset, Size(SIZE), options)
         _, seconds["scoring"] = timed(build_report, reduced)
-        _, seconds["--rows"] = timed(points_table, reduced, work.runner, True)
-        rest = Rest(lambda rows: None, as_text=True)
-        _, seconds["--rest, unwritten"] = timed(points_table, reduced, work.runner, True, rest)
+        _, seconds["--rows"] = timed(points_table, reduced, work.runner, "csv")
+        rest = Sink(lambda rows: None, "csv")
+        _, seconds["--rest, unwritten"] = timed(points_table, reduced, work.runner, "csv", rest)
         _, seconds["--labels, --shares"] = timed(new_shares, reduced, work.runner)
     return seconds
 

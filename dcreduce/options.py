@@ -52,6 +52,7 @@ class Options:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    sheet: str | None = None
     skip: int | None = None
     header: bool | None = None
     na: tuple[str, ...] = ()
@@ -186,7 +187,7 @@ def _encoding(value: Any) -> str:
 _PARSERS: dict[str, Any] = {
     **dict.fromkeys(("columns", "exclude", "keep_extremes", "by"), _names),
     "na": _gaps,
-    "weights": str,
+    **dict.fromkeys(("weights", "sheet"), str),
     **dict.fromkeys(("rows", "calibrate", "categories", "header", "match_marginals"), bool),
     "power": _power,
     "seed": _seed,

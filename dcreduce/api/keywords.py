@@ -39,6 +39,7 @@ class TableKeywords(TypedDict, total=False):
     delimiter: str | None
     decimal: str | None
     encoding: str | None
+    sheet: str | int | None
     skip: int | None
     header: bool | None
     na: str | float | Iterable[str | float] | None

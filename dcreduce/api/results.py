@@ -17,7 +17,7 @@ from ..engines.workspace import Workspace, workspace
 from ..errors import UsageError
 from ..fit.labels import new_shares
 from ..fit.reduction import SHARE, Reduced
-from ..fit.rows import Rest, points_table
+from ..fit.rows import Sink, points_table
 from ..read.frames import Frame, to_frame
 from ..report.closeness import build_report
 
@@ -43,7 +43,7 @@ class Reduction:
         if self._held and reduced.indices is not None:
             self.points = frame.rows(reduced.indices, extra)
         else:
-            self.points = frame.points(points_table(reduced, work.runner, as_text=False), extra)
+            self.points = frame.points(points_table(reduced, work.runner), extra)
 
     def __repr__(self) -> str:
         rows, method = self._reduced.dataset.table.rows, self._reduced.options.method
@@ -90,7 +90,7 @@ class Reduction:
             return self._frame.rows(others, {})
         parts: list[pa.Table] = []
         with self._here() as runner:
-            points_table(self._reduced, runner, False, Rest(parts.append, as_text=False))
+            points_table(self._reduced, runner, rest=Sink(parts.append))
         return to_frame(pa.concat_tables(parts))
 
     def plot(self, path: Any = None) -> Any:

@@ -57,7 +57,8 @@ def reduce(
 ) -> None:
     """Reduce a table to N points (the default command).
 
-    FILE is CSV or Parquet, perhaps compressed, or a glob or folder of them. With no FILE, or -,
+    FILE is CSV, Parquet, Excel, JSON, Arrow or .npy, perhaps compressed; a glob or folder of them;
+    or a Delta table. With no FILE, or -,
     standard input is read.
     """
     names = ("output", "to", "report", "no_report", "rest", "labels", "shares", "plot")

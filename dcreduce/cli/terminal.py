@@ -112,7 +112,7 @@ class Terminal:
         if dataset.check is not None:
             flow += f"; in passes, with a sample of {len(dataset.rows):,}"
         self._line("Rows", flow)
-        names = [_short(feature.name) for feature in dataset.selection.features]
+        names = [_short(f.sources[0].name) for f in dataset.selection.features if not f.place]
         self._line("Columns", f"{len(names):,} used: {listing(names, 5)}")
         if ignored := dataset.selection.ignored:
             names = [f"{_short(name)} ({reason})" for name, reason in ignored.items()]

@@ -11,7 +11,7 @@ from ..core.arrays import Floats, Ints, members_of, sums_by
 from ..core.distances import lift, nearest
 from ..engines.runner import Runner
 from ..profile.batches import load
-from ..profile.columns import Selection
+from ..profile.columns.selection import Selection
 from ..profile.space import Space
 from ..read.table import Part, Table, scan
 from .reduction import Reduced, Targets

@@ -92,7 +92,7 @@ class FitSpace:
         self._ranked = [
             d
             for d in space.dimensions * guarded
-            if d.axes.value is not None and is_dominated(d.values(dataset.rows.cells), d.moments.sd)
+            if d.is_number and is_dominated(d.values(dataset.rows.cells), d.moments.sd)
         ]
         places = {d.feature.name: space.width + at for at, d in enumerate(self._ranked)}
         self.columns = tuple(

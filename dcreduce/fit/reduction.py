@@ -99,7 +99,7 @@ def reduce_dataset(
     examples[problem.groups] = np.arange(len(rows))
     for name in dataset.space.by:
         columns[name] = rows.cells[name].take(examples[problem.point_groups])
-    cells = _in_order(dataset, pa.table(columns))
+    cells = _used(dataset, pa.table(columns))
     return Reduced(dataset, options, cells, None, fit.power, fit.trials, tuple(notes))
 
 
@@ -114,15 +114,15 @@ def _finish(
     dataset: Dataset, options: Options, fit: Fit | None, chosen: Ints, notes: list[str]
 ) -> Reduced:
     """The result whose points are these rows."""
-    cells = _in_order(dataset, dataset.rows.cells.take(chosen))
+    cells = _used(dataset, dataset.rows.cells.take(chosen))
     indices = dataset.rows.positions[chosen] if options.rows else None
     power, trials = (fit.power, fit.trials) if fit else (None, {})
     return Reduced(dataset, options, cells, indices, power, trials, tuple(notes))
 
 
-def _in_order(dataset: Dataset, cells: pa.Table) -> pa.Table:
-    written = {*dataset.space.by, *(feature.name for feature in dataset.selection.features)}
-    return cells.select([column.name for column in dataset.table.columns if column.name in written])
+def _used(dataset: Dataset, cells: pa.Table) -> pa.Table:
+    names = [*dataset.space.by, *(feature.name for feature in dataset.selection.features)]
+    return cells.select(list(dict.fromkeys(names)))
 
 
 def of_given(dataset: Dataset) -> Reduced:
@@ -134,7 +134,7 @@ def check_added(dataset: Dataset, shares: bool) -> None:
     """Refuse an option that adds a column, where it would overwrite one."""
     added = {SHARE: "--shares"} if shares else {}
     added |= {WEIGHT: "--calibrate"} if dataset.options.calibrate else {}
-    written = [*dataset.space.by, *(feature.name for feature in dataset.selection.features)]
+    written = [*dataset.space.by, *(c.name for f in dataset.selection.features for c in f.sources)]
     written = [column.name for column in dataset.table.columns] if dataset.options.rows else written
     for name in (name for name in written if name in added):
         raise UsageError(f"{added[name]} adds a column {name!r}, and the table has one; rename it.")

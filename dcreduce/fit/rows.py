@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -12,64 +12,13 @@ import pyarrow.compute as pc
 
 from ..core.arrays import Ints
 from ..engines.runner import Runner
+from ..profile.columns.compound import gathered
 from ..read.table import Column, Part, Table, scan
 from ..read.values import NO_TEXT, respelled, typed
 from .reduction import Reduced
 
-
-@dataclass(frozen=True)
-class Rest:
-    """Where the rows that are not chosen go, a part at a time."""
-
-    write: Callable[[pa.Table], None]
-    as_text: bool
-
-
-def fetch(
-    table: Table, chosen: Ints, runner: Runner, as_text: bool, rest: Rest | None = None
-) -> pa.Table:
-    """The rows at these sorted positions. With `as_text`, a text file's cells keep their text."""
-    columns, spans = table.own_columns, table.spans()
-    if table.schema is None and not (as_text and (rest is None or rest.as_text)):
-        coded = set().union(*scan(runner, "Checking codes", spans, partial(_codes, columns)))
-        columns = [replace(c, kind="code") if c.name in coded else c for c in columns]
-    if rest is None:
-        spans = [(at, part) for at, part in spans if len(_within(chosen, at, part))]
-    forms = (as_text, rest.as_text if rest else None) if table.schema is None else None
-    found = []
-    function = partial(_in_part, columns, chosen, forms, rest is not None)
-    for rows, others in scan(runner, "Collecting", spans, function):
-        found.append(rows)
-        if rest is not None:
-            rest.write(_with_metadata(others, table))
-    return _with_metadata(pa.concat_tables(found), table)
-
-
-def _with_metadata(rows: pa.Table, table: Table) -> pa.Table:
-    return rows if table.schema is None else rows.replace_schema_metadata(table.schema.metadata)
-
-
-def _within(chosen: Ints, start: int, part: Part) -> Ints:
-    first, last = chosen.searchsorted([start, start + part.rows])
-    return chosen[first:last] - start
-
-
-def _in_part(
-    columns: Sequence[Column],
-    chosen: Ints,
-    forms: tuple[bool, bool | None] | None,
-    with_rest: bool,
-    start: int,
-    part: Part,
-) -> tuple[pa.Table, pa.Table | None]:
-    cells, mine = part.original(columns), np.zeros(part.rows, bool)
-    mine[_within(chosen, start, part)] = True
-    rows, others = _filter(cells, mine), _filter(cells, ~mine) if with_rest else None
-    if forms is None:
-        return rows, others
-    if others is not None:
-        others = _converted(others, columns, bool(forms[1]))
-    return _converted(rows, columns, forms[0]), others
+TEXT = ("csv", "tsv")
+PART_COLUMN = "part"
 
 
 def _filter(cells: pa.Table, chosen: np.ndarray) -> pa.Table:
@@ -102,12 +51,70 @@ def _codes(columns: Sequence[Column], start: int, part: Part) -> set[str]:
     return coded
 
 
+@dataclass(frozen=True)
+class Sink:
+    """Where some of the rows go, a part at a time, and the format that they are meant for."""
+
+    write: Callable[[pa.Table], None]
+    form: str = "arrow"
+
+
+def deal(
+    table: Table,
+    labels: Ints,
+    sinks: Sequence[Sink | None],
+    runner: Runner,
+    names: pa.Array | None = None,
+) -> None:
+    """Send each row, with all its columns, to the sink of its label. None drops it.
+
+    With `names` there is one sink for all, and each row's label is put in a column by that name.
+    From text to text a cell keeps its spelling, and from JSON to JSON a record keeps its own.
+    """
+    forms = [sink.form if sink else None for sink in sinks]
+    columns, spans = table.own_columns, table.spans()
+    if table.schema is None and set(forms) - {None, *TEXT}:
+        coded = set().union(*scan(runner, "Checking codes", spans, partial(_codes, columns)))
+        columns = [replace(c, kind="code") if c.name in coded else c for c in columns]
+    wanted = np.array([form is not None for form in forms])
+    jobs = [(part, labels[at : at + part.rows]) for at, part in spans]
+    jobs = [(part, own) for part, own in jobs if names is not None or wanted[own].any()]
+    function = partial(_in_part, columns, table.records, table.schema is None, forms, names)
+    for found in runner.map("Collecting (rows)", function, jobs, [len(own) for _, own in jobs]):
+        for sink, rows in zip(sinks, found, strict=True):
+            if sink and rows is not None:
+                sink.write(rows.replace_schema_metadata(table.schema and table.schema.metadata))
+
+
+def _in_part(
+    columns: Sequence[Column],
+    records: Column | None,
+    from_text: bool,
+    forms: Sequence[str | None],
+    names: pa.Array | None,
+    job: tuple[Part, Ints],
+) -> list[pa.Table | None]:
+    part, labels = job
+    read = cache(lambda raw: part.original([records] if raw and records else columns))
+
+    def rows(label: int, form: str) -> pa.Table:
+        cells = read(bool(records) and form == "jsonl")
+        cells = _filter(cells, labels == label) if names is None else cells
+        cells = _converted(cells, columns, form in TEXT) if from_text else cells
+        return cells if names is None else cells.append_column(PART_COLUMN, names.take(labels))
+
+    return [None if form is None else rows(label, form) for label, form in enumerate(forms)]
+
+
 def points_table(
-    reduced: Reduced, runner: Runner, as_text: bool, rest: Rest | None = None
+    reduced: Reduced, runner: Runner, form: str = "arrow", rest: Sink | None = None
 ) -> pa.Table:
     """The points as they are written: with --rows, every column of the input."""
+    dataset = reduced.dataset
     if reduced.indices is None:
-        return reduced.cells.drop_columns(
-            [n for n in reduced.dataset.table.attached if n in reduced.cells.column_names]
-        )
-    return fetch(reduced.dataset.table, reduced.indices, runner, as_text, rest)
+        return gathered(reduced.cells, dataset.selection.features, dataset.table)
+    labels = np.ones(dataset.table.rows, np.uint8)
+    labels[reduced.indices] = 0
+    found: list[pa.Table] = []
+    deal(dataset.table, labels, [Sink(found.append, form), rest], runner)
+    return pa.concat_tables(found)

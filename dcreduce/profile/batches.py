@@ -13,7 +13,8 @@ from ..core.arrays import Floats, Ints, Mask
 from ..errors import DataError, quote
 from ..read.table import Part
 from ..read.values import as_floats, as_labels, typed_table
-from .columns import Feature, Selection
+from .columns.compound import Feature, spread
+from .columns.selection import Selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Batch:
 
 def load(selection: Selection, start: int, part: Part) -> Batch:
     """Read and check a part, and set aside the rows that --missing drop does not use."""
-    cells = typed_table(part.read(selection.columns), selection.columns)
+    cells = spread(typed_table(part.read(selection.columns), selection.columns), selection.features)
     complete = np.ones(part.rows, bool)
     for feature in selection.features:
         column = cells[feature.name]
@@ -90,7 +91,7 @@ def codes(cells: pa.Array | pa.ChunkedArray, labels: Sequence[str | None]) -> In
 
 
 def numbers_of(cells: pa.Table, features: Sequence[Feature]) -> dict[str, Floats]:
-    return {f.name: as_floats(cells[f.name]) for f in features if f.levels is None}
+    return {f.name: as_floats(cells[f.name]) for f in features if f.levels is None and not f.vector}
 
 
 JOIN, NO_VALUE = "\x1f", "\x1e"

@@ -24,8 +24,8 @@ from ..options import Options, Size
 from ..read.table import Table, scan
 from ..read.values import as_floats, typed
 from .batches import Batch, load, numbers_of
-from .columns import Selection, select
-from .oddities import sentinel_notes, spelling_notes
+from .columns.oddities import sentinel_notes, spelling_notes
+from .columns.selection import Selection, select
 from .points import align
 from .rules import rules_of
 from .sampling import Rates, calibrated, draw

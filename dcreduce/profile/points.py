@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,10 +17,11 @@ from ..read import dates
 from ..read.files import open_table
 from ..read.names import Named, Names
 from ..read.sources import is_path, pinned, sources_of
-from ..read.table import Column, MemoryPart, Table
+from ..read.table import Column, MemoryPart, Table, is_text
 from ..read.values import typed, whole
 from .batches import load
-from .columns import Feature, Selection
+from .columns.compound import Feature, holds_numbers, spread, vectors_of
+from .columns.selection import Selection
 
 
 def open_given(work: Workspace, points: Any, data: Table) -> Table:
@@ -28,7 +31,7 @@ def open_given(work: Workspace, points: Any, data: Table) -> Table:
     if not is_path(points):
         return _by_position(open_table(work, points, "points", plain), data, options)
     sources = [pinned(source, work.spool) for source in sources_of(points) or []]
-    reading = ("delimiter", "decimal", "encoding", "skip", "header")
+    reading = ("delimiter", "decimal", "encoding", "sheet", "skip", "header")
     attempts = [plain, replace(plain, header=True)]
     attempts.append(replace(plain, **{name: getattr(options, name) for name in reading}))
     results: list[Table | DcreduceError] = []
@@ -75,7 +78,9 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
     With `complete`, the points must also say which group each is in.
     """
     own = {column.name: column for column in points.columns}
-    wanted = {feature.name: feature for feature in selection.features}
+    wanted = {(f.vector or f.column).name: f for f in selection.features if not f.place}
+    clocks = [f.clock for f in selection.features if f.clock and f.clock.name in own]
+    wanted |= {clock.name: Feature(clock) for clock in clocks}
     for by in selection.by:
         if complete or by.name in own:
             wanted.setdefault(by.name, Feature(by, None if by.kind == "numeric" else ()))
@@ -88,11 +93,16 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
             )
         stored = [part.original([own[name]])[name] for _, part in points.spans()]
         raw = whole(pa.chunked_array([chunk for piece in stored for chunk in piece.chunks]))
-        cells[name] = _like(raw, own[name], feature, points.name)
-    table = pa.table(cells)
+        if feature.vector:
+            cells[name] = _lists(
+                raw, len(vectors_of(selection.features)[feature.vector]), name, points.name
+            )
+        else:
+            cells[name] = _like(raw, own[name], feature, points.name)
+    table = spread(pa.table(cells), selection.features)
 
-    columns = {name: Column.stored(name, table[name].type, ()) for name in cells}
-    features = tuple(replace(f, column=columns[f.name]) for f in selection.features)
+    columns = {name: Column.stored(name, table[name].type, ()) for name in table.column_names}
+    features = tuple(Feature(columns[f.name], f.levels) for f in selection.features)
     try:
         kept = load(Selection(features, selection.missing), 0, MemoryPart(table)).positions
     except DataError as error:
@@ -109,6 +119,8 @@ def _like(raw: pa.Array, own: Column, feature: Feature, where: str) -> pa.Array:
     theirs = feature.column
     if own.problem:
         raise DataError(f"in {where}, {own.problem}")
+    if pa.types.is_time(raw.type) and theirs.kind == "duration":
+        return typed(raw, theirs)
     if own.kind in ("nested", "other"):
         raise DataError(f"column {quote(own.name)} is {own.type} in {where}, unlike the data's.")
     labels = typed(raw, replace(own, kind="text", type=pa.string()))
@@ -116,11 +128,14 @@ def _like(raw: pa.Array, own: Column, feature: Feature, where: str) -> pa.Array:
         return pc.utf8_lower(labels) if theirs.kind == "boolean" else labels
     if own.kind == theirs.kind and own.type != pa.string():
         return typed(raw, own)
-    if theirs.kind == "date":
-        forms = [form for form in (theirs.date_format, dates.ISO) if form]
+    if theirs.kind == "duration" and own.kind == "numeric":  # as counts of its unit
+        return typed(raw, own).cast(pa.int64(), safe=False).cast(theirs.type)
+    if theirs.kind in ("date", "duration"):
+        written = dates.ISO if theirs.kind == "date" else dates.DURATION
+        forms = [form for form in (theirs.date_format, written) if form]
         found = min((dates.parse(labels, form) for form in forms), key=lambda c: c.null_count)
     else:
-        found = typed(labels, replace(own, kind="numeric", type=pa.float64()))
+        found = typed(labels, replace(own, kind="numeric", type=pa.float64(), unit=theirs.unit))
     if found.null_count > labels.null_count and not theirs.note:
         odd = labels.filter(pc.and_(found.is_null(), labels.is_valid()))[0].as_py()
         raise DataError(
@@ -128,3 +143,23 @@ def _like(raw: pa.Array, own: Column, feature: Feature, where: str) -> pa.Array:
             f"but has {quote(odd)} in {where}."
         )
     return found
+
+
+def _lists(raw: pa.Array, length: int, name: str, where: str) -> pa.Array:
+    """An embedding of the points. In a text file it stands as JSON."""
+    with suppress(ValueError, TypeError, RecursionError, pa.ArrowException):
+        lists = (
+            pa.array([json.loads(x) if x else None for x in raw.to_pylist()])
+            if is_text(raw.type)
+            else raw
+        )
+        lengths = set(pc.list_value_length(lists).drop_null().to_pylist())
+        if (
+            lengths == {length}
+            and holds_numbers(Column(name, "nested", lists.type))
+            and not lists.flatten().null_count
+        ):
+            return lists
+    raise DataError(
+        f"column {quote(name)} must hold lists of {length:,} numbers in {where}, as in the data."
+    )

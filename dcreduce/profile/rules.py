@@ -21,11 +21,13 @@ CELLS = 3_000_000
 def rules_of(space: Space, rows: Batch) -> list[Rule]:
     """Rules name their columns by place among the space's dimensions."""
     dimensions = space.dimensions[:WIDEST_MATRIX]
-    if len(dimensions) < 2:
+    if sum(not dimension.feature.vector for dimension in dimensions) < 2:
         return []
     count = int(np.clip(CELLS // len(dimensions), 2.5 * len(dimensions), 20_000))
     cells = rows.cells.take(stream(0, "rules").permutation(len(rows))[:count])
-    sample = np.array([dimension.values(cells) for dimension in dimensions]).T
+    sample = np.array(
+        [np.zeros(len(cells)) if d.feature.vector else d.values(cells) for d in dimensions]
+    ).T
     kinds = {"numeric": 0, "date": 1, "duration": 2}
     return find_rules(sample, np.array([kinds.get(d.feature.kind, -1) for d in dimensions]))
 

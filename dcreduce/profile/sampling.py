@@ -17,7 +17,7 @@ from ..engines.runner import Runner
 from ..read.table import Part, Table, scan
 from ..read.values import as_floats
 from .batches import Batch, codes, group_labels, load
-from .columns import Selection
+from .columns.selection import Selection
 from .summary import Summary
 
 SKETCHED = 5_000_000

@@ -18,7 +18,8 @@ from ..errors import DataError, quote
 from ..read import dates
 from ..read.values import as_floats, as_labels
 from .batches import codes, group_labels
-from .columns import Feature, Selection
+from .columns.compound import Feature, vectors_of
+from .columns.selection import Selection
 from .summary import Moments, Summary
 
 DIGITS = 5
@@ -35,6 +36,11 @@ class Dimension:
     unit: float
     levels: tuple[str | None, ...] = ()
     ranks: Ranks | None = None  # where the coordinate is the value's rank
+
+    @property
+    def is_number(self) -> bool:
+        """A column of its own that varies along a line: no category, constant or embedding."""
+        return self.axes.value is not None and not self.feature.vector
 
     def values(self, cells: pa.Table) -> Floats:
         """The column in its own units, with NaN for a gap; for a category, the level's number."""
@@ -59,6 +65,11 @@ class Space:
     ) -> Space:
         """The data's space, with room for any gaps and levels that only `others` have."""
         dimensions, width = [], 0
+        # An embedding counts as one column, of variance 1, and keeps its own geometry.
+        spreads = {
+            vector: math.hypot(*(summary.moments[part.name].sd for part in parts))
+            for vector, parts in vectors_of(selection.features).items()
+        }
         for feature in selection.features:
             moments = summary.moments[feature.name]
             extra = pa.nulls(0) if others is None else others[feature.name]
@@ -70,8 +81,12 @@ class Space:
                 dimensions.append(Dimension(feature, axes, moments, 1.0, levels))
             else:
                 varies = moments.low < moments.high
-                axes = Axes(width if varies else None, width + varies if gaps else None)
-                unit = moments.sd if scale != "none" and varies else 1.0
+                axes = Axes(
+                    width if varies else None,
+                    width + varies if gaps and not feature.place else None,
+                )
+                sd = spreads[feature.vector] if feature.vector else moments.sd
+                unit = sd if scale != "none" and varies else 1.0
                 if varies and not (unit and (moments.high - moments.low) / unit < 1e140):
                     raise DataError(f"column {quote(feature.name)} spans too much; rescale it.")
                 dimensions.append(Dimension(feature, axes, moments, unit))
@@ -109,7 +124,7 @@ class Space:
         """The same space with each number replaced by its standardised mid-rank."""
 
         def ranked(old: Dimension) -> Dimension:
-            return old if old.axes.value is None else replace(old, ranks=ranks(old.feature.name))
+            return replace(old, ranks=ranks(old.feature.name)) if old.is_number else old
 
         return replace(self, dimensions=tuple(each(ranked, self.dimensions)))
 

@@ -13,7 +13,7 @@ from ..core.sketch import Sketch
 from ..errors import DataError, quote
 from ..read.values import as_floats
 from .batches import Batch, codes, group_labels
-from .columns import Selection
+from .columns.selection import Selection
 
 MOST_GROUPS = 1_000_000
 

@@ -12,8 +12,8 @@ from ..errors import counted, quote
 from ..read.table import Part, Table, scan
 from ..read.values import as_floats
 from .batches import Batch, load
-from .columns import Selection
-from .oddities import is_sentinel
+from .columns.oddities import is_sentinel
+from .columns.selection import Selection
 from .summary import Summary
 
 DOMINATED = 0.5

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
+from ..engines.spool import Blob
 from ..engines.workspace import Workspace
-from ..errors import DataError
+from ..errors import DataError, UsageError
 from ..options import Options
 from .formats import Files, format_of
 from .frames import frame_of
 from .packing import unpack
-from .sources import Source, open_source, sources_of
+from .sources import Source, is_delta, open_source, sources_of
 from .table import Table
 
 
@@ -29,7 +31,12 @@ def open_table(
 def _open_files(work: Workspace, sources: Sequence[Source], options: Options) -> Table:
     name = sources[0].name if len(sources) == 1 else f"the table in {len(sources)} files"
     spool = work.spool
-    unpacked = [unpack(open_source(source, spool), source.name, spool) for source in sources]
+    unpacked = [
+        (Blob(b"", 0, 0), None)
+        if is_delta(source.path)
+        else unpack(open_source(source, spool), source.name, spool)
+        for source in sources
+    ]
     blobs = [(source, blob) for source, (blob, _) in zip(sources, unpacked, strict=True)]
     forms = {format_of(blob): source.name for source, blob in blobs}
     form, *others = forms
@@ -37,9 +44,15 @@ def _open_files(work: Workspace, sources: Sequence[Source], options: Options) ->
         raise DataError(
             f"{forms[other]} is {other.title}, but {forms[form]} is {form.title}; use one format."
         )
+    if options.sheet is not None and form.module != "workbook":
+        raise UsageError(f"--sheet is for workbooks, and {name} is {form.title}.")
     reader = import_module(f".formats.{form.module}", __package__)
     table: Table = reader.read(Files(name, blobs, options, work))
     if not table.rows:
         raise DataError(f"{name} has no rows.")
+    if form.module == "parquet" and any(map(is_delta, Path(sources[0].path).absolute().parents)):
+        table.notes.append(
+            "These files belong to a Delta table, and may hold deleted rows. Name its folder."
+        )
     table.info |= {"compression": unpacked[0][1], "files": len(blobs)}
     return table

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 import pyarrow as pa
@@ -22,12 +22,11 @@ _PACKED = {
 }
 _SAVE = "Save the table as CSV or Parquet."
 _BINARY = {
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook (.xls)",
     rb"%PDF-": "a PDF document",
     rb"SQLite format 3": "an SQLite database",
-    rb"ARROW1\x00|FEA1": "an Arrow (Feather) file",
+    rb"FEA1": "a Feather file of version 1",
     rb"\x89HDF|CDF[\x01\x02\x05]": "an HDF5 or NetCDF file",
-    rb"\x93NUMPY": "a NumPy file",
+    rb"\x80[\x02-\x05](\x95|[c\]}(])": "a Python pickle",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive",
     rb"(?s).{257}ustar[\x00 ]": "a tar archive",
@@ -38,7 +37,7 @@ _TEXT = {
     ),
     r"<\?xml": f"XML, not a table. {_SAVE}",
     r'\{\s*("[^"]*"\s*:|\})|\[\s*(\{\s*["}]|\[|\]\s*$|(-?[\d.]+|"[^"]*")\s*,)': (
-        f"JSON, not a delimited table. {_SAVE}"
+        "JSON, but no array of objects. Save one object for each row."
     ),
     r"version https://git-lfs": "a Git LFS pointer, not the table. Run git lfs pull.",
 }
@@ -50,7 +49,7 @@ def unpack(blob: Blob, name: str, spool: Spool) -> tuple[Blob, str | None]:
     while len(layers) < 3:
         head = blob.read(0, 512)
         kind = next((kind for kind, magic in _PACKED.items() if re.match(magic, head)), None)
-        if kind is None:
+        if kind is None or (kind == "zip" and _is_workbook(blob)):
             break
         layers.append(kind)
         blob = spool.store(_inflate(blob, kind, name))
@@ -60,6 +59,22 @@ def unpack(blob: Blob, name: str, spool: Spool) -> tuple[Blob, str | None]:
         if re.match(magic, head):
             raise DataError(f"{name} is {what}, which cannot be read. {_SAVE}")
     return blob, layers[0] if layers else None
+
+
+def _is_workbook(blob: Blob) -> bool:
+    import zipfile
+
+    with (
+        suppress(zipfile.BadZipFile, OSError, ValueError, NotImplementedError),
+        arrow_file(blob) as file,
+    ):
+        if not any(
+            re.match(r"xl/|content\.xml", entry) for entry in zipfile.ZipFile(file).namelist()
+        ):
+            return False
+        return b"opendocument.text" not in blob.read(0, 200)
+    head = blob.read(0, 1 << 14)  # with its end cut off, only the first entries tell
+    return bool(re.search(rb"xl/|opendocument.spreadsheet|\[Content_Types\]|docProps/", head))
 
 
 def refuse_other_text(head: str, name: str) -> None:
@@ -132,8 +147,6 @@ def _inflate(blob: Blob, kind: str, name: str) -> Iterator[bytes]:
 
 def _member(archive: Any, name: str) -> IO[bytes]:
     members = [entry for entry in archive.namelist() if not entry.endswith("/")]
-    if any(entry.startswith("xl/") for entry in members):
-        raise DataError(f"{name} is an Excel workbook (.xlsx), which cannot be read. {_SAVE}")
     if "content.xml" in members or "[Content_Types].xml" in members:
         raise DataError(f"{name} is an office document, which cannot be read. {_SAVE}")
     clutter = re.compile(r"(?i)__MACOSX/|(.*/)?(\.|readme|licen[cs]e)")

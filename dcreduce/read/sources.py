@@ -19,7 +19,7 @@ from ..errors import DataError, UsageError, quote
 @dataclass(frozen=True)
 class Source:
     path: str  # "-" is standard input
-    partitions: dict[str, str] = field(default_factory=dict)  # from key=value folders
+    partitions: dict[str, Any] = field(default_factory=dict)  # from key=value folders
     blob: Blob | None = None  # its bytes, if they have been fetched
 
     @property
@@ -53,9 +53,28 @@ def _is_data(path: str) -> bool:
     return not os.path.basename(path).startswith((".", "_"))
 
 
+def is_delta(path: str | Path) -> bool:
+    return path != "-" and os.path.isdir(os.path.join(path, "_delta_log"))
+
+
+def _refuse_lake(folder: str) -> None:
+    """Such a table's Parquet files also hold the rows that were deleted or overwritten."""
+    if is_delta(folder):
+        raise DataError(f"{folder} is a Delta table, which is read alone; name that folder.")
+    iceberg = glob.glob(os.path.join(glob.escape(folder), "metadata", "*.metadata.json*"))
+    if iceberg or os.path.isdir(os.path.join(folder, ".hoodie")):
+        raise DataError(
+            f"{folder} is {'an Iceberg' if iceberg else 'a Hudi'} table, which cannot be read: its "
+            "files also hold deleted rows. Export its current version as Parquet."
+        )
+
+
 def _folder(folder: str) -> list[Source]:
+    if is_delta(folder):
+        return [Source(folder)]
     files = []
     for root, folders, names in os.walk(folder):
+        _refuse_lake(root)
         folders[:] = filter(_is_data, folders)
         files += [os.path.join(root, name) for name in names if _is_data(name)]
     files = [path for path in files if path.lower().endswith((".parquet", ".pq"))] or files
@@ -74,7 +93,7 @@ def _partitions(folders: Sequence[str]) -> dict[str, str]:
 
 def pinned(source: Source, spool: Spool) -> Source:
     """The source in a form that can be opened more than once, even if it is a pipe."""
-    return replace(source, blob=open_source(source, spool))
+    return source if is_delta(source.path) else replace(source, blob=open_source(source, spool))
 
 
 def open_source(source: Source, spool: Spool) -> Blob:

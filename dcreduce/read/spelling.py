@@ -65,3 +65,27 @@ def null_spellings(extra: tuple[str, ...]) -> list[str]:
     """The gaps in their usual cases, for pyarrow's reader; the rest take the slower path."""
     cases = (str, str.lower, str.upper, str.title)
     return sorted({case(word) for word in (*GAP_WORDS, *extra) for case in cases})
+
+
+_UNIT = re.compile(
+    r"(?i).*[°%^²³µ$€£].*|\w{1,4} ?/ ?\w{1,4}(/\w+)?|-+|units?|deg(rees?)?[ _]?[a-z]*|"
+    r"[kmcnudhg]?(m|g|s|l|pa|w|v|a|j|n|hz|bar|mol|wh)[23]?|c|f|k|h|hrs?|yr|mo|dy|mn|min|sec|[kmgt]i?b|"
+    r"ft|in|mi|lbs?|oz|psi|pp[mbt]|[km]ph|kts?|kn|rpm|db|days?|hours?|years?|knots|oktas?|percent|"
+    r"pct|celsius|kelvin|met(er|re)s?|miles?|usd|eur|gbp|utc|ts|rn|avg|smp|tot|yyyy.*|hh:mm.*|dd.mm.*"
+)
+MEASURE = re.compile(r"[+-]?[0-9.,]*[0-9] ?((?:[^\W\d]|°)[^,;:_]{0,14})$")
+WITH_UNIT = r"^(?P<number>[+-]?[0-9.,]*[0-9]) ?(?P<unit>[\pL°µ][^ ,;:_]{0,11}(?: \pL{1,3})?)$"
+"""A number and a word after it, for Arrow's regular expressions."""
+
+
+def is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(18|19|20|21)[0-9]{2}", text))
+
+
+def is_unit(text: str) -> bool:
+    return len(text) < 13 and bool(_UNIT.fullmatch(text))
+
+
+def has_unit(cell: str) -> bool:
+    found = MEASURE.match(cell.strip())
+    return bool(found and is_unit(found[1]))

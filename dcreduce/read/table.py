@@ -10,9 +10,11 @@ from typing import Any, Protocol, TypeVar
 import pyarrow as pa
 
 from ..engines.runner import Runner
-from ..errors import DataError, UsageError, quote
+from ..errors import DataError, UsageError, listing, quote
 
 MOST_COLUMNS = 20_000
+RECORD_NAME = "\0record"
+"""The column in which rows travel as the JSON that they were read from."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Column:
     na: tuple[str, ...] = ()
     note: str | None = None  # for the user, if the column is used
     problem: str | None = None  # an error, if the column is used
+    if_named: str | None = None  # an error, if it is named in --columns
+    unit: str | None = None  # the word after every number
 
     @classmethod
     def stored(cls, name: str, stored: pa.DataType, na: tuple[str, ...]) -> Column:
@@ -90,6 +94,7 @@ class Table:
     held: int = 0  # bytes that it keeps in memory
     positional: bool = False  # a bare array, whose columns are also known by position
 
+    records: Column | None = None  # each row as the JSON that it was read from
     attached: tuple[str, ...] = ()  # columns that came beside the data, and are never written
 
     @property
@@ -110,7 +115,9 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
-class _Widened:
+class Widened:
+    """A part with more columns beside it."""
+
     part: Part
     more: pa.Table
 
@@ -141,7 +148,7 @@ def attach(table: Table, role: str, values: pa.Array) -> tuple[Table, str]:
         )
     name = unique_names([*(column.name for column in table.columns), f"<{role}>"])[-1]
     more = pa.table({name: values})
-    parts: list[Part] = [_Widened(part, more.slice(at, part.rows)) for at, part in table.spans()]
+    parts: list[Part] = [Widened(part, more.slice(at, part.rows)) for at, part in table.spans()]
     columns = [*table.columns, *stored_columns(more, ())]
     return replace(table, columns=columns, parts=parts, attached=(*table.attached, name)), name
 
@@ -175,12 +182,26 @@ def check_width(name: str, width: int) -> None:
         )
 
 
-def check_names(first: str, expected: Sequence[str], other: str, found: Sequence[str]) -> None:
-    """Files of one table must have the same columns, in any order."""
-    for name in sorted(set(expected) - set(found)):
-        raise DataError(f"{other} lacks the column {quote(name)}, which {first} has.")
-    for name in sorted(set(found) - set(expected)):
-        raise DataError(f"{other} has a column {quote(name)}, which {first} lacks.")
+def all_names(files: Sequence[tuple[str, Sequence[str]]]) -> tuple[list[str], list[str]]:
+    """The columns of files that make one table, in any order; and a note if some lack some."""
+    names = list(dict.fromkeys(name for _, own in files for name in own))
+    common = set(names).intersection(*(own for _, own in files))
+    if len(common) == len(names):
+        return names, []
+    widest, most = max(files, key=lambda file: len(file[1]))
+    for file, own in files:
+        if not set(own) <= set(most) and 2 * len(common) <= len(own):
+            odd = next(name for name in own if name not in most)
+            raise DataError(
+                f"{file} has a column {quote(odd)}, which {widest} lacks, and they share too few "
+                "to be one table."
+            )
+    added = [name for name in names if name not in common]
+    lacking = [file for file, own in files if len(own) < len(names)]
+    return names, [
+        f"Not every file has {listing([quote(name) for name in added], 4)}: there are gaps for the "
+        f"rows of {listing(lacking, 2)}."
+    ]
 
 
 Result = TypeVar("Result")

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ..core.arrays import Floats
 from . import dates
-from .spelling import GAP_WORDS, SYMBOLS, is_number, number_pattern, other_mark, tidy
+from .spelling import GAP_WORDS, SYMBOLS, WITH_UNIT, is_number, number_pattern, other_mark, tidy
 from .table import Column, is_text
 
 NO_TEXT = pa.scalar(None, pa.string())
@@ -27,11 +27,14 @@ def typed(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
         cells = cells.dictionary_decode()
     if is_text(cells.type):
         if column.kind == "numeric":
-            cells = _by_value(cells, lambda text: numbers(cleaned(text), column.decimal))
+            tidied = (lambda text: without_units(cleaned(text))) if column.unit else cleaned
+            cells = _by_value(cells, lambda text: numbers(tidied(text), column.decimal))
         elif form := column.date_format:
             cells = _by_value(cells, lambda text: dates.parse(_labels(text, column.na), form))
         else:
             cells = _by_value(cells, lambda text: _labels(text, column.na))
+    if pa.types.is_time(cells.type) and pa.types.is_duration(column.type):
+        cells = cells.cast(pa.time64("us"), safe=False).view(column.type)
     cells = cells.cast(column.type, safe=False)
     if column.kind == "numeric" and (marks := sentinels(column)):
         values = as_floats(cells)
@@ -87,6 +90,11 @@ def cleaned(text: pa.Array) -> pa.Array:
     if pc.all(pc.string_is_ascii(text)).as_py() is False:
         return pa.array([cell and tidy(cell) for cell in text.to_pylist()], pa.string())
     return pc.ascii_trim_whitespace(text)
+
+
+def without_units(text: pa.Array) -> pa.Array:
+    bare = pc.replace_substring_regex(text, WITH_UNIT, r"\1")
+    return pc.if_else(are_numbers(text, "."), text, bare)  # the e of 1e5 is no unit
 
 
 def are_numbers(text: pa.Array, decimal: str) -> pa.Array:

@@ -11,10 +11,9 @@ import numpy as np
 from .. import __version__
 from ..core.arrays import Progress, silent
 from ..core.metrics.judge import judge
-from ..core.parallel import each
 from ..fit.reduction import Reduced
 from ..profile.batches import group_name
-from .columns import column_entry
+from .columns import column_entries
 from .distances import by_chance, cramer_factor, measure
 from .relations import correlation_entry, rule_entries, rule_notes
 
@@ -29,7 +28,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
     [found] = measure(dataset, [points], options.seed, progress, masses)
     ranked = dataset.rank_space.encode((dataset.check or dataset.rows).cells)
     ranks = found
-    if options.scale != "rank":
+    if options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions):
         ours = np.vstack([dataset.rank_space.encode(own) for own in reduced.scored])
         [ranks] = measure(dataset, [ours], options.seed, progress, masses, ranked)
     rules = rule_entries(reduced)
@@ -75,9 +74,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         if made and dataset.given is not None
         else None,
         "groups": _groups(reduced),
-        "columns": each(
-            lambda dimension: column_entry(reduced, dimension), dataset.space.dimensions
-        ),
+        "columns": column_entries(reduced),
         "ignored_columns": [
             {"name": name, "reason": reason} for name, reason in dataset.selection.ignored.items()
         ],

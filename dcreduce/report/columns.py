@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, sums_by
 from ..core.metrics.correlations import Ranks
+from ..core.parallel import each
 from ..fit.reduction import Reduced
 from ..profile.batches import codes
 from ..profile.dataset import Dataset
@@ -69,4 +73,30 @@ def column_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
         "reduced_mean": ours.mean if ours.weight else None,
         "reduced_sd": ours.sd if ours.weight else None,
         "ks": column_gaps([reduced], dimension)[0],
+    }
+
+
+def column_entries(reduced: Reduced) -> list[dict[str, Any]]:
+    """One for each column of the table. An embedding's is made of its coordinates'."""
+    dimensions, entries = reduced.dataset.space.dimensions, []
+    pairs = zip(dimensions, each(partial(column_entry, reduced), dimensions), strict=True)
+    for name, found in itertools.groupby(pairs, lambda pair: pair[0].feature.sources[0].name):
+        own = [entry for _, entry in found]
+        entries.append(_folded(name, own) if own[0]["type"] == "embedding" else own[0])
+    return entries
+
+
+def _folded(name: str, parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    def length(key: str) -> float:
+        return math.hypot(*(part[key] or 0 for part in parts))
+
+    shift = math.hypot(*((part["reduced_mean"] or 0) - (part["mean"] or 0) for part in parts))
+    return parts[0] | {
+        "name": name,
+        "dimensions": len(parts),
+        **dict.fromkeys(("mean", "reduced_mean")),
+        "mean_distance": shift,
+        "sd": length("sd"),
+        "reduced_sd": length("reduced_sd"),
+        "ks": max((part["ks"] for part in parts if part["ks"] is not None), default=None),
     }

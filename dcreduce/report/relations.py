@@ -20,7 +20,7 @@ from .columns import column_values
 
 
 def correlated(dataset: Dataset) -> list[Dimension]:
-    return [d for d in dataset.space.dimensions if d.axes.value is not None][:WIDEST_MATRIX]
+    return [d for d in dataset.space.dimensions if d.is_number][:WIDEST_MATRIX]
 
 
 def data_correlations(dataset: Dataset, ranked: Floats | None = None) -> Floats:

@@ -28,6 +28,11 @@ def worst_mean(report: dict[str, Any]) -> tuple[float, str] | None:
         for column in report["columns"]
         if column["sd"] and column["reduced_mean"] is not None
     ]
+    errors += [
+        (c["mean_distance"] / c["sd"], c["name"])
+        for c in report["columns"]
+        if c["sd"] and "dimensions" in c
+    ]
     return max(errors, default=None)
 
 

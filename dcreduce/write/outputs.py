@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,14 +15,24 @@ from ..engines.workspace import Workspace
 from ..errors import UsageError
 from ..fit.labels import new_shares
 from ..fit.reduction import SHARE, Reduced
-from ..fit.rows import Rest, points_table
+from ..fit.rows import Sink, points_table
 from ..read.arrow import with_columns
 from ..report import plots
 from ..report.closeness import to_json
+from . import OUTPUT_FORMATS
 from .staging import STDOUT, Staging, is_stream
-from .tables import TableWriter, split_name
+from .tables import BINARY, TableWriter, split_name
 
-_UNWRITTEN = (".xlsx", ".xls", ".json", ".jsonl", ".feather", ".zip", ".xz")
+_UNWRITTEN = (".xlsx", ".xls", ".ods", ".npy", ".json", ".zip", ".xz")
+
+
+def check_formats(paths: Iterable[str | None], to: str | None) -> None:
+    for path in filter(None, paths):
+        if path == STDOUT and to in BINARY and sys.stdout.isatty():
+            raise UsageError(f"{to.title()} would garble the terminal; redirect it, or use -o.")
+        if path.lower().endswith(_UNWRITTEN) and not to:
+            endings = ", ".join(own[0] for own in OUTPUT_FORMATS.values())
+            raise UsageError(f"{path}: tables are written as {endings}; see --to.")
 
 
 def output_format(path: str, to: str | None) -> str:
@@ -54,11 +65,7 @@ class Outputs:
         self.output = STDOUT if self.output is None else self.output
         if self.report is None and not self.no_report and not is_stream(self.output):
             self.report = split_name(self.output)[0] + ".report.json"
-        if self.output == STDOUT and self.to == "parquet" and sys.stdout.isatty():
-            raise UsageError("Parquet would garble the terminal; redirect it, or use -o.")
-        for path in (self.output, self.rest, self.labels):
-            if path and path.lower().endswith(_UNWRITTEN) and not self.to:
-                raise UsageError(f"{path}: tables are written as .csv, .tsv or .parquet; see --to.")
+        check_formats((self.output, self.rest, self.labels), self.to)
 
     @property
     def targets(self) -> dict[str, str | None]:
@@ -112,12 +119,10 @@ class Outputs:
 
     def _write_rest(self, staging: Staging, reduced: Reduced, runner: Runner) -> pa.Table:
         """The points, which with --rows come from the same pass as the rest."""
-        as_text = output_format(self.output, self.to) != "parquet"
+        form = output_format(self.output, self.to)
         if self.rest is None:
-            return points_table(reduced, runner, as_text)
+            return points_table(reduced, runner, form)
         writer = open_writer(staging, self.rest, self._side_format(self.rest))
-        points = points_table(
-            reduced, runner, as_text, Rest(writer.write, writer.form != "parquet")
-        )
+        points = points_table(reduced, runner, form, Sink(writer.write, writer.form))
         writer.close()
         return points

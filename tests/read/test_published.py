@@ -22,3 +22,29 @@ def test_each_is_read_as_expected(cli, shared):
         found = report["input"]["rows"], column["missing"], column["mean"]
         assert found == pytest.approx((entry["rows"], entry["missing"], entry["mean"]), abs=1e-5)
         assert report["notes"] or "note" not in entry.get("has", "")
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_every_layout_is_read_as_expected(cli, shared, piped):
+    entries = json.loads((shared / "layouts" / "expected.json").read_text())
+    assert len(entries) >= 20
+    for entry in entries:
+        path = shared / "layouts" / entry["file"]
+        source, data = ("-", path.read_bytes()) if piped and path.is_file() else (path, b"")
+        cli(
+            source,
+            "-n",
+            5,
+            "-m",
+            "support",
+            "--report",
+            "r.json",
+            *entry.get("options", []),
+            stdin=data,
+        )
+        report = json.loads(Path("r.json").read_text())
+        columns = {column["name"]: column for column in report["columns"]}
+        found = columns[entry["column"]] | {"rows": report["input"]["rows"]}
+        for key in entry.keys() & {"rows", "missing", "mean"}:
+            assert found[key] == pytest.approx(entry[key], abs=1e-5), entry["file"]
+        assert entry.get("unused") not in columns

@@ -3,6 +3,7 @@ import io
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from ..helpers import SAMPLE
@@ -16,6 +17,12 @@ def archive(*names):
     return packed.getvalue()
 
 
+def saved(array):
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
+
+
 BAD = {
     "is empty": b"",
     "header but no rows": b"a,b\n",
@@ -23,10 +30,20 @@ BAD = {
     "looks truncated": SAMPLE.read_bytes()[:5000].rsplit(b",", 3)[0],
     "Parquet; it may be truncated": SAMPLE.with_suffix(".parquet").read_bytes()[:-100],
     "gzip; it may be truncated": gzip.compress(SAMPLE.read_bytes())[:-100],
-    "Excel workbook (.xlsx)": archive("[Content_Types].xml", "xl/workbook.xml"),
-    "Excel workbook (.xls)": b"\xd0\xcf\x11\xe0" + bytes(600),
+    "cannot be read as a workbook": archive("[Content_Types].xml", "xl/workbook.xml"),
+    "workbook; it may be truncated": b"\xd0\xcf\x11\xe0" + bytes(600),
     "zip of 2 files": archive("a.csv", "b.csv"),
-    "JSON": b'[{"a": 1, "b": 2},\n {"a": 3, "b": 4}]',
+    "array never closes": b'[{"a": 1, "b": 2},\n {"a": 3, "b": 4}',
+    "record 2 of the JSON is truncated": b'[{"a": 1, "b": 2},\n {"a": 3, "b"',
+    "line 3: not valid JSON": b'{"a": 1}\n{"a": 2}\n{"a": \n',
+    "record 1 is no object": b"[[1, 2], [3, 4]]",
+    "one JSON object": b'{"a": {"0": 1, "1": 2}}',
+    "more than 64 levels": b'{"a": 1}\n' + b'{"a":' * 9000 + b"1" + b"}" * 9000,
+    "encrypted workbook": b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"),
+    "pickled Python objects": saved(np.array([{}], object)),
+    "too short for an array": saved(np.ones((9, 9)))[:-8],
+    "in the shape (2, 2, 2)": saved(np.ones((2, 2, 2))),
+    "Arrow; it may be truncated": b"ARROW1\0\0" + bytes(40),
     "HTML page": b"<!DOCTYPE html>\n<html><body>404 Not Found</body></html>",
     "no numeric column": b"name,city\nAda,London\nAlan,Wilmslow\n",
     "'b' has an infinite value in row 2": b"a,b\n1,2.5\n3,inf\n5,1\n",

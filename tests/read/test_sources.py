@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -20,15 +21,28 @@ def test_files_and_globs_in_any_column_order(cli, sample, kind):
 
 
 @pytest.mark.parametrize("kind", ["csv", "parquet"])
-@pytest.mark.parametrize("fault", ["lacks", "has another", "has text"])
+@pytest.mark.parametrize("fault", ["another table", "has text"])
 def test_files_that_disagree_are_named_with_the_column(cli, sample, kind, fault):
-    first = sample.drop(columns="MinTemp") if fault == "has another" else sample
-    second = sample.assign(MinTemp=sample["Date"]) if fault == "has text" else sample
-    second = sample.drop(columns="MinTemp") if fault == "lacks" else second
+    first, second = sample, sample.assign(MinTemp=sample["Date"])
+    if fault == "another table":
+        first, second = sample.drop(columns="MinTemp"), sample[["MinTemp", "Date"]]
     for name, part in (("one", first), ("two", second)):
         getattr(part, f"to_{kind}")(f"{name}.{kind}", index=False)
     error = cli(f"*.{kind}", "-n", 5, code=1).err
     assert f"two.{kind}" in error and "'MinTemp'" in error
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet", "feather"])
+def test_added_columns_give_the_union_with_gaps(cli, sample, kind):
+    Path("all").mkdir()
+    parts = [sample[:1000].drop(columns=["MinTemp", "WindDir"]), sample[1000:]]
+    for at, part in enumerate(parts):
+        part.to_feather(f"all/{at}") if kind == "feather" else getattr(part, f"to_{kind}")(
+            f"all/{at}", index=False
+        )
+    ran = cli("all", "-n", "100%", "--rows", "--no-report")
+    assert "Not every file has 'MinTemp', 'WindDir'" in ran.err
+    pd.testing.assert_frame_equal(ran.table, pd.concat(parts), check_dtype=False)
 
 
 def test_hive_partitions_become_columns(folder, drifting):

@@ -14,6 +14,7 @@ from ...engines.spool import Blob
 from ...engines.workspace import Workspace
 from ...options import Options
 from ..sources import Source
+from ..text.encodings import declared
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,12 @@ class Format(NamedTuple):
 
 
 FORMATS = (
-    Format("parquet", "Parquet", rb"PAR1[\x00-\x08\x0e-\x1f]|PAR1$"),
+    Format("parquet", "Parquet", rb"PAR[1E][\x00-\x08\x0e-\x1f]|PAR1$|PARE.{0,3}[\x00-\x08]"),
+    Format("ipc", "Arrow", rb"ARROW1\x00|\xff\xff\xff\xff...\x00"),
+    Format("npy", "numpy", rb"\x93NUMPY"),
+    Format("workbook", "a workbook", rb"PK\x03\x04|\xd0\xcf\x11\xe0"),  # other zips are unpacked
+    Format("json", "JSON", rb'\s*(\{\s*("[^"]*("\s*:|$)|\})|\[\s*(\{\s*["}]|\[|\]\s*$))'),
+    Format("delta", "a Delta table", rb"$"),  # a folder has no bytes
     Format("csv", "text", rb""),
 )
 """The first that fits is taken."""
@@ -41,4 +47,7 @@ FORMATS = (
 
 def format_of(blob: Blob) -> Format:
     head = blob.read(0, 512)
-    return next(form for form in FORMATS if re.match(form.magic, head))
+    if (encoding := declared(blob)) != "utf-8" and not head.startswith(b"\xff\xff"):
+        text = head.decode(encoding, "ignore").encode()
+        head = text if text.lstrip()[:1] in (b"{", b"[") else head
+    return next(form for form in FORMATS if re.match(form.magic, head, re.DOTALL))

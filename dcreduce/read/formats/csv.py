@@ -9,17 +9,19 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import pyarrow as pa
+
 from ...engines.runner import Runner
 from ...engines.spool import Blob, Spool
 from ...errors import DataError, counted, quote
 from ...options import Options
 from ..names import Named, Names
-from ..table import Column, Table, check_names
+from ..table import Column, Part, Table, Widened, all_names
 from ..text import encodings
 from ..text.evidence import Evidence
 from ..text.parsing import Flaws, NotUtf8Error, Survey, TextPart, survey
-from ..text.records import LINE_END, NO_DELIMITER, count_lines, record_pattern
-from ..text.sniff import LINE_LIMIT, Sniffed, sniff, too_long
+from ..text.records import LINE_END, NO_DELIMITER, record_pattern
+from ..text.sniff import LINE_LIMIT, Sniffed, line_end, line_number, sniff
 from . import Files
 
 PART = 4 << 20
@@ -56,15 +58,24 @@ def read(given: Files) -> Table:
     opened = [_File(n, blob, options.encoding or encodings.declared(blob)) for n, blob in files]
     reads = [_read(file, options, spool, runner, size <= room) for file in opened]
     first = reads[0]
-    for other in reads[1:]:
-        check_names(first.name, list(first.evidence), other.name, list(other.evidence))
-    columns = [_column(column, reads, options) for column in first.evidence]
+    if not all(read.sniffed.dialect.header for read in reads):
+        for other in (read for read in reads if len(read.evidence) != len(first.evidence)):
+            raise DataError(
+                f"{other.name} and {first.name} differ in width, and not both name their columns."
+            )
+    names, added = all_names([(read.name, list(read.evidence)) for read in reads])
+    columns = [_column(n, [read for read in reads if n in read.evidence], options) for n in names]
     notes = [f"{r.name}: {note}" if len(reads) > 1 else note for r in reads for note in r.notes]
     if len(reads) > 1 and len(notes) > 8:
         notes[8:] = [f"{len(notes) - 8:,} more notes on these files are not shown."]
-    parts: list[Any] = [part for read in reads for part in read.parts]
-    held = sum(part.parsed.nbytes for part in parts if part.parsed is not None)
-    return Table(name, columns, parts, first.info, notes, held=held + spool.held)
+    held = sum(p.parsed.nbytes for read in reads for p in read.parts if p.parsed is not None)
+    parts: list[Part] = []
+    for read in reads:
+        lacking = [column for column in names if column not in read.evidence]
+        for part in read.parts:
+            gaps = dict.fromkeys(lacking, pa.repeat("", part.rows if lacking else 0))
+            parts.append(Widened(part, pa.table(gaps)) if lacking else part)
+    return Table(name, columns, parts, first.info, notes + added, held=held + spool.held)
 
 
 def _column(name: str, reads: Sequence[_Read], options: Options) -> Column:
@@ -148,6 +159,14 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
         if name not in sniffed.unnamed or evidence[name].numbers or evidence[name].words:
             break
         del evidence[name]  # made by a separator at the end of each line
+    edge = evidence[dialect.names[0]]
+    if (
+        dialect.delimiter == "|"
+        and dialect.names[0] in sniffed.unnamed
+        and len(evidence) > 1
+        and not (edge.numbers or edge.words)
+    ):
+        del evidence[dialect.names[0]]  # a Markdown table's left edge
 
     notes += _flaw_notes(file.name, blob, sniffed, flaws)
     if file.guessed:
@@ -186,35 +205,17 @@ def _cuts(blob: Blob, sniffed: Sniffed, file: _File) -> list[int]:
             data, end = blob.read(cuts[-1], min(step + LINE_LIMIT, sniffed.stop - cuts[-1])), 0
             while end < step and (found := some.match(data, end)):
                 end = found.end()
-            cuts.append(_line_end(blob, cuts[-1] + end - 1, file.name))
+            cuts.append(line_end(blob, cuts[-1] + end - 1, file.name))
         else:
-            cuts.append(_line_end(blob, cuts[-1] + step, file.name))
+            cuts.append(line_end(blob, cuts[-1] + step, file.name))
     return [cut for cut in cuts if cut < sniffed.stop] + [sniffed.stop]
-
-
-def _line_end(blob: Blob, start: int, name: str) -> int:
-    for size in (1 << 12, 1 << 18, LINE_LIMIT):
-        if found := re.search(rb"\n|\r(?=[^\n])", blob.read(start, size)):
-            return start + found.end()
-    if start + LINE_LIMIT >= blob.size:
-        return blob.size
-    raise too_long(name)
-
-
-def _line(blob: Blob, start: int, within: int) -> int:
-    """The number, from 1, of a line that is counted from the offset `start`."""
-    lines, ended_in_cr = 0, False
-    for chunk in blob.cut(0, start).chunks():
-        lines += count_lines(chunk) - (ended_in_cr and chunk.startswith(b"\n"))
-        ended_in_cr = chunk.endswith(b"\r")
-    return lines + within + 1
 
 
 def _refuse_long_row(name: str, blob: Blob, sniffed: Sniffed, start: int, flaws: Flaws) -> None:
     if flaws.long:
         within, cells = flaws.long
         raise DataError(
-            f"{name}, line {_line(blob, start, within)}: {cells} cells, but the table has "
+            f"{name}, line {line_number(blob, start, within)}: {cells} cells, but the table has "
             f"{counted(len(sniffed.dialect.names), 'column')}. Quote cells that hold the "
             "separator, or check --delimiter and --skip."
         )
@@ -231,19 +232,20 @@ def _flaw_notes(
     cut = last.last_unclosed if cut is None and not ended else cut
     if cut is not None:
         raise DataError(
-            f"{name} looks truncated: its last row, line {_line(blob, start, cut)}, is incomplete. "
+            f"{name} looks truncated: its last row, line {line_number(blob, start, cut)}, is "
+            f"incomplete. "
             "Fetch the file again, or remove that line."
         )
     notes = []
     if short:
-        line = next(_line(blob, at, found.first_short) for at, found in flaws if found.short)
+        line = next(line_number(blob, at, found.first_short) for at, found in flaws if found.short)
         notes.append(
             f"{counted(short, 'row')} with too few cells, the first at line {line}: "
             "the missing cells count as gaps."
         )
     for at, found in flaws:
         if found.unclosed is not None:
-            line = _line(blob, at, found.unclosed)
+            line = line_number(blob, at, found.unclosed)
             notes.append(f"Line {line} opens a quote that never closes; it is read as plain text.")
             break
     if skipped := sum(found.skipped for _, found in flaws):

@@ -13,11 +13,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...engines.spool import Blob
-from ...errors import DataError, quote
 from ..packing import arrow_file
 from ..sources import Source
-from ..table import Column, Part, Table, check_names, check_width, unique_names
+from ..table import Column, Part, Table, check_width, unique_names
 from . import Files
+from .batches import damage, united
 
 SMALL = 16 << 20
 """Row groups are joined into parts of up to this many bytes in memory."""
@@ -47,7 +47,7 @@ class ParquetPart:
     def read(self, columns: Sequence[Column]) -> pa.Table:
         file = self.file
         stored = [column.name for column in columns if column.name not in file.constants]
-        with _damage(file.name):
+        with damage(file.name, "Parquet"):
             table = self._stored(stored) if stored else None
         fields = [file.schema.field(column.name) for column in columns]
         cells = [
@@ -91,13 +91,16 @@ class ParquetPart:
         return table if wanted else table.rename_columns(list(self.file.names))
 
 
-def read(given: Files) -> Table:
-    """Read the files' footers, and plan parts that each take a small share of the budget."""
+def read(given: Files, declared: pa.Schema | None = None) -> Table:
+    """Read the files' footers, and plan parts that each take a small share of the budget.
+
+    With a `declared` schema, the sources' partitions are values of its types.
+    """
     name, files, options = given.name, given.blobs, given.options
     largest = min(given.work.budget // 12, 8 * SMALL)
     footers = []
     for source, blob in files:
-        with _damage(source.name), _open(blob) as reader:
+        with damage(source.name, "Parquet"), _open(blob) as reader:
             stored, meta = reader.schema_arrow, reader.metadata
             groups = [meta.row_group(index) for index in range(meta.num_row_groups)]
         check_width(source.name, len(stored))
@@ -108,17 +111,27 @@ def read(given: Files) -> Table:
         footers.append((pa.schema(fields, stored.metadata), sizes))
 
     sources = [source for source, _ in files]
-    schema = _unify(sources, [stored for stored, _ in footers])
-    folders = _folder_columns(sources, schema.names)
-    for key, values in folders.items():
-        schema = schema.append(pa.field(key, values.type))
+    notes: list[str] = []
+    if (schema := declared) is None:
+        schema, notes = united(
+            [(s.name, own) for s, (own, _) in zip(sources, footers, strict=True)]
+        )
+        folders = _folder_columns(sources, schema.names)
+        for key, values in folders.items():
+            schema = schema.append(pa.field(key, values.type))
+    else:
+        keys = sources[0].partitions
+        folders = {
+            k: pa.array([s.partitions[k] for s in sources], schema.field(k).type) for k in keys
+        }
     parts: list[Part] = []
     for index, ((source, blob), (stored, sizes)) in enumerate(zip(files, footers, strict=True)):
-        constants = {key: values[index].as_py() for key, values in folders.items()}
+        constants = dict.fromkeys(set(schema.names) - set(stored.names))
+        constants |= {key: values[index].as_py() for key, values in folders.items()}
         file = _File(source.name, blob, tuple(stored.names), constants, schema)
         parts += _parts(file, sizes, largest)
     columns = [Column.stored(field.name, field.type, options.na) for field in schema]
-    return Table(name, columns, parts, {"format": "parquet"}, schema=schema)
+    return Table(name, columns, parts, {"format": "parquet"}, notes, schema)
 
 
 def _parts(file: _File, sizes: Sequence[tuple[int, int]], largest: int) -> Iterator[ParquetPart]:
@@ -137,37 +150,10 @@ def _parts(file: _File, sizes: Sequence[tuple[int, int]], largest: int) -> Itera
             held += size
 
 
-def _unify(sources: Sequence[Source], schemas: Sequence[pa.Schema]) -> pa.Schema:
-    """The first file's columns, each with a type that holds every file's values."""
-    schema, first = schemas[0], sources[0]
-    for source, other in zip(sources[1:], schemas[1:], strict=True):
-        ours, theirs = [*schema.names, *first.partitions], [*other.names, *source.partitions]
-        check_names(first.name, ours, source.name, theirs)
-        check_names(first.name, schema.names, source.name, other.names)
-        for place, field in enumerate(schema):
-            if (rival := other.field(field.name)).equals(field):
-                continue
-            pair = [pa.schema([f.with_type(_plain(f.type, field, rival))]) for f in (field, rival)]
-            try:
-                schema = schema.set(place, pa.unify_schemas(pair, promote_options="permissive")[0])
-            except pa.ArrowException:
-                raise DataError(
-                    f"column {quote(field.name)} is {rival.type} in {source.name} "
-                    f"but {field.type} in {first.name}."
-                ) from None
-    return schema
-
-
-def _plain(kind: pa.DataType, *fields: pa.Field) -> pa.DataType:
-    """A dictionary gives way to its values' type where only some files use one."""
-    mixed = not all(pa.types.is_dictionary(field.type) for field in fields)
-    return kind.value_type if mixed and pa.types.is_dictionary(kind) else kind
-
-
 def _folder_columns(sources: Sequence[Source], stored: Sequence[str]) -> dict[str, pa.Array]:
     """Each file's value for each key of its folders; whole numbers if they all are."""
     columns = {}
-    for key in sources[0].partitions:
+    for key in dict.fromkeys(key for source in sources for key in source.partitions):
         texts = [source.partitions.get(key) for source in sources]
         values = [None if text == "__HIVE_DEFAULT_PARTITION__" else text for text in texts]
         whole = all(re.fullmatch(r"-?[0-9]{1,18}", value) for value in values if value is not None)
@@ -180,16 +166,3 @@ def _folder_columns(sources: Sequence[Source], stored: Sequence[str]) -> dict[st
 def _open(blob: Blob) -> Iterator[pq.ParquetFile]:
     with arrow_file(blob) as file:
         yield pq.ParquetFile(file, buffer_size=1 << 18, pre_buffer=False)
-
-
-@contextmanager
-def _damage(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (FileNotFoundError, MemoryError):
-        raise
-    except (pa.ArrowException, OSError, StopIteration, UnicodeError) as error:
-        raise DataError(
-            f"{name} cannot be read as Parquet; it may be truncated or damaged: "
-            f"{quote(error, 100)}."
-        ) from None

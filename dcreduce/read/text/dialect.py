@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
-from ..spelling import is_number
+from ..spelling import has_unit, is_number
 from .records import NO_DELIMITER, SPACES, Record, records
 
 DELIMITERS = {"\t": 1.06, ";": 1.04, ",": 1.02, "|": 1.0, SPACES: 0.7}
@@ -63,7 +63,7 @@ def find_delimiter(texts: Sequence[str]) -> str:
 
 def _score(rows: Sequence[Record], total: int) -> float:
     cells = [cell for record in rows[::-1] for cell in record.cells[: CELLS // 4]][:CELLS]
-    numeric = sum(len(cell.strip()) for cell in cells if is_number(cell))
+    numeric = sum(len(cell.strip()) for cell in cells if is_number(cell) or has_unit(cell))
     share = numeric / max(sum(len(cell.strip()) for cell in cells), 1)
     return len(rows) / max(total, 1) * (0.25 + share)
 

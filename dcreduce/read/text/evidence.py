@@ -4,20 +4,31 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import counted, listing, quote
-from ..spelling import GAP_WORDS, NUMBER_GAPS, SYMBOLS, is_gap, is_number, other_mark
+from ..spelling import (
+    GAP_WORDS,
+    MEASURE,
+    NUMBER_GAPS,
+    SYMBOLS,
+    WITH_UNIT,
+    is_gap,
+    is_number,
+    is_unit,
+    other_mark,
+    tidy,
+)
 from ..table import Column
-from ..values import are_numbers, cleaned, numbers, whole
+from ..values import NO_TEXT, are_numbers, cleaned, numbers, whole, without_units
 
 MARKERS = 12
 """The most distinct words that can count as markers in a column of numbers."""
-_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d{4}")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d{4}|\d{8}:\d{4}")
 
 
 @dataclass
@@ -32,6 +43,8 @@ class Evidence:
     words: int = 0
     markers: Counter[str] = field(default_factory=Counter)  # cut off just above MARKERS
     variety: int = 0  # the most distinct numbers in any part
+    units: Counter[str] = field(default_factory=Counter)  # words that follow numbers
+    bare: Evidence | None = None  # the same cells without them
 
     @classmethod
     def of(cls, cells: pa.ChunkedArray, decimal: str, na: tuple[str, ...]) -> Evidence:
@@ -41,12 +54,25 @@ class Evidence:
             return cls(plain=count, variety=count)
         if pa.types.is_floating(cells.type):
             return cls(only=Counter({decimal: count}), inexact={".", ","}, variety=count)
-        text = whole(cells)
+        text = whole(cells).drop_null()
         spread = {text[at].as_py() for at in range(0, len(text), len(text) // 48 + 1)}
         spread = {cell.strip() for cell in spread if not is_gap(cell) and cell.strip() not in na}
         if len(spread) > MARKERS and not any(map(is_number, spread)):
-            return cls(words=count, markers=Counter(sorted(spread)[: MARKERS + 1]))
-        return cls._of_text(text, na)
+            found = cls(words=count, markers=Counter(sorted(spread)[: MARKERS + 1]))
+        else:
+            found = cls._of_text(text, na)
+        if found.words and 2 * sum(bool(MEASURE.match(tidy(cell))) for cell in spread) > len(
+            spread
+        ):
+            found._count_units(cleaned(text), na)
+        return found
+
+    def _count_units(self, text: pa.Array, na: tuple[str, ...]) -> None:
+        words = pc.extract_regex(pc.if_else(are_numbers(text, "."), NO_TEXT, text), WITH_UNIT)
+        tally = pc.value_counts(pc.struct_field(words, "unit").drop_null())
+        for entry in tally[: 4 * MARKERS].to_pylist():
+            self.units[re.sub(r"(?<=[a-z]{3})s$", "", entry["values"])] += entry["counts"]
+        self.bare = Evidence._of_text(without_units(text), na)
 
     @classmethod
     def _of_text(cls, text: pa.Array, na: tuple[str, ...]) -> Evidence:
@@ -91,6 +117,10 @@ class Evidence:
         self.inexact |= other.inexact
         self.examples = other.examples | self.examples
         self.variety = max(self.variety, other.variety)
+        self.units += other.units if len(self.units) <= MARKERS else Counter()
+        if other.bare:
+            self.bare = self.bare or Evidence()
+            self.bare.merge(other.bare)
         for word, count in other.markers.items():
             if word in self.markers or len(self.markers) <= MARKERS:
                 self.markers[word] += count
@@ -117,6 +147,8 @@ class Evidence:
         """The column, in a file whose decimal mark is known (`sure`) or presumed."""
         if not self.numbers and not self.words:
             return Column(name, "empty", pa.string(), na=na)
+        if measured := self._measured(name, decimal, na):
+            return measured
         if not self.is_numeric:
             return self._text_column(name, na)
         notes, problem, marks = [], None, +self.only
@@ -141,6 +173,29 @@ class Evidence:
             )
         kind = pa.float64() if decimal in self.inexact else pa.int64()
         return Column(name, "numeric", kind, decimal, None, na, " ".join(notes) or None, problem)
+
+    def _measured(self, name: str, decimal: str, na: tuple[str, ...]) -> Column | None:
+        """The column, if nearly all its cells are numbers with units."""
+        if not self.bare or not self.bare.is_numeric or self.units.total() <= self.numbers:
+            return None
+        unit, *others = (unit for unit, _ in self.units.most_common())
+        if not others and 2 * self.units.total() > self.words:
+            column = self.bare.column(name, decimal, False, na)
+            note = f"Column {quote(name)}: read as numbers, without the unit {quote(unit)}."
+            return replace(column, unit=unit, note=" ".join(filter(None, (note, column.note))))
+        # Seats such as 12A and 3C are codes, and no amperes.
+        known = [u for u in self.units if is_unit(u) and not re.fullmatch("[A-Z]", u)]
+        if len(known) < 2 or 2 * len(known) <= len(self.units):
+            return None
+        mixed = f"mixes the units {listing([quote(unit) for unit in known], 4)}"
+        return Column(
+            name,
+            "text",
+            pa.string(),
+            na=na,
+            note=f"Column {quote(name)} {mixed}, and is taken for text.",
+            if_named=f"column {quote(name)} {mixed}. Convert them to one, and it can be used.",
+        )
 
     def doubt(self, name: str, decimal: str) -> str:
         mark = self.either.most_common(1)[0][0]

@@ -12,10 +12,12 @@ from ...options import Options
 from ..packing import refuse_other_text
 from ..spelling import is_number
 from ..table import check_width, unique_names
-from .dialect import find_decimal, find_delimiter, is_comment, sample_records
+from .dialect import find_decimal, find_delimiter, sample_records
 from .evidence import doubt
-from .layout import WIDEST, Profile, Top, filled, find_top, trimmed
+from .header import joined_names
+from .layout import WIDEST, Profile, filled, trimmed
 from .records import LINE_END, NO_DELIMITER, Record, count_lines, records
+from .top import HEADER_ROWS, LOOK_AHEAD, Top, cells_of, find_top
 
 WINDOW = 4096
 LINE_LIMIT = 16 << 20
@@ -60,6 +62,10 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
         delimiter, begin = delimiter or declared[1], begin + _size(declared[0])
         head, tail = head[declared.end() :], _tail(blob, begin, WINDOW // 2, name)
     texts = [head] if begin + _size(head) >= blob.size else [head, tail]
+    if blob.size - begin > 4 * WINDOW:  # both ends may be all titles and footnotes
+        texts.insert(
+            0, _tail(blob.cut(0, (begin + blob.size) // 2), begin, WINDOW, name).rpartition("\n")[0]
+        )
     if not delimiter or not delimiter.isascii():
         delimiter = find_delimiter(texts)
     sample = sample_records(texts, delimiter)
@@ -76,7 +82,7 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
     stop, footer = _bottom(blob, start, delimiter, profile, name)
     dialect, unnamed, notes = _dialect(lines, top, delimiter, profile, options)
 
-    opening = lines[top.first if top.header is None else top.header]
+    opening = lines[(*top.levels, top.first)[0]]
     skipped = count_lines(blob.read(0, begin + _size(text[: opening.start])))
     if opening is not lines[0] and options.skip is None:
         notes.insert(
@@ -85,7 +91,11 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
     if footer:
         notes.append(f"Left out {counted(len(footer), 'footer line')}, from {quote(footer[-1])}.")
 
-    rows = [row for row in profile.rows[-40:] if row.cells != opening.cells or top.header is None]
+    rows = [
+        row
+        for row in profile.rows[-40:]
+        if all(row.cells != own.cells for own in lines[: top.first][-HEADER_ROWS:])
+    ]
     cells = [row.cells[place] for row in rows for place in profile.numeric]
     decimal, sure = find_decimal(cells[: 4 * WIDEST], delimiter)
     if options.decimal:
@@ -104,7 +114,9 @@ def _dialect(
     lines: list[Record], top: Top, delimiter: str, profile: Profile, options: Options
 ) -> tuple[Dialect, frozenset[str], list[str]]:
     notes, header = [], []
-    body = [row for row in profile.rows if row not in lines[: top.first][-4:]] or [lines[top.first]]
+    body = [row for row in profile.rows if row not in lines[: top.first][-HEADER_ROWS:]] or [
+        lines[top.first]
+    ]
     used = max(map(trimmed, body))
     if top.header is None:
         given, needed = [""] * max(profile.width, 1), used
@@ -116,11 +128,9 @@ def _dialect(
     else:
         line = lines[top.header]
         header = [cell.strip() for cell in line.cells]
-        given, needed = list(header), trimmed(line)
-        if is_comment(line) and profile.is_remark(line) and given[0].lstrip("#/ "):
-            given[0] = given[0].lstrip("#/ ")
-        elif is_comment(line) and len(given) > profile.width:
-            given, needed = given[1:], needed - 1
+        rows = [[cells_of(lines[at], profile) for at in own] for own in (top.levels, top.others)]
+        given = joined_names(*rows)
+        needed = max((place for place, name in enumerate(given, 1) if name), default=0)
         below = lines[top.first : top.first + 50]
         keys = {row.cells[0] for row in below if trimmed(row) <= len(given) + 1 == len(row.cells)}
         if used == len(given) + 1 and len(keys) == len(below) > 1:
@@ -130,7 +140,9 @@ def _dialect(
             )
         if filled(line) and all(map(is_number, filled(line)[1:] or filled(line))):
             notes.append("The first row is taken for the header; --no-header reads it as data.")
-    notes += [f"Left out a row of units: {quote(lines[at].text)}." for at in top.units]
+    notes += [
+        f"Left out a header row of units or labels: {quote(lines[at].text)}." for at in top.others
+    ]
     names = unique_names(given)
     width = max(len(names), profile.width if used <= len(names) else 0)
     numeric = set(profile.numeric)
@@ -152,11 +164,11 @@ def _top(
         lines = [line for line in islice(records(head, delimiter), TOP_LINES) if not line.blank]
         top = find_top(lines, profile, options.header, exact=options.skip is not None)
         whole = begin + _size(head) >= blob.size
-        if top is not None and (whole or top.first + 3 < len(lines)):
+        if top is not None and (whole or top.first + LOOK_AHEAD < len(lines)):
             return lines, top
         if whole or len(lines) >= TOP_LINES or len(head) > LINE_LIMIT:
             # No numbers for a long way down: go by the look of the lines alone.
-            profile.numeric = []
+            profile.numeric = profile.numeric if top else []
             top = top or find_top(lines, profile, options.header, exact=options.skip is not None)
             if top is None:
                 raise DataError(f"no table was found in {name}. Try --skip and --delimiter.")
@@ -234,3 +246,21 @@ def _after_lines(blob: Blob, count: int) -> int:
             return ends[count - 1].end() if len(ends) >= count else blob.size
         size *= 8
     return 0
+
+
+def line_end(blob: Blob, start: int, name: str) -> int:
+    for size in (1 << 12, 1 << 18, LINE_LIMIT):
+        if found := re.search(rb"\n|\r(?=[^\n])", blob.read(start, size)):
+            return start + found.end()
+    if start + LINE_LIMIT >= blob.size:
+        return blob.size
+    raise too_long(name)
+
+
+def line_number(blob: Blob, start: int, within: int) -> int:
+    """The number, from 1, of a line that is counted from the offset `start`."""
+    lines, ended_in_cr = 0, False
+    for chunk in blob.cut(0, start).chunks():
+        lines += count_lines(chunk) - (ended_in_cr and chunk.startswith(b"\n"))
+        ended_in_cr = chunk.endswith(b"\r")
+    return lines + within + 1

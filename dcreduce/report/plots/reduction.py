@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 from ...errors import counted
 from ...fit.reduction import Reduced
+from ..columns import column_entry
 from ..relations import data_correlations, point_correlations
 from ..verdict import closeness_verdict
 from .columns import draw_column
@@ -23,7 +24,7 @@ PANELS = 20
 
 def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
     dimensions = reduced.dataset.space.dimensions
-    columns = list(zip(dimensions, report["columns"], strict=True))
+    columns = [(d, column_entry(reduced, d)) for d in dimensions]
     heading = "Each column's distribution"
     if len(columns) > PANELS:
         heading = f"The {PANELS} worst matched of {len(columns):,} columns"

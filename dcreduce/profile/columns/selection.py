@@ -2,40 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import pyarrow as pa
 
-from ..engines.runner import Runner
-from ..errors import DataError, UsageError, listing, quote
-from ..options import Options
-from ..read import dates
-from ..read.names import Named, Names
-from ..read.table import Column, Table
+from ...engines.runner import Runner
+from ...errors import DataError, UsageError, listing, quote
+from ...options import Options
+from ...read import dates
+from ...read.names import Named, Names
+from ...read.table import Column, Table
+from .compound import Feature, coordinates_of, holds_numbers, is_clock_name
 from .levels import Levels, Question, find_levels
-from .oddities import row_numbers
+from .oddities import ROW_NUMBERS, not_measured
 
 LEVELS = 100
 """--categories takes columns of up to this many levels."""
 NAMED_LEVELS = 1000
 """A column that is named may have this many."""
-
-
-@dataclass(frozen=True)
-class Feature:
-    """A column of the space: numbers or dates or, with `levels`, a category."""
-
-    column: Column
-    levels: tuple[str, ...] | None = None
-
-    @property
-    def name(self) -> str:
-        return self.column.name
-
-    @property
-    def kind(self) -> str:
-        return self.column.kind if self.levels is None else "category"
 
 
 @dataclass(frozen=True)
@@ -56,7 +42,7 @@ class Selection:
     def columns(self) -> list[Column]:
         """Every column that a pass has to read."""
         others = [column for column in (self.weights, *self.by) if column is not None]
-        every = [*others, *self.extremes, *(feature.column for feature in self.features)]
+        every = [*others, *self.extremes, *(column for f in self.features for column in f.sources)]
         return list({column.name: column for column in every}.values())
 
 
@@ -74,7 +60,7 @@ def select(
     }
     wanted = [column for name, column in columns.items() if name not in ignored]
     timed = {*named.columns, *named.extremes}
-    forms = (options.date_format,) if options.date_format else dates.FORMATS
+    forms = (*date_formats(options), dates.DURATION, dates.CLOCK)
     questions = [
         Question(c, NAMED_LEVELS if c.name in named.columns else LEVELS, forms * (c.name in timed))
         for c in columns.values()
@@ -82,17 +68,28 @@ def select(
     ]
     levels = find_levels(table, questions, runner)
     for name in timed & levels.keys():
-        columns[name] = _as_dates(columns[name], levels[name])
-    if options.date_format and not any(column.date_format for column in columns.values()):
+        columns[name] = as_times(columns[name], levels[name])
+    clocks = _clocks(
+        [columns[column.name] for column in wanted if column.name in named.columns], levels
+    )
+    for day, clock in clocks.items():
+        ignored[clock.name] = f"the time of {day}"
+    if options.date_format and not any(
+        c.date_format == options.date_format for c in columns.values()
+    ):
         raise UsageError(
             f"--date-format {quote(options.date_format)} does not read every cell of any text "
             "column that is named in --columns."
         )
 
-    features, notes = [], []
-    for column in (columns[column.name] for column in wanted):
-        if not _is_worded(column):
-            features.append(Feature(column))
+    features: list[Feature] = []
+    for column in (columns[column.name] for column in wanted if column.name not in ignored):
+        if column.kind == "nested":
+            features += coordinates_of(table, column, runner) or _refuse_lists(column)
+        elif column.kind == "other":
+            raise DataError(f"{_is(column)}, so it can be used only beside its date.")
+        elif not _is_worded(column):
+            features.append(Feature(column, clock=clocks.get(column.name)))
         elif (labels := levels[column.name].labels) is not None:
             features.append(Feature(column, tuple(sorted(labels))))
         elif column.name in named.columns:
@@ -102,15 +99,9 @@ def select(
             )
         else:
             ignored[column.name] = f"more than {LEVELS} levels"
-    counters = [] if named.columns else row_numbers(table, [f.column for f in features])
-    for feature in list(features):
-        if feature.name in counters and len(features) > 1:
-            features.remove(feature)
-            ignored[feature.name] = "row numbers"
-            notes.append(
-                f"Column {quote(feature.name)} only numbers the rows and is left out; "
-                "name it in --columns to use it."
-            )
+    notes: list[str] = []
+    if not named.columns:
+        features, notes = _by_default(table, features, ignored, runner, among)
     if not features:
         raise _nothing_to_use(table, ignored, among is not None)
 
@@ -132,7 +123,7 @@ def select(
     notes += [
         column.note
         for name, column in columns.items()
-        if column.note and (name in used or ignored[name] == "text")
+        if column.note and (name in used or ignored.get(name) == "text")
     ]
     return replace(selection, notes=tuple(notes))
 
@@ -153,7 +144,13 @@ def _check_roles(named: Named, columns: dict[str, Column], among: Collection[str
     for name in named.columns:
         if name == named.weights:
             raise UsageError(f"column {quote(name)} cannot be both in --columns and the --weights.")
-        if columns[name].kind in ("nested", "empty", "other") and name not in named.exclude:
+        if columns[name].if_named and name not in named.exclude:
+            raise DataError(columns[name].if_named)
+        unusable = columns[name].kind in ("nested", "empty", "other") and not holds_numbers(
+            columns[name]
+        )
+        unusable &= not (pa.types.is_time(columns[name].type) and is_clock_name(name))
+        if unusable and name not in named.exclude:
             raise DataError(f"{_is(columns[name])}, so it cannot be used for distances.")
         if among is not None and name not in among:
             raise UsageError(f"--columns: the points have no column {quote(name)}.")
@@ -187,10 +184,37 @@ def _reason(
     return "not in the points" if among is not None and name not in among else None
 
 
-def _as_dates(column: Column, levels: Levels) -> Column:
-    """The column as dates, if some format reads all of it."""
+def date_formats(options: Options) -> tuple[str, ...]:
+    return (options.date_format,) if options.date_format else dates.FORMATS
+
+
+def as_clock(column: Column, levels: Levels | None) -> Column | None:
+    """The column as a time of day, if its name and all its cells agree."""
+    stored = pa.types.is_time(column.type) or (column.kind == "duration" and not levels)
+    if is_clock_name(column.name) and (stored or (levels and dates.CLOCK in levels.date_formats)):
+        return replace(column, kind="duration", type=dates.SPAN, date_format=dates.CLOCK)
+    return None
+
+
+def _clocks(named: Sequence[Column], levels: Mapping[str, Levels]) -> dict[str, Column]:
+    """For a date that is named together with the time of day after it, that column."""
+    pairs = ((day, as_clock(clock, levels.get(clock.name))) for day, clock in pairwise(named))
+    return {day.name: clock for day, clock in pairs if clock and day.kind == "date"}
+
+
+def _refuse_lists(column: Column) -> list[Feature]:
+    raise DataError(
+        f"column {quote(column.name)} has lists of several lengths, or with gaps in them, so it "
+        "cannot be used for distances."
+    )
+
+
+def as_times(column: Column, levels: Levels) -> Column:
+    """The column as dates or durations, if some format reads all of it."""
+    if dates.DURATION in levels.date_formats and levels.labels != frozenset():
+        return replace(column, kind="duration", type=dates.SPAN, date_format=dates.DURATION)
     forms = [form for form in dates.FORMATS if form in levels.date_formats]
-    forms = forms or list(levels.date_formats)
+    forms = forms or list(levels.date_formats - {dates.CLOCK, dates.DURATION})
     if not forms or column.kind == "boolean" or levels.labels == frozenset():
         return column
     if any(form.startswith("%m") for form in forms) and any(f.startswith("%d") for f in forms):
@@ -218,3 +242,40 @@ def _nothing_to_use(table: Table, ignored: dict[str, str], scoring: bool) -> Dat
     notes = "".join(f" {column.note}" for column in table.columns[:200] if column.note)[:300]
     error = UsageError if "excluded" in ignored.values() else DataError
     return error(f"{table.name} has no numeric column to use: {listing(shown, 12)}.{hint}{notes}")
+
+
+def _by_default(
+    table: Table,
+    features: list[Feature],
+    ignored: dict[str, str],
+    runner: Runner,
+    among: Collection[str] | None,
+) -> tuple[list[Feature], list[str]]:
+    """Without counters and serial dates; and with the embeddings, if no numbers are then left."""
+    labels, notes = not_measured(table, [feature.column for feature in features])
+    lists = [c for c in table.columns if ignored.get(c.name) == "nested" and holds_numbers(c)]
+    lists = [column for column in lists if among is None or column.name in among]
+    if any(f.kind == "numeric" and f.name not in labels for f in features):
+        notes += [
+            f"Column {quote(c.name)} holds lists of numbers; -c can name it as an embedding."
+            for c in lists
+        ]
+        lists = []
+    for column in lists:
+        if parts := coordinates_of(table, column, runner):
+            features += parts
+            del ignored[column.name]
+    for feature in [feature for feature in features if feature.name in labels]:
+        if len(features) > 1:
+            features.remove(feature)
+            ignored[feature.name] = reason = labels[feature.name]
+            what = (
+                "only numbers the rows"
+                if reason == ROW_NUMBERS
+                else "holds a spreadsheet's serial dates"
+            )
+            notes.append(
+                f"Column {quote(feature.name)} {what} and is left out; name it in --columns "
+                f"to use it."
+            )
+    return features, notes

@@ -8,10 +8,10 @@ from functools import partial
 
 import pyarrow.compute as pc
 
-from ..engines.runner import Runner
-from ..read import dates
-from ..read.table import Column, Part, Table, scan
-from ..read.values import as_labels, typed
+from ...engines.runner import Runner
+from ...read import dates
+from ...read.table import Column, Part, Table, scan
+from ...read.values import as_labels, typed
 
 
 @dataclass(frozen=True)

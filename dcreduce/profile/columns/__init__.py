@@ -1,0 +1,1 @@
+"""Which columns make the space, and what each of them is."""

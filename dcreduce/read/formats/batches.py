@@ -1,0 +1,132 @@
+"""What the typed formats share: one schema for several files, and parts kept in the spool."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+
+from ...engines.spool import Blob, Spool
+from ...errors import DataError, DcreduceError, quote
+from ..arrow import without_views
+from ..table import (
+    Column,
+    Part,
+    Table,
+    all_names,
+    check_width,
+    is_text,
+    stored_columns,
+    unique_names,
+)
+from . import Files
+
+PART_BYTES = 16 << 20
+
+
+def united(files: Sequence[tuple[str, pa.Schema]]) -> tuple[pa.Schema, list[str]]:
+    """All the files' columns, each with a type that holds every file's values; and any notes."""
+    _, notes = all_names([(name, schema.names) for name, schema in files])
+    found: dict[str, tuple[str, pa.Field]] = {}
+    for name, schema in files:
+        for rival in schema:
+            first, own = found.setdefault(rival.name, (name, rival))
+            if rival.equals(own):
+                continue
+            pair = [pa.schema([f.with_type(_plain(f.type, own, rival))]) for f in (own, rival)]
+            try:
+                found[rival.name] = first, pa.unify_schemas(pair, promote_options="permissive")[0]
+            except pa.ArrowException:
+                raise DataError(
+                    f"column {quote(own.name)} is {rival.type} in {name} but {own.type} in {first}."
+                ) from None
+    own_fields = [own.with_nullable(True) if notes else own for _, own in found.values()]
+    return pa.schema(own_fields, files[0][1].metadata), notes
+
+
+def _plain(kind: pa.DataType, *fields: pa.Field) -> pa.DataType:
+    """A dictionary gives way to its values' type where only some files use one."""
+    mixed = not all(pa.types.is_dictionary(field.type) for field in fields)
+    return kind.value_type if mixed and pa.types.is_dictionary(kind) else kind
+
+
+@dataclass(frozen=True, eq=False)
+class SpooledPart:
+    """Rows as an Arrow stream, which read as the whole table's schema."""
+
+    blob: Blob
+    rows: int
+    schema: pa.Schema
+
+    @classmethod
+    def of(cls, cells: pa.Table, spool: Spool) -> SpooledPart:
+        packed = pa.BufferOutputStream()
+        with pa.ipc.new_stream(packed, cells.schema) as writer:
+            writer.write_table(cells)
+        return cls(spool.store([packed.getvalue().to_pybytes()]), cells.num_rows, cells.schema)
+
+    def read(self, columns: Sequence[Column]) -> pa.Table:
+        cells = pa.ipc.open_stream(self.blob.read()).read_all()
+        held, wanted = set(cells.column_names), [self.schema.field(c.name) for c in columns]
+        found = [
+            conformed(cells[f.name], f.type) if f.name in held else pa.nulls(self.rows, f.type)
+            for f in wanted
+        ]
+        return pa.table(found, schema=pa.schema(wanted))
+
+    original = read
+
+
+def conformed(cells: pa.ChunkedArray, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
+    if is_text(kind) and pa.types.is_nested(cells.type):
+        return pa.array([None if x is None else json.dumps(x) for x in cells.to_pylist()], kind)
+    return cells.cast(kind, safe=False)
+
+
+def spooled(given: Files, form: str, streams: Iterable[tuple[str, Iterable[pa.Table]]]) -> Table:
+    """The table of some named streams of batches, in parts of a modest size."""
+    parts: list[SpooledPart] = []
+    schemas: dict[str, pa.Schema] = {}
+    for name, batches in streams:
+        for cells in _evened(batches):
+            check_width(name, cells.num_columns)
+            cells = without_views(cells.rename_columns(unique_names(cells.column_names)))
+            parts.append(SpooledPart.of(cells, given.work.spool))
+            schemas[name] = cells.schema
+    if not parts:
+        raise DataError(f"{given.name} has no rows.")
+    schema, notes = united(list(schemas.items()))
+    columns = stored_columns(schema.empty_table(), given.options.na)
+    own: list[Part] = [replace(part, schema=schema) for part in parts]
+    return Table(given.name, columns, own, {"format": form}, notes, schema, given.work.spool.held)
+
+
+def _evened(batches: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    waiting: list[pa.Table] = []
+    held = 0
+    for batch in batches:
+        step = max(batch.num_rows * PART_BYTES // (batch.nbytes + 1), 1)
+        for start in range(0, batch.num_rows, step):
+            waiting.append(batch.slice(start, step))
+            if (held := held + waiting[-1].nbytes) > PART_BYTES // 2:
+                yield pa.concat_tables(waiting)
+                waiting, held = [], 0
+    if waiting:
+        yield pa.concat_tables(waiting)
+
+
+@contextmanager
+def damage(name: str, title: str) -> Iterator[None]:
+    """Turn a library's failure on a file into our own error."""
+    try:
+        yield
+    except (DcreduceError, FileNotFoundError, MemoryError):
+        raise
+    except (pa.ArrowException, OSError, StopIteration, ValueError) as error:
+        cause = "is encrypted" if "encrypt" in str(error).lower() else "may be truncated or damaged"
+        raise DataError(
+            f"{name} cannot be read as {title}; it {cause}: {quote(error, 100)}."
+        ) from None

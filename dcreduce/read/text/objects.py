@@ -1,0 +1,103 @@
+"""JSON in any layout as JSON lines, with each record's own text kept."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...engines.spool import CHUNK, Blob
+from ...engines.workspace import Workspace
+from ...errors import DataError, quote
+
+DEPTH = 64
+TOO_DEEP = f"nested more than {DEPTH} levels deep, the limit"
+_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"')
+_BETWEEN = re.compile(r"[\s,]*")
+
+
+def too_deep(text: bytes) -> bool:
+    if text.count(b"{") + text.count(b"[") <= DEPTH:
+        return False
+    marks = np.frombuffer(_STRING.sub(b"", text), np.uint8) | 32  # brackets become braces
+    return bool(np.cumsum((marks == ord("{")).astype(np.int32) - (marks == ord("}"))).max() > DEPTH)
+
+
+def as_lines(blob: Blob, name: str, work: Workspace, notes: list[str]) -> Blob:
+    """The blob itself if it is JSON lines; else its array's objects, one to a line."""
+    head = blob.read(0, 1 << 22).lstrip()
+    first, _, rest = head.partition(b"\n")
+    if too_deep(head):
+        raise DataError(f"{name} is JSON {TOO_DEEP}.")
+    if head.startswith(b"{") and first.rstrip().endswith(b"}") and rest.strip():
+        return blob
+    lines = work.spool.store(_objects(blob, name, work.budget))
+    if head.startswith(b"[") or b"\n" in lines.read(0, min(lines.size - 1, 1 << 24)):
+        return lines
+    # A single object is a table only if it wraps one.
+    whole = json.loads(lines.read())
+    lists = [
+        (len(x), key)
+        for key, x in whole.items()
+        if x and isinstance(x, list) and isinstance(x[0], dict)
+    ]
+    if lists:
+        key = max(lists)[1]
+        notes.append(f"The rows are those of the list {quote(key)}.")
+        return work.spool.store(json.dumps(record).encode() + b"\n" for record in whole[key])
+    if whole and all(isinstance(value, list | dict) for value in whole.values()):
+        raise DataError(
+            f"{name} is one JSON object, and no table. Save one object for each row, as "
+            f"pandas does "
+            'with orient="records".'
+        )
+    return lines
+
+
+def _objects(blob: Blob, name: str, budget: int) -> Iterator[bytes]:
+    """The objects that stand in one array, or one after another."""
+    import codecs
+
+    decoder, scan = codecs.getincrementaldecoder("utf-8")(), json.JSONDecoder().raw_decode
+    text, offset, count, listed, closed = "", 0, 0, None, False
+    while offset < blob.size:
+        data = blob.read(offset, max(CHUNK, len(text)))  # doubling keeps one long object linear
+        offset += len(data)
+        try:
+            text += decoder.decode(data, final=offset >= blob.size)
+        except UnicodeError:
+            raise DataError(f"{name} is JSON but not valid UTF-8. Name its --encoding.") from None
+        if listed is None and text.strip():
+            listed = text.lstrip().startswith("[")
+            text = text.lstrip()[listed:]
+        lines, at = [], 0
+        while (at := _BETWEEN.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+            if listed and not closed and text[at] == "]":
+                closed, at = True, at + 1
+                continue
+            if closed or text[at] != "{":
+                raise DataError(
+                    f"{name} is JSON, but record {count + 1:,} is no object, as a row must be."
+                )
+            try:
+                end = scan(text, at)[1]
+            except RecursionError:
+                raise DataError(f"{name} is JSON {TOO_DEEP}.") from None
+            except ValueError as error:
+                cut = getattr(error, "pos", 0) > len(text) - 64 or "Unterminated" in str(error)
+                if cut and offset < blob.size:
+                    break
+                cause = "truncated" if cut else f"not valid: {getattr(error, 'msg', error)}"
+                raise DataError(f"{name}: record {count + 1:,} of the JSON is {cause}.") from None
+            lines.append(re.sub(r"[\r\n]\s*", "", text[at:end]) + "\n")
+            at, count = end, count + 1
+        text = text[at:]
+        if 20 * len(text) > max(budget, 1 << 28):
+            raise DataError(
+                f"{name} holds a JSON object too large for --memory. Save it as JSON lines."
+            )
+        yield "".join(lines).encode()
+    if listed and not closed:
+        raise DataError(f"{name} is truncated: its JSON array never closes.")

@@ -1,0 +1,113 @@
+"""Rows as text: delimited, or as JSON lines."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..read.dates import SPAN, spelled_span
+from ..read.table import RECORD_NAME
+from ..read.values import whole
+
+
+def delimited(columns: Sequence[pa.Array], mark: str) -> pa.Buffer:
+    """The rows as text, with quotes only where a reader needs them."""
+    cells = [
+        _quoted(_as_text(column), mark) if _wordy(column) else _as_text(column)
+        for column in columns
+    ]
+    lines = pc.binary_join_element_wise(*cells, mark)
+    # A row of nothing but gaps would be skipped as a blank line.
+    hollow = mark * (len(cells) - 1)
+    lines = pc.if_else(pc.equal(lines, hollow), '""' + hollow, lines)
+    return _ended(lines)
+
+
+def json_lines(table: pa.Table) -> pa.Buffer:
+    """The rows as objects. A column of records from the input is written as it was read."""
+    pieces: list[Any] = []
+    for name, cells in zip(table.column_names, table.columns, strict=True):
+        if name == RECORD_NAME:
+            pieces.append(pc.utf8_slice_codeunits(whole(cells), 0, -1))
+        else:
+            pieces += [
+                ("," if pieces else "{") + json.dumps(name, ensure_ascii=False) + ":",
+                _as_json(whole(cells)),
+            ]
+    lines = pc.binary_join_element_wise(*pieces, "}", "")
+    return _ended(pc.replace_substring_regex(lines, r"^\{\s*,", "{"))  # after an empty record
+
+
+def _as_json(cells: pa.Array) -> pa.Array:
+    types, text = pa.types, _as_text(cells)
+    if types.is_floating(cells.type):
+        return pc.if_else(pc.is_finite(cells.cast(pa.float64())).fill_null(False), text, "null")
+    bare = (types.is_integer, types.is_decimal, types.is_boolean, types.is_nested)
+    if not any(test(cells.type) for test in bare):
+        coded = text.dictionary_encode()
+        spelled = [json.dumps(cell, ensure_ascii=False) for cell in coded.dictionary.to_pylist()]
+        text = pa.array(spelled, pa.string()).take(coded.indices)
+    return pc.if_else(cells.is_valid(), text, "null")
+
+
+def _ended(lines: pa.Array) -> pa.Buffer:
+    lines = pc.binary_join_element_wise(lines, "", "\n")
+    offsets = np.frombuffer(lines.buffers()[1], np.int32)
+    return lines.buffers()[2][offsets[lines.offset] : offsets[lines.offset + len(lines)]]
+
+
+def _wordy(column: pa.Array) -> bool:
+    return not pa.types.is_primitive(column.type)
+
+
+def _quoted(text: pa.Array, mark: str) -> pa.Array:
+    needs = pc.match_substring_regex(text, f'[{mark}"\r\n]|^#')
+    if not pc.any(needs).as_py():
+        return text
+    inner = pc.replace_substring(text, '"', '""')
+    return pc.if_else(needs, pc.binary_join_element_wise('"', inner, '"', ""), text)
+
+
+def _as_text(cells: pa.Array) -> pa.Array:
+    types = pa.types
+    if types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    if types.is_floating(cells.type):
+        cells = cells.cast(pa.float32()) if types.is_float16(cells.type) else cells
+        cells = pc.if_else(pc.is_nan(cells), pa.scalar(None, cells.type), cells)
+    if types.is_duration(cells.type):
+        ticks = cells.cast(SPAN, safe=False).view(pa.int64()).to_pylist()
+        return pa.array(["" if tick is None else spelled_span(tick) for tick in ticks], pa.string())
+    try:
+        if types.is_nested(cells.type) or isinstance(cells.type, pa.BaseExtensionType):
+            raise pa.ArrowNotImplementedError
+        text = cells.cast(pa.string())
+    except pa.ArrowException:
+        text = pa.array([_spell(cell) for cell in cells.to_pylist()], pa.string())
+    if types.is_timestamp(cells.type):
+        text = pc.replace_substring_regex(text, r"\.0+($|Z|[+-])", r"\1")
+    return text.fill_null("")
+
+
+def _spell(cell: object) -> str | None:
+    """Lists and records as JSON, and bytes that are no text as hexadecimal."""
+    if isinstance(cell, list | dict):
+        return json.dumps(_finite(cell), ensure_ascii=False, default=_spell)
+    if isinstance(cell, bytes):
+        return cell.hex()
+    return None if cell is None else str(cell)
+
+
+def _finite(cell: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(cell, list | tuple):
+        return [_finite(item) for item in cell]
+    if isinstance(cell, dict):
+        return {key: _finite(item) for key, item in cell.items()}
+    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
