@@ -6,7 +6,8 @@ import codecs
 import math
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any
@@ -19,6 +20,7 @@ CONTENDERS = tuple(dict.fromkeys(("dc", UNMATCHED, "support", *METHODS)))
 """What `compare` can run."""
 SCALES = ("standard", "none", "rank")
 MISSING = ("keep", "drop", "error")
+MOST_PARTS = 10_000
 METRICS = ("auto", "exact", "estimate")
 
 _DELIMITERS = {
@@ -37,6 +39,7 @@ class Options:
     rows: bool = False
     calibrate: bool = False
     by: tuple[str, ...] = ()
+    together: tuple[str, ...] = ()
     keep_extremes: tuple[str, ...] = ()
     seed: int = 0
     metrics: str = "auto"
@@ -120,6 +123,56 @@ class Size:
         return self.count or max(math.floor((self.share or 0) * rows + Fraction(1, 2)), 1)
 
 
+@dataclass(frozen=True)
+class Parts:
+    """The parts of a split: folds are numbered, and others may have names."""
+
+    names: tuple[int | str, ...]
+    shares: tuple[float, ...]
+
+    @classmethod
+    def of(cls, parts: Any) -> Parts:
+        """From a number of folds, a mapping or list of proportions, or "train=70,test=30"."""
+        if hasattr(parts, "__index__") and not hasattr(parts, "__len__"):
+            count = _whole("folds", 2, parts)
+            if count > MOST_PARTS:
+                raise UsageError(f"--folds {count:,} is more than the limit of {MOST_PARTS:,}.")
+            return cls(tuple(range(count)), (1 / count,) * count)
+        pairs: list[tuple[Any, Any]]
+        if isinstance(parts, str):
+            pieces = [piece.rpartition("=") for piece in parts.split(",")]
+            pairs = [
+                (name.strip() if mark else at, size) for at, (name, mark, size) in enumerate(pieces)
+            ]
+        elif isinstance(parts, Iterable):
+            pairs = list(parts.items() if isinstance(parts, Mapping) else enumerate(parts))
+        else:
+            raise UsageError(
+                f"the parts are a number of folds or their proportions, not {quote(parts)}."
+            )
+        if not 2 <= len(pairs) <= MOST_PARTS:
+            raise UsageError(f"--parts needs 2 to {MOST_PARTS:,} parts, as in train=80,test=20.")
+        sizes, seen = [_proportion(size) for _, size in pairs], set()
+        for name in (str(name) for name, _ in pairs):
+            if not name or name.casefold() in seen:
+                raise UsageError(
+                    f"--parts needs a name of its own for each part, and {quote(name)} is not."
+                )
+            seen.add(name.casefold())
+        numbered = all(isinstance(name, int) for name, _ in pairs)
+        names = tuple(name if numbered else str(name) for name, _ in pairs)
+        return cls(names, tuple(size / sum(sizes) for size in sizes))
+
+
+def _proportion(size: Any) -> float:
+    with suppress(ValueError, TypeError):
+        if 0 < (value := float(str(size).strip().removesuffix("%"))) < 1e300:
+            return value
+    raise UsageError(
+        f"--parts needs a positive number for each part, as in train=80,test=20, not {quote(size)}."
+    )
+
+
 def _names(value: Any) -> tuple[str, ...]:
     single = isinstance(value, str) or not isinstance(value, Iterable)
     return tuple(str(name) for name in ([value] if single else value))
@@ -185,7 +238,7 @@ def _encoding(value: Any) -> str:
 
 
 _PARSERS: dict[str, Any] = {
-    **dict.fromkeys(("columns", "exclude", "keep_extremes", "by"), _names),
+    **dict.fromkeys(("columns", "exclude", "keep_extremes", "by", "together"), _names),
     "na": _gaps,
     **dict.fromkeys(("weights", "sheet"), str),
     **dict.fromkeys(("rows", "calibrate", "categories", "header", "match_marginals"), bool),
@@ -198,3 +251,10 @@ _PARSERS: dict[str, Any] = {
     "decimal": lambda value: {"point": ".", "comma": ","}.get(value, value),
     "encoding": _encoding,
 }
+
+
+def for_split(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A label must be balanced, so in a split text columns count unless columns are named."""
+    if given.get("categories") is not None:
+        return dict(given)
+    return {**given, "categories": given.get("columns") is None or not _names(given["columns"])}

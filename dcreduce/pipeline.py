@@ -11,7 +11,8 @@ from .engines.workspace import Workspace
 from .errors import UsageError
 from .fit.calibration import calibrate
 from .fit.reduction import Reduced, check_added, of_given, reduce_dataset
-from .options import Size
+from .fit.split import Divided, check_parts, divide_dataset
+from .options import Parts, Size
 from .profile.dataset import Dataset, prepare
 from .profile.points import open_given
 from .read.table import Table
@@ -57,6 +58,13 @@ def reduce(
     work.tell(report["notes"][len(dataset.notes) + len(reduced.notes) :] if report else ())
     outputs.write(reduced, report, work)
     return reduced, report
+
+
+def split(work: Workspace, table: Table, parts: Parts) -> Divided:
+    check_parts(parts, table.rows)
+    divided = divide_dataset(profile(work, table), parts, work.runner)
+    work.tell(divided.notes)
+    return divided
 
 
 def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:

@@ -63,12 +63,13 @@ def test_scenarios(sample):
     assert (days["Location"][pd.read_csv("day-of.csv")["point"]].array == sample["Location"]).all()
 
 
-def test_a_split():
-    run("recipes.md", "A train/test split")
-    test, train = (
-        pd.read_csv(f"{name}.csv")["RainTomorrow"] == "Yes" for name in ("test", "train")
-    )
-    assert (len(test), len(train)) == (600, 2400) and abs(test.mean() - train.mean()) < 0.01
+def test_splits():
+    run("splits.md", "Splits")
+    assert len(pd.read_csv("valid.csv")) == 450
+    assert (pd.read_csv("days.csv").groupby("Date")["part"].nunique() == 1).all()
+    names = {}
+    exec(block("splits.md", "Python", "python"), names)
+    assert len(names["scores"]) == 5 and len(names["train"]) > 3 * len(names["test"])
 
 
 def test_a_fixture():

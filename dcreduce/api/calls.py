@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 
 from .. import pipeline
-from ..options import Size
+from ..options import Parts, Size, for_split
 from ..read.frames import to_frame
 from ..report.comparison import Plan
-from .keywords import Amount, PointKeywords, ScoreKeywords, opened
-from .results import Reduction
+from .keywords import Amount, PointKeywords, ScoreKeywords, SplitKeywords, opened
+from .results import Reduction, Split
 
 
 def reduce(
@@ -63,3 +63,22 @@ def compare(
     plan = Plan.of(sizes, [methods] if isinstance(methods, str) else methods, repeats)
     with opened(data, options) as (work, table, _):
         return to_frame(pipeline.compare(work, table, plan))
+
+
+def split(
+    data: Any,
+    parts: int | Mapping[str, float] | Sequence[float] | str = 5,
+    **options: Unpack[SplitKeywords],
+) -> Split:
+    """Split `data` into `parts` that each have its distribution: so many folds, or proportions.
+
+    `by` gives each group its exact share of every part, and `together` keeps units whole. Both take
+    names, or one value for each row.
+
+    >>> result = split({"x": [1.0, 1.1, 5.0, 5.1, 9.0, 9.1]}, {"train": 0.5, "test": 0.5})
+    >>> result.parts["test"]["x"].round().tolist()
+    [1.0, 5.0, 9.0]
+    """
+    wanted = Parts.of(parts)
+    with opened(data, for_split(options), SplitKeywords) as (work, table, frame):
+        return Split(frame, pipeline.split(work, table, wanted), work)

@@ -51,6 +51,10 @@ class TableKeywords(TypedDict, total=False):
     scheduler: str | None
 
 
+class SplitKeywords(TableKeywords, total=False):
+    together: ColumnNames | ArrayLike | None
+
+
 class PointKeywords(TableKeywords, total=False):
     """How the points are found."""
 
@@ -66,21 +70,30 @@ class ScoreKeywords(PointKeywords, total=False):
 
 
 @contextmanager
-def opened(data: Any, keywords: Mapping[str, Any]) -> Iterator[tuple[Workspace, Table, Frame]]:
+def opened(
+    data: Any, keywords: Mapping[str, Any], allowed: type = ScoreKeywords
+) -> Iterator[tuple[Workspace, Table, Frame]]:
     """The workspace for these keywords, the table with any arrays beside it, and its frame."""
-    beside = {key: keywords[key] for key in ("by", "weights") if _is_sequence(keywords.get(key))}
+    beside = {
+        key: keywords[key]
+        for key in ("by", "together", "weights")
+        if _is_sequence(keywords.get(key))
+    }
+    for name in keywords.keys() - allowed.__annotations__.keys():
+        raise TypeError(
+            f"unknown option {name!r}; the options are {', '.join(sorted(allowed.__annotations__))}"
+        )
     options = Options.of(**{key: keywords[key] for key in keywords.keys() - beside.keys()})
     frame = path_frame() if is_path(data) else frame_of(data)
     with workspace(options) as work:
         table = open_table(work, data if is_path(data) else frame)
         for role, values in beside.items():
-            if role == "by" and _are_names(values, table):
-                options = replace(options, by=tuple(map(str, values)))
-                continue
-            table, name = attach(table, role, as_arrow(values))
-            options = (
-                replace(options, by=(name,)) if role == "by" else replace(options, weights=name)
-            )
+            if role != "weights" and _are_names(values, table):
+                found: Any = tuple(map(str, values))
+            else:
+                table, name = attach(table, role, as_arrow(values))
+                found = name if role == "weights" else (name,)
+            options = replace(options, **{role: found})
         yield replace(work, options=options), table, frame
 
 

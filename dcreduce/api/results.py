@@ -11,15 +11,25 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, members_of
 from ..engines.runner import Runner
 from ..engines.workspace import Workspace, workspace
 from ..errors import UsageError
 from ..fit.labels import new_shares
 from ..fit.reduction import SHARE, Reduced
-from ..fit.rows import Sink, points_table
+from ..fit.rows import Sink, deal, points_table
+from ..fit.split import Divided
+from ..options import Options
 from ..read.frames import Frame, to_frame
 from ..report.closeness import build_report
+from ..report.split import split_report
+
+
+@contextmanager
+def _here(options: Options) -> Iterator[Runner]:
+    """Threads for what is computed on first use, when any cluster has gone."""
+    with workspace(replace(options, scheduler=None)) as work:
+        yield work.runner
 
 
 class Reduction:
@@ -49,29 +59,24 @@ class Reduction:
         rows, method = self._reduced.dataset.table.rows, self._reduced.options.method
         return f"<Reduction of {rows:,} rows to {self._reduced.cells.num_rows:,} by {method}>"
 
-    @contextmanager
-    def _here(self) -> Iterator[Runner]:
-        with workspace(replace(self._reduced.options, scheduler=None)) as work:
-            yield work.runner
-
     @cached_property
     def report(self) -> dict[str, Any]:
         """How close the points are to the data."""
-        with self._here():
+        with _here(self._reduced.options):
             return build_report(self._reduced)
 
     @cached_property
     def labels(self) -> Ints:
         """For each row of the data, the position of its nearest point; -1 if it was dropped."""
         parts: list[Ints] = []
-        with self._here() as runner:
+        with _here(self._reduced.options) as runner:
             self.shares = new_shares(self._reduced, runner, parts.append)
         return np.concatenate(parts).astype(np.intp)
 
     @cached_property
     def shares(self) -> Floats:
         """For each point, the part of the data that is nearest to it."""
-        with self._here() as runner:
+        with _here(self._reduced.options) as runner:
             return new_shares(self._reduced, runner)
 
     @cached_property
@@ -89,7 +94,7 @@ class Reduction:
             others = np.delete(np.arange(self._reduced.dataset.table.rows), self.indices)
             return self._frame.rows(others, {})
         parts: list[pa.Table] = []
-        with self._here() as runner:
+        with _here(self._reduced.options) as runner:
             points_table(self._reduced, runner, rest=Sink(parts.append))
         return to_frame(pa.concat_tables(parts))
 
@@ -105,3 +110,46 @@ class Reduction:
             with open(path, "wb") as file:
                 file.write(plots.render(figure, form))
         return figure
+
+
+class Split:
+    """What `split` returns. All but `labels` is computed on first use."""
+
+    labels: np.ndarray
+    """For each row of the data, its fold's number or its part's name."""
+
+    def __init__(self, frame: Frame, divided: Divided, work: Workspace) -> None:
+        self._frame, self._divided = frame, divided
+        self._spool = work.spool  # later passes read piped and unpacked input from it
+        self.labels = np.array(divided.parts.names)[divided.labels]
+
+    def __repr__(self) -> str:
+        return f"<Split of {len(self.labels):,} rows into {len(self._divided.parts.names):,} parts>"
+
+    @cached_property
+    def indices(self) -> dict[Any, Ints]:
+        """For each part, the positions of its rows in the data."""
+        names = self._divided.parts.names
+        return dict(zip(names, members_of(self._divided.labels, len(names)), strict=True))
+
+    @cached_property
+    def parts(self) -> dict[Any, Any]:
+        """For each part, its rows: the same kind as the data, or a DataFrame for a path."""
+        dataset = self._divided.dataset
+        if dataset.table.info["format"] == "memory":
+            return {name: self._frame.rows(rows, {}) for name, rows in self.indices.items()}
+        found: dict[Any, list[pa.Table]] = {name: [] for name in self._divided.parts.names}
+        with _here(dataset.options) as runner:
+            deal(
+                dataset.table,
+                self._divided.labels,
+                [Sink(own.append) for own in found.values()],
+                runner,
+            )
+        return {name: to_frame(pa.concat_tables(own)) for name, own in found.items()}
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """How close each part is to the whole."""
+        with _here(self._divided.dataset.options) as runner:
+            return split_report(self._divided, runner)

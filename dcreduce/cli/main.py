@@ -18,6 +18,7 @@ from .compare import compare
 from .options import example
 from .reduce import reduce
 from .score import score
+from .split import split
 
 
 class _DefaultsToReduce(click.Group):
@@ -41,7 +42,7 @@ class _DefaultsToReduce(click.Group):
 
 @click.group(
     cls=_DefaultsToReduce,
-    commands=[reduce, score, compare],
+    commands=[reduce, split, score, compare],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=example("dcreduce weatherAUS.csv -n 100 -o small.csv"),
 )

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from ..errors import UsageError
 from ..options import METRICS, MISSING, SCALES
 from ..write import OUTPUT_FORMATS
 
@@ -67,11 +68,24 @@ by = option(
     "--by", multiple=True, metavar="COLUMNS", help="Reduce each group, in proportion to its size."
 )
 
+report = path_option("--report", help="The JSON report. [default: STEM.report.json beside -o]")
+no_report = option("--no-report", is_flag=True, help="Skip the report, and the scoring.")
+
+
+def check_report(report: str | None, no_report: bool) -> None:
+    if report is not None and no_report:
+        raise UsageError("--report and --no-report contradict each other; drop one.")
+
+
 space = section(
     "Columns",
     option("-c", "--columns", multiple=True, metavar="NAMES", help="Use these. [default: numeric]"),
     option("-x", "--exclude", multiple=True, metavar="NAMES", help="Leave these out."),
-    option("--categories", is_flag=True, help="Use text and boolean columns of up to 100 levels."),
+    option(
+        "--categories/--no-categories",
+        default=None,
+        help="Use text and boolean columns of up to 100 levels. [default: only in split]",
+    ),
     option("--weights", metavar="COLUMN", help="How many times each row counts."),
     option(
         "--scale",

@@ -42,8 +42,8 @@ from .options import option, path_option, section
     "Output",
     path_option("-o", "--output", help="Where the points go. [default: stdout]"),
     shared.to,
-    path_option("--report", help="The JSON report. [default: STEM.report.json beside -o]"),
-    option("--no-report", is_flag=True, help="Skip the report, and the scoring."),
+    shared.report,
+    shared.no_report,
     path_option("--rest", help="With --rows, write all the other rows here."),
     path_option("--labels", help="Write each input row's nearest point here."),
     option("--shares", is_flag=True, help="Add a column: the part of the data nearest each point."),
@@ -66,8 +66,7 @@ def reduce(
     options, count = Options.of(**given), Size.of(size)
     if wanted["rest"] is not None and not options.rows:
         raise UsageError("--rest writes the rows that were not chosen, so it needs --rows.")
-    if wanted["report"] is not None and wanted["no_report"]:
-        raise UsageError("--report and --no-report contradict each other; drop one.")
+    shared.check_report(wanted["report"], wanted["no_report"])
 
     from .. import pipeline
     from ..write.outputs import Outputs

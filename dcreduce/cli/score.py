@@ -44,7 +44,7 @@ def score(
     options = Options.of(**given)
 
     from .. import pipeline
-    from ..report.closeness import to_json
+    from ..report.fields import to_json
     from ..write.outputs import write_plot
     from ..write.staging import STDOUT, Staging
     from .session import session

@@ -18,6 +18,8 @@ from rich.text import Text
 from ..core.arrays import DONE
 from ..errors import counted, listing, printable
 from ..fit.reduction import Reduced
+from ..fit.split import Divided
+from ..profile.dataset import Dataset
 from ..report.comparison import by_method
 from ..report.verdict import closeness_verdict, moments_verdict
 
@@ -112,11 +114,7 @@ class Terminal:
         if dataset.check is not None:
             flow += f"; in passes, with a sample of {len(dataset.rows):,}"
         self._line("Rows", flow)
-        names = [_short(f.sources[0].name) for f in dataset.selection.features if not f.place]
-        self._line("Columns", f"{len(names):,} used: {listing(names, 5)}")
-        if ignored := dataset.selection.ignored:
-            names = [f"{_short(name)} ({reason})" for name, reason in ignored.items()]
-            self._line("", f"{len(names):,} left out: {listing(names, 4)}")
+        self._columns(dataset)
         if made:
             method = options.method + (
                 f", k = {reduced.power:g}" if reduced.power is not None else ""
@@ -130,6 +128,28 @@ class Terminal:
             self._line("Cramér", f"statistic {_statistic(report, 'cramer_statistic')}")
             if words := moments_verdict(report):
                 self._line("Means", words)
+
+    def split_summary(self, divided: Divided, report: dict[str, Any] | None) -> None:
+        dataset, names = divided.dataset, divided.parts.names
+        flow = f"{dataset.table.rows:,} in, in {len(names):,} parts"
+        flow += f" of {divided.units:,} whole units" if divided.units else ""
+        self._line("Rows", flow + "; in passes" * (dataset.check is not None))
+        self._columns(dataset)
+        for at, name in enumerate(names[:20]):
+            words, own = counted(int(divided.sizes[at]), "row"), report and report["parts"][at]
+            if own and own["energy_distance"] is not None:
+                verdict = closeness_verdict(own, "a random split")
+                words += f"; energy distance {own['energy_distance']:.3g}, {verdict}"
+            self._line("Parts" * (not at), f"{_short(str(name))}: {words}")
+        if len(names) > 20:
+            self._line("", f"and {len(names) - 20:,} more")
+
+    def _columns(self, dataset: Dataset) -> None:
+        names = [_short(f.sources[0].name) for f in dataset.selection.features if not f.place]
+        self._line("Columns", f"{len(names):,} used: {listing(names, 5)}")
+        if ignored := dataset.selection.ignored:
+            names = [f"{_short(name)} ({reason})" for name, reason in ignored.items()]
+            self._line("", f"{len(names):,} left out: {listing(names, 4)}")
 
 
 def _short(name: str) -> str:

@@ -116,7 +116,7 @@ def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell) -> Iterat
     if cell.size <= PIECE or len(cell.rows) < 2:
         yield from [cell] * (cell.size > 0)
         return
-    direction = _widest(data[cell.rows[:2048]])
+    direction = widest(data[cell.rows[:2048]])
     along = np.concatenate([data[cell.rows[s]] @ direction for s in spans(len(cell.rows), 1 << 16)])
     order = order_of(along)
     weight = np.cumsum(problem.weights[cell.rows[order]])
@@ -132,7 +132,7 @@ def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell) -> Iterat
     yield from _pieces(problem, data, fixed, Cell(right, cell.fixed[~low], cell.size - size))
 
 
-def _widest(sample: Floats) -> Floats:
+def widest(sample: Floats) -> Floats:
     """Roughly the first principal axis, by power iteration."""
     sample = sample - sample.mean(axis=0)
     direction = np.abs(sample).mean(axis=0)

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Floats, Ints, Mask, ranks_within
 from ..core.methods import method_named
-from ..core.problem import Facts, Problem
+from ..core.metrics.correlations import Ranks
+from ..core.problem import Axes, Facts, Problem
 from ..core.repeats import copies_among, fingerprints
 from ..core.shares import apportion
 from ..errors import counted
 from ..options import Options
 from ..profile.dataset import Dataset
+from ..profile.space import Dimension, Space
 from ..profile.summary import Moments, observed
 from ..profile.tails import is_dominated
 
@@ -37,8 +39,8 @@ def already_given(dataset: Dataset) -> Mask:
 def pose(
     dataset: Dataset, options: Options, count: int, forced: Ints, taken: Mask, notes: list[str]
 ) -> Problem:
-    space, wide = dataset.space, FitSpace(dataset, options)
-    data = wide.widened(dataset.matrix, dataset.rows.cells)
+    space, wide = dataset.space, FitSpace.of(dataset, options)
+    data = wide.encode(dataset.rows.cells, dataset.matrix)
     groups = space.group_of(dataset.rows.cells)
     weights = dataset.summary.group_totals[:, 1]
     fixed, fixed_groups = data[forced], groups[forced]
@@ -47,7 +49,7 @@ def pose(
         theirs = space.group_of(dataset.given)
         known = theirs < len(weights)
         tables.insert(0, dataset.given.filter(known))
-        fixed = np.vstack([wide.widened(space.encode(tables[0]), tables[0]), fixed])
+        fixed = np.vstack([wide.encode(tables[0]), fixed])
         fixed_groups = np.concatenate([theirs[known], fixed_groups])
 
     held = np.bincount(fixed_groups, minlength=len(weights))
@@ -79,31 +81,35 @@ def pose(
     )
 
 
+@dataclass(frozen=True)
 class FitSpace:
     """The space, with ranks beside the values of each column whose sd a few rows dominate.
 
     Either alone fails in the other: values see only the tail, and ranks only the bulk.
     """
 
-    def __init__(self, dataset: Dataset, options: Options) -> None:
-        self._dataset, space = dataset, dataset.space
+    space: Space
+    ranked: tuple[tuple[Dimension, Ranks], ...]
+
+    @classmethod
+    def of(cls, dataset: Dataset, options: Options) -> FitSpace:
         guarded = options.scale == "standard" and options.matches
         guarded &= method_named(options.method).distributional
-        self._ranked = [
-            d
-            for d in space.dimensions * guarded
-            if d.is_number and is_dominated(d.values(dataset.rows.cells), d.moments.sd)
-        ]
-        places = {d.feature.name: space.width + at for at, d in enumerate(self._ranked)}
-        self.columns = tuple(
-            replace(d.axes, rank=places.get(d.feature.name)) for d in space.dimensions
+        numbers = [d for d in dataset.space.dimensions if guarded and d.is_number]
+        tailed = [d for d in numbers if is_dominated(d.values(dataset.rows.cells), d.moments.sd)]
+        return cls(dataset.space, tuple((d, dataset.ranks(d.feature.name)) for d in tailed))
+
+    @property
+    def columns(self) -> tuple[Axes, ...]:
+        places = {d.feature.name: self.space.width + at for at, (d, _) in enumerate(self.ranked)}
+        return tuple(
+            replace(d.axes, rank=places.get(d.feature.name)) for d in self.space.dimensions
         )
 
-    def widened(self, matrix: Floats, cells: pa.Table) -> Floats:
-        ranks = [
-            np.nan_to_num(self._dataset.ranks(d.feature.name).standardised(d.values(cells)))
-            for d in self._ranked
-        ]
+    def encode(self, cells: pa.Table, matrix: Floats | None = None) -> Floats:
+        """`matrix` is the cells in the plain space, if that is at hand."""
+        matrix = self.space.encode(cells) if matrix is None else matrix
+        ranks = [np.nan_to_num(own.standardised(d.values(cells))) for d, own in self.ranked]
         return np.vstack([matrix.T, *ranks]).T if ranks else matrix
 
 

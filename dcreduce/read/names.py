@@ -70,4 +70,5 @@ class Named:
         self.exclude = names.many(options.exclude, "--exclude")
         self.extremes = names.many(options.keep_extremes, "--keep-extremes")
         self.by = names.many(options.by, "--by")
+        self.together = names.many(options.together, "--together")
         self.weights = None if options.weights is None else names.one(options.weights, "--weights")

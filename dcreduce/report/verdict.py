@@ -5,20 +5,20 @@ from __future__ import annotations
 from typing import Any
 
 
-def closeness_verdict(report: dict[str, Any]) -> str:
+def closeness_verdict(report: dict[str, Any], rival: str = "random rows") -> str:
     """Against random rows, in whichever space the points do worse: as measured, or on ranks."""
     keys = ("energy_distance", "rank_energy_distance")
     pairs = [(report[key], report[f"random_{key}"]) for key in keys]
     if not all(chance for _, chance in pairs) or not any(ours for ours, _ in pairs):
-        return f"against {pairs[0][1]:.3g} for random rows"
+        return f"against {pairs[0][1]:.3g} for {rival}"
     plain, ranks = (ours / chance for ours, chance in pairs)
     worse = max(plain, ranks)
     where = f" on ranks ({pairs[1][0]:.3g} against {pairs[1][1]:.3g})"
     where = where if ranks > plain else f" ({pairs[0][1]:.3g})"
     if 0.95 < worse < 1.05:
-        return f"about as close as random rows{where}"
+        return f"about as close as {rival}{where}"
     side = "closer" if worse < 1 else "farther"
-    return f"{max(worse, 1 / worse):,.1f} times {side} than random rows{where}"
+    return f"{max(worse, 1 / worse):,.1f} times {side} than {rival}{where}"
 
 
 def worst_mean(report: dict[str, Any]) -> tuple[float, str] | None:

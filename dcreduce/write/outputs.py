@@ -18,7 +18,7 @@ from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, points_table
 from ..read.arrow import with_columns
 from ..report import plots
-from ..report.closeness import to_json
+from ..report.fields import to_json
 from . import OUTPUT_FORMATS
 from .staging import STDOUT, Staging, is_stream
 from .tables import BINARY, TableWriter, split_name

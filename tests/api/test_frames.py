@@ -13,7 +13,7 @@ import pytest
 from scipy import sparse
 
 import dcreduce
-from dcreduce.api.keywords import ScoreKeywords
+from dcreduce.api.keywords import ScoreKeywords, SplitKeywords
 from dcreduce.options import Options
 
 from ..helpers import ROOT, SAMPLE, normal, shell
@@ -99,10 +99,11 @@ def test_a_named_timedelta_counts_in_seconds(method):
 
 
 def test_the_typed_keywords_are_the_options():
-    assert set(ScoreKeywords.__annotations__) >= {field.name for field in fields(Options)}
+    typed = ScoreKeywords.__annotations__ | SplitKeywords.__annotations__
+    assert set(typed) == {field.name for field in fields(Options)}
 
 
 def test_mypy_flags_a_misspelt_keyword():
     Path("use.py").write_text("import dcreduce\ndcreduce.reduce([1], 0.1, seed=3, sede=3)\n")
     done = shell(f"cd '{ROOT}'; mypy '{Path.cwd()}/use.py'")
-    assert done.stdout.count("error:") == 1 and '"sede"' in done.stdout
+    assert done.stdout.count("use.py:2: error:") == 1 and '"sede"' in done.stdout

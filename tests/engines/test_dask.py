@@ -66,3 +66,8 @@ def test_an_address_that_does_not_answer(cli, folder):
         address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
         error = cli(folder, "-n", 5, "--scheduler", address, code=1).err
     assert "no Dask scheduler answers" in error and len(error.splitlines()) == 1
+
+
+def test_a_split_has_the_same_bytes_on_a_cluster(cli, cluster, folder):
+    args = ["split", folder, "--folds", 2, "--by", "station", "--memory", "5M", "--no-report"]
+    assert cli(*args).out == cli(*args, "--scheduler", cluster.scheduler_address).out

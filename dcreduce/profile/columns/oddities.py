@@ -73,7 +73,10 @@ def not_measured(table: Table, columns: Sequence[Column]) -> tuple[dict[str, str
         index = re.fullmatch(r"(?i)unnamed: ?\d+|index", name) or (
             name == "column1" and table.info.get("header")
         )
-        if words & _DATE_WORDS and _in_serial_range(values):
+        stamped = (
+            words == {"time"} and (np.diff(values) >= 0).all() and np.ptp(values) < len(values)
+        )
+        if (words & _DATE_WORDS or (stamped and not counts)) and _in_serial_range(values):
             found[name] = SERIAL_DATES
         elif (counts and (values[0] in (0, 1) or words & _COUNTER_WORDS)) or (
             index and _rises(values)

@@ -30,6 +30,7 @@ class Selection:
     missing: str
     weights: Column | None = None
     by: tuple[Column, ...] = ()
+    together: tuple[Column, ...] = ()
     extremes: tuple[Column, ...] = ()
     ignored: dict[str, str] = field(default_factory=dict)  # each with its reason
     notes: tuple[str, ...] = ()
@@ -41,7 +42,9 @@ class Selection:
     @property
     def columns(self) -> list[Column]:
         """Every column that a pass has to read."""
-        others = [column for column in (self.weights, *self.by) if column is not None]
+        others = [
+            column for column in (self.weights, *self.by, *self.together) if column is not None
+        ]
         every = [*others, *self.extremes, *(column for f in self.features for column in f.sources)]
         return list({column.name: column for column in every}.values())
 
@@ -110,6 +113,7 @@ def select(
         missing=options.missing,
         weights=None if named.weights is None else columns[named.weights],
         by=tuple(columns[name] for name in named.by),
+        together=tuple(columns[name] for name in named.together),
         extremes=tuple(columns[name] for name in named.extremes),
         ignored={name: ignored[name] for name in columns if name in ignored},
     )
@@ -158,9 +162,10 @@ def _check_roles(named: Named, columns: dict[str, Column], among: Collection[str
         raise UsageError(f"column {quote(named.weights)} cannot be both --by and --weights.")
     if named.weights is not None and columns[named.weights].kind != "numeric":
         raise DataError(f"--weights needs numbers; {_is(columns[named.weights])}.")
-    for name in named.by:
+    for name in (*named.by, *named.together):
         if columns[name].kind == "nested":
-            raise UsageError(f"--by needs plain values; {_is(columns[name])}.")
+            option = "--by" if name in named.by else "--together"
+            raise UsageError(f"{option} needs plain values; {_is(columns[name])}.")
 
 
 def _reason(
@@ -176,6 +181,8 @@ def _reason(
         return None
     if name in named.by:
         return "groups"
+    if name in named.together:
+        return "units"
     category = options.categories and column.kind in ("text", "boolean")
     if column.kind != "numeric" and not category:
         return column.kind

@@ -1,0 +1,91 @@
+"""Balanced folds as a scikit-learn splitter, which needs no import of scikit-learn."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, Unpack
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..core.arrays import Ints
+from ..errors import UsageError
+from ..options import Options, Parts
+from ..read.frames import as_arrow, frame_of
+from ..read.table import unique_names
+from ..read.values import as_floats, whole
+from .calls import split
+from .keywords import SplitKeywords
+
+CLASSES = 100
+"""A target of whole numbers or text with up to this many values is a class label."""
+BANDS, BAND_ROWS = 8, 200
+"""A continuous target is cut into so many bands, if each then has this many rows in a fold."""
+
+
+class Folds:
+    """Folds that each have the distribution of X and y together, for `cv=`.
+
+    A class label gets its exact share of every fold, and `groups` are kept whole. The keywords are
+    those of `split`.
+
+    >>> X = [[1.0], [1.1], [5.0], [5.1]]
+    >>> [sorted(round(X[row][0]) for row in test) for _, test in Folds(2).split(X)]
+    [[1, 5], [1, 5]]
+    """
+
+    def __init__(self, n_splits: int = 5, **options: Unpack[SplitKeywords]) -> None:
+        self.n_splits = len(Parts.of(n_splits).names)
+        # A generator is drawn from once, so that every call of `split` gives the same folds.
+        self._options: Any = {**options, "seed": Options.of(seed=options.get("seed")).seed}
+
+    def __repr__(self) -> str:
+        return f"Folds(n_splits={self.n_splits}, seed={self._options['seed']})"
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        return self.n_splits
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
+        """For each fold, the positions of the training rows and of the test rows."""
+        options = dict(self._options)
+        try:
+            cells = _cells(X)
+        except UsageError as error:
+            if y is None:
+                raise
+            warnings.warn(f"{error} The folds are balanced on y alone.", stacklevel=2)
+            cells = None
+        if y is not None:
+            target = _cells(np.asarray(y, dtype=object) if isinstance(y, list) else y, "y")
+            options.setdefault("by", self._strata(target))
+            columns = [*([] if cells is None else cells.columns), *target.columns]
+            names = [*([] if cells is None else cells.column_names), *["<y>"] * target.num_columns]
+            cells = pa.table(columns, names=unique_names(names))
+        if groups is not None:
+            options["together"] = np.asarray(groups)
+        labels = split(cells, self.n_splits, **options).labels
+        for fold in range(self.n_splits):
+            yield np.flatnonzero(labels != fold), np.flatnonzero(labels == fold)
+
+    def _strata(self, target: pa.Table) -> Ints | None:
+        """Among many columns of X, a target that is only one more would count for little."""
+        if target.num_columns > 1:
+            return None
+        cells = whole(target[0])
+        cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+        found = pc.dictionary_encode(cells, "encode")
+        numeric = pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
+        if not numeric or len(found.dictionary) <= min(CLASSES, len(cells) // self.n_splits):
+            return np.array(found.indices)
+        bands = int(np.clip(len(cells) // (self.n_splits * BAND_ROWS), 1, BANDS))
+        values = as_floats(cells)
+        return np.nanquantile(values, np.arange(1, bands) / bands).searchsorted(values)
+
+
+def _cells(data: Any, name: str = "X") -> pa.Table:
+    if name == "y" and getattr(data, "ndim", 0) == 1:
+        return pa.table({name: as_arrow(data)})
+    table = frame_of(data, name).table(name, Options())
+    return table.parts[0].read(table.columns)

@@ -1,0 +1,84 @@
+"""dcreduce split"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..errors import UsageError
+from ..options import Options, Parts, for_split
+from . import options as shared
+from .options import option, path_option, section
+
+
+@click.command(
+    cls=shared.Command,
+    epilog=shared.example("dcreduce split data.csv --parts train=80,test=20 -o '{part}.csv'"),
+)
+@shared.files
+@section(
+    "Parts",
+    option("--folds", type=int, metavar="K", help="So many equal parts, numbered from 0."),
+    option("--parts", metavar="NAME=SIZE,...", help="Named parts in any proportions."),
+    option(
+        "--by",
+        multiple=True,
+        metavar="COLUMNS",
+        help="Give each group its exact share of each part.",
+    ),
+    option(
+        "--together",
+        multiple=True,
+        metavar="COLUMN",
+        help="Keep rows with the same value in one part.",
+    ),
+)
+@section(
+    "Output",
+    path_option(
+        "-o", "--output", help="One table with a column part; with {part} in it, a file each."
+    ),
+    shared.to,
+    shared.report,
+    shared.no_report,
+)
+@shared.space
+@shared.reading
+@shared.running
+def split(
+    files: tuple[str, ...],
+    folds: int | None,
+    parts: str | None,
+    output: str | None,
+    to: str | None,
+    report: str | None,
+    no_report: bool,
+    quiet: bool,
+    **given: Any,
+) -> None:
+    """Split a table into parts or folds that each have its distribution.
+
+    Every row goes to exactly one part, in input order and with all its columns.
+    """
+    if (folds is None) == (parts is None):
+        raise UsageError("split needs either --folds K or --parts train=80,test=20.")
+    shared.check_report(report, no_report)
+    options, wanted = Options.of(**for_split(given)), Parts.of(folds if parts is None else parts)
+
+    from .. import pipeline
+    from ..report.split import split_report
+    from ..write.parts import PartOutputs
+    from .session import session
+
+    outputs = PartOutputs.of(output, to, report, no_report, wanted)
+    with session(files, None, outputs.targets, options, quiet) as (work, table, terminal):
+        outputs.check(table)
+        divided = pipeline.split(work, table, wanted)
+        found = (
+            split_report(divided, work.runner)
+            if outputs.report or not (quiet or no_report)
+            else None
+        )
+        outputs.write(divided, found, work)
+    terminal.split_summary(divided, found)

@@ -1,0 +1,127 @@
+"""Divide whole units, such as patients, into parts with the right sizes and distributions.
+
+A unit is the sum of its rows' features: on which side of random planes they lie. A part whose sums
+are its share of the whole table's has nearly the table's distribution.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, stable_order
+from ..parallel import spans
+
+SIZE, GROUP = 3.0, 2.0
+"""What a row too many costs, in a part or in one of its groups, beside the planes' total of 1."""
+GROUP_SLOTS = 64
+BLOCK_UNITS = 1024
+"""A unit looks for an exchange among this many others."""
+VISITS = 30_000
+"""Units that may look for a better place, over all restarts: about a second."""
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    normals: Floats  # (p, F)
+    offsets: Floats  # (F,)
+    below: Floats  # (F,) the share of the rows on the lower side
+
+    @classmethod
+    def through(cls, sample: Floats, count: int, rng: np.random.Generator) -> Planes:
+        """Planes through random rows, so that they lie where the data does."""
+        normals = rng.standard_normal((sample.shape[1], count))
+        along = sample @ normals
+        offsets = along[rng.integers(len(sample), size=count), np.arange(count)]
+        return cls(normals, offsets, (along <= offsets).mean(axis=0))
+
+    def sums(self, data: Floats, used: Mask, units: Ints, groups: Ints | None) -> Floats:
+        """For each unit from 0 up: its rows, its sums over the planes, and its rows in each
+        group.
+        """
+        count, width = int(units.max()) + 1, len(self.offsets)
+        found = np.zeros((count, 1 + width + GROUP_SLOTS * (groups is not None)), np.float32)
+        found[:, 0] = SIZE * np.bincount(units)
+        order = stable_order(units, count)
+        for span in spans(len(order), 8192):
+            rows = order[span]
+            sides = ((data[rows] @ self.normals <= self.offsets) - self.below) * used[rows, None]
+            starts = np.flatnonzero(np.diff(units[rows], prepend=-1))
+            found[units[rows[starts]], 1 : 1 + width] += (
+                np.add.reduceat(sides, starts) * (6 / width) ** 0.5
+            )
+        if groups is not None:
+            np.add.at(found, (units, 1 + width + groups % GROUP_SLOTS), GROUP)
+        return found
+
+    def lumpiness(self, sums: Floats, rows: int) -> float:
+        """How many times farther random units fall from the whole than random rows do."""
+        own = sums[:, 1 : 1 + len(self.offsets)].astype(np.float64)
+        single = 6 * rows * float(np.mean(self.below * (1 - self.below)))
+        return float((own**2).sum()) / single if single else 1.0
+
+
+def divide_units(sums: Floats, shares: Floats, rng: np.random.Generator) -> Ints:
+    """A part for each unit, with none left empty. There must be as many units as parts."""
+    restarts = int(np.clip(VISITS // (12 * len(sums)), 1, 40))
+    found = [_attempt(sums, shares, rng, VISITS // restarts, at > 0) for at in range(restarts)]
+    return min(found, key=lambda attempt: attempt[0])[1]
+
+
+def _attempt(
+    sums: Floats, shares: Floats, rng: np.random.Generator, visits: int, shaken: bool
+) -> tuple[float, Ints]:
+    """Place the largest units first, each where it cancels most; then move and exchange them."""
+    labels, errors = np.zeros(len(sums), np.intp), np.zeros((len(shares), sums.shape[1]))
+    sizes = sums[:, 0] * rng.uniform(0.5 if shaken else 0.999, 1, len(sums))
+    order = np.argsort(-sizes, kind="stable")
+    for unit in order:
+        own = sums[unit]
+        errors -= shares[:, None] * own
+        labels[unit] = part = (errors @ own).argmin()
+        errors[part] += own
+    for part in np.flatnonzero(np.bincount(labels, minlength=len(shares)) == 0):
+        unit = order[np.bincount(labels)[labels[order]] > 1][-1]
+        errors[labels[unit]] -= sums[unit]
+        errors[part] += sums[unit]
+        labels[unit] = part
+    while visits > 0:
+        block = rng.permutation(len(sums))[:BLOCK_UNITS]
+        visits -= len(block)
+        if not _improve(sums[block].astype(np.float64), block, labels, errors) and len(
+            block
+        ) == len(sums):
+            break
+    return float((errors**2).sum()), labels
+
+
+def _improve(sums: Floats, block: Ints, labels: Ints, errors: Floats) -> bool:
+    """One sweep over a block of units, in place. Returns whether any moved."""
+    gram, slopes, every = sums @ sums.T, sums @ errors.T, np.arange(len(block))
+    lengths, own, held = gram.diagonal(), labels[block], np.bincount(labels)
+    moved = False
+    for unit in range(len(block)):
+        home = own[unit]
+        moves = (
+            slopes[unit] - slopes[unit, home] + lengths[unit] + np.where(held[home] > 1, 0, np.inf)
+        )
+        swaps = slopes[unit, own] - slopes[unit, home] + slopes[:, home] - slopes[every, own]
+        swaps += lengths[unit] + lengths - 2 * gram[unit]
+        if min(moves.min(), swaps.min()) > -1e-6 * lengths[unit]:
+            continue
+        other = int(swaps.argmin())
+        steps = (
+            [(unit, moves.argmin())]
+            if moves.min() < swaps[other]
+            else [(unit, own[other]), (other, home)]
+        )
+        for mover, part in steps:
+            for side, sign in ((own[mover], -1), (part, 1)):
+                errors[side] += sign * sums[mover]
+                slopes[:, side] += sign * gram[mover]
+                held[side] += sign
+            own[mover] = part
+        moved = True
+    labels[block] = own
+    return moved

@@ -1,0 +1,195 @@
+"""Give every row of a table a part, so that each part has the table's distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..core.arrays import Floats, Ints, stream
+from ..core.balance.parts import counts_among_first, divide, part_counts
+from ..core.balance.units import Planes, divide_units
+from ..core.parallel import spans
+from ..core.shares import largest_remainder
+from ..engines.runner import Runner
+from ..errors import UsageError, counted, quote
+from ..options import Parts
+from ..profile.batches import Batch
+from ..profile.dataset import Dataset
+from ..profile.space import Space
+from ..read.table import Column
+from ..read.values import as_floats, typed_table
+from .chunks import Chunk, chunks_of, coded, over
+from .posing import FitSpace
+
+PLANE_CELLS = 16_000_000
+"""Sums kept for all units together: 256 planes each up to 60,000 units, and fewer beyond."""
+SIZE_SLACK = 0.02
+"""A part of whole units that misses its size by more than this share earns a note."""
+
+
+@dataclass(frozen=True, eq=False)
+class Divided:
+    dataset: Dataset
+    parts: Parts
+    labels: Ints  # for each row of the table, its part's place
+    units: int | None = None
+    lumpiness: float = 1.0  # how many times farther a random split falls for keeping units whole
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def sizes(self) -> Ints:
+        runs = spans(len(self.labels), 1 << 20)  # counting widens the labels, so a few at a time
+        return np.sum(
+            [np.bincount(self.labels[run], minlength=len(self.parts.names)) for run in runs], axis=0
+        )
+
+
+def check_parts(parts: Parts, rows: int) -> None:
+    if len(parts.names) > rows:
+        raise UsageError(
+            f"{len(parts.names):,} parts cannot be made of {counted(rows, 'row')}; ask for fewer."
+        )
+    sizes = largest_remainder(rows * np.array(parts.shares), rows)
+    if not sizes.all():
+        name = quote(parts.names[int(sizes.argmin())])
+        raise UsageError(
+            f"part {name} would get none of the {rows:,} rows; give it a larger share."
+        )
+
+
+def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
+    labels = np.empty(dataset.table.rows, np.min_scalar_type(len(parts.names)))
+    chunks, space = chunks_of(dataset), FitSpace.of(dataset, dataset.options)
+    encode = partial(
+        _coordinates,
+        space,
+        dataset.selection.weights,
+        dataset.summary.weight / dataset.summary.rows,
+    )
+    if dataset.selection.together:
+        return _by_units(Divided(dataset, parts, labels), chunks, encode, runner)
+
+    # Each group's rows are taken in one sequence: those used, chunk by chunk, and then the others.
+    census, ids = _numbered(over(runner, "Counting", _census, chunks))
+    totals = np.zeros((2, len(ids)), np.intp)
+    for groups, counts in census:
+        totals[:, groups] += counts
+    table = part_counts(totals.sum(axis=0), np.array(parts.shares))
+    seen, quotas = np.array([0 * totals[0], totals[0]]), []
+    for groups, counts in census:
+        own, before = np.tile(table[groups], (2, 1)), seen[:, groups].ravel()
+        quotas.append(
+            counts_among_first(own, before + counts.ravel()) - counts_among_first(own, before)
+        )
+        seen[:, groups] += counts
+    function = partial(_divided, encode, dataset.options.seed)
+    for chunk, found in zip(
+        chunks, over(runner, "Dividing", function, chunks, quotas), strict=True
+    ):
+        labels[chunk.rows] = found
+    return Divided(dataset, parts, labels)
+
+
+def _coordinates(space: FitSpace, weights: Column | None, usual: float, batch: Batch) -> Floats:
+    """A row's weight is one more coordinate: parts alike in it too are alike when weighted."""
+    matrix = space.encode(batch.cells)
+    return (
+        np.column_stack([matrix, as_floats(batch.cells[weights.name]) / usual])
+        if weights
+        else matrix
+    )
+
+
+def _numbered(
+    found: Iterable[tuple[list[str | None], Any]],
+) -> tuple[list[tuple[Ints, Any]], dict[str | None, int]]:
+    """Each chunk's labels as numbers that all chunks share."""
+    ids: dict[str | None, int] = {}
+    return [
+        (np.array([ids.setdefault(x, len(ids)) for x in names]), rest) for names, rest in found
+    ], ids
+
+
+def _census(chunk: Chunk) -> tuple[list[str | None], Ints]:
+    """The chunk's groups, and (2, G) the rows of each that are used and that are not."""
+    selection = chunk.selection
+    if not (selection.by or selection.weights or selection.missing == "drop"):
+        return [None], np.array([[chunk.rows.stop - chunk.rows.start], [0]])
+    batch, used = chunk.load()
+    names, groups = coded(batch.cells, selection.by)
+    return names, np.bincount(groups + len(names) * ~used, minlength=2 * len(names)).reshape(2, -1)
+
+
+def _divided(encode: Callable[[Batch], Floats], seed: int, chunk: Chunk, quotas: Ints) -> Ints:
+    batch, used = chunk.load()
+    names, groups = coded(batch.cells, chunk.selection.by)
+    rng = stream(seed, f"split {chunk.rows.start}")
+    return divide(encode(batch), groups + len(names) * ~used, quotas, rng).astype(np.uint16)
+
+
+def _by_units(
+    blank: Divided, chunks: Sequence[Chunk], encode: Callable[[Batch], Floats], runner: Runner
+) -> Divided:
+    dataset, parts = blank.dataset, blank.parts
+    census, ids = _numbered(over(runner, "Counting", _units, chunks))
+    name = quote(",".join(column.name for column in dataset.selection.together))
+    if len(ids) < len(parts.names):
+        raise UsageError(
+            f"--together {name} makes {counted(len(ids), 'unit')}, too few for "
+            f"{len(parts.names):,} parts."
+        )
+    rng, rows = stream(dataset.options.seed, "units"), dataset.rows
+    sample = encode(rows.where(rng.random(len(rows)) < 20_000 / len(rows)))
+    planes = Planes.through(sample, int(np.clip(PLANE_CELLS // len(ids), 16, 256)), rng)
+    sums: Any = None
+    function = partial(_unit_sums, encode, planes, dataset.space)
+    for (units, _), found in zip(
+        census, over(runner, "Summing units", function, chunks), strict=True
+    ):
+        sums = np.zeros((len(ids), found.shape[1]), np.float32) if sums is None else sums
+        sums[units] += found
+    homes = divide_units(sums, np.array(parts.shares), rng).astype(np.uint16)
+    found = over(runner, "Dividing", _unit_parts, chunks, [homes[units] for units, _ in census])
+    for chunk, own in zip(chunks, found, strict=True):
+        blank.labels[chunk.rows] = own
+
+    notes = [f"The rows with a gap in {name} are kept together as one unit."] * (None in ids)
+    wanted = dataset.table.rows * np.array(parts.shares)
+    misses = (np.abs(blank.sizes - wanted) - 1) / wanted
+    if misses[worst := int(misses.argmax())] > SIZE_SLACK:
+        notes.append(
+            f"The {len(ids):,} units of {name} are too few or too unequal for the sizes "
+            f"asked: part "
+            f"{quote(parts.names[worst])} has {counted(int(blank.sizes[worst]), 'row')} for "
+            f"{wanted[worst]:,.0f}."
+        )
+    lumpiness = planes.lumpiness(sums, dataset.summary.rows)
+    return replace(blank, units=len(ids), lumpiness=lumpiness, notes=tuple(notes))
+
+
+def _units(chunk: Chunk) -> tuple[list[str | None], None]:
+    return _read_units(chunk)[0], None
+
+
+def _unit_parts(chunk: Chunk, homes: Ints) -> Ints:
+    return homes[_read_units(chunk)[1]]
+
+
+def _read_units(chunk: Chunk) -> tuple[list[str | None], Ints]:
+    columns = chunk.selection.together
+    return coded(
+        pa.concat_tables(typed_table(p.read(columns), columns) for _, p in chunk.spans), columns
+    )
+
+
+def _unit_sums(
+    encode: Callable[[Batch], Floats], planes: Planes, space: Space, chunk: Chunk
+) -> Floats:
+    batch, used = chunk.load()
+    groups = space.group_of(batch.cells) if space.by else None
+    return planes.sums(encode(batch), used, coded(batch.cells, chunk.selection.together)[1], groups)

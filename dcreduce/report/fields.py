@@ -1,0 +1,56 @@
+"""What every report has, and its JSON."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from .. import __version__
+from ..options import Options
+from ..profile.dataset import Dataset
+
+REPORT_VERSION = 1
+_NOT_IN_REPORT = ("threads", "memory", "scheduler")
+"""These say where the work ran, and the same work must give the same bytes."""
+FOR_POINTS = ("method", "power", "match_marginals", "rows", "keep_extremes", "calibrate")
+"""Options that are in force only where points are made."""
+
+
+def shared_fields(dataset: Dataset, options: Options, unused: Sequence[str]) -> dict[str, Any]:
+    in_force: dict[str, Any] = asdict(options) | {"match_marginals": options.matches}
+    in_force["power"] = "auto" if options.power is None else options.power
+    for name in ("by", "together"):
+        in_force[name] = in_force[name][0] if len(in_force[name]) == 1 else in_force[name] or None
+    check, ignored = dataset.check, dataset.selection.ignored
+    return {
+        "report_version": REPORT_VERSION,
+        "version": __version__,
+        "seed": options.seed,
+        "input": {
+            "rows": dataset.table.rows,
+            "rows_used": dataset.summary.rows,
+            "columns": len(dataset.table.own_columns),
+            **({"weight": dataset.summary.weight} if dataset.selection.weights else {}),
+            **dataset.table.info,
+        },
+        "streaming": None
+        if check is None
+        else {"sample_rows": len(dataset.rows), "holdout_rows": len(check)},
+        "ignored_columns": [{"name": name, "reason": reason} for name, reason in ignored.items()],
+        "options": {k: v for k, v in in_force.items() if k not in (*_NOT_IN_REPORT, *unused)},
+    }
+
+
+def as_json(report: dict[str, Any]) -> dict[str, Any]:
+    """The report as a reader of the file gets it, with the long, dull fields last."""
+    last = ("input", "streaming", "ignored_columns", "options", "notes")
+    ordered = sorted(report.items(), key=lambda item: item[0] in last)
+    result: dict[str, Any] = json.loads(to_json(dict(ordered)))
+    return result
+
+
+def to_json(report: dict[str, Any]) -> str:
+    """Strict JSON in ASCII, so that nothing from a user's file can act on a terminal."""
+    return json.dumps(report, indent=2, allow_nan=False) + "\n"
