@@ -39,6 +39,7 @@ class Options:
     rows: bool = False
     calibrate: bool = False
     by: tuple[str, ...] = ()
+    period: str | None = None  # a duration such as 1d, or a count of rows
     together: tuple[str, ...] = ()
     keep_extremes: tuple[str, ...] = ()
     seed: int = 0
@@ -83,8 +84,12 @@ class Options:
                 raise UsageError(f"--{name} must be one of {', '.join(allowed)}, not {given}.")
         if self.power is not None and not method_named(self.method).has_power:
             raise UsageError(f"--power belongs to -m dc; -m {self.method} has no power to set.")
-        if self.keep_extremes and not self.rows:
+        if self.keep_extremes and not (self.rows or self.period):
             raise UsageError("--keep-extremes forces in rows of the input, so it needs --rows.")
+        if self.period and self.weights:
+            raise UsageError(
+                "--period counts every step of a series alike, so it takes no --weights."
+            )
         if self.decimal not in (None, ".", ","):
             raise UsageError(f"--decimal must be '.' or ',', not {quote(self.decimal)}.")
 
@@ -204,6 +209,30 @@ def _whole(name: str, least: int, value: Any) -> int:
     return operator.index(value)
 
 
+_SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86_400, "w": 604_800}
+_SECONDS |= {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
+
+
+def period_seconds(period: str) -> float | None:
+    """None for a count of rows."""
+    if re.fullmatch(r"[1-9][0-9]{0,8}", period):
+        return None
+    found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?)? ?([a-z]+?)s?", period.lower())
+    if not found or found[2] not in _SECONDS or not float(found[1] or 1):
+        raise UsageError(
+            f"--period must be a duration such as 1d, 1w, 6h or 30min, or a count of rows, "
+            f"not {quote(period)}."
+        )
+    return float(found[1] or 1) * _SECONDS[found[2]]
+
+
+def _period(value: Any) -> str:
+    timed = hasattr(value, "total_seconds")
+    period = f"{value.total_seconds():.12g}s" if timed else str(value).strip()
+    period_seconds(period)
+    return period
+
+
 def _seed(value: Any) -> int:
     """A numpy generator gives the seed, and so moves on; the report records the number."""
     draw = getattr(value, "integers", None) or getattr(value, "randint", None)
@@ -243,6 +272,7 @@ _PARSERS: dict[str, Any] = {
     **dict.fromkeys(("weights", "sheet"), str),
     **dict.fromkeys(("rows", "calibrate", "categories", "header", "match_marginals"), bool),
     "power": _power,
+    "period": _period,
     "seed": _seed,
     "skip": lambda value: _whole("skip", 0, value),
     "threads": lambda value: _whole("threads", 1, value),

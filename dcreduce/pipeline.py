@@ -10,11 +10,13 @@ import pyarrow as pa
 from .engines.workspace import Workspace
 from .errors import UsageError
 from .fit.calibration import calibrate
+from .fit.periods import reduce_periods
 from .fit.reduction import Reduced, check_added, of_given, reduce_dataset
 from .fit.split import Divided, check_parts, divide_dataset
 from .options import Parts, Size
 from .profile.dataset import Dataset, prepare
 from .profile.points import open_given
+from .profile.series.prepare import prepare_series
 from .read.table import Table
 from .report.closeness import build_report
 from .report.comparison import Plan, run_all
@@ -28,7 +30,7 @@ def profile(
 ) -> Dataset:
     """What the table holds, beside any `points` that are to be scored or extended."""
     given = None if points is None else open_given(work, points, table)
-    dataset = prepare(work, table, sizes, given)
+    dataset = (prepare_series if work.options.period else prepare)(work, table, sizes, given)
     work.tell(dataset.notes)
     return dataset
 
@@ -42,14 +44,16 @@ def reduce(
     outputs: Outputs | None = None,
 ) -> tuple[Reduced, Report | None]:
     """Without `outputs`, the judging is left to the caller, who may never ask for it."""
-    if extend is not None and work.options.calibrate:
+    if extend is not None and (work.options.calibrate or work.options.period):
+        option = "--period" if work.options.period else "--calibrate"
         raise UsageError(
-            "--calibrate would have to reweigh the points of --extend, which are not written."
+            f"{option} would have to reweigh the points of --extend, which it does not write."
         )
     dataset = profile(work, table, [size], extend)
     check_added(dataset, shares)
-    reduced = reduce_dataset(dataset, size, work.options, work.progress)
-    if work.options.calibrate:
+    fit = reduce_periods if dataset.series else reduce_dataset
+    reduced = fit(dataset, size, work.options, work.progress)
+    if work.options.calibrate and not dataset.series:  # periods always are
         reduced = calibrate(reduced)
     work.tell(reduced.notes)
     if outputs is None:

@@ -47,11 +47,33 @@ def station(name: str, rng: np.random.Generator) -> Any:
     return table
 
 
+def hourly(rng: np.random.Generator) -> pd.DataFrame:
+    """A year of sun, temperature and the load of a town that heats and cools."""
+    times = pd.date_range("2023-01-01", periods=365 * 24, freq="h")
+    day, hour = times.dayofyear.to_numpy() - 1, times.hour.to_numpy()
+    summer = -np.cos(2 * np.pi * (day + 10) / 365)
+    height = 0.25 * summer - 0.75 * np.cos(2 * np.pi * hour / 24)
+    sun = (1000 * height.clip(0) * rng.beta(2, 1.2, 365)[day]).round()
+    spell = np.convolve(rng.normal(0, 0.5, len(times)), np.hanning(120), "same")
+    temperature = 11 + 10 * summer + spell + 3 * np.sin(2 * np.pi * (hour - 9) / 24) + sun / 400
+    working = (hour > 6) & (hour < 20) & (times.dayofweek < 5)
+    load = 40 + 12 * working + 1.5 * (15 - temperature).clip(0) + 2 * (temperature - 22).clip(0)
+    return pd.DataFrame(
+        {
+            "time": times.strftime("%Y-%m-%d %H:%M"),
+            "sun": sun.astype(int),
+            "temperature": temperature.round(1),
+            "load": (load + rng.normal(0, 1, len(times))).round(1),
+        }
+    )
+
+
 def main(folder: Path) -> None:
     rng = np.random.default_rng(2020)
     table = pd.concat([station(name, rng) for name in STATIONS], ignore_index=True)
     table.to_csv(folder / "weather.csv", index=False, na_rep="NA", lineterminator="\n")
     table.to_parquet(folder / "weather.parquet", index=False)
+    hourly(rng).to_csv(folder / "hourly.csv", index=False, lineterminator="\n")
 
 
 if __name__ == "__main__":

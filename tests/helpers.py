@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from dcreduce.core.problem import Axes, Facts, Problem
+from dcreduce.core.problem import Problem
 
 ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "sample_data" / "weather.csv"
@@ -54,19 +54,7 @@ def normal(rows, width, seed=0):
 
 
 def plain_problem(data, size):
-    """The core's problem for a bare matrix: no gaps, weights, groups or fixed points."""
-    rows, width = data.shape
-    return Problem(
-        data=data,
-        weights=np.ones(rows),
-        columns=tuple(Axes(value=axis) for axis in range(width)),
-        groups=np.zeros(rows, np.intp),
-        sizes=np.array([size]),
-        fixed=np.empty((0, width)),
-        fixed_groups=np.empty(0, np.intp),
-        taken=np.zeros(rows, bool),
-        facts=Facts(lambda column: data[:, column], lambda column: np.empty(0)),
-    )
+    return Problem.plain(data, size, data[:0], np.zeros(len(data), bool))
 
 
 def as_text(source):

@@ -123,3 +123,12 @@ def test_links_lead_somewhere():
                 headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
                 anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
                 assert anchor in anchors, (page.name, anchor)
+
+
+def test_periods():
+    run("periods.md", "Representative periods")
+    assert len(pd.read_csv("days.csv")) == 12 * 24 and len(pd.read_csv("order.csv")) == 365
+    assert (
+        pd.read_csv("weeks.csv")["load"].max()
+        == pd.read_csv("sample_data/hourly.csv")["load"].max()
+    )

@@ -41,6 +41,7 @@ def test_an_installed_copy_runs(way):
 def test_the_sample_is_what_its_script_makes():
     subprocess.run([sys.executable, SAMPLE.with_name("generate.py"), "."], check=True)
     assert pd.read_csv("weather.csv").equals(pd.read_csv(SAMPLE))
+    assert pd.read_csv("hourly.csv").equals(pd.read_csv(SAMPLE.with_name("hourly.csv")))
     assert pd.read_parquet("weather.parquet").equals(
         pd.read_parquet(SAMPLE.with_suffix(".parquet"))
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..engines.workspace import Workspace, workspace
 from ..options import Options
+from ..profile.series.clock import INDEX_ROLE
 from ..read.files import open_table
 from ..read.frames import Frame, as_arrow, frame_of, path_frame
 from ..read.sources import is_path
@@ -58,6 +60,7 @@ class SplitKeywords(TableKeywords, total=False):
 class PointKeywords(TableKeywords, total=False):
     """How the points are found."""
 
+    period: str | int | timedelta | None
     rows: bool
     calibrate: bool
     power: float | Literal["auto"] | None
@@ -87,6 +90,10 @@ def opened(
     frame = path_frame() if is_path(data) else frame_of(data)
     with workspace(options) as work:
         table = open_table(work, data if is_path(data) else frame)
+        index = getattr(data, "index", None) if options.period else None
+        if type(index).__name__ in ("DatetimeIndex", "PeriodIndex"):
+            stamps = index.to_timestamp() if hasattr(index, "to_timestamp") else index  # type: ignore[union-attr]
+            table, _ = attach(table, INDEX_ROLE, as_arrow(stamps))
         for role, values in beside.items():
             if role != "weights" and _are_names(values, table):
                 found: Any = tuple(map(str, values))

@@ -67,7 +67,10 @@ class Reduction:
 
     @cached_property
     def labels(self) -> Ints:
-        """For each row of the data, the position of its nearest point; -1 if it was dropped."""
+        """For each row of the data, the position of its nearest point; -1 if it was dropped.
+
+        With `period` there is one for each period of the data.
+        """
         parts: list[Ints] = []
         with _here(self._reduced.options) as runner:
             self.shares = new_shares(self._reduced, runner, parts.append)
@@ -78,6 +81,12 @@ class Reduction:
         """For each point, the part of the data that is nearest to it."""
         with _here(self._reduced.options) as runner:
             return new_shares(self._reduced, runner)
+
+    @cached_property
+    def starts(self) -> np.ndarray | None:
+        """With `period`, when the period of each label starts."""
+        series = self._reduced.dataset.series
+        return None if series is None else np.array(series.index.columns[-1])
 
     @cached_property
     def groups(self) -> np.ndarray | None:

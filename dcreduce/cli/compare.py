@@ -37,6 +37,7 @@ from .options import option, path_option, section
     ),
     option("--repeats", type=int, default=5, metavar="R", help="Random starts. [default: 5]"),
     shared.rows,
+    shared.period,
     shared.power,
     shared.by,
 )

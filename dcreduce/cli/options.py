@@ -64,6 +64,9 @@ to = option(
 plot = path_option("--plot", help="Draw the result, as PNG, SVG or PDF.")
 power = option("--power", metavar="K", help="dc's power: auto, 0, or from 1 up. [default: auto]")
 rows = option("--rows", is_flag=True, help="Choose rows of the input, with all their columns.")
+period = option(
+    "--period", metavar="LENGTH", help="Whole periods of a series: 1d, 1w, 6h, or a count of rows."
+)
 by = option(
     "--by", multiple=True, metavar="COLUMNS", help="Reduce each group, in proportion to its size."
 )

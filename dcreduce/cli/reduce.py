@@ -22,6 +22,7 @@ from .options import option, path_option, section
     option("-n", "--size", required=True, metavar="N", help="A count, or a share such as 1%."),
     option("-m", "--method", type=click.Choice(METHODS), help="[default: dc]"),
     shared.rows,
+    shared.period,
     shared.power,
     option(
         "--match-marginals/--no-match-marginals",
@@ -35,7 +36,7 @@ from .options import option, path_option, section
         "--keep-extremes",
         multiple=True,
         metavar="COLUMN",
-        help="With --rows, include the rows where this is least and greatest.",
+        help="Force in the rows where this is least and greatest, or the period of its peak.",
     ),
 )
 @section(

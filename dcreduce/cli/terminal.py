@@ -21,7 +21,7 @@ from ..fit.reduction import Reduced
 from ..fit.split import Divided
 from ..profile.dataset import Dataset
 from ..report.comparison import by_method
-from ..report.verdict import closeness_verdict, moments_verdict
+from ..report.verdict import closeness_verdict, curves_verdict, moments_verdict
 
 PATIENCE = 0.4
 """Seconds before a progress bar appears."""
@@ -111,6 +111,9 @@ class Terminal:
         flow = f"{rows:,} in" + f" ({used:,} used)" * (used < rows)
         flow += f", {made:,} out" if made else ""
         flow += f", {given:,} given" if given else ""
+        if series := dataset.series:
+            periods = counted(series.layout.count, "period")
+            flow += f": {reduced.size:,} of {periods} of {series.layout.length:,} steps"
         if dataset.check is not None:
             flow += f"; in passes, with a sample of {len(dataset.rows):,}"
         self._line("Rows", flow)
@@ -119,15 +122,22 @@ class Terminal:
             method = options.method + (
                 f", k = {reduced.power:g}" if reduced.power is not None else ""
             )
-            how = ", real rows" if options.rows else ", marginals matched" * options.matches
+            how = (
+                f", real {'periods' if dataset.series else 'rows'}"
+                if options.rows
+                else ", marginals matched" * options.matches
+            )
             groups = f", {counted(len(dataset.space.groups), 'group')}" * bool(dataset.space.by)
             self._line("Method", method + how + groups)
         if report is not None:
+            rival = "random periods" if dataset.series else "random rows"
             energy = _statistic(report, "energy_distance")
-            self._line("Energy", f"distance {energy}, {closeness_verdict(report)}")
+            self._line("Energy", f"distance {energy}, {closeness_verdict(report, rival)}")
             self._line("Cramér", f"statistic {_statistic(report, 'cramer_statistic')}")
             if words := moments_verdict(report):
                 self._line("Means", words)
+            if curves := curves_verdict(report):
+                self._line("Curves", curves)
 
     def split_summary(self, divided: Divided, report: dict[str, Any] | None) -> None:
         dataset, names = divided.dataset, divided.parts.names

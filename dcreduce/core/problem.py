@@ -65,6 +65,16 @@ class Problem:
     taken: Mask  # (N,) rows that are among the fixed points, and so cannot be chosen again
     facts: Facts
 
+    @classmethod
+    def plain(cls, data: Floats, size: int, fixed: Floats, taken: Mask) -> Problem:
+        """For a bare matrix: no gaps, levels, weights or groups."""
+        columns, groups = tuple(map(Axes, range(data.shape[1]))), np.zeros(len(data), np.intp)
+        facts = Facts(lambda at: data[:, at], lambda at: fixed[:, at])
+        held = np.zeros(len(fixed), np.intp)
+        return cls(
+            data, np.ones(len(data)), columns, groups, np.array([size]), fixed, held, taken, facts
+        )
+
     @property
     def size(self) -> int:
         return int(self.sizes.sum())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, ranks_within
 
 
 def largest_remainder(quotas: Floats, total: int) -> Ints:
@@ -71,3 +71,19 @@ def round_table(quotas: Floats) -> Ints:
         counts[row, chosen] += 1
         owed[chosen] -= 1
     return counts
+
+
+def allot(scores: Floats, groups: Ints, counts: Ints) -> Ints:
+    """A state for each point, `counts[g, s]` of each; the points that lean most choose first."""
+    states = np.zeros(len(scores), np.intp)
+    left = counts.copy()
+    waiting = np.arange(len(scores) if counts.shape[1] > 1 else 0)
+    while len(waiting):
+        offers = np.where(left[groups[waiting]] > 0, scores[waiting], -np.inf)
+        choice = offers.argmax(axis=1)
+        queues = groups[waiting] * counts.shape[1] + choice
+        accepted = ranks_within(queues, -offers.max(axis=1)) < left.ravel()[queues]
+        states[waiting[accepted]] = choice[accepted]
+        np.subtract.at(left.ravel(), queues[accepted], 1)
+        waiting = waiting[~accepted]
+    return states

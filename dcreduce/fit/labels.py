@@ -14,6 +14,7 @@ from ..profile.batches import load
 from ..profile.columns.selection import Selection
 from ..profile.space import Space
 from ..read.table import Part, Table, scan
+from .periods import period_labels
 from .reduction import Reduced, Targets
 
 
@@ -61,7 +62,16 @@ def _in_part(
 def new_shares(
     reduced: Reduced, runner: Runner, write: Callable[[Ints], None] | None = None
 ) -> Floats:
-    """The new points' shares of the data. Labels count any given points first."""
+    """The new points' shares of the data. Labels count any given points first.
+
+    With --period there is a label for each period, and a share for each row of the points.
+    """
     dataset = reduced.dataset
+    if reduced.layout:
+        labels = period_labels(reduced)
+        if write is not None:
+            write(labels)
+        counts = np.bincount(labels[labels >= 0], minlength=reduced.size)
+        return np.asarray(counts / counts.sum())[reduced.layout.periods]
     shares = label(dataset.table, dataset.selection, dataset.space, reduced.targets, runner, write)
     return shares[-reduced.cells.num_rows :]

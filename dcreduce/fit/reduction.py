@@ -14,6 +14,8 @@ from ..core.solve import solve
 from ..errors import UsageError, counted
 from ..options import Options, Size
 from ..profile.dataset import WEIGHT, Dataset
+from ..profile.series.series import PERIOD, STEP, Layout
+from ..profile.space import Space
 from .posing import already_given, pose
 
 SHARE = "share"
@@ -37,11 +39,32 @@ class Reduced:
     trials: dict[float, Floats] = field(default_factory=dict)  # the scored points for each power
     notes: tuple[str, ...] = ()
     weights: Floats | None = None  # how many rows each scored point stands for, if not all alike
+    layout: Layout | None = None  # with --period, where each of those rows stands
 
     @property
     def added(self) -> dict[str, np.ndarray]:
         """The columns that are written beside the points' own."""
-        return {} if self.weights is None else {WEIGHT: self.weights}
+        places = {PERIOD: self.layout.periods, STEP: self.layout.steps} if self.layout else {}
+        return {**places} if self.weights is None else {**places, WEIGHT: self.weights}
+
+    @property
+    def size(self) -> int:
+        """The points that are scored: rows, or periods."""
+        return self.layout.count if self.layout else sum(table.num_rows for table in self.scored)
+
+    def cloud(self, space: Space) -> tuple[Floats, Floats | None]:
+        """Those points in the plain space or the rank space, with any weights."""
+        dataset, series = self.dataset, self.dataset.series
+        if series is None or self.layout is None or self.weights is None:
+            return np.vstack([space.encode(table) for table in self.scored]), self.weights
+        own = (
+            dataset.vectors
+            if space is dataset.space
+            else series.vectors(space, dataset.rows.cells, series.layout)
+        )
+        return series.vectors(space, self.scored[0], self.layout, own[1])[0], self.weights[
+            self.layout.firsts
+        ]
 
     @property
     def scored(self) -> list[pa.Table]:
@@ -99,7 +122,7 @@ def reduce_dataset(
     examples[problem.groups] = np.arange(len(rows))
     for name in dataset.space.by:
         columns[name] = rows.cells[name].take(examples[problem.point_groups])
-    cells = _used(dataset, pa.table(columns))
+    cells = used_columns(dataset, pa.table(columns))
     return Reduced(dataset, options, cells, None, fit.power, fit.trials, tuple(notes))
 
 
@@ -114,26 +137,33 @@ def _finish(
     dataset: Dataset, options: Options, fit: Fit | None, chosen: Ints, notes: list[str]
 ) -> Reduced:
     """The result whose points are these rows."""
-    cells = _used(dataset, dataset.rows.cells.take(chosen))
+    cells = used_columns(dataset, dataset.rows.cells.take(chosen))
     indices = dataset.rows.positions[chosen] if options.rows else None
     power, trials = (fit.power, fit.trials) if fit else (None, {})
     return Reduced(dataset, options, cells, indices, power, trials, tuple(notes))
 
 
-def _used(dataset: Dataset, cells: pa.Table) -> pa.Table:
+def used_columns(dataset: Dataset, cells: pa.Table) -> pa.Table:
     names = [*dataset.space.by, *(feature.name for feature in dataset.selection.features)]
     return cells.select(list(dict.fromkeys(names)))
 
 
 def of_given(dataset: Dataset) -> Reduced:
     """The result that makes no points of its own, whose report scores the given ones."""
-    return Reduced(dataset, dataset.options, pa.table({}), weights=dataset.given_weights)
+    return Reduced(
+        dataset,
+        dataset.options,
+        pa.table({}),
+        weights=dataset.given_weights,
+        layout=dataset.given_layout,
+    )
 
 
 def check_added(dataset: Dataset, shares: bool) -> None:
     """Refuse an option that adds a column, where it would overwrite one."""
     added = {SHARE: "--shares"} if shares else {}
     added |= {WEIGHT: "--calibrate"} if dataset.options.calibrate else {}
+    added |= dict.fromkeys((PERIOD, STEP, WEIGHT), "--period") if dataset.series else {}
     written = [*dataset.space.by, *(c.name for f in dataset.selection.features for c in f.sources)]
     written = [column.name for column in dataset.table.columns] if dataset.options.rows else written
     for name in (name for name in written if name in added):

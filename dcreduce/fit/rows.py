@@ -117,4 +117,6 @@ def points_table(
     labels[reduced.indices] = 0
     found: list[pa.Table] = []
     deal(dataset.table, labels, [Sink(found.append, form), rest], runner)
-    return pa.concat_tables(found)
+    cells = pa.concat_tables(found)
+    # Periods are in the order of time, which the rows of the input need not be.
+    return cells.take(np.argsort(np.argsort(reduced.indices))) if reduced.layout else cells

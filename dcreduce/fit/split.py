@@ -154,8 +154,8 @@ def _by_units(
         sums = np.zeros((len(ids), found.shape[1]), np.float32) if sums is None else sums
         sums[units] += found
     homes = divide_units(sums, np.array(parts.shares), rng).astype(np.uint16)
-    found = over(runner, "Dividing", _unit_parts, chunks, [homes[units] for units, _ in census])
-    for chunk, own in zip(chunks, found, strict=True):
+    placed = over(runner, "Dividing", _unit_parts, chunks, [homes[units] for units, _ in census])
+    for chunk, own in zip(chunks, placed, strict=True):
         blank.labels[chunk.rows] = own
 
     notes = [f"The rows with a gap in {name} are kept together as one unit."] * (None in ids)

@@ -22,13 +22,14 @@ from ..engines.workspace import Workspace
 from ..errors import DataError, UsageError, counted, quote
 from ..options import Options, Size
 from ..read.table import Table, scan
-from ..read.values import as_floats, typed
+from ..read.values import as_floats, column_cells
 from .batches import Batch, load, numbers_of
 from .columns.oddities import sentinel_notes, spelling_notes
 from .columns.selection import Selection, select
 from .points import align
 from .rules import rules_of
 from .sampling import Rates, calibrated, draw
+from .series.series import Layout, Series
 from .space import Space
 from .summary import Summary, observed
 from .tails import far_cell_notes
@@ -57,6 +58,8 @@ class Dataset:
     given: pa.Table | None  # points that came with the call, in the data's columns and types
     notes: tuple[str, ...]
     given_weights: Floats | None = None
+    series: Series | None = None  # with --period
+    given_layout: Layout | None = None
     _ranks: dict[str, Ranks] = field(default_factory=dict)
 
     @cached_property
@@ -70,6 +73,17 @@ class Dataset:
     @cached_property
     def rules(self) -> list[Rule]:
         return rules_of(self.space, self.rows)
+
+    @cached_property
+    def vectors(self) -> tuple[Floats, Floats]:
+        """With --period: each period's coordinates, and the usual ones."""
+        assert self.series is not None
+        return self.series.vectors(self.space, self.rows.cells, self.series.layout)
+
+    @property
+    def population(self) -> float:
+        """N in the statistics."""
+        return self.series.layout.count if self.series else self.summary.population
 
     def ranks(self, name: str) -> Ranks:
         if name not in self._ranks:
@@ -109,7 +123,7 @@ def prepare(
     notes += far_cell_notes(table, selection, summary, rows, work.runner)
     space = Space.of(selection, summary, options.scale, points)
     dataset = Dataset(table, options, selection, summary, space, rows, check, points, tuple(notes))
-    if given is not None and points is not None and not sizes:
+    if given is not None and points is not None and not sizes and not options.period:
         dataset = _with_weights(dataset, given, points.num_rows)
     return replace(dataset, space=dataset.rank_space) if options.scale == "rank" else dataset
 
@@ -123,8 +137,7 @@ def _with_weights(dataset: Dataset, given: Table, count: int) -> Dataset:
         or WEIGHT in {f.name for f in dataset.selection.features}
     ):
         return dataset
-    cells = [typed(part.read([column])[WEIGHT], column) for _, part in given.spans()]
-    weights = np.concatenate([as_floats(own) for own in cells])
+    weights = as_floats(column_cells(given, column))
     if not (weights > 0).all() or not np.isclose(weights.sum(), dataset.summary.weight, rtol=1e-4):
         return dataset
     note = f"The points are weighed by their column {WEIGHT!r}, which adds up to the data's rows."
@@ -155,9 +168,10 @@ def _rows(
         check = min(affordable, (1 - FIT_SHARE) * rows if fit > rows / 2 else rows - fit)
         return Rates(np.array([fit / weight]), check / weight)
 
-    if work.options.metrics == "exact":
+    if work.options.metrics == "exact" or work.options.period:
+        option = "--period" if work.options.period else "--metrics exact"
         raise UsageError(
-            f"--metrics exact needs the whole table in memory, about "
+            f"{option} needs the whole table in memory, about "
             f"{memory.amount(table.rows * cost + memory.PROGRAM)}. Raise --memory, or leave it out."
         )
     # Where every row is used alike, the rates are known beforehand and one pass does it all.

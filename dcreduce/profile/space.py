@@ -51,6 +51,32 @@ class Dimension:
         places = codes(column, named)
         return np.where(places < len(named), places, np.nan)
 
+    def restored(self, coordinates: Floats) -> Floats:
+        """Free coordinates as values in the column's own units and range."""
+        moments = self.moments
+        values = (
+            self.ranks.inverse(coordinates)
+            if self.ranks
+            else coordinates * self.unit + moments.mean
+        )
+        places = DIGITS - math.floor(math.log10(moments.sd))
+        rounded = np.array([round(value, places) + 0.0 for value in values.ravel().tolist()])
+        return rounded.reshape(values.shape).clip(moments.low, moments.high)
+
+    def cells(self, values: Floats, stored: pa.DataType, keep_type: bool = False) -> pa.Array:
+        """Values as a column. With `keep_type`, whole numbers stay integers."""
+        if self.feature.kind in ("date", "duration"):
+            return (dates.from_days if self.feature.kind == "date" else dates.from_seconds)(
+                values, stored
+            )
+        column = pa.array(values, mask=np.isnan(values))
+        exact = pa.types.is_floating(stored) or not np.nan_to_num(values % 1).any()
+        return (
+            column.cast(stored, safe=False)
+            if keep_type and exact and not pa.types.is_decimal(stored)
+            else column
+        )
+
 
 @dataclass(frozen=True)
 class Space:
@@ -146,19 +172,8 @@ class Space:
             if dimension.axes.value is None or (sources >= 0).all():
                 columns[name] = copied
                 continue
-            moments = dimension.moments
-            values = fit.points[:, dimension.axes.value] * dimension.unit + moments.mean
-            if dimension.ranks:
-                values = dimension.ranks.inverse(fit.points[:, dimension.axes.value])
-            places = DIGITS - math.floor(math.log10(moments.sd))
-            values = np.array([round(value, places) + 0.0 for value in values.tolist()])
-            values = np.where(
-                sources < 0, values.clip(moments.low, moments.high), as_floats(copied)
+            values = dimension.restored(fit.points[:, dimension.axes.value])
+            columns[name] = dimension.cells(
+                np.where(sources < 0, values, as_floats(copied)), copied.type
             )
-            if dimension.feature.kind == "date":
-                columns[name] = dates.from_days(values, copied.type)
-            elif dimension.feature.kind == "duration":
-                columns[name] = dates.from_seconds(values, copied.type)
-            else:
-                columns[name] = pa.array(values, mask=np.isnan(values))
         return columns

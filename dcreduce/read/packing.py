@@ -39,7 +39,9 @@ _TEXT = {
     r'\{\s*("[^"]*"\s*:|\})|\[\s*(\{\s*["}]|\[|\]\s*$|(-?[\d.]+|"[^"]*")\s*,)': (
         "JSON, but no array of objects. Save one object for each row."
     ),
-    r'((#|//|```).*\n\s*)+\{\s*"[^"]*"\s*:': "JSON below a comment, which JSON cannot have. Remove that line.",
+    r'((#|//|```).*\n\s*)+\{\s*"[^"]*"\s*:': (
+        "JSON below a comment, which JSON cannot have. Remove that line."
+    ),
     r"version https://git-lfs": "a Git LFS pointer, not the table. Run git lfs pull.",
 }
 

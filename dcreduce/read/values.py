@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ..core.arrays import Floats
 from . import dates
 from .spelling import GAP_WORDS, SYMBOLS, WITH_UNIT, is_number, number_pattern, other_mark, tidy
-from .table import Column, is_text
+from .table import Column, Table, is_text
 
 NO_TEXT = pa.scalar(None, pa.string())
 
@@ -147,3 +147,10 @@ def _by_value(text: pa.Array, convert: Callable[[pa.Array], pa.Array]) -> pa.Arr
     """Convert each distinct cell once."""
     coded = text.cast(pa.string()).dictionary_encode()
     return convert(coded.dictionary).take(coded.indices)
+
+
+def column_cells(table: Table, column: Column) -> pa.Array:
+    """One whole column, typed."""
+    return pa.concat_arrays(
+        [typed(part.read([column])[column.name], column) for _, part in table.spans()]
+    )

@@ -17,16 +17,14 @@ from .relations import correlation_entry, rule_entries, rule_notes
 
 
 def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any]:
-    dataset, options, points = reduced.dataset, reduced.options, reduced.coordinates
-    masses = None if reduced.weights is None else [reduced.weights]
-    [found] = measure(dataset, [points], options.seed, progress, masses)
+    dataset, options, size = reduced.dataset, reduced.options, reduced.size
+    [found] = measure([reduced], options.seed, progress)
     ranked = dataset.rank_space.encode((dataset.check or dataset.rows).cells)
     ranks = found
     if options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions):
-        ours = np.vstack([dataset.rank_space.encode(own) for own in reduced.scored])
-        [ranks] = measure(dataset, [ours], options.seed, progress, masses, ranked)
+        [ranks] = measure([reduced], options.seed, progress, ranked)
     rules = rule_entries(reduced)
-    factor, made = cramer_factor(dataset, len(points)), reduced.cells.num_rows > 0
+    factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
     errors = found.errors and {
         "energy_distance": found.errors[0],
         "cramer_statistic": found.errors[1] * factor,
@@ -34,24 +32,29 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
     report = {
         **shared_fields(dataset, options, () if made else FOR_POINTS),
         "method": options.method if made else None,
-        "size": len(points),
+        "size": size,
         "power": reduced.power,
         "energy_distance": found.energy,
         "cramer_statistic": found.cramer * factor,
         "metrics": "estimate" if errors else "exact",
         "standard_error": errors,
-        "random_energy_distance": by_chance(dataset, found, len(points)),
+        "random_energy_distance": by_chance(dataset, found, size),
         "rank_energy_distance": ranks.energy,
-        "random_rank_energy_distance": by_chance(dataset, ranks, len(points)),
+        "random_rank_energy_distance": by_chance(dataset, ranks, size),
         "correlation": correlation_entry(reduced, ranked),
         "rules": rules,
-        "extend": {"existing": len(points) - reduced.cells.num_rows, "new": reduced.cells.num_rows}
+        "extend": {"existing": size - reduced.cells.num_rows, "new": reduced.cells.num_rows}
         if made and dataset.given is not None
         else None,
+        "periods": dataset.series and dataset.series.facts,
         "groups": _groups(reduced),
         "columns": column_entries(reduced),
         "tuning": _tuning(reduced, found.energy),
-        "notes": [*dataset.notes, *reduced.notes, *rule_notes(rules, len(points))],
+        "notes": [
+            *dataset.notes,
+            *reduced.notes,
+            *rule_notes(rules, sum(map(len, reduced.scored))),
+        ],
     }
     return as_json(report)
 
@@ -60,7 +63,10 @@ def _groups(reduced: Reduced) -> list[dict[str, Any]] | None:
     space, summary = reduced.dataset.space, reduced.dataset.summary
     if not all(map(space.has_groups, reduced.scored)):
         return None
-    counts = np.bincount(reduced.targets.groups, minlength=len(space.groups)).tolist()
+    counts = np.bincount(
+        reduced.targets.groups[reduced.layout.firsts if reduced.layout else slice(None)],
+        minlength=len(space.groups),
+    ).tolist()
     return [
         {"name": group_name(label), "rows": int(totals[0]), "size": count}
         for (label, totals), count in zip(summary.groups.items(), counts, strict=False)

@@ -73,6 +73,27 @@ def column_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
         "reduced_mean": ours.mean if ours.weight else None,
         "reduced_sd": ours.sd if ours.weight else None,
         "ks": column_gaps([reduced], dimension)[0],
+        **(_curve_entry(reduced, dimension, ours) if reduced.layout else {}),
+    }
+
+
+def duration_curves(reduced: Reduced, dimension: Dimension) -> tuple[Floats, Floats]:
+    """The data's values from the highest down, and the weighted points' at the same durations."""
+    theirs = np.sort(reduced.dataset.distribution(dimension.feature.name)[0])
+    ours = Ranks.of(*observed(column_values(reduced, dimension), reduced.weights))
+    places = ours.below.searchsorted((np.arange(len(theirs)) + 0.5) / len(theirs)) - 1
+    return theirs[::-1], ours.values[places][::-1]
+
+
+def _curve_entry(reduced: Reduced, dimension: Dimension, ours: Moments) -> dict[str, Any]:
+    theirs = dimension.moments
+    if not (theirs.weight and ours.weight):
+        return dict.fromkeys(("duration_curve_error", "peak", "reduced_peak"))
+    errors = np.subtract(*duration_curves(reduced, dimension)) / ((theirs.high - theirs.low) or 1)
+    return {
+        "duration_curve_error": float(np.sqrt(np.mean(errors**2))),
+        "peak": theirs.high,
+        "reduced_peak": ours.high,
     }
 
 

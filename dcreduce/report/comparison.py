@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from ..core.arrays import Progress, silent, ticker
 from ..errors import UsageError, quote
+from ..fit.periods import reduce_periods
 from ..fit.reduction import reduce_dataset
 from ..options import CONTENDERS, UNMATCHED, Options, Size
 from ..profile.dataset import Dataset
@@ -68,14 +69,14 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
     runs = list(product(plan.sizes, plan.methods, range(base.seed, base.seed + plan.repeats)))
     tick = ticker(progress, "Running the methods", len(runs))
     results, seconds = [], []
+    fit = reduce_periods if dataset.series else reduce_dataset
     _ = dataset.matrix, dataset.rules  # built here, so that the first run does not pay for it
     for size, method, seed in runs:
         start = time.perf_counter()
-        results.append(reduce_dataset(dataset, size, _options(base, method, seed)))
+        results.append(fit(dataset, size, _options(base, method, seed)))
         seconds.append(time.perf_counter() - start)
         tick()
-    points = [result.coordinates for result in results]
-    found = measure(dataset, points, base.seed, progress)
+    found = measure(results, base.seed, progress)
     gaps = [column_gaps(results, dimension) for dimension in dataset.space.dimensions]
     errors = [np.nan] * len(results)
     if len(correlated(dataset)) > 1:
@@ -86,11 +87,11 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
         {
             "method": [method for _, method, _ in runs],
             "seed": [seed for _, _, seed in runs],
-            "size": [len(own) for own in points],
+            "size": [result.size for result in results],
             "energy_distance": [own.energy for own in found],
             "cramer_statistic": [
-                own.cramer * cramer_factor(dataset, len(rows))
-                for own, rows in zip(found, points, strict=True)
+                own.cramer * cramer_factor(dataset, result.size)
+                for own, result in zip(found, results, strict=True)
             ],
             "seconds": np.round(seconds, 4),
             "correlation_error": errors,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..errors import quote
+
 
 def closeness_verdict(report: dict[str, Any], rival: str = "random rows") -> str:
     """Against random rows, in whichever space the points do worse: as measured, or on ranks."""
@@ -47,3 +49,19 @@ def moments_verdict(report: dict[str, Any]) -> str | None:
     if spearman["mean_error"] is not None:
         words += f", on ranks by {spearman['mean_error']:.2g} on average"
     return words
+
+
+def curves_verdict(report: dict[str, Any]) -> str | None:
+    """With --period: the worst duration curve, and the peak that is missed by most."""
+    columns = [
+        c for c in report["columns"] if c.get("duration_curve_error") is not None and c["sd"]
+    ]
+    if not columns:
+        return None
+    curve = max(column["duration_curve_error"] for column in columns)
+    low = max(columns, key=lambda column: (column["peak"] - column["reduced_peak"]) / column["sd"])
+    return (
+        f"duration curves within {100 * curve:.2g}% of the range; {quote(low['name'], 30)} "
+        f"peaks at "
+        f"{low['reduced_peak']:.4g} for {low['peak']:.4g}"
+    )

@@ -111,7 +111,12 @@ class Outputs:
         writer = open_writer(staging, self.labels, self._side_format(self.labels))
 
         def write(labels: Ints) -> None:
-            writer.write(pa.table({"point": pa.array(labels, pa.int64(), mask=labels < 0)}))
+            column, series = pa.array(labels, pa.int64(), mask=labels < 0), reduced.dataset.series
+            writer.write(
+                series.index.append_column("point", column)
+                if series
+                else pa.table({"point": column})
+            )
 
         shares = new_shares(reduced, runner, write)
         writer.close()

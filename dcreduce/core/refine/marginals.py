@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, order_of, ranks_within, stable_order, stream, sums_by
+from ..arrays import Floats, Ints, order_of, stable_order, stream, sums_by
 from ..parallel import each
 from ..problem import LEVEL, Axes, Fit, Problem
-from ..shares import round_table
+from ..shares import allot, round_table
 from .quantiles import Line, slice_means
 
 
@@ -62,7 +62,7 @@ class Marginals:
         problem = self.problem
         sources = np.empty((len(points), len(problem.columns)), np.intp)
         for column, (axes, target) in enumerate(zip(problem.columns, self._targets, strict=True)):
-            states = _allot(_scores(axes, points), problem.point_groups, target.counts)
+            states = allot(_scores(axes, points), problem.point_groups, target.counts)
             sources[:, column] = self._examples[column][states]
             if axes.value is None:
                 continue
@@ -132,19 +132,3 @@ class Marginals:
         lengths = counts[:, 0] + np.bincount(problem.fixed_groups[old], minlength=len(sizes))
         places = slice_means(line, lengths, problem.fixed_groups[old], fixed[old], float(mean))
         return _Target(counts, rows[places])
-
-
-def _allot(scores: Floats, groups: Ints, counts: Ints) -> Ints:
-    """A state for each point, `counts[g, s]` of each; the points that lean most choose first."""
-    states = np.zeros(len(scores), np.intp)
-    left = counts.copy()
-    waiting = np.arange(len(scores) if counts.shape[1] > 1 else 0)
-    while len(waiting):
-        offers = np.where(left[groups[waiting]] > 0, scores[waiting], -np.inf)
-        choice = offers.argmax(axis=1)
-        queues = groups[waiting] * counts.shape[1] + choice
-        accepted = ranks_within(queues, -offers.max(axis=1)) < left.ravel()[queues]
-        states[waiting[accepted]] = choice[accepted]
-        np.subtract.at(left.ravel(), queues[accepted], 1)
-        waiting = waiting[~accepted]
-    return states

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..arrays import Floats
@@ -25,12 +27,7 @@ def energy_weights(data: Floats, weights: Floats, points: Floats, terms: Floats)
     centre = weights @ data / weights.sum()
     mine = lift(points - centre, np.float64)
     attraction = pull(lift(data - centre, np.float64), weights / weights.sum(), mine)
-    return weights_for(between(mine, mine), attraction, terms)
-
-
-def weights_for(table: Floats, attraction: Floats, terms: Floats) -> Floats:
-    """The same, from the points' distances to each other and their mean distances to the data."""
-    count, unit = len(table), float(attraction.mean()) or 1.0
+    table, unit = between(mine, mine), float(attraction.mean()) or 1.0
     spacing = np.median(np.sort(table, axis=1)[:, min(1, count - 1)]) / unit + 1e-3
     sides = np.column_stack([np.ones(count), terms])
     # The least of 2 a'w - w'Dw + ridge |w|^2 under sides' w = (1, 0, ...), with a little give.
@@ -45,12 +42,12 @@ def weights_for(table: Floats, attraction: Floats, terms: Floats) -> Floats:
     return nearest_weights(start / start.sum(), terms)
 
 
-def nearest_weights(start: Floats, terms: Floats) -> Floats:
+def nearest_weights(start: Floats, terms: Floats, floor: float | None = None) -> Floats:
     """The shares nearest to `start` that meet the means, or come as near to them as any can.
 
     Newton's method on the dual, in which the means may give a little; the give is then withdrawn.
     """
-    floor = LIGHTEST / len(start)
+    floor = floor or LIGHTEST / len(start)
     sides = np.column_stack([np.ones(len(start)), terms])
     goal, prices = np.eye(1, sides.shape[1])[0], np.zeros(sides.shape[1])
 
@@ -59,6 +56,14 @@ def nearest_weights(start: Floats, terms: Floats) -> Floats:
         cost = ((shares - start) ** 2 / start).sum() / 2 - (give * prices) @ prices / 2
         return shares, float(cost - prices @ (shares @ sides - goal))
 
+    with suppress(
+        np.linalg.LinAlgError
+    ):  # as a rule no weight meets the floor, and one step does it
+        direct = start * (
+            1 + sides @ np.linalg.solve((sides.T * start) @ sides, goal - start @ sides)
+        )
+        if direct.min() >= floor and np.abs(direct @ sides - goal).max() < EXACT / 100:
+            return np.asarray(direct)
     for softness in (1e-2, 1e-3, 1e-4, 1e-5, 1e-8, 1e-12):
         give = np.r_[1e-12, np.full(terms.shape[1], softness)]
         shares, value = dual(prices, give)
@@ -66,14 +71,14 @@ def nearest_weights(start: Floats, terms: Floats) -> Floats:
             slope = goal - shares @ sides - give * prices
             curve = (sides.T * (start * np.where(shares > floor, 1, 1e-9))) @ sides + np.diag(give)
             step = np.linalg.solve(curve, slope)
-            if np.abs(slope).max() < 1e-13:
+            if np.abs(slope).max() < 1e-11:
                 break
             sizes = (
-                size
-                for size in 0.5 ** np.arange(40)
-                if dual(prices + size * step, give)[1] >= value
+                size for size in 0.5 ** np.arange(40) if dual(prices + size * step, give)[1] > value
             )
-            prices = prices + next(sizes, 0.0) * step
+            if not (size := next(sizes, 0.0)):
+                break
+            prices = prices + size * step
             shares, value = dual(prices, give)
         if softness == 1e-5 and np.abs(shares @ terms).max(initial=0) > 2e-3:
             break  # out of reach: pressing on would only lose precision

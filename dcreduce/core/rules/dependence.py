@@ -25,12 +25,12 @@ def find_identities(sample: Floats, numeric: Mask) -> list[Rule]:
     rules: list[Rule] = []
     columns = np.flatnonzero(numeric)
     with np.errstate(all="ignore"):
-        values = sample[:, columns]
+        values = sample.T[columns].T
         logs = np.log(np.abs(np.where(values == 0, np.nan, values)))
         kinds: list[tuple[type[Sum | Product], Floats]] = [(Sum, values), (Product, logs)]
         for kind, table in kinds:
             for block in _blocks(table):
-                rules += _search(kind, sample, table[:, block], columns[block], rules)
+                rules += _search(kind, sample, table.T[block].T, columns[block], rules)
     return rules
 
 
@@ -50,20 +50,23 @@ def _blocks(table: Floats) -> list[Ints]:
     rows, width = table.shape
     if width < 2:
         return []
+    gappy = bool(np.isnan(table).any())
     # A few mistyped cells hide an identity from the plain values, and clipping hides rare flags.
     ordered = np.sort(table[:2000], axis=0)
     counts = np.count_nonzero(~np.isnan(ordered), axis=0)
-    ends = (ordered[((counts - 1) * q).astype(np.intp), np.arange(width)] for q in (0.005, 0.995))
+    ends = (ordered[((counts - 1) * q).astype(np.intp), np.arange(width)] for q in (0.012, 0.988))
 
     def links(own: Floats) -> Mask:
         unit = _standardised(own)[0]
         precision = np.linalg.inv(unit.T @ unit + 1e-7 * np.eye(width))
         scale = np.sqrt(precision.diagonal())
-        return np.abs(precision / scale / scale[:, None]) > max(LINKED, 4.5 / rows**0.5)
+        linked = np.abs(precision / scale / scale[:, None]) > max(LINKED, 4.5 / rows**0.5)
+        # Without gaps, an identity leaves under a third of some column's variance unexplained.
+        return np.asarray(linked & (gappy or precision.diagonal().max() > 3))
 
     linked = links(table) | links(np.clip(table, *ends))
     blocks = components(width, (np.flatnonzero(row).tolist() for row in linked if row.sum() > 1))
-    hidden = width <= NARROW and np.isnan(table).any() and max(map(len, blocks), default=0) < width
+    hidden = width <= NARROW and gappy and max(map(len, blocks), default=0) < width
     return blocks + [np.arange(width)] * bool(hidden)
 
 
@@ -73,7 +76,7 @@ def _search(
     """The identities of one block. Where few rows are complete, the gappiest columns wait."""
     rules: list[Rule] = []
     for chosen, rows in _complete(np.isnan(table)):
-        own = table[np.ix_(rows, chosen)]
+        own = table.T[np.ix_(chosen, rows)].T
         # The first look accepts only what all rows obey: a = b must not hide a = b + a rare c.
         for least in (0.9999, NEARLY_ALL):
             if least == NEARLY_ALL:
@@ -121,7 +124,7 @@ def _trimmed(table: Floats) -> Floats:
     unit = _standardised(table)[0]
     inverse = np.linalg.inv(unit.T @ unit + 1e-9 * np.eye(table.shape[1]))
     leverage = np.einsum("ij,ij->i", unit @ inverse, unit)
-    return table[np.sort(np.argsort(-leverage)[int(TRIMMED * len(table)) + 1 :])]
+    return table.T.compress(leverage < np.quantile(leverage, 1 - TRIMMED) * (1 + 1e-9), axis=1).T
 
 
 class _Basis:

@@ -25,6 +25,7 @@ from ...read.values import whole
 _CLOCK_WORDS = {
     "time",
     "hour",
+    "hr",
     "zeit",
     "uhrzeit",
     "heure",

@@ -42,7 +42,7 @@ _COUNTER_WORDS |= {
     "number",
     "obs",
 }
-_DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha"}
+DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha"}
 SERIAL_RANGE = (20_000, 60_000)
 """Spreadsheets count days from 1900, and these are 1954 and 2064."""
 
@@ -62,7 +62,7 @@ def not_measured(table: Table, columns: Sequence[Column]) -> tuple[dict[str, str
     notes = []
     for column in suspects:
         name, first = column.name, as_floats(typed(ends[0][1][column.name][:8], column))
-        if not (_rises(first) or _in_serial_range(first)):
+        if not (_rises(first) or in_serial_range(first)):
             continue
         values = np.concatenate([as_floats(typed(cells[name], column)) for _, cells in ends])
         places = np.concatenate([start + np.arange(len(cells)) for start, cells in ends])
@@ -76,7 +76,7 @@ def not_measured(table: Table, columns: Sequence[Column]) -> tuple[dict[str, str
         stamped = (
             words == {"time"} and (np.diff(values) >= 0).all() and np.ptp(values) < len(values)
         )
-        if (words & _DATE_WORDS or (stamped and not counts)) and _in_serial_range(values):
+        if (words & DATE_WORDS or (stamped and not counts)) and in_serial_range(values):
             found[name] = SERIAL_DATES
         elif (counts and (values[0] in (0, 1) or words & _COUNTER_WORDS)) or (
             index and _rises(values)
@@ -85,7 +85,7 @@ def not_measured(table: Table, columns: Sequence[Column]) -> tuple[dict[str, str
         elif table.rows >= 12 and not (values[0] >= 1000 and values[-1] <= 2500):  # years stay
             steps = np.diff(values[: len(ends[0][1])])
             dated = (
-                _in_serial_range(values) and (steps >= 0).all() and 0 < steps.max(initial=0) <= 31
+                in_serial_range(values) and (steps >= 0).all() and 0 < steps.max(initial=0) <= 31
             )
             dated = dated and len(np.unique(steps.round(4))) <= 5
             if counts or dated:
@@ -106,7 +106,7 @@ def _rises(values: Floats) -> bool:
     return finite and bool(np.all(values == np.rint(values)) and np.all(values[1:] > values[:-1]))
 
 
-def _in_serial_range(values: Floats) -> bool:
+def in_serial_range(values: Floats) -> bool:
     return bool(
         SERIAL_RANGE[0] < np.fmin.reduce(values) and np.fmax.reduce(values) < SERIAL_RANGE[1]
     )

@@ -15,6 +15,7 @@ from ..columns import column_entry
 from ..relations import data_correlations, point_correlations
 from ..verdict import closeness_verdict
 from .columns import draw_column
+from .periods import draw_periods
 from .plane import draw_plane
 from .style import DATA, METHODS, POINTS, log_scale, new_figure, plain
 
@@ -23,6 +24,8 @@ PANELS = 20
 
 
 def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
+    if reduced.layout:
+        return draw_periods(reduced, report)
     dimensions = reduced.dataset.space.dimensions
     columns = [(d, column_entry(reduced, d)) for d in dimensions]
     heading = "Each column's distribution"

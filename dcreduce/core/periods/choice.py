@@ -1,0 +1,118 @@
+"""Choose real periods by swaps, solving for their weights at each swap.
+
+For a set of periods the best weights minimise a quadratic: the energy distance, plus the squared
+errors of some features, plus a pull towards equal weights. What one more period would take off that
+minimum is a Schur complement, which is worked out for all candidates at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, sums_by
+from ..distances import Scaling, lift, partner, pull, root
+
+MEANS, CURVES = 100.0, 25.0
+"""What a squared error of the means, and of the duration curves, counts beside the energy distance,
+over the mean distance between periods. CURVES takes a fifth off their error at no cost in energy."""
+LEVELS = 24
+"""Places along each column's range at which the duration curves are compared."""
+PULL = 0.08
+"""Towards equal weights, over the mean distance. It keeps them within about half of equal."""
+MOST_SWAPPED = 100
+"""More periods than this are chosen as rows are, and get their weights afterwards."""
+FORCED_PULL = 25 * PULL
+"""This leaves a forced peak the weight of a few periods, so that it does not recur all year."""
+SWEEPS, EFFORT = 5, 7e5
+"""A search has at most so many sweeps, and is started afresh while its products stay below this."""
+
+
+def curve_features(cube: Floats) -> Floats:
+    """For one column, (P, T): each period's share of steps above each level, less the usual
+    share.
+    """
+    low, high = np.fmin.reduce(cube, axis=None), np.fmax.reduce(cube, axis=None)
+    if not low < high:
+        return np.zeros((len(cube), 0))
+    seen = ~np.isnan(cube)
+    bins = ((cube[seen] - low) / (high - low) * LEVELS + 0.5).astype(np.intp)
+    counts = sums_by(np.nonzero(seen)[0] * (LEVELS + 1) + bins, None, len(cube) * (LEVELS + 1))
+    below = np.cumsum(counts.reshape(len(cube), -1), axis=1)
+    usual = below.sum(axis=0) / below[:, -1].sum()
+    # Where few steps lie, a small error of share is a large one of value.
+    rarity = 1 / np.sqrt(np.diff(usual, prepend=0)[:-1] + np.diff(usual) + 0.02)
+    return np.asarray((below - usual * below[:, -1:])[:, :-1] * rarity / (cube.shape[1] * LEVELS))
+
+
+class Search:
+    """`vectors` are the periods; `means` and `curves` their features, whose totals should be 0."""
+
+    def __init__(self, vectors: Floats, means: Floats, curves: Floats) -> None:
+        self._rows = lift(Scaling.of(vectors).single(vectors))
+        self._other, count = partner(self._rows), len(vectors)
+        self._attraction = pull(self._rows, np.full(count, 1 / count), self._rows)
+        self._unit = float(self._attraction.mean()) or 1.0
+        width = max(means.shape[1], 1)
+        self._features = np.hstack(
+            [means * (MEANS / width) ** 0.5, curves * (CURVES / width) ** 0.5]
+        )
+        self._linear = -self._attraction / self._unit
+        self._own = (self._features**2).sum(axis=1) + PULL
+
+    def _kernel(self, periods: Ints | Sequence[int]) -> Floats:
+        """(k, P): the quadratic's terms between these periods and all."""
+        distances = root(self._rows[periods] @ self._other)
+        distances[np.arange(len(distances)), periods] = 0
+        return np.asarray(self._features[periods] @ self._features.T - distances / self._unit)
+
+    def _system(self, kernel: Floats, chosen: Ints, forced: int) -> tuple[Floats, Floats]:
+        """The weights are bordered by the price of their adding up to 1."""
+        system = np.ones((len(chosen) + 1, len(chosen) + 1))
+        system[:-1, :-1], system[-1, -1] = kernel[:, chosen], 0
+        pulls = np.where(np.arange(len(chosen)) < forced, FORCED_PULL, PULL)
+        system.flat[: -1 : len(system) + 1] += pulls
+        return system, np.append(self._linear[chosen], 1)
+
+    def shares(self, chosen: Ints, forced: int) -> tuple[Floats, float]:
+        """The best weights for these periods, the first `forced` of them forced; and their cost."""
+        system, right = self._system(self._kernel(chosen), chosen, forced)
+        solved = np.linalg.solve(system, right)
+        return solved[:-1], float(-solved @ right)
+
+    def choose(
+        self, size: int, forced: Ints, open_: Mask, rng: np.random.Generator, start: Ints | None
+    ) -> Ints:
+        """`size` periods, beginning with the forced ones; the others are among the open ones."""
+        free = np.flatnonzero(open_)
+        tries = int(np.clip(EFFORT / (len(open_) * size * (size + 60)), 1, 6))
+        starts = [rng.choice(free, size - len(forced), replace=False) for _ in range(tries)]
+        starts = starts if start is None else [start]
+        found = [self._swapped(np.r_[forced, own], len(forced), open_) for own in starts]
+        return min(found, key=lambda chosen: self.shares(chosen, len(forced))[1])
+
+    def _swapped(self, chosen: Ints, forced: int, open_: Mask) -> Ints:
+        size = len(chosen)
+        if size == 1:
+            costs = np.where(open_, self._own - 2 * self._linear, np.inf)
+            return chosen if forced else np.array([costs.argmin()])
+        kernel = np.vstack([self._kernel(chosen), np.ones(len(open_))])
+        still = 0
+        everyone = np.arange(size + 1)
+        for slot in list(range(forced, size)) * SWEEPS:
+            others = everyone[everyone != slot]
+            system, right = self._system(kernel[others[:-1]], chosen[others[:-1]], forced)
+            inverse, sides = np.linalg.inv(system), kernel[others]
+            slopes = self._linear - (inverse @ right) @ sides
+            curves = np.maximum(self._own - np.einsum("ij,ij->j", inverse @ sides, sides), 1e-12)
+            gains = np.where(
+                open_, slopes * np.abs(slopes) / curves, -np.inf
+            )  # a weight is positive
+            gains[chosen[others[:-1]]] = -np.inf
+            best = int(gains.argmax())
+            if best != chosen[slot] and gains[best] > gains[chosen[slot]] + 1e-9:
+                chosen[slot], kernel[slot], still = best, self._kernel([best])[0], 0
+            elif (still := still + 1) >= size - forced:
+                break
+        return chosen

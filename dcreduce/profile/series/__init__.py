@@ -1,0 +1,1 @@
+"""A table as a time series: its clock, and its periods."""
