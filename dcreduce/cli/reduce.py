@@ -11,6 +11,7 @@ from ..errors import UsageError
 from ..options import Options, Size
 from . import options as shared
 from .options import option, path_option, section
+from .startup import spare_pandas
 
 
 @click.command(
@@ -69,6 +70,7 @@ def reduce(
         raise UsageError("--rest writes the rows that were not chosen, so it needs --rows.")
     shared.check_report(wanted["report"], wanted["no_report"])
 
+    spare_pandas(files)
     from .. import pipeline
     from ..write.outputs import Outputs
     from .session import session

@@ -10,6 +10,7 @@ from ..errors import UsageError
 from ..options import Options, Parts, for_split
 from . import options as shared
 from .options import option, path_option, section
+from .startup import spare_pandas
 
 
 @click.command(
@@ -66,6 +67,7 @@ def split(
     shared.check_report(report, no_report)
     options, wanted = Options.of(**for_split(given)), Parts.of(folds if parts is None else parts)
 
+    spare_pandas(files)
     from .. import pipeline
     from ..report.split import split_report
     from ..write.parts import PartOutputs

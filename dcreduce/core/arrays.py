@@ -80,3 +80,13 @@ def draw(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
 def stream(seed: int, purpose: str) -> np.random.Generator:
     """A generator for one purpose, so that a draw in one step never shifts another's."""
     return np.random.default_rng([seed, *purpose.encode()])
+
+
+def sums_of_rows(labels: Ints, rows: Floats, weights: Floats, count: int) -> Floats:
+    """The weighted sum of the rows that have each label, (count, p)."""
+    if rows.shape[1] < 40:
+        return np.column_stack([sums_by(labels, line * weights, count) for line in rows.T])
+    from scipy.sparse import csc_array
+
+    picks = csc_array((weights, labels, np.arange(len(labels) + 1)), (count, len(labels)))
+    return np.asarray(picks @ rows, np.float64)

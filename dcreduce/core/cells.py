@@ -21,6 +21,8 @@ WHOLE = 1024
 """Up to this many points, a group is one cell."""
 PIECE = 256
 """The most points in a cell when a group is cut."""
+NARROW = 6
+"""In up to so many coordinates, rows lose only 2% for being sought in two cells and not in one."""
 STACK = 1 << 19
 """Pairs of a row and a point up to which small cells share a stack."""
 
@@ -90,14 +92,15 @@ def group_cells(problem: Problem, order: Ints) -> list[Cell]:
     ]
 
 
-def stack_cells(problem: Problem, seed: int) -> list[Stack]:
+def stack_cells(problem: Problem, seed: int, rows: bool = False) -> list[Stack]:
     """All the problem's cells, stacked."""
     order, keys = race(problem, seed)
     data, fixed = problem.single(problem.data), problem.single(problem.fixed)
     shapes: dict[tuple[int, ...], list[tuple[Cell, int]]] = defaultdict(list)
-    slot = 0
+    slot, halved = 0, rows and data.shape[1] <= NARROW
     for whole in group_cells(problem, order):
-        for cell in _pieces(problem, data, fixed, whole) if whole.size > WHOLE else [whole]:
+        most = PIECE if whole.size > WHOLE else WHOLE // (1 + halved)
+        for cell in _pieces(problem, data, fixed, whole, most):
             shapes[cell.size, len(cell.fixed), len(cell.rows).bit_length()].append((cell, slot))
             slot += cell.size
     return [
@@ -107,13 +110,13 @@ def stack_cells(problem: Problem, seed: int) -> list[Stack]:
     ]
 
 
-def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell) -> Iterator[Cell]:
+def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell, most: int) -> Iterator[Cell]:
     """Halve a cell across its widest direction until each piece has few enough points.
 
     The cut gives each side the share of the weight that it gets of the points, so the pieces'
     errors have no mass of their own, and largely cancel from afar.
     """
-    if cell.size <= PIECE or len(cell.rows) < 2:
+    if cell.size <= most or len(cell.rows) < 2:
         yield from [cell] * (cell.size > 0)
         return
     direction = widest(data[cell.rows[:2048]])
@@ -128,8 +131,8 @@ def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell) -> Iterat
     room = [int(np.count_nonzero(~problem.taken[side])) for side in (left, right)]
     if sum(room) >= cell.size:
         size = int(np.clip(size, cell.size - room[1], room[0]))
-    yield from _pieces(problem, data, fixed, Cell(left, cell.fixed[low], size))
-    yield from _pieces(problem, data, fixed, Cell(right, cell.fixed[~low], cell.size - size))
+    yield from _pieces(problem, data, fixed, Cell(left, cell.fixed[low], size), most)
+    yield from _pieces(problem, data, fixed, Cell(right, cell.fixed[~low], cell.size - size), most)
 
 
 def widest(sample: Floats) -> Floats:

@@ -19,7 +19,9 @@ class Job:
 
     @cached_property
     def stacks(self) -> list[Stack]:
-        return stack_cells(self.problem, self.settings.seed)
+        return stack_cells(
+            self.problem, self.settings.seed, self.settings.rows and self.settings.distributional
+        )
 
     @cached_property
     def marginals(self) -> Marginals:

@@ -119,6 +119,7 @@ class Fit:
     power: float | None = None
     trials: dict[float, Floats] = field(default_factory=dict)
     """For each power tried, the points that it gave."""
+    chosen: bool = False  # its rows are final, and no search for rows follows
     seeds: list[Floats] | None = None
     """Where, stack by stack, the search for real rows starts, if not at the points."""
 

@@ -18,8 +18,15 @@ class Sketch:
     weights: Floats
 
     @classmethod
-    def of(cls, values: Floats, weights: Floats | None, size: int, total: float = 0) -> Sketch:
-        """Without weights, the values share `total` equally."""
+    def of(
+        cls,
+        values: Floats,
+        weights: Floats | None,
+        size: int,
+        total: float = 0,
+        in_runs: bool = False,
+    ) -> Sketch:
+        """Without weights, the values share `total` equally. Sorted runs are merged, not sorted."""
         if len(values) <= size:
             even = np.full(len(values), total / max(len(values), 1))
             return cls(values.copy(), even if weights is None else weights)
@@ -27,7 +34,7 @@ class Sketch:
         if weights is None:
             chosen = np.sort(values)[(marks * len(values)).astype(np.intp)]
             return cls(chosen, np.full(size, total / size))
-        order = order_of(values)
+        order = np.argsort(values, kind="stable") if in_runs else order_of(values)
         running = np.cumsum(weights[order])
         chosen = values[order[running.searchsorted(marks * running[-1])]]
         return cls(chosen, np.full(size, running[-1] / size))
@@ -35,12 +42,14 @@ class Sketch:
     def merged(self, other: Sketch, size: int) -> Sketch:
         values, weights = np.r_[self.values, other.values], np.r_[self.weights, other.weights]
         if len(values) > 12 * size:
-            return Sketch.of(values, weights, 4 * size)
+            return Sketch.of(values, weights, 4 * size, in_runs=True)
         return Sketch(values, weights)
 
     def bins(self, sample: Floats, count: int, gap_weight: float) -> tuple[Ints, Floats]:
         """The sample's bin among `count` quantile ranges or the gaps, and the bins' weights."""
-        edges = np.unique(Sketch.of(self.values, self.weights, count).values)[: count - 1]
+        edges = np.unique(Sketch.of(self.values, self.weights, count, in_runs=True).values)[
+            : count - 1
+        ]
         totals = np.bincount(edges.searchsorted(self.values), self.weights, len(edges) + 1)
         labels = np.where(np.isnan(sample), len(totals), edges.searchsorted(sample))
         return labels, np.append(totals, gap_weight)

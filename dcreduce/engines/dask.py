@@ -19,6 +19,12 @@ from .runner import Runner
 
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 20
+LOCAL_SETTINGS = {
+    # By default a worker hands each freed array back to the system, and faults in the next anew.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+    "distributed.worker.profile.enabled": False,
+}
 
 
 @contextmanager
@@ -84,7 +90,7 @@ def _local_or_given(options: Options) -> Iterator[Any]:
 
     with (
         tempfile.TemporaryDirectory(prefix="dcreduce-") as scratch,
-        dask.config.set({"temporary-directory": scratch}),
+        dask.config.set({"temporary-directory": scratch, **LOCAL_SETTINGS}),
         LocalCluster(
             n_workers=options.threads or usable_cores(),
             threads_per_worker=1,

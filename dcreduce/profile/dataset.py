@@ -36,7 +36,7 @@ from .tails import far_cell_notes
 
 WEIGHT = "weight"
 """The column that says how many rows a point stands for."""
-SAMPLE = 400_000
+SAMPLE = 300_000
 """Rows in each of the two samples, where the budget allows."""
 LEAST_ROOM = 100_000_000
 """The samples get this much memory however small the budget is."""
@@ -190,6 +190,7 @@ def _rows(
         late = _for_groups(rates(summary.rows, summary.weight), summary, size)
         drawn = draw(table, selection, work.runner, work.options.seed, late, summarise=False)
     assert drawn.fit is not None and drawn.check is not None
+    pa.default_memory_pool().release_unused()  # numpy cannot reuse what the pass has freed
     return summary, calibrated(drawn.fit, selection, summary), drawn.check
 
 

@@ -12,15 +12,17 @@ from functools import partial
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.parallel import each
 from ..core.sketch import rake
 from ..engines.runner import Runner
 from ..read.table import Part, Table, scan
 from ..read.values import as_floats
 from .batches import Batch, codes, group_labels, load
+from .columns.compound import Feature
 from .columns.selection import Selection
 from .summary import Summary
 
-SKETCHED = 5_000_000
+SKETCHED = 2_500_000
 """Quantiles come from about this many rows. Sorting all would cost several readings of them."""
 
 
@@ -111,13 +113,14 @@ def calibrated(sample: Batch, selection: Selection, summary: Summary) -> Batch:
     points in few dimensions would reach.
     """
     bins = int(np.clip(len(sample) // (50 * len(selection.features)), 1, 256))
-    margins = []
-    for feature in selection.features:
+
+    def margin(feature: Feature) -> tuple[Ints, Floats]:
         cells = sample.cells[feature.name]
         if feature.levels is not None:
             labels, totals = codes(cells, feature.levels), summary.levels[feature.name]
         else:
             gaps = max(summary.weight - summary.moments[feature.name].weight, 0)
             labels, totals = summary.sketches[feature.name].bins(as_floats(cells), bins, gaps)
-        margins.append((labels.astype(np.int16), totals))
-    return replace(sample, weights=rake(sample.mass, margins))
+        return labels.astype(np.int16), totals
+
+    return replace(sample, weights=rake(sample.mass, each(margin, selection.features)))

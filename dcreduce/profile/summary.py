@@ -37,6 +37,19 @@ class Moments:
         weight = float(len(values) if weights is None else weights.sum())
         if low == high:
             return cls(missing, weight, low, 0.0, low, high)
+        if (
+            weights is None and 1e-100 < high - low < 1e100
+        ):  # the usual case, in a third of the passes
+            above = values - low
+            mean = float(above.sum()) / weight
+            return cls(
+                missing,
+                weight,
+                low + mean,
+                (float(above @ above) / weight - mean**2) ** 0.5,
+                low,
+                high,
+            )
         # In units of the range, nothing overflows and no offset cancels.
         unit = high / 2 - low / 2 or high - low
         scaled = (values / 2 - low / 2 if unit > 1e300 else values - low) / unit

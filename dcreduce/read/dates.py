@@ -50,7 +50,8 @@ def parse(text: pa.Array, form: str) -> pa.Array:
         stamps = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
     except ValueError as error:
         raise UsageError(f"--date-format {quote(form)} is not valid: {error}") from None
-    return pa.array(stamps.dt.tz_localize(None), from_pandas=True).cast(STAMP, safe=False)
+    times = stamps.dt.tz_localize(None).to_numpy()
+    return pa.array(times, mask=np.isnat(times)).cast(STAMP, safe=False)
 
 
 def _spans(text: pa.Array, form: str) -> pa.Array:

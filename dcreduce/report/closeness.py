@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Progress, silent
-from ..core.metrics.judge import judge
+from ..core.metrics.judge import judge, judged_rows
 from ..fit.reduction import Reduced
 from ..profile.batches import group_name
 from .columns import column_entries
@@ -78,7 +78,14 @@ def _tuning(reduced: Reduced, energy: float) -> list[dict[str, float]]:
     if not reduced.trials:
         return []
     dataset, points = reduced.dataset, reduced.coordinates
-    measured = judge(dataset.matrix, dataset.rows.mass, len(points), reduced.options.seed)
+    some = (
+        judged_rows(len(dataset.rows))
+        if reduced.options.matches and len(points) <= 300
+        else slice(None)
+    )
+    measured = judge(
+        dataset.matrix[some], dataset.rows.mass[some], len(points), reduced.options.seed
+    )
     offset = energy - measured(points)
     return [
         {"power": power, "energy_distance": max(measured(own) + offset, 0)}

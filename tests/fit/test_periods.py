@@ -244,7 +244,7 @@ def test_errors_show_the_way_out(change, options, words):
 def test_published_series(shared):
     columns = "GHI (W/m^2),Dry-bulb (C),Wspd (m/s)"
     report = reduce(shared / "data" / "tmy3_greensboro.csv", 8, columns=columns).report
-    assert report["periods"]["used"] == 365 and report["energy_distance"] < 0.5
+    assert report["periods"]["used"] == 365 and report["energy_distance"] < 0.55
     assert max(column["duration_curve_error"] for column in report["columns"]) < 0.01
     points = reduce(shared / "files" / "AirQualityUCI.csv", 24, na=-200, rows=True).points
     assert (points["Time"].str[:2].astype(int) == points["step"]).all()

@@ -11,12 +11,13 @@ import numpy as np
 from ..arrays import stream
 from ..cells import Stack, gather, gather_rows, scatter, spread_rows
 from ..job import Job
-from ..metrics.judge import judge
+from ..metrics.judge import judge, judged_rows
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
 from . import Method
 from .lloyd import Centres, haste, lloyd_all, random_centres
-from .tuning import search
+from .rows import for_rows
+from .tuning import rough_search, search
 
 SAMPLE = 24_000
 PER_POINT = 40
@@ -34,6 +35,8 @@ class _Trial(NamedTuple):
 
 
 def dc(job: Job) -> Fit:
+    if job.settings.rows and job.settings.match and job.settings.power is None:
+        return for_rows(job)  # the swaps would discard whatever centres were tuned
     fit = _cluster(job)
     if not job.settings.rows:
         return fit
@@ -61,9 +64,14 @@ def _cluster(job: Job) -> Fit:
         settings.progress("Clustering", 1, 1)
         return written(centres, settings.power)
 
-    per_point = max(SAMPLE // problem.size, PER_POINT)
+    # The steps after matching undo most of what a well-tuned k gains, so then a rough one will do.
+    rough = job.refines
+    per_point = max(SAMPLE // problem.size, PER_POINT) // (1 + rough)
     samples = [stack.head(per_point * stack.start.shape[1]) for stack in stacks]
-    measure = judge(problem.data, problem.weights, problem.size + len(problem.fixed), settings.seed)
+    some = judged_rows(len(problem.data)) if rough else slice(None)
+    measure = judge(
+        problem.data[some], problem.weights[some], problem.size + len(problem.fixed), settings.seed
+    )
     best: dict[float, _Trial] = {}
 
     def keep(power: float, centres: Sequence[Centres]) -> float:
@@ -78,7 +86,7 @@ def _cluster(job: Job) -> Fit:
     ) -> float:
         settings.progress("Tuning k", min(len(best), TRIALS - 1), TRIALS)
         # Many small clusters, and centres that are rows, settle in fewer rounds.
-        rounds = rounds // (1 + (problem.size > 300)) if power else 4
+        rounds = rounds // (1 + (problem.size > 300 or rough)) if power else 4
         return keep(power, lloyd_all(rows, centres, power, rounds, 1e-4))
 
     def trial(power: float) -> float:
@@ -87,13 +95,14 @@ def _cluster(job: Job) -> Fit:
             return attempt(power, samples, start, COLD_ROUNDS)
         return attempt(power, samples, best[near].centres, WARM_ROUNDS)
 
-    search(trial)
+    (rough_search if rough else search)(trial)
     power = min(best, key=lambda k: best[k].energy)
     # Lloyd's loop is local, and at a low k keeps much of a lopsided start: try an even one too.
-    rng = stream(settings.seed, "second start")
-    even = [Centres.on_rows(rows, spread_rows(rows, rows.start.shape[1], rng)) for rows in samples]
-    attempt(power, samples, even, COLD_ROUNDS)
-    attempt(power, stacks, best[power].centres, FINAL_ROUNDS)
+    if not rough:
+        rng = stream(settings.seed, "second start")
+        even = [Centres.on_rows(own, spread_rows(own, own.start.shape[1], rng)) for own in samples]
+        attempt(power, samples, even, COLD_ROUNDS)
+        attempt(power, stacks, best[power].centres, FINAL_ROUNDS)
     if len(problem.fixed) and not settings.rows:
         # No centre can cross the fixed points to where it is needed, as a descent can.
         starts = [found.points for found in best[power].centres]

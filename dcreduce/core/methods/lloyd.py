@@ -24,10 +24,12 @@ class Centres:
         return cls(stack.at(positions)[..., :-2], positions)
 
 
-def lloyd(stack: Stack, start: Centres, power: float, rounds: int, tolerance: float) -> Centres:
+def lloyd(
+    stack: Stack, start: Centres, power: float, rounds: int, tolerance: float, hurried: bool = True
+) -> Centres:
     """Assign and recentre until a round lowers the loss by less than `tolerance` of itself.
 
-    From k = 1 up, each round starts a little further along the last move (Nesterov's momentum),
+    If `hurried`, from k = 1 up, each round starts a little further along the last move (Nesterov's momentum),
     and starts afresh when that overshoots. The fixed points are Lloyd's, in fewer rounds.
     """
     centres, ahead = start, start.points
@@ -42,7 +44,7 @@ def lloyd(stack: Stack, start: Centres, power: float, rounds: int, tolerance: fl
         losses.append(loss)
         moved, reseated = _recentre(stack, ahead, labels, squares, power)
         still = np.array_equal(moved.points, centres.points)
-        streak = 0 if reseated or power == 0 else streak + 1
+        streak = 0 if reseated or power == 0 or not hurried else streak + 1
         momentum = max(streak - 1, 0) / (streak + 2)
         centres, ahead = moved, moved.points + momentum * (moved.points - centres.points)
         if still or (len(losses) > 3 and losses[-4] - loss <= 3 * tolerance * loss):
@@ -121,7 +123,12 @@ def haste(stacks: Sequence[Stack]) -> float:
 
 
 def lloyd_all(
-    stacks: Sequence[Stack], starts: Sequence[Centres], power: float, rounds: int, tolerance: float
+    stacks: Sequence[Stack],
+    starts: Sequence[Centres],
+    power: float,
+    rounds: int,
+    tolerance: float,
+    hurried: bool = True,
 ) -> list[Centres]:
     jobs = list(zip(stacks, starts, strict=True))
-    return each(lambda job: lloyd(*job, power, rounds, tolerance), jobs)
+    return each(lambda job: lloyd(*job, power, rounds, tolerance, hurried), jobs)

@@ -7,17 +7,16 @@ from ..job import Job
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
 from . import Method
+from .rows import for_rows
 
 
 def support(job: Job) -> Fit:
-    problem, stacks, settings = job.problem, job.stacks, job.settings
-    steps = step_count(stacks, settings.rows)
+    if job.settings.rows:
+        return for_rows(job)
+    stacks, steps = job.stacks, step_count(job.stacks, rough=False)
+    steps += 0 if job.settings.match else steps * 2 // 5  # what matched points get afterwards
     starts = [stack.at(stack.start)[..., :-2] for stack in stacks]
-    if settings.rows:  # points that are about to give way to rows gain nothing from matching
-        found = descend_all(stacks, starts, steps, settings)
-        return job.marginals.settle(gather(problem, stacks, found))
-    steps += 0 if settings.match else steps * 2 // 5  # what matched points get afterwards
-    return job.finish(gather(problem, stacks, descend_all(stacks, starts, steps, settings)))
+    return job.finish(gather(job.problem, stacks, descend_all(stacks, starts, steps, job.settings)))
 
 
 METHOD = Method(support, distributional=True)

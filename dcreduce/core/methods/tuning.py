@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 LADDER = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 50.0)
+ROUGH_LADDER = (2.0, 6.0, 18.0)
+FLAT = 2e-4
+"""A gain below this share of the mean distance is lost in the steps that follow matching."""
 
 
 def search(energy: Callable[[float], float]) -> None:
@@ -29,3 +32,12 @@ def search(energy: Callable[[float], float]) -> None:
         step = max(round(max(below, above) * 0.8) / 2, 0.5)
         power = best + step if above >= below else best - step
         seen[power] = energy(power)
+
+
+def rough_search(energy: Callable[[float], float]) -> None:
+    """Climb a short ladder, and stop as soon as the energy distance is flat or rises."""
+    last = energy(ROUGH_LADDER[0])
+    for power in ROUGH_LADDER[1:]:
+        if (found := energy(power)) > last - FLAT * abs(last):
+            return
+        last = found

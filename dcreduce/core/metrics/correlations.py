@@ -44,16 +44,17 @@ class Ranks:
     def standardised(self, values: Floats) -> Floats:
         """Each value's mid-rank among the column's, with mean 0 and sd 1 there. NaN stays NaN."""
         order = np.flatnonzero(~np.isnan(values))
-        order = order[order_of(values[order])]  # sorted keys are found many times faster
+        order = order[_ordered(values[order])]  # sorted keys are found many times faster
         keys, result = values[order], np.full(len(values), np.nan)
-        if len(keys):
-            starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
-            sides = (
-                self.below[self.values.searchsorted(keys[starts], s)] for s in ("left", "right")
+        if not len(keys):
+            return result
+        starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
+        middles = self._middles
+        if not np.array_equal(keys := keys[starts], self.values):
+            middles = np.mean(
+                [self.below[self.values.searchsorted(keys, s)] for s in ("left", "right")], axis=0
             )
-            result[order] = np.repeat(
-                (sum(sides) - 1) / (2 * self._sd), np.diff(starts, append=len(keys))
-            )
+        result[order] = np.repeat((middles - 0.5) / self._sd, np.diff(starts, append=len(order)))
         return result
 
     def inverse(self, standardised: Floats) -> Floats:
@@ -66,6 +67,14 @@ class Ranks:
         before = self.below[self.values.searchsorted(other.values, "left")] - other.below[:-1]
         after = self.below[self.values.searchsorted(other.values, "right")] - other.below[1:]
         return float(max(np.abs(before).max(), np.abs(after).max()))
+
+
+def _ordered(values: Floats) -> Ints:
+    """An argsort that may put equal values in any order. Only readings on a grid gain by the
+    radix.
+    """
+    head = values[:: len(values) // 512 + 1]
+    return order_of(values) if len(np.unique(head)) < 0.8 * len(head) else np.argsort(values)
 
 
 def affordable_rows(rows: int, width: int) -> slice | Ints:

@@ -6,12 +6,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, stream
+from ..arrays import Floats, Ints, stream
 from ..distances import Scaling, lift, pull
 from .slices import directions, sliced
 
 PAIRS = 2000
 """Up to this many points, candidates are judged on all pairs; above it, along fixed directions."""
+
+
+def judged_rows(count: int) -> slice | Ints:
+    """A sample that tells candidates apart to a few percent of a hundred points' energy
+    distance.
+    """
+    return (
+        slice(None) if count <= 30_000 else np.sort(stream(0, "judged").permutation(count)[:30_000])
+    )
 
 
 def judge(data: Floats, weights: Floats, size: int, seed: int) -> Callable[[Floats], float]:

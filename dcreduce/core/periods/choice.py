@@ -16,7 +16,7 @@ from ..distances import Scaling, lift, partner, pull, root
 
 MEANS, CURVES = 100.0, 25.0
 """What a squared error of the means, and of the duration curves, counts beside the energy distance,
-over the mean distance between periods. CURVES takes a fifth off their error at no cost in energy."""
+over the mean distance between periods. CURVES takes a fifth off their error."""
 LEVELS = 24
 """Places along each column's range at which the duration curves are compared."""
 PULL = 0.08

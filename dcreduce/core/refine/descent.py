@@ -17,7 +17,7 @@ BATCH = 512
 """Many steps on small, evenly spread batches beat few steps on large ones at the same cost."""
 STEPS = 500
 FEWEST_STEPS = 60
-WORK = 1.5e9
+WORK = 8e8
 """Pairs that one descent may visit, which sets the number of steps for a large problem."""
 LEAK = 0.1
 """How firmly a point is drawn to its matched position in each step of the second descent."""
@@ -42,7 +42,7 @@ def step_count(stacks: Sequence[Stack], rough: bool) -> int:
         * (1 + stack.lifted.shape[2] / 32)
         for stack in stacks
     )
-    return max(int(min(WORK / work, STEPS)) // (1 + rough), FEWEST_STEPS)
+    return max(int(min(WORK / work / (1 + 3 * rough), STEPS)) // (1 + rough), FEWEST_STEPS)
 
 
 def descend_all(
@@ -96,7 +96,7 @@ def descend(
 
 
 def _batch(stack: Stack) -> int:
-    return max(BATCH, int(stack.start.shape[1]))
+    return max(BATCH, int(stack.start.shape[1]) // 2)
 
 
 def _batches(stack: Stack, steps: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:

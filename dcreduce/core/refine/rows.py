@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, stream, ticker
-from ..cells import Stack, gather_rows, scatter, spread_rows
-from ..distances import BLOCK, between, lift, partner, pull
+from ..arrays import Floats, Ints, Mask, stream, sums_by, sums_of_rows, ticker
+from ..balance.swaps import SETTLED
+from ..cells import NARROW, Stack, gather_rows, scatter, spread_rows
+from ..distances import BLOCK, lift, nearest, partner, pull, root
 from ..job import Job
 from ..parallel import each, spans
 from ..problem import Fit
 
-NEIGHBOURS = 16
-"""Each point brings its nearest row from this many random parts of the data as candidates."""
+NEIGHBOURS = (4, 16)
+"""Each point brings its nearest row from so many random parts of the data as candidates: as many as
+WORK allows. At n = 1000 the fewest cost 4% more energy than the most, in under half the time."""
+WORK = 3e8
 POOL = 600
 """Random candidates for the swaps, beside the points' neighbours."""
 PROXY = 24576
 """Rows that stand for the data when the candidates' mean distances to it are taken."""
+DIRECT = 3e7
+ANCHORS, CLUMPS = 256, 8
+"""Beyond DIRECT pairs, a narrow table stands as clumps instead: the rows nearest each of some
+anchors, cut into about so many for each point. In ten columns that would cost 70% more energy."""
 SWEEPS = 30
 """A bound for safety: the swaps come to rest long before."""
 
@@ -24,7 +33,7 @@ SWEEPS = 30
 def real_rows(job: Job, fit: Fit) -> Fit:
     """With --rows, distinct rows in place of the points."""
     problem, settings = job.problem, job.settings
-    if not settings.rows:
+    if not settings.rows or fit.chosen:
         return fit
     stacks, swap = job.stacks, settings.distributional
     points = fit.seeds or scatter(problem, stacks, fit.points)
@@ -64,7 +73,9 @@ def choose_rows(
         barred[:, 1:][pool[:, 1:] == pool[:, :-1]] = np.inf
     candidates = stack.at(pool)
     proxy = max(PROXY, 256 * size)
-    if depth <= proxy:
+    if stack.lifted.shape[2] - 2 <= NARROW and depth * pool.shape[1] > DIRECT:
+        attraction = pull(*_clumps(stack, size, rng), candidates)
+    elif depth <= proxy:
         attraction = pull(stack.lifted, stack.weights, candidates)
     else:
         even = np.full((cells, proxy), 1 / proxy)
@@ -73,10 +84,42 @@ def choose_rows(
     return np.take_along_axis(pool, seats, axis=1)
 
 
+def _clumps(stack: Stack, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """A few lifted points with weights, from which any row is as far on average as from the cell.
+
+    A clump stands at its mean, and its variance is added to every squared distance. That is right
+    to second order, and so far closer than a sample of the same size.
+    """
+    cells, _, width = stack.lifted.shape
+    anchors, bits = stack.lifted[:, :ANCHORS], max(int(np.log2(CLUMPS * size / ANCHORS) + 0.5), 3)
+    labels = nearest(stack.lifted, anchors)[0]
+    normals = np.linalg.qr(rng.standard_normal((max(width - 2, bits),) * 2))[0][: width - 2, :bits]
+    along = stack.lifted @ np.vstack([normals, np.zeros((2, bits))]).astype(np.float32)
+    mass = stack.weights.ravel()
+    labels = (labels + ANCHORS * np.arange(cells)[:, None]).ravel()
+    for line in along.reshape(-1, bits).T:  # each cut goes through the middle of what it cuts
+        middles = sums_by(labels, line * mass) / np.maximum(sums_by(labels, mass), 1e-30)
+        labels = 2 * labels + (line > middles[labels])
+    count = cells * ANCHORS << bits
+    weights = sums_by(labels, mass, count)
+    sums = sums_of_rows(labels, stack.lifted.reshape(-1, width), mass, count)
+    clumps = sums / np.maximum(weights, 1e-30)[:, None]
+    # Of the variance, the share along the line of sight does not lengthen the distance.
+    squares = np.einsum("ij,ij->i", clumps[:, :-2], clumps[:, :-2])
+    clumps[:, -1] -= (clumps[:, -1] - squares) / (width - 2)
+    return clumps.astype(np.float32).reshape(cells, -1, width), weights.reshape(cells, -1)
+
+
 def _neighbours(stack: Stack, points: Floats, barred: Floats) -> tuple[Ints, Floats]:
     """Each point's nearest row in each of some random parts of its cell, (B, n, parts)."""
     depth = stack.rows.shape[1]
-    other = partner(points).swapaxes(1, 2)
+    other, width = partner(points).swapaxes(1, 2), stack.lifted.shape[2] - 2
+    pairs = points.shape[1] * min(depth, max(PROXY, 256 * points.shape[1])) * (1 + width / 64)
+    parts = (
+        int(np.clip(WORK / pairs, *NEIGHBOURS))
+        if width > NARROW
+        else NEIGHBOURS[1] // (1 + (points.shape[1] > 256))
+    )
 
     def part(span: slice) -> tuple[Ints, Floats]:
         rows = stack.lifted[:, span].swapaxes(1, 2).copy()
@@ -89,7 +132,7 @@ def _neighbours(stack: Stack, points: Floats, barred: Floats) -> tuple[Ints, Flo
             least[:, some] = np.take_along_axis(squares, best[:, some, None], axis=2)[..., 0]
         return best + span.start, least
 
-    best, least = zip(*each(part, spans(depth, max(-(-depth // NEIGHBOURS), 64))), strict=True)
+    best, least = zip(*each(part, spans(depth, max(-(-depth // parts), 64))), strict=True)
     return np.stack(best, axis=2), np.stack(least, axis=2)
 
 
@@ -115,8 +158,14 @@ def _swap(pool: Floats, attraction: Floats, fixed: Floats, barred: Floats, seats
     """
     cell = np.arange(len(pool))
     other = partner(pool)
-    table = between(pool[cell[:, None], seats], pool)
-    field = (seats.shape[1] + fixed.shape[1]) * attraction - table.sum(axis=1, dtype=np.float64)
+    table = np.empty((*seats.shape, pool.shape[1]), np.float32)
+    parts = spans(seats.shape[1], 2 * BLOCK // attraction.size)
+
+    def fill(span: slice) -> Floats:
+        table[:, span] = block = root(pool[cell[:, None], seats[:, span]] @ other)
+        return np.asarray(block.sum(axis=1), np.float64)
+
+    field = (seats.shape[1] + fixed.shape[1]) * attraction - np.sum(each(fill, parts), axis=0)
     if fixed.shape[1]:
         field -= pull(fixed, np.ones(fixed.shape[:2]), pool)
     field = (field - field.mean(axis=1, keepdims=True)).astype(np.float32)
@@ -126,10 +175,9 @@ def _swap(pool: Floats, attraction: Floats, fixed: Floats, barred: Floats, seats
 
     for _ in range(SWEEPS):
         free = (field + closed)[:, None]
-        parts = spans(seats.shape[1], BLOCK // field.size)
-        offers = np.hstack([(table[:, span] + free).min(axis=2) for span in parts])
+        offers = np.hstack(each(partial(_least, table, free), parts))
         restless = offers < field[cell[:, None], seats] - margin[:, None]
-        if not restless.any():
+        if restless.mean() <= SETTLED * (seats.size > 300):
             break
         for slot in np.flatnonzero(restless.any(axis=0)):
             without, old = field + table[:, slot], seats[:, slot]
@@ -144,3 +192,7 @@ def _swap(pool: Floats, attraction: Floats, fixed: Floats, barred: Floats, seats
                 table[cell, slot, new] = 0
                 field = without - table[:, slot]
     return seats
+
+
+def _least(table: Floats, field: Floats, span: slice) -> Floats:
+    return np.asarray((table[:, span] + field).min(axis=2))

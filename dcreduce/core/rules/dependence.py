@@ -13,7 +13,7 @@ from .rule import NEARLY_ALL, Rule, components
 LINKED = 0.2
 """Columns with this partial correlation are searched together. In an identity it is near 1, and
 gaps in half the cells bring it down to about 0.3."""
-NARROW = 64
+FEW_COLUMNS = 64
 """So few columns are also searched all at once, as gaps can hide a small term from the links."""
 DETERMINED = 0.05
 """The most of a column's variance that may be left unexplained. Coarse rounding leaves 0.01."""
@@ -66,7 +66,7 @@ def _blocks(table: Floats) -> list[Ints]:
 
     linked = links(table) | links(np.clip(table, *ends))
     blocks = components(width, (np.flatnonzero(row).tolist() for row in linked if row.sum() > 1))
-    hidden = width <= NARROW and gappy and max(map(len, blocks), default=0) < width
+    hidden = width <= FEW_COLUMNS and gappy and max(map(len, blocks), default=0) < width
     return blocks + [np.arange(width)] * bool(hidden)
 
 

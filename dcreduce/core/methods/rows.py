@@ -1,0 +1,42 @@
+"""Real rows for the methods that aim at the energy distance. The swaps that follow do the fine
+work.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import stable_order, stream
+from ..balance.thinning import choose
+from ..cells import gather
+from ..job import Job
+from ..problem import Fit
+from ..refine.descent import descend_all, step_count
+
+MANY = 0.04
+"""From this share of the rows up, swaps within cells alone are as close as a descent and swaps."""
+FEWEST = 500
+
+
+def for_rows(job: Job) -> Fit:
+    """Rows outright where many are wanted; otherwise points for the rows to start from."""
+    problem = job.problem
+    plain = (
+        not np.ptp(problem.weights)
+        and len(problem.fixed) == problem.taken.sum() <= problem.size / 100
+    )
+    if plain and problem.size >= max(MANY * len(problem.data), FEWEST):
+        job.settings.progress("Choosing rows", 0, 1)
+        free, rng = np.flatnonzero(~problem.taken), stream(job.settings.seed, "cells")
+        rows = free[
+            choose(problem.single(problem.data), free, problem.groups[free], problem.sizes, rng)
+        ]
+        return replace(
+            Fit.of_rows(problem, rows[stable_order(problem.groups[rows], len(problem.sizes))]),
+            chosen=True,
+        )
+    starts = [stack.at(stack.start)[..., :-2] for stack in job.stacks]
+    found = descend_all(job.stacks, starts, step_count(job.stacks, rough=True), job.settings)
+    return replace(Fit(gather(problem, job.stacks, found), np.empty((0, 0), np.intp)), seeds=found)
