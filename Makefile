@@ -43,8 +43,9 @@ bench-large: .venv/with-test
 paper: .venv/with-test $(WEATHER)
 	$(BIN)/python -m benchmarks.paper "$(WEATHER)" out/paper
 
-# The README's picture.
-picture: .venv/with-plot $(WEATHER)
+# The pictures of the README and of docs/periods.md.
+picture: .venv/with-plot $(WEATHER) | out
+	$(BIN)/dcreduce sample_data/hourly.csv -n 12 --period 1d -o out/days.csv --plot docs/images/periods.png
 	$(BIN)/dcreduce compare "$(WEATHER)" -n 100 --repeats 20 --plot docs/images/methods.png \
 		-c MinTemp,WindSpeed9am,Humidity9am,Pressure9am --missing drop
 

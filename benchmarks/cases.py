@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,3 +35,12 @@ def frame_of(case: str, path: str) -> Any:
 def array_of(case: str, path: str) -> np.ndarray:
     frame = frame_of(case, path)
     return standardised(frame, frame)
+
+
+def beside(weather: str, name: str) -> Path | None:
+    """Another published table, in the folder of weatherAUS.csv or in one next to it."""
+    folder = Path(weather).absolute().parent
+    found = next((p for p in (folder / name, *folder.parent.glob(f"*/{name}")) if p.exists()), None)
+    if found is None:
+        print(f"\nThere is no {name} beside weatherAUS.csv, so its figures are left out.")
+    return found

@@ -10,7 +10,7 @@ import numpy as np
 
 import dcreduce
 
-Contender = Callable[[np.ndarray, int, int], np.ndarray]
+Contender = Callable[..., np.ndarray]
 
 
 def ours(data: np.ndarray, size: int, seed: int, **options: Any) -> np.ndarray:

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -33,7 +35,7 @@ from dcreduce.report.closeness import build_report
 
 from .meters import DCREDUCE, command, machine, show, timed
 
-WIDTH, SIZE, BATCH = 8, 1000, 500_000
+WIDTH, SIZE, BATCH = 8, 100, 500_000
 CSV_ROW = 59
 """About the bytes in a row of the CSV."""
 
@@ -84,11 +86,28 @@ def stages(path: Path, **given: Any) -> dict[str, float]:
     return seconds
 
 
-def fit_and_score(path: Path) -> float:
-    options = Options.of(memory="1G")
-    with workspace(options) as work:
-        dataset = prepare(work, open_table(work, path), [Size(SIZE)])
-        return timed(lambda: build_report(reduce_dataset(dataset, Size(SIZE), options)))[1]
+def on_dask(paths: Sequence[Path]) -> None:
+    """The whole command with --scheduler local, beside the same on threads."""
+    table = []
+    for path, more in product(paths, ([], ["--labels", os.devnull])):
+        args = [
+            *DCREDUCE,
+            path,
+            "-n",
+            SIZE,
+            "--memory",
+            "1G",
+            "-o",
+            path.with_name("small.csv"),
+            *more,
+        ]
+        threads, dask = (command([*args, *way])[0] for way in ([], ["--scheduler", "local"]))
+        table.append(
+            [f"{path.stat().st_size / 1e9:.2g} GB, {path.suffix}", bool(more), threads, dask]
+        )
+    show(
+        "Seconds on threads and on a local cluster", ["table", "--labels", "threads", "Dask"], table
+    )
 
 
 def run(path: Path) -> list[Any]:
@@ -100,12 +119,11 @@ def run(path: Path) -> list[Any]:
             seconds, peak = command(args, pipe.stdout)
     else:
         seconds, peak = command([*args, path])
-    reading, fixed = read_once(path), fit_and_score(path)
+    reading = read_once(path)
     report = json.loads(out.with_suffix(".report.json").read_text())
     name = f"{report['input']['rows'] / 1e6:.3g} M rows, {path.stat().st_size / 1e9:.2g} GB"
     name += " of Parquet" if path.suffix == ".parquet" else " of piped CSV"
-    ratio = (seconds - fixed) / reading
-    return [name, peak, seconds, fixed, reading, ratio, report["energy_distance"]]
+    return [name, peak, seconds, reading, seconds / reading, report["energy_distance"]]
 
 
 def mini_batch(path: Path, ours: list[Any]) -> None:
@@ -168,8 +186,8 @@ def main() -> None:
         counts |= {"a.csv": text_rows // 10, "b.csv": text_rows}
         paths = [generate(folder / file, count) for file, count in counts.items()]
         runs = [run(path) for path in paths]
-        header = ["table", "peak MB", "seconds", "of which fit and scoring", "one pyarrow read"]
-        show(f"-n {SIZE} --memory 1G", [*header, "the rest / that read", "energy"], runs)
+        header = ["table", "peak MB", "seconds", "one pyarrow read"]
+        show(f"-n {SIZE} --memory 1G", [*header, "time / that read", "energy"], runs)
 
         parquet, text = stages(paths[1]), stages(paths[3])
         one, two = (stages(paths[1], scheduler="local", threads=count) for count in (1, 2))
@@ -185,6 +203,7 @@ def main() -> None:
         ]
         header = ["pass", "Parquet", "CSV", "Parquet, two Dask workers / one"]
         show("Each pass, scaled to minutes for a billion rows", header, table)
+        on_dask([paths[0], paths[1], paths[3]])
         mini_batch(paths[1], runs[1])
         both_ways(generate(folder / "c.parquet", 2_000_000), 2_000_000)
 

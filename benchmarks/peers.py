@@ -1,4 +1,4 @@
-"""`make bench`: dcreduce beside scikit-learn, twinning and goodpoints, in one run.
+"""`make bench`: dcreduce beside scikit-learn, twinning, goodpoints and tsam, in one run.
 
 Everyone gets the same arrays and is scored by the same exact code. Runs take turns, and each
 time is divided by the peer's for the same seed, because machines are noisy.
@@ -16,6 +16,7 @@ from statistics import median
 
 import numpy as np
 
+import dcreduce
 from dcreduce.core import parallel
 from dcreduce.core.metrics.exact import exact
 from dcreduce.engines.workspace import workspace
@@ -25,9 +26,14 @@ from dcreduce.read.files import open_table
 from .cases import array_of
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
 from .meters import DCREDUCE, added_memory, command, machine, show, timed
+from .periods import periods
+from .splits import splits, spread
+from .tables import embeddings
+from .truth import truth
 
 CASES = ("W4", "W17", "N10")
 ROWS = ("dc --rows", "support --rows")
+PARTS = (10, 5, 2)
 SCRIPT = """
 import sys
 import pandas as pd
@@ -45,8 +51,6 @@ class Runs:
     points: list[np.ndarray] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
     energy: float = 0.0
-    cramer: float = 0.0
-    memory: float = 0.0
 
 
 def contest(data: np.ndarray, size: int, names: Sequence[str], seeds: int) -> dict[str, Runs]:
@@ -64,11 +68,9 @@ def contest(data: np.ndarray, size: int, names: Sequence[str], seeds: int) -> di
 def score(data: np.ndarray, entries: Sequence[Runs]) -> None:
     with parallel.using(None):
         sets = [points for runs in entries for points in runs.points]
-        results = iter(exact(data, np.ones(len(data)), sets))
+        results = iter(exact(data, np.ones(len(data)), sets, cramer=False))
     for runs in entries:
-        own, size = [next(results) for _ in runs.points], len(runs.points[0])
-        runs.energy = median(result.energy for result in own)
-        runs.cramer = median(result.cramer for result in own) * size / (1 + size / len(data))
+        runs.energy = median(next(results).energy for _ in runs.points)
 
 
 def ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
@@ -77,27 +79,45 @@ def ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
 
 def closeness(case: str, path: str, seeds: int) -> None:
     data = array_of(case, path)
-    every = [name for name in CONTENDERS if name != GOODPOINTS]
+    few = min(seeds, 3)
     plan = [
-        (100, every, seeds),
-        (1000, ["dc", "support", "kmeans", "random", *ROWS, KMEANS, TWINNING], min(seeds, 3)),
-        (goodpoints_size(len(data)), [*ROWS, GOODPOINTS], min(seeds, 3)),
+        (100, [name for name in CONTENDERS if name != GOODPOINTS], seeds),
+        (1000, ["dc", "support", "kmeans", *ROWS, KMEANS, TWINNING], few),
+        (goodpoints_size(len(data)), [ROWS[0], GOODPOINTS], 1),
+        *((-(-len(data) // part), [*ROWS, TWINNING], 1) for part in PARTS),
     ]
-    if case != "N10":
-        plan += [(-(-len(data) // part), [*ROWS, TWINNING], 1) for part in (10, 2)]
     contests = [contest(data, *entry) for entry in plan]
     score(data, [runs for found in contests for runs in found.values()])
     table = []
-    for (size, _, _), found in zip(plan, contests, strict=True):
+    for found in contests:
         for name, runs in found.items():
             real = name in (*ROWS, TWINNING, GOODPOINTS)
             peer = next(p for p in (TWINNING if real else KMEANS, GOODPOINTS) if p in found)
-            memory = f"{added_memory(CONTENDERS[name], data, size, 0):.0f}" if size == 100 else ""
             time = f"{ratio(runs.seconds, found[peer].seconds):.2f}"
             time = f"({median(runs.seconds):.2f} s)" if name == peer else time
-            table.append([f"{len(runs.points[0]):,}", name, runs.energy, runs.cramer, time, memory])
+            table.append([f"{len(runs.points[0]):,}", name, runs.energy, time])
     title = f"{case}: {len(data):,} rows, {data.shape[1]} columns"
-    show(title, ["n", "method", "energy", "Cramér", "time / peer's", "peak MB"], table)
+    show(title, ["n", "method", "energy", "time / peer's"], table)
+
+
+def wide(seeds: int) -> None:
+    table = []
+    for width in (384, 1024):
+        data, runs = embeddings(width=width), []
+        for seed in range(min(seeds, 3)):
+            theirs = timed(CONTENDERS[KMEANS], data, 200, seed)[1]
+            found = [timed(CONTENDERS[name], data, 200, seed, scale="none") for name in ROWS]
+            runs.append([theirs, *(seconds / theirs for _, seconds in found)])
+        report = dcreduce.score(data, found[0][0], scale="none")
+        closer = report["energy_distance"] / report["random_energy_distance"]
+        table.append([width, *np.median(runs, axis=0).tolist(), closer])
+    header = [
+        "width",
+        "KMeans, seconds",
+        *(f"{name} / KMeans" for name in ROWS),
+        "energy / random rows'",
+    ]
+    show("200 rows of 50,000 embeddings, --scale none", header, table)
 
 
 def growth(seeds: int) -> None:
@@ -130,6 +150,10 @@ def whole_command(path: str, seeds: int) -> None:
         pairs: dict[str, tuple[list[object], list[object]]] = {
             "weatherAUS.csv -n 100, against pandas and KMeans": (
                 [*DCREDUCE, path, "-n", 100, "-o", Path(folder, "small.csv")],
+                [sys.executable, "-c", SCRIPT, path],
+            ),
+            "-n 20% --rows, against the same": (
+                [*DCREDUCE, path, "-n", "20%", "--rows", "-o", Path(folder, "small.csv")],
                 [sys.executable, "-c", SCRIPT, path],
             ),
             "--help, against import pandas": (
@@ -171,7 +195,9 @@ def reading(path: str, seeds: int) -> None:
 
 
 def main() -> None:
-    parts = (*CASES, "growth", "command", "reading")
+    others = {"command": whole_command, "reading": reading, "truth": truth, "splits": splits}
+    others |= {"spread": spread, "periods": periods}
+    parts = (*CASES, "wide", "growth", *others)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weather", help="the path of weatherAUS.csv")
     parser.add_argument("--seeds", type=int, default=5)
@@ -181,10 +207,10 @@ def main() -> None:
     for part in args.only:
         if part in CASES:
             closeness(part, args.weather, args.seeds)
-        elif part == "growth":
-            growth(args.seeds)
+        elif part in ("wide", "growth"):
+            (wide if part == "wide" else growth)(args.seeds)
         else:
-            {"command": whole_command, "reading": reading}[part](args.weather, args.seeds)
+            others[part](args.weather, args.seeds)
 
 
 if __name__ == "__main__":

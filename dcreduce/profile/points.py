@@ -94,11 +94,19 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
         stored = [part.original([own[name]])[name] for _, part in points.spans()]
         raw = whole(pa.chunked_array([chunk for piece in stored for chunk in piece.chunks]))
         if feature.vector:
+            raw = (
+                raw
+                if pc.any(raw.is_valid()).as_py() and own[name].kind != "empty"
+                else pa.nulls(len(raw), feature.vector.type)
+            )
             cells[name] = _lists(
                 raw, len(vectors_of(selection.features)[feature.vector]), name, points.name
             )
         else:
             cells[name] = _like(raw, own[name], feature, points.name)
+    for vector in vectors_of(selection.features):
+        if vector.type.value_type == pa.float32():
+            cells[vector.name] = cells[vector.name].cast(pa.list_(pa.float32()), safe=False)
     table = spread(pa.table(cells), selection.features)
 
     columns = {name: Column.stored(name, table[name].type, ()) for name in table.column_names}
@@ -127,7 +135,8 @@ def _like(raw: pa.Array, own: Column, feature: Feature, where: str) -> pa.Array:
     if feature.levels is not None:
         return pc.utf8_lower(labels) if theirs.kind == "boolean" else labels
     if own.kind == theirs.kind and own.type != pa.string():
-        return typed(raw, own)
+        # Written as text, a float32 reads back a hair off its own value, and so takes another rank.
+        return typed(raw, replace(own, type=theirs.type) if theirs.type == pa.float32() else own)
     if theirs.kind == "duration" and own.kind == "numeric":  # as counts of its unit
         return typed(raw, own).cast(pa.int64(), safe=False).cast(theirs.type)
     if theirs.kind in ("date", "duration"):
@@ -155,7 +164,7 @@ def _lists(raw: pa.Array, length: int, name: str, where: str) -> pa.Array:
         )
         lengths = set(pc.list_value_length(lists).drop_null().to_pylist())
         if (
-            lengths == {length}
+            lengths <= {length}
             and holds_numbers(Column(name, "nested", lists.type))
             and not lists.flatten().null_count
         ):

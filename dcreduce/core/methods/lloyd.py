@@ -29,8 +29,8 @@ def lloyd(
 ) -> Centres:
     """Assign and recentre until a round lowers the loss by less than `tolerance` of itself.
 
-    If `hurried`, from k = 1 up, each round starts a little further along the last move (Nesterov's momentum),
-    and starts afresh when that overshoots. The fixed points are Lloyd's, in fewer rounds.
+    If `hurried`, each round from k = 1 up starts a little further along the last move (Nesterov's
+    momentum), and starts afresh when that overshoots. The fixed points are Lloyd's, reached sooner.
     """
     centres, ahead = start, start.points
     losses: list[float] = []

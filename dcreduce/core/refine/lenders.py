@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ CHOICES = 32
 """Each point chooses among so many of the nearest distinct rows."""
 FIRST_MOMENTS = 4.0
 """How much more an error in a mean or a share counts than one in a covariance."""
+PARTNERS = 12
+"""Covariances with more columns than this count no more in all, or they would outvote the means."""
 NEARNESS = 0.3
 """What a squared distance to the lender costs, beside those squared errors in sums."""
 FLAG = 3.0
@@ -25,8 +28,8 @@ POOL, PRODUCTS, MOVABLE = 10_000_000, 160, 4_000_000
 def lenders(problem: Problem, fit: Fit, columns: Ints, points: Ints, rows: Ints) -> Ints:
     """For each of these points, one of `rows` that is near it in these columns.
 
-    The nearest rows lie too far inward, so others are taken until the sums, and the products with
-    the other columns, are again what they were.
+    The nearest rows lie too far inward, so others are taken until the sums are right, and the
+    products with the other columns are again what they were.
     """
     from scipy.spatial import KDTree
 
@@ -56,14 +59,38 @@ def lenders(problem: Problem, fit: Fit, columns: Ints, points: Ints, rows: Ints)
         rest = np.broadcast_to(others[which, None], (*chosen.shape, others.shape[1]))
         partners = np.concatenate([own, rest], axis=2)[..., : PRODUCTS // max(own.shape[2], 1)]
         products = (own[..., None] * partners[..., None, :]).reshape(*chosen.shape, -1)
+        products = products * min(1, (PARTNERS / max(partners.shape[2], 1)) ** 0.5)
         return np.concatenate([FIRST_MOMENTS * sums[chosen], products], axis=2, dtype=np.float32)
 
     every = slice(None)
     error = (terms(near[:, :1], every) - terms(mine[:, None], every)).sum(axis=(0, 1))
+    owed = _mean_errors(problem, fit, columns)
+    error[: len(owed)] += FIRST_MOMENTS * owed
     movable = rng.permutation(len(points))[: max(MOVABLE // (count * len(error)), 16)]
     choices = np.zeros(len(points), np.intp)
     choices[movable] = _balanced(terms(near[movable], movable), costs[movable], error)
     return rows[near[np.arange(len(points)), choices]]
+
+
+def _standardiser(problem: Problem, column: int) -> Callable[[Floats], Floats]:
+    """A gap gives 0, so that values whose sum is 0 have the table's mean."""
+    cells = problem.facts.cells(column)
+    seen = ~np.isnan(cells)
+    mean = np.average(cells[seen], weights=problem.weights[seen]) - problem.facts.drift(column)
+    sd = cells[seen].std() or 1
+    return lambda values: np.nan_to_num((values - mean) / sd)
+
+
+def _mean_errors(problem: Problem, fit: Fit, columns: Ints) -> Floats:
+    """By how much the sums are off already, as where each flag of a code was rounded by itself."""
+    facts, varied = (
+        problem.facts,
+        [c for c in columns.tolist() if problem.columns[c].value is not None],
+    )
+    cells = (np.r_[facts.fixed(c), facts.cells(c)[fit.sources[:, c]]] for c in varied)
+    return np.array(
+        [_standardiser(problem, c)(own).sum() for c, own in zip(varied, cells, strict=True)]
+    )
 
 
 def _features(
@@ -77,8 +104,7 @@ def _features(
         if axes.value is None:
             continue
         cells = problem.facts.cells(column)
-        mean, sd = np.nanmean(cells), np.nanstd(cells)
-        values.append(np.nan_to_num((cells[own] - mean) / (sd or 1)))
+        values.append(_standardiser(problem, column)(cells[own]))
         smooth.append(values[-1] if axes.rank is None else problem.data[own, axes.rank])
         if np.mean(cells == 0) > 0.05:
             flags.append(cells[own] == 0)

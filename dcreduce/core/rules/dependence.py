@@ -124,7 +124,7 @@ def _trimmed(table: Floats) -> Floats:
     unit = _standardised(table)[0]
     inverse = np.linalg.inv(unit.T @ unit + 1e-9 * np.eye(table.shape[1]))
     leverage = np.einsum("ij,ij->i", unit @ inverse, unit)
-    return table.T.compress(leverage < np.quantile(leverage, 1 - TRIMMED) * (1 + 1e-9), axis=1).T
+    return table.T.compress(leverage <= np.quantile(leverage, 1 - TRIMMED) * (1 + 1e-9), axis=1).T
 
 
 class _Basis:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -123,9 +124,11 @@ def damage(name: str, title: str) -> Iterator[None]:
     """Turn a library's failure on a file into our own error."""
     try:
         yield
-    except (DcreduceError, FileNotFoundError, MemoryError):
+    except (DcreduceError, FileNotFoundError):
         raise
     except (pa.ArrowException, OSError, StopIteration, ValueError) as error:
+        if isinstance(error, MemoryError) and not re.search(r"\d{13}", str(error)):
+            raise  # but terabytes are asked for only by a damaged length
         cause = "is encrypted" if "encrypt" in str(error).lower() else "may be truncated or damaged"
         raise DataError(
             f"{name} cannot be read as {title}; it {cause}: {quote(error, 100)}."
