@@ -21,7 +21,7 @@ TMY_COLUMNS = ["GHI (W/m^2)", "Dry-bulb (C)", "Wspd (m/s)"]
 def theirs(data: Any, size: int, representation: Any = None) -> Any:
     import tsam
 
-    cluster = (
+    cluster: Any = (
         {"cluster": tsam.ClusterConfig(representation=representation)} if representation else {}
     )
     return tsam.aggregate(data, size, **cluster)

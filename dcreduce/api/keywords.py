@@ -95,8 +95,13 @@ def opened(
             stamps = index.to_timestamp() if hasattr(index, "to_timestamp") else index  # type: ignore[union-attr]
             table, _ = attach(table, INDEX_ROLE, as_arrow(stamps))
         for role, values in beside.items():
-            if role != "weights" and _are_names(values, table):
-                found: Any = tuple(map(str, values))
+            found: Any
+            if isinstance(values, tuple) and any(c.name == str(values) for c in table.columns):
+                found = (
+                    str(values) if role == "weights" else (str(values),)
+                )  # a label of two levels
+            elif role != "weights" and _are_names(values, table):
+                found = tuple(map(str, values))
             else:
                 table, name = attach(table, role, as_arrow(values))
                 found = name if role == "weights" else (name,)

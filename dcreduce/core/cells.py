@@ -22,7 +22,7 @@ WHOLE = 1024
 PIECE = 256
 """The most points in a cell when a group is cut."""
 NARROW = 6
-"""In up to so many coordinates, rows lose only 2% for being sought in two cells and not in one."""
+"""In up to so many coordinates, rows lose only a few percent for being sought in two cells."""
 STACK = 1 << 19
 """Pairs of a row and a point up to which small cells share a stack."""
 

@@ -27,9 +27,8 @@ from ..read.values import as_floats
 from .reduction import Reduced, settings_of, used_columns
 
 CHOICE = 3
-"""Flawed periods are candidates only where there would else be fewer than so many for each
-point.
-"""
+"""The candidates are the less flawed half of the periods, and at least so many for each point. The
+flawless alone could be one season, as where a sensor failed."""
 
 
 class _Points(NamedTuple):
@@ -151,7 +150,9 @@ class _Group:
     def _first(self, size: int, forced: Ints) -> tuple[Ints, Floats, Floats]:
         """The periods, rough shares and cells that the method gives, with the forced ones first."""
         options, method = self.options, method_named(self.options.method)
-        allowed = np.sort(self.flaws)[min(CHOICE * size, len(self.flaws)) - 1]
+        allowed = np.sort(self.flaws)[
+            min(max(CHOICE * size, len(self.flaws) // 2), len(self.flaws) - 1)
+        ]
         closed = self.flaws > allowed
         closed[forced] = True
         real = options.rows or method.gives_rows or (method.distributional and options.matches)

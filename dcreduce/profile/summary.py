@@ -37,9 +37,7 @@ class Moments:
         weight = float(len(values) if weights is None else weights.sum())
         if low == high:
             return cls(missing, weight, low, 0.0, low, high)
-        if (
-            weights is None and 1e-100 < high - low < 1e100
-        ):  # the usual case, in a third of the passes
+        if weights is None and 1e-100 < high - low < 1e100:  # the usual case, in fewer passes
             above = values - low
             mean = float(above.sum()) / weight
             return cls(

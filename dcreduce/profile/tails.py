@@ -18,7 +18,7 @@ from .summary import Summary
 
 DOMINATED = 0.5
 """Below this ratio of the bulk's spread to the sd, a column is fitted on its ranks as well. It is
-1 for a normal column, 0.8 for daily rainfall, and 0.5 for a log-normal one with a sigma of 1.15."""
+1 for a normal column, and falls to this for a log-normal one with a sigma of about 1.15."""
 FAR = 3.0
 """A far cell is at least this many times as far from the median as the rest's last cell."""
 SURPRISE = 9.0

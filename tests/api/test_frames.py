@@ -107,3 +107,8 @@ def test_mypy_flags_a_misspelt_keyword():
     Path("use.py").write_text("import dcreduce\ndcreduce.reduce([1], 0.1, seed=3, sede=3)\n")
     done = shell(f"cd '{ROOT}'; mypy '{Path.cwd()}/use.py'")
     assert done.stdout.count("use.py:2: error:") == 1 and '"sede"' in done.stdout
+
+
+def test_a_tuple_that_labels_a_column_names_it():
+    data = pd.DataFrame({("a", "x"): normal(40, 1)[:, 0], ("b", "g"): np.arange(40) % 2})
+    assert dcreduce.reduce(data, 4, by=("b", "g")).groups.tolist() == [0, 0, 1, 1]

@@ -248,3 +248,12 @@ def test_published_series(shared):
     assert max(column["duration_curve_error"] for column in report["columns"]) < 0.01
     points = reduce(shared / "files" / "AirQualityUCI.csv", 24, na=-200, rows=True).points
     assert (points["Time"].str[:2].astype(int) == points["step"]).all()
+
+
+def test_a_sensor_that_failed_does_not_confine_the_choice_to_its_season():
+    data = hourly(200)
+    data["temp"] += np.linspace(0, 40, len(data)).round(1)
+    data["failed"] = data["load"].where(data.index < 24 * 40) * 0 + normal(len(data), 1)[:, 0]
+    points = reduce(data, 10, rows=True).points
+    assert points.index.max() > 24 * 150
+    assert means(points) == pytest.approx(data[COLUMNS].mean(), rel=2e-3)

@@ -19,7 +19,7 @@ GROUP_SLOTS = 64
 BLOCK_UNITS = 1024
 """A unit looks for an exchange among this many others."""
 VISITS = 30_000
-"""Units that may look for a better place, over all restarts: about a second."""
+"""Units that may look for a better place, over all restarts, which bounds the time."""
 
 
 @dataclass(frozen=True, eq=False)

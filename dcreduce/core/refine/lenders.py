@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints, stream
 from ..problem import Fit, Problem
 from ..repeats import fingerprints
 
-CHOICES = 32
+CHOICES = 48
 """Each point chooses among so many of the nearest distinct rows."""
 FIRST_MOMENTS = 4.0
 """How much more an error in a mean or a share counts than one in a covariance."""

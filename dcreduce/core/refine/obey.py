@@ -25,7 +25,7 @@ PARTNERS = 96
 """The nearest so many of them are tried first; then, in later sweeps, all."""
 SWEEPS = 4
 TESTS = 15_000
-"""Tests of a rule that exchanges may spend, beside 20 for each point: about half a second."""
+"""Tests of a rule that exchanges may spend, beside 20 for each point. Real rows do the rest."""
 
 
 def obey_gaps_and_levels(job: Job, fit: Fit) -> Fit:

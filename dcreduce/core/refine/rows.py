@@ -16,7 +16,7 @@ from ..problem import Fit
 
 NEIGHBOURS = (4, 16)
 """Each point brings its nearest row from so many random parts of the data as candidates: as many as
-WORK allows. At n = 1000 the fewest cost 4% more energy than the most, in under half the time."""
+WORK allows. At n = 1000 the fewest cost 5% more energy than the most, in under half the time."""
 WORK = 3e8
 POOL = 600
 """Random candidates for the swaps, beside the points' neighbours."""

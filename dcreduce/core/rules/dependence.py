@@ -12,7 +12,7 @@ from .rule import NEARLY_ALL, Rule, components
 
 LINKED = 0.2
 """Columns with this partial correlation are searched together. In an identity it is near 1, and
-gaps in half the cells bring it down to about 0.3."""
+gaps bring it down."""
 FEW_COLUMNS = 64
 """So few columns are also searched all at once, as gaps can hide a small term from the links."""
 DETERMINED = 0.05

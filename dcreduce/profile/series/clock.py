@@ -27,7 +27,7 @@ DAY = 86_400_000_000
 """Times are in microseconds."""
 SERIAL_ORIGIN = 25_569
 """A spreadsheet's number for the first day of 1970."""
-_FIELDS = ("year|yyyy|yy|yr", "month|mm|mo", "day|dd|dy", "hour|hh|hr", "minute|min|mm_2")
+_FIELDS = ("year|yyyy|yy|yr", "month|mm|mo", "day|dd|dy", "hour|hh|hr", "minute|min|mm")
 _WAY_OUT = "or give --period as a count of rows, such as 24"
 
 

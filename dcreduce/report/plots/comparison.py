@@ -46,7 +46,7 @@ def draw(runs: pa.Table) -> Figure:
 def draw_boxes(axes: Any, found: dict[str, np.ndarray]) -> None:
     """A horizontal box for each method. A dot marks the median, as a box may be a hairline."""
     for place, (method, values) in enumerate(found.items()):
-        colour = METHODS[method]
+        colour = METHODS.get(method, "#374151")
         low, middle, high = np.percentile(values, [25, 50, 75])
         near = np.abs(values - np.clip(values, low, high)) <= 1.5 * (high - low)
         axes.plot([values[near].min(), values[near].max()], [place] * 2, color=colour, linewidth=1)
@@ -67,8 +67,12 @@ def _against_size(axes: Any, found: dict[tuple[int, str], np.ndarray]) -> None:
         low, middle, high = np.array(
             [np.percentile(found[size, method], [0, 50, 100]) for size in sizes]
         ).T
-        axes.plot(sizes, middle, "o-", color=METHODS[method], markersize=4, label=method)
-        axes.fill_between(sizes, low, high, color=METHODS[method], alpha=0.2, linewidth=0)
+        axes.plot(
+            sizes, middle, "o-", color=METHODS.get(method, "#374151"), markersize=4, label=method
+        )
+        axes.fill_between(
+            sizes, low, high, color=METHODS.get(method, "#374151"), alpha=0.2, linewidth=0
+        )
     if all(values.min() > 0 for values in found.values()):
         log_scale(axes)
     log_scale(axes, "x")
