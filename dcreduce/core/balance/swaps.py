@@ -10,9 +10,7 @@ from ..parallel import spans
 
 SWEEPS = 12
 SETTLED = 0.01
-"""Stop once under this share of the chosen rows would move: the rest gain under 1% of the
-energy.
-"""
+"""Stop once under this share of the chosen rows would move: a sweep then gains next to nothing."""
 
 
 def swapped(rows: Floats, real: Mask, seats: Ints, used: Mask, groups: Ints | None = None) -> Ints:

@@ -160,7 +160,8 @@ def gathered(cells: pa.Table, features: Sequence[Feature], table: Table) -> pa.T
         ]
         values = pa.array(np.column_stack([x.to_numpy() for x in filled]).ravel())
         offsets = pa.array(np.arange(len(cells) + 1) * len(parts), pa.int32())
-        lists = pa.ListArray.from_arrays(offsets, values, mask=whole(lines[0].is_null()))
+        present = pa.array(np.arange(len(cells)), mask=np.array(lines[0].is_null()))
+        lists = pa.ListArray.from_arrays(offsets, values).take(present)
         exact = pa.types.is_floating(vector.type.value_type) or pa.types.is_integer(values.type)
         columns[vector.name] = lists.cast(vector.type, safe=False) if exact else lists
     for feature in features:

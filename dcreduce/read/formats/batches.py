@@ -92,9 +92,9 @@ def spooled(given: Files, form: str, streams: Iterable[tuple[str, Iterable[pa.Ta
     parts: list[SpooledPart] = []
     schemas: dict[str, pa.Schema] = {}
     for name, batches in streams:
-        for cells in _evened(batches):
+        for cells in _evened(map(without_views, batches)):
             check_width(name, cells.num_columns)
-            cells = without_views(cells.rename_columns(unique_names(cells.column_names)))
+            cells = cells.rename_columns(unique_names(cells.column_names))
             parts.append(SpooledPart.of(cells, given.work.spool))
             schemas[name] = cells.schema
     if not parts:
