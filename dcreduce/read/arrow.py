@@ -33,6 +33,11 @@ def without_views(cells: pa.Table) -> pa.Table:
     def plain(kind: pa.DataType) -> pa.DataType:
         if pa.types.is_dictionary(kind):
             return pa.dictionary(kind.index_type, plain(kind.value_type), kind.ordered)
+        if pa.types.is_struct(kind):
+            return pa.struct([own.with_type(plain(own.type)) for own in kind])
+        if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+            listed = pa.list_ if pa.types.is_list(kind) else pa.large_list
+            return listed(kind.value_field.with_type(plain(kind.value_type)))
         return pa.large_string() if pa.types.is_string_view(kind) else kind
 
     schema = pa.schema([f.with_type(plain(f.type)) for f in cells.schema], cells.schema.metadata)

@@ -161,3 +161,10 @@ def test_a_csv_loads_no_other_formats_library():
     script = f"import sys, dcreduce; dcreduce.reduce('{SAMPLE}', 2, 'random'); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert not loaded & {"python_calamine", "deltalake", "pyarrow.json", "narwhals", "scipy"}
+
+
+def test_a_file_from_polars_with_text_inside_lists():
+    import polars as pl
+
+    pl.DataFrame({"x": [1.0, 9, 4], "tags": [["a"], [], ["b", "c"]]}).write_ipc("in.arrow")
+    assert dcreduce.reduce("in.arrow", 1, rows=True).points["tags"][0].tolist() == ["b", "c"]
