@@ -53,6 +53,22 @@ def test_python():
     assert (len(names["test"]), len(names["train"]), len(names["runs"])) == (600, 2400, 8)
 
 
+def test_representative_days():
+    run("recipes.md", "Representative days")
+    days, year = pd.read_csv("days.csv"), pd.read_csv("sample_data/hourly.csv")
+    assert days["load"] @ days["weight"] == pytest.approx(year["load"].sum(), rel=1e-3)
+    assert days["load"].max() == year["load"].max()
+    assert set(pd.read_csv("order.csv")["point"]) == set(days["period"])
+
+
+def test_a_train_test_split(sample):
+    run("recipes.md", "A train/test split")
+    train, test = (pd.read_csv(f"{part}.csv") for part in ("train", "test"))
+    assert (len(train), len(test)) == (2400, 600)
+    wet = [(table["RainTomorrow"] == "Yes").mean() for table in (test, sample)]
+    assert wet[0] == pytest.approx(wet[1], abs=0.005)
+
+
 def test_scenarios(sample):
     run("recipes.md", "Scenarios for a costly model")
     days = pd.read_csv("days.csv")
