@@ -26,7 +26,7 @@ from dcreduce.read.files import open_table
 from .cases import array_of
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
 from .meters import DCREDUCE, added_memory, command, machine, show, timed
-from .periods import periods
+from .periods import periods, plans
 from .splits import splits, spread
 from .tables import embeddings
 from .truth import truth
@@ -196,7 +196,7 @@ def reading(path: str, seeds: int) -> None:
 
 def main() -> None:
     others = {"command": whole_command, "reading": reading, "truth": truth, "splits": splits}
-    others |= {"spread": spread, "periods": periods}
+    others |= {"spread": spread, "periods": periods, "plans": plans}
     parts = (*CASES, "wide", "growth", *others)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weather", help="the path of weatherAUS.csv")
