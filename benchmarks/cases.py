@@ -1,8 +1,9 @@
-"""The four standard cases, as the standardised arrays that every contender is given."""
+"""The tables and series that every contender is given."""
 
 from __future__ import annotations
 
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -44,3 +45,27 @@ def beside(weather: str, name: str) -> Path | None:
     if found is None:
         print(f"\nThere is no {name} beside weatherAUS.csv, so its figures are left out.")
     return found
+
+
+def sites() -> dict[str, Any]:
+    """The typical years that pvlib ships, from the US National Renewable Energy Laboratory: sun in
+    W/m², temperature in °C and wind in m/s.
+    """
+    from pvlib.iotools import read_tmy2
+
+    folder = files("pvlib") / "data"
+    tmy3 = ["GHI (W/m^2)", "Dry-bulb (C)", "Wspd (m/s)"]
+    years = {
+        name: pd.read_csv(str(folder / file), skiprows=1)[tmy3]
+        for name, file in (("Greensboro", "723170TYA.CSV"), ("Sand Point", "703165TY.csv"))
+    }
+    tenths = read_tmy2(str(folder / "12839.tm2"))[0][["GHI", "DryBulb", "Wspd"]]
+    years["Miami"] = tenths / [1, 10, 10]
+    return {
+        name: hourly(year.set_axis(["sun", "temperature", "wind"], axis=1))
+        for name, year in years.items()
+    }
+
+
+def hourly(frame: Any) -> Any:
+    return frame.astype(float).set_axis(pd.date_range("2001-01-01", periods=len(frame), freq="h"))

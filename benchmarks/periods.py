@@ -14,9 +14,9 @@ import pandas as pd
 import dcreduce
 from dcreduce.report.verdict import worst_mean
 
+from .cases import hourly, sites
 from .meters import show, timed
 from .plan import extra_cost, profiles, solve
-from .sites import hourly, sites
 
 SIZES = (8, 24)
 
