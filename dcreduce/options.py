@@ -161,7 +161,8 @@ class Parts:
         for name in (str(name) for name, _ in pairs):
             if not name or name.casefold() in seen:
                 raise UsageError(
-                    f"--parts needs a name of its own for each part, and {quote(name)} is not."
+                    f"each of --parts needs a name of its own, but {quote(name)} is "
+                    + ("given twice." if name else "empty.")
                 )
             seen.add(name.casefold())
         numbered = all(isinstance(name, int) for name, _ in pairs)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, Mask, Progress, members_of, silent, stream, ticker
+from ..core.arrays import Floats, Ints, Mask, Progress, members_of, silent, stream, sums_by, ticker
 from ..core.distances import lift, nearest
 from ..core.methods import method_named
 from ..core.periods.choice import MOST_SWAPPED, Search, curve_features
@@ -22,13 +22,22 @@ from ..errors import UsageError, counted, quote
 from ..options import Options, Size
 from ..profile.dataset import Dataset
 from ..profile.series.series import Layout
-from ..profile.summary import observed
 from ..read.values import as_floats
 from .reduction import Reduced, settings_of, used_columns
 
 CHOICE = 3
 """The candidates are the less flawed half of the periods, and at least so many for each point. The
 flawless alone could be one season, as where a sensor failed."""
+OWED = 0.5
+"""A column that most periods lack keeps its share of values if that comes to so many points. Else
+the search would rather leave it out than match it; but a rarer one is not worth a whole point."""
+
+
+class _Terms(NamedTuple):
+    """For each period and each column that varies."""
+
+    offsets: Floats  # how far its values lie from the mean, in sd; a gap lies nowhere
+    cover: Floats  # how many values it has, over the usual number
 
 
 class _Points(NamedTuple):
@@ -98,21 +107,36 @@ class _Group:
         self.vectors = dataset.vectors[0][members]
         self.flaws = dataset.series.flaws[members] + np.isnan(cubes).sum(axis=(0, 2))
         own = np.isin(dataset.series.layout.periods, members)
+        places = members.searchsorted(dataset.series.layout.periods[own])
         self.curves: dict[int, Curve] = {}
+        sums, counts = [], []
         for at, dimension in enumerate(dataset.space.dimensions):
-            if dimension.axes.value is not None:
-                values = np.sort(observed(dimension.values(dataset.rows.cells)[own], None)[0])
-                self.curves |= {at: Curve(values)} if len(values) and values[0] < values[-1] else {}
+            if dimension.axes.value is None:
+                continue
+            values = dimension.values(dataset.rows.cells)[own]
+            seen = ~np.isnan(values)
+            if seen.any() and np.ptp(values[seen]):
+                self.curves[at] = Curve(np.sort(values[seen]))
+                sums.append(sums_by(places[seen], values[seen], len(members)))
+                counts.append(sums_by(places[seen], None, len(members)))
+        self.as_read = self._terms(sums, counts, len(members))
 
-    def offsets(self, cells: Floats) -> Floats:
-        """(n, k): how far each period's mean lies from the column's, in sd. A gap lies nowhere."""
-        sds = [dimension.moments.sd for dimension in self.dataset.space.dimensions]
-        lines = [
-            np.nan_to_num(cells[at] - curve.mean).sum(axis=1)
-            / (sds[at] * len(curve.values) / len(self.members))
-            for at, curve in self.curves.items()
-        ]
-        return np.array(lines).reshape(-1, cells.shape[1]).T
+    def _terms(self, sums: Sequence[Floats], counts: Sequence[Floats], size: int) -> _Terms:
+        offsets, cover = np.zeros((2, size, len(self.curves)))
+        for place, (at, curve) in enumerate(self.curves.items()):
+            usual = len(curve.values) / len(self.members)
+            sd = self.dataset.space.dimensions[at].moments.sd
+            offsets[:, place] = (sums[place] - counts[place] * curve.mean) / (sd * usual)
+            cover[:, place] = counts[place] / usual
+        return _Terms(offsets, cover)
+
+    def written(self, chosen: Ints, cells: Floats) -> _Terms:
+        """Real periods are written with the gaps and repeats that `cells` has smoothed over."""
+        if self.options.rows:
+            return _Terms(*(own[chosen] for own in self.as_read))
+        sums = [np.nansum(cells[at], axis=1) for at in self.curves]
+        counts = [(~np.isnan(cells[at])).sum(axis=1) for at in self.curves]
+        return self._terms(sums, counts, len(chosen))
 
     def points(self, size: int, forced: Ints, pinned: Mask, notes: list[str]) -> _Points:
         count, options = len(self.members), self.options
@@ -122,27 +146,23 @@ class _Group:
         floor = min(1, count / size / 2) / count  # a point stands at least for itself
         shares = np.maximum(shares, floor)
         shares /= shares.sum()
-        exact = nearest_weights(shares, self.offsets(cells), floor)
+        offsets, cover = self.written(chosen, cells)
+        exact = nearest_weights(shares, offsets, floor)
         if options.matches and not options.rows:
             # The new values keep the means, so the weights need not be wrung for them.
             shares = exact if np.abs(np.log(exact / shares)).max() < 0.5 else shares
             cells = follow_curves(cells, shares, self.curves, self.dataset.rules, pinned[:, chosen])
-            if np.abs(shares @ self.offsets(cells)).max(initial=0) > 1e-3:
-                shares = nearest_weights(shares, self.offsets(cells), floor)
+            offsets, cover = self.written(chosen, cells)
+            if np.abs(shares @ offsets).max(initial=0) > 1e-3:
+                shares = nearest_weights(shares, offsets, floor)
         else:
             shares = exact
-        seen = [
-            shares @ (~np.isnan(cells[at])).sum(axis=1) * count / len(own.values)
-            for at, own in self.curves.items()
-        ]
-        if (errors := np.abs(shares @ self.offsets(cells)) / np.maximum(seen, 1e-9)).max(
-            initial=0
-        ) > 0.005:
+        errors = np.abs(shares @ offsets) / np.maximum(shares @ cover, 1e-9)
+        if errors.max(initial=0) > 0.005:
             name = self.dataset.space.dimensions[list(self.curves)[errors.argmax()]].feature.name
             notes.append(
                 f"No weights for {counted(size, 'period')} keep every mean: {quote(name)} is "
-                f"off by "
-                f"{errors.max():.2g} sd. More periods or fewer columns would help."
+                f"off by {errors.max():.2g} sd. More periods or fewer columns would help."
             )
         order = np.argsort(chosen, kind="stable")
         return _Points(self.members[chosen[order]], shares[order] * count, cells[:, order])
@@ -154,6 +174,10 @@ class _Group:
             min(max(CHOICE * size, len(self.flaws) // 2), len(self.flaws) - 1)
         ]
         closed = self.flaws > allowed
+        held = (self.as_read.cover > 0).mean(axis=0)
+        scarce = self.as_read.cover[:, (held < 0.5) & (held * size >= OWED)]
+        for holders in (scarce > 0).T:
+            closed[holders & (self.flaws <= np.median(self.flaws[holders]))] = False
         closed[forced] = True
         real = options.rows or method.gives_rows or (method.distributional and options.matches)
         swaps = real and method.distributional and size <= MOST_SWAPPED
@@ -166,10 +190,9 @@ class _Group:
             return self._made_up(forced, made)
         chosen, shares = np.r_[forced, free], np.full(size, 1 / size)
         if method.distributional and size <= SOLVED:
-            features = [curve_features(self.cubes[at]) for at in self.curves] or [
-                np.zeros((len(closed), 0))
-            ]
-            search = Search(self.vectors, self.offsets(self.cubes), np.hstack(features))
+            features = [curve_features(self.cubes[at]) for at in self.curves]
+            offsets = self.written(np.arange(len(closed)), self.cubes).offsets
+            search = Search(self.vectors, offsets, np.hstack([*features, (scarce - 1) / 2]))
             if swaps:
                 chosen = search.choose(
                     size,

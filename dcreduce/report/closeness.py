@@ -10,7 +10,7 @@ from ..core.arrays import Progress, silent
 from ..core.metrics.judge import judge, judged_rows
 from ..fit.reduction import Reduced
 from ..profile.batches import group_name
-from .columns import column_entries
+from .columns import column_entries, column_notes
 from .distances import by_chance, cramer_factor, measure
 from .fields import FOR_POINTS, as_json, shared_fields
 from .relations import correlation_entry, rule_entries, rule_notes
@@ -23,7 +23,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
     ranks = found
     if options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions):
         [ranks] = measure([reduced], options.seed, progress, ranked)
-    rules = rule_entries(reduced)
+    rules, columns = rule_entries(reduced), column_entries(reduced)
     factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
     errors = found.errors and {
         "energy_distance": found.errors[0],
@@ -48,11 +48,12 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         else None,
         "periods": dataset.series and dataset.series.facts,
         "groups": _groups(reduced),
-        "columns": column_entries(reduced),
+        "columns": columns,
         "tuning": _tuning(reduced, found.energy),
         "notes": [
             *dataset.notes,
             *reduced.notes,
+            *column_notes(columns),
             *rule_notes(rules, sum(map(len, reduced.scored))),
         ],
     }

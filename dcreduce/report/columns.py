@@ -13,6 +13,7 @@ import numpy as np
 from ..core.arrays import Floats, sums_by
 from ..core.metrics.correlations import Ranks
 from ..core.parallel import each
+from ..errors import listing, quote
 from ..fit.reduction import Reduced
 from ..profile.batches import codes
 from ..profile.dataset import Dataset
@@ -88,7 +89,8 @@ def duration_curves(reduced: Reduced, dimension: Dimension) -> tuple[Floats, Flo
 def _curve_entry(reduced: Reduced, dimension: Dimension, ours: Moments) -> dict[str, Any]:
     theirs = dimension.moments
     if not (theirs.weight and ours.weight):
-        return dict.fromkeys(("duration_curve_error", "peak", "reduced_peak"))
+        peak = theirs.high if theirs.weight else None
+        return {"duration_curve_error": None, "peak": peak, "reduced_peak": None}
     errors = np.subtract(*duration_curves(reduced, dimension)) / ((theirs.high - theirs.low) or 1)
     return {
         "duration_curve_error": float(np.sqrt(np.mean(errors**2))),
@@ -105,6 +107,12 @@ def column_entries(reduced: Reduced) -> list[dict[str, Any]]:
         own = [entry for _, entry in found]
         entries.append(_folded(name, own) if own[0]["type"] == "embedding" else own[0])
     return entries
+
+
+def column_notes(entries: Sequence[dict[str, Any]]) -> list[str]:
+    """A column that the points lack has no mean to be wrong, so no other figure would show it."""
+    lost = [e["name"] for e in entries if e["sd"] is not None and e["reduced_sd"] is None]
+    return [f"The points have only gaps in {listing([*map(quote, lost)])}."] * bool(lost)
 
 
 def _folded(name: str, parts: Sequence[dict[str, Any]]) -> dict[str, Any]:

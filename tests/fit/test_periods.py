@@ -257,3 +257,30 @@ def test_a_sensor_that_failed_does_not_confine_the_choice_to_its_season():
     points = reduce(data, 10, rows=True).points
     assert points.index.max() > 24 * 150
     assert means(points) == pytest.approx(data[COLUMNS].mean(), rel=2e-3)
+
+
+def with_a_sensor_on(days):
+    data = hourly(200)
+    data["rare"] = np.where(data.index // 24 < days, 9 + normal(len(data), 1)[:, 0], np.nan)
+    return data
+
+
+@pytest.mark.parametrize("rows", [False, True])
+def test_a_column_that_most_days_lack_keeps_its_mean(rows):
+    data = with_a_sensor_on(days=16)
+    points = reduce(data, 12, rows=rows).points.dropna()
+    assert points["weight"].sum() == pytest.approx(16 * 24, rel=0.5)
+    mean = np.average(points["rare"], weights=points["weight"])
+    assert mean == pytest.approx(data["rare"].mean(), abs=0.02)
+
+
+def test_a_column_too_rare_for_a_point_is_named_in_a_note():
+    report = reduce(with_a_sensor_on(days=1), 3).report
+    assert "The points have only gaps in 'rare'." in report["notes"]
+
+
+def test_real_days_keep_the_means_with_their_gaps_unbridged():
+    data = hourly()
+    data.loc[data["time"].dt.hour.isin([11, 12]), "sun"] = np.nan
+    points = reduce(data, 10, rows=True).points.dropna()
+    assert means(points)[0] == pytest.approx(data["sun"].mean(), rel=1e-6)
