@@ -111,14 +111,18 @@ def on_dask(paths: Sequence[Path]) -> None:
 
 
 def run(path: Path) -> list[Any]:
-    """The whole command; a CSV goes through a pipe."""
+    """The whole command, a CSV through a pipe. Like the read, it is the quicker of two runs."""
     out = path.with_name("small.csv")
     args = [*DCREDUCE, "-n", SIZE, "--memory", "1G", "-o", out]
-    if path.suffix == ".csv":
+
+    def once() -> tuple[float, float]:
+        if path.suffix != ".csv":
+            return command([*args, path])
         with subprocess.Popen(["cat", path], stdout=subprocess.PIPE) as pipe:
-            seconds, peak = command(args, pipe.stdout)
-    else:
-        seconds, peak = command([*args, path])
+            return command(args, pipe.stdout)
+
+    times, peaks = zip(once(), once(), strict=True)
+    seconds, peak = min(times), max(peaks)
     reading = read_once(path)
     report = json.loads(out.with_suffix(".report.json").read_text())
     name = f"{report['input']['rows'] / 1e6:.3g} M rows, {path.stat().st_size / 1e9:.2g} GB"
@@ -185,6 +189,7 @@ def main() -> None:
         counts = {"a.parquet": rows // 10, "b.parquet": rows}
         counts |= {"a.csv": text_rows // 10, "b.csv": text_rows}
         paths = [generate(folder / file, count) for file, count in counts.items()]
+        os.sync()  # or the first runs would share the machine with the writing
         runs = [run(path) for path in paths]
         header = ["table", "peak MB", "seconds", "one pyarrow read"]
         show(f"-n {SIZE} --memory 1G", [*header, "time / that read", "energy"], runs)

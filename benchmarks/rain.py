@@ -27,7 +27,7 @@ from .meters import machine, show
 
 LABEL = "RainTomorrow"
 SIZES = (200, 1000)
-METHODS = ("random", "kmeans", "dc", "support")
+METHODS = ("random", "kmeans", "dc")  # support chooses the same rows as dc
 MODELS = {
     "Logistic regression": lambda: LogisticRegression(max_iter=1000),
     "Random forest": lambda: RandomForestClassifier(min_samples_leaf=3, random_state=0),
