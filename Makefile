@@ -3,6 +3,8 @@ PYTHON ?= python3
 WEATHER ?= out/weatherAUS.csv
 WEATHER_URL ?= https://rattle.togaware.com/weatherAUS.csv
 BIN := .venv/bin
+# Python compiles only what is imported, and keeps it: far quicker than pip compiling everything.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-lowest lint weather bench bench-rain bench-large paper picture clean
 .DELETE_ON_ERROR:
@@ -58,7 +60,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/with-plot .venv/with-test .venv/with-bench: .venv/with-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[$*]'
 	@touch $@
 
 out:

@@ -50,13 +50,13 @@ def station(name: str, rng: np.random.Generator) -> Any:
 def hourly(rng: np.random.Generator) -> pd.DataFrame:
     """A year of sun, temperature and the load of a town that heats and cools."""
     times = pd.date_range("2023-01-01", periods=365 * 24, freq="h")
-    day, hour = times.dayofyear.to_numpy() - 1, times.hour.to_numpy()
+    day, hour = times.day_of_year.to_numpy() - 1, times.hour.to_numpy()
     summer = -np.cos(2 * np.pi * (day + 10) / 365)
     height = 0.25 * summer - 0.75 * np.cos(2 * np.pi * hour / 24)
     sun = (1000 * height.clip(0) * rng.beta(2, 1.2, 365)[day]).round()
     spell = np.convolve(rng.normal(0, 0.5, len(times)), np.hanning(120), "same")
     temperature = 11 + 10 * summer + spell + 3 * np.sin(2 * np.pi * (hour - 9) / 24) + sun / 400
-    working = (hour > 6) & (hour < 20) & (times.dayofweek < 5)
+    working = (hour > 6) & (hour < 20) & (times.day_of_week < 5)
     load = 40 + 12 * working + 1.5 * (15 - temperature).clip(0) + 2 * (temperature - 22).clip(0)
     return pd.DataFrame(
         {

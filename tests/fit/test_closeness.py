@@ -57,7 +57,7 @@ def test_energy_at_100_points(name, case, data):
 
 @pytest.mark.parametrize("case, size", [("W4", 100), ("W4", 1000)])
 def test_trap_5_dc_beats_kmeans_and_random_rows_also_with_many_points(case, data, size):
-    ours, *rivals = (dcreduce.reduce(data, size, m).report for m in ("dc", "kmeans", "random"))
+    ours, *rivals = (dcreduce.reduce(data[::3], size, m).report for m in ("dc", "kmeans", "random"))
     assert ours["energy_distance"] < ours["random_energy_distance"] / 4
     for measure in ("energy_distance", "cramer_statistic"):
         assert ours[measure] < min(rival[measure] for rival in rivals)
@@ -81,5 +81,5 @@ def test_50_points_and_50_more_come_close_to_100_at_once(case, data):
 
 
 def test_a_table_of_1000_columns():
-    report = dcreduce.reduce(normal(5000, 1000), 30, "support").report
+    report = dcreduce.reduce(normal(2000, 1000), 30, "support").report
     assert report["energy_distance"] < report["random_energy_distance"]

@@ -176,7 +176,7 @@ def test_clock_changes_and_holes_shift_no_later_day(zoned):
         {
             "time": times if zoned else times.tz_localize(None),
             "h": times.hour * 1.0,
-            "d": times.dayofyear % 7,
+            "d": times.day_of_year % 7,
         }
     )
     data = data.drop([100, *range(1210, 1220), *range(2399, 2423)])
