@@ -54,7 +54,8 @@ def reduce_periods(
     assert dataset.series is not None
     layout, space, rows = dataset.series.layout, dataset.space, dataset.rows
     count, notes = size.among(layout.count), []
-    cubes = np.array([layout.cube(d.values(rows.cells)) for d in space.dimensions])
+    lines = [dimension.values(rows.cells) for dimension in space.dimensions]
+    cubes = np.array([layout.cube(line) for line in lines])
     if count >= layout.count:
         notes.append(
             f"All {counted(layout.count, 'period')} are written: {count:,} were asked for."
@@ -83,8 +84,9 @@ def reduce_periods(
 
     found, tick = [], ticker(progress, "Choosing periods", len(totals))
     sizes = apportion(totals.astype(float), count, least, totals)
-    for members, wanted in zip(members_of(groups, len(totals)), sizes.tolist(), strict=True):
-        group = _Group(dataset, options, members, cubes[:, members])
+    periods_of, rows_of = (members_of(g, len(totals)) for g in (groups, groups[layout.periods]))
+    for members, own, wanted in zip(periods_of, rows_of, sizes.tolist(), strict=True):
+        group = _Group(dataset, options, members, cubes[:, members], lines, own)
         found.append(
             group.points(
                 wanted, np.flatnonzero(np.isin(members, forced)), pinned[:, members], notes
@@ -99,21 +101,31 @@ def reduce_periods(
 
 
 class _Group:
-    """The periods of one site or season, or of the whole series."""
+    """The periods of one site or season, or of the whole series.
 
-    def __init__(self, dataset: Dataset, options: Options, members: Ints, cubes: Floats) -> None:
+    `lines` are the whole table's columns as they were read, and `own` is this group's rows.
+    """
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        options: Options,
+        members: Ints,
+        cubes: Floats,
+        lines: Sequence[Floats],
+        own: Ints,
+    ) -> None:
         assert dataset.series is not None
         self.dataset, self.options, self.members, self.cubes = dataset, options, members, cubes
         self.vectors = dataset.vectors[0][members]
         self.flaws = dataset.series.flaws[members] + np.isnan(cubes).sum(axis=(0, 2))
-        own = np.isin(dataset.series.layout.periods, members)
         places = members.searchsorted(dataset.series.layout.periods[own])
         self.curves: dict[int, Curve] = {}
         sums, counts = [], []
         for at, dimension in enumerate(dataset.space.dimensions):
             if dimension.axes.value is None:
                 continue
-            values = dimension.values(dataset.rows.cells)[own]
+            values = lines[at][own]
             seen = ~np.isnan(values)
             if seen.any() and np.ptp(values[seen]):
                 self.curves[at] = Curve(np.sort(values[seen]))
