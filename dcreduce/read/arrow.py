@@ -38,6 +38,8 @@ def without_views(cells: pa.Table) -> pa.Table:
         if pa.types.is_list(kind) or pa.types.is_large_list(kind):
             listed = pa.list_ if pa.types.is_list(kind) else pa.large_list
             return listed(kind.value_field.with_type(plain(kind.value_type)))
+        if pa.types.is_fixed_size_list(kind):
+            return pa.list_(kind.value_field.with_type(plain(kind.value_type)), kind.list_size)
         return pa.large_string() if pa.types.is_string_view(kind) else kind
 
     schema = pa.schema([f.with_type(plain(f.type)) for f in cells.schema], cells.schema.metadata)

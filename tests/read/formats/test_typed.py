@@ -168,3 +168,11 @@ def test_a_file_from_polars_with_text_inside_lists():
 
     pl.DataFrame({"x": [1.0, 9, 4], "tags": [["a"], [], ["b", "c"]]}).write_ipc("in.arrow")
     assert dcreduce.reduce("in.arrow", 1, rows=True).points["tags"][0].tolist() == ["b", "c"]
+
+
+def test_a_file_from_polars_with_text_inside_lists_of_one_length():
+    import polars as pl
+
+    tags = pl.Series([["a", "b"], ["c", "d"], ["e", "f"]], dtype=pl.Array(pl.String, 2))
+    pl.DataFrame({"x": [1.0, 9, 4], "tags": tags}).write_ipc("in.arrow")
+    assert dcreduce.reduce("in.arrow", 1, rows=True).points["tags"][0].tolist() == ["e", "f"]
