@@ -34,12 +34,12 @@ def distinct(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return rows[first], sums_by(kinds, weights)
 
 
-def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Problem]:
+def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tuple[Ints, Problem]:
     """The rows that are settled beforehand, and the problem that remains.
 
     A group with no more distinct rows than points gets them in proportion to their frequency. With
     `heavy`, a row owed two points or more gets them too: clustering would give it only one.
-    With `real_rows`, each row of the data may be used once.
+    With `real_rows`, each row of the data may be used once, and equal rows are drawn at random.
     """
     everything = np.column_stack([problem.data, problem.groups]) if len(problem.sizes) > 1 else None
     keys = fingerprints(problem.data if everything is None else everything)
@@ -61,11 +61,12 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Pro
     copies = np.bincount(kinds, ~problem.taken).astype(np.intp) if real_rows else None
 
     counts = np.where(heavy & (owed >= 2) & (not len(fixed)), owed + 1e-9, 0).astype(np.intp)
+    rng = stream(seed, "repeats")
     flags = [axis for axes in problem.columns for axis in axes.flags]
     for group, members in enumerate(members_of(groups, len(totals))):
         size = int(problem.sizes[group])
         if size and len(members) <= totals[group]:
-            members = members[np.argsort(first[members])]
+            members = rng.permutation(members)  # equal remainders go to whichever comes first
             most = None if copies is None else copies[members]
             claims = owed[members] + 1e-12
             counts[members] = apportion(claims, size, most=most)
@@ -75,7 +76,9 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool) -> tuple[Ints, Pro
                 counts[members] = balance(counts[members], wanted, classes.astype(np.float64))
 
     if real_rows:
-        rows = np.flatnonzero((ranks_within(kinds, problem.taken) < counts[kinds]) & ~problem.taken)
+        # Sorting by exponential lots over the weights draws in proportion to weight.
+        lots = np.where(problem.taken, np.inf, rng.exponential(size=len(keys)) / problem.weights)
+        rows = np.flatnonzero(ranks_within(kinds, lots) < counts[kinds])
     else:
         rows = np.sort(np.repeat(first, counts))
     sizes = problem.sizes - np.bincount(problem.groups[rows], minlength=len(totals))

@@ -31,7 +31,7 @@ STEPS: list[Callable[[Job, Fit], Fit]] = [
 def solve(problem: Problem, settings: Settings) -> Fit:
     """The points for a problem, group by group."""
     heavy = settings.distributional and not settings.rows
-    settled, rest = set_aside(problem, settings.rows, heavy)
+    settled, rest = set_aside(problem, settings.rows, heavy, settings.seed)
     fit = _fit(Job(rest, settings)) if rest.size else Fit.of_rows(problem, settled[:0])
     if not len(settled):
         return fit

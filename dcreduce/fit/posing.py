@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ..core.arrays import Floats, Ints, Mask, ranks_within
+from ..core.arrays import Floats, Ints, Mask, ranks_within, stream
 from ..core.methods import method_named
 from ..core.metrics.correlations import Ranks
 from ..core.problem import Axes, Facts, Problem
@@ -20,6 +21,8 @@ from ..profile.dataset import Dataset
 from ..profile.space import Dimension, Space
 from ..profile.summary import Moments, observed
 from ..profile.tails import is_dominated
+from ..read.table import Column
+from ..read.values import as_labels, column_cells
 
 
 def already_given(dataset: Dataset) -> Mask:
@@ -32,8 +35,36 @@ def already_given(dataset: Dataset) -> Mask:
     copies = copies_among(keys, given)
     rows = np.flatnonzero(copies)
     taken = np.zeros(len(keys), bool)
-    taken[rows] = ranks_within(np.unique(keys[rows], return_inverse=True)[1], rows) < copies[rows]
+    kinds = np.unique(keys[rows], return_inverse=True)[1]
+    unlike = stream(0, "given").random(len(rows))
+    if (np.bincount(kinds)[kinds] > copies[rows]).any():
+        unlike += _unknown_cells(dataset, dataset.rows.positions[rows])
+    taken[rows] = ranks_within(kinds, unlike) < copies[rows]
     return taken
+
+
+def _unknown_cells(dataset: Dataset, positions: Ints) -> Ints:
+    """For these rows, how many of their other cells the given points lack.
+
+    That tells apart rows that tie in the columns used.
+    """
+    unknown = np.zeros(len(positions), np.intp)
+    for column, theirs in given_labels(dataset):
+        ours = as_labels(column_cells(dataset.table, column, positions))
+        unknown += ~np.array(pc.is_in(ours, theirs))
+    return unknown
+
+
+def given_labels(dataset: Dataset) -> Iterator[tuple[Column, pa.Array]]:
+    """Each plain column that is not fitted and that the given points have, with their cells."""
+    if dataset.given_table is None:
+        return
+    theirs = {column.name: column for column in dataset.given_table.columns}
+    for column in dataset.table.own_columns:
+        own = theirs.get(column.name)
+        plain = own is not None and not {own.kind, column.kind} & {"nested", "other"}
+        if own is not None and plain and column.name in dataset.selection.ignored:
+            yield column, as_labels(column_cells(dataset.given_table, own))
 
 
 def pose(
@@ -58,7 +89,11 @@ def pose(
         free = np.where(np.bincount(groups, minlength=len(weights)), count, 0)
     bare = (held == 0) & (free > 0)
     least = held + (bare if count >= bare.sum() else 0)
-    totals = apportion(weights, count + len(fixed), least, held + free)
+    # Equal remainders go to the first groups, which must not be those at the top of the file.
+    order, totals = stream(options.seed, "groups").permutation(len(weights)), np.empty_like(held)
+    totals[order] = apportion(
+        weights[order], count + len(fixed), least[order], (held + free)[order]
+    )
     if unserved := int(np.count_nonzero(totals == 0)):
         notes.append(
             f"{unserved:,} of {counted(len(weights), 'group')} get no point; -n is too small."

@@ -79,7 +79,9 @@ def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
     totals = np.zeros((2, len(ids)), np.intp)
     for groups, counts in census:
         totals[:, groups] += counts
-    table = part_counts(totals.sum(axis=0), np.array(parts.shares))
+    # Remainders are carried from group to group, which in the file's order would deal in a cycle.
+    order = stream(dataset.options.seed, "groups").permutation(len(ids))
+    table = part_counts(totals.sum(axis=0)[order], np.array(parts.shares))[np.argsort(order)]
     seen, quotas = np.array([0 * totals[0], totals[0]]), []
     for groups, counts in census:
         own, before = np.tile(table[groups], (2, 1)), seen[:, groups].ravel()

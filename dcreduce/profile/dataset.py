@@ -57,6 +57,7 @@ class Dataset:
     check: Batch | None  # the sample to score on, if the table is not taken whole
     given: pa.Table | None  # points that came with the call, in the data's columns and types
     notes: tuple[str, ...]
+    given_table: Table | None = None  # the same as they came, with all their columns
     given_weights: Floats | None = None
     series: Series | None = None  # with --period
     given_layout: Layout | None = None
@@ -122,7 +123,9 @@ def prepare(
     notes += spelling_notes({f.name: f.levels for f in selection.features if f.levels})
     notes += far_cell_notes(table, selection, summary, rows, work.runner)
     space = Space.of(selection, summary, options.scale, points)
-    dataset = Dataset(table, options, selection, summary, space, rows, check, points, tuple(notes))
+    dataset = Dataset(
+        table, options, selection, summary, space, rows, check, points, tuple(notes), given
+    )
     if given is not None and points is not None and not sizes and not options.period:
         dataset = _with_weights(dataset, given, points.num_rows)
     return replace(dataset, space=dataset.rank_space) if options.scale == "rank" else dataset

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..core.arrays import Floats, Ints, Mask, sums_by
+from ..core.repeats import fingerprints
 from ..core.sketch import Sketch
 from ..errors import DataError, quote
 from ..read.values import as_floats
@@ -88,8 +89,8 @@ class Summary:
     sketches: dict[str, Sketch] = field(default_factory=dict)
     levels: dict[str, Floats] = field(default_factory=dict)  # each level's weight, then the gaps'
     groups: dict[str | None, Floats] = field(default_factory=dict)  # rows and weight
-    extremes: dict[tuple[str, int], tuple[float, int]] = field(default_factory=dict)
-    """By column and sign: the least signed value, and the first row that has it."""
+    extremes: dict[tuple[str, int], tuple[float, int, int]] = field(default_factory=dict)
+    """By column and sign: the least signed value, a lot that breaks ties, and the row."""
 
     @classmethod
     def of(cls, selection: Selection, batch: Batch, sketched: Mask | None = None) -> Summary:
@@ -122,8 +123,10 @@ class Summary:
         for column in selection.extremes:
             values = as_floats(batch.cells[column.name])
             for sign in () if np.isnan(values).all() else (1, -1):
-                at = np.nanargmin(sign * values)
-                summary.extremes[column.name, sign] = (sign * values[at], int(batch.positions[at]))
+                least = np.nanmin(sign * values)
+                rows = batch.positions[sign * values == least]
+                lots = fingerprints(rows[:, None] + np.array([0.5, np.pi]))
+                summary.extremes[column.name, sign] = (least, lots.min(), rows[lots.argmin()])
         return summary
 
     def merge(self, other: Summary, selection: Selection) -> None:
@@ -146,7 +149,7 @@ class Summary:
 
     @property
     def extreme_rows(self) -> Ints:
-        return np.unique(np.array([row for _, row in self.extremes.values()], np.intp))
+        return np.unique(np.array([row for *_, row in self.extremes.values()], np.intp))
 
     @property
     def group_totals(self) -> Floats:

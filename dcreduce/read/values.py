@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from . import dates
 from .spelling import GAP_WORDS, SYMBOLS, WITH_UNIT, is_number, number_pattern, other_mark, tidy
 from .table import Column, Table, is_text
@@ -149,8 +149,14 @@ def _by_value(text: pa.Array, convert: Callable[[pa.Array], pa.Array]) -> pa.Arr
     return convert(coded.dictionary).take(coded.indices)
 
 
-def column_cells(table: Table, column: Column) -> pa.Array:
-    """One whole column, typed."""
-    return pa.concat_arrays(
-        [typed(part.read([column])[column.name], column) for _, part in table.spans()]
-    )
+def column_cells(table: Table, column: Column, positions: Ints | None = None) -> pa.Array:
+    """One column, typed: all of it, or the rows at these rising positions."""
+    found = [pa.nulls(0, column.type)]
+    for start, part in table.spans():
+        own = None
+        if positions is not None:
+            own = positions[slice(*positions.searchsorted([start, start + part.rows]))] - start
+        if own is None or len(own):
+            cells = typed(part.read([column])[column.name], column)
+            found.append(cells if own is None else cells.take(own))
+    return pa.concat_arrays(found)
