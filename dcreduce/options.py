@@ -37,6 +37,7 @@ class Options:
     power: float | None = None  # None, or "auto", tunes it
     match_marginals: bool | None = None  # None: on for dc and support
     rows: bool = False
+    all_columns: bool = False
     calibrate: bool = False
     by: tuple[str, ...] = ()
     period: str | None = None  # a duration such as 1d, or a count of rows
@@ -74,6 +75,8 @@ class Options:
         values = {name: value for name, value in given.items() if value is not None}
         for name in values.keys() & _PARSERS.keys():
             values[name] = _PARSERS[name](values[name])
+        if values.get("all_columns"):
+            values.setdefault("categories", not values.get("columns"))
         return cls(**values)
 
     def __post_init__(self) -> None:
@@ -99,6 +102,11 @@ class Options:
         if self.match_marginals is None:
             return method_named(self.method).distributional
         return bool(self.match_marginals)
+
+    @property
+    def writes_all(self) -> bool:
+        """Whether the points have every column of the input."""
+        return self.rows or self.all_columns
 
 
 @dataclass(frozen=True)
@@ -271,7 +279,9 @@ _PARSERS: dict[str, Any] = {
     **dict.fromkeys(("columns", "exclude", "keep_extremes", "by", "together"), _names),
     "na": _gaps,
     **dict.fromkeys(("weights", "sheet"), str),
-    **dict.fromkeys(("rows", "calibrate", "categories", "header", "match_marginals"), bool),
+    **dict.fromkeys(
+        ("rows", "all_columns", "calibrate", "categories", "header", "match_marginals"), bool
+    ),
     "power": _power,
     "period": _period,
     "seed": _seed,

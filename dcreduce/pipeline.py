@@ -10,6 +10,7 @@ import pyarrow as pa
 from .engines.workspace import Workspace
 from .errors import UsageError
 from .fit.calibration import calibrate
+from .fit.carried import with_all_columns
 from .fit.periods import reduce_periods
 from .fit.reduction import Reduced, check_added, of_given, reduce_dataset
 from .fit.split import Divided, check_parts, divide_dataset
@@ -53,6 +54,8 @@ def reduce(
     check_added(dataset, shares)
     fit = reduce_periods if dataset.series else reduce_dataset
     reduced = fit(dataset, size, work.options, work.progress)
+    if work.options.all_columns and not work.options.rows and not dataset.series:
+        reduced = with_all_columns(reduced)
     if work.options.calibrate and not dataset.series:  # periods always are
         reduced = calibrate(reduced)
     work.tell(reduced.notes)

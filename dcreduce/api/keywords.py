@@ -62,6 +62,7 @@ class PointKeywords(TableKeywords, total=False):
 
     period: str | int | timedelta | None
     rows: bool
+    all_columns: bool
     calibrate: bool
     power: float | Literal["auto"] | None
     match_marginals: bool | None

@@ -36,6 +36,7 @@ from .options import option, path_option, section
         help=f"Some of {', '.join(CONTENDERS)}; dc runs in both forms. [default: all]",
     ),
     option("--repeats", type=int, default=5, metavar="R", help="Random starts. [default: 5]"),
+    shared.all_columns,
     shared.rows,
     shared.period,
     shared.power,

@@ -44,7 +44,7 @@ class _DefaultsToReduce(click.Group):
     cls=_DefaultsToReduce,
     commands=[reduce, split, score, compare],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog=example("dcreduce weatherAUS.csv -n 100 -o small.csv"),
+    epilog=example("dcreduce weatherAUS.csv -n 200 -a -o small.csv"),
 )
 @click.version_option(__version__, prog_name="dcreduce")
 def main() -> None:

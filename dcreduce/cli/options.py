@@ -63,6 +63,12 @@ to = option(
 )
 plot = path_option("--plot", help="Draw the result, as PNG, SVG or PDF.")
 power = option("--power", metavar="K", help="dc's power: auto, 0, or from 1 up. [default: auto]")
+all_columns = option(
+    "-a",
+    "--all-columns",
+    is_flag=True,
+    help="Keep every column: categories and dates count too. [default: numbers only]",
+)
 rows = option("--rows", is_flag=True, help="Choose rows of the input, with all their columns.")
 period = option(
     "--period", metavar="LENGTH", help="Whole periods of a series: 1d, 1w, 6h, or a count of rows."
@@ -87,7 +93,7 @@ space = section(
     option(
         "--categories/--no-categories",
         default=None,
-        help="Use text and boolean columns of up to 100 levels. [default: only in split]",
+        help="Use text and boolean columns of up to 100 levels. [default: with -a, and in split]",
     ),
     option("--weights", metavar="COLUMN", help="How many times each row counts."),
     option(
@@ -96,7 +102,7 @@ space = section(
         help="By the sd, not at all, or to ranks. [default: standard]",
     ),
     option("--missing", type=click.Choice(MISSING), help="Rows with gaps. [default: keep]"),
-    option("--date-format", metavar="FORMAT", help="For dates named in -c, such as %d/%m/%Y."),
+    option("--date-format", metavar="FORMAT", help="How dates are written, such as %d/%m/%Y."),
 )
 reading = section(
     "Reading (detected unless given)",

@@ -15,12 +15,13 @@ from .startup import spare_pandas
 
 
 @click.command(
-    cls=shared.Command, epilog=shared.example("dcreduce weatherAUS.csv -n 100 -o small.csv")
+    cls=shared.Command, epilog=shared.example("dcreduce weatherAUS.csv -n 200 -a -o small.csv")
 )
 @shared.files
 @section(
     "Points",
     option("-n", "--size", required=True, metavar="N", help="A count, or a share such as 1%."),
+    shared.all_columns,
     option("-m", "--method", type=click.Choice(METHODS), help="[default: dc]"),
     shared.rows,
     shared.period,

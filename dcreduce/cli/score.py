@@ -24,6 +24,7 @@ from .options import option, path_option, section
 @section(
     "Columns",
     option("--by", multiple=True, metavar="COLUMNS", help="The groups, which are no coordinate."),
+    shared.all_columns,
     shared.period,
 )
 @shared.space

@@ -6,7 +6,7 @@ import io
 import re
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,7 +17,7 @@ from rich.text import Text
 
 from ..core.arrays import DONE
 from ..errors import counted, listing, printable
-from ..fit.reduction import Reduced
+from ..fit.reduction import Reduced, written_columns
 from ..fit.split import Divided
 from ..profile.dataset import Dataset
 from ..report.comparison import by_method
@@ -117,7 +117,7 @@ class Terminal:
         if dataset.check is not None:
             flow += f"; in passes, with a sample of {len(dataset.rows):,}"
         self._line("Rows", flow)
-        self._columns(dataset)
+        self._columns(dataset, written_columns(dataset) if made else None)
         if made:
             method = options.method + (
                 f", k = {reduced.power:g}" if reduced.power is not None else ""
@@ -144,7 +144,7 @@ class Terminal:
         flow = f"{dataset.table.rows:,} in, in {len(names):,} parts"
         flow += f" of {divided.units:,} whole units" if divided.units else ""
         self._line("Rows", flow + "; in passes" * (dataset.check is not None))
-        self._columns(dataset)
+        self._columns(dataset, [column.name for column in dataset.table.columns])
         for at, name in enumerate(names[:20]):
             words, own = counted(int(divided.sizes[at]), "row"), report and report["parts"][at]
             if own and own["energy_distance"] is not None:
@@ -154,12 +154,20 @@ class Terminal:
         if len(names) > 20:
             self._line("", f"and {len(names) - 20:,} more")
 
-    def _columns(self, dataset: Dataset) -> None:
-        names = [_short(f.sources[0].name) for f in dataset.selection.features if not f.place]
-        self._line("Columns", f"{len(names):,} used: {listing(names, 5)}")
-        if ignored := dataset.selection.ignored:
-            names = [f"{_short(name)} ({reason})" for name, reason in ignored.items()]
-            self._line("", f"{len(names):,} left out: {listing(names, 4)}")
+    def _columns(self, dataset: Dataset, written: Collection[str] | None) -> None:
+        selection, attached = dataset.selection, dataset.table.attached
+        used = dict.fromkeys(c.name for f in selection.features for c in f.sources)
+        self._line("Columns", f"{len(used):,} used: {listing([*map(_short, used)], 5)}")
+        others = [name for name in selection.ignored if name not in used and name not in attached]
+        carried = [name for name in others if name in (written or ())]
+        for names, words in (
+            (carried, "carried along"),
+            ([n for n in others if n not in carried], "left out"),
+        ):
+            if names:
+                shown = listing([f"{_short(n)} ({selection.ignored[n]})" for n in names], 4)
+                hint = ". -a keeps them all." if written is not None and words == "left out" else ""
+                self._line("", f"{len(names):,} {words}: {shown}{hint}")
 
 
 def _short(name: str) -> str:

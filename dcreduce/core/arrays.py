@@ -90,3 +90,21 @@ def sums_of_rows(labels: Ints, rows: Floats, weights: Floats, count: int) -> Flo
 
     picks = csc_array((weights, labels, np.arange(len(labels) + 1)), (count, len(labels)))
     return np.asarray(picks @ rows, np.float64)
+
+
+def distinct_choices(choices: Ints, labels: Ints, wanted: Ints) -> Ints:
+    """For each line of `choices`, best first, an item that no other line gets.
+
+    A line whose choices are all gone gets any free item of its `wanted` label. Failing that it
+    shares its first choice. An item of label -1 is never free.
+    """
+    chosen, free = np.full(len(choices), -1), labels >= 0
+    for options in choices.T:
+        waiting = np.flatnonzero((chosen < 0) & free[options] & (labels[options] == wanted))
+        items, first = np.unique(options[waiting], return_index=True)
+        chosen[waiting[first]], free[items] = items, False
+    for label in np.unique(wanted[chosen < 0]):
+        items = stream(0, "choices").permutation(np.flatnonzero(free & (labels == label)))
+        waiting = np.flatnonzero((chosen < 0) & (wanted == label))[: len(items)]
+        chosen[waiting] = items[: len(waiting)]
+    return np.where(chosen < 0, choices[:, 0], chosen)

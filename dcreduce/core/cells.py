@@ -42,6 +42,7 @@ class Stack:
     lifted: Floats  # (B, m, p + 2)
     weights: Floats  # (B, m) adding up to 1 in each cell; 0 for padding
     fixed: Floats  # (B, f, p)
+    held: Ints  # (B, f) their positions among the problem's fixed points
     start: Ints  # (B, n) the random rows, as positions in the cell
     slots: Ints  # (B, n) where the points stand in the result
     origin: Floats  # (B, 1, p)
@@ -157,11 +158,13 @@ def _stack(
     members = data.take(rows, axis=0)
     origin = members[:, :1024].mean(axis=1, keepdims=True)
     members -= origin
+    held = np.array([cell.fixed for cell in cells])
     return Stack(
         rows=rows,
         lifted=lift(members),
         weights=(weights / weights.sum(axis=1, keepdims=True)).astype(np.float32),
-        fixed=fixed[np.array([cell.fixed for cell in cells])] - origin,
+        fixed=fixed[held] - origin,
+        held=held,
         start=np.array([winners(keys[cell.rows], cell.size) for cell in cells]),
         slots=np.array([slot for _, slot in alike])[:, None] + np.arange(cells[0].size),
         origin=origin,

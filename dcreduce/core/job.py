@@ -9,7 +9,6 @@ from .arrays import Floats
 from .cells import Stack, stack_cells
 from .problem import Fit, Problem, Settings
 from .refine.marginals import Marginals
-from .refine.stranded import Matcher
 
 
 @dataclass(eq=False)
@@ -27,10 +26,6 @@ class Job:
     def marginals(self) -> Marginals:
         return Marginals(self.problem)
 
-    @cached_property
-    def matcher(self) -> Matcher:
-        return Matcher(self.marginals)
-
     @property
     def refines(self) -> bool:
         """Whether the points are made of cells, and so have to be made a true table."""
@@ -38,4 +33,6 @@ class Job:
 
     def finish(self, points: Floats) -> Fit:
         """Free points as they would be written, which is what a method should judge them by."""
-        return self.matcher(points) if self.settings.match else self.marginals.settle(points)
+        return (
+            self.marginals.match(points) if self.settings.match else self.marginals.settle(points)
+        )

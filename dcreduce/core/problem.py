@@ -24,6 +24,10 @@ class Axes:
     gap: int | None = None
     levels: range = range(0)
     rank: int | None = None  # beside the value, in a column whose sd a few rows dominate
+    cycles: tuple[
+        float, ...
+    ] = ()  # for a date: the lengths of a day, week or year that recur in it
+    embedded: bool = False  # it is one coordinate of an embedding
 
     @property
     def coordinates(self) -> list[int]:
@@ -49,6 +53,7 @@ class Facts:
     fixed: Callable[[int], Floats]  # of the fixed points
     drift: Callable[[int], float] = lambda column: 0.0  # a sample's mean less its table's
     rules: Callable[[], Sequence[Rule]] = tuple
+    rows: float = 0  # in the whole table, where the data is a sample of it
 
 
 @dataclass(frozen=True, eq=False)

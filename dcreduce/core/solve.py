@@ -7,24 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from .exchange.points import exchange
+from .exchange.rows import real_rows
 from .job import Job
 from .methods import method_named
 from .problem import Fit, Problem, Settings
-from .refine.correlate import correlate
 from .refine.descent import rearrange
-from .refine.obey import obey, obey_gaps_and_levels
-from .refine.rows import real_rows
-from .refine.union import whole_table
 from .repeats import set_aside
 
-STEPS: list[Callable[[Job, Fit], Fit]] = [
-    real_rows,
-    whole_table,
-    rearrange,
-    obey_gaps_and_levels,
-    correlate,
-    obey,
-]
+STEPS: list[Callable[[Job, Fit], Fit]] = [real_rows, rearrange, exchange]
 """What follows a fit, in order. A step that does not apply returns the fit as it is."""
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,8 +21,6 @@ from ..profile.dataset import Dataset
 from ..profile.space import Dimension, Space
 from ..profile.summary import Moments, observed
 from ..profile.tails import is_dominated
-from ..read.table import Column
-from ..read.values import as_labels, column_cells
 
 
 def already_given(dataset: Dataset) -> Mask:
@@ -38,33 +36,11 @@ def already_given(dataset: Dataset) -> Mask:
     kinds = np.unique(keys[rows], return_inverse=True)[1]
     unlike = stream(0, "given").random(len(rows))
     if (np.bincount(kinds)[kinds] > copies[rows]).any():
-        unlike += _unknown_cells(dataset, dataset.rows.positions[rows])
+        # Their other cells tell apart the rows that tie in the columns used.
+        for name, known in dataset.given_others.items():
+            unlike += ~np.array(pc.is_in(dataset.others[name].take(rows), known))
     taken[rows] = ranks_within(kinds, unlike) < copies[rows]
     return taken
-
-
-def _unknown_cells(dataset: Dataset, positions: Ints) -> Ints:
-    """For these rows, how many of their other cells the given points lack.
-
-    That tells apart rows that tie in the columns used.
-    """
-    unknown = np.zeros(len(positions), np.intp)
-    for column, theirs in given_labels(dataset):
-        ours = as_labels(column_cells(dataset.table, column, positions))
-        unknown += ~np.array(pc.is_in(ours, theirs))
-    return unknown
-
-
-def given_labels(dataset: Dataset) -> Iterator[tuple[Column, pa.Array]]:
-    """Each plain column that is not fitted and that the given points have, with their cells."""
-    if dataset.given_table is None:
-        return
-    theirs = {column.name: column for column in dataset.given_table.columns}
-    for column in dataset.table.own_columns:
-        own = theirs.get(column.name)
-        plain = own is not None and not {own.kind, column.kind} & {"nested", "other"}
-        if own is not None and plain and column.name in dataset.selection.ignored:
-            yield column, as_labels(column_cells(dataset.given_table, own))
 
 
 def pose(
@@ -138,7 +114,13 @@ class FitSpace:
     def columns(self) -> tuple[Axes, ...]:
         places = {d.feature.name: self.space.width + at for at, (d, _) in enumerate(self.ranked)}
         return tuple(
-            replace(d.axes, rank=places.get(d.feature.name)) for d in self.space.dimensions
+            replace(
+                d.axes,
+                rank=places.get(d.feature.name),
+                cycles=_cycles(d),
+                embedded=bool(d.feature.vector),
+            )
+            for d in self.space.dimensions
         )
 
     def encode(self, cells: pa.Table, matrix: Floats | None = None) -> Floats:
@@ -146,6 +128,15 @@ class FitSpace:
         matrix = self.space.encode(cells) if matrix is None else matrix
         ranks = [np.nan_to_num(own.standardised(d.values(cells))) for d, own in self.ranked]
         return np.vstack([matrix.T, *ranks]).T if ranks else matrix
+
+
+def _cycles(dimension: Dimension) -> tuple[float, ...]:
+    """People group dates by hour, weekday and month. The lengths are in days."""
+    if dimension.feature.kind != "date":
+        return ()
+    timed, moments = not pa.types.is_date(dimension.feature.column.type), dimension.moments
+    lengths = (1.0, 7.0, 365.2425) if timed else (7.0, 365.2425)
+    return tuple(length for length in lengths if 2 * length < moments.high - moments.low)
 
 
 def _facts(dataset: Dataset, fixed: Sequence[pa.Table]) -> Facts:
@@ -165,4 +156,4 @@ def _facts(dataset: Dataset, fixed: Sequence[pa.Table]) -> Facts:
     def held(column: int) -> Floats:
         return np.concatenate([[], *(dimensions[column].values(own) for own in fixed if len(own))])
 
-    return Facts(cells, held, drift, lambda: dataset.rules)
+    return Facts(cells, held, drift, lambda: dataset.rules, dataset.summary.rows)

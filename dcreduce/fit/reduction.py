@@ -40,6 +40,9 @@ class Reduced:
     notes: tuple[str, ...] = ()
     weights: Floats | None = None  # how many rows each scored point stands for, if not all alike
     layout: Layout | None = None  # with --period, where each of those rows stands
+    sources: Ints | None = None  # for each cell of the space, one of the dataset's rows, or -1
+    origins: dict[str, Ints] = field(default_factory=dict)
+    """With -a, for each column whose cells are the input's own: their rows there."""
 
     @property
     def added(self) -> dict[str, np.ndarray]:
@@ -117,13 +120,15 @@ def reduce_dataset(
         assert fit.rows is not None
         return _finish(dataset, options, fit, np.sort(np.concatenate([fit.rows, forced])), notes)
 
-    columns = dataset.space.decode(fit, rows.cells)
+    columns = dataset.space.decode(fit, rows.cells, options.all_columns)
     examples = np.zeros(len(problem.sizes), np.intp)
     examples[problem.groups] = np.arange(len(rows))
     for name in dataset.space.by:
         columns[name] = rows.cells[name].take(examples[problem.point_groups])
     cells = used_columns(dataset, pa.table(columns))
-    return Reduced(dataset, options, cells, None, fit.power, fit.trials, tuple(notes))
+    return Reduced(
+        dataset, options, cells, None, fit.power, fit.trials, tuple(notes), sources=fit.sources
+    )
 
 
 def settings_of(options: Options, progress: Progress) -> Settings:
@@ -140,7 +145,8 @@ def _finish(
     cells = used_columns(dataset, dataset.rows.cells.take(chosen))
     indices = dataset.rows.positions[chosen] if options.rows else None
     power, trials = (fit.power, fit.trials) if fit else (None, {})
-    return Reduced(dataset, options, cells, indices, power, trials, tuple(notes))
+    sources = np.repeat(chosen[:, None], len(dataset.space.dimensions), axis=1)
+    return Reduced(dataset, options, cells, indices, power, trials, tuple(notes), sources=sources)
 
 
 def used_columns(dataset: Dataset, cells: pa.Table) -> pa.Table:
@@ -159,12 +165,17 @@ def of_given(dataset: Dataset) -> Reduced:
     )
 
 
+def written_columns(dataset: Dataset) -> list[str]:
+    """The input's columns that the points have."""
+    used = {*dataset.space.by, *(c.name for f in dataset.selection.features for c in f.sources)}
+    every = dataset.options.writes_all
+    return [c.name for c in dataset.table.own_columns if every or c.name in used]
+
+
 def check_added(dataset: Dataset, shares: bool) -> None:
     """Refuse an option that adds a column, where it would overwrite one."""
     added = {SHARE: "--shares"} if shares else {}
     added |= {WEIGHT: "--calibrate"} if dataset.options.calibrate else {}
     added |= dict.fromkeys((PERIOD, STEP, WEIGHT), "--period") if dataset.series else {}
-    written = [*dataset.space.by, *(c.name for f in dataset.selection.features for c in f.sources)]
-    written = [column.name for column in dataset.table.columns] if dataset.options.rows else written
-    for name in (name for name in written if name in added):
+    for name in (name for name in written_columns(dataset) if name in added):
         raise UsageError(f"{added[name]} adds a column {name!r}, and the table has one; rename it.")

@@ -109,14 +109,33 @@ def _in_part(
 def points_table(
     reduced: Reduced, runner: Runner, form: str = "arrow", rest: Sink | None = None
 ) -> pa.Table:
-    """The points as they are written: with --rows, every column of the input."""
+    """The points as they are written: with --rows or -a, every column of the input."""
     dataset = reduced.dataset
-    if reduced.indices is None:
-        return gathered(reduced.cells, dataset.selection.features, dataset.table)
-    labels = np.ones(dataset.table.rows, np.uint8)
-    labels[reduced.indices] = 0
+    if reduced.indices is not None:
+        return _fetch(dataset.table, reduced.indices, runner, form, rest)
+    cells = gathered(reduced.cells, dataset.selection.features, dataset.table)
+    if not reduced.options.all_columns:
+        return cells
+    columns, size = dict(zip(cells.column_names, cells.columns, strict=True)), cells.num_rows
+    if reduced.origins:
+        rows = np.unique(np.concatenate(list(reduced.origins.values())))
+        found = _fetch(dataset.table, rows, runner, form if form in TEXT else "arrow")
+        columns |= {n: found[n].take(rows.searchsorted(own)) for n, own in reduced.origins.items()}
+    if (weights := dataset.selection.weights) and weights.name not in columns:
+        equal = np.full(size, dataset.summary.weight / reduced.size)
+        columns[weights.name] = pa.array(equal if reduced.weights is None else reduced.weights)
+        if pa.types.is_integer(weights.type) and equal[0] < 2.0 ** (weights.type.bit_width - 1):
+            columns[weights.name] = pc.ceil(columns[weights.name]).cast(weights.type)
+    return pa.table({column.name: columns[column.name] for column in dataset.table.own_columns})
+
+
+def _fetch(
+    table: Table, rows: Ints, runner: Runner, form: str, rest: Sink | None = None
+) -> pa.Table:
+    """These distinct rows, in this order."""
+    labels = np.ones(table.rows, np.uint8)
+    labels[rows] = 0
     found: list[pa.Table] = []
-    deal(dataset.table, labels, [Sink(found.append, form), rest], runner)
+    deal(table, labels, [Sink(found.append, form), rest], runner)
     cells = pa.concat_tables(found)
-    # Periods are in the order of time, which the rows of the input need not be.
-    return cells.take(np.argsort(np.argsort(reduced.indices))) if reduced.layout else cells
+    return cells.take(np.argsort(np.argsort(rows))) if (np.diff(rows) < 0).any() else cells

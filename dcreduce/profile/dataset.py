@@ -7,6 +7,7 @@ stands in the rest of the work by two samples.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -15,14 +16,16 @@ import pyarrow as pa
 
 from ..core.arrays import Floats
 from ..core.metrics.correlations import Ranks
+from ..core.parallel import usable_cores
 from ..core.rules.rule import Rule
 from ..core.shares import apportion
 from ..engines import memory
+from ..engines.runner import on_threads
 from ..engines.workspace import Workspace
 from ..errors import DataError, UsageError, counted, quote
 from ..options import Options, Size
-from ..read.table import Table, scan
-from ..read.values import as_floats, column_cells
+from ..read.table import Column, Table, scan
+from ..read.values import as_floats, cells_at, column_cells, whole
 from .batches import Batch, load, numbers_of
 from .columns.oddities import sentinel_notes, spelling_notes
 from .columns.selection import Selection, select
@@ -74,6 +77,32 @@ class Dataset:
     @cached_property
     def rules(self) -> list[Rule]:
         return rules_of(self.space, self.rows)
+
+    @cached_property
+    def others(self) -> dict[str, pa.Array]:
+        """For `rows`, the plain columns that are not fitted, typed."""
+        columns = [c for c in self._other_columns(self.table) if not c.problem]
+        if not columns:
+            return {}
+        with on_threads(self.options.threads or usable_cores()) as runner:
+            cells = cells_at(self.table, columns, self.rows.positions, runner)
+        return {column.name: whole(cells[column.name]) for column in columns}
+
+    @cached_property
+    def given_others(self) -> dict[str, pa.Array]:
+        """The same for the given points, as far as they have them in a like type."""
+        found = {}
+        for column in self._other_columns(self.given_table) if self.given_table else ():
+            assert self.given_table is not None
+            with suppress(KeyError, pa.ArrowException):
+                cells = column_cells(self.given_table, column)
+                found[column.name] = cells.cast(self.others[column.name].type)
+        return found
+
+    def _other_columns(self, table: Table) -> list[Column]:
+        unused = self.selection.ignored.keys() - {c.name for c in self.selection.columns}
+        plain = ("numeric", "text", "boolean", "date", "duration")
+        return [c for c in table.own_columns if c.name in unused and c.kind in plain]
 
     @cached_property
     def vectors(self) -> tuple[Floats, Floats]:

@@ -163,7 +163,7 @@ class Space:
             return np.zeros(cells.num_rows, np.intp)
         return codes(group_labels(cells, self.by), self.groups)
 
-    def decode(self, fit: Fit, cells: pa.Table) -> dict[str, pa.Array]:
+    def decode(self, fit: Fit, cells: pa.Table, keep_types: bool) -> dict[str, pa.Array]:
         """The points in the input's units. `cells` are the rows that they were fitted to."""
         columns = {}
         for dimension, sources in zip(self.dimensions, fit.sources.T, strict=True):
@@ -173,7 +173,8 @@ class Space:
                 columns[name] = copied
                 continue
             values = dimension.restored(fit.points[:, dimension.axes.value])
-            columns[name] = dimension.cells(
-                np.where(sources < 0, values, as_floats(copied)), copied.type
-            )
+            values = np.where(sources < 0, values, as_floats(copied))
+            if keep_types and pa.types.is_integer(copied.type):
+                values = np.rint(values)
+            columns[name] = dimension.cells(values, copied.type, keep_types)
         return columns

@@ -126,7 +126,11 @@ class Summary:
                 least = np.nanmin(sign * values)
                 rows = batch.positions[sign * values == least]
                 lots = fingerprints(rows[:, None] + np.array([0.5, np.pi]))
-                summary.extremes[column.name, sign] = (least, lots.min(), rows[lots.argmin()])
+                summary.extremes[column.name, sign] = (
+                    float(least),
+                    lots.min(),
+                    rows[lots.argmin()],
+                )
         return summary
 
     def merge(self, other: Summary, selection: Selection) -> None:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Floats, Ints
+from ..engines.runner import Runner
 from . import dates
 from .spelling import GAP_WORDS, SYMBOLS, WITH_UNIT, is_number, number_pattern, other_mark, tidy
-from .table import Column, Table, is_text
+from .table import Column, Part, Table, is_text
 
 NO_TEXT = pa.scalar(None, pa.string())
 
@@ -149,14 +151,21 @@ def _by_value(text: pa.Array, convert: Callable[[pa.Array], pa.Array]) -> pa.Arr
     return convert(coded.dictionary).take(coded.indices)
 
 
-def column_cells(table: Table, column: Column, positions: Ints | None = None) -> pa.Array:
-    """One column, typed: all of it, or the rows at these rising positions."""
-    found = [pa.nulls(0, column.type)]
-    for start, part in table.spans():
-        own = None
-        if positions is not None:
-            own = positions[slice(*positions.searchsorted([start, start + part.rows]))] - start
-        if own is None or len(own):
-            cells = typed(part.read([column])[column.name], column)
-            found.append(cells if own is None else cells.take(own))
-    return pa.concat_arrays(found)
+def column_cells(table: Table, column: Column) -> pa.Array:
+    """One whole column, typed."""
+    return pa.concat_arrays(
+        [typed(part.read([column])[column.name], column) for _, part in table.spans()]
+    )
+
+
+def cells_at(table: Table, columns: Sequence[Column], positions: Ints, runner: Runner) -> pa.Table:
+    """These columns, typed, in the rows at these rising positions."""
+    starts = np.array([start for start, _ in table.spans()])
+    pieces = np.split(positions, positions.searchsorted(starts[1:]))
+    jobs = [(p, own - at) for (at, p), own in zip(table.spans(), pieces, strict=True) if len(own)]
+    function, sizes = partial(_cells_in_part, columns), [part.rows for part, _ in jobs]
+    return pa.concat_tables(runner.map("Reading other columns (rows)", function, jobs, sizes))
+
+
+def _cells_in_part(columns: Sequence[Column], job: tuple[Part, Ints]) -> pa.Table:
+    return typed_table(job[0].read(columns).take(job[1]), columns)

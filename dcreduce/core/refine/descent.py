@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, stream, ticker
 from ..cells import Stack, gather, scatter, spread_rows
-from ..distances import BLOCK, partner
+from ..distances import BLOCK, between, partner
 from ..job import Job
 from ..parallel import each, spans
 from ..problem import Fit, Settings
@@ -93,6 +93,26 @@ def descend(
         points += velocity
         tick()
     return ahead if keep_values else points
+
+
+def expansion(
+    stack: Stack, points: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats, float]:
+    """Newton's step for each point by itself, its distance to the nearest other, and mean|x - x'|.
+
+    The curvature of n^2 E at a point is about the inverse of that distance.
+    """
+    union, size, depth = stack.with_fixed(points), points.shape[1], stack.rows.shape[1]
+    count = int(max(12_000, 60 * size) * 64 / (32 + points.shape[2]))
+    # Each call takes other rows, or the points would come to fit that sample.
+    some = slice(start := rng.integers(max(depth - count, 0) + 1), start + count)
+    rows, weights = stack.lifted[:, some], stack.weights[:, some, None]
+    spread = between(rows[:, :16], rows[:, :256]).mean() + np.float32(1e-6)
+    apart = np.sort(between(union[:, -size:], union), axis=2)[..., min(1, union.shape[1] - 1)]
+    apart = np.maximum(apart, np.median(apart) / 2 + spread / 100)
+    weighted = rows[..., :-1] * (weights / weights.sum(axis=1, keepdims=True).clip(1e-30))
+    force = _force(union, size, rows, weighted, 1e-3 * spread**2)
+    return union.shape[1] * force * (apart / spread)[..., None], apart, float(spread)
 
 
 def _batch(stack: Stack) -> int:

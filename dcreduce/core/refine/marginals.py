@@ -131,4 +131,18 @@ class Marginals:
         old = ~np.isnan(fixed)
         lengths = counts[:, 0] + np.bincount(problem.fixed_groups[old], minlength=len(sizes))
         places = slice_means(line, lengths, problem.fixed_groups[old], fixed[old], float(mean))
+        if (
+            (counts[:, 0] <= np.diff(ends, prepend=0)).all()
+            and not np.ptp(line.weights)
+            and np.diff(line.values).all()
+        ):
+            # A column without repeats gets none, though two slices share the row at their edge.
+            steps, last = np.arange(len(places)), np.repeat(ends - 1, counts[:, 0])
+            places = (
+                np.minimum(
+                    np.maximum.accumulate(places - steps),
+                    np.minimum.accumulate((last - steps)[::-1])[::-1],
+                )
+                + steps
+            )
         return _Target(counts, rows[places])

@@ -48,7 +48,7 @@ def beyond_chance(broken: Any, shuffled: Any, tries: int) -> Any:
     return (RARER * broken <= shuffled) & (evidence > np.log(max(tries, 1) / FALSE_ALARM))
 
 
-def components(count: int, sets: Iterable[Sequence[int]]) -> list[Ints]:
+def components(count: int, sets: Iterable[Iterable[int]]) -> list[Ints]:
     """The items that these sets connect, in order. An item in no set is left out."""
     labels, used = np.arange(count), np.zeros(count, bool)
     for members in map(list, sets):

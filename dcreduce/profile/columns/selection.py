@@ -62,7 +62,8 @@ def select(
         if (reason := _reason(column, named, options, among))
     }
     wanted = [column for name, column in columns.items() if name not in ignored]
-    timed = {*named.columns, *named.extremes}
+    asked = {*named.columns, *named.extremes}
+    timed = asked | ({column.name for column in wanted} if options.all_columns else set())
     forms = (*date_formats(options), dates.DURATION, dates.CLOCK)
     questions = [
         Question(c, NAMED_LEVELS if c.name in named.columns else LEVELS, forms * (c.name in timed))
@@ -70,8 +71,16 @@ def select(
         if (c.name not in ignored or c.name in named.extremes) and _is_worded(c)
     ]
     levels = find_levels(table, questions, runner)
-    for name in timed & levels.keys():
-        columns[name] = as_times(columns[name], levels[name])
+    notes: list[str] = []
+    for name in (name for name in levels if name in timed):
+        # A few labels that happen to read as dates, such as Jan-2018, stay a category.
+        if name in asked or columns[name].kind == "date" or levels[name].labels is None:
+            try:
+                columns[name] = as_times(columns[name], levels[name])
+            except UsageError as error:
+                if name in asked:
+                    raise
+                notes.append(f"It is taken as text, since {error}")
     clocks = _clocks(
         [columns[column.name] for column in wanted if column.name in named.columns], levels
     )
@@ -82,7 +91,7 @@ def select(
     ):
         raise UsageError(
             f"--date-format {quote(options.date_format)} does not read every cell of any text "
-            "column that is named in --columns."
+            "column in use. Name the column in --columns, or pass -a."
         )
 
     features: list[Feature] = []
@@ -93,7 +102,9 @@ def select(
             raise DataError(f"{_is(column)}, so it can be used only beside its date.")
         elif not _is_worded(column):
             features.append(Feature(column, clock=clocks.get(column.name)))
-        elif (labels := levels[column.name].labels) is not None:
+        elif (labels := levels[column.name].labels) and _are_ids(labels, table, options, named):
+            ignored[column.name] = "ids"
+        elif labels is not None:
             features.append(Feature(column, tuple(sorted(labels))))
         elif column.name in named.columns:
             raise DataError(
@@ -102,9 +113,9 @@ def select(
             )
         else:
             ignored[column.name] = f"more than {LEVELS} levels"
-    notes: list[str] = []
     if not named.columns:
-        features, notes = _by_default(table, features, ignored, runner, among)
+        features, more = _by_default(table, features, ignored, runner, among, options.all_columns)
+        notes += more
     if not features:
         raise _nothing_to_use(table, ignored, among is not None)
 
@@ -130,6 +141,11 @@ def select(
         if column.note and (name in used or ignored.get(name) == "text")
     ]
     return replace(selection, notes=tuple(notes))
+
+
+def _are_ids(labels: Collection[str], table: Table, options: Options, named: Named) -> bool:
+    """In a short table, names that never repeat are few enough to pass for a category."""
+    return options.all_columns and not named.columns and len(labels) == table.rows > 3
 
 
 def _is(column: Column) -> str:
@@ -184,7 +200,8 @@ def _reason(
     if name in named.together:
         return "units"
     category = options.categories and column.kind in ("text", "boolean")
-    if column.kind != "numeric" and not category:
+    dated = options.all_columns and column.kind in ("date", "duration")
+    if column.kind != "numeric" and not category and not dated:
         return column.kind
     if named.columns and not category:
         return "not selected"
@@ -257,9 +274,11 @@ def _by_default(
     ignored: dict[str, str],
     runner: Runner,
     among: Collection[str] | None,
+    dates_count: bool,
 ) -> tuple[list[Feature], list[str]]:
     """Without counters and serial dates; and with the embeddings, if no numbers are then left."""
     labels, notes = not_measured(table, [feature.column for feature in features])
+    labels = {name: why for name, why in labels.items() if why == ROW_NUMBERS or not dates_count}
     lists = [c for c in table.columns if ignored.get(c.name) == "nested" and holds_numbers(c)]
     lists = [column for column in lists if among is None or column.name in among]
     if any(f.kind == "numeric" and f.name not in labels for f in features):
@@ -282,7 +301,7 @@ def _by_default(
                 else "holds a spreadsheet's serial dates"
             )
             notes.append(
-                f"Column {quote(feature.name)} {what} and is left out; name it in --columns "
+                f"Column {quote(feature.name)} {what} and is not fitted; name it in --columns "
                 f"to use it."
             )
     return features, notes

@@ -1,0 +1,1 @@
+"""The exchange search, which gives points and real rows their final form."""

@@ -1,0 +1,174 @@
+"""The two sets of features whose second moments the points must share with the data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints, sums_by
+from ..parallel import each, spans
+from ..problem import Problem
+from ..rules.pairs import Bins
+
+Encoder = Callable[[int, Ints], Floats]
+"""The features, (m, k), that one column gives to m rows."""
+WIDEST = 128
+"""Beyond so many columns, the points are far too few to hold all second moments."""
+FEW_VALUES = 12
+"""A number with up to so many values, such as a month, also makes groups."""
+RIDGE = 1e-3
+"""Added to each number's variance, so that a column that others determine gains no weight."""
+FLAG_POINTS, FLAG_RIDGE = 8, 20
+"""A level is a feature if it gets the first of these in points, and counts half at the second."""
+
+
+class Columns:
+    """Some of the problem's columns, and then the group. The fixed points follow the data's rows."""
+
+    def __init__(self, problem: Problem, chosen: Sequence[int]) -> None:
+        facts, self.problem = problem.facts, problem
+        self.axes = [problem.columns[column] for column in chosen]
+        self.cells = [np.r_[facts.cells(column), facts.fixed(column)] for column in chosen]
+        self.categorical = [bool(axes.levels) for axes in self.axes]
+        if 1 < len(problem.sizes) <= 100:
+            self.cells.append(np.r_[problem.groups, problem.fixed_groups].astype(np.float64))
+            self.categorical.append(True)
+        self.bins, self.codes = zip(*each(self._binned, range(len(self.cells))), strict=True)
+
+    def _binned(self, column: int) -> tuple[Bins, Ints]:
+        cells = self.cells[column]
+        bins = Bins.of(cells[: len(self.problem.data)], self.categorical[column])
+        return bins, bins.codes(cells)
+
+    @cached_property
+    def shares(self) -> list[Floats]:
+        """The data's share in each bin of each column."""
+        weights = self.problem.weights / self.problem.weights.sum()
+        pairs = zip(self.bins, self.codes, strict=True)
+        return [sums_by(codes[: len(weights)], weights, len(bins)) for bins, codes in pairs]
+
+    @cached_property
+    def standardised(self) -> list[Floats | None]:
+        """Each number with mean 0 and sd 1, and 0 for a gap."""
+
+        def line(column: int) -> Floats | None:
+            if self.categorical[column] or (axis := self.axes[column].value) is None:
+                return None
+            values = np.r_[self.problem.data[:, axis], self.problem.fixed[:, axis]]
+            values /= np.abs(values).max() or 1
+            return (values / (values.std() or 1)).astype(np.float32)
+
+        return each(line, range(len(self.cells)))
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Features f, and the matrix P for which the kernel is (f(x) P f(y))^2."""
+
+    encode: Encoder
+    columns: int
+    root: Floats  # L, where P = L L'
+    moments: Floats  # the data's mean of f f'
+    weight: float
+
+    def of_rows(self, rows: Ints) -> Floats:
+        return np.hstack([self.encode(column, rows) for column in range(self.columns + 1)])
+
+    def moments_of(self, rows: Ints, weights: Floats) -> Floats:
+        roots = np.sqrt(weights / weights.sum()).astype(np.float32)[:, None]
+
+        def block(span: slice) -> Floats:
+            features = self.of_rows(rows[span]) * roots[span]
+            return np.asarray(features.T @ features, np.float64)
+
+        return np.sum(each(block, spans(len(rows), 4096)), axis=0)
+
+
+def both_features(
+    columns: Columns, rows: Ints, size: int, weights: Sequence[float]
+) -> list[Features]:
+    """Whitened values and steps, from these rows of the data, for `size` points."""
+    count, found = len(columns.cells), []
+    for build, weight in zip((_values, _steps), weights, strict=True):
+        encode, ridge = build(columns, size)
+        blank = Features(encode, count, np.empty(0), np.empty(0), weight)
+        moments = blank.moments_of(rows, columns.problem.weights[rows])
+        metric: Floats = np.eye(len(moments))
+        if ridge is not None:
+            metric = np.linalg.inv(moments + np.diag(ridge))
+            metric[-1, -1] *= 1.5  # first moments count more
+        # Each kernel is scaled so that random rows score 1 each, as they do in the energy distance.
+        sample = blank.of_rows(rows[:: len(rows) // 1000 + 1])
+        lengths = ((sample @ metric) * sample).sum(axis=1) - metric[-1, -1] * moments[-1, -1]
+        chance = np.median(lengths * (lengths + 2 * metric[-1, -1] * moments[-1, -1]))
+        if chance > 0:
+            found.append(
+                Features(encode, count, np.linalg.cholesky(metric) / chance**0.25, moments, weight)
+            )
+    return found
+
+
+def _encoder(
+    columns: Columns, tables: Sequence[Floats], lines: Sequence[Floats | None], constant: float
+) -> Encoder:
+    """A column's features are its bin's line of a table, after its value if it has one."""
+    centred = [
+        (table - shares @ table).astype(np.float32)
+        for table, shares in zip(tables, columns.shares, strict=True)
+    ]
+
+    def encode(column: int, rows: Ints) -> Floats:
+        if column == len(tables):
+            return np.full((len(rows), 1), constant, np.float32)
+        found, line = centred[column].take(columns.codes[column][rows], axis=0), lines[column]
+        return found if line is None else np.column_stack([line[rows], found])
+
+    return encode
+
+
+def _values(columns: Columns, size: int) -> tuple[Encoder, Floats | None]:
+    """Numbers, and flags for common levels and gaps. They decide group means and slopes."""
+    tables, ridge, lines = [], [], list(columns.standardised)
+    for column, shares in enumerate(columns.shares):
+        common = (shares >= max(FLAG_POINTS / size, 0.02)) & (shares < 1)
+        line = columns.standardised[column]
+        if line is not None and not 3 < len(shares) <= FEW_VALUES + 1:
+            common[:-1] = False
+        table = np.eye(len(shares))[:, common]
+        ridge += [RIDGE] * (line is not None)
+        for length in columns.axes[column].cycles if line is not None else ():
+            wave = np.nan_to_num(np.exp(2j * np.pi / length * columns.cells[column]))
+            lines[column] = np.column_stack([lines[column], wave.real, wave.imag]).astype(
+                np.float32
+            )
+            ridge += [RIDGE, RIDGE]
+        ridge += [FLAG_RIDGE / size] * table.shape[1]
+        if line is not None and columns.axes[column].rank is not None:
+            ranks = np.append(np.cumsum(shares[:-1]) - shares[:-1] / 2, (1 - shares[-1]) / 2)
+            table = np.column_stack([table, ranks * 12**0.5])
+            ridge.append(RIDGE)
+        tables.append(table)
+    return _encoder(columns, tables, lines, 1), np.array([*ridge, 0])
+
+
+def _steps(columns: Columns, size: int) -> tuple[Encoder, Floats | None]:
+    """The principal components of the conditions x <= t, x > t and x = level, as filters have."""
+    tables, total = [], 0.0
+    for shares, categorical in zip(columns.shares, columns.categorical, strict=True):
+        bins = np.arange(len(shares))[:, None]
+        if categorical:
+            asked = np.flatnonzero(shares > 0.01)
+            conditions = (bins == asked) * shares[asked] ** 0.5
+        else:
+            below = bins <= bins[:-1].T
+            conditions = np.hstack([below, ~below & (bins < bins[-1])])
+            conditions = conditions * np.tile(shares[:-1] / (2 * shares[:-1].sum() or 1), 2) ** 0.5
+        conditions -= shares @ conditions
+        variances, axes = np.linalg.eigh(conditions.T * shares @ conditions)
+        kept = variances > max(0.5 / size, 0.002)
+        tables.append(conditions @ axes[:, kept])
+        total += variances[kept].sum()
+    return _encoder(columns, tables, [None] * len(tables), total**0.5), None

@@ -1,0 +1,267 @@
+"""The exchange search for real rows, which are points of one piece.
+
+Each point starts on its nearest free row. The search then runs region by region: a cell, or many
+small groups together. Groups that were searched apart would all err the same way, as a few points
+sit nearer their group's middle than its rows do, and their union would be too narrow.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, draw, stream, sums_by, sums_of_rows, ticker
+from ..cells import NARROW, Stack, gather_rows, scatter, spread_rows
+from ..distances import BLOCK, lift, nearest, partner, pull
+from ..job import Job
+from ..parallel import each, spans
+from ..problem import Fit, Problem
+from .features import WIDEST, Columns, Features, both_features
+from .objective import Energy, Moments, moderated
+from .search import Search, blocks
+
+NEIGHBOURS = (4, 16)
+"""Each point brings its nearest row from so many random parts of the data as candidates: as many as
+WORK allows. At n = 1000 the fewest cost 5% more energy than the most, in under half the time."""
+WORK = 3e8
+POOL, MOST = 600, 8000
+"""Random candidates for the swaps, beside the points' neighbours; and one more for
+every five second moments, up to MOST."""
+PROXY = 24576
+"""Rows that stand for the data when the candidates' mean distances to it are taken."""
+DIRECT = 3e7
+ANCHORS, CLUMPS = 256, 8
+"""Beyond DIRECT pairs, a narrow table stands as clumps instead: the rows nearest each of some
+anchors, cut into about so many for each point. In ten columns that would cost 70% more energy."""
+SWEEPS, OFFERS = 36, 1200
+"""Each sweep offers every point so many rows of the pool."""
+WEIGHTS = 0.65, 0.18
+"""Of the whitened values and of the steps. Rows have less freedom than points, and bear less."""
+SAMPLE = 200
+"""Rows for each point from which the data's moments are taken."""
+UNION = 0.2
+"""The share of the union's energy distance beside that of the groups' own. On weather stations it
+costs the groups a seventh more, and takes three fifths off the union."""
+FEW, TOGETHER = 200, 1000
+"""Groups of up to FEW points have that lean, and are searched about TOGETHER points at a time."""
+
+
+class _Cell(NamedTuple):
+    rows: Ints
+    slots: Ints  # where its points stand in the result
+    held: Ints  # its fixed points
+    pool: Ints  # the rows that its points may move to, their own first
+    attraction: Floats  # their mean distances to its rows
+
+
+def real_rows(job: Job, fit: Fit) -> Fit:
+    """With --rows, distinct rows in place of the points."""
+    problem, settings = job.problem, job.settings
+    if not settings.rows or fit.chosen:
+        return fit
+    stacks, rng = job.stacks, stream(settings.seed, "rows")
+    points = fit.seeds or scatter(problem, stacks, fit.points)
+    starts = each(lambda at: _nearest_rows(problem, stacks[at], points[at]), range(len(stacks)))
+    chosen = gather_rows(problem, stacks, [seats for seats, _ in starts])
+    if not settings.distributional:
+        return Fit.of_rows(problem, chosen)
+
+    plain = [at for at, own in enumerate(problem.columns) if own.coordinates and not own.embedded]
+    features, size = [], problem.size + len(problem.fixed)
+    if 0 < len(plain) <= WIDEST:
+        some = np.sort(rng.permutation(len(problem.data))[: SAMPLE * size])
+        features = both_features(Columns(problem, plain), some, min(size, TOGETHER), WEIGHTS)
+    extra = POOL + int(sum(len(own.root) for own in features) ** 2 / 5 * min(1, 200 / size))
+    cells = [
+        cell
+        for stack, start in zip(stacks, starts, strict=True)
+        for cell in _pools(problem, stack, *start, min(extra, MOST), rng)
+    ]
+    small = [cell for cell in cells if problem.sizes[problem.groups[cell.rows[0]]] <= FEW]
+    regions = [[cell] for cell in cells if problem.sizes[problem.groups[cell.rows[0]]] > FEW]
+    runs = np.cumsum([len(cell.slots) for cell in small]) // (TOGETHER + 1)
+    regions += [[small[at] for at in np.flatnonzero(runs == run)] for run in np.unique(runs)]
+    tick = ticker(settings.progress, "Choosing rows", len(regions))
+
+    def run(index: int) -> None:
+        region = _Cell(*map(np.concatenate, zip(*regions[index], strict=True)))
+        own = stream(settings.seed, f"rows {index}")
+        chosen[region.slots] = _search(problem, features, region, chosen[region.slots], own)
+        tick()
+
+    each(run, range(len(regions)))
+    return Fit.of_rows(problem, chosen)
+
+
+def _search(
+    problem: Problem,
+    features: Sequence[Features],
+    region: _Cell,
+    start: Ints,
+    rng: np.random.Generator,
+) -> Ints:
+    """Better rows than `start` for the region's points."""
+    rows, pool, size = region.rows, region.pool, len(start) + len(region.held)
+    order = np.argsort(pool)
+    seats = np.r_[
+        order[pool.searchsorted(start, sorter=order)], len(pool) + np.arange(len(region.held))
+    ]
+    groups = np.r_[problem.groups[pool], problem.fixed_groups[region.held]]
+    places = problem.single(np.vstack([problem.data[pool], problem.fixed[region.held]]))
+    centre = places.mean(axis=0)
+    lifted, attraction = lift(places - centre), np.r_[region.attraction, np.zeros(len(region.held))]
+    spread = float(region.attraction.mean()) or 1.0
+    attraction *= np.bincount(groups[seats], minlength=groups.max() + 1)[groups]
+    if several := bool(np.ptp(groups)):
+        proxy = rows[draw(problem.weights[rows], min(len(rows), PROXY), rng)]
+        even = np.full(len(proxy), size / len(proxy))
+        whole = pull(lift(problem.single(problem.data[proxy]) - centre), even, lifted)
+        attraction += UNION * (whole - attraction)
+    table = np.column_stack([lifted, groups, attraction]).astype(np.float32)
+    energy, moment_terms = Energy(table, seats, UNION if several else 1, spread), []
+    offers = [table]
+    piece = tuple(range(features[0].columns if features else 1))
+    search = Search([energy], groups[seats])
+
+    def sweep() -> bool:
+        moved, terms = False, len(search.terms)
+        for block in blocks(np.arange(len(start)), groups[seats], rng):
+            free = np.isin(groups[: len(pool)], groups[seats[block]])
+            free[seats[: len(start)]] = False
+            if len(some := rng.permutation(np.flatnonzero(free))[:OFFERS]):
+                own = [table[some] for table in offers[:terms]]
+                takers, places = search.take(block, piece, own, groups[some])
+                seats[takers], moved = some[places], moved or bool(len(takers))
+        return moved
+
+    # The energy distance goes first by itself, to show what the moments then cost.
+    for _ in range(SWEEPS // 4):
+        if not sweep():
+            break
+    (least, spacing), factor, idle = energy.measure(), 1.0, 0
+    sources = np.r_[pool, len(problem.data) + region.held][seats]
+    for own in features:
+        moments = own.moments
+        if len(start) < problem.size:
+            some = rows[: SAMPLE * size]
+            moments = own.moments_of(some, problem.weights[some])
+        moment_terms.append(Moments(own, moments, np.tile(sources[:, None], own.columns)))
+        offers.append(moment_terms[-1].offers(piece, pool))
+    search.terms = [energy, *moment_terms]
+    for count in range(SWEEPS):
+        if count % 3 == 2:
+            factor = moderated(problem, factor, energy.measure()[0] - least, spacing)
+        for term in moment_terms:
+            term.reweigh(factor)
+        if (idle := 0 if sweep() else idle + 1) * OFFERS >= 3 * len(pool):
+            break
+    return pool[seats[: len(start)]]
+
+
+def _nearest_rows(problem: Problem, stack: Stack, points: Floats) -> tuple[Ints, Ints]:
+    """(B, n) distinct positions in the cells, none of them padding or taken; and their rivals."""
+    barred = np.where((stack.weights == 0) | problem.taken[stack.rows], np.float32(np.inf), 0)
+    lifted = lift(points)
+    neighbours, squares = _neighbours(stack, lifted, barred)
+    chosen = np.take_along_axis(neighbours, squares.argmin(axis=2)[..., None], axis=2)[..., 0]
+    _make_distinct(stack, lifted, barred, chosen)
+    return chosen, neighbours.reshape(len(chosen), -1)
+
+
+def _pools(
+    problem: Problem, stack: Stack, chosen: Ints, near: Ints, extra: int, rng: np.random.Generator
+) -> list[_Cell]:
+    (cells, depth), size = stack.rows.shape, chosen.shape[1]
+    extra = -(-extra * size // min(problem.size, TOGETHER // 4)) if size < 250 else extra
+    pool = np.tile(np.arange(min(depth, extra + near.shape[1])), (cells, 1))
+    if depth > pool.shape[1]:
+        pool = np.sort(np.hstack([chosen, near, pool[:, :extra]]), axis=1)
+    proxy = max(PROXY, 256 * size)
+    if stack.lifted.shape[2] - 2 <= NARROW and depth * pool.shape[1] > DIRECT:
+        attraction = pull(*_clumps(stack, size, rng), stack.at(pool))
+    elif depth <= proxy:
+        attraction = pull(stack.lifted, stack.weights, stack.at(pool))
+    else:
+        even = np.full((cells, proxy), 1 / proxy)
+        attraction = pull(stack.at(spread_rows(stack, proxy, rng)), even, stack.at(pool))
+    rows, real = np.take_along_axis(stack.rows, pool, axis=1), stack.weights > 0
+    free = np.take_along_axis(real, pool, axis=1) & ~problem.taken[rows]
+    free &= np.diff(pool, prepend=-1) > 0
+    return [
+        _Cell(
+            stack.rows[at, real[at]],
+            stack.slots[at],
+            stack.held[at],
+            rows[at, own],
+            attraction[at, own],
+        )
+        for at, own in enumerate(free)
+    ]
+
+
+def _clumps(stack: Stack, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """A few lifted points with weights, from which any row is as far on average as from the cell.
+
+    A clump stands at its mean, and its variance is added to every squared distance. That is right
+    to second order, and so far closer than a sample of the same size.
+    """
+    cells, _, width = stack.lifted.shape
+    anchors, bits = stack.lifted[:, :ANCHORS], max(int(np.log2(CLUMPS * size / ANCHORS) + 0.5), 3)
+    labels = nearest(stack.lifted, anchors)[0]
+    normals = np.linalg.qr(rng.standard_normal((max(width - 2, bits),) * 2))[0][: width - 2, :bits]
+    along = stack.lifted @ np.vstack([normals, np.zeros((2, bits))]).astype(np.float32)
+    mass = stack.weights.ravel()
+    labels = (labels + ANCHORS * np.arange(cells)[:, None]).ravel()
+    for line in along.reshape(-1, bits).T:  # each cut goes through the middle of what it cuts
+        middles = sums_by(labels, line * mass) / np.maximum(sums_by(labels, mass), 1e-30)
+        labels = 2 * labels + (line > middles[labels])
+    count = cells * ANCHORS << bits
+    weights = sums_by(labels, mass, count)
+    sums = sums_of_rows(labels, stack.lifted.reshape(-1, width), mass, count)
+    clumps = sums / np.maximum(weights, 1e-30)[:, None]
+    # Of the variance, the share along the line of sight does not lengthen the distance.
+    squares = np.einsum("ij,ij->i", clumps[:, :-2], clumps[:, :-2])
+    clumps[:, -1] -= (clumps[:, -1] - squares) / (width - 2)
+    return clumps.astype(np.float32).reshape(cells, -1, width), weights.reshape(cells, -1)
+
+
+def _neighbours(stack: Stack, points: Floats, barred: Floats) -> tuple[Ints, Floats]:
+    """Each point's nearest row in each of some random parts of its cell, (B, n, parts)."""
+    depth = stack.rows.shape[1]
+    other, width = partner(points).swapaxes(1, 2), stack.lifted.shape[2] - 2
+    pairs = points.shape[1] * min(depth, max(PROXY, 256 * points.shape[1])) * (1 + width / 64)
+    parts = (
+        int(np.clip(WORK / pairs, *NEIGHBOURS))
+        if width > NARROW
+        else NEIGHBOURS[1] // (1 + (points.shape[1] > 256))
+    )
+
+    def part(span: slice) -> tuple[Ints, Floats]:
+        rows = stack.lifted[:, span].swapaxes(1, 2).copy()
+        rows[:, -1] += np.minimum(barred[:, span], 1e30)
+        best = np.empty(points.shape[:2], np.intp)
+        least = np.empty(points.shape[:2], np.float32)
+        for some in spans(points.shape[1], max(2 * BLOCK // rows[:, 0].size, 8)):
+            squares = other[:, some] @ rows
+            best[:, some] = squares.argmin(axis=2)
+            least[:, some] = np.take_along_axis(squares, best[:, some, None], axis=2)[..., 0]
+        return best + span.start, least
+
+    best, least = zip(*each(part, spans(depth, max(-(-depth // parts), 64))), strict=True)
+    return np.stack(best, axis=2), np.stack(least, axis=2)
+
+
+def _make_distinct(stack: Stack, points: Floats, barred: Floats, chosen: Ints) -> None:
+    """Where points share a row, the first keeps it and the others take their nearest free row."""
+    cells, depth = barred.shape
+    late = np.ones(chosen.shape, bool)
+    late.flat[np.unique(chosen + depth * np.arange(cells)[:, None], return_index=True)[1]] = False
+    used = barred.copy()
+    np.put_along_axis(used, chosen, np.inf, axis=1)
+    for slot in np.flatnonzero(late.any(axis=0)):
+        squares = (stack.lifted @ partner(points[:, slot : slot + 1]))[..., 0] + used
+        which = np.flatnonzero(late[:, slot])
+        chosen[which, slot] = squares[which].argmin(axis=1)
+        used[which, chosen[which, slot]] = np.inf

@@ -1,0 +1,92 @@
+"""One round of the exchange search, on the terms of `objective`.
+
+A round prices every move of one piece among a block of points, and keeps each point's best. Those
+moves compete for the same errors, so they are made greedily, and each one reprices the others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import iadd
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from .objective import Piece, Term
+
+BLOCK = 256
+"""The most points in a round, whose cost grows with their square."""
+MOVES = 64
+"""The most moves that a round considers together. Few of the rest would still gain."""
+GAIN = 1e-4
+"""The least gain for a move: above rounding, so that no two moves undo each other."""
+
+
+class Search:
+    def __init__(self, terms: Sequence[Term], groups: Ints) -> None:
+        """A point of `groups[i]` takes only from rows of that group, and trades only within it."""
+        self.terms, self._groups = terms, groups
+
+    def take(
+        self, points: Ints, piece: Piece, offers: Sequence[Floats], groups: Ints
+    ) -> tuple[Ints, Ints]:
+        """The points that take this piece from a row on offer, and those rows' places."""
+        pairs = zip(self.terms, offers, strict=True)
+        costs = reduce(iadd, (term.takes(points, term.own(piece), own) for term, own in pairs))
+        takers, places, costs = self._best(costs, self._groups[points], groups)
+        takers, new = points[takers], [own[places] for own in offers]
+        made = self._choose(costs, takers, None, piece, new, places[:, None] == places)
+        for term, own in zip(self.terms, new, strict=True):
+            term.put(takers[made], term.own(piece), own[made])
+        return takers[made], places[made]
+
+    def trade(self, points: Ints, piece: Piece) -> tuple[Ints, Ints]:
+        """The points that trade this piece, and the points whose pieces they then have."""
+        costs = reduce(iadd, (term.trades(points, term.own(piece)) for term in self.terms))
+        first, second, costs = self._best(costs, self._groups[points], self._groups[points])
+        first, second = points[first], points[second]
+        new = [term.values[second][:, term.own(piece)] for term in self.terms]
+        clash = (first[:, None] == second) | (second[:, None] == second)
+        made = self._choose(costs, first, second, piece, new, clash | clash.T)
+        takers, givers = np.r_[first[made], second[made]], np.r_[second[made], first[made]]
+        for term in self.terms if len(made) else ():
+            term.put(takers, term.own(piece), term.values[givers][:, term.own(piece)])
+        return takers, givers
+
+    @staticmethod
+    def _best(costs: Any, groups: Ints, others: Ints) -> tuple[Ints, Ints, Floats]:
+        """The best of each row's best entries, as rows, columns and costs."""
+        if np.ptp(np.r_[groups, others]):
+            np.putmask(costs, groups[:, None] != others, np.inf)
+        options = costs.argmin(axis=1)
+        least = costs[np.arange(len(costs)), options]
+        rows = np.argsort(least)[: min(MOVES, np.count_nonzero(least < -GAIN))]
+        return rows, options[rows], least[rows].astype(np.float64)
+
+    def _choose(
+        self,
+        costs: Floats,
+        points: Ints,
+        partners: Ints | None,
+        piece: Piece,
+        new: Sequence[Floats],
+        clash: Mask,
+    ) -> Ints:
+        made = []
+        if len(costs):
+            overlaps = np.where(clash, np.inf, 0)
+            for term, own in zip(self.terms, new, strict=True):
+                overlaps += term.overlaps(points, partners, term.own(piece), own)
+            while costs[best := costs.argmin()] < -GAIN:
+                made.append(best)
+                costs += overlaps[best]
+        return np.array(made, np.intp)
+
+
+def blocks(points: Ints, groups: Ints, rng: np.random.Generator) -> list[Ints]:
+    """The points in random blocks, each of as few groups as can be."""
+    points = rng.permutation(points)
+    points = points[np.argsort(groups[points], kind="stable")]
+    return np.array_split(points, -(-len(points) // BLOCK))

@@ -1,0 +1,155 @@
+"""Find the columns that are tied, so that their cells make sense only together.
+
+There is one test. A row's nearest neighbours in some columns X offer guesses at its cell in another
+column y: their own cells, and a plane or a quadratic through them. The miss is the distance to the
+best guess. y is tied to X if
+
+    mean miss of the real cells < limit * mean miss of the same cells shuffled.
+
+X starts as the one column that guesses best, and grows by the column that best explains what is
+left (as in Azadkia and Chatterjee, 2021). Samples are (m, columns) in random order, with NaN gaps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from ..metrics.correlations import Ranks
+from ..parallel import each
+
+ROWS, TESTED, NEIGHBOURS = 10_000, 600, 12
+DETERMINED = 0.025
+"""The limit for one column. Two normal columns meet it from a correlation of about 0.99."""
+PATCHY = 0.45
+"""The limit where only the residuals from a straight line are shuffled: for rings or coasts."""
+FORMULA, LONGEST = 0.02, 4
+"""The limit for the median miss of the plane alone, in up to so many columns."""
+EVIDENCE = 25
+"""Shuffled cells that must miss, or a column of nearly one value would be tied to any other."""
+
+
+def related(sample: Floats, most: int) -> Ints:
+    """Up to `most` columns: all, or those whose ranks correlate beyond chance with another's."""
+    if sample.shape[1] <= most:
+        return np.arange(sample.shape[1])
+    count = min(len(sample), 400)
+    lines = sample[:count].T
+    ranks = np.argsort(np.argsort(lines, kind="stable")).astype(np.float32) - (count - 1) / 2
+    ranks[np.isnan(lines) | (lines == np.median(lines, axis=1, keepdims=True))] = 0
+    ranks /= np.linalg.norm(ranks, axis=1, keepdims=True) + 1e-9
+    links = np.abs(ranks @ ranks.T)
+    np.fill_diagonal(links, 0)
+    best = np.argsort(-links.max(axis=1), kind="stable")[:most]
+    return np.sort(best[links[best].max(axis=1) > 6 / count**0.5])
+
+
+def find_ties(sample: Floats, categorical: Mask) -> list[list[int]]:
+    """Sets of tied columns, which may overlap."""
+    if len(sample) <= 4 * NEIGHBOURS or sample.shape[1] < 2:
+        return []
+    table = _Table(sample[:ROWS], categorical)
+    columns = range(sample.shape[1])
+    plain, beside_line = np.array(each(table.ratios, columns)).swapaxes(0, 1)
+    pairs = (plain < DETERMINED) | ((beside_line < PATCHY) & (plain < 0.12))
+    targets = [y for y in columns if not categorical[y] and plain[:, y].min() < 0.92]
+    found = each(lambda y: list(table.formulas(y, plain[:, y].argsort()[:2].tolist())), targets)
+    return np.argwhere(pairs).tolist() + [tie for ties in found for tie in ties]
+
+
+class _Table:
+    def __init__(self, sample: Floats, categorical: Mask) -> None:
+        self.categorical = categorical
+        # Nearness is measured on ranks and values together: either alone hides tails or clusters.
+        self.values, self.places = np.array(sample), np.array(sample)
+        for column in np.flatnonzero(~categorical):
+            seen = np.sort(sample[~np.isnan(sample[:, column]), column])
+            if len(seen) and seen[0] < seen[-1]:
+                low, high = seen[[len(seen) // 200, -1 - len(seen) // 200]]
+                self.values[:, column] = (sample[:, column] - low) / (high - low or np.ptp(seen))
+                ranks = Ranks.of(seen, None).standardised(sample[:, column])
+                self.places[:, column] = ranks / 7 + self.values[:, column].clip(0, 1) / 2
+
+    def ratios(self, x: int) -> Floats:
+        """(2, columns): each column's miss given x over that of a shuffle, of either kind."""
+        order = np.flatnonzero(~np.isnan(self.places[:, x]))
+        order = order[np.argsort(self.places[order, x], kind="stable")]
+        ratios, half = np.ones((2, len(self.categorical))), NEIGHBOURS // 2
+        if len(order) <= 4 * NEIGHBOURS:
+            return ratios
+        tested = half + np.argsort(order[half:-half])[:TESTED]
+        guesses = self.places[order[tested + np.r_[-half:0, 1 : half + 1][:, None]]]
+        real = self.places[order[tested]]
+        centred = np.nan_to_num(real - np.nansum(real, 0) / np.maximum((real == real).sum(0), 1))
+        line = np.outer(centred[:, x], centred[:, x] @ centred / (centred[:, x] ** 2 + 1e-12).sum())
+        trials = (real, np.roll(real, 1, axis=0), line + np.roll(real - line, 1, axis=0))
+        misses = np.array([np.fmin.reduce(np.abs(guesses - own)) for own in trials])
+        misses = np.where(self.categorical, np.sign(misses), misses)
+        misses[:, np.isnan(misses).any(axis=0)] = 0
+        totals, judged = misses.sum(axis=1), np.count_nonzero(misses[1], axis=0) >= EVIDENCE
+        judged[x] = False
+        ratios[:, judged] = totals[0, judged] / (totals[1:, judged] + 1e-12)
+        # A line means nothing to levels, nor to a column whose cells mostly repeat their guesses.
+        ratios[1, self.categorical | (np.mean(misses[0] > 0, axis=0) < 0.3)] = 1
+        return ratios
+
+    def formulas(self, y: int, starts: list[int]) -> Iterator[list[int]]:
+        """The fewest columns of which y is a smooth function, if any, grown from these starts."""
+        for first in (start for start in starts if start != y):
+            columns, (miss, explained) = [first], self._plane(y, [first])
+            # If r more columns complete a formula, the best explains about 1 / r of what is left.
+            while miss > 1e-4 and explained.max() * (LONGEST - len(columns)) > 0.6:
+                columns.append(int(explained.argmax()))
+                before, (miss, explained) = miss, self._plane(y, columns)
+                if miss < min(FORMULA, before / 2):
+                    for column in columns[:-1]:  # an early choice may have stood in for others
+                        rest = [other for other in columns if other != column]
+                        if rest and self._plane(y, rest)[0] < 1.5 * miss + 1e-6:
+                            columns = rest
+                    yield [*columns, y]
+            if not FORMULA < miss < 4 * FORMULA:  # only a near miss earns another start
+                return
+
+    def _plane(self, y: int, columns: list[int]) -> tuple[float, Floats]:
+        """The local planes' miss, and the share of their residuals that each column explains."""
+        from scipy.spatial import KDTree
+
+        rows = np.flatnonzero(~np.isnan(self.values[:, [y, *columns]]).any(axis=1))
+        if len(rows) <= 4 * NEIGHBOURS:
+            return np.inf, np.zeros(1)
+        # Equal rows would give a tree nothing to split, and a plane nothing to stand on.
+        places = self.places[rows[:, None], columns] + 1e-7 * np.sin(np.outer(rows, columns) + 1)
+        tested = np.arange(min(TESTED // 3, len(rows)))
+        near = KDTree(places, balanced_tree=False).query(places[tested], 2 * NEIGHBOURS + 1)[1]
+        values = self.values[rows[near]]  # (tested, 1 + neighbours, columns): the row itself first
+        gaps = np.isnan(values)
+        values[gaps] = 0
+        values -= values.sum(1, keepdims=True) / np.maximum((~gaps).sum(1, keepdims=True), 1)
+        values[gaps] = 0
+        basis = np.dstack([np.ones(near.shape), values[..., columns]])
+        left = _residuals(basis, values)
+        own = self.values[rows[tested], y]
+        if not (spread := np.median(np.abs(own - np.roll(own, 1)))):
+            return np.inf, np.zeros(1)
+        miss = np.median(np.abs(left[:, 0, y])) / spread
+        if FORMULA < miss < 8 * FORMULA and len(columns) > 1:
+            first, second = np.triu_indices(basis.shape[2])
+            curved = _residuals(basis[..., first] * basis[..., second], values[..., [y]])
+            miss = min(miss, np.median(np.abs(curved[:, 0])) / spread)
+
+        def shares(others: Floats) -> Floats:
+            sizes = np.einsum("tkc,tkc->tc", others, others) * (left[..., y] ** 2).sum(1)[:, None]
+            return ((left[:, None, :, y] @ others)[:, 0] ** 2 / (sizes + 1e-30)).mean(axis=0)
+
+        explained = np.maximum(shares(left), shares(left**2 - (left**2).mean(1, keepdims=True)))
+        explained[[y, *columns]] = 0
+        return float(miss), explained
+
+
+def _residuals(basis: Floats, values: Floats) -> Floats:
+    """From least squares in each neighbourhood, which leaves out its first row."""
+    gram = basis[:, 1:].swapaxes(1, 2) @ basis[:, 1:]
+    gram += np.eye(basis.shape[2]) * (1e-9 * gram + 1e-24)
+    return values - basis @ np.linalg.solve(gram, basis[:, 1:].swapaxes(1, 2) @ values[:, 1:])

@@ -1,0 +1,158 @@
+"""-a: the input's own cells for every column of the points.
+
+A column that was not fitted takes its cell from a donor, a real row near the point. If it
+determines fitted columns, as a destination does a distance, the donor agrees in those exactly.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ..core.arrays import Floats, Ints, Mask, distinct_choices, members_of, stream
+from ..core.distances import between, lift
+from ..core.repeats import fingerprints
+from ..core.rules.rule import components
+from ..errors import listing, quote
+from ..profile.dataset import Dataset
+from .reduction import Reduced
+
+DETERMINED = 0.05
+"""Rows that share a level differ in a column that it determines by under this share of chance."""
+PAIRS = 30, 5000
+"""The fewest pairs of such rows that tell, and the most that are looked at."""
+BLOCK, CANDIDATES = 256, 20_000
+"""So many points at a time look for their donors among so many rows."""
+
+
+def with_all_columns(reduced: Reduced) -> Reduced:
+    dataset, sources = reduced.dataset, reduced.sources
+    assert sources is not None
+    rows: dict[str, Ints] = {}
+    for dimension, own in zip(dataset.space.dimensions, sources.T, strict=True):
+        if (own >= 0).all() and not dimension.feature.vector:
+            rows |= {column.name: own for column in dimension.feature.sources}
+    donors, selection = _Donors(reduced), dataset.selection
+    rows |= dict.fromkeys(dataset.space.by, donors.members())
+    spoken_for = {*rows, *(c.name for f in selection.features for c in f.sources)}
+    weights = [selection.weights.name] if selection.weights else []
+    carried = [c.name for c in dataset.table.own_columns if c.name not in {*spoken_for, *weights}]
+    notes = [
+        f"Column {quote(name)} says how much each point stands for: no longer a row's own weight."
+        for name in weights
+        if name not in dataset.table.attached
+    ]
+    if (sources == sources[:, :1]).all() and (sources >= 0).all() and _are_rows(reduced):
+        rows |= dict.fromkeys(carried, sources[:, 0])
+    elif carried:
+        for names, determined in _families(dataset, carried):
+            rows |= dict.fromkeys(names, donors.find(names, determined))
+        notes.append(
+            f"The cells of {listing([*map(quote, carried)], 4)} come from real rows that fit the "
+            "points, so an id or a name stands beside cells that are not its own. "
+            "--rows avoids that."
+        )
+    own_names = {column.name for column in dataset.table.own_columns}
+    origins = {name: dataset.rows.positions[own] for name, own in rows.items() if name in own_names}
+    return replace(reduced, origins=origins, notes=(*reduced.notes, *notes))
+
+
+def _are_rows(reduced: Reduced) -> bool:
+    """Whether the points are distinct rows, as they are for -m random or a table that is short."""
+    assert reduced.sources is not None
+    whole = reduced.options.method == "random" or reduced.size >= len(reduced.dataset.rows)
+    return whole and len(np.unique(reduced.sources[:, 0])) == len(reduced.sources)
+
+
+def _families(dataset: Dataset, carried: Sequence[str]) -> list[tuple[list[str], list[int]]]:
+    """The carried columns that share a donor, each set with the dimensions that it determines."""
+    dimensions, rng = dataset.space.dimensions, stream(0, "carried")
+    fitted = [at for at, d in enumerate(dimensions) if d.axes.coordinates and not d.feature.vector]
+    plain = [name for name in carried if name in dataset.others]
+    levels = [pc.dictionary_encode(dataset.others[name]).indices.fill_null(-1) for name in plain]
+    lines = [np.array(own) for own in levels]
+    lines += [dimensions[at].values(dataset.rows.cells) for at in fitted]
+    numeric = [False] * len(plain) + [dimensions[at].feature.levels is None for at in fitted]
+    ratios, links = np.ones(len(lines)), []
+    for at in range(len(plain)):
+        order = rng.permutation(np.flatnonzero(lines[at] >= 0))
+        order = order[np.argsort(lines[at][order], kind="stable")]
+        same = rng.permutation(np.flatnonzero(np.diff(lines[at][order]) == 0))[: PAIRS[1]]
+        if len(same) < PAIRS[0]:
+            continue
+        for other, line in enumerate(lines):
+            apart = np.abs(line[order[same]] - line[order[[same + 1, np.roll(same, 1)]]])
+            alike, chance = np.nansum(apart if numeric[other] else np.sign(apart), axis=1)
+            if alike < DETERMINED * chance:
+                links.append([at, other])
+                ratios[other] = min(ratios[other], alike / chance)
+    found = [
+        (
+            [plain[at] for at in own if at < len(plain)],
+            [fitted[at - len(plain)] for at in own[ratios[own].argsort()] if at >= len(plain)],
+        )
+        for own in components(len(lines), links)
+    ]
+    found = [family for family in found if family[1]]
+    loose = [name for name in carried if not any(name in names for names, _ in found)]
+    return found + ([(loose, [])] if loose else [])
+
+
+class _Donors:
+    def __init__(self, reduced: Reduced) -> None:
+        self.dataset = dataset = reduced.dataset
+        self.cells, self.rng = reduced.cells, stream(reduced.options.seed, "donors")
+        self.groups = [dataset.space.group_of(own) for own in (dataset.rows.cells, self.cells)]
+
+    def members(self) -> Ints:
+        """For each point, a row of its group."""
+        rows = np.zeros(self.groups[0].max() + 1, np.intp)
+        rows[self.groups[0]] = np.arange(len(self.groups[0]))
+        return rows[self.groups[1]]
+
+    def find(self, names: Sequence[str], determined: Sequence[int]) -> Ints:
+        """Each point's donor: of its group, equal in as many of the `determined` as can be."""
+        dataset = self.dataset
+        points, donors = dataset.space.encode(self.cells), np.full(len(self.cells), -1)
+        rows = self.rng.permutation(np.flatnonzero(self._unused(() if determined else names)))
+        dimensions = [dataset.space.dimensions[at] for at in determined]
+        theirs, ours = (
+            np.nan_to_num([groups, *(d.values(cells) for d in dimensions)], nan=np.inf).T * 1.0
+            for groups, cells in zip(self.groups, (dataset.rows.cells, self.cells), strict=True)
+        )
+        for width in range(len(determined) + 1, -1, -1):
+            if not len(waiting := np.flatnonzero(donors < 0)):
+                break
+            keys = fingerprints(np.vstack([theirs[rows, :width], ours[waiting, :width]]))
+            kinds, codes = np.unique(keys, return_inverse=True)
+            sides = (members_of(own, len(kinds)) for own in np.split(codes, [len(rows)]))
+            for candidates, own in zip(*sides, strict=True):
+                if len(candidates) and len(own):
+                    donors[waiting[own]] = self._nearest(points[waiting[own]], rows[candidates])
+        return donors
+
+    def _unused(self, names: Sequence[str]) -> Mask:
+        """The rows whose ids are not among the points to extend, if that leaves any."""
+        unused, others = np.ones(len(self.dataset.rows), bool), self.dataset.others
+        for name in (name for name in names if name in self.dataset.given_others):
+            if pc.count_distinct(others[name], mode="all").as_py() == len(unused):
+                unused &= ~np.array(pc.is_in(others[name], self.dataset.given_others[name]))
+        return unused if unused.any() else ~unused
+
+    def _nearest(self, points: Floats, rows: Ints) -> Ints:
+        """Distinct rows, as far as there are enough. Each block of points has its own share."""
+        if len(rows) < len(points):
+            rows = np.resize(rows, len(points))
+        found, rate = [], len(rows) / len(points)
+        for start in range(0, len(points), BLOCK):
+            mine = points[start : start + BLOCK]
+            own = rows[int(start * rate) : int((start + len(mine)) * rate + 1e-6)][:CANDIDATES]
+            table = between(lift(mine, np.float64), lift(self.dataset.matrix[own], np.float64))
+            best = np.argpartition(table, range(min(4, len(own))), axis=1)[:, :4]
+            found.append(
+                own[distinct_choices(best, np.zeros(len(own), int), np.zeros(len(mine), int))]
+            )
+        return np.concatenate(found)
