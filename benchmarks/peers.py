@@ -30,6 +30,7 @@ from .periods import periods, plans
 from .splits import splits, spread
 from .tables import embeddings
 from .truth import truth
+from .worth import worth
 
 CASES = ("W4", "W17", "N10")
 ROWS = ("dc --rows", "support --rows")
@@ -152,6 +153,10 @@ def whole_command(path: str, seeds: int) -> None:
                 [*DCREDUCE, path, "-n", 100, "-o", Path(folder, "small.csv")],
                 [sys.executable, "-c", SCRIPT, path],
             ),
+            "-n 200 -a, against the same": (
+                [*DCREDUCE, path, "-n", 200, "-a", "-o", Path(folder, "small.csv")],
+                [sys.executable, "-c", SCRIPT, path],
+            ),
             "-n 20% --rows, against the same": (
                 [*DCREDUCE, path, "-n", "20%", "--rows", "-o", Path(folder, "small.csv")],
                 [sys.executable, "-c", SCRIPT, path],
@@ -196,7 +201,7 @@ def reading(path: str, seeds: int) -> None:
 
 def main() -> None:
     others = {"command": whole_command, "reading": reading, "truth": truth, "splits": splits}
-    others |= {"spread": spread, "periods": periods, "plans": plans}
+    others |= {"spread": spread, "periods": periods, "plans": plans, "worth": worth}
     parts = (*CASES, "wide", "growth", *others)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weather", help="the path of weatherAUS.csv")

@@ -49,3 +49,29 @@ def embeddings(rows: int = 50_000, width: int = 384, seed: int = 0) -> np.ndarra
     vectors = (topics + rng.standard_normal((rows, width))) * spectrum
     vectors = vectors @ np.linalg.qr(rng.standard_normal((width, width)))[0]
     return (vectors / np.linalg.norm(vectors, axis=1, keepdims=True)).astype(np.float32)
+
+
+def trips(rows: int = 6000, seed: int = 0) -> pd.DataFrame:
+    """Ids, dates, categories, gaps, a curved formula, and places on a ring."""
+    rng = np.random.default_rng(seed)
+    days, route = rng.integers(0, 3 * 365, rows), rng.integers(0, 150, rows)
+    miles, angle = rng.gamma(3, 4, 150).round(2)[route], rng.uniform(0, 2 * np.pi, rows)
+    kind = rng.choice(["bus", "car", "van"], rows, p=[0.2, 0.5, 0.3])
+    speed = (25 + 8 * (kind == "car") + 4 * rng.standard_normal(rows)).round(1)
+    warmth = 15 - 10 * np.cos(2 * np.pi * days / 365.25) + 3 * rng.standard_normal(rows)
+    return pd.DataFrame(
+        {
+            "trip": [f"T{number:05}" for number in rng.permutation(rows)],
+            "day": pd.Timestamp("2020-01-01") + pd.to_timedelta(days, "D"),
+            "route": [f"R{number}" for number in route],
+            "miles": miles,
+            "kind": pd.Categorical(kind),
+            "speed": speed,
+            "minutes": (5 + 60 * miles / speed).round(2),
+            "east": (np.cos(angle) + 0.02 * rng.standard_normal(rows)).round(3),
+            "north": (np.sin(angle) + 0.02 * rng.standard_normal(rows)).round(3),
+            "warmth": np.where(rng.random(rows) < 0.1, np.nan, warmth.round(1)),
+            "riders": rng.poisson(np.where(kind == "bus", 12, 2)).astype(np.int16),
+            "late": rng.random(rows) < 1 / (1 + np.exp((speed - 24) / 3)),
+        }
+    )

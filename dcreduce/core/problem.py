@@ -84,6 +84,10 @@ class Problem:
     def size(self) -> int:
         return int(self.sizes.sum())
 
+    @property
+    def has_levels(self) -> bool:
+        return any(axes.levels for axes in self.columns)
+
     @cached_property
     def point_groups(self) -> Ints:
         """The group of each new point. Points always come group by group."""

@@ -16,15 +16,15 @@ SPREAD = {"W4": 2.63021716, "W17": 5.48322371, "N10": 4.36191663, "WALL": 5.3771
 TARGETS = {
     "dc": ({}, {"W4": 0.0048, "W17": 0.0170, "WALL": 0.020, "N10": 0.0141}),
     "dc unmatched": ({"match_marginals": False}, {"W4": 0.008, "N10": 0.015}),
-    "support": ({"method": "support"}, {"W4": 0.0039, "W17": 0.0123, "N10": 0.0117}),
+    "support": ({"method": "support"}, {"W4": 0.0041, "W17": 0.0134, "N10": 0.0124}),
     "support unmatched": (
         {"method": "support", "match_marginals": False},
         {"W4": 0.00370, "W17": 0.0115, "N10": 0.0113},
     ),
-    "dc rows": ({"rows": True}, {"W4": 0.0038, "W17": 0.0140, "N10": 0.0140}),
+    "dc rows": ({"rows": True}, {"W4": 0.00396, "W17": 0.0147, "N10": 0.0144}),
     "support rows": (
         {"method": "support", "rows": True},
-        {"W4": 0.0038, "W17": 0.0140, "N10": 0.0140},
+        {"W4": 0.00396, "W17": 0.0147, "N10": 0.0144},
     ),
 }
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,20 +14,21 @@ from ..parallel import each, spans
 from ..problem import Problem
 from ..rules.pairs import Bins
 
-Encoder = Callable[[int, Ints], Floats]
+Encoder = Callable[[int, Ints], Any]
 """The features, (m, k), that one column gives to m rows."""
 WIDEST = 128
 """Beyond so many columns, the points are far too few to hold all second moments."""
 FEW_VALUES = 12
 """A number with up to so many values, such as a month, also makes groups."""
 RIDGE = 1e-3
-"""Added to each number's variance, so that a column that others determine gains no weight."""
-FLAG_POINTS, FLAG_RIDGE = 8, 20
+"""Added to each number's variance, so that a column that others determine has no weight. A few
+points cannot resolve narrow directions, and get (FLAG_POINTS / n)^2 if that is more."""
+FLAG_POINTS, FLAG_RIDGE = 8, 12
 """A level is a feature if it gets the first of these in points, and counts half at the second."""
 
 
 class Columns:
-    """Some of the problem's columns, and then the group. The fixed points follow the data's rows."""
+    """Some of the problem's columns, then the group. The fixed points follow the data's rows."""
 
     def __init__(self, problem: Problem, chosen: Sequence[int]) -> None:
         facts, self.problem = problem.facts, problem
@@ -131,25 +133,27 @@ def _encoder(
 
 def _values(columns: Columns, size: int) -> tuple[Encoder, Floats | None]:
     """Numbers, and flags for common levels and gaps. They decide group means and slopes."""
-    tables, ridge, lines = [], [], list(columns.standardised)
+    least = max(RIDGE, (FLAG_POINTS / size) ** 2)
+    lines: list[Any] = list(columns.standardised)
+    tables, ridge = [], []
     for column, shares in enumerate(columns.shares):
         common = (shares >= max(FLAG_POINTS / size, 0.02)) & (shares < 1)
         line = columns.standardised[column]
         if line is not None and not 3 < len(shares) <= FEW_VALUES + 1:
             common[:-1] = False
         table = np.eye(len(shares))[:, common]
-        ridge += [RIDGE] * (line is not None)
+        ridge += [least] * (line is not None)
         for length in columns.axes[column].cycles if line is not None else ():
             wave = np.nan_to_num(np.exp(2j * np.pi / length * columns.cells[column]))
             lines[column] = np.column_stack([lines[column], wave.real, wave.imag]).astype(
                 np.float32
             )
-            ridge += [RIDGE, RIDGE]
+            ridge += [least, least]
         ridge += [FLAG_RIDGE / size] * table.shape[1]
         if line is not None and columns.axes[column].rank is not None:
             ranks = np.append(np.cumsum(shares[:-1]) - shares[:-1] / 2, (1 - shares[-1]) / 2)
             table = np.column_stack([table, ranks * 12**0.5])
-            ridge.append(RIDGE)
+            ridge.append(least)
         tables.append(table)
     return _encoder(columns, tables, lines, 1), np.array([*ridge, 0])
 

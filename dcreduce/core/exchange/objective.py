@@ -18,29 +18,29 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, starts_of
-from ..distances import between, lift, partner
-from ..problem import Problem
+from ..distances import between, lift, partner, root
+from ..parallel import spans
 from .features import Columns, Encoder, Features
 
 Piece = tuple[int, ...]
 MET = 0.01
 """Moments with this share of random rows' squared error count as met."""
 
-RISE, RISE_WITH_LEVELS = 0.05, 0.2
-"""The share by which the moments may raise the energy distance before their weights are cut. Levels
-bring group means, and many more moments to keep."""
 SPACING = 0.375
 """For well-spread points, n E is about this many times the distance to the nearest other point."""
 
 
-def moderated(problem: Problem, factor: float, rise: float, spacing: float) -> float:
-    """The next factor for the moments' weights, once they have raised n E by `rise`."""
-    allowed = RISE_WITH_LEVELS if any(axes.levels for axes in problem.columns) else RISE
-    step = np.clip(allowed * SPACING * spacing / max(rise, 1e-12), 0.5, 1.3)
+def moderated(allowed: float, factor: float, rise: float, spacing: float) -> float:
+    """The next factor for the moments' weights, once they have raised n E by `rise`.
+
+    They may raise it by the share `allowed`.
+    """
+    step = np.clip(allowed * SPACING * spacing / max(rise, 1e-12), 0.4, 1.2)
     return float(np.clip(factor * step, 0.02, 1))
 
 
@@ -164,35 +164,51 @@ class Moments(Term):
 
 
 class Energy(Term):
-    """The energy distance of whole rows. The features are the lifted row, its group, and n times
-    its mean distance to the data. Distances between groups count only in the share `across`.
+    """The energy distance of whole rows from a pool, whose features are their places in it.
+
+    A row's `potential` is n times its mean distance to the data, less its distances to the points.
+    Distances between groups count only in the share `across`.
     """
 
-    def __init__(self, table: Floats, seats: Ints, across: float, spread: float) -> None:
-        super().__init__(lambda _, rows: table[rows], seats[:, None])
-        self._across, self._scale = across, 2 / spread
+    def __init__(
+        self, lifted: Floats, groups: Ints, attraction: Floats, seats: Ints, across: float
+    ) -> None:
+        super().__init__(lambda _, places: places[:, None], seats[:, None])
+        self._lifted, self._groups, self._across = lifted, groups, across
+        self._other, self._attraction = partner(lifted), attraction
+        self._scale = 2 * len(seats) / (attraction[seats].mean() or 1)
+        self.potential = attraction.astype(np.float64)
+        for some in spans(len(seats), 64):
+            self.potential -= self._distances(self.values[some]).sum(axis=0)
 
-    def _distances(self, left: Floats, right: Floats) -> Floats:
-        found = between(left[:, :-2], right[:, :-2])
+    def _distances(self, left: Any, right: Any = None) -> Floats:
+        """Between places given as columns; or from some to the whole pool."""
+        some = slice(None) if right is None else right[:, 0]
+        other = self._other if right is None else partner(self._lifted[some])
+        found = root(self._lifted[left[:, 0]] @ other)
         if self._across < 1:
-            found *= np.where(left[:, -2:-1] == right[:, -2], 1, np.float32(self._across))
+            found *= np.where(self._groups[left] == self._groups[some], 1, np.float32(self._across))
         return found
 
     def measure(self) -> tuple[float, float]:
         """n E less a constant, and the mean distance from a point to the nearest other."""
-        table = self._distances(self.values, self.values)
-        total = 2 * self.values[:, -1].sum(dtype=np.float64) - table.sum(dtype=np.float64)
+        seats: Any = self.values[:, 0]
+        table = between(self._lifted[seats[:100]], self._lifted[seats])
         np.fill_diagonal(table, table.max())
-        return float(total) / len(table), float(table.min(axis=1).mean())
+        total = self.potential[seats] + self._attraction[seats]
+        return float(total.mean()), float(table.min(axis=1).mean())
 
-    def takes(self, points: Ints, own: Ints, offers: Floats) -> Floats:
-        both = np.vstack([offers, self.values[points]])
-        table = self._distances(self.values, both)
-        table[points, len(offers) + np.arange(len(points))] = 0
-        potential = both[:, -1] - table.sum(axis=0)
-        costs = table[points, : len(offers)] + potential[: len(offers)]
-        costs -= potential[len(offers) :, None]
-        return costs * np.float32(self._scale)
+    def takes(self, points: Ints, own: Ints, offers: Any) -> Floats:
+        seats: Any = self.values[points]
+        costs = self._distances(seats, offers)
+        costs += self.potential[offers.T].astype(np.float32)
+        costs -= self.potential[seats].astype(np.float32)
+        costs *= np.float32(self._scale)
+        return costs
+
+    def put(self, points: Ints, own: Ints, new: Floats) -> None:
+        self.potential += (self._distances(self.values[points]) - self._distances(new)).sum(axis=0)
+        super().put(points, own, new)
 
     def overlaps(self, points: Ints, partners: Ints | None, own: Ints, new: Floats) -> Floats:
         old = self.values[points]

@@ -26,14 +26,15 @@ from .objective import Impossible, LocalEnergy, Marginal, Moments, Piece, modera
 from .search import BLOCK, Search, blocks
 
 SWEEPS, FEWEST_SWEEPS, ROUNDS = 12, 4, 500
-"""Sweeps over all pieces, as far as so many rounds allow. Twice as many gain about a fifth."""
+"""Sweeps over all pieces, as far as so many rounds allow; few points need fewer.
+Twice as many gain about a fifth."""
 OFFERS, NEIGHBOURS = 800, 8
 """A piece is taken from among so many random rows, or one of the rows nearest to the point."""
 PRICE = 0.02, 50.0
 """What an impossible pair costs in the first sweep, and from the middle one on. The marginals'
 weights grow too, so that the points can still pass each other at first."""
-WEIGHTS = 1.0, 0.55
-"""Of the whitened values and of the steps. Greater ones cost over a tenth more energy."""
+WEIGHTS, RISE = (1.0, 0.55), 0.08
+"""Of the whitened values and of the steps, and the share of the energy distance they may cost."""
 DAMPING = 0.3
 """The share of Newton's step by which anchors move. All move at once, and whole steps diverge."""
 SAMPLE = 500
@@ -95,15 +96,17 @@ class _Points:
         self.near: dict[Piece, Ints] = {}
         self.changed = {piece for piece in pieces if len(piece) > 1}  # in their marginals
 
+        self.apart = np.zeros(problem.size, np.float32)  # from each point to the nearest other
         self.ranks = cache(self._ranks)
         self.energy = LocalEnergy(self._coordinates, sources[:, : len(chosen)])
         self.marginal = Marginal(self._rank_and_value, sources[:, : len(chosen)])
         codes = [codes[:rows] for codes in columns.codes]
         unseen = unseen_pairs(columns.bins, codes, max(problem.facts.rows, rows))
-        orders = [rule.columns for rule in problem.facts.rules() if isinstance(rule, Order)]
-        self.impossible = Impossible(
-            columns, sources, unseen, np.searchsorted(chosen, orders).tolist()
-        )
+        self.rules = [
+            (np.searchsorted(chosen, r.columns).tolist(), r) for r in problem.facts.rules()
+        ]
+        orders = [own for own, rule in self.rules if isinstance(rule, Order)]
+        self.impossible = Impossible(columns, sources, unseen, orders)
         fixed = np.tile(rows + np.arange(len(problem.fixed))[:, None], sources.shape[1])
         sources = np.vstack([sources, fixed])
         some = np.sort(self.rng.permutation(rows)[: SAMPLE * len(sources)])
@@ -116,7 +119,9 @@ class _Points:
     def run(self) -> None:
         tied = [piece for piece in self.pieces if len(piece) > 1]
         rounds = (len(self.pieces) + 2 * len(tied)) * -(-len(self.every) // BLOCK)
-        sweeps = int(np.clip(ROUNDS / rounds, FEWEST_SWEEPS, SWEEPS))
+        sweeps = int(
+            np.clip(ROUNDS / rounds, FEWEST_SWEEPS, min(SWEEPS, 4 + len(self.every) // 25))
+        )
         tick = ticker(self.job.settings.progress, "Exchanging", sweeps * len(self.pieces))
         for piece in tied:
             self._seat(piece)
@@ -126,7 +131,8 @@ class _Points:
             self.marginal.ranks, self.marginal.means = 10 ** (done - 1), 3 * 100 ** (done - 1)
             energy, spacing = self._expand()
             least = min(least, energy)
-            factor = moderated(self.problem, factor, energy - least, spacing)
+            if not self.problem.has_levels:  # their group means are worth some more energy
+                factor = moderated(RISE, factor, energy - least, spacing)
             for piece in self.pieces:
                 for block in blocks(self.every, self.groups, self.rng):
                     for term in self.moments:
@@ -177,31 +183,50 @@ class _Points:
         return np.column_stack([found, np.zeros(len(rows)) if line is None else line[rows]])
 
     def _expand(self) -> tuple[float, float]:
-        """Expand the energy distance about the points as they are now.
+        """Expand the energy distance about the points. Returns n E less a constant, and spacing.
 
-        Returns n E less a constant, and the points' spacing, in the first cells.
+        For many points a sample's gradient would be noise. They stay anchored where they began.
         """
-        axes = [axis for own in self.columns.axes for axis in own.coordinates]
-        points = self.problem.single(self.fit.points)
-        points[:, axes] = self.energy.values
-        for stack in self.job.stacks[::-1]:
-            own = points[stack.slots] - stack.origin
-            steps, apart, spread = expansion(stack, own, self.rng)
-            moves = (points[stack.slots] + steps)[..., axes] - self.energy.anchors[stack.slots]
-            self.energy.anchors[stack.slots] += DAMPING * moves
-            self.energy.stiffness[stack.slots] = 1 / (apart * spread)
-        union, sample = stack.with_fixed(own), stack.head(int(6e5 / (32 + points.shape[1])) * 2)
-        total = 2 * union.shape[1] * pull(sample.lifted, sample.weights, union)
-        total -= pull(union, np.ones(union.shape[:2]), union)
-        return float(total.mean()), float(apart.mean())
+        energy, few = self.energy, len(self.every) <= 2 * BLOCK
+        if few or not energy.stiffness.any():
+            axes = [axis for own in self.columns.axes for axis in own.coordinates]
+            points = self.problem.single(self.fit.points)
+            points[:, axes] = energy.values
+            levels = []
+            for stack in self.job.stacks:
+                own = points[stack.slots] - stack.origin
+                steps, apart, spread = expansion(stack, own, self.rng if few else None)
+                moves = (points[stack.slots] + steps)[..., axes] - energy.anchors[stack.slots]
+                energy.anchors[stack.slots] += DAMPING * few * moves
+                energy.stiffness[stack.slots], self.apart[stack.slots] = 1 / (apart * spread), apart
+                if few:
+                    union, sample = (
+                        stack.with_fixed(own),
+                        stack.head(36_000 * 32 // (32 + len(axes))),
+                    )
+                    total = 2 * union.shape[1] * pull(sample.lifted, sample.weights, union)
+                    levels.append((total - pull(union, np.ones(union.shape[:2]), union)).ravel())
+            if few:
+                return float(np.concatenate(levels).mean()), float(self.apart.mean())
+        squares = ((energy.values - energy.anchors) ** 2).sum(axis=1)
+        return float(np.mean(squares / self.apart)) / 4, float(self.apart.mean())
+
+    def _sound(self, piece: Piece, rows: Ints) -> Ints:
+        """Those of these rows that obey the rules within this piece: a few may be mistyped."""
+        for columns, rule in self.rules:
+            if set(columns) <= set(piece):
+                cells = np.column_stack([self.columns.cells[column][rows] for column in columns])
+                rows = rows[rule.broken(cells) == 0]
+        return rows
 
     def _seat(self, piece: Piece) -> None:
         """Give each point the piece of a row that is near its own cells."""
         from scipy.spatial import KDTree
 
         problem, own = self.problem, self.marginal.own(piece)
-        rows = self.rng.permutation(len(problem.data))[: 20_000 + 10 * problem.size]
-        rows = np.union1d(rows, self.sources[:, piece[0]])
+        rows: Ints = self.rng.permutation(len(problem.data))[: 20_000 + 10 * problem.size]
+        sound = self._sound(piece, rows := np.union1d(rows, self.sources[:, piece[0]]))
+        rows = sound if len(sound) else rows
         scales = np.array([[30 if self.columns.categorical[c] else 1, 0.1] for c in piece]).ravel()
         places = self.marginal.offers(piece, rows) * scales
         # No two points may share a row with an id. Of rows that repeat, one will do.
@@ -226,10 +251,10 @@ class _Points:
 
     def _take(self, points: Ints, piece: Piece) -> None:
         problem = self.problem
-        rows = self.rng.integers(len(problem.data), size=OFFERS)
+        rows: Ints = self.rng.integers(len(problem.data), size=OFFERS)
         if (near := self.near.get(piece)) is not None:
             rows = np.r_[rows, near[points, self.rng.integers(near.shape[1], size=len(points))]]
-        rows = np.setdiff1d(rows, self.sources[:, piece[0]])
+        rows = self._sound(piece, np.setdiff1d(rows, self.sources[:, piece[0]]))
         if len(rows):
             offers = [term.offers(piece, rows) for term in self.search.terms]
             takers, places = self.search.take(points, piece, offers, problem.groups[rows])

@@ -8,7 +8,7 @@ sit nearer their group's middle than its rows do, and their union would be too n
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,16 +29,18 @@ WORK = 3e8
 POOL, MOST = 600, 8000
 """Random candidates for the swaps, beside the points' neighbours; and one more for
 every five second moments, up to MOST."""
-PROXY = 24576
+PROXY = 16384
 """Rows that stand for the data when the candidates' mean distances to it are taken."""
 DIRECT = 3e7
 ANCHORS, CLUMPS = 256, 8
 """Beyond DIRECT pairs, a narrow table stands as clumps instead: the rows nearest each of some
 anchors, cut into about so many for each point. In ten columns that would cost 70% more energy."""
 SWEEPS, OFFERS = 36, 1200
-"""Each sweep offers every point so many rows of the pool."""
-WEIGHTS = 0.65, 0.18
-"""Of the whitened values and of the steps. Rows have less freedom than points, and bear less."""
+"""The most sweeps: few points need fewer, and many cannot afford them.
+Each offers so many rows of the pool."""
+WEIGHTS, RISE = (0.52, 0.2), 0.03
+"""Of the whitened values and of the steps, and the share of the energy distance that they may cost.
+Rows have less freedom than points, and bear less."""
 SAMPLE = 200
 """Rows for each point from which the data's moments are taken."""
 UNION = 0.2
@@ -70,8 +72,8 @@ def real_rows(job: Job, fit: Fit) -> Fit:
 
     plain = [at for at, own in enumerate(problem.columns) if own.coordinates and not own.embedded]
     features, size = [], problem.size + len(problem.fixed)
-    if 0 < len(plain) <= WIDEST:
-        some = np.sort(rng.permutation(len(problem.data))[: SAMPLE * size])
+    if 1 < len(plain) <= WIDEST:
+        some = np.sort(rng.permutation(len(problem.data))[: SAMPLE * min(size, TOGETHER)])
         features = both_features(Columns(problem, plain), some, min(size, TOGETHER), WEIGHTS)
     extra = POOL + int(sum(len(own.root) for own in features) ** 2 / 5 * min(1, 200 / size))
     cells = [
@@ -112,16 +114,15 @@ def _search(
     places = problem.single(np.vstack([problem.data[pool], problem.fixed[region.held]]))
     centre = places.mean(axis=0)
     lifted, attraction = lift(places - centre), np.r_[region.attraction, np.zeros(len(region.held))]
-    spread = float(region.attraction.mean()) or 1.0
     attraction *= np.bincount(groups[seats], minlength=groups.max() + 1)[groups]
     if several := bool(np.ptp(groups)):
         proxy = rows[draw(problem.weights[rows], min(len(rows), PROXY), rng)]
         even = np.full(len(proxy), size / len(proxy))
         whole = pull(lift(problem.single(problem.data[proxy]) - centre), even, lifted)
         attraction += UNION * (whole - attraction)
-    table = np.column_stack([lifted, groups, attraction]).astype(np.float32)
-    energy, moment_terms = Energy(table, seats, UNION if several else 1, spread), []
-    offers = [table]
+    energy = Energy(lifted, groups, attraction, seats, UNION if several else 1)
+    offers: list[Any] = [np.arange(len(pool))[:, None]]
+    moment_terms = []
     piece = tuple(range(features[0].columns if features else 1))
     search = Search([energy], groups[seats])
 
@@ -130,14 +131,22 @@ def _search(
         for block in blocks(np.arange(len(start)), groups[seats], rng):
             free = np.isin(groups[: len(pool)], groups[seats[block]])
             free[seats[: len(start)]] = False
-            if len(some := rng.permutation(np.flatnonzero(free))[:OFFERS]):
+            # Rows of low potential lie where points are wanted, and are offered more often.
+            some = np.flatnonzero(free)
+            some = some[np.argsort(energy.potential[some])]
+            best = OFFERS // 2 if terms == 1 or size > 300 else 0
+            some = np.r_[some[:best], rng.permutation(some[best:])[: OFFERS - best]]
+            if len(some):
                 own = [table[some] for table in offers[:terms]]
                 takers, places = search.take(block, piece, own, groups[some])
                 seats[takers], moved = some[places], moved or bool(len(takers))
         return moved
 
-    # The energy distance goes first by itself, to show what the moments then cost.
-    for _ in range(SWEEPS // 4):
+    # The energy distance goes first by itself, to show what the moments then cost. Categories
+    # bring group means, which are worth that cost, unless the points are many.
+    limited = not problem.has_levels or problem.size > 300
+    sweeps = int(np.clip(min(len(start) // 6, SWEEPS * 256 // problem.size), 6, SWEEPS))
+    for _ in range(sweeps // 2 + 4 if limited else 0):
         if not sweep():
             break
     (least, spacing), factor, idle = energy.measure(), 1.0, 0
@@ -150,9 +159,9 @@ def _search(
         moment_terms.append(Moments(own, moments, np.tile(sources[:, None], own.columns)))
         offers.append(moment_terms[-1].offers(piece, pool))
     search.terms = [energy, *moment_terms]
-    for count in range(SWEEPS):
-        if count % 3 == 2:
-            factor = moderated(problem, factor, energy.measure()[0] - least, spacing)
+    for count in range(sweeps):
+        if count and limited:
+            factor = moderated(RISE, factor, energy.measure()[0] - least, spacing)
         for term in moment_terms:
             term.reweigh(factor)
         if (idle := 0 if sweep() else idle + 1) * OFFERS >= 3 * len(pool):
@@ -178,7 +187,7 @@ def _pools(
     pool = np.tile(np.arange(min(depth, extra + near.shape[1])), (cells, 1))
     if depth > pool.shape[1]:
         pool = np.sort(np.hstack([chosen, near, pool[:, :extra]]), axis=1)
-    proxy = max(PROXY, 256 * size)
+    proxy = max(PROXY, 100 * size)
     if stack.lifted.shape[2] - 2 <= NARROW and depth * pool.shape[1] > DIRECT:
         attraction = pull(*_clumps(stack, size, rng), stack.at(pool))
     elif depth <= proxy:

@@ -35,14 +35,14 @@ def rearrange(job: Job, fit: Fit) -> Fit:
 
 
 def step_count(stacks: Sequence[Stack], rough: bool) -> int:
-    """As many steps as the work allows; half as many where swaps will do the fine work."""
+    """As many steps as the work allows; a quarter as many where swaps will do the fine work."""
     work = sum(
         stack.start.size
         * (min(_batch(stack), stack.rows.shape[1]) + stack.start.shape[1] + 100)
         * (1 + stack.lifted.shape[2] / 32)
         for stack in stacks
     )
-    return max(int(min(WORK / work / (1 + 3 * rough), STEPS)) // (1 + rough), FEWEST_STEPS)
+    return max(int(min(WORK / work / (1 + rough), STEPS)) // (1 + 3 * rough), FEWEST_STEPS)
 
 
 def descend_all(
@@ -96,20 +96,24 @@ def descend(
 
 
 def expansion(
-    stack: Stack, points: Floats, rng: np.random.Generator
+    stack: Stack, points: Floats, rng: np.random.Generator | None
 ) -> tuple[Floats, Floats, float]:
     """Newton's step for each point by itself, its distance to the nearest other, and mean|x - x'|.
 
-    The curvature of n^2 E at a point is about the inverse of that distance.
+    The curvature of n^2 E at a point is about the inverse of that distance. Without `rng`, which
+    draws the rows, the steps are 0.
     """
     union, size, depth = stack.with_fixed(points), points.shape[1], stack.rows.shape[1]
-    count = int(max(12_000, 60 * size) * 64 / (32 + points.shape[2]))
+    spread = between(stack.lifted[:, :16], stack.lifted[:, :256]).mean() + np.float32(1e-6)
+    table = between(union[:, -size:], union)
+    apart = np.partition(table, second := min(1, union.shape[1] - 1), axis=2)[..., second]
+    apart = np.maximum(apart, np.median(apart) / 2 + spread / 100)
+    if rng is None:
+        return 0 * points, apart, float(spread)
     # Each call takes other rows, or the points would come to fit that sample.
+    count = 36_000 * 32 // (32 + points.shape[2])
     some = slice(start := rng.integers(max(depth - count, 0) + 1), start + count)
     rows, weights = stack.lifted[:, some], stack.weights[:, some, None]
-    spread = between(rows[:, :16], rows[:, :256]).mean() + np.float32(1e-6)
-    apart = np.sort(between(union[:, -size:], union), axis=2)[..., min(1, union.shape[1] - 1)]
-    apart = np.maximum(apart, np.median(apart) / 2 + spread / 100)
     weighted = rows[..., :-1] * (weights / weights.sum(axis=1, keepdims=True).clip(1e-30))
     force = _force(union, size, rows, weighted, 1e-3 * spread**2)
     return union.shape[1] * force * (apart / spread)[..., None], apart, float(spread)

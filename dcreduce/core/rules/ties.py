@@ -121,7 +121,7 @@ class _Table:
             return np.inf, np.zeros(1)
         # Equal rows would give a tree nothing to split, and a plane nothing to stand on.
         places = self.places[rows[:, None], columns] + 1e-7 * np.sin(np.outer(rows, columns) + 1)
-        tested = np.arange(min(TESTED // 3, len(rows)))
+        tested = np.arange(min(TESTED // 5, len(rows)))
         near = KDTree(places, balanced_tree=False).query(places[tested], 2 * NEIGHBOURS + 1)[1]
         values = self.values[rows[near]]  # (tested, 1 + neighbours, columns): the row itself first
         gaps = np.isnan(values)

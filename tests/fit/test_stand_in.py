@@ -1,0 +1,94 @@
+"""-a: every column, points that could be real, and the same answers. pandas is the judge."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dcreduce
+from benchmarks.questions import Questions, unseen
+from benchmarks.tables import trips
+
+from ..helpers import METHODS, SAMPLE, as_text
+
+DATA = trips()
+
+
+def check_possible(points, data=DATA):
+    assert points.dtypes.equals(data.dtypes) and points["trip"].is_unique
+    assert (5 + 60 * points["miles"] / points["speed"] - points["minutes"]).abs().max() < 0.006
+    assert (np.hypot(points["east"], points["north"]) - 1).abs().max() < 0.1
+    assert len(points.merge(data[["route", "miles"]].drop_duplicates())) == len(points)
+
+
+@pytest.fixture(scope="module")
+def questions():
+    return Questions(DATA)
+
+
+@pytest.mark.parametrize("rows, least", [(False, [17, 50, 8]), (True, [8, 15, 3])])
+def test_filters_group_means_and_slopes(questions, rows, least):
+    points = dcreduce.reduce(DATA, 150, all_columns=True, rows=rows).points
+    check_possible(points)
+    worth = questions.worth(points)
+    assert (worth > least).all(), worth
+    assert unseen(DATA, points) <= 0.02
+    seasons = [t.groupby(t["day"].dt.quarter)["warmth"].mean() for t in (DATA, points)]
+    assert (seasons[0] - seasons[1]).abs().max() < 1
+
+
+@pytest.mark.parametrize("way", ["groups", "weights", "top-up", "passes"])
+def test_it_holds_with(way, questions):
+    old = DATA.sample(40, random_state=0) if way == "top-up" else None
+    options = {
+        "groups": {"by": "kind"},
+        "weights": {"weights": np.arange(len(DATA)) % 3 + 1},
+        "top-up": {"extend": old},
+        "passes": {"memory": "1M"},
+    }[way]
+    points = dcreduce.reduce(DATA, 60, "support", all_columns=True, **options).points
+    check_possible(points := pd.concat([old, points]))
+    assert (questions.worth(points) > 3).all()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_writes_every_column_in_its_type(method):
+    data = DATA[:300].assign(ticket=np.arange(300) * 7919 % 10007)
+    result = dcreduce.reduce(data, 200 if method == "support" else 9, method, all_columns=True)
+    assert result.points.dtypes.equals(data.dtypes) and result.points["trip"].is_unique
+    assert result.points["ticket"].is_unique
+    assert ("--rows avoids" in "".join(result.report["notes"])) == (method != "random")
+
+
+def test_cells_keep_their_spelling_and_score_alike(cli):
+    data = as_text(SAMPLE)[:500].assign(zip=[f"{at:05}" for at in range(500)])
+    data["Date"] = pd.to_datetime(data["Date"]).dt.strftime("%d.%m.%Y")
+    data.to_csv("in.csv", index=False)
+    ran = cli("in.csv", "-n", 20, "-a", "-o", "out.csv")
+    points = as_text("out.csv")
+    assert list(points) == list(data) and all(points[c].isin(data[c]).all() for c in data)
+    assert "left out" not in ran.err and "1 carried along: zip" in ran.err
+    report = cli("score", "in.csv", "out.csv", "-a").json
+    assert report["columns"][0]["type"] == "date"
+    assert f"distance {report['energy_distance']:.3g}" in ran.err
+
+
+def test_a_column_of_weights_says_what_each_point_stands_for():
+    data = pd.DataFrame({"x": np.arange(50.0) ** 2, "people": np.arange(50) % 3 * 10})
+    assert (
+        dcreduce.reduce(data, 7, weights="people", all_columns=True).points["people"].sum() == 490
+    )
+
+
+def test_the_summary_says_how_to_keep_the_others(cli):
+    plain = cli(SAMPLE, "-n", 8, "--by", "Location", "--no-report").err
+    assert "-a keeps them all" in plain and "carried along: Location" in plain
+    assert "left out" not in cli(SAMPLE, "-n", 8, "--rows", "--no-report").err
+
+
+def test_houses_stand_on_land_and_degrees_match_their_years(shared):
+    houses = pd.read_parquet(shared / "data" / "housing.parquet")
+    points = dcreduce.reduce(houses, 100, all_columns=True).points
+    assert len(points.merge(houses[["longitude", "latitude"]].drop_duplicates())) == 100
+    adults = pd.read_parquet(shared / "data" / "adult.parquet")[:8000]
+    points = dcreduce.reduce(adults, 60, all_columns=True).points
+    assert len(points.merge(adults[["education", "education_num"]].drop_duplicates())) == 60
