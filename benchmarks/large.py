@@ -1,4 +1,4 @@
-"""`make bench-large`: tables that do not fit the memory budget, on generated data.
+"""`make bench-large`: long tables, on generated data.
 
 The data is a mixture of skewed clusters whose shares drift from the first row to the last. It goes
 to a temporary folder, which needs about 7 GB.
@@ -113,7 +113,7 @@ def on_dask(paths: Sequence[Path]) -> None:
 def run(path: Path) -> list[Any]:
     """The whole command, a CSV through a pipe. Like the read, it is the quicker of two runs."""
     out = path.with_name("small.csv")
-    args = [*DCREDUCE, "-n", SIZE, "--memory", "1G", "-o", out]
+    args = [*DCREDUCE, "-n", SIZE, "-o", out]
 
     def once() -> tuple[float, float]:
         if path.suffix != ".csv":
@@ -128,6 +128,19 @@ def run(path: Path) -> list[Any]:
     name = f"{report['input']['rows'] / 1e6:.3g} M rows, {path.stat().st_size / 1e9:.2g} GB"
     name += " of Parquet" if path.suffix == ".parquet" else " of piped CSV"
     return [name, peak, seconds, reading, seconds / reading, report["energy_distance"]]
+
+
+def curve(folder: Path, most: int) -> None:
+    """With no option: the time must not jump where a table comes to fit in memory."""
+    table = []
+    for rows in (most // 50, most // 10, most * 2 // 5, most):
+        path = folder / "b.parquet" if rows == most else generate(folder / "curve.parquet", rows)
+        os.sync()
+        args = [*DCREDUCE, path, "-n", 200, "-o", folder / "small.csv"]
+        (seconds, peak), reading = min(command(args), command(args)), read_once(path)
+        table.append([f"{rows / 1e6:g} M", seconds, peak, reading, seconds / reading])
+    header = ["rows of Parquet", "seconds", "peak MB", "one pyarrow read", "time / that read"]
+    show("-n 200 with default options", header, table)
 
 
 def mini_batch(path: Path, ours: list[Any]) -> None:
@@ -158,7 +171,7 @@ def mini_batch(path: Path, ours: list[Any]) -> None:
 
 
 def both_ways(path: Path, rows: int) -> None:
-    """Both results are scored in memory on all rows, along the same directions."""
+    """Both results are scored on the same rows."""
     table = []
     for name, options in (
         ("dc", {}),
@@ -166,12 +179,16 @@ def both_ways(path: Path, rows: int) -> None:
         ("--rows", {"rows": True}),
     ):
         energies = []
-        for memory in ("8G", "1G"):
+        for metrics in (
+            "exact",
+            "auto",
+        ):  # exact takes the table whole; the report is not asked for
             results = [
-                dcreduce.reduce(path, SIZE, memory=memory, seed=s, **options) for s in (0, 1, 2)
+                dcreduce.reduce(path, SIZE, metrics=metrics, seed=s, **options) for s in (0, 1, 2)
             ]
-            assert (results[0].report["streaming"] is None) == (memory == "8G")
-            reports = [dcreduce.score(path, result.points, memory="8G") for result in results]
+            reports = [
+                dcreduce.score(path, result.points, metrics="estimate") for result in results
+            ]
             energies.append(median(report["energy_distance"] for report in reports))
         table.append([name, *energies, energies[1] / energies[0]])
     title = f"Energy on {rows / 1e6:g} M rows, median of three seeds"
@@ -190,9 +207,10 @@ def main() -> None:
         counts |= {"a.csv": text_rows // 10, "b.csv": text_rows}
         paths = [generate(folder / file, count) for file, count in counts.items()]
         os.sync()  # or the first runs would share the machine with the writing
+        curve(folder, rows)
         runs = [run(path) for path in paths]
         header = ["table", "peak MB", "seconds", "one pyarrow read"]
-        show(f"-n {SIZE} --memory 1G", [*header, "time / that read", "energy"], runs)
+        show(f"-n {SIZE}", [*header, "time / that read", "energy"], runs)
 
         parquet, text = stages(paths[1]), stages(paths[3])
         one, two = (stages(paths[1], scheduler="local", threads=count) for count in (1, 2))

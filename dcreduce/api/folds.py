@@ -87,5 +87,4 @@ class Folds:
 def _cells(data: Any, name: str = "X") -> pa.Table:
     if name == "y" and getattr(data, "ndim", 0) == 1:
         return pa.table({name: as_arrow(data)})
-    table = frame_of(data, name).table(name, Options())
-    return table.parts[0].read(table.columns)
+    return frame_of(data, name).table(name, Options()).cells()

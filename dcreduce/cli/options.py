@@ -121,7 +121,7 @@ running = section(
         "--seed", type=int, metavar="N", help="The same seed gives the same bytes. [default: 0]"
     ),
     option("--threads", type=int, metavar="N", help="[default: the cores this process may use]"),
-    option("--memory", metavar="SIZE", help="Above this, such as 2G, work in passes."),
+    option("--memory", metavar="SIZE", help="A ceiling, such as 2G. [default: half of all]"),
     option("--scheduler", metavar="ADDRESS", help="Run the passes on a Dask cluster, or local."),
     option("-q", "--quiet", is_flag=True, help="No notes, summary or progress."),
 )

@@ -62,6 +62,20 @@ def nearest(rows: Floats, points: Floats) -> tuple[Ints, Floats]:
     return labels, np.maximum(squares, 0, out=squares)
 
 
+def neighbours(rows: Floats, points: Floats, count: int) -> Ints:
+    """For plain points, the `count` nearest of the plain rows, nearest first: (n, count)."""
+    if len(rows) * len(points) > 1e7:  # below this, importing SciPy would take longer
+        from scipy.spatial import KDTree
+
+        return np.asarray(KDTree(rows).query(points, range(1, count + 1), eps=0.2)[1])
+    other, found = partner(lift(rows, np.float64)), []
+    for span in spans(len(points), BLOCK // len(rows)):
+        squares = lift(points[span], np.float64) @ other
+        best = np.argpartition(squares, count - 1)[:, :count]
+        found.append(np.take_along_axis(best, np.take_along_axis(squares, best, 1).argsort(), 1))
+    return np.vstack(found)
+
+
 def pull(rows: Floats, weights: Floats, points: Floats) -> Floats:
     """For each lifted point, the weighted sum of its distances to the lifted rows, (..., n)."""
     weights = weights.astype(rows.dtype, copy=False)[..., None, :]

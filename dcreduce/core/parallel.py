@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
+_meter: ContextVar[Callable[[float], None] | None] = ContextVar("meter", default=None)
 
 
 def usable_cores() -> int:
@@ -47,8 +48,44 @@ def using(threads: int | None) -> Iterator[None]:
             _helpers.reset(token)
 
 
-def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`function` of every item, in order. Calls from inside `function` stay on their thread."""
+@contextmanager
+def metered(report: Callable[[float], None]) -> Iterator[None]:
+    """Within this block, `report` is told the share of the work that `each` has done."""
+    done = [0.0]
+
+    def advance(share: float) -> None:
+        done[0] += share
+        report(min(done[0], 1))
+
+    report(0)
+    with _metering(advance):
+        yield
+
+
+def portion(share: float) -> AbstractContextManager[None]:
+    """What is done within this block is so much of the work around it."""
+    advance = _meter.get()
+    return _metering(advance and (lambda inner: advance(inner * share)))
+
+
+@contextmanager
+def _metering(advance: Callable[[float], None] | None) -> Iterator[None]:
+    token = _meter.set(advance)
+    try:
+        yield
+    finally:
+        _meter.reset(token)
+
+
+def each(
+    function: Callable[[Item], Result], items: Sequence[Item], share: float = 0
+) -> list[Result]:
+    """`function` of every item, in order. Calls from inside `function` stay on their thread.
+
+    The items together are this `share` of any work that is being metered.
+    """
+    if share and (advance := _meter.get()):
+        return each(lambda item: (function(item), advance(share / len(items)))[0], items)
     helpers = _helpers.get()
     if helpers is None or len(items) < 2:
         return [function(item) for item in items]

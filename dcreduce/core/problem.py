@@ -4,16 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, Mask, Progress, silent
+from .arrays import Floats, Ints, Mask, Progress, silent, stream
 from .distances import Scaling
 from .rules.rule import Rule
 
 LEVEL = 0.5**0.5
 """A category's coordinate for the row's own level, which puts different levels 1 apart."""
+
+
+@cache
+def _corners(count: int, width: int, seed: int) -> Floats:
+    """Many levels get random signs, which put them 1 apart on average, give or take 6%."""
+    if count == width:
+        return LEVEL * np.eye(count)
+    return stream(seed, "levels").choice([-1.0, 1.0], (count, width)) * (LEVEL / width**0.5)
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,8 @@ class Axes:
     value: int | None = None
     gap: int | None = None
     levels: range = range(0)
+    packed: int = 0  # the number of levels, where they are more than their coordinates
+    packing: int = 0  # the seed of those coordinates
     rank: int | None = None  # beside the value, in a column whose sd a few rows dominate
     cycles: tuple[
         float, ...
@@ -37,7 +47,12 @@ class Axes:
 
     @property
     def flags(self) -> list[int]:
-        return [axis for axis in (self.gap, *self.levels) if axis is not None]
+        return [axis for axis in (self.gap, *self.levels) if axis is not None and not self.packed]
+
+    @property
+    def corners(self) -> Floats:
+        """The coordinates of each level."""
+        return _corners(self.packed or len(self.levels), len(self.levels), self.packing)
 
     def standing(self, points: Floats) -> Floats:
         """What orders points in this column: ranks tell the bulk apart, and values the tail."""

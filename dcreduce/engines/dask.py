@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 import signal
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,7 +44,9 @@ def on_cluster(options: Options, progress: Progress = silent) -> Iterator[Runner
         try:
             if isinstance(target, str):
                 _knock(target)
-            client = Client(target, set_as_default=False)
+            with warnings.catch_warnings():  # other versions get an error of our own below
+                warnings.filterwarnings("ignore", "Mismatched versions")
+                client = Client(target, set_as_default=False)
         except (OSError, ValueError, AssertionError, MemoryError):
             raise DcreduceError(
                 f"no Dask scheduler answers at {address}. Check the address "
@@ -56,14 +59,76 @@ def on_cluster(options: Options, progress: Progress = silent) -> Iterator[Runner
                 raise DcreduceError(f"the Dask scheduler at {address} has no workers.") from None
             if options.scheduler == "local":
                 client.run(_ignore_interrupts)
+            else:
+                _check_software(client, address)
 
             def submit(function: Callable[[Any], Any], item: Any) -> Any:
-                return client.submit(_Task(function, item), pure=False)
+                return _Watched(client, client.submit(_Task(function, item), pure=False), address)
 
             try:
                 yield Runner(submit, 3 * sum(client.nthreads().values()), progress)
             except (KilledWorker, CancelledError) as error:
                 raise DcreduceError(f"the Dask cluster gave up: {quote(error, 200)}.") from None
+
+
+def _check_software(client: Any, address: str) -> None:
+    """Tasks travel as pickles, which only the same programs can read."""
+    try:
+        versions = client.get_versions()
+    except Exception:
+        raise DcreduceError(
+            f"the Dask cluster at {address} is not understood. Is its Dask of another version?"
+        ) from None
+    ours = versions["client"]["packages"]
+    for theirs in (
+        own["packages"] for own in (versions["scheduler"], *versions["workers"].values())
+    ):
+        for name, places in (("python", 2), ("dask", 3), ("distributed", 3)):
+            if str(theirs.get(name)).split(".")[:places] != ours[name].split(".")[:places]:
+                raise DcreduceError(
+                    f"the Dask cluster at {address} has {name} version {quote(theirs.get(name))}, "
+                    f"and this machine {quote(ours[name])}. Install the same on both."
+                )
+
+    def version() -> str | None:  # a local function travels by value, and so needs no import
+        try:
+            return str(__import__("dcreduce").__version__)
+        except ImportError:
+            return None
+
+    for found in (client.run_on_scheduler(version), *client.run(version).values()):
+        if found != version():
+            cause = "cannot import dcreduce" if found is None else f"has dcreduce {quote(found)}"
+            raise DcreduceError(
+                f"the Dask cluster at {address} {cause}. Install dcreduce {version()} on its "
+                "scheduler and on every worker."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class _Watched:
+    """A future that gives up when no worker is left. Dask's own would wait for ever."""
+
+    client: Any
+    future: Any
+    address: str
+
+    def cancel(self) -> None:
+        with suppress(OSError):
+            self.future.cancel()
+
+    def result(self) -> Any:
+        idle = 0
+        while idle < WORKER_SECONDS:
+            with suppress(TimeoutError):
+                return self.future.result(timeout=1)
+            if self.client.status != "running":
+                raise DcreduceError(f"the Dask scheduler at {self.address} has gone away.")
+            idle = 0 if self.client.nthreads() else idle + 1
+        raise DcreduceError(
+            f"the Dask cluster at {self.address} lost all its workers, and none came back within "
+            f"{WORKER_SECONDS} s."
+        )
 
 
 def _knock(address: str) -> None:

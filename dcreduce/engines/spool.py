@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import IO, Any
 
 from ..errors import DataError
+from .storage import Remote
 
 CHUNK = 1 << 20
 IN_MEMORY = 32 << 20
@@ -18,9 +19,9 @@ IN_MEMORY = 32 << 20
 
 @dataclass(frozen=True)
 class Blob:
-    """Bytes in memory, or a range of a file."""
+    """Bytes in memory, or a range of a file, here or in object storage."""
 
-    store: bytes | str = field(repr=False)
+    store: bytes | str | Remote = field(repr=False)
     start: int
     size: int
 
@@ -28,6 +29,9 @@ class Blob:
         size = self.size - start if size is None else min(size, self.size - start)
         if isinstance(self.store, bytes):
             return self.store[self.start + start : self.start + start + size]
+        if isinstance(self.store, Remote):
+            with self.store.open() as remote:
+                return bytes(remote.read_at(size, self.start + start)) if size > 0 else b""
         with open(self.store, "rb") as file:
             file.seek(self.start + start)
             return file.read(max(size, 0))
@@ -35,7 +39,7 @@ class Blob:
     def cut(self, start: int, stop: int) -> Blob:
         return Blob(self.store, self.start + start, stop - start)
 
-    def __reduce__(self) -> tuple[type, tuple[bytes | str, int, int]]:
+    def __reduce__(self) -> tuple[type, tuple[bytes | str | Remote, int, int]]:
         """A worker is sent its own bytes, not all that they were cut from."""
         if isinstance(self.store, bytes):
             return Blob, (self.read(), 0, self.size)

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Ints, Mask
+from ..core.parallel import metered
 from ..engines.runner import Runner
 from ..profile.batches import Batch, group_labels, load
 from ..profile.columns.selection import Selection
@@ -57,8 +58,8 @@ def over(
     """`function(chunk, ...)` for each chunk, with its item of each further sequence."""
     jobs = list(zip(chunks, *more, strict=True))
     if len(jobs) == 1:  # here it can use every thread
-        runner.progress(stage, 0, 1)
-        return iter([function(*jobs[0])])
+        with metered(lambda done: runner.progress(stage, done, 1)):
+            return iter([function(*jobs[0])])
     sizes = [chunk.rows.stop - chunk.rows.start for chunk in chunks]
     return runner.map(f"{stage} (rows)", partial(_applied, function), jobs, sizes)
 

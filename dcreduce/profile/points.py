@@ -67,7 +67,7 @@ def _by_position(points: Table, data: Table, options: Options) -> Table:
             f"the points have {counted(len(points.columns), 'column')}, "
             f"but the data has {len(used)} in use."
         )
-    cells = points.parts[0].read(points.columns).rename_columns(names)
+    cells = points.cells().rename_columns(names)
     columns = [replace(old, name=new) for old, new in zip(points.columns, names, strict=True)]
     return replace(points, columns=columns, parts=[MemoryPart(cells)], schema=cells.schema)
 

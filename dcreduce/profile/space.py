@@ -15,6 +15,7 @@ from ..core.metrics.correlations import Ranks
 from ..core.parallel import each
 from ..core.problem import LEVEL, Axes, Fit
 from ..errors import DataError, quote
+from ..options import Options
 from ..read import dates
 from ..read.values import as_floats, as_labels
 from .batches import codes, group_labels
@@ -24,6 +25,19 @@ from .summary import Moments, Summary
 
 DIGITS = 5
 """A computed value is written to this many places below its column's sd, as far as float32 goes."""
+
+
+EXACT_ROWS = 30_000
+"""--metrics auto takes all pairs up to this many rows."""
+PACKED = 64
+"""The coordinates of a category of over twice as many levels, where statistics are estimated."""
+
+
+def level_width(feature: Feature, rows: int, options: Options) -> int:
+    """About how many coordinates a column takes."""
+    count = len(feature.levels or ()) or 1
+    estimated = rows > EXACT_ROWS and options.metrics != "exact"
+    return PACKED if estimated and count > 2 * PACKED else count
 
 
 @dataclass(frozen=True)
@@ -87,7 +101,11 @@ class Space:
 
     @classmethod
     def of(
-        cls, selection: Selection, summary: Summary, scale: str, others: pa.Table | None = None
+        cls,
+        selection: Selection,
+        summary: Summary,
+        options: Options,
+        others: pa.Table | None = None,
     ) -> Space:
         """The data's space, with room for any gaps and levels that only `others` have."""
         dimensions, width = [], 0
@@ -103,7 +121,9 @@ class Space:
             if feature.levels is not None:
                 new = set(as_labels(extra).drop_null().to_pylist()) - set(feature.levels)
                 levels = (*feature.levels, *sorted(new), *[None] * gaps)
-                axes = Axes(levels=range(width, width + len(levels)))
+                packed = level_width(feature, summary.rows, options) < len(feature.levels)
+                count = PACKED if packed else len(levels)
+                axes = Axes(levels=range(width, width + count), packed=len(levels) if packed else 0)
                 dimensions.append(Dimension(feature, axes, moments, 1.0, levels))
             else:
                 varies = moments.low < moments.high
@@ -112,7 +132,7 @@ class Space:
                     width + varies if gaps and not feature.place else None,
                 )
                 sd = spreads[feature.vector] if feature.vector else moments.sd
-                unit = sd if scale != "none" and varies else 1.0
+                unit = sd if options.scale != "none" and varies else 1.0
                 if varies and not (unit and (moments.high - moments.low) / unit < 1e140):
                     raise DataError(f"column {quote(feature.name)} spans too much; rescale it.")
                 dimensions.append(Dimension(feature, axes, moments, unit))
@@ -128,8 +148,12 @@ class Space:
             if axes.levels:
                 places = codes(column, dimension.levels)
                 # A row of weight 0 is still labelled, and may have a gap that the space lacks.
-                known = np.flatnonzero(places < len(axes.levels))
-                matrix[axes.levels.start + places[known], known] = LEVEL
+                known = np.flatnonzero(places < len(dimension.levels))
+                if axes.packed:
+                    for axis, line in zip(axes.levels, axes.corners.T, strict=True):
+                        matrix[axis, known] = line[places[known]]
+                else:
+                    matrix[axes.levels.start + places[known], known] = LEVEL
                 return
             values = as_floats(column)
             gaps = np.isnan(values)
@@ -153,6 +177,15 @@ class Space:
             return replace(old, ranks=ranks(old.feature.name)) if old.is_number else old
 
         return replace(self, dimensions=tuple(each(ranked, self.dimensions)))
+
+    def repacked(self) -> Space:
+        """With new coordinates for many levels: points look too good in the fitted ones."""
+        if not any(d.axes.packed for d in self.dimensions):
+            return self
+        return replace(
+            self,
+            dimensions=tuple(replace(d, axes=replace(d.axes, packing=1)) for d in self.dimensions),
+        )
 
     def has_groups(self, cells: pa.Table) -> bool:
         return bool(self.by) and set(self.by) <= set(cells.column_names)

@@ -33,7 +33,7 @@ def _open_files(work: Workspace, sources: Sequence[Source], options: Options) ->
     spool = work.spool
     unpacked = [
         (Blob(b"", 0, 0), None)
-        if is_delta(source.path)
+        if source.delta
         else unpack(open_source(source, spool), source.name, spool)
         for source in sources
     ]

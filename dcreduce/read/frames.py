@@ -12,10 +12,14 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Ints
+from ..core.parallel import spans
 from ..errors import DataError, UsageError
 from ..options import Options
 from .arrow import matrix_cells, with_columns, without_views
 from .table import MemoryPart, Part, Table, check_width, stored_columns, unique_names
+
+PART_ROWS = 1 << 18
+"""A long frame is worked on in runs of so many rows, like a file."""
 
 Extra = Mapping[str, np.ndarray]
 """Columns that a result adds, such as `share`."""
@@ -57,7 +61,7 @@ def _table(name: str, cells: pa.Table, options: Options, positional: bool = Fals
         raise DataError(f"{name} has no rows.")
     cells = cells.rename_columns(unique_names(cells.column_names)).replace_schema_metadata()
     columns = stored_columns(cells, options.na)
-    parts: list[Part] = [MemoryPart(cells)]
+    parts: list[Part] = [MemoryPart(cells[run]) for run in spans(len(cells), PART_ROWS)]
     return Table(name, columns, parts, {"format": "memory"}, [], cells.schema, 0, positional)
 
 

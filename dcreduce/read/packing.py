@@ -11,6 +11,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from ..engines.spool import CHUNK, Blob, Spool
+from ..engines.storage import Remote
 from ..errors import DataError, listing, quote
 
 _PACKED = {
@@ -94,7 +95,7 @@ def arrow_file(blob: Blob) -> Iterator[Any]:
     if isinstance(blob.store, bytes):
         yield pa.BufferReader(pa.py_buffer(blob.store).slice(blob.start, blob.size))
         return
-    with pa.OSFile(blob.store) as file:
+    with blob.store.open() if isinstance(blob.store, Remote) else pa.OSFile(blob.store) as file:
         if (blob.start, blob.size) == (0, file.size()):
             yield file
         else:

@@ -4,23 +4,38 @@ from __future__ import annotations
 
 import glob
 import os
+import re
 import stat
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 from ..engines.spool import CHUNK, Blob, Spool
+from ..engines.storage import Remote, is_url
 from ..errors import DataError, UsageError, quote
+
+_EXPORT = (
+    "table, which cannot be read: its files also hold deleted rows. Export its current version as "
+    "Parquet."
+)
+_LAKES = {
+    r"/_delta_log/": "a Delta table, which is read alone; name that folder.",
+    r"/metadata/[^/]*\.metadata\.json": f"an Iceberg {_EXPORT}",
+    r"/\.hoodie/": f"a Hudi {_EXPORT}",
+}
+_LAKE_FOLDERS = ("_delta_log", ".hoodie")
 
 
 @dataclass(frozen=True)
 class Source:
     path: str  # "-" is standard input
     partitions: dict[str, Any] = field(default_factory=dict)  # from key=value folders
-    blob: Blob | None = None  # its bytes, if they have been fetched
+    blob: Blob | None = None  # its bytes, if they have been fetched or found
+    delta: bool = False  # it is the folder of a Delta table
 
     @property
     def name(self) -> str:
@@ -33,7 +48,9 @@ def expand(names: Sequence[str]) -> list[Source]:
         raise UsageError("standard input (-) can be read only once.")
     sources = []
     for name in names:
-        if name != "-" and os.path.isdir(name):
+        if is_url(name):
+            sources += _in_storage(Remote.of(name))
+        elif name != "-" and os.path.isdir(name):
             sources += _folder(name)
         elif name == "-" or os.path.exists(name):
             sources.append(Source(name))
@@ -42,48 +59,73 @@ def expand(names: Sequence[str]) -> list[Source]:
             files = files or [source.path for path in matches for source in _folder(path)]
             fixed = next(i for i, part in enumerate(Path(name).parts) if glob.escape(part) != part)
             sources += [Source(path, _partitions(Path(path).parts[fixed:-1])) for path in files]
-        elif "://" in name:
-            raise DataError(f"{name} is a URL. Download it first, or pipe it in with curl.")
         else:
             raise DataError(f"{name}: no such file or folder.")
     return sources
 
 
 def _is_data(path: str) -> bool:
-    return not os.path.basename(path).startswith((".", "_"))
+    name = os.path.basename(path)
+    return not name.startswith((".", "_")) and not name.endswith(".report.json")
 
 
 def is_delta(path: str | Path) -> bool:
-    return path != "-" and os.path.isdir(os.path.join(path, "_delta_log"))
-
-
-def _refuse_lake(folder: str) -> None:
-    """Such a table's Parquet files also hold the rows that were deleted or overwritten."""
-    if is_delta(folder):
-        raise DataError(f"{folder} is a Delta table, which is read alone; name that folder.")
-    iceberg = glob.glob(os.path.join(glob.escape(folder), "metadata", "*.metadata.json*"))
-    if iceberg or os.path.isdir(os.path.join(folder, ".hoodie")):
-        raise DataError(
-            f"{folder} is {'an Iceberg' if iceberg else 'a Hudi'} table, which cannot be read: its "
-            "files also hold deleted rows. Export its current version as Parquet."
-        )
+    return os.path.isdir(os.path.join(path, "_delta_log"))
 
 
 def _folder(folder: str) -> list[Source]:
     if is_delta(folder):
-        return [Source(folder)]
+        return [Source(folder, delta=True)]
     files = []
     for root, folders, names in os.walk(folder):
-        _refuse_lake(root)
-        folders[:] = filter(_is_data, folders)
-        files += [os.path.join(root, name) for name in names if _is_data(name)]
-    files = [path for path in files if path.lower().endswith((".parquet", ".pq"))] or files
-    if not files:
+        folders[:] = [name for name in folders if _is_data(name) or name in _LAKE_FOLDERS]
+        files += [os.path.join(root, name) for name in names]
+        files += [os.path.join(root, name, "_") for name in folders if name in _LAKE_FOLDERS]
+    return _tables_among(folder, files)
+
+
+def _tables_among(folder: str, files: Iterable[str]) -> list[Source]:
+    """The data among all the files below a folder."""
+    found = {}
+    for path in sorted(files):
+        parts = Path(path[len(folder) :].lstrip("/" + os.sep)).parts
+        for pattern, kind in _LAKES.items():
+            if lake := re.search(pattern, "/" + "/".join(parts)):
+                raise DataError(f"{folder.rstrip('/')}{lake.string[: lake.start()]} is {kind}")
+        if all(map(_is_data, parts)):
+            found[path] = Source(path, _partitions(parts[:-1]))
+    if not found:
         raise DataError(f"the folder {folder} holds no table.")
+    parquet = [path for path in found if path.lower().endswith((".parquet", ".pq"))]
+    return [found[path] for path in parquet or found]
+
+
+def _in_storage(remote: Remote) -> list[Source]:
+    url = remote.url
+    if (info := remote.info()).is_file:
+        return [Source(url, blob=Blob(remote, 0, info.size))]
+    folder = re.sub(r"/[^/]*[*?[].*", "", url).rstrip("/")
+    sizes = remote.at(folder).files() if remote.has_bucket() else None
+    if sizes is None:
+        raise DataError(f"cannot read {url}: there is no such bucket.")
+    if folder == url.rstrip("/") and any(f.startswith(f"{folder}/_delta_log/") for f in sizes):
+        return [Source(folder, delta=True)]
+    files = [path for path in sizes if _matches(url.rstrip("/").split("/"), path.split("/"))]
+    if not files:
+        raise DataError(f"cannot read {url}: no such file or folder.")
     return [
-        Source(path, _partitions(Path(path).relative_to(folder).parts[:-1]))
-        for path in sorted(files)
+        replace(own, blob=Blob(remote.at(own.path), 0, sizes[own.path]))
+        for own in _tables_among(folder, files)
     ]
+
+
+def _matches(pattern: Sequence[str], parts: Sequence[str]) -> bool:
+    """Whether a glob, cut at its slashes, names this file or a folder above it."""
+    if not pattern or not parts:
+        return not pattern
+    if pattern[0] == "**":
+        return _matches(pattern[1:], parts) or _matches(pattern, parts[1:])
+    return fnmatchcase(parts[0], pattern[0]) and _matches(pattern[1:], parts[1:])
 
 
 def _partitions(folders: Sequence[str]) -> dict[str, str]:
@@ -93,7 +135,7 @@ def _partitions(folders: Sequence[str]) -> dict[str, str]:
 
 def pinned(source: Source, spool: Spool) -> Source:
     """The source in a form that can be opened more than once, even if it is a pipe."""
-    return source if is_delta(source.path) else replace(source, blob=open_source(source, spool))
+    return source if source.delta else replace(source, blob=open_source(source, spool))
 
 
 def open_source(source: Source, spool: Spool) -> Blob:

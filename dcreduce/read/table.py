@@ -105,6 +105,10 @@ class Table:
     def rows(self) -> int:
         return sum(part.rows for part in self.parts)
 
+    def cells(self) -> pa.Table:
+        """All of a table that is held in memory."""
+        return pa.concat_tables(part.read(self.columns) for part in self.parts)
+
     def spans(self) -> list[tuple[int, Part]]:
         """Each part, with the position of its first row."""
         start, found = 0, []

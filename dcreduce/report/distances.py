@@ -11,11 +11,10 @@ from ..core.metrics.estimates import estimate
 from ..core.metrics.exact import Statistics, exact
 from ..fit.reduction import Reduced
 from ..profile.dataset import Dataset
+from ..profile.space import EXACT_ROWS
 
-EXACT_ROWS = 30_000
-"""--metrics auto takes all pairs up to this many rows."""
 EXACT_PERIODS = 5000
-"""The same for periods, which are dozens of times as wide."""
+"""What EXACT_ROWS is for periods, which are dozens of times as wide."""
 EXACT_RANK_ROWS = 10_000
 """The same on ranks, where all pairs of more rows would add half to the command's time."""
 
@@ -30,12 +29,17 @@ def measure(
     dataset, cramer = results[0].dataset, ranked is None
     rows, series = dataset.check or dataset.rows, dataset.series
     space, mass = dataset.space if cramer else dataset.rank_space, rows.mass
+    space = space.repacked() if cramer and not series else space
     most = EXACT_ROWS if cramer else EXACT_RANK_ROWS
     if series:
         data = (dataset.vectors if cramer else series.vectors(space, rows.cells, series.layout))[0]
         mass, most = np.ones(len(data)), EXACT_PERIODS
     elif ranked is None:
-        data = space.encode(rows.cells) if dataset.check else dataset.matrix
+        data = (
+            dataset.matrix
+            if space is dataset.space and not dataset.check
+            else space.encode(rows.cells)
+        )
     else:
         data = ranked
     sets, weights = zip(*(reduced.cloud(space) for reduced in results), strict=True)

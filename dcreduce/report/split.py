@@ -123,5 +123,5 @@ def _counts(
         lines = (along[span] @ data - low[span, None]).clip(0, shape[1] - 1).astype(np.intp)
         return [sums_by(line + first, batch.weights, shape[0] * shape[1]) for line in lines]
 
-    found = np.concatenate(each(count, spans(len(along), 8))).reshape(len(along), *shape)
+    found = np.concatenate(each(count, spans(len(along), 4), 1)).reshape(len(along), *shape)
     return found, np.bincount(labels[used], minlength=shape[0])

@@ -1,7 +1,8 @@
 """Outputs that appear whole or not at all.
 
 Each file is written beside its target under a hidden name. Only when all are complete are they
-renamed into place, the main output last, so that make never finds it without the others.
+renamed into place, the main output last, so that make never finds it without the others. A
+file for object storage is written to TMPDIR, and uploaded in its turn.
 """
 
 from __future__ import annotations
@@ -14,13 +15,15 @@ import shutil
 import signal
 import stat
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import TracebackType
 from typing import IO, Any
 
-from ..errors import UsageError, WriteError
+from ..engines.storage import Remote, is_url
+from ..errors import DataError, UsageError, WriteError
 
 STDOUT = "-"
 
@@ -53,7 +56,9 @@ def check_targets(targets: dict[str, str], inputs: Sequence[str]) -> None:
             where = "standard output" if number == 1 else path
             raise UsageError(f"{places[place]} and {option} would both write to {where}.")
         places[place] = option
-        if is_stream(path):
+        if is_url(path):
+            _check_remote(option, Remote.of(path), inputs)
+        if is_stream(path) or is_url(path):
             continue
         if any(_same_file(path, source) for source in inputs):
             raise UsageError(f"{option} {path} would replace an input; choose another name.")
@@ -69,6 +74,26 @@ def check_targets(targets: dict[str, str], inputs: Sequence[str]) -> None:
             raise WriteError(f"cannot write {path}: permission denied.")
 
 
+def _check_remote(option: str, remote: Remote, inputs: Sequence[str]) -> None:
+    if remote.url in inputs:
+        raise UsageError(f"{option} {remote.url} would replace an input; choose another name.")
+    try:
+        found, bucket = remote.info(), remote.has_bucket()
+    except DataError as error:
+        raise WriteError(f"cannot write {remote.url}: {str(error).partition(': ')[2]}") from None
+    if not bucket:
+        raise WriteError(f"cannot write {remote.url}: there is no such bucket.")
+    if found.type.name == "Directory" or remote.url.endswith("/"):
+        raise WriteError(f"cannot write {remote.url}: it is a folder; {option} takes a file name.")
+
+
+@contextmanager
+def _uploading(url: str) -> Iterator[tuple[Any, str]]:
+    remote = Remote.of(url)
+    with remote.errors("write", WriteError):
+        yield remote.locate()
+
+
 def _same_file(path: str, source: str) -> bool:
     with suppress(OSError, ValueError):
         return os.path.samestat(os.stat(path), os.fstat(0) if source == "-" else os.stat(source))
@@ -80,7 +105,7 @@ class Target:
 
     def __init__(self, path: str) -> None:
         self.path = path
-        self.final = None if is_stream(path) else os.path.realpath(path)
+        self.final = None if is_stream(path) else path if is_url(path) else os.path.realpath(path)
         self.staged: str | None = None
         self._file: IO[bytes] | None = None
         self._unread = False
@@ -116,6 +141,9 @@ class Target:
             return sys.stdout.buffer
         if self.final is None:
             return open(self.path, "wb") if number is None else os.fdopen(os.dup(number), "wb")
+        if is_url(self.final):
+            number, self.staged = tempfile.mkstemp(prefix="dcreduce-")
+            return os.fdopen(number, "wb")
         self.staged = _hidden(self.final)
         file = open(self.staged, "xb")  # noqa: SIM115  (closed by `close` or `discard`)
         with suppress(OSError):
@@ -179,17 +207,38 @@ class Staging:
                         os.link(final, backups[final])
                     except OSError:
                         shutil.copy2(final, backups[final])
-                os.replace(staged, final)
+                _put(staged, final)
                 done.append(final)
-        except OSError as error:
+        except (OSError, WriteError) as error:
             for final in done:
-                with suppress(OSError):
-                    os.replace(backups[final], final) if final in backups else os.unlink(final)
+                with suppress(OSError, WriteError):
+                    os.replace(backups[final], final) if final in backups else _remove(final)
+            if isinstance(error, WriteError):
+                raise
             raise WriteError(f"cannot write {path}: {error.strerror}.") from None
         finally:
             for backup in backups.values():
                 with suppress(OSError):
                     os.unlink(backup)
+
+
+def _put(staged: str, final: str) -> None:
+    """Either way the file appears at once: an upload does so when it is closed."""
+    if not is_url(final):
+        return os.replace(staged, final)
+    with (
+        _uploading(final) as (system, path),
+        open(staged, "rb") as file,
+        system.open_output_stream(path, compression=None) as stream,
+    ):
+        shutil.copyfileobj(file, stream, 1 << 22)
+
+
+def _remove(final: str) -> None:
+    if not is_url(final):
+        return os.unlink(final)
+    with _uploading(final) as (system, path):
+        system.delete_file(path)
 
 
 def _hidden(path: str) -> str:

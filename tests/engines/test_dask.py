@@ -3,11 +3,14 @@
 import os
 import signal
 import socket
+import time
 from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
 
+from dcreduce import DcreduceError
+from dcreduce.engines import dask
 from dcreduce.engines.workspace import workspace
 from dcreduce.options import Options, Size
 from dcreduce.profile.dataset import prepare
@@ -71,3 +74,31 @@ def test_an_address_that_does_not_answer(cli, folder):
 def test_a_split_has_the_same_bytes_on_a_cluster(cli, cluster, folder):
     args = ["split", folder, "--folds", 2, "--by", "station", "--memory", "5M", "--no-report"]
     assert cli(*args).out == cli(*args, "--scheduler", cluster.scheduler_address).out
+
+
+def test_a_cluster_of_another_version_or_without_dcreduce(cli, cluster, folder, monkeypatch):
+    args = [folder, "-n", 5, "--scheduler", cluster.scheduler_address]
+    with Client(cluster, set_as_default=False) as client:
+        client.run(
+            exec, "import sys, dcreduce; sys.kept = dcreduce; sys.modules['dcreduce'] = None"
+        )
+        try:
+            assert "cannot import dcreduce" in cli(*args, code=1).err
+        finally:
+            client.run(exec, "import sys; sys.modules['dcreduce'] = sys.kept")
+        versions = client.get_versions()
+    versions["scheduler"]["packages"]["dask"] = "2023.1.0"
+    monkeypatch.setattr(Client, "get_versions", lambda self: versions)
+    assert "has dask version '2023.1.0'" in cli(*args, code=1).err
+
+
+def test_a_cluster_that_loses_every_worker(cluster, folder, monkeypatch):
+    monkeypatch.setattr(dask, "WORKER_SECONDS", 2)
+    with (
+        pytest.raises(DcreduceError, match="lost all its workers"),
+        workspace(Options(scheduler=cluster.scheduler_address)) as work,
+    ):
+        cluster.scale(0)
+        list(work.runner.map("Waiting", time.sleep, [0.5] * 100, [1] * 100))
+    cluster.scale(2)
+    cluster.wait_for_workers(2)

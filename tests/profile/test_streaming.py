@@ -10,11 +10,15 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import dcreduce
+from dcreduce import pipeline
 from dcreduce.engines import memory, spool
-from dcreduce.profile import dataset
+from dcreduce.engines.workspace import workspace
+from dcreduce.options import Options, Parts
+from dcreduce.profile import dataset, space
+from dcreduce.read.files import open_table
 from dcreduce.read.formats import csv as text
 
-from ..helpers import in_space
+from ..helpers import in_space, normal
 
 
 @pytest.fixture(autouse=True)
@@ -24,8 +28,10 @@ def _small_samples(monkeypatch):
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "support"}, {"rows": True}])
-def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options):
-    streamed, whole = (dcreduce.reduce(folder, 100, memory=m, **options) for m in ("5M", "4G"))
+def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options, monkeypatch):
+    streamed = dcreduce.reduce(folder, 100, **options)
+    monkeypatch.setattr(dataset, "SAMPLE", 200_000)
+    whole = dcreduce.reduce(folder, 100, **options)
     assert whole.report["streaming"] is None
     assert streamed.report["streaming"]["sample_rows"] == pytest.approx(30_000, rel=0.05)
     truth = dcreduce.score(folder, streamed.points)["energy_distance"]
@@ -37,10 +43,11 @@ def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options):
 
 def test_the_standard_error_covers_the_sampling(drifting, monkeypatch):
     monkeypatch.setattr(dataset, "SAMPLE", 1200)
+    monkeypatch.setattr(dataset, "AMPLE", 1)
     data, misses = drifting[::20], []
     for seed in range(12):
         result = dcreduce.reduce(data, 40, "support", memory="1M", seed=seed)
-        truth = dcreduce.score(data, result.points)
+        truth = dcreduce.score(data, result.points, metrics="exact")
         errors = result.report["standard_error"]
         misses += [abs(result.report[key] - truth[key]) / error for key, error in errors.items()]
     assert np.mean(np.array(misses) <= 3) >= 0.95 and np.mean(misses) > 0.3
@@ -83,3 +90,34 @@ def test_the_default_budget_heeds_the_containers_limit():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(content)
     assert memory.allowance(Path()) == 300_000_000
+
+
+def test_a_long_table_is_read_in_passes_whatever_the_memory(drifting, monkeypatch):
+    monkeypatch.setattr(dataset, "SAMPLE", 5000)
+    data = drifting[::10]
+    assert dcreduce.reduce(data, 10, "random", memory="100G").report["streaming"]
+    assert not dcreduce.reduce(data, "20%", "random").report["streaming"]
+    assert not dcreduce.score(data, data[:10], metrics="exact")["streaming"]
+
+
+def test_a_category_of_many_levels_takes_few_coordinates_and_scores_alike(monkeypatch):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"x": rng.standard_normal(4000), "c": rng.zipf(1.3, 4000) % 400})
+    data["c"] = "L" + data["c"].astype(str)
+    monkeypatch.setattr(space, "EXACT_ROWS", 1000)
+    result = dcreduce.reduce(data, 60, columns=["x", "c"])
+    assert result._reduced.dataset.matrix.shape[1] == 65
+    quotas = 60 * data["c"].value_counts(normalize=True)
+    assert quotas.sub(result.points["c"].value_counts(), fill_value=0).abs().max() < 1
+    truth = dcreduce.score(data, result.points, columns=["x", "c"], metrics="exact")
+    assert result.report["energy_distance"] == pytest.approx(truth["energy_distance"], rel=0.03)
+
+
+def test_the_bar_moves_while_rows_are_divided():
+    shown = []
+    with workspace(
+        Options(), lambda stage, done, total: shown.append((stage, done / (total or 1)))
+    ) as work:
+        pipeline.split(work, open_table(work, normal(40_000, 3)), Parts.of(4))
+    shares = [share for stage, share in shown if stage == "Dividing"]
+    assert np.diff(shares).max() < 0.15 and shares[-1] > 0.9

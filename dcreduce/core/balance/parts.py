@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..distances import Scaling
+from ..parallel import portion
 from ..shares import largest_remainder, round_table
 from .thinning import choose
 
@@ -59,6 +60,7 @@ def divide(data: Floats, groups: Ints, counts: Ints, rng: np.random.Generator) -
             continue
         running = np.cumsum(counts[:, parts].sum(axis=0))
         middle = int(np.abs(2 * running[:-1] - running[-1]).argmin()) + 1
-        low = choose(single, rows, groups[rows], counts[:, parts[:middle]].sum(axis=1), rng)
+        with portion(len(rows) / len(data) / np.ceil(np.log2(counts.shape[1]))):
+            low = choose(single, rows, groups[rows], counts[:, parts[:middle]].sum(axis=1), rng)
         jobs += [(rows[low], parts[:middle]), (rows[~low], parts[middle:])]
     return labels

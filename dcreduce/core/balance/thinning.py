@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, members_of, order_of, starts_of
 from ..cells import widest
 from ..distances import lift
-from ..parallel import each, spans
+from ..parallel import each, portion, spans
 from .swaps import swapped
 
 SEATS = 200
@@ -40,8 +40,10 @@ def choose(data: Floats, rows: Ints, groups: Ints, sizes: Ints, rng: np.random.G
         return chosen
     larger = np.minimum(np.ceil(np.maximum(sizes * 2 / RATE, counts / 8)), counts).astype(np.intp)
     if rate < RATE / 2 and len(rows) > 2 * LARGEST and 2 * larger.sum() < len(rows):
-        pool = np.flatnonzero(_thin(data, rows, groups, larger, rng, SMALLEST))
-        chosen[pool] = choose(data, rows[pool], groups[pool], sizes, rng)
+        with portion(0.7):
+            pool = np.flatnonzero(_thin(data, rows, groups, larger, rng, SMALLEST))
+        with portion(0.3):
+            chosen[pool] = choose(data, rows[pool], groups[pool], sizes, rng)
         return chosen
     cell = int(np.clip(max(SEATS / rate, FREE / len(rows)), SMALLEST, LARGEST))
     return _thin(data, rows, groups, sizes, rng, cell)
@@ -58,7 +60,7 @@ def _thin(
     count = min(max(TABLES // cell**2, 1), max(-(-len(cells) // 2), 8))
     count = -(-len(cells) // -(-len(cells) // count))
     chosen = np.zeros(len(rows), bool)
-    for found in each(lambda span: _solve(own, cells[span]), spans(len(cells), count)):
+    for found in each(lambda span: _solve(own, cells[span]), spans(len(cells), count), 0.8):
         chosen[found] = True
     return chosen
 
@@ -77,12 +79,12 @@ def _cut(data: Floats, pieces: list[_Piece], cell: int, rng: np.random.Generator
         seats = int(np.clip(seats, size - (len(rows) - at), at))
         return [_Piece(order[:at], seats), _Piece(order[at:], size - seats)]
 
-    done = []
+    done, depth = [], np.log2(2 + len(data) / cell)
     pieces = [_Piece(rng.permutation(rows), size) for rows, size in pieces]
     while pieces:
         done += [piece for piece in pieces if len(piece.rows) <= 1.05 * cell]
         large = [piece for piece in pieces if len(piece.rows) > 1.05 * cell]
-        pieces = [half for pair in each(halves, large) for half in pair]
+        pieces = [half for pair in each(halves, large, 0.2 / depth) for half in pair]
     return done
 
 

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Floats, Ints, distinct_choices, starts_of, stream, ticker
-from ..distances import pull
+from ..distances import neighbours, pull
 from ..job import Job
 from ..metrics.correlations import WIDEST_MATRIX, Ranks
 from ..problem import Fit, Problem
@@ -62,7 +62,7 @@ def _pieces(problem: Problem) -> tuple[list[int], list[Piece], int]:
     ]
     if len(plain) < 2:
         return [], [], 0
-    rows = stream(0, "ties").permutation(len(problem.data))[:ROWS]
+    rows = stream(0, "ties").permutation(len(problem.data))[: min(ROWS, ROWS * 300 // len(plain))]
     sample = np.array([problem.facts.cells(column)[rows] for column in plain[:WIDEST_MATRIX]]).T
     tested = related(sample, WIDEST)
     names = np.array(plain)[tested]
@@ -221,8 +221,6 @@ class _Points:
 
     def _seat(self, piece: Piece) -> None:
         """Give each point the piece of a row that is near its own cells."""
-        from scipy.spatial import KDTree
-
         problem, own = self.problem, self.marginal.own(piece)
         rows: Ints = self.rng.permutation(len(problem.data))[: 20_000 + 10 * problem.size]
         sound = self._sound(piece, rows := np.union1d(rows, self.sources[:, piece[0]]))
@@ -233,11 +231,8 @@ class _Points:
         kinds = np.unique(fingerprints(places), return_index=True)[1]
         if repeats := len(kinds) < 0.9 * len(rows):
             rows, places = rows[kinds], places[kinds]
-        count, mine = (
-            range(1, min(NEIGHBOURS, len(rows)) + 1),
-            self.marginal.values[:, own] * scales,
-        )
-        self.near[piece] = near = rows[KDTree(places).query(mine, count, eps=0.2)[1]]
+        mine = self.marginal.values[:, own] * scales
+        self.near[piece] = near = rows[neighbours(places, mine, min(NEIGHBOURS, len(rows)))]
         seats = near[:, 0] if repeats else distinct_choices(near, problem.groups, self.groups)
         for term in self.search.terms:
             term.put(self.every, term.own(piece), term.offers(piece, seats))

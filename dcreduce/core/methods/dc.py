@@ -13,7 +13,7 @@ from ..cells import Stack, gather, gather_rows, scatter, spread_rows
 from ..job import Job
 from ..metrics.judge import judge, judged_rows
 from ..problem import Fit
-from ..refine.descent import descend_all, step_count
+from ..refine.descent import WIDE, descend_all, step_count
 from . import Method
 from .lloyd import Centres, haste, lloyd_all, random_centres
 from .rows import for_rows
@@ -63,6 +63,12 @@ def _cluster(job: Job) -> Fit:
         centres = lloyd_all(stacks, start, settings.power, 1000, 5e-5 * haste(stacks))
         settings.progress("Clustering", 1, 1)
         return written(centres, settings.power)
+
+    if (
+        job.refines and problem.data.shape[1] > WIDE
+    ):  # all rows are then about equally far, for any k
+        centres = lloyd_all(stacks, start, 2.0, 4, 1e-4)
+        return replace(job.finish(gather(problem, stacks, [c.points for c in centres])), power=2.0)
 
     # The steps after matching undo most of what a well-tuned k gains, so then a rough one will do.
     rough = job.refines

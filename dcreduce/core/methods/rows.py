@@ -12,6 +12,7 @@ from ..arrays import stable_order, stream
 from ..balance.thinning import choose
 from ..cells import gather
 from ..job import Job
+from ..parallel import metered
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
 
@@ -28,11 +29,10 @@ def for_rows(job: Job) -> Fit:
         and len(problem.fixed) == problem.taken.sum() <= problem.size / 100
     )
     if plain and problem.size >= max(MANY * len(problem.data), FEWEST):
-        job.settings.progress("Choosing rows", 0, 1)
         free, rng = np.flatnonzero(~problem.taken), stream(job.settings.seed, "cells")
-        rows = free[
-            choose(problem.single(problem.data), free, problem.groups[free], problem.sizes, rng)
-        ]
+        with metered(lambda done: job.settings.progress("Choosing rows", done, 1)):
+            single = problem.single(problem.data)
+            rows = free[choose(single, free, problem.groups[free], problem.sizes, rng)]
         return replace(
             Fit.of_rows(problem, rows[stable_order(problem.groups[rows], len(problem.sizes))]),
             chosen=True,

@@ -21,6 +21,8 @@ FIRST_SIDE, LARGEST_SIDE = 128, 2048
 FEWEST_BLOCKS = 40
 """Their scatter gives the standard error, which fewer would leave uncertain."""
 MOST_POINTS = 600
+OFF = 0.15
+"""The relative error that will do for points that are worse than random rows."""
 FLOOR = 3e-4
 """float32 resolves close pairs to this share of the spread, so no lower energy is trusted."""
 
@@ -71,7 +73,10 @@ def in_blocks(
     while True:
         found = _estimate(rows, mass, halves, side, sampled)
         values, errors, own = found.swapaxes(0, 1)
-        shortfall = float((errors / np.maximum(np.array(goals)[:, None] * values, 1e-30)).max())
+        # Points that are worse than random rows need no fine figure to say so.
+        off = values[0] * np.array([len(points) for points in point_sets]) > own[0]
+        wanted = np.where(off, OFF, np.array(goals)[:, None]) * values
+        shortfall = float((errors / np.maximum(wanted, 1e-30)).max())
         if not np.isfinite(shortfall) or (values[0] < FLOOR * own[0]).any():
             return None
         if shortfall <= 1:

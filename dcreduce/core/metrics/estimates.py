@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints, Progress, silent, stream
-from ..parallel import each, spans
+from ..parallel import each, metered, portion, spans
 from .blocks import in_blocks
 from .exact import Masses, Statistics, shares_of
 from .slices import directions, grid_serves, sliced
@@ -86,7 +86,8 @@ def estimate(
         along, found = directions(draws, data.shape[1], rng), []
         shifts = rng.random(draws) if counting else None
         for rows, shares, twin in zip(clouds, uneven, twins, strict=True):
-            energy, spread = sliced(rows, shares, sets, along, shifts, masses)
+            with portion(1 / len(folds)):
+                energy, spread = sliced(rows, shares, sets, along, shifts, masses)
             spreads.append(spread / (1 - twin))
             found.append(energy - twin * spreads[-1][:, None])
         return np.stack(found, axis=1)
@@ -101,7 +102,8 @@ def estimate(
         )
         found = []
         for rows, (_, shares), twin in zip(clouds, folds, twins, strict=True):
-            ours = _wave_means(rows, shares, waves)[:, None]
+            with portion(1 / len(folds)):
+                ours = _wave_means(rows, shares, waves, 1)[:, None]
             found.append(np.abs(ours - theirs) ** 2 - (1 - np.abs(ours) ** 2) * twin / (1 - twin))
         return np.stack(found, axis=1) * importance[:, None, None]
 
@@ -125,8 +127,12 @@ def _converge(
     draw: Callable[[int], Floats], first: int, target: float, progress: Progress, stage: str
 ) -> Floats:
     """The mean of (draws, folds, sets) for each set, above its standard error: (2, sets)."""
-    progress(stage, 0, first)
-    values, most = draw(first), 64 * first
+
+    def more(done: int, count: int) -> Floats:
+        with metered(lambda share: progress(stage, done + share * count, done + count)):
+            return draw(count)
+
+    values, most = more(0, first), 64 * first
     while True:
         count, folds, _ = values.shape
         mean = np.maximum(values.mean(axis=(0, 1)), 0)
@@ -141,8 +147,7 @@ def _converge(
             rounding = 1e-4 * mean  # all that is left in one dimension, where directions are alike
             return np.array([mean, np.sqrt(drawing**2 + sampling**2 + rounding**2)])
         wanted = min(int(count * shortfall**2 * 1.05) + 16, 4 * count, most)
-        progress(stage, count, wanted)
-        values = np.concatenate([values, draw(wanted - count)])
+        values = np.concatenate([values, more(count, wanted - count)])
 
 
 def _frequencies(count: int, width: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -158,7 +163,7 @@ def _frequencies(count: int, width: int, rng: np.random.Generator) -> tuple[Floa
     return waves, 2 / (1 + np.exp(log_ratio))
 
 
-def _wave_means(rows: Floats, weights: Floats, waves: Floats) -> np.ndarray:
+def _wave_means(rows: Floats, weights: Floats, waves: Floats, share: float = 0) -> np.ndarray:
     """The characteristic function of the rows at each frequency."""
     weights = weights.astype(rows.dtype)
 
@@ -171,4 +176,4 @@ def _wave_means(rows: Floats, weights: Floats, waves: Floats) -> np.ndarray:
             total.imag += np.sin(phases, out=phases) @ weights[block]
         return total
 
-    return np.concatenate(each(band, spans(len(waves), 64)))
+    return np.concatenate(each(band, spans(len(waves), 64), share))

@@ -78,7 +78,7 @@ def sliced(
         return list(map(one, lines, marks, offsets))
 
     step = int(np.clip((1 << 21) // len(data), 2, 16))
-    found = [result for part in each(batch, spans(len(along), step)) for result in part]
+    found = [result for part in each(batch, spans(len(along), step), 1) for result in part]
     return np.array([energy for energy, _ in found]), np.array([spread for _, spread in found])
 
 

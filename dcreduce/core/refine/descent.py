@@ -19,6 +19,8 @@ STEPS = 500
 FEWEST_STEPS = 60
 WORK = 8e8
 """Pairs that one descent may visit, which sets the number of steps for a large problem."""
+WIDE = 256
+"""In more coordinates the energy distance is nearly quadratic, and fewer steps reach its least."""
 LEAK = 0.1
 """How firmly a point is drawn to its matched position in each step of the second descent."""
 
@@ -42,6 +44,8 @@ def step_count(stacks: Sequence[Stack], rough: bool) -> int:
         * (1 + stack.lifted.shape[2] / 32)
         for stack in stacks
     )
+    if (width := stacks[0].lifted.shape[2]) > WIDE and not rough:
+        return max(FEWEST_STEPS * WIDE * 3 // width, FEWEST_STEPS * 2 // 3)
     return max(int(min(WORK / work / (1 + rough), STEPS)) // (1 + 3 * rough), FEWEST_STEPS)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, order_of, stable_order, stream, sums_by
 from ..parallel import each
-from ..problem import LEVEL, Axes, Fit, Problem
+from ..problem import Axes, Fit, Problem
 from ..shares import allot, round_table
 from .quantiles import Line, slice_means
 
@@ -17,18 +17,19 @@ from .quantiles import Line, slice_means
 def _scores(axes: Axes, points: Floats) -> Floats:
     """How much each point leans to each state of a column: its levels, or value and gap."""
     if axes.levels:
-        return points[:, axes.levels.start : axes.levels.stop] / LEVEL
+        return points[:, axes.levels.start : axes.levels.stop] @ axes.corners.T
     if axes.gap is not None:
         return np.column_stack([1 - points[:, axes.gap], points[:, axes.gap]])
     return np.ones((len(points), 1))
 
 
-def _states(axes: Axes, points: Floats) -> Ints:
+def _states(axes: Axes, cells: Floats, coordinates: Floats) -> Ints:
+    """Each row's level, the gap being the last; or for a number whether it is a gap."""
     if axes.levels:
-        return points[:, axes.levels.start : axes.levels.stop].argmax(axis=1)
+        return np.nan_to_num(cells, nan=len(axes.corners) - 1).astype(np.intp)
     if axes.gap is not None:
-        return (points[:, axes.gap] > 0.5).astype(np.intp)
-    return np.zeros(len(points), np.intp)
+        return (coordinates[:, axes.gap] > 0.5).astype(np.intp)
+    return np.zeros(len(cells), np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Marginals:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._examples = [self._example_rows(axes) for axes in problem.columns]
+        self._examples = list(map(self._example_rows, range(len(problem.columns))))
 
     def settle(self, points: Floats) -> Fit:
         """Give each point real levels and gaps, and keep its values within the data's range."""
@@ -59,7 +60,7 @@ class Marginals:
 
     def match(self, points: Floats) -> Fit:
         """Keep each column's rank order, and take its values from the data's own slices."""
-        problem = self.problem
+        problem, rng = self.problem, stream(0, "ties")
         sources = np.empty((len(points), len(problem.columns)), np.intp)
         for column, (axes, target) in enumerate(zip(problem.columns, self._targets, strict=True)):
             states = allot(_scores(axes, points), problem.point_groups, target.counts)
@@ -67,7 +68,7 @@ class Marginals:
             if axes.value is None:
                 continue
             # Ties broken alike in every column would make up a correlation between them.
-            new = stream(column, "ties").permutation(np.flatnonzero(states == 0))
+            new = rng.permutation(np.flatnonzero(states == 0))
             order = np.lexsort((axes.standing(points)[new], problem.point_groups[new]))
             sources[new[order], column] = target.slots
         return self.assemble(sources, points)
@@ -93,32 +94,35 @@ class Marginals:
     def _targets(self) -> list[_Target]:
         return each(self._target, range(len(self.problem.columns)))
 
-    def _example_rows(self, axes: Axes) -> Ints:
+    def _example_rows(self, column: int) -> Ints:
         """A row in each state of a column, or -1 for a state that no row has."""
+        axes, data = self.problem.columns[column], self.problem.data
         if not axes.levels and axes.gap is None:
             return np.zeros(1, np.intp)
-        examples = np.full(len(axes.levels) or 2, -1)
-        examples[_states(axes, self.problem.data)] = np.arange(len(self.problem.data))
+        examples = np.full(len(axes.corners) or 2, -1)
+        examples[_states(axes, self.problem.facts.cells(column), data)] = np.arange(len(data))
         return examples
 
     def _target(self, column: int) -> _Target:
         problem, axes = self.problem, self.problem.columns[column]
         sizes = problem.sizes[:, None]
-        width = len(axes.levels) or 1 + (axes.gap is not None)
-        states = _states(axes, problem.data)
+        values, fixed = problem.facts.cells(column), problem.facts.fixed(column)
+        width, states = len(self._examples[column]), _states(axes, values, problem.data)
 
         def table(groups: Ints, states: Ints, weights: Floats | None) -> Floats:
             return sums_by(groups * width + states, weights, len(sizes) * width).reshape(-1, width)
 
-        mass = table(problem.groups, states, problem.weights)
-        held = table(problem.fixed_groups, _states(axes, problem.fixed), None)
-        shares = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
-        wanted = np.maximum(shares * (sizes + held.sum(axis=1, keepdims=True)) - held, 0)
-        counts = round_table(wanted * sizes / np.maximum(wanted.sum(axis=1, keepdims=True), 1e-300))
+        counts = sizes
+        if width > 1:
+            mass = table(problem.groups, states, problem.weights)
+            held = table(problem.fixed_groups, _states(axes, fixed, problem.fixed), None)
+            shares = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
+            wanted = np.maximum(shares * (sizes + held.sum(axis=1, keepdims=True)) - held, 0)
+            counts = round_table(wanted * sizes / wanted.sum(axis=1, keepdims=True).clip(1e-300))
         if axes.value is None or not counts[:, 0].any():
             return _Target(counts, counts[:0, 0])
 
-        rows, values = np.flatnonzero(states == 0), problem.facts.cells(column)
+        rows: Ints = np.flatnonzero(states == 0)
         if axes.gap is None and np.isnan(values).any():  # a vector has one flag for all its parts
             values = np.nan_to_num(values, nan=float(np.nanmean(values)))
         rows = rows[order_of(values[rows])]
@@ -127,7 +131,6 @@ class Marginals:
         ends = np.cumsum(np.bincount(problem.groups[rows], minlength=len(sizes)))
         line = Line(values[rows], problem.weights[rows], ends)
         mean = line.weights / line.weights.sum() @ line.values - problem.facts.drift(column)
-        fixed = problem.facts.fixed(column)
         old = ~np.isnan(fixed)
         lengths = counts[:, 0] + np.bincount(problem.fixed_groups[old], minlength=len(sizes))
         places = slice_means(line, lengths, problem.fixed_groups[old], fixed[old], float(mean))

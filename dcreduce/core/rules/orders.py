@@ -29,7 +29,7 @@ class Order:
 
 
 def find_orders(sample: Floats, kinds: Ints, rng: np.random.Generator) -> list[Rule]:
-    """`sample` is in random order. Only columns of one kind are compared, and kind -1 never."""
+    """`sample` is in random order. Columns of one kind are compared, unless it is negative."""
     lines = np.ascontiguousarray(sample.T)
     shuffled, present = lines[:, rng.permutation(len(sample))], ~np.isnan(lines)
     lows, highs = np.fmin.reduce(lines, axis=1), np.fmax.reduce(lines, axis=1)

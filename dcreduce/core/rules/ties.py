@@ -17,6 +17,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
+from ..distances import neighbours
 from ..metrics.correlations import Ranks
 from ..parallel import each
 
@@ -37,8 +38,11 @@ def related(sample: Floats, most: int) -> Ints:
         return np.arange(sample.shape[1])
     count = min(len(sample), 400)
     lines = sample[:count].T
-    ranks = np.argsort(np.argsort(lines, kind="stable")).astype(np.float32) - (count - 1) / 2
-    ranks[np.isnan(lines) | (lines == np.median(lines, axis=1, keepdims=True))] = 0
+    ranks = np.argsort(np.argsort(lines)).astype(np.float32) - (count - 1) / 2
+    # Equal cells are ranked in any order, which two columns of mostly one value would share.
+    ordered = np.sort(lines)
+    middle = ordered[np.arange(len(lines)), (~np.isnan(lines)).sum(axis=1) // 2 % count]
+    ranks[np.isnan(lines) | (lines == middle[:, None])] = 0
     ranks /= np.linalg.norm(ranks, axis=1, keepdims=True) + 1e-9
     links = np.abs(ranks @ ranks.T)
     np.fill_diagonal(links, 0)
@@ -114,15 +118,15 @@ class _Table:
 
     def _plane(self, y: int, columns: list[int]) -> tuple[float, Floats]:
         """The local planes' miss, and the share of their residuals that each column explains."""
-        from scipy.spatial import KDTree
-
         rows = np.flatnonzero(~np.isnan(self.values[:, [y, *columns]]).any(axis=1))
         if len(rows) <= 4 * NEIGHBOURS:
             return np.inf, np.zeros(1)
-        # Equal rows would give a tree nothing to split, and a plane nothing to stand on.
-        places = self.places[rows[:, None], columns] + 1e-7 * np.sin(np.outer(rows, columns) + 1)
-        tested = np.arange(min(TESTED // 5, len(rows)))
-        near = KDTree(places, balanced_tree=False).query(places[tested], 2 * NEIGHBOURS + 1)[1]
+        places, count = self.places[rows[:, None], columns], min(TESTED // 5, len(rows) // 4)
+        tested, others = (
+            np.arange(count),
+            neighbours(places[count:], places[:count], 2 * NEIGHBOURS),
+        )
+        near = np.column_stack([tested, count + others])
         values = self.values[rows[near]]  # (tested, 1 + neighbours, columns): the row itself first
         gaps = np.isnan(values)
         values[gaps] = 0

@@ -60,7 +60,7 @@ def prepare_series(
             selection, ignored={n: why for n, why in ignored.items() if n not in table.attached}
         ),
         summary,
-        Space.of(selection, summary, options.scale, dataset.given),
+        Space.of(selection, summary, options, dataset.given),
         rows,
         None,
         dataset.given,

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...engines.spool import Blob
+from ...engines.storage import Remote
 from ..packing import arrow_file
 from ..sources import Source
 from ..table import Column, Part, Table, check_width, unique_names
@@ -165,4 +166,5 @@ def _folder_columns(sources: Sequence[Source], stored: Sequence[str]) -> dict[st
 @contextmanager
 def _open(blob: Blob) -> Iterator[pq.ParquetFile]:
     with arrow_file(blob) as file:
-        yield pq.ParquetFile(file, buffer_size=1 << 18, pre_buffer=False)
+        size = 1 << 23 if isinstance(blob.store, Remote) else 1 << 18  # each read is a request
+        yield pq.ParquetFile(file, buffer_size=size, pre_buffer=False)
