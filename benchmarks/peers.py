@@ -23,6 +23,7 @@ from dcreduce.engines.workspace import workspace
 from dcreduce.options import Options
 from dcreduce.read.files import open_table
 
+from .backgrounds import backgrounds
 from .cases import array_of
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
 from .meters import DCREDUCE, added_memory, command, machine, show, timed
@@ -201,7 +202,13 @@ def reading(path: str, seeds: int) -> None:
 
 def main() -> None:
     others = {"command": whole_command, "reading": reading, "truth": truth, "splits": splits}
-    others |= {"spread": spread, "periods": periods, "plans": plans, "worth": worth}
+    others |= {
+        "spread": spread,
+        "periods": periods,
+        "plans": plans,
+        "worth": worth,
+        "shap": backgrounds,
+    }
     parts = (*CASES, "wide", "growth", *others)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weather", help="the path of weatherAUS.csv")

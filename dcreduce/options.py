@@ -34,6 +34,7 @@ class Options:
     """The keywords of `reduce` and `score`; each is the command-line option of the same name."""
 
     method: str = "dc"
+    within: float | None = None  # in place of a size
     power: float | None = None  # None, or "auto", tunes it
     match_marginals: bool | None = None  # None: on for dc and support
     rows: bool = False
@@ -212,6 +213,16 @@ def _power(value: Any) -> float | None:
     return power
 
 
+def _within(value: Any) -> float:
+    text = str(value).strip()
+    with suppress(ValueError):
+        if 0 < (share := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)) < 0.5:
+            return share
+    raise UsageError(
+        f"--within must be a share below a half, such as 0.01 or 1%, not {quote(value)}."
+    )
+
+
 def _whole(name: str, least: int, value: Any) -> int:
     if not hasattr(value, "__index__") or value < least:
         raise UsageError(f"--{name} must be a whole number from {least} up, not {quote(value)}.")
@@ -283,6 +294,7 @@ _PARSERS: dict[str, Any] = {
         ("rows", "all_columns", "calibrate", "categories", "header", "match_marginals"), bool
     ),
     "power": _power,
+    "within": _within,
     "period": _period,
     "seed": _seed,
     "skip": lambda value: _whole("skip", 0, value),
@@ -299,3 +311,34 @@ def for_split(given: Mapping[str, Any]) -> dict[str, Any]:
     if given.get("categories") is not None:
         return dict(given)
     return {**given, "categories": given.get("columns") is None or not _names(given["columns"])}
+
+
+def for_reduce(given: Mapping[str, Any], size: object, extend: bool) -> tuple[Options, Size | None]:
+    """The options and the size of a reduction, if they fit each other."""
+    options = Options.of(**({**given, "rows": True} if _is_given(given.get("together")) else given))
+    if (size is None) == (options.within is None):
+        raise UsageError("give either a size, as in -n 100, or a tolerance, as in --within 0.01.")
+    present = {f.name for f in fields(options) if getattr(options, f.name) != f.default}
+    present |= {"extend"} if extend else set()
+    present -= {"method"} if options.method != "kmeans" else set()
+    for name, (reason, others) in _CLASHES.items():
+        for other in (other for other in others if {name, other} <= present):
+            flag = f"--{other.replace('_', '-')}"
+            flag += f" {getattr(options, other)}" if other in ("method", "missing") else ""
+            if flag != "--missing error":
+                raise UsageError(f"--{name} {reason}, so it cannot go with {flag}.")
+    return options, None if size is None else Size.of(size)
+
+
+def _is_given(names: Any) -> bool:
+    return names is not None and bool(_names(names))
+
+
+_CLASHES = {
+    "calibrate": ("would have to reweigh points that it does not write", ("extend",)),
+    "period": ("weighs whole periods", ("extend", "within", "together")),
+    "together": (
+        "chooses whole units, all of equal weight",
+        ("extend", "within", "weights", "keep_extremes", "power", "method", "missing"),
+    ),
+}

@@ -14,6 +14,7 @@ from .fit.carried import with_all_columns
 from .fit.periods import reduce_periods
 from .fit.reduction import Reduced, check_added, of_given, reduce_dataset
 from .fit.split import Divided, check_parts, divide_dataset
+from .fit.units import reduce_units
 from .options import Parts, Size
 from .profile.dataset import Dataset, prepare
 from .profile.points import open_given
@@ -21,6 +22,7 @@ from .profile.series.prepare import prepare_series
 from .read.table import Table
 from .report.closeness import build_report
 from .report.comparison import Plan, run_all
+from .report.tolerance import first_guess, smallest_within
 from .write.outputs import Outputs
 
 Report = dict[str, Any]
@@ -39,25 +41,28 @@ def profile(
 def reduce(
     work: Workspace,
     table: Table,
-    size: Size,
+    size: Size | None,
     extend: Any = None,
     shares: bool = False,
     outputs: Outputs | None = None,
 ) -> tuple[Reduced, Report | None]:
     """Without `outputs`, the judging is left to the caller, who may never ask for it."""
-    if extend is not None and (work.options.calibrate or work.options.period):
-        option = "--period" if work.options.period else "--calibrate"
-        raise UsageError(
-            f"{option} would have to reweigh the points of --extend, which it does not write."
-        )
-    dataset = profile(work, table, [size], extend)
+    options = work.options
+    dataset = profile(work, table, [size or Size(2 * first_guess(options))], extend)
     check_added(dataset, shares)
-    fit = reduce_periods if dataset.series else reduce_dataset
-    reduced = fit(dataset, size, work.options, work.progress)
-    if work.options.all_columns and not work.options.rows and not dataset.series:
-        reduced = with_all_columns(reduced)
-    if work.options.calibrate and not dataset.series:  # periods always are
-        reduced = calibrate(reduced)
+
+    def fit(size: Size) -> Reduced:
+        if dataset.series:
+            return reduce_periods(dataset, size, options, work.progress)
+        if options.together:
+            reduced = reduce_units(dataset, size, work.runner)
+        else:
+            reduced = reduce_dataset(dataset, size, options, work.progress)
+        if options.all_columns and not options.rows:
+            reduced = with_all_columns(reduced)
+        return calibrate(reduced) if options.calibrate else reduced
+
+    reduced = fit(size) if size else smallest_within(dataset, fit)
     work.tell(reduced.notes)
     if outputs is None:
         return reduced, None

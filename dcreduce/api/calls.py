@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
 from .. import pipeline
-from ..options import Parts, Size, for_split
+from ..options import Parts, for_reduce, for_split
 from ..read.frames import to_frame
 from ..report.comparison import Plan
 from .keywords import Amount, PointKeywords, ScoreKeywords, SplitKeywords, opened
@@ -17,7 +18,7 @@ from .results import Reduction, Split
 
 def reduce(
     data: Any,
-    size: Amount,
+    size: Amount | None = None,
     method: str = "dc",
     *,
     extend: Any = None,
@@ -35,8 +36,9 @@ def reduce(
     >>> sorted(reduce(np.arange(100.0), 4).points.tolist())
     [12.0, 37.0, 62.0, 87.0]
     """
-    count = Size.of(size)
     with opened(data, {**options, "method": method}) as (work, table, frame):
+        checked, count = for_reduce(vars(work.options), size, extend is not None)
+        work = replace(work, options=checked)
         reduced, _ = pipeline.reduce(work, table, count, extend, shares)
         return Reduction(frame, reduced, work, shares)
 

@@ -61,6 +61,8 @@ class PointKeywords(TableKeywords, total=False):
     """How the points are found."""
 
     period: str | int | timedelta | None
+    within: float | str | None
+    together: ColumnNames | ArrayLike | None
     rows: bool
     all_columns: bool
     calibrate: bool

@@ -8,7 +8,7 @@ import click
 
 from ..core.methods import METHODS
 from ..errors import UsageError
-from ..options import Options, Size
+from ..options import for_reduce
 from . import options as shared
 from .options import option, path_option, section
 from .startup import spare_pandas
@@ -20,7 +20,12 @@ from .startup import spare_pandas
 @shared.files
 @section(
     "Points",
-    option("-n", "--size", required=True, metavar="N", help="A count, or a share such as 1%."),
+    option("-n", "--size", metavar="N", help="A count, or a share such as 1%."),
+    option(
+        "--within",
+        metavar="SHARE",
+        help="In place of -n: enough points for filters to be right within this, such as 0.01.",
+    ),
     shared.all_columns,
     option("-m", "--method", type=click.Choice(METHODS), help="[default: dc]"),
     shared.rows,
@@ -33,6 +38,12 @@ from .startup import spare_pandas
     ),
     option("--calibrate", is_flag=True, help="Add a column of weights that make the means exact."),
     shared.by,
+    option(
+        "--together",
+        multiple=True,
+        metavar="COLUMN",
+        help="Choose whole units, such as customers, with all their rows. -n counts units.",
+    ),
     path_option("--extend", help="Add the points that best complete those in this file."),
     option(
         "--keep-extremes",
@@ -56,7 +67,7 @@ from .startup import spare_pandas
 @shared.reading
 @shared.running
 def reduce(
-    files: tuple[str, ...], size: str, extend: str | None, quiet: bool, **given: Any
+    files: tuple[str, ...], size: str | None, extend: str | None, quiet: bool, **given: Any
 ) -> None:
     """Reduce a table to N points (the default command).
 
@@ -66,7 +77,7 @@ def reduce(
     """
     names = ("output", "to", "report", "no_report", "rest", "labels", "shares", "plot")
     wanted = {name: given.pop(name) for name in names}
-    options, count = Options.of(**given), Size.of(size)
+    options, count = for_reduce(given, size, extend is not None)
     if wanted["rest"] is not None and not options.rows:
         raise UsageError("--rest writes the rows that were not chosen, so it needs --rows.")
     shared.check_report(wanted["report"], wanted["no_report"])

@@ -21,7 +21,13 @@ from ..fit.reduction import Reduced, written_columns
 from ..fit.split import Divided
 from ..profile.dataset import Dataset
 from ..report.comparison import by_method
-from ..report.verdict import closeness_verdict, curves_verdict, moments_verdict
+from ..report.verdict import (
+    WORTH_WORDS,
+    closeness_verdict,
+    curves_verdict,
+    moments_verdict,
+    worth_verdict,
+)
 
 PATIENCE = 0.4
 """Seconds before a progress bar appears."""
@@ -106,6 +112,13 @@ class Terminal:
 
     def summary(self, reduced: Reduced, report: dict[str, Any] | None) -> None:
         dataset, options, made = reduced.dataset, reduced.options, reduced.cells.num_rows
+        if report is not None and (words := worth_verdict(report)):
+            self._line("Worth", words)
+            if report["filter_error"] is not None:
+                self._line(
+                    "Filters",
+                    f"19 in 20 have their share of the rows within {report['filter_error']:.2g}",
+                )
         rows, used = dataset.table.rows, dataset.summary.rows
         given = 0 if dataset.given is None else dataset.given.num_rows
         flow = f"{rows:,} in" + f" ({used:,} used)" * (used < rows)
@@ -114,6 +127,8 @@ class Terminal:
         if series := dataset.series:
             periods = counted(series.layout.count, "period")
             flow += f": {reduced.size:,} of {periods} of {series.layout.length:,} steps"
+        if reduced.units:
+            flow += f": {reduced.units[1]:,} of {counted(reduced.units[0], 'unit')}"
         if dataset.check is not None:
             flow += f"; in passes, with a sample of {len(dataset.rows):,}"
         self._line("Rows", flow)
@@ -132,8 +147,8 @@ class Terminal:
         if report is not None:
             rival = "random periods" if dataset.series else "random rows"
             energy = _statistic(report, "energy_distance")
-            self._line("Energy", f"distance {energy}, {closeness_verdict(report, rival)}")
-            self._line("Cramér", f"statistic {_statistic(report, 'cramer_statistic')}")
+            cramer = f"Cramér statistic {_statistic(report, 'cramer_statistic')}"
+            self._line("Energy", f"distance {energy}, {closeness_verdict(report, rival)}; {cramer}")
             if words := moments_verdict(report):
                 self._line("Means", words)
             if curves := curves_verdict(report):
@@ -185,14 +200,24 @@ def comparison_table(runs: pa.Table) -> str:
 
     titles = {"energy_distance": "energy", "cramer_statistic": "Cramér", "ks": "worst ks"}
     titles |= {"correlation_error": "correlation error", "seconds": "seconds"}
+    worth = {
+        f"worth_{kind}": f"worth: {WORTH_WORDS[kind]}" for kind in ("filters", "groups", "slopes")
+    }
+    titles = {key: title for key, title in worth.items() if not np.isnan(runs[key]).all()} | titles
     table = Table("n", "method", *titles.values(), box=None, pad_edge=False)
     measures = [by_method(runs, name) for name in titles]
     for key in measures[0]:
         quartiles = [np.percentile(values[key], [25, 50, 75]) for values in measures]
-        cells = [f"{middle:.3g} ({high - low:.2g})" for low, middle, high in quartiles]
+        cells = [
+            f"{middle:,.0f} ({high - low:,.0f})"
+            if name in worth
+            else f"{middle:.3g} ({high - low:.2g})"
+            for name, (low, middle, high) in zip(titles, quartiles, strict=True)
+        ]
         table.add_row(str(key[0]), key[1], *(cell.replace("nan (nan)", "-") for cell in cells))
     text = io.StringIO()
     Console(file=text, width=200, color_system=None).print(table)
     repeats = len(set(runs["seed"].to_pylist()))
-    legend = f"Median (interquartile range) of {counted(repeats, 'run')}; lower is better.\n"
+    legend = f"Median (interquartile range) of {counted(repeats, 'run')}.\n"
+    legend += "Worth counts random rows, so more is better; for the others, less is.\n"
     return re.sub(r" +\n", "\n", text.getvalue()) + legend

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -74,3 +74,13 @@ def coded(cells: pa.Table, columns: Sequence[Column]) -> tuple[list[str | None],
         return [None], np.zeros(len(cells), np.intp)
     found = pc.dictionary_encode(group_labels(cells, [column.name for column in columns]), "encode")
     return found.dictionary.to_pylist(), found.indices.to_numpy().astype(np.intp)
+
+
+def numbered(
+    found: Iterable[tuple[list[str | None], Any]],
+) -> tuple[list[tuple[Ints, Any]], dict[str | None, int]]:
+    """Each chunk's labels as numbers that all chunks share."""
+    ids: dict[str | None, int] = {}
+    return [
+        (np.array([ids.setdefault(x, len(ids)) for x in names]), rest) for names, rest in found
+    ], ids

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -40,9 +41,31 @@ class Reduced:
     notes: tuple[str, ...] = ()
     weights: Floats | None = None  # how many rows each scored point stands for, if not all alike
     layout: Layout | None = None  # with --period, where each of those rows stands
+    units: tuple[int, int, float] | None = None
+    """With --together: all units, those chosen, and how much farther random ones fall than rows."""
     sources: Ints | None = None  # for each cell of the space, one of the dataset's rows, or -1
     origins: dict[str, Ints] = field(default_factory=dict)
     """With -a, for each column whose cells are the input's own: their rows there."""
+
+    @cached_property
+    def carried(self) -> dict[str, pa.Array]:
+        """The scored points' cells in the plain columns that were not fitted."""
+        dataset, found = self.dataset, {}
+        if self.indices is not None:
+            found = dataset.others_at(np.sort(self.indices)) if not self.layout else {}
+        elif self.origins and not self.layout:
+            places = {
+                name: dataset.rows.positions.searchsorted(own) for name, own in self.origins.items()
+            }
+            found = {n: own.take(places[n]) for n, own in dataset.others.items() if n in places}
+        if dataset.given is None:
+            return found
+        given = {
+            n: own for n, own in dataset.given_others.items() if len(own) == len(dataset.given)
+        }
+        if not self.cells.num_rows:
+            return given
+        return {n: pa.concat_arrays([given[n], own]) for n, own in found.items() if n in given}
 
     @property
     def added(self) -> dict[str, np.ndarray]:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from ..core.arrays import Floats, Ints, stream
 from ..core.balance.parts import counts_among_first, divide, part_counts
-from ..core.balance.units import Planes, divide_units
+from ..core.balance.units import divide_units
 from ..core.parallel import spans
 from ..core.shares import largest_remainder
 from ..engines.runner import Runner
@@ -20,14 +18,12 @@ from ..errors import UsageError, counted, quote
 from ..options import Parts
 from ..profile.batches import Batch
 from ..profile.dataset import Dataset
-from ..profile.space import Space
 from ..read.table import Column
-from ..read.values import as_floats, typed_table
-from .chunks import Chunk, chunks_of, coded, over
+from ..read.values import as_floats
+from .chunks import Chunk, chunks_of, coded, numbered, over
 from .posing import FitSpace
+from .units import Units
 
-PLANE_CELLS = 16_000_000
-"""Sums kept for all units together: 256 planes each up to 60,000 units, and fewer beyond."""
 SIZE_SLACK = 0.02
 """A part of whole units that misses its size by more than this share earns a note."""
 
@@ -72,10 +68,10 @@ def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
         dataset.summary.weight / dataset.summary.rows,
     )
     if dataset.selection.together:
-        return _by_units(Divided(dataset, parts, labels), chunks, encode, runner)
+        return _by_units(Divided(dataset, parts, labels), encode, runner)
 
     # Each group's rows are taken in one sequence: those used, chunk by chunk, and then the others.
-    census, ids = _numbered(over(runner, "Counting", _census, chunks))
+    census, ids = numbered(over(runner, "Counting", _census, chunks))
     totals = np.zeros((2, len(ids)), np.intp)
     for groups, counts in census:
         totals[:, groups] += counts
@@ -107,16 +103,6 @@ def _coordinates(space: FitSpace, weights: Column | None, usual: float, batch: B
     )
 
 
-def _numbered(
-    found: Iterable[tuple[list[str | None], Any]],
-) -> tuple[list[tuple[Ints, Any]], dict[str | None, int]]:
-    """Each chunk's labels as numbers that all chunks share."""
-    ids: dict[str | None, int] = {}
-    return [
-        (np.array([ids.setdefault(x, len(ids)) for x in names]), rest) for names, rest in found
-    ], ids
-
-
 def _census(chunk: Chunk) -> tuple[list[str | None], Ints]:
     """The chunk's groups, and (2, G) the rows of each that are used and that are not."""
     selection = chunk.selection
@@ -134,64 +120,24 @@ def _divided(encode: Callable[[Batch], Floats], seed: int, chunk: Chunk, quotas:
     return divide(encode(batch), groups + len(names) * ~used, quotas, rng).astype(np.uint16)
 
 
-def _by_units(
-    blank: Divided, chunks: Sequence[Chunk], encode: Callable[[Batch], Floats], runner: Runner
-) -> Divided:
-    dataset, parts = blank.dataset, blank.parts
-    census, ids = _numbered(over(runner, "Counting", _units, chunks))
+def _by_units(blank: Divided, encode: Callable[[Batch], Floats], runner: Runner) -> Divided:
+    dataset, parts, units = blank.dataset, blank.parts, Units.of(blank.dataset, runner)
     name = quote(",".join(column.name for column in dataset.selection.together))
-    if len(ids) < len(parts.names):
+    if units.count < len(parts.names):
         raise UsageError(
-            f"--together {name} makes {counted(len(ids), 'unit')}, too few for "
+            f"--together {name} makes {counted(units.count, 'unit')}, too few for "
             f"{len(parts.names):,} parts."
         )
-    rng, rows = stream(dataset.options.seed, "units"), dataset.rows
-    sample = encode(rows.where(rng.random(len(rows)) < 20_000 / len(rows)))
-    planes = Planes.through(sample, int(np.clip(PLANE_CELLS // len(ids), 16, 256)), rng)
-    sums: Any = None
-    function = partial(_unit_sums, encode, planes, dataset.space)
-    for (units, _), found in zip(
-        census, over(runner, "Summing units", function, chunks), strict=True
-    ):
-        sums = np.zeros((len(ids), found.shape[1]), np.float32) if sums is None else sums
-        sums[units] += found
-    homes = divide_units(sums, np.array(parts.shares), rng).astype(np.uint16)
-    placed = over(runner, "Dividing", _unit_parts, chunks, [homes[units] for units, _ in census])
-    for chunk, own in zip(chunks, placed, strict=True):
-        blank.labels[chunk.rows] = own
-
-    notes = [f"The rows with a gap in {name} are kept together as one unit."] * (None in ids)
+    rng, notes = stream(dataset.options.seed, "units"), list(units.notes)
+    sums, planes = units.sums(encode, np.arange(units.count), 256, rng)
+    units.spread(divide_units(sums, np.array(parts.shares), rng).astype(np.uint16), blank.labels)
     wanted = dataset.table.rows * np.array(parts.shares)
     misses = (np.abs(blank.sizes - wanted) - 1) / wanted
     if misses[worst := int(misses.argmax())] > SIZE_SLACK:
         notes.append(
-            f"The {len(ids):,} units of {name} are too few or too unequal for the sizes "
+            f"The {units.count:,} units of {name} are too few or too unequal for the sizes "
             f"asked: part "
             f"{quote(parts.names[worst])} has {counted(int(blank.sizes[worst]), 'row')} for "
             f"{wanted[worst]:,.0f}."
         )
-    lumpiness = planes.lumpiness(sums, dataset.summary.rows)
-    return replace(blank, units=len(ids), lumpiness=lumpiness, notes=tuple(notes))
-
-
-def _units(chunk: Chunk) -> tuple[list[str | None], None]:
-    return _read_units(chunk)[0], None
-
-
-def _unit_parts(chunk: Chunk, homes: Ints) -> Ints:
-    return homes[_read_units(chunk)[1]]
-
-
-def _read_units(chunk: Chunk) -> tuple[list[str | None], Ints]:
-    columns = chunk.selection.together
-    return coded(
-        pa.concat_tables(typed_table(p.read(columns), columns) for _, p in chunk.spans), columns
-    )
-
-
-def _unit_sums(
-    encode: Callable[[Batch], Floats], planes: Planes, space: Space, chunk: Chunk
-) -> Floats:
-    batch, used = chunk.load()
-    groups = space.group_of(batch.cells) if space.by else None
-    return planes.sums(encode(batch), used, coded(batch.cells, chunk.selection.together)[1], groups)
+    return replace(blank, units=units.count, lumpiness=planes.lumpiness(sums), notes=tuple(notes))

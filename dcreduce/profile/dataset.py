@@ -14,7 +14,7 @@ from functools import cached_property, partial
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.metrics.correlations import Ranks
 from ..core.parallel import usable_cores
 from ..core.rules.rule import Rule
@@ -81,12 +81,15 @@ class Dataset:
 
     @cached_property
     def others(self) -> dict[str, pa.Array]:
-        """For `rows`, the plain columns that are not fitted, typed."""
+        return self.others_at(self.rows.positions)
+
+    def others_at(self, positions: Ints) -> dict[str, pa.Array]:
+        """The plain columns that are not fitted, typed, in these rows of the table."""
         columns = [c for c in self._other_columns(self.table) if not c.problem]
         if not columns:
             return {}
         with on_threads(self.options.threads or usable_cores()) as runner:
-            cells = cells_at(self.table, columns, self.rows.positions, runner)
+            cells = cells_at(self.table, columns, positions, runner)
         return {column.name: whole(cells[column.name]) for column in columns}
 
     @cached_property
@@ -189,7 +192,12 @@ def _rows(
     )
     ample = max(SAMPLE, AMPLE * points)
     # A split, which has no points, balances best when it sees all rows at once.
-    wanted = not points or work.options.period or work.options.metrics == "exact"
+    wanted = (
+        not points
+        or work.options.together
+        or work.options.period
+        or work.options.metrics == "exact"
+    )
     fits = table.held + table.rows * cost <= room
     if (fits and (wanted or table.rows <= 2 * ample)) or table.rows < 1000:
         return _whole(work, table, selection)

@@ -14,6 +14,7 @@ from .columns import column_entries, column_notes
 from .distances import by_chance, cramer_factor, measure
 from .fields import FOR_POINTS, as_json, shared_fields
 from .relations import correlation_entry, rule_entries, rule_notes
+from .worth import worth_fields
 
 
 def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any]:
@@ -24,6 +25,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
     if options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions):
         [ranks] = measure([reduced], options.seed, progress, ranked)
     rules, columns = rule_entries(reduced), column_entries(reduced)
+    worth, remarks = worth_fields(reduced)
     factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
     errors = found.errors and {
         "energy_distance": found.errors[0],
@@ -34,6 +36,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         "method": options.method if made else None,
         "size": size,
         "power": reduced.power,
+        **worth,
         "energy_distance": found.energy,
         "cramer_statistic": found.cramer * factor,
         "metrics": "estimate" if errors else "exact",
@@ -47,12 +50,19 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         if made and dataset.given is not None
         else None,
         "periods": dataset.series and dataset.series.facts,
+        "units": reduced.units
+        and {
+            "count": reduced.units[0],
+            "chosen": reduced.units[1],
+            "random_energy_distance": by_chance(dataset, found, size) * reduced.units[2],
+        },
         "groups": _groups(reduced),
         "columns": columns,
         "tuning": _tuning(reduced, found.energy),
         "notes": [
             *dataset.notes,
             *reduced.notes,
+            *remarks,
             *column_notes(columns),
             *rule_notes(rules, sum(map(len, reduced.scored))),
         ],

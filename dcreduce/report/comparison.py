@@ -19,6 +19,7 @@ from ..profile.dataset import Dataset
 from .columns import column_gaps
 from .distances import cramer_factor, measure
 from .relations import correlated, correlation_errors, data_correlations, point_correlations
+from .worth import Examiner
 
 RUN_COLUMNS = (
     "method",
@@ -64,7 +65,7 @@ def _options(base: Options, method: str, seed: int) -> Options:
 
 
 def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Table:
-    """One row a run: RUN_COLUMNS, and the worst column's `ks`."""
+    """One row a run: RUN_COLUMNS, the worst column's `ks`, and each kind of worth."""
     base = dataset.options
     runs = list(product(plan.sizes, plan.methods, range(base.seed, base.seed + plan.repeats)))
     tick = ticker(progress, "Running the methods", len(runs))
@@ -77,6 +78,8 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
         seconds.append(time.perf_counter() - start)
         tick()
     found = measure(results, base.seed, progress)
+    examiner = Examiner(results[0])
+    worth = [examiner.worth(result)["worth"] for result in results]
     gaps = [column_gaps(results, dimension) for dimension in dataset.space.dimensions]
     errors = [np.nan] * len(results)
     if len(correlated(dataset)) > 1:
@@ -96,6 +99,7 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
             "seconds": np.round(seconds, 4),
             "correlation_error": errors,
             "ks": [max(gap or 0.0 for gap in own) for own in zip(*gaps, strict=True)],
+            **{f"worth_{k}": np.array([own[k] for own in worth], float) for k in worth[0]},
         }
     )
 

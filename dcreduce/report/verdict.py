@@ -9,6 +9,12 @@ from ..errors import quote
 
 def closeness_verdict(report: dict[str, Any], rival: str = "random rows") -> str:
     """Against random rows, in whichever space the points do worse: as measured, or on ranks."""
+    if isinstance(units := report.get("units"), dict) and report["random_energy_distance"]:
+        factor, rival = (
+            units["random_energy_distance"] / report["random_energy_distance"],
+            "random units",
+        )
+        report = report | {k: v * factor for k, v in report.items() if k.startswith("random_")}
     keys = ("energy_distance", "rank_energy_distance")
     pairs = [(report[key], report[f"random_{key}"]) for key in keys]
     if not all(chance for _, chance in pairs) or not any(ours for ours, _ in pairs):
@@ -21,6 +27,26 @@ def closeness_verdict(report: dict[str, Any], rival: str = "random rows") -> str
         return f"about as close as {rival}{where}"
     side = "closer" if worse < 1 else "farther"
     return f"{max(worse, 1 / worse):,.1f} times {side} than {rival}{where}"
+
+
+WORTH_WORDS = {"filters": "filters", "groups": "group means", "slopes": "slopes", "means": "means"}
+
+
+def worth_verdict(report: dict[str, Any]) -> str | None:
+    """As many random rows as would answer as well, to two digits."""
+
+    def rows(count: int) -> str:
+        return (
+            "all rows" if count >= report["input"]["rows_used"] else f"{float(f'{count:.2g}'):,.0f}"
+        )
+
+    found = [(w, report["worth"][kind]) for kind, w in WORTH_WORDS.items() if kind != "means"]
+    parts = [f"{rows(count)} for {words}" for words, count in found if count is not None]
+    return (
+        ", ".join(parts).replace(" for", " for" if parts[0][0] == "a" else " random rows for", 1)
+        if parts
+        else None
+    )
 
 
 def worst_mean(report: dict[str, Any]) -> tuple[float, str] | None:

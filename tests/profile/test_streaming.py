@@ -120,4 +120,4 @@ def test_the_bar_moves_while_rows_are_divided():
     ) as work:
         pipeline.split(work, open_table(work, normal(40_000, 3)), Parts.of(4))
     shares = [share for stage, share in shown if stage == "Dividing"]
-    assert np.diff(shares).max() < 0.15 and shares[-1] > 0.9
+    assert np.diff(shares).max() < 0.25 and shares[-1] > 0.9

@@ -33,7 +33,7 @@ def test_every_command_draws(cli, args, form):
 
 def test_the_picture_shows_the_points_the_tuning_and_each_column():
     data = pd.DataFrame(normal(500, 2), columns=["$\\bad{ in $", "x" * 300])
-    result = dcreduce.reduce(data, 20)
+    result = dcreduce.reduce(data, 20, match_marginals=False)
     figure = result.plot("picture.png")
     plane, related, tuning, first, second = figure.axes
     drawn = plane.collections[-1].get_offsets()
@@ -60,3 +60,8 @@ def test_degenerate_columns_are_drawn(other):
 def test_without_matplotlib_the_error_comes_first(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert "[plot]" in cli("-n", 5, "--plot", "picture.png", stdin=b"{}", code=2).err
+
+
+def test_the_picture_shows_worth_and_the_shares_of_carried_categories(sample):
+    shown = titles(dcreduce.reduce(sample[:300], 20, rows=True).plot())
+    assert shown[2] == "What the points are worth" and "RainTomorrow\nnot fitted" in shown

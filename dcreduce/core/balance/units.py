@@ -1,4 +1,4 @@
-"""Divide whole units, such as patients, into parts with the right sizes and distributions.
+"""Choose whole units, such as patients, or divide them into parts, keeping the distribution.
 
 A unit is the sum of its rows' features: on which side of random planes they lie. A part whose sums
 are its share of the whole table's has nearly the table's distribution.
@@ -11,7 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, stable_order
-from ..parallel import spans
+from ..distances import lift, partner
+from ..exchange.objective import Term
+from ..exchange.search import Search, blocks
+from ..parallel import each, spans
 
 SIZE, GROUP = 3.0, 2.0
 """What a row too many costs, in a part or in one of its groups, beside the planes' total of 1."""
@@ -44,22 +47,60 @@ class Planes:
         found = np.zeros((count, 1 + width + GROUP_SLOTS * (groups is not None)), np.float32)
         found[:, 0] = SIZE * np.bincount(units)
         order = stable_order(units, count)
-        for span in spans(len(order), 8192):
+
+        def block(span: slice) -> tuple[Ints, Floats]:
             rows = order[span]
-            sides = ((data[rows] @ self.normals <= self.offsets) - self.below) * used[rows, None]
             starts = np.flatnonzero(np.diff(units[rows], prepend=-1))
-            found[units[rows[starts]], 1 : 1 + width] += (
-                np.add.reduceat(sides, starts) * (6 / width) ** 0.5
-            )
+            sides = (data[rows] @ self.normals <= self.offsets) & used[rows, None]
+            totals = np.add.reduceat(sides, starts, dtype=np.int16)
+            totals = totals - np.outer(np.add.reduceat(used[rows], starts, dtype=int), self.below)
+            return units[rows[starts]], (totals * (6 / width) ** 0.5).astype(np.float32)
+
+        for run in spans(len(order), 1 << 16):
+            pieces = [
+                slice(at, min(at + 2048, run.stop)) for at in range(run.start, run.stop, 2048)
+            ]
+            for own, totals in each(block, pieces, (run.stop - run.start) / len(order)):
+                found[own, 1 : 1 + width] += totals
         if groups is not None:
             np.add.at(found, (units, 1 + width + groups % GROUP_SLOTS), GROUP)
         return found
 
-    def lumpiness(self, sums: Floats, rows: int) -> float:
+    def lumpiness(self, sums: Floats) -> float:
         """How many times farther random units fall from the whole than random rows do."""
         own = sums[:, 1 : 1 + len(self.offsets)].astype(np.float64)
-        single = 6 * rows * float(np.mean(self.below * (1 - self.below)))
+        single = 6 * float(sums[:, 0].sum() / SIZE * np.mean(self.below * (1 - self.below)))
         return float((own**2).sum()) / single if single else 1.0
+
+
+class _Sums(Term):
+    """The squared length of the sum of the points' features."""
+
+    def takes(self, points: Ints, own: Ints, offers: Floats) -> Floats:
+        error, old = self.values.sum(axis=0), self.values[points]
+        return np.asarray(lift(old - error) @ partner(lift(offers)) - error @ error)
+
+    def overlaps(self, points: Ints, partners: Ints | None, own: Ints, new: Floats) -> Floats:
+        return np.asarray(2 * (change := new - self.values[points]) @ change.T)
+
+
+def choose_units(sums: Floats, pool: int, count: int, rng: np.random.Generator) -> Ints:
+    """`count` of the first `pool` units, whose rows and whose sizes are distributed as all are."""
+    sizes = sums[:pool, :1]
+    features = sums[:pool, 1:] - sizes * (sums[:, 1:].sum(axis=0) / sums[:, 0].sum())
+    steps = np.hstack(
+        [sizes <= np.quantile(sizes, np.arange(1, 20) / 20), sizes / sizes.std().clip(1)]
+    )
+    scale = np.linalg.norm(features) / pool**0.5 or 1
+    features = np.hstack([features / scale, 0.3 * (steps - steps.mean(axis=0))], dtype=np.float32)
+    seats, none = np.arange(count), np.zeros(pool, np.intp)
+    search = Search([_Sums(lambda _, units: features[units], seats[:, None])], none)
+    for _ in range(int(np.clip(12_000 // count, 3, 40))):
+        for block in blocks(np.arange(count), none, rng):
+            offered = rng.permutation(np.setdiff1d(np.arange(pool), seats))[:1500]
+            takers, places = search.take(block, (0,), [features[offered]], none[offered])
+            seats[takers] = offered[places]
+    return seats
 
 
 def divide_units(sums: Floats, shares: Floats, rng: np.random.Generator) -> Ints:

@@ -22,8 +22,8 @@ FEW_VALUES = 12
 """A number with up to so many values, such as a month, also makes groups."""
 RIDGE = 1e-3
 """Added to each number's variance, so that a column that others determine has no weight. A few
-points cannot resolve narrow directions, and get (FLAG_POINTS / n)^2 if that is more."""
-FLAG_POINTS, FLAG_RIDGE = 8, 12
+points cannot resolve narrow directions, and get (8 / n)^2 if that is more."""
+FLAG_POINTS, FLAG_RIDGE = 5, 12
 """A level is a feature if it gets the first of these in points, and counts half at the second."""
 
 
@@ -133,11 +133,11 @@ def _encoder(
 
 def _values(columns: Columns, size: int) -> tuple[Encoder, Floats | None]:
     """Numbers, and flags for common levels and gaps. They decide group means and slopes."""
-    least = max(RIDGE, (FLAG_POINTS / size) ** 2)
+    least = max(RIDGE, (8 / size) ** 2)
     lines: list[Any] = list(columns.standardised)
     tables, ridge = [], []
     for column, shares in enumerate(columns.shares):
-        common = (shares >= max(FLAG_POINTS / size, 0.02)) & (shares < 1)
+        common = (shares >= max(FLAG_POINTS / size, 0.03)) & (shares < 1)
         line = columns.standardised[column]
         if line is not None and not 3 < len(shares) <= FEW_VALUES + 1:
             common[:-1] = False

@@ -125,7 +125,7 @@ class _Points:
         tick = ticker(self.job.settings.progress, "Exchanging", sweeps * len(self.pieces))
         for piece in tied:
             self._seat(piece)
-        least, factor = np.inf, 1.0
+        least, factor, families = np.inf, 1.0, self._gap_families()
         for done in np.arange(1, sweeps + 1) / sweeps:
             self.impossible.price = PRICE[0] * (PRICE[1] / PRICE[0]) ** min(2 * done, 1)
             self.marginal.ranks, self.marginal.means = 10 ** (done - 1), 3 * 100 ** (done - 1)
@@ -133,6 +133,11 @@ class _Points:
             least = min(least, energy)
             if not self.problem.has_levels:  # their group means are worth some more energy
                 factor = moderated(RISE, factor, energy - least, spacing)
+            for piece in families:
+                for block in blocks(self.every, self.groups, self.rng):
+                    self._trade(block, piece)
+                if done > 0.5:
+                    self._mend(piece, take=False)
             for piece in self.pieces:
                 for block in blocks(self.every, self.groups, self.rng):
                     for term in self.moments:
@@ -147,6 +152,16 @@ class _Points:
         self.marginal.ranks, self.marginal.means = 10, 100
         for piece in [piece for piece in self.pieces if piece in self.changed] * 6:
             self._take(self.rng.permutation(self.every)[:BLOCK], piece)
+
+    def _gap_families(self) -> list[Piece]:
+        """Pieces whose gaps mostly come together. A gap can then move only if all of them do."""
+        gaps = np.array(
+            [np.isnan(cells[self.sources[:, at]]) for at, cells in enumerate(self.columns.cells)]
+        )
+        shared = 1.0 * gaps[: len(self.columns.axes)] @ gaps[: len(self.columns.axes)].T
+        links = np.argwhere(shared > 0.7 * np.maximum.outer(shared.diagonal(), shared.diagonal()))
+        found = (tuple(own.tolist()) for own in components(len(shared), [*links, *self.pieces]))
+        return [piece for piece in found if piece not in self.pieces]
 
     def _mend(self, piece: Piece, take: bool) -> None:
         """More rounds for the points that this piece makes impossible."""

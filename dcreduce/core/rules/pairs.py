@@ -78,6 +78,6 @@ def unseen_pairs(
         _, first, coarse = np.unique(keys, return_index=True, return_inverse=True)
         table = np.add.reduceat(np.add.reduceat(counts, first), first, axis=1)
         chance = np.outer(table.diagonal(), table.diagonal() / len(codes[0]))
-        rare = (table <= share * chance) & (chance * (rows / len(codes[0])) >= least)
+        rare = (table <= share * chance) & (chance * max(rows / len(codes[0]), 1) >= least)
         unseen |= rare[coarse][:, coarse]
     return unseen & (owners[:, None] != owners)

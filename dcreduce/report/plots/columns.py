@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, sums_by
 from ...fit.reduction import Reduced
 from ...profile.space import Dimension
 from ...profile.summary import observed
@@ -92,7 +93,22 @@ def draw_column(axes: Any, reduced: Reduced, dimension: Dimension, facts: dict[s
     if dimension.feature.levels is None:
         _numbers(axes, reduced, dimension)
     else:
-        _levels(axes, reduced, dimension)
+        theirs = level_shares(reduced.dataset, dimension)
+        _levels(axes, dimension.levels, theirs, column_values(reduced, dimension))
+
+
+def draw_carried(axes: Any, reduced: Reduced, column: Any, facts: dict[str, Any]) -> None:
+    """A category that is written but was not fitted."""
+    title, count = literal(column.name), len(column.labels)
+    axes.set_title(title.pop("text") + "\nnot fitted", fontsize=9, **title)
+    sides = (
+        (column.values, reduced.dataset.rows.weights),
+        (column.of_points(reduced), reduced.weights),
+    )
+    totals = [sums_by(np.nan_to_num(x, nan=count).astype(int), w, count + 1) for x, w in sides]
+    shown = np.flatnonzero(totals[0] + totals[1])
+    labels = [[*column.labels.to_pylist(), None][at] for at in shown]
+    _levels(axes, labels, *(own[shown] / own.sum() for own in totals))
 
 
 def _numbers(axes: Any, reduced: Reduced, dimension: Dimension) -> None:
@@ -125,13 +141,12 @@ def _numbers(axes: Any, reduced: Reduced, dimension: Dimension) -> None:
         axes.locator_params(axis="x", nbins=4)
 
 
-def _levels(axes: Any, reduced: Reduced, dimension: Dimension) -> None:
-    theirs, ours = level_shares(reduced.dataset, dimension), column_values(reduced, dimension)
+def _levels(axes: Any, names: Sequence[str | None], theirs: Floats, ours: Floats) -> None:
     shown = np.argsort(-theirs, kind="stable")[:LEVELS]
     places = -np.arange(len(shown))
     axes.barh(places, theirs[shown], color=DATA)
     axes.plot(ours[shown], places, "o", color=POINTS, markersize=3.5, clip_on=False)
-    labels = [literal(dimension.levels[level] or "(gap)", 14, 1)["text"] for level in shown]
+    labels = [literal(names[level] or "(gap)", 14, 1)["text"] for level in shown]
     axes.set_yticks(places, labels, fontsize=6.5, parse_math=False, usetex=False)
     axes.locator_params(axis="x", nbins=4)
     if len(theirs) > LEVELS:

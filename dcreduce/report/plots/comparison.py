@@ -13,9 +13,9 @@ from ..comparison import by_method
 from .style import METHODS, log_scale, new_figure, plain
 
 MEASURES = {
+    "worth_filters": "Worth for filters (more is better)",
     "energy_distance": "Energy distance",
     "cramer_statistic": "Cramér statistic",
-    "ks": "Worst column's ks",
     "correlation_error": "Mean error of the correlations",
 }
 
@@ -23,7 +23,7 @@ MEASURES = {
 def draw(runs: pa.Table) -> Figure:
     sizes = sorted(set(runs["size"].to_pylist()))
     repeats = counted(len(set(runs["seed"].to_pylist())), "random start")
-    figure = new_figure(11.5, 3.9 if len(sizes) > 1 else 3.1)
+    figure = new_figure(12, 3.9 if len(sizes) > 1 else 3.1)
     shown = {key: title for key, title in MEASURES.items() if not np.isnan(runs[key]).any()}
     panels = figure.subplots(1, len(shown))
     for axes, (measure, title) in zip(panels, shown.items(), strict=True):
@@ -37,9 +37,9 @@ def draw(runs: pa.Table) -> Figure:
     if len(sizes) > 1:
         keys = panels[0].get_legend_handles_labels()
         figure.legend(*keys, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
-        figure.suptitle(f"Median and range of {repeats}; lower is closer to the data")
+        figure.suptitle(f"Median and range of {repeats}; errors are better low")
     else:
-        figure.suptitle(f"{counted(sizes[0], 'point')}, {repeats}; lower is closer to the data")
+        figure.suptitle(f"{counted(sizes[0], 'point')}, {repeats}; errors are better low")
     return figure
 
 

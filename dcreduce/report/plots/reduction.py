@@ -1,4 +1,4 @@
-"""The picture of one result: the plane, the correlations, the tuning of k, and every column."""
+"""The picture of one result: the plane, the correlations, the worth, and every column."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from ...errors import counted
 from ...fit.reduction import Reduced
 from ..columns import column_entry
 from ..relations import data_correlations, point_correlations
-from ..verdict import closeness_verdict
-from .columns import draw_column
+from ..verdict import WORTH_WORDS, closeness_verdict
+from ..worth import Examiner, Judged
+from .columns import draw_carried, draw_column
 from .periods import draw_periods
 from .plane import draw_plane
 from .style import DATA, METHODS, POINTS, log_scale, new_figure, plain
@@ -27,16 +28,30 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
     if reduced.layout:
         return draw_periods(reduced, report)
     dimensions = reduced.dataset.space.dimensions
-    columns = [(d, column_entry(reduced, d)) for d in dimensions]
+    columns: list[Any] = [(d, column_entry(reduced, d)) for d in dimensions]
+    columns += [
+        (own, {"ks": None})
+        for own in Examiner(reduced).columns
+        if own.kind == "category" and own.name in reduced.dataset.selection.ignored
+    ]
     heading = "Each column's distribution"
     if len(columns) > PANELS:
-        heading = f"The {PANELS} worst matched of {len(columns):,} columns"
-        columns = sorted(columns, key=lambda column: -(column[1]["ks"] or 0))[:PANELS]
+        levelled = [own for own in columns if own[1].get("type", "category") == "category"][:8]
+        heading = f"The worst matched of {len(columns):,} columns" + ", and categories" * bool(
+            levelled
+        )
+        worst = sorted(
+            (own for own in columns if not any(own is other for other in levelled)),
+            key=lambda own: -(own[1]["ks"] or 0),
+        )
+        columns = worst[: PANELS - len(levelled)] + levelled
     across = len(columns) if len(columns) <= 5 else 4 if len(columns) in (7, 8, 11, 12, 16) else 5
     down = -(-len(columns) // across)
     planar = sum(bool(d.axes.value is not None or d.axes.levels) for d in dimensions) > 1
     related = report["correlation"]["pearson"]["mean_error"] is not None
-    overview = planar + related + bool(report["tuning"])
+    tuned = bool(report["tuning"]) and not reduced.options.matches
+    worth = not tuned and any(own is not None for own in report["worth"].values())
+    overview = planar + related + (tuned or worth)
     heights = [3.9 if planar else 2.8] * bool(overview) + [1.9 * down + 0.3 + 0.7 * (across < 4)]
     figure = new_figure(11.5 if len(columns) > 2 or overview > 1 else 8, sum(heights) + 0.6)
     figure.suptitle(_headline(report), fontsize=12)
@@ -49,11 +64,12 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
             draw_plane(plain(panels[0]), reduced)
         if related:
             _correlations(plain(panels[int(planar)]), reduced)
-        if report["tuning"]:
-            _tuning(plain(panels[-1]), report)
+        if tuned or worth:
+            (_tuning if tuned else _worth)(plain(panels[-1]), report)
     grid = sections[-1].add_gridspec(down, across)
     for place, (dimension, facts) in enumerate(columns):
-        draw_column(plain(sections[-1].add_subplot(grid[place])), reduced, dimension, facts)
+        draw_one = draw_carried if isinstance(dimension, Judged) else draw_column
+        draw_one(plain(sections[-1].add_subplot(grid[place])), reduced, dimension, facts)
     sections[-1].suptitle(heading, fontsize=10)
     keys = [Patch(color=DATA, label="data"), Line2D([], [], color=POINTS, label="points")]
     sections[-1].legend(
@@ -85,6 +101,22 @@ def _correlations(axes: Any, reduced: Reduced) -> None:
     axes.set(xlabel="in the data", ylabel="in the points", xlim=(-1.05, 1.05), ylim=(-1.05, 1.05))
     axes.set_title("Correlations, pair by pair", fontsize=10)
     axes.legend(frameon=False, fontsize=8, loc="upper left")
+
+
+def _worth(axes: Any, report: dict[str, Any]) -> None:
+    found = {
+        w: max(own, 1) for k, w in WORTH_WORDS.items() if (own := report["worth"][k]) is not None
+    }
+    bars = axes.barh(list(found), list(found.values()), 0.6, color=POINTS)
+    axes.bar_label(bars, [f"{count:,}" for count in found.values()], fontsize=8, padding=3)
+    axes.axvline(report["size"], color="#374151", linestyle="--", linewidth=1)
+    axes.set_xlim(
+        min(report["size"], *found.values()) / 3, 8 * max(report["size"], *found.values())
+    )
+    log_scale(axes, "x")
+    axes.invert_yaxis()
+    axes.set_xlabel(f"random rows; the line is at {report['size']:,}")
+    axes.set_title("What the points are worth", fontsize=10)
 
 
 def _tuning(axes: Any, report: dict[str, Any]) -> None:

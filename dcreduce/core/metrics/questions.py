@@ -1,0 +1,143 @@
+"""How well points answer random questions, beside how well random rows do.
+
+    filters  the share of the rows that meet two conditions, such as age > 40 and sex = F
+    groups   the mean of a number within a level that holds 5% of the rows or more
+    slopes   the extra squared error, on the data, of regressing one number on all other columns
+    means    the mean of a number
+
+Random rows' squared errors fall as 1 / n. So n points with a k-th of those errors are worth k n
+rows. Tables come as lines, (columns, rows), with NaN for a gap and a level's number for a category.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from ..parallel import each, spans
+
+KINDS = ("means", "filters", "groups", "slopes")
+FILTERS, LEAST_SHARE = 500, 0.02
+GROUP_SHARE, FEW_VALUES = 0.05, 12
+"""A number with up to so many values, such as a month, also makes groups."""
+DRAWS, DRAWN = 16, 2000
+"""Sets of random rows to compare with, and the most rows in one."""
+
+
+class Questions:
+    def __init__(
+        self, data: Floats, weights: Floats, kinds: Sequence[str], rng: np.random.Generator
+    ) -> None:
+        """Each column's kind is "number", "category" or "date". Dates are only filtered by."""
+        self._data, self._weights, self._rng = data, weights / weights.sum(), rng
+        self._numbers = np.flatnonzero([kind == "number" for kind in kinds])
+        sample = data[:, self._drawn(5000)]
+        self._centre, self._unit = np.zeros((2, len(self._numbers), 1))
+        for at, line in enumerate(data[self._numbers]):
+            seen = line[~np.isnan(line)]
+            top = np.abs(seen).max(initial=0) or 1
+            self._centre[at], self._unit[at] = (seen / top).mean() * top, (seen / top).std() * top
+        self._groups: list[tuple[int, float]] = []
+        dummies = []
+        for column, kind in enumerate(kinds):
+            values, counts = np.unique(sample[column], return_counts=True)
+            if kind == "category" or (kind == "number" and len(values) <= FEW_VALUES + 1):
+                common = values[(counts >= GROUP_SHARE * sample.shape[1]) & ~np.isnan(values)]
+                self._groups += [(column, value) for value in common]
+                dummies += [kind == "category" and at > 0 for at in range(len(common))]
+        self._dummies = np.array(dummies, bool)
+        self._filters = self._draw_filters(sample, np.array(kinds) == "category")
+        self._truth = self._answers(data, self._weights)
+        self._least = self._losses(self._truth[-1])
+        self._chance = cache(self._random_errors)
+
+    def judge(
+        self, points: Floats, weights: Floats
+    ) -> tuple[dict[str, float | None], float | None]:
+        """The random rows that the points are worth, by kind; and 19 filters in 20's error."""
+        answers, size = self._answers(points, weights / weights.sum()), min(len(weights), DRAWN)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            worth = size * self._chance(size) / np.maximum(self._errors(answers), 1e-30)
+        misses = np.abs(answers[1] - self._truth[1])
+        found = {k: None if np.isnan(w) else float(w) for k, w in zip(KINDS, worth, strict=True)}
+        return found, float(np.quantile(misses, 0.95)) if len(misses) else None
+
+    def _drawn(self, count: int) -> Ints:
+        return self._rng.choice(len(self._weights), count, p=self._weights)
+
+    def _random_errors(self, size: int) -> Floats:
+        draws, even = self._drawn(DRAWS * size).reshape(DRAWS, -1), np.full(size, 1 / size)
+        return np.mean([self._errors(self._answers(self._data[:, r], even)) for r in draws], axis=0)
+
+    def _draw_filters(self, sample: Floats, categorical: Mask) -> tuple[Ints, Floats, Floats]:
+        """Each filter's two columns, and the range low <= x <= high in each."""
+        rng, shape = self._rng, (2, 4 * FILTERS)
+        first, count = rng.integers(len(sample), size=shape[1]), len(sample)
+        columns = np.array(
+            [first, (first + 1 + rng.integers(max(count - 1, 1), size=shape[1])) % count]
+        )
+        levels = categorical[columns]
+        shares = np.where(levels, rng.random(shape), rng.uniform(0.1, 0.9, shape))
+        seen = (~np.isnan(sample)).sum(axis=1)
+        cuts = np.sort(sample)[columns, (shares * seen[columns]).astype(np.intp)]
+        above = ~levels & (rng.random(shape) < 0.5)
+        low = np.where(levels, cuts, np.where(above, np.nextafter(cuts, np.inf), -np.inf))
+        high = np.where(above, np.inf, cuts)
+        values = sample[:, :1000][columns]
+        met = ((low[..., None] <= values) & (values <= high[..., None])).all(axis=0).mean(axis=1)
+        kept = np.flatnonzero(met >= LEAST_SHARE)[:FILTERS]
+        return columns[:, kept], low[:, kept], high[:, kept]
+
+    def _answers(self, table: Floats, weights: Floats) -> list[Floats]:
+        """The means, the filters' shares, the group means and the second moments."""
+        columns, low, high = self._filters
+        even = not np.ptp(weights)
+
+        def shares(span: slice) -> Floats:
+            met = np.ones((span.stop - span.start, table.shape[1]), bool)
+            for side in (0, 1):
+                for line, at in zip(met, range(span.start, span.stop), strict=True):
+                    if low[side, at] > -np.inf:
+                        line &= table[columns[side, at]] >= low[side, at]
+                    if high[side, at] < np.inf:
+                        line &= table[columns[side, at]] <= high[side, at]
+            return np.array(
+                [np.count_nonzero(m) * weights[0] if even else m @ weights for m in met]
+            )
+
+        def sums(span: slice) -> list[Floats]:
+            values = (table[self._numbers, span] - self._centre) / np.maximum(self._unit, 1e-300)
+            seen, mass = ~np.isnan(values), weights[span]
+            values[~seen] = 0
+            flags = [table[column, span] == value for column, value in self._groups]
+            members = np.array([*flags, mass > 0], np.float64)
+            design = np.vstack([values, members[np.append(self._dummies, True)]])
+            members *= mass
+            return [members @ values.T, members @ seen.T, design * mass @ design.T]
+
+        totals, counts, gram = map(sum, zip(*each(sums, spans(len(weights), 8192)), strict=True))
+        means = np.asarray(totals) / np.maximum(counts, 1e-300)
+        others = np.array([column for column, _ in self._groups])[:, None] != self._numbers
+        if table.shape[1] <= DRAWN:
+            values = table[columns]
+            found = ((low[..., None] <= values) & (values <= high[..., None])).all(axis=0) @ weights
+        else:
+            found = np.concatenate([[], *each(shares, spans(columns.shape[1], 8))])
+        return [means[-1], found, means[:-1][others], np.asarray(gram)]
+
+    def _losses(self, gram: Floats) -> Floats:
+        """The data's squared error under the slopes that these second moments give."""
+        inverse = np.linalg.inv(gram + 1e-4 * np.eye(len(gram)))
+        fits = (inverse / inverse.diagonal())[:, : len(self._numbers)]
+        return np.asarray((self._truth[-1] @ fits * fits).sum(axis=0))
+
+    def _errors(self, answers: Sequence[Floats]) -> Floats:
+        """The typical squared error of each kind, or NaN where it has no question."""
+        pairs = zip(answers[:3], self._truth, strict=False)
+        errors = [np.abs(own - truth).mean() ** 2 if len(own) else np.nan for own, truth in pairs]
+        noisy = (self._least > 1e-3) & (len(answers[-1]) > 2)  # a formula has no error to compare
+        extra = self._losses(answers[-1])[noisy] / self._least[noisy] - 1
+        return np.array([*errors, np.median(extra) if len(extra) else np.nan])

@@ -1,0 +1,132 @@
+"""--together: whole units, such as customers, for a reduction or a split."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from ..core.arrays import Floats, Ints, stream
+from ..core.balance.units import Planes, choose_units
+from ..engines.runner import Runner
+from ..errors import counted, quote
+from ..options import Size
+from ..profile.batches import Batch
+from ..profile.dataset import Dataset
+from ..profile.space import Space
+from ..read.values import typed_table
+from .chunks import Chunk, chunks_of, coded, numbered, over
+from .posing import FitSpace
+from .reduction import Reduced, used_columns
+
+PLANE_CELLS = 16_000_000
+"""Sums that are kept for all units together."""
+POOL = 12_000
+"""A reduction chooses among so many units, or four for each that it wants."""
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    dataset: Dataset
+    runner: Runner
+    chunks: Sequence[Chunk]
+    members: Sequence[Ints]  # for each chunk, the number of each of its units
+    count: int
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, dataset: Dataset, runner: Runner) -> Units:
+        chunks = chunks_of(dataset)
+        census, ids = numbered(over(runner, "Counting", _names, chunks))
+        name = quote(",".join(column.name for column in dataset.selection.together))
+        notes = [f"The rows with a gap in {name} are kept together as one unit."] * (None in ids)
+        return cls(dataset, runner, chunks, [own for own, _ in census], len(ids), tuple(notes))
+
+    def sums(
+        self, encode: Callable[[Batch], Floats], slots: Ints, most: int, rng: np.random.Generator
+    ) -> tuple[Floats, Planes]:
+        """The sums over up to `most` random planes, for units that are gathered into `slots`."""
+        rows, count = self.dataset.rows, int(slots.max()) + 1
+        sample = encode(rows.where(rng.random(len(rows)) < 20_000 / len(rows)))
+        planes = Planes.through(sample, int(np.clip(PLANE_CELLS // count, 16, most)), rng)
+        local = [np.unique(slots[own], return_inverse=True) for own in self.members]
+        function = partial(_sums, encode, planes, self.dataset.space)
+        found = over(self.runner, "Summing units", function, self.chunks, [own for _, own in local])
+        totals = np.zeros((count, 0), np.float32)
+        for (places, _), own in zip(local, found, strict=True):
+            totals = totals if totals.size else np.zeros((count, own.shape[1]), np.float32)
+            totals[places] += own
+        return totals, planes
+
+    def spread(self, values: Ints, result: Ints) -> None:
+        """Give each row of the table its unit's value."""
+        own = [values[members] for members in self.members]
+        for chunk, found in zip(
+            self.chunks, over(self.runner, "Dividing", _spread, self.chunks, own), strict=True
+        ):
+            result[chunk.rows] = found
+
+
+def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
+    options, units = dataset.options, Units.of(dataset, runner)
+    count, notes = size.among(units.count), list(units.notes)
+    rng, lumpiness = stream(options.seed, "units"), 1.0
+    order, chosen = rng.permutation(units.count), np.zeros(units.count, np.uint8)
+    if count >= units.count:
+        notes.append(f"All {counted(units.count, 'unit')} are written: {count:,} were asked for.")
+        chosen[:] = 1
+    else:
+        # The units outside the pool share its last slot, which counts only towards the whole.
+        pool = min(max(POOL, 4 * count), units.count)
+        encode = partial(_coordinates, FitSpace.of(dataset, options))
+        sums, planes = units.sums(encode, np.minimum(np.argsort(order), pool), 1024, rng)
+        seats = (
+            np.arange(count) if options.method == "random" else choose_units(sums, pool, count, rng)
+        )
+        chosen[order[seats]], lumpiness = 1, planes.lumpiness(sums[:pool])
+    wanted = np.empty(dataset.table.rows, np.uint8)
+    units.spread(chosen, wanted)
+    found = over(runner, "Collecting", _rows, units.chunks, [wanted[c.rows] for c in units.chunks])
+    cells, facts = used_columns(dataset, pa.concat_tables(found)), (units.count, int(chosen.sum()))
+    return Reduced(
+        dataset,
+        options,
+        cells,
+        np.flatnonzero(wanted),
+        notes=tuple(notes),
+        units=(*facts, lumpiness),
+    )
+
+
+def _coordinates(space: FitSpace, batch: Batch) -> Floats:
+    return space.encode(batch.cells)
+
+
+def _read(chunk: Chunk) -> tuple[list[str | None], Ints]:
+    columns = chunk.selection.together
+    cells = pa.concat_tables(typed_table(part.read(columns), columns) for _, part in chunk.spans)
+    return coded(cells, columns)
+
+
+def _names(chunk: Chunk) -> tuple[list[str | None], None]:
+    return _read(chunk)[0], None
+
+
+def _spread(chunk: Chunk, values: Ints) -> Ints:
+    return values[_read(chunk)[1]]
+
+
+def _rows(chunk: Chunk, wanted: Ints) -> pa.Table:
+    return chunk.load()[0].cells.filter(wanted > 0)
+
+
+def _sums(
+    encode: Callable[[Batch], Floats], planes: Planes, space: Space, chunk: Chunk, slots: Ints
+) -> Floats:
+    batch, used = chunk.load()
+    groups = space.group_of(batch.cells) if space.by else None
+    units = slots[coded(batch.cells, chunk.selection.together)[1]]
+    return planes.sums(encode(batch), used, units, groups)

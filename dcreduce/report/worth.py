@@ -1,0 +1,173 @@
+"""What the points are worth in random rows, judged on every column that they have."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..core.arrays import Floats, starts_of, stream
+from ..core.metrics.correlations import Ranks
+from ..core.metrics.questions import KINDS, Questions
+from ..core.parallel import each
+from ..core.rules.pairs import Bins, unseen_pairs
+from ..errors import listing, quote
+from ..fit.reduction import Reduced
+from ..profile.columns.selection import LEVELS
+from ..profile.summary import observed
+from ..read.values import as_floats, as_labels
+
+WIDEST = 100
+"""Of more columns than this, a random choice is asked about."""
+UNSEEN = 0.02
+"""More points than this share with an unseen pair earn a note."""
+ODD = 1.95
+"""Random rows' Kolmogorov-Smirnov statistic is above this over sqrt(n) once in 1,000 times."""
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """A column of the data as numbers, and how to put the points' cells the same way."""
+
+    name: str
+    kind: str  # number, category, date, or label for text of many levels, numbered in sorted order
+    values: Floats
+    labels: Any = ()
+    carried: bool = False
+
+    def of_points(self, reduced: Reduced) -> Floats:
+        if not self.carried:
+            found = [self._numbered(own[self.name]) for own in reduced.scored]
+            return np.concatenate(found)
+        return self._numbered(reduced.carried[self.name])
+
+    def _numbered(self, cells: pa.Array) -> Floats:
+        if self.kind in ("number", "date"):
+            return as_floats(cells)
+        known = pa.array(self.labels, pa.string())
+        places = pc.index_in(as_labels(cells), known, skip_nulls=True)
+        return as_floats(places)
+
+
+class Examiner:
+    """Asks the same fresh questions of any points that have the columns of `reduced`."""
+
+    def __init__(self, reduced: Reduced) -> None:
+        self.dataset = dataset = reduced.dataset
+        self._rng = stream(reduced.options.seed, "questions")
+        fitted = [d for d in dataset.space.dimensions if d.axes.coordinates]
+        if len(fitted) > WIDEST:
+            fitted = [fitted[at] for at in np.sort(self._rng.permutation(len(fitted))[:WIDEST])]
+        self.columns = [
+            Judged(
+                d.feature.name,
+                {"category": "category", "date": "date"}.get(d.feature.kind, "number"),
+                d.values(dataset.rows.cells),
+                d.levels,
+            )
+            for d in fitted
+        ]
+        names = [name for name in dataset.space.by if name in dataset.selection.ignored]
+        if all(map(dataset.space.has_groups, reduced.scored)):
+            self.columns += [_judged(name, dataset.rows.cells[name], False) for name in names]
+        carried = list(reduced.carried)[:WIDEST]
+        self.columns += each(lambda name: _judged(name, dataset.others[name], True), carried)
+        self._asked = [
+            own
+            for own in self.columns
+            if own.kind != "label" and np.fmin.reduce(own.values) < np.fmax.reduce(own.values)
+        ]
+
+    @cached_property
+    def _questions(self) -> Questions:
+        lines, kinds = np.array([c.values for c in self._asked]), [c.kind for c in self._asked]
+        return Questions(lines, self.dataset.rows.mass, kinds, self._rng)
+
+    def worth(self, reduced: Reduced) -> dict[str, Any]:
+        """The report's `worth` and `filter_error`."""
+        dataset = self.dataset
+        if not self._asked or reduced.layout:
+            return {"worth": dict.fromkeys(KINDS), "filter_error": None}
+        points = np.array([column.of_points(reduced) for column in self._asked])
+        weights = np.ones(points.shape[1]) if reduced.weights is None else reduced.weights
+        found, error = self._questions.judge(points, weights)
+        # A sample's own answers are off as those of so many random rows are.
+        noise = 1 / len(dataset.rows) - 1 / dataset.summary.rows
+        worth = {
+            kind: None
+            if own is None
+            else round(min(1 / (1 / (own + 1e-9) + noise), dataset.summary.rows))
+            for kind, own in found.items()
+        }
+        return {"worth": worth, "filter_error": error and float(np.hypot(error, 0.8 * noise**0.5))}
+
+    def unseen(self, reduced: Reduced) -> dict[str, Any]:
+        columns = [column for column in self._asked if column.kind != "date"][: WIDEST // 2 + 10]
+        real = reduced.indices is not None and self.dataset.given is None
+        if len(columns) < 2 or real:
+            return {"points": 0.0, "worst_pair": None}
+        bins = each(lambda own: Bins.of(own.values, own.kind == "category"), columns)
+        codes = each(lambda at: bins[at].codes(columns[at].values), range(len(columns)))
+        lacking = unseen_pairs(bins, codes, 0, grids=1)
+        places = np.array(
+            [b.codes(c.of_points(reduced)) for b, c in zip(bins, columns, strict=True)]
+        )
+        places = places + starts_of(np.array([len(own) for own in bins]))[:, None]
+        odd, counts = np.zeros(places.shape[1], bool), []
+        for line in places:
+            found = lacking[line, places]
+            odd |= found.any(axis=0)
+            counts.append(found.sum(axis=1))
+        pair = np.unravel_index(np.argmax(counts), (len(columns),) * 2)
+        names = [columns[at].name for at in pair] if odd.any() else None
+        return {"points": float(np.average(odd, weights=reduced.weights)), "worst_pair": names}
+
+    def notes(self, reduced: Reduced, found: dict[str, Any]) -> list[str]:
+        notes, unseen, made = [], found["unseen"], reduced.cells.num_rows > 0
+        if unseen["points"] > UNSEEN and unseen["points"] * reduced.size > 1.5:
+            first, second = map(quote, unseen["worst_pair"])
+            notes.append(
+                f"{unseen['points']:.0%} of the points have a pair of values that no row has, most "
+                f"often in {first} and {second}. --rows writes only real rows."
+            )
+        carried = [column for column in self.columns if column.carried]
+        if reduced.layout or (made and (reduced.indices is None or not reduced.options.matches)):
+            return notes
+        off = [quote(own.name) for own in carried if self._is_off(own, reduced)]
+        low = [k for k, own in found["worth"].items() if own is not None and own < reduced.size]
+        remedy = "-a balances on categories and dates too, and -c on any column."
+        if off and reduced.options.together == ():
+            notes.append(f"Random rows would match {listing(off, 4)} better. {remedy}")
+        elif low and made and any(own in self._asked for own in carried) and not reduced.units:
+            notes.append(
+                f"For {' and '.join(low)} these rows are no better than random ones, as "
+                f"{listing([quote(own.name) for own in carried], 3)} came along unfitted. {remedy}"
+            )
+        return notes
+
+    def _is_off(self, column: Judged, reduced: Reduced) -> bool:
+        theirs = Ranks.of(*observed(column.values, self.dataset.rows.weights))
+        values, weights = observed(column.of_points(reduced), reduced.weights)
+        return (theirs.largest_gap(Ranks.of(values, weights)) or 0) * len(values) ** 0.5 > ODD
+
+
+def _judged(name: str, cells: pa.Array, carried: bool) -> Judged:
+    kind = cells.type
+    if pa.types.is_temporal(kind) or pa.types.is_integer(kind) or pa.types.is_floating(kind):
+        values = as_floats(cells)
+        values = np.where(np.isinf(values), np.nan, values)
+        return Judged(name, "date" if pa.types.is_temporal(kind) else "number", values, (), carried)
+    labels = pc.unique(as_labels(cells)).drop_null().sort()
+    values = as_floats(pc.index_in(as_labels(cells), labels, skip_nulls=True))
+    return Judged(name, "category" if len(labels) <= LEVELS else "label", values, labels, carried)
+
+
+def worth_fields(reduced: Reduced) -> tuple[dict[str, Any], list[str]]:
+    """The report's three fields, and any notes on them."""
+    examiner = Examiner(reduced)
+    found = examiner.worth(reduced) | {"unseen": examiner.unseen(reduced)}
+    return found, examiner.notes(reduced, found)
