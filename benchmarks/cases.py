@@ -67,5 +67,19 @@ def sites() -> dict[str, Any]:
     }
 
 
+def profiles(weather: Any) -> Any:
+    """The output of a kW of solar and of wind, and a load that heats, cools and works by day."""
+    hub = weather["wind"] * (100 / 10) ** (1 / 7)  # measured at 10 m, and used at 100 m
+    hour, heat = weather.index.hour, weather["temperature"]
+    working = (hour >= 7) & (hour < 21)
+    return pd.DataFrame(
+        {
+            "solar": weather["sun"] / 1000,
+            "wind": ((hub**3 - 3**3) / (11**3 - 3**3)).clip(0, 1).where(hub < 25, 0),
+            "load": 40 + 15 * working + 1.5 * (15 - heat).clip(0) + 3 * (heat - 22).clip(0),
+        }
+    ).round(4)
+
+
 def hourly(frame: Any) -> Any:
     return frame.astype(float).set_axis(pd.date_range("2001-01-01", periods=len(frame), freq="h"))

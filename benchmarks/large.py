@@ -25,7 +25,6 @@ from pyarrow import csv
 
 import dcreduce
 from dcreduce.engines.workspace import workspace
-from dcreduce.fit.labels import new_shares
 from dcreduce.fit.reduction import reduce_dataset
 from dcreduce.fit.rows import Sink, points_table
 from dcreduce.options import Options, Size
@@ -82,7 +81,7 @@ def stages(path: Path, **given: Any) -> dict[str, float]:
         _, seconds["--rows"] = timed(points_table, reduced, work.runner, "csv")
         rest = Sink(lambda rows: None, "csv")
         _, seconds["--rest, unwritten"] = timed(points_table, reduced, work.runner, "csv", rest)
-        _, seconds["--labels, --shares"] = timed(new_shares, reduced, work.runner)
+        _, seconds["--labels, --shares"] = timed(reduced.shares, work.runner)
     return seconds
 
 

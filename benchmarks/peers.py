@@ -27,7 +27,7 @@ from .backgrounds import backgrounds
 from .cases import array_of
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
 from .meters import DCREDUCE, added_memory, command, machine, show, timed
-from .periods import periods, plans
+from .periods import periods, plans, segments
 from .splits import splits, spread
 from .tables import embeddings
 from .truth import truth
@@ -206,6 +206,7 @@ def main() -> None:
         "spread": spread,
         "periods": periods,
         "plans": plans,
+        "segments": segments,
         "worth": worth,
         "shap": backgrounds,
     }

@@ -14,15 +14,15 @@ import pandas as pd
 import dcreduce
 from dcreduce.report.verdict import worst_mean
 
-from .cases import hourly, sites
+from .cases import beside, hourly, profiles, sites
 from .meters import show, timed
-from .plan import extra_cost, profiles, solve
+from .plan import extra_costs, least_costs
 
 SIZES = (8, 24)
 
 
-def ours(data: Any, size: int, seed: int, rows: bool) -> Any:
-    return dcreduce.reduce(data, size, period="1d", rows=rows, seed=seed).points
+def ours(data: Any, size: int, seed: int, **options: Any) -> Any:
+    return dcreduce.reduce(data, size, period="1d", seed=seed, **options).points
 
 
 def theirs(data: Any, size: int, seed: int, representation: Any = None) -> Any:
@@ -32,19 +32,35 @@ def theirs(data: Any, size: int, seed: int, representation: Any = None) -> Any:
     cluster: Any = (
         {"cluster": tsam.ClusterConfig(representation=representation)} if representation else {}
     )
+    if representation == "maxoid":
+        loads, winds = (list(data.filter(like=name)) for name in ("load", "wind"))
+        cluster["extremes"] = tsam.ExtremeConfig(max_value=loads, min_period=winds)
+        size = max(size - len(loads) - len(winds), 1)  # it appends the extreme days
     result = tsam.aggregate(data, size, **cluster)
     weights = [result.cluster_counts[day] for day in sorted(result.cluster_counts)]
     return result.cluster_representatives.reset_index(drop=True).assign(
-        weight=np.repeat(weights, 24)
+        weight=np.repeat(weights, 24),
+        period=np.repeat(range(len(weights)), 24),
+        step=np.resize(range(24), 24 * len(weights)),
     )
 
 
 TSAM = "tsam"
+SIGNS = "load*,-wind*,-solar*"
 DAYS: dict[str, Callable[[Any, int, int], Any]] = {
-    "real": partial(ours, rows=True),
-    "matched": partial(ours, rows=False),
+    "default": ours,
+    "--stress none": partial(ours, stress="none"),
+    "--rows": partial(ours, rows=True),
     TSAM: theirs,
-    "tsam, distribution": partial(theirs, representation="distribution"),
+}
+PLANS: dict[str, Callable[[Any, int, int], Any]] = {
+    "default": ours,
+    "signs": partial(ours, stress=SIGNS),
+    "signs, --rows": partial(ours, stress=SIGNS, rows=True),
+    "signs, 8 segments": partial(ours, stress=SIGNS, segments=8),
+    "--stress none": partial(ours, stress="none"),
+    TSAM: theirs,
+    "tsam, maxoid and extremes": partial(theirs, representation="maxoid"),
 }
 
 
@@ -85,17 +101,40 @@ def periods(path: str, seeds: int) -> None:
 
 def plans(path: str, seeds: int) -> None:
     """A user gets one seed, lucky or not, so ours is the mean over the seeds."""
+    cases = {site: profiles(weather) for site, weather in sites().items()}
+    for name in ("new_england", "rts", "new_england_zones", "rts_zones"):
+        if found := beside(path, f"{name}.csv.gz"):
+            cases[name] = pd.read_csv(found, index_col=0, parse_dates=True)
     table = []
-    for site, weather in sites().items():
-        year = profiles(weather)
-        best = solve(year, len(year))
-        floor = f"{100 * extra_cost(year, year, best):.2f}"
+    for case, year in cases.items():
+        least = least_costs(year)
         for size in SIZES:
-            row: list[object] = [site, size]
-            for name, choose in DAYS.items():
+            row: list[object] = [case, size]
+            for name, choose in PLANS.items():
                 own = range(1 if name.startswith(TSAM) else seeds)
-                costs = [extra_cost(choose(year, size, seed), year, best) for seed in own]
-                row.append(f"{100 * np.mean(costs):.2f}")
-            table.append([*row, floor])
-    header = ["site", "n", *DAYS, "all 365 days"]
-    show("Extra cost of the plan made on the days, in %", header, table)
+                row.append(
+                    f"{np.mean([extra_costs(year, choose(year, size, s), least) for s in own]):.1f}"
+                )
+            table.append(row)
+    show(
+        "Extra cost of the plan, in %: the mean of four cost settings",
+        ["series", "n", *PLANS],
+        table,
+    )
+
+
+def segments(path: str, seeds: int) -> None:
+    import tsam
+
+    table = []
+    for site, year in sites().items():
+        result, seconds = timed(dcreduce.reduce, year, segments=1000)
+        whole = {"period_duration": len(year), "segments": tsam.SegmentConfig(1000)}
+        peer, peer_seconds = timed(tsam.aggregate, year, 1, **whole)
+        steps = result.points[list(year)].to_numpy().repeat(result.points["duration"], axis=0)
+        errors = [
+            np.sqrt((((year - own) / year.std()) ** 2).mean(axis=None))
+            for own in (steps, peer.reconstructed[list(year)].to_numpy())
+        ]
+        table.append([site, float(errors[0] / errors[1]), seconds / peer_seconds])
+    show("1,000 segments of a year, over tsam's", ["series", "error", "time"], table)

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields
+from datetime import UTC, datetime
 from fractions import Fraction
 from typing import Any
 
@@ -42,6 +43,8 @@ class Options:
     calibrate: bool = False
     by: tuple[str, ...] = ()
     period: str | None = None  # a duration such as 1d, or a count of rows
+    stress: tuple[str, ...] = ()  # names with signs, or "none"
+    segments: int | None = None
     together: tuple[str, ...] = ()
     keep_extremes: tuple[str, ...] = ()
     seed: int = 0
@@ -76,7 +79,7 @@ class Options:
         values = {name: value for name, value in given.items() if value is not None}
         for name in values.keys() & _PARSERS.keys():
             values[name] = _PARSERS[name](values[name])
-        if values.get("all_columns"):
+        if values.get("all_columns") and not {"period", "segments"} & values.keys():
             values.setdefault("categories", not values.get("columns"))
         return cls(**values)
 
@@ -94,6 +97,10 @@ class Options:
             raise UsageError(
                 "--period counts every step of a series alike, so it takes no --weights."
             )
+        if self.stress and not self.period:
+            raise UsageError("--stress says which periods are hard, so it needs --period.")
+        if self.stress and self.stress != ("none",) and not self.keeps_tails:
+            raise UsageError("--stress needs -m dc or support, with their marginals matched.")
         if self.decimal not in (None, ".", ","):
             raise UsageError(f"--decimal must be '.' or ',', not {quote(self.decimal)}.")
 
@@ -103,6 +110,16 @@ class Options:
         if self.match_marginals is None:
             return method_named(self.method).distributional
         return bool(self.match_marginals)
+
+    @property
+    def timed(self) -> bool:
+        """Whether the table is taken as a time series."""
+        return bool(self.period or self.segments)
+
+    @property
+    def keeps_tails(self) -> bool:
+        aims = method_named(self.method).distributional and (self.matches or self.rows)
+        return aims and self.stress != ("none",)
 
     @property
     def writes_all(self) -> bool:
@@ -253,6 +270,20 @@ def _period(value: Any) -> str:
     return period
 
 
+def _date_format(value: Any) -> str:
+    try:
+        if "%" in str(value):
+            datetime.strptime(datetime(2001, 2, 3, tzinfo=UTC).strftime(value), value)
+        elif value not in ("ISO8601", "mixed"):
+            raise ValueError("it has no directive")
+    except (ValueError, TypeError, re.error) as error:
+        cause = "a directive is repeated" if isinstance(error, re.error) else error
+        raise UsageError(
+            f"--date-format {quote(value)} is not valid: {cause}. Write it as in %d/%m/%Y."
+        ) from None
+    return str(value)
+
+
 def _seed(value: Any) -> int:
     """A numpy generator gives the seed, and so moves on; the report records the number."""
     draw = getattr(value, "integers", None) or getattr(value, "randint", None)
@@ -287,7 +318,7 @@ def _encoding(value: Any) -> str:
 
 
 _PARSERS: dict[str, Any] = {
-    **dict.fromkeys(("columns", "exclude", "keep_extremes", "by", "together"), _names),
+    **dict.fromkeys(("columns", "exclude", "keep_extremes", "by", "together", "stress"), _names),
     "na": _gaps,
     **dict.fromkeys(("weights", "sheet"), str),
     **dict.fromkeys(
@@ -296,6 +327,8 @@ _PARSERS: dict[str, Any] = {
     "power": _power,
     "within": _within,
     "period": _period,
+    "segments": lambda value: _whole("segments", 1, value),
+    "date_format": _date_format,
     "seed": _seed,
     "skip": lambda value: _whole("skip", 0, value),
     "threads": lambda value: _whole("threads", 1, value),
@@ -316,7 +349,10 @@ def for_split(given: Mapping[str, Any]) -> dict[str, Any]:
 def for_reduce(given: Mapping[str, Any], size: object, extend: bool) -> tuple[Options, Size | None]:
     """The options and the size of a reduction, if they fit each other."""
     options = Options.of(**({**given, "rows": True} if _is_given(given.get("together")) else given))
-    if (size is None) == (options.within is None):
+    if options.segments and not options.period:
+        if size is not None:
+            raise UsageError("--segments by itself cuts the whole series; -n needs --period.")
+    elif (size is None) == (options.within is None):
         raise UsageError("give either a size, as in -n 100, or a tolerance, as in --within 0.01.")
     present = {f.name for f in fields(options) if getattr(options, f.name) != f.default}
     present |= {"extend"} if extend else set()
@@ -337,6 +373,7 @@ def _is_given(names: Any) -> bool:
 _CLASHES = {
     "calibrate": ("would have to reweigh points that it does not write", ("extend",)),
     "period": ("weighs whole periods", ("extend", "within", "together")),
+    "segments": ("averages steps", ("rows", "extend", "within", "together", "weights")),
     "together": (
         "chooses whole units, all of equal weight",
         ("extend", "within", "weights", "keep_extremes", "power", "method", "missing"),

@@ -11,9 +11,10 @@ from .engines.workspace import Workspace
 from .errors import UsageError
 from .fit.calibration import calibrate
 from .fit.carried import with_all_columns
-from .fit.periods import reduce_periods
-from .fit.reduction import Reduced, check_added, of_given, reduce_dataset
+from .fit.periods import reduce_periods, reduce_segments
+from .fit.reduction import Reduced, check_added, reduce_dataset
 from .fit.split import Divided, check_parts, divide_dataset
+from .fit.timed import of_given
 from .fit.units import reduce_units
 from .options import Parts, Size
 from .profile.dataset import Dataset, prepare
@@ -33,7 +34,7 @@ def profile(
 ) -> Dataset:
     """What the table holds, beside any `points` that are to be scored or extended."""
     given = None if points is None else open_given(work, points, table)
-    dataset = (prepare_series if work.options.period else prepare)(work, table, sizes, given)
+    dataset = (prepare_series if work.options.timed else prepare)(work, table, sizes, given)
     work.tell(dataset.notes)
     return dataset
 
@@ -48,12 +49,15 @@ def reduce(
 ) -> tuple[Reduced, Report | None]:
     """Without `outputs`, the judging is left to the caller, who may never ask for it."""
     options = work.options
-    dataset = profile(work, table, [size or Size(2 * first_guess(options))], extend)
+    guess = Size(2 * first_guess(options) if options.within else options.segments)
+    dataset = profile(work, table, [size or guess], extend)
     check_added(dataset, shares)
 
     def fit(size: Size) -> Reduced:
-        if dataset.series:
+        if options.period:
             return reduce_periods(dataset, size, options, work.progress)
+        if options.segments:
+            return reduce_segments(dataset, options)
         if options.together:
             reduced = reduce_units(dataset, size, work.runner)
         else:
@@ -62,7 +66,7 @@ def reduce(
             reduced = with_all_columns(reduced)
         return calibrate(reduced) if options.calibrate else reduced
 
-    reduced = fit(size) if size else smallest_within(dataset, fit)
+    reduced = smallest_within(dataset, fit) if options.within else fit(size or guess)
     work.tell(reduced.notes)
     if outputs is None:
         return reduced, None
@@ -87,6 +91,9 @@ def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
 
 
 def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
-    if work.options.calibrate:
-        raise UsageError("compare sets the methods side by side as they are; leave out calibrate.")
+    for name in ("calibrate", "within", "together", "segments"):
+        if getattr(work.options, name):
+            raise UsageError(
+                f"compare sets the methods side by side as they are; leave out {name}."
+            )
     return run_all(profile(work, table, plan.sizes), plan, work.progress)

@@ -6,23 +6,25 @@ import pytest
 
 from benchmarks import plan
 
+GAS = plan.COSTS["gas"]
+
 
 def day(**columns):
-    return pd.DataFrame({"solar": np.zeros(24), "wind": 0.0, "load": 1.0, "weight": 365, **columns})
+    steps = {"period": 0, "step": range(24), "weight": 365}
+    return pd.DataFrame({"solar": np.zeros(24), "wind": 0.0, "load": 1.0, **steps, **columns})
 
 
 def test_steady_wind_needs_no_battery():
-    found = plan.solve(day(wind=0.5), 24)
-    assert found.sizes == pytest.approx([0, 2, 0]) and found.cost == pytest.approx(2 * plan.WIND)
+    [(sizes, cost)] = plan.plans(day(wind=0.5), np.full(24, 365), 1, [GAS])
+    assert sizes == pytest.approx([0, 2, 0, 0, 0]) and cost == pytest.approx(2 * GAS[1])
 
 
 def test_the_battery_holds_the_night_and_its_losses():
-    sizes = plan.solve(day(solar=np.repeat([1.0, 0.0], 12)), 24).sizes
-    assert sizes == pytest.approx([1 + plan.EFFICIENCY**-2, 0, 12 / plan.EFFICIENCY])
+    [(sizes, _)] = plan.plans(day(solar=np.repeat([1.0, 0.0], 12)), np.full(24, 365), 1, [plan.COSTS["green"]])
+    assert sizes == pytest.approx([1 + plan.ETA**-2, 0, 12 / plan.ETA, 0, 0])
 
 
-def test_a_plan_made_on_a_windy_day_pays_for_backup_in_a_calm_year():
-    calm = day(wind=0.25)
-    paid = 2 * plan.WIND + 0.5 * 8760 * plan.BACKUP
-    extra = plan.extra_cost(day(wind=0.5), calm, plan.solve(calm, 24))
-    assert extra == pytest.approx(paid / (4 * plan.WIND) - 1)
+def test_a_plan_made_on_a_windy_day_loses_load_in_a_calm_year():
+    calm = plan.inputs(pd.concat([day(wind=0.25)] * 365))
+    paid = 2 * GAS[1] + 0.5 * 8760 * GAS[-1]
+    assert plan.run(calm, [0.0, 2, 0, 0, 0], GAS) == pytest.approx([paid])

@@ -61,6 +61,8 @@ class PointKeywords(TableKeywords, total=False):
     """How the points are found."""
 
     period: str | int | timedelta | None
+    stress: ColumnNames | None
+    segments: int | None
     within: float | str | None
     together: ColumnNames | ArrayLike | None
     rows: bool
@@ -93,7 +95,7 @@ def opened(
     frame = path_frame() if is_path(data) else frame_of(data)
     with workspace(options) as work:
         table = open_table(work, data if is_path(data) else frame)
-        index = getattr(data, "index", None) if options.period else None
+        index = getattr(data, "index", None) if options.timed else None
         if type(index).__name__ in ("DatetimeIndex", "PeriodIndex"):
             stamps = index.to_timestamp() if hasattr(index, "to_timestamp") else index  # type: ignore[union-attr]
             table, _ = attach(table, INDEX_ROLE, as_arrow(stamps))

@@ -15,11 +15,11 @@ from ..core.arrays import Floats, Ints, members_of
 from ..engines.runner import Runner
 from ..engines.workspace import Workspace, workspace
 from ..errors import UsageError
-from ..fit.labels import new_shares
 from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, deal, points_table
 from ..fit.split import Divided
 from ..options import Options
+from ..profile.dataset import WEIGHT
 from ..read.frames import Frame, to_frame
 from ..report.closeness import build_report
 from ..report.split import split_report
@@ -47,9 +47,10 @@ class Reduction:
         self._spool = work.spool  # later passes read piped and unpacked input from it
         self._held = reduced.dataset.table.info["format"] == "memory"
         self.indices = reduced.indices
-        self.weights, extra = reduced.weights, reduced.added
+        extra = reduced.added
+        self.weights = extra.get(WEIGHT, reduced.weights)
         if shares:
-            extra[SHARE] = self.shares = new_shares(reduced, work.runner)
+            extra[SHARE] = self.shares = reduced.shares(work.runner)
         if self._held and reduced.indices is not None:
             self.points = frame.rows(reduced.indices, extra)
         else:
@@ -73,14 +74,14 @@ class Reduction:
         """
         parts: list[Ints] = []
         with _here(self._reduced.options) as runner:
-            self.shares = new_shares(self._reduced, runner, parts.append)
+            self.shares = self._reduced.shares(runner, parts.append)
         return np.concatenate(parts).astype(np.intp)
 
     @cached_property
     def shares(self) -> Floats:
         """For each point, the part of the data that is nearest to it."""
         with _here(self._reduced.options) as runner:
-            return new_shares(self._reduced, runner)
+            return self._reduced.shares(runner)
 
     @cached_property
     def starts(self) -> np.ndarray | None:
@@ -91,7 +92,9 @@ class Reduction:
     @cached_property
     def groups(self) -> np.ndarray | None:
         """Each point's group, with `by`: a value, or a row of them for several columns."""
-        values = [self._reduced.cells[name].to_numpy() for name in self._reduced.dataset.space.by]
+        cells, rows = self._reduced.cells, self._reduced.written
+        cells = cells if rows is None else cells.take(rows)
+        values = [cells[name].to_numpy() for name in self._reduced.dataset.space.by]
         return np.column_stack(values) if len(values) > 1 else next(iter(values), None)
 
     @cached_property

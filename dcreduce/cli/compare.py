@@ -39,6 +39,7 @@ from .options import option, path_option, section
     shared.all_columns,
     shared.rows,
     shared.period,
+    shared.stress,
     shared.power,
     shared.by,
 )

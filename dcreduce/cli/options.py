@@ -73,6 +73,18 @@ rows = option("--rows", is_flag=True, help="Choose rows of the input, with all t
 period = option(
     "--period", metavar="LENGTH", help="Whole periods of a series: 1d, 1w, 6h, or a count of rows."
 )
+stress = option(
+    "--stress",
+    multiple=True,
+    metavar="COLUMNS",
+    help="With --period, which way is hard, as in load,-wind; or none. [default: either]",
+)
+segments = option(
+    "--segments",
+    type=int,
+    metavar="K",
+    help="Cut each period, or else the whole series, into K runs of steps.",
+)
 by = option(
     "--by", multiple=True, metavar="COLUMNS", help="Reduce each group, in proportion to its size."
 )

@@ -30,6 +30,8 @@ from .startup import spare_pandas
     option("-m", "--method", type=click.Choice(METHODS), help="[default: dc]"),
     shared.rows,
     shared.period,
+    shared.stress,
+    shared.segments,
     shared.power,
     option(
         "--match-marginals/--no-match-marginals",

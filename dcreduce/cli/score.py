@@ -26,6 +26,8 @@ from .options import option, path_option, section
     option("--by", multiple=True, metavar="COLUMNS", help="The groups, which are no coordinate."),
     shared.all_columns,
     shared.period,
+    shared.stress,
+    shared.segments,
 )
 @shared.space
 @shared.reading

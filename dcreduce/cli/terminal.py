@@ -122,9 +122,12 @@ class Terminal:
         rows, used = dataset.table.rows, dataset.summary.rows
         given = 0 if dataset.given is None else dataset.given.num_rows
         flow = f"{rows:,} in" + f" ({used:,} used)" * (used < rows)
+        made = made if reduced.written is None else len(reduced.written)
         flow += f", {made:,} out" if made else ""
         flow += f", {given:,} given" if given else ""
-        if series := dataset.series:
+        if options.segments and not options.period:
+            flow += f": {counted(reduced.size, 'segment')} in the order of time"
+        elif series := dataset.series:
             periods = counted(series.layout.count, "period")
             flow += f": {reduced.size:,} of {periods} of {series.layout.length:,} steps"
         if reduced.units:
@@ -133,7 +136,7 @@ class Terminal:
             flow += f"; in passes, with a sample of {len(dataset.rows):,}"
         self._line("Rows", flow)
         self._columns(dataset, written_columns(dataset) if made else None)
-        if made:
+        if made and (options.period or not options.segments):
             method = options.method + (
                 f", k = {reduced.power:g}" if reduced.power is not None else ""
             )
@@ -145,9 +148,11 @@ class Terminal:
             groups = f", {counted(len(dataset.space.groups), 'group')}" * bool(dataset.space.by)
             self._line("Method", method + how + groups)
         if report is not None:
-            rival = "random periods" if dataset.series else "random rows"
+            rival = "random periods" if options.period else "random rows"
             energy = _statistic(report, "energy_distance")
             cramer = f"Cramér statistic {_statistic(report, 'cramer_statistic')}"
+            if report["segments"]:
+                self._line("Error", f"{report['segments']['error']:.3g} sd, step by step")
             self._line("Energy", f"distance {energy}, {closeness_verdict(report, rival)}; {cramer}")
             if words := moments_verdict(report):
                 self._line("Means", words)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -12,24 +13,27 @@ from ..core.distances import lift, nearest
 from ..engines.runner import Runner
 from ..profile.batches import load
 from ..profile.columns.selection import Selection
+from ..profile.dataset import Dataset
 from ..profile.space import Space
-from ..read.table import Part, Table, scan
-from .periods import period_labels
-from .reduction import Reduced, Targets
+from ..read.table import Part, scan
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    points: Floats
+    groups: Ints
 
 
 def label(
-    table: Table,
-    selection: Selection,
-    space: Space,
+    dataset: Dataset,
     targets: Targets,
     runner: Runner,
     write: Callable[[Ints], None] | None = None,
 ) -> Floats:
     """The points' shares. `write` is given the labels in order, with -1 for a row set aside."""
     totals = np.zeros(len(targets.points))
-    function = partial(_in_part, selection, space, targets, write is not None)
-    for labels, weights in scan(runner, "Labelling", table.spans(), function):
+    function = partial(_in_part, dataset.selection, dataset.space, targets, write is not None)
+    for labels, weights in scan(runner, "Labelling", dataset.table.spans(), function):
         totals += weights
         if write is not None:
             write(labels)
@@ -57,21 +61,3 @@ def _in_part(
     if wanted:
         labels[batch.positions - start] = found
     return labels, sums_by(found, batch.mass, len(points))
-
-
-def new_shares(
-    reduced: Reduced, runner: Runner, write: Callable[[Ints], None] | None = None
-) -> Floats:
-    """The new points' shares of the data. Labels count any given points first.
-
-    With --period there is a label for each period, and a share for each row of the points.
-    """
-    dataset = reduced.dataset
-    if reduced.layout:
-        labels = period_labels(reduced)
-        if write is not None:
-            write(labels)
-        counts = np.bincount(labels[labels >= 0], minlength=reduced.size)
-        return np.asarray(counts / counts.sum())[reduced.layout.periods]
-    shares = label(dataset.table, dataset.selection, dataset.space, reduced.targets, runner, write)
-    return shares[-reduced.cells.num_rows :]

@@ -1,257 +1,184 @@
-"""--period: choose whole periods of a series, with weights, and lay them out as a long table."""
+"""--period and --segments: pose a series for the core, and lay its answer out as a long table."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
-from ..core.arrays import Floats, Ints, Mask, Progress, members_of, silent, stream, sums_by, ticker
-from ..core.distances import lift, nearest
-from ..core.methods import method_named
-from ..core.periods.choice import MOST_SWAPPED, Search, curve_features
-from ..core.periods.curves import Curve, follow_curves
-from ..core.periods.labels import assign
-from ..core.problem import Problem
-from ..core.refine.weights import SOLVED, nearest_weights
+from ..core.arrays import Floats, Ints, Progress, members_of, silent, sums_by, ticker
+from ..core.periods.curves import Curve
+from ..core.periods.segments import run_means, series_cuts
+from ..core.periods.steps import Periods, Wanted, represent
 from ..core.shares import apportion
-from ..core.solve import solve
 from ..errors import UsageError, counted, quote
 from ..options import Options, Size
 from ..profile.dataset import Dataset
 from ..profile.series.series import Layout
+from ..read.names import Names
 from ..read.values import as_floats
-from .reduction import Reduced, settings_of, used_columns
+from .reduction import settings_of, used_columns
+from .timed import ReducedPeriods, ReducedSegments
 
-CHOICE = 3
-"""The candidates are the less flawed half of the periods, and at least so many for each point. The
-flawless alone could be one season, as where a sensor failed."""
-OWED = 0.5
-"""A column that most periods lack keeps its share of values if that comes to so many points. Else
-the search would rather leave it out than match it; but a rarer one is not worth a whole point."""
-
-
-class _Terms(NamedTuple):
-    """For each period and each column that varies."""
-
-    offsets: Floats  # how far its values lie from the mean, in sd; a gap lies nowhere
-    cover: Floats  # how many values it has, over the usual number
-
-
-class _Points(NamedTuple):
-    """One group's points."""
-
-    periods: Ints  # the periods that they are or, if they are made up, are nearest to
-    weights: Floats
-    cells: Floats  # (columns, n, T) in the table's own units
+LONGEST_CUT = 3000
+"""Steps in a period that can be cut into segments, at a cost that grows with their square."""
 
 
 def reduce_periods(
     dataset: Dataset, size: Size, options: Options, progress: Progress = silent
-) -> Reduced:
+) -> ReducedPeriods:
     assert dataset.series is not None
-    layout, space, rows = dataset.series.layout, dataset.space, dataset.rows
-    count, notes = size.among(layout.count), []
-    lines = [dimension.values(rows.cells) for dimension in space.dimensions]
-    cubes = np.array([layout.cube(line) for line in lines])
-    if count >= layout.count:
+    layout, notes = dataset.series.layout, []
+    if (count := size.among(layout.count)) >= layout.count:
         notes.append(
             f"All {counted(layout.count, 'period')} are written: {count:,} were asked for."
         )
-        return _laid_out(
-            dataset, options, _Points(np.arange(layout.count), np.ones(layout.count), cubes), notes
+    if options.segments and not options.segments <= layout.length <= LONGEST_CUT:
+        raise UsageError(
+            f"--segments {options.segments} needs periods of that many steps to {LONGEST_CUT:,}, "
+            f"and these have {layout.length:,}."
         )
-
-    groups = space.group_of(rows.cells)[layout.firsts]
-    totals = np.bincount(groups)
-    peaks = {}
-    for column in dataset.selection.extremes:
-        if not np.isnan(values := as_floats(rows.cells[column.name])).all():
-            peaks[column.name] = int(np.nanargmax(values))
-    forced = np.unique(layout.periods[list(peaks.values())])
+    groups = dataset.space.group_of(dataset.rows.cells)[layout.firsts]
+    totals, cubes = np.bincount(groups), cubes_of(dataset)
+    forced, pinned = _peaks(dataset, cubes.shape)
     least = np.maximum(np.bincount(groups[forced], minlength=len(totals)), 1)
     if least.sum() > count:
         raise UsageError(
             f"each group and each peak needs a period of its own, so -n must be at least "
             f"{least.sum():,}."
         )
-    pinned = np.zeros(cubes.shape, bool)
-    for at, dimension in enumerate(space.dimensions):
-        if (row := peaks.get(dimension.feature.name)) is not None:
-            pinned[at, layout.periods[row], layout.steps[row]] = True
-
-    found, tick = [], ticker(progress, "Choosing periods", len(totals))
-    sizes = apportion(totals.astype(float), count, least, totals)
-    periods_of, rows_of = (members_of(g, len(totals)) for g in (groups, groups[layout.periods]))
-    for members, own, wanted in zip(periods_of, rows_of, sizes.tolist(), strict=True):
-        group = _Group(dataset, options, members, cubes[:, members], lines, own)
-        found.append(
-            group.points(
-                wanted, np.flatnonzero(np.isin(members, forced)), pinned[:, members], notes
-            )
-        )
-        tick()
-    periods, weights, cells = zip(*found, strict=True)
-    points = _Points(
-        np.concatenate(periods), np.concatenate(weights), np.concatenate(cells, axis=1)
-    )
-    return _laid_out(dataset, options, points, notes[:5])
-
-
-class _Group:
-    """The periods of one site or season, or of the whole series.
-
-    `lines` are the whole table's columns as they were read, and `own` is this group's rows.
-    """
-
-    def __init__(
-        self,
-        dataset: Dataset,
-        options: Options,
-        members: Ints,
-        cubes: Floats,
-        lines: Sequence[Floats],
-        own: Ints,
-    ) -> None:
-        assert dataset.series is not None
-        self.dataset, self.options, self.members, self.cubes = dataset, options, members, cubes
-        self.vectors = dataset.vectors[0][members]
-        self.flaws = dataset.series.flaws[members] + np.isnan(cubes).sum(axis=(0, 2))
-        places = members.searchsorted(dataset.series.layout.periods[own])
-        self.curves: dict[int, Curve] = {}
-        sums, counts = [], []
-        for at, dimension in enumerate(dataset.space.dimensions):
-            if dimension.axes.value is None:
-                continue
-            values = lines[at][own]
-            seen = ~np.isnan(values)
-            if seen.any() and np.ptp(values[seen]):
-                self.curves[at] = Curve(np.sort(values[seen]))
-                sums.append(sums_by(places[seen], values[seen], len(members)))
-                counts.append(sums_by(places[seen], None, len(members)))
-        self.as_read = self._terms(sums, counts, len(members))
-
-    def _terms(self, sums: Sequence[Floats], counts: Sequence[Floats], size: int) -> _Terms:
-        offsets, cover = np.zeros((2, size, len(self.curves)))
-        for place, (at, curve) in enumerate(self.curves.items()):
-            usual = len(curve.values) / len(self.members)
-            sd = self.dataset.space.dimensions[at].moments.sd
-            offsets[:, place] = (sums[place] - counts[place] * curve.mean) / (sd * usual)
-            cover[:, place] = counts[place] / usual
-        return _Terms(offsets, cover)
-
-    def written(self, chosen: Ints, cells: Floats) -> _Terms:
-        """Real periods are written with the gaps and repeats that `cells` has smoothed over."""
-        if self.options.rows:
-            return _Terms(*(own[chosen] for own in self.as_read))
-        sums = [np.nansum(cells[at], axis=1) for at in self.curves]
-        counts = [(~np.isnan(cells[at])).sum(axis=1) for at in self.curves]
-        return self._terms(sums, counts, len(chosen))
-
-    def points(self, size: int, forced: Ints, pinned: Mask, notes: list[str]) -> _Points:
-        count, options = len(self.members), self.options
-        if size == count:
-            return _Points(self.members, np.ones(count), self.cubes)
-        chosen, shares, cells = self._first(size, forced)
-        floor = min(1, count / size / 2) / count  # a point stands at least for itself
-        shares = np.maximum(shares, floor)
-        shares /= shares.sum()
-        offsets, cover = self.written(chosen, cells)
-        exact = nearest_weights(shares, offsets, floor)
-        if options.matches and not options.rows:
-            # The new values keep the means, so the weights need not be wrung for them.
-            shares = exact if np.abs(np.log(exact / shares)).max() < 0.5 else shares
-            cells = follow_curves(cells, shares, self.curves, self.dataset.rules, pinned[:, chosen])
-            offsets, cover = self.written(chosen, cells)
-            if np.abs(shares @ offsets).max(initial=0) > 1e-3:
-                shares = nearest_weights(shares, offsets, floor)
-        else:
-            shares = exact
-        errors = np.abs(shares @ offsets) / np.maximum(shares @ cover, 1e-9)
-        if errors.max(initial=0) > 0.005:
-            name = self.dataset.space.dimensions[list(self.curves)[errors.argmax()]].feature.name
+    sizes = apportion(totals.astype(float), min(count, layout.count), least, totals)
+    signs, tick = signs_of(dataset, options), ticker(progress, "Choosing periods", len(totals))
+    lines = [dimension.values(dataset.rows.cells) for dimension in dataset.space.dimensions]
+    rows_of, found = members_of(groups[layout.periods], len(totals)), []
+    for members, rows, size_ in zip(members_of(groups, len(totals)), rows_of, sizes, strict=True):
+        periods = _posed(dataset, cubes, lines, members, rows)
+        own = None if signs is None else signs[list(periods.curves)]
+        peaks = np.flatnonzero(np.isin(members, forced))
+        wanted = Wanted(int(size_), peaks, pinned[:, members], own, options.segments)
+        points = represent(periods, wanted, settings_of(options, silent))
+        found.append(points._replace(periods=members[points.periods]))
+        if points.errors.max(initial=0) > 0.005 and size_ < len(members):
+            worst = dataset.space.dimensions[list(periods.curves)[points.errors.argmax()]]
             notes.append(
-                f"No weights for {counted(size, 'period')} keep every mean: {quote(name)} is "
-                f"off by {errors.max():.2g} sd. More periods or fewer columns would help."
+                f"No weights for {counted(size_, 'period')} keep every mean: "
+                f"{quote(worst.feature.name)} is off by {points.errors.max():.2g} sd. More periods "
+                "or fewer columns would help."
             )
-        order = np.argsort(chosen, kind="stable")
-        return _Points(self.members[chosen[order]], shares[order] * count, cells[:, order])
-
-    def _first(self, size: int, forced: Ints) -> tuple[Ints, Floats, Floats]:
-        """The periods, rough shares and cells that the method gives, with the forced ones first."""
-        options, method = self.options, method_named(self.options.method)
-        allowed = np.sort(self.flaws)[
-            min(max(CHOICE * size, len(self.flaws) // 2), len(self.flaws) - 1)
-        ]
-        closed = self.flaws > allowed
-        held = (self.as_read.cover > 0).mean(axis=0)
-        scarce = self.as_read.cover[:, (held < 0.5) & (held * size >= OWED)]
-        for holders in (scarce > 0).T:
-            closed[holders & (self.flaws <= np.median(self.flaws[holders]))] = False
-        closed[forced] = True
-        real = options.rows or method.gives_rows or (method.distributional and options.matches)
-        swaps = real and method.distributional and size <= MOST_SWAPPED
-        free, made = forced[:0], None
-        if size > len(forced) and not (swaps and options.power is None):
-            problem = Problem.plain(self.vectors, size - len(forced), self.vectors[forced], closed)
-            fit = solve(problem, replace(settings_of(options, silent), rows=real, match=False))
-            free, made = (fit.rows, None) if real and fit.rows is not None else (free, fit.points)
-        if made is not None:
-            return self._made_up(forced, made)
-        chosen, shares = np.r_[forced, free], np.full(size, 1 / size)
-        if method.distributional and size <= SOLVED:
-            features = [curve_features(self.cubes[at]) for at in self.curves]
-            offsets = self.written(np.arange(len(closed)), self.cubes).offsets
-            search = Search(self.vectors, offsets, np.hstack([*features, (scarce - 1) / 2]))
-            if swaps:
-                chosen = search.choose(
-                    size,
-                    forced,
-                    ~closed,
-                    stream(options.seed, "periods"),
-                    free if len(free) else None,
-                )
-            shares = search.shares(chosen, len(forced))[0]
-        elif not method.gives_rows:
-            shares = self._nearest(self.vectors[chosen])[0]
-        else:
-            shares[: len(forced)] = 1 / len(closed)
-        return chosen, shares, self.cubes[:, chosen]
-
-    def _nearest(self, points: Floats) -> tuple[Floats, Ints]:
-        """The share of the periods that is nearest to each point, and each point's nearest
-        period.
-        """
-        rows, own = lift(self.vectors, np.float64), lift(points, np.float64)
-        return np.bincount(nearest(rows, own)[0], minlength=len(own)) / len(rows), nearest(
-            own, rows
-        )[0]
-
-    def _made_up(self, forced: Ints, made: Floats) -> tuple[Ints, Floats, Floats]:
-        """Free points in the table's units. Their levels are those of the nearest real period."""
-        shares, chosen = self._nearest(np.vstack([self.vectors[forced], made]))
-        chosen[: len(forced)] = forced
-        cells, place = self.cubes[:, chosen], 0
-        lines = made.reshape(len(made), -1, self.cubes.shape[2]) if self.curves else made
-        for at, dimension in enumerate(self.dataset.space.dimensions):
-            if curve := self.curves.get(at):
-                cells[at, len(forced) :] = dimension.restored(lines[:, place]).clip(
-                    curve.values[0], curve.values[-1]
-                )
-            place += len(dimension.axes.levels) + (dimension.axes.value is not None)
-        return chosen, shares, cells
+        tick()
+    chosen, weights, cells, cuts, _ = zip(*found, strict=True)
+    result = _laid_out(
+        dataset, options, np.concatenate(chosen), np.concatenate(weights), np.hstack(cells)
+    )
+    return replace(
+        result, notes=tuple(notes[:5]), cuts=np.vstack(cuts) if options.segments else None
+    )
 
 
-def _laid_out(dataset: Dataset, options: Options, points: _Points, notes: Sequence[str]) -> Reduced:
+def reduce_segments(dataset: Dataset, options: Options) -> ReducedSegments:
+    """The whole series as runs. Each of its periods is a single step."""
+    assert dataset.series is not None and options.segments is not None
+    layout, notes = dataset.series.layout, []
+    starts = np.diff(dataset.space.group_of(dataset.rows.cells)[layout.firsts], prepend=-1) != 0
+    if options.segments < starts.sum():
+        raise UsageError(
+            f"each group needs a segment, so --segments must be at least {starts.sum():,}."
+        )
+    if options.segments >= layout.count:
+        notes.append(f"All {counted(layout.count, 'step')} are written, each as a segment.")
+    cuts = series_cuts(dataset.vectors[0], min(options.segments, layout.count), starts)
+    cubes, durations = cubes_of(dataset), np.diff(cuts, append=layout.count).astype(np.float64)
+    means = run_means(cubes[..., 0].T, cuts).T[..., None]
+    result = _laid_out(dataset, options, cuts, durations, means, ReducedSegments)
+    assert isinstance(result, ReducedSegments)
+    return replace(result, notes=tuple(notes))
+
+
+def cubes_of(dataset: Dataset) -> Floats:
+    """(columns, periods, steps) in the table's units."""
+    assert dataset.series is not None
+    layout = dataset.series.layout
+    return np.array([layout.cube(d.values(dataset.rows.cells)) for d in dataset.space.dimensions])
+
+
+def signs_of(dataset: Dataset, options: Options) -> Floats | None:
+    """For each dimension, 1 if its high values are hard, -1 if its low ones, and 0 if either."""
+    if not options.keeps_tails:
+        return None
+    dimensions = dataset.space.dimensions
+    places = {d.feature.name: at for at, d in enumerate(dimensions) if d.feature.levels is None}
+    signs = np.zeros(len(dimensions))
+    for name, sign in Names(list(places)).signed(options.stress, "--stress").items():
+        signs[places[name]] = sign
+    return signs
+
+
+def _peaks(dataset: Dataset, shape: tuple[int, ...]) -> tuple[Ints, np.ndarray]:
+    """The periods that --keep-extremes forces in, and the cells that it pins."""
+    assert dataset.series is not None
+    layout, pinned, forced = dataset.series.layout, np.zeros(shape, bool), []
+    names = [dimension.feature.name for dimension in dataset.space.dimensions]
+    for column in dataset.selection.extremes:
+        if not np.isnan(values := as_floats(dataset.rows.cells[column.name])).all():
+            forced.append(layout.periods[row := np.nanargmax(values)])
+            pinned[np.array(names) == column.name, forced[-1], layout.steps[row]] = True
+    return np.unique(np.array(forced, np.intp)), pinned
+
+
+def _posed(
+    dataset: Dataset, cubes: Floats, lines: Sequence[Floats], members: Ints, rows: Ints
+) -> Periods:
+    """One group: these `members` of the periods, and these `rows` of the `lines` as read."""
+    assert dataset.series is not None
+    series, dimensions, cells = dataset.series, dataset.space.dimensions, cubes[:, members]
+    places, mass = members.searchsorted(series.layout.periods[rows]), dataset.rows.mass[rows]
+    curves, totals = {}, []
+    for at in (at for at, d in enumerate(dimensions) if d.axes.value is not None):
+        seen = ~np.isnan(values := lines[at][rows])
+        if seen.any() and np.ptp(values[seen]):
+            steps = values if dataset.rows.weights is None else cells[at].ravel()
+            curves[at] = Curve(np.sort(steps[~np.isnan(steps)]))
+            totals.append(
+                [sums_by(places[seen], x[seen], len(members)) for x in (values * mass, mass)]
+            )
+    sums, counts = np.reshape(totals, (-1, 2, len(members))).transpose(1, 2, 0)
+    return Periods(
+        cells=cells,
+        vectors=dataset.vectors[0][members],
+        flaws=series.flaws[members] + np.isnan(cells).sum(axis=(0, 2)),
+        curves=curves,
+        sums=sums,
+        counts=counts,
+        units=np.array([dimensions[at].moments.sd for at in curves]),
+        rules=dataset.rules,
+        restore=partial(_restored, dataset, cells.shape[2]),
+    )
+
+
+def _restored(dataset: Dataset, length: int, column: int, vectors: Floats) -> Floats:
+    dimensions = dataset.space.dimensions
+    place = sum(len(d.axes.levels) or d.axes.value is not None for d in dimensions[:column])
+    return dimensions[column].restored(vectors[:, place * length : (place + 1) * length])
+
+
+def _laid_out(
+    dataset: Dataset,
+    options: Options,
+    chosen: Ints,
+    weights: Floats,
+    values: Floats,
+    kind: type[ReducedPeriods] = ReducedPeriods,
+) -> ReducedPeriods:
     """One row a step. Real periods keep their own rows, however many those are."""
     assert dataset.series is not None
-    layout, rows, count = dataset.series.layout, dataset.rows, len(points.periods)
+    layout, rows, count = dataset.series.layout, dataset.rows, len(chosen)
     length, order = layout.length, np.argsort(layout.slots, kind="stable")
     slots = layout.slots[order]
+    firsts, ends = (slots.searchsorted((chosen + at) * length) for at in (0, 1))
     if options.rows:
-        firsts, ends = (slots.searchsorted((points.periods + at) * length) for at in (0, 1))
         sources = np.concatenate(
             [order[first:end] for first, end in zip(firsts, ends, strict=True)]
         )
@@ -259,45 +186,27 @@ def _laid_out(dataset: Dataset, options: Options, points: _Points, notes: Sequen
             np.repeat(np.arange(count), ends - firsts), layout.steps[sources], count, length
         )
     else:
-        own = Layout(
-            np.repeat(np.arange(count), length), np.tile(np.arange(length), count), count, length
-        )
-        last = slots.searchsorted((points.periods + 1) * length) - 1
-        wanted = points.periods[own.periods] * length + own.steps
-        sources = order[np.minimum(slots.searchsorted(wanted), last[own.periods])]
+        own = Layout.full(count, length)
+        wanted = slots.searchsorted(chosen[own.periods] * length + own.steps)
+        sources = order[np.minimum(wanted, ends[own.periods] - 1)]
     cells = used_columns(dataset, rows.cells.take(sources))
-    for dimension, values in zip(
-        dataset.space.dimensions * (not options.rows), points.cells, strict=False
-    ):
-        if dimension.axes.value is not None:
+    made: dict[str, pa.Array] = {}
+    for dimension, line in zip(dataset.space.dimensions, values, strict=True):
+        if dimension.axes.value is not None and not options.rows:
             name = dimension.feature.name
-            column = dimension.cells(values.ravel(), cells[name].type, keep_type=True)
-            cells = cells.set_column(cells.column_names.index(name), name, column)
-    indices = rows.positions[sources] if options.rows else None
-    return Reduced(
+            made[name] = dimension.cells(line.ravel(), cells[name].type, keep_type=True)
+    cells = pa.table({name: made.get(name, cells[name]) for name in cells.column_names})
+    positions = rows.positions[sources]
+    spoken_for = {c.name for f in dataset.selection.features if f.name in made for c in f.sources}
+    carried = [c.name for c in dataset.table.own_columns if c.name not in spoken_for]
+    return kind(
         dataset,
         options,
         cells,
-        indices,
-        options.power,
-        {},
-        tuple(notes),
-        points.weights[own.periods],
-        own,
+        indices=positions if options.rows else None,
+        power=options.power,
+        weights=weights[own.periods] * (rows.mass[sources] if options.rows else 1),
+        origins=dict.fromkeys(carried, positions) if options.all_columns else {},
+        layout=own,
+        chosen=chosen,
     )
-
-
-def period_labels(reduced: Reduced) -> Ints:
-    """For each period of the input, the point that stands for it; -1 if it was set aside."""
-    dataset, series = reduced.dataset, reduced.dataset.series
-    assert series is not None and reduced.layout is not None
-    (points, weights), space = reduced.cloud(dataset.space), dataset.space
-    assert weights is not None
-    theirs = space.group_of(dataset.rows.cells)[series.layout.firsts]
-    ours = space.group_of(reduced.scored[0])[reduced.layout.firsts]
-    labels = np.zeros(series.layout.count, np.intp)
-    for group in np.unique(theirs):
-        members, own = theirs == group, np.flatnonzero(ours == group)
-        own = own if len(own) else np.arange(len(ours))
-        labels[members] = own[assign(dataset.vectors[0][members], points[own], weights[own])]
-    return np.where(series.places < 0, -1, labels[series.places])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,20 +13,16 @@ from ..core.arrays import Floats, Ints, Progress, silent
 from ..core.methods import method_named
 from ..core.problem import Fit, Settings
 from ..core.solve import solve
+from ..engines.runner import Runner
 from ..errors import UsageError, counted
 from ..options import Options, Size
 from ..profile.dataset import WEIGHT, Dataset
-from ..profile.series.series import PERIOD, STEP, Layout
+from ..profile.series.series import DURATION, PERIOD, START, STEP
 from ..profile.space import Space
+from .labels import Targets, label
 from .posing import already_given, pose
 
 SHARE = "share"
-
-
-@dataclass(frozen=True, eq=False)
-class Targets:
-    points: Floats
-    groups: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +37,23 @@ class Reduced:
     trials: dict[float, Floats] = field(default_factory=dict)  # the scored points for each power
     notes: tuple[str, ...] = ()
     weights: Floats | None = None  # how many rows each scored point stands for, if not all alike
-    layout: Layout | None = None  # with --period, where each of those rows stands
     units: tuple[int, int, float] | None = None
     """With --together: all units, those chosen, and how much farther random ones fall than rows."""
     sources: Ints | None = None  # for each cell of the space, one of the dataset's rows, or -1
     origins: dict[str, Ints] = field(default_factory=dict)
     """With -a, for each column whose cells are the input's own: their rows there."""
 
-    @cached_property
+    @property
     def carried(self) -> dict[str, pa.Array]:
+        return self._carried
+
+    @cached_property
+    def _carried(self) -> dict[str, pa.Array]:
         """The scored points' cells in the plain columns that were not fitted."""
         dataset, found = self.dataset, {}
         if self.indices is not None:
-            found = dataset.others_at(np.sort(self.indices)) if not self.layout else {}
-        elif self.origins and not self.layout:
+            found = dataset.others_at(np.sort(self.indices))
+        elif self.origins:
             places = {
                 name: dataset.rows.positions.searchsorted(own) for name, own in self.origins.items()
             }
@@ -68,29 +68,28 @@ class Reduced:
         return {n: pa.concat_arrays([given[n], own]) for n, own in found.items() if n in given}
 
     @property
+    def written(self) -> Ints | None:
+        """The rows of `cells` that are written, unless all are."""
+        return None
+
+    @property
     def added(self) -> dict[str, np.ndarray]:
         """The columns that are written beside the points' own."""
-        places = {PERIOD: self.layout.periods, STEP: self.layout.steps} if self.layout else {}
-        return {**places} if self.weights is None else {**places, WEIGHT: self.weights}
+        return {} if self.weights is None else {WEIGHT: self.weights}
 
     @property
     def size(self) -> int:
-        """The points that are scored: rows, or periods."""
-        return self.layout.count if self.layout else sum(table.num_rows for table in self.scored)
+        """The points that are scored."""
+        return sum(table.num_rows for table in self.scored)
 
     def cloud(self, space: Space) -> tuple[Floats, Floats | None]:
         """Those points in the plain space or the rank space, with any weights."""
-        dataset, series = self.dataset, self.dataset.series
-        if series is None or self.layout is None or self.weights is None:
-            return np.vstack([space.encode(table) for table in self.scored]), self.weights
-        own = (
-            dataset.vectors
-            if space is dataset.space
-            else series.vectors(space, dataset.rows.cells, series.layout)
-        )
-        return series.vectors(space, self.scored[0], self.layout, own[1])[0], self.weights[
-            self.layout.firsts
-        ]
+        return np.vstack([space.encode(table) for table in self.scored]), self.weights
+
+    def shares(self, runner: Runner, write: Callable[[Ints], None] | None = None) -> Floats:
+        """Each written point's share of the data. Labels for `write` count given points first."""
+        targets = Targets(self.coordinates, self.point_groups)
+        return label(self.dataset, targets, runner, write)[-self.cells.num_rows :]
 
     @property
     def scored(self) -> list[pa.Table]:
@@ -104,9 +103,8 @@ class Reduced:
         return np.vstack([self.dataset.space.encode(table) for table in self.scored])
 
     @property
-    def targets(self) -> Targets:
-        groups = [self.dataset.space.group_of(table) for table in self.scored]
-        return Targets(self.coordinates, np.concatenate(groups))
+    def point_groups(self) -> Ints:
+        return np.concatenate([self.dataset.space.group_of(table) for table in self.scored])
 
 
 def reduce_dataset(
@@ -177,17 +175,6 @@ def used_columns(dataset: Dataset, cells: pa.Table) -> pa.Table:
     return cells.select(list(dict.fromkeys(names)))
 
 
-def of_given(dataset: Dataset) -> Reduced:
-    """The result that makes no points of its own, whose report scores the given ones."""
-    return Reduced(
-        dataset,
-        dataset.options,
-        pa.table({}),
-        weights=dataset.given_weights,
-        layout=dataset.given_layout,
-    )
-
-
 def written_columns(dataset: Dataset) -> list[str]:
     """The input's columns that the points have."""
     used = {*dataset.space.by, *(c.name for f in dataset.selection.features for c in f.sources)}
@@ -199,6 +186,10 @@ def check_added(dataset: Dataset, shares: bool) -> None:
     """Refuse an option that adds a column, where it would overwrite one."""
     added = {SHARE: "--shares"} if shares else {}
     added |= {WEIGHT: "--calibrate"} if dataset.options.calibrate else {}
-    added |= dict.fromkeys((PERIOD, STEP, WEIGHT), "--period") if dataset.series else {}
+    added |= dict.fromkeys((PERIOD, STEP, WEIGHT), "--period") if dataset.options.period else {}
+    if dataset.options.segments:
+        added |= dict.fromkeys(
+            (DURATION,) if dataset.options.period else (START, DURATION), "--segments"
+        )
     for name in (name for name in written_columns(dataset) if name in added):
         raise UsageError(f"{added[name]} adds a column {name!r}, and the table has one; rename it.")

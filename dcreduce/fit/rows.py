@@ -110,6 +110,11 @@ def points_table(
     reduced: Reduced, runner: Runner, form: str = "arrow", rest: Sink | None = None
 ) -> pa.Table:
     """The points as they are written: with --rows or -a, every column of the input."""
+    cells = _points(reduced, runner, form, rest)
+    return cells if reduced.written is None else cells.take(reduced.written)
+
+
+def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> pa.Table:
     dataset = reduced.dataset
     if reduced.indices is not None:
         return _fetch(dataset.table, reduced.indices, runner, form, rest)

@@ -114,6 +114,12 @@ class Dataset:
         assert self.series is not None
         return self.series.vectors(self.space, self.rows.cells, self.series.layout)
 
+    def vectors_in(self, space: Space) -> tuple[Floats, Floats]:
+        assert self.series is not None
+        if space is self.space:
+            return self.vectors
+        return self.series.vectors(space, self.rows.cells, self.series.layout)
+
     @property
     def population(self) -> float:
         """N in the statistics."""
@@ -159,7 +165,7 @@ def prepare(
     dataset = Dataset(
         table, options, selection, summary, space, rows, check, points, tuple(notes), given
     )
-    if given is not None and points is not None and not sizes and not options.period:
+    if given is not None and points is not None and not sizes and not options.timed:
         dataset = _with_weights(dataset, given, points.num_rows)
     return replace(dataset, space=dataset.rank_space) if options.scale == "rank" else dataset
 
@@ -193,10 +199,7 @@ def _rows(
     ample = max(SAMPLE, AMPLE * points)
     # A split, which has no points, balances best when it sees all rows at once.
     wanted = (
-        not points
-        or work.options.together
-        or work.options.period
-        or work.options.metrics == "exact"
+        not points or work.options.together or work.options.timed or work.options.metrics == "exact"
     )
     fits = table.held + table.rows * cost <= room
     if (fits and (wanted or table.rows <= 2 * ample)) or table.rows < 1000:
@@ -218,8 +221,8 @@ def _rows(
         check = min(affordable, (1 - FIT_SHARE) * rows if fit > rows / 2 else rows - fit)
         return Rates(np.array([fit / weight]), check / weight)
 
-    if work.options.metrics == "exact" or work.options.period:
-        option = "--period" if work.options.period else "--metrics exact"
+    if work.options.metrics == "exact" or work.options.timed:
+        option = "a time series" if work.options.timed else "--metrics exact"
         raise UsageError(
             f"{option} needs the whole table in memory, about "
             f"{memory.amount(table.rows * cost + memory.PROGRAM)}. Raise --memory, or leave it out."

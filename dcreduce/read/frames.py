@@ -93,8 +93,10 @@ class _Pandas:
         return self._shaped(frame, extra)
 
     def _shaped(self, frame: Any, extra: Extra) -> Any:
+        import pandas as pd
+
         if self._series is None or extra:
-            return frame.assign(**extra)
+            return pd.concat([frame, pd.DataFrame(extra, frame.index)], axis=1) if extra else frame
         return frame.iloc[:, 0].rename(self._series.name)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from unicodedata import normalize
 
 from ..errors import UsageError, listing, quote
@@ -51,9 +52,25 @@ class Names:
                 runs = (",".join(pieces[:count]) for count in range(longest, 0, -1))
                 name = next((run for run in runs if self._matches(run)), pieces[0])
                 if name.strip() or not text.strip():
-                    found.append(self.one(name, option))
+                    found += self._like(name) or [self.one(name, option)]
                 pieces = pieces[name.count(",") + 1 :]
         return list(dict.fromkeys(found))
+
+    def signed(self, lists: Sequence[str], option: str) -> dict[str, int]:
+        """The same, each with -1 if a minus sign stands before it, and otherwise with 1."""
+        minus = Names([*self._names, *(f"{sign}{name}" for sign in "+-" for name in self._names)])
+        signs: dict[str, int] = {}
+        for name in minus.many(lists, option):
+            plain = name in self._names
+            signs.setdefault(name if plain else name[1:], 1 if plain or name[0] == "+" else -1)
+        return signs
+
+    def _like(self, wanted: str) -> list[str]:
+        """The columns that a pattern such as load* stands for, unless it is itself a name."""
+        if self._matches(wanted):
+            return []
+        pattern = _loose(wanted).replace("[", "[[]")
+        return [name for name in self._names if fnmatchcase(_loose(name), pattern)]
 
     def _matches(self, wanted: str) -> list[str]:
         for form in (wanted, wanted.strip(), wanted.strip().strip('"')):

@@ -14,6 +14,7 @@ from .columns import column_entries, column_notes
 from .distances import by_chance, cramer_factor, measure
 from .fields import FOR_POINTS, as_json, shared_fields
 from .relations import correlation_entry, rule_entries, rule_notes
+from .series import series_fields
 from .worth import worth_fields
 
 
@@ -49,7 +50,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         "extend": {"existing": size - reduced.cells.num_rows, "new": reduced.cells.num_rows}
         if made and dataset.given is not None
         else None,
-        "periods": dataset.series and dataset.series.facts,
+        **series_fields(reduced),
         "units": reduced.units
         and {
             "count": reduced.units[0],
@@ -74,10 +75,7 @@ def _groups(reduced: Reduced) -> list[dict[str, Any]] | None:
     space, summary = reduced.dataset.space, reduced.dataset.summary
     if not all(map(space.has_groups, reduced.scored)):
         return None
-    counts = np.bincount(
-        reduced.targets.groups[reduced.layout.firsts if reduced.layout else slice(None)],
-        minlength=len(space.groups),
-    ).tolist()
+    counts = np.bincount(reduced.point_groups, minlength=len(space.groups)).tolist()
     return [
         {"name": group_name(label), "rows": int(totals[0]), "size": count}
         for (label, totals), count in zip(summary.groups.items(), counts, strict=False)

@@ -60,6 +60,7 @@ def _options(base: Options, method: str, seed: int) -> Options:
         method="dc" if clustering else method,
         power=base.power if clustering else None,
         match_marginals=False if method == UNMATCHED else None,
+        stress=base.stress if method in ("dc", "support") else (),
         seed=seed,
     )
 

@@ -32,7 +32,7 @@ def measure(
     space = space.repacked() if cramer and not series else space
     most = EXACT_ROWS if cramer else EXACT_RANK_ROWS
     if series:
-        data = (dataset.vectors if cramer else series.vectors(space, rows.cells, series.layout))[0]
+        data = dataset.vectors_in(space)[0]
         mass, most = np.ones(len(data)), EXACT_PERIODS
     elif ranked is None:
         data = (

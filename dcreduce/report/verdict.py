@@ -86,8 +86,10 @@ def curves_verdict(report: dict[str, Any]) -> str | None:
         return None
     curve = max(column["duration_curve_error"] for column in columns)
     low = max(columns, key=lambda column: (column["peak"] - column["reduced_peak"]) / column["sd"])
+    tails = (report["periods"] or {}).get("tail_error")
+    joint = "" if tails is None else f", joint tails within {tails:.2g} sd"
     return (
-        f"duration curves within {100 * curve:.2g}% of the range; {quote(low['name'], 30)} "
+        f"duration curves within {100 * curve:.2g}% of the range{joint}; {quote(low['name'], 30)} "
         f"peaks at "
         f"{low['reduced_peak']:.4g} for {low['peak']:.4g}"
     )

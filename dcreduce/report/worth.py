@@ -90,7 +90,7 @@ class Examiner:
     def worth(self, reduced: Reduced) -> dict[str, Any]:
         """The report's `worth` and `filter_error`."""
         dataset = self.dataset
-        if not self._asked or reduced.layout:
+        if not self._asked or dataset.series:
             return {"worth": dict.fromkeys(KINDS), "filter_error": None}
         points = np.array([column.of_points(reduced) for column in self._asked])
         weights = np.ones(points.shape[1]) if reduced.weights is None else reduced.weights
@@ -135,7 +135,9 @@ class Examiner:
                 f"often in {first} and {second}. --rows writes only real rows."
             )
         carried = [column for column in self.columns if column.carried]
-        if reduced.layout or (made and (reduced.indices is None or not reduced.options.matches)):
+        if self.dataset.series or (
+            made and (reduced.indices is None or not reduced.options.matches)
+        ):
             return notes
         off = [quote(own.name) for own in carried if self._is_off(own, reduced)]
         low = [k for k, own in found["worth"].items() if own is not None and own < reduced.size]

@@ -13,7 +13,6 @@ from ..core.arrays import DONE, Floats, Ints
 from ..engines.runner import Runner
 from ..engines.workspace import Workspace
 from ..errors import UsageError
-from ..fit.labels import new_shares
 from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, points_table
 from ..read.arrow import with_columns
@@ -107,7 +106,7 @@ class Outputs:
 
     def _write_labels(self, staging: Staging, reduced: Reduced, runner: Runner) -> Floats | None:
         if self.labels is None:
-            return new_shares(reduced, runner) if self.shares else None
+            return reduced.shares(runner) if self.shares else None
         writer = open_writer(staging, self.labels, self._side_format(self.labels))
 
         def write(labels: Ints) -> None:
@@ -118,7 +117,7 @@ class Outputs:
                 else pa.table({"point": column})
             )
 
-        shares = new_shares(reduced, runner, write)
+        shares = reduced.shares(runner, write)
         writer.close()
         return shares
 

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 import dcreduce
 from dcreduce.core.periods import labels as assignment
+from dcreduce.core.periods.segments import best_cuts
 
 from ..helpers import METHODS, normal
 
@@ -152,6 +153,17 @@ FORMS = {
     "fields": lambda data: data.drop(columns="time").assign(
         **{n: getattr(data["time"].dt, n) for n in ("year", "month", "day", "hour")}
     ),
+    "intervals": lambda data: data.assign(
+        time=spelled(data, "%d.%m.%Y %H:%M")["time"]
+        + (data["time"] + pd.Timedelta("1h")).dt.strftime(" - %d.%m.%Y %H:%M")
+    ),
+    "a step number": lambda data: spelled(data, "%Y-%m-%d").assign(slot=data["time"].dt.hour + 1),
+    "Unix seconds": lambda data: data.drop(columns="time").assign(
+        t=1_672_531_200 + 3600 * data.index
+    ),
+    "fields by other names": lambda data: data.drop(columns="time").assign(
+        **{n[::-1]: getattr(data["time"].dt, n) for n in ("day", "month", "year", "hour")}
+    ),
     "partial ends": lambda data: pd.concat(
         [
             data[-5:].assign(time=data["time"][:5].array - pd.Timedelta("5h")),
@@ -232,6 +244,14 @@ def test_many_periods_are_labelled_nearly_as_well_by_prices(monkeypatch):
         (pd.DataFrame, {"period": "90min"}, "no multiple"),
         (pd.DataFrame, {"period": "1 moon"}, "such as 1d"),
         (pd.DataFrame, {"period": "9w"}, "shorter --period"),
+        (pd.DataFrame, {"stress": "-wind"}, "no column"),
+        (pd.DataFrame, {"segments": 4, "rows": True}, "averages steps"),
+        (pd.DataFrame, {"date_format": "%d %d"}, "not valid"),
+        (
+            lambda data: spelled(data, "%Y-%m-%d %H:%M"),
+            {"date_format": "%d.%m.%Y"},
+            "reads no column",
+        ),
         (pd.DataFrame, {"weights": "load"}, "no --weights"),
         (lambda data: data.assign(step=data["sun"]), {}, "adds a column 'step'"),
     ],
@@ -243,7 +263,9 @@ def test_errors_show_the_way_out(change, options, words):
 
 def test_published_series(shared):
     columns = "GHI (W/m^2),Dry-bulb (C),Wspd (m/s)"
-    report = reduce(shared / "data" / "tmy3_greensboro.csv", 8, columns=columns).report
+    report = reduce(
+        shared / "data" / "tmy3_greensboro.csv", 8, columns=columns, stress="none"
+    ).report
     assert report["periods"]["used"] == 365 and report["energy_distance"] < 0.55
     assert max(column["duration_curve_error"] for column in report["columns"]) < 0.01
     points = reduce(shared / "files" / "AirQualityUCI.csv", 24, na=-200, rows=True).points
@@ -284,3 +306,58 @@ def test_real_days_keep_the_means_with_their_gaps_unbridged():
     data.loc[data["time"].dt.hour.isin([11, 12]), "sun"] = np.nan
     points = reduce(data, 10, rows=True).points.dropna()
     assert means(points)[0] == pytest.approx(data["sun"].mean(), rel=1e-6)
+
+
+@pytest.mark.parametrize("rows", [False, True])
+def test_the_rare_day_that_is_hard_in_two_columns_is_kept(rows):
+    data = hourly(300)
+    dark = data["sun"].groupby(data.index // 24).transform("max") < 130
+    day = data.index // 24 == data.index[dark][0] // 24
+    data.loc[day, "load"] += data["load"].quantile(0.97) - data["load"][day].mean()
+
+    def hardest(table):
+        net = table["load"] / data["load"].std() - table["sun"] / data["sun"].std()
+        return net.to_numpy().reshape(-1, 24).mean(axis=1).max()
+
+    plain, told = (reduce(data, 6, rows=rows, stress=own) for own in ("none", "lo*,-sun"))
+    assert hardest(plain.points) < 0.93 * hardest(data) < hardest(told.points)
+    errors = [
+        dcreduce.score(data, own.points, period="1d", stress="load,-sun") for own in (plain, told)
+    ]
+    assert errors[1]["periods"]["tail_error"] < 0.7 * errors[0]["periods"]["tail_error"]
+
+
+def test_segments_of_days_keep_the_means_and_the_night(cli):
+    (data := hourly()).to_csv("in.csv", index=False)
+    cli("in.csv", "-n", 8, "--period", "1d", "--segments", 6, "-a", "-o", "days.csv")
+    points, report = pd.read_csv("days.csv"), json.loads(Path("days.report.json").read_text())
+    assert points.groupby("period")["duration"].agg(["sum", "size"]).eq([24, 6]).all(axis=None)
+    hours = points.loc[points.index.repeat(points["duration"])]
+    assert means(hours) == pytest.approx(data[COLUMNS].mean(), rel=1e-3)
+    assert not hours["sun"].to_numpy().reshape(8, 24)[:, :6].any()
+    assert [t[:10] for t in points["time"][::6]] == [t[:10] for t in report["periods"]["sources"]]
+    again = cli("score", "in.csv", "days.csv", "--period", "1d").json
+    assert again["energy_distance"] == pytest.approx(report["energy_distance"])
+
+
+def test_segments_of_a_whole_series_are_its_runs_means(cli):
+    (data := hourly(30)).to_csv("in.csv", index=False)
+    cli("in.csv", "--segments", 90, "-o", "runs.csv", "--plot", "runs.png")
+    points, labels = pd.read_csv("runs.csv", parse_dates=["start"]), np.arange(90)
+    labels = labels.repeat(points["duration"])
+    assert np.allclose(data.groupby(labels)[COLUMNS].mean(), points[COLUMNS])
+    assert np.array_equal(data.groupby(labels)["time"].min(), points["start"])
+    steps = (data[COLUMNS] / data[COLUMNS].std(ddof=0)).to_numpy()
+    best = np.diff(best_cuts(steps, 90), append=720)
+    least = steps - pd.DataFrame(steps).groupby(np.arange(90).repeat(best)).transform("mean")
+    error = cli("score", "in.csv", "runs.csv", "--segments", 90).json["segments"]["error"]
+    assert 1 <= error / np.sqrt((least**2).mean(axis=None)) < 1.02
+
+
+@pytest.mark.parametrize("rows", [False, True])
+def test_a_step_that_changes_loses_no_day(rows):
+    data = pd.concat([hourly(40)[:720], hourly(40, "15min")[2880:]], ignore_index=True)
+    result = reduce(data, 8, rows=rows)
+    over_time = data.set_index("time").resample("1h").mean().mean()
+    assert result.report["periods"]["used"] == 40
+    assert means(result.points) == pytest.approx(over_time, rel=2e-3)

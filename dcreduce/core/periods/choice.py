@@ -3,6 +3,8 @@
 For a set of periods the best weights minimise a quadratic: the energy distance, plus the squared
 errors of some features, plus a pull towards equal weights. What one more period would take off that
 minimum is a Schur complement, which is worked out for all candidates at once.
+
+To keep the tails, each summary of `tails` adds the least shortfall among the chosen periods.
 """
 
 from __future__ import annotations
@@ -25,6 +27,8 @@ MOST_SWAPPED = 100
 """More periods than this are chosen as rows are, and get their weights afterwards."""
 FORCED_PULL = 25 * PULL
 """This leaves a forced peak the weight of a few periods, so that it does not recur all year."""
+TAILS, TAIL_MEANS, TAIL_PULL = 5.0, 10.0, 0.01
+"""The weight of the shortfalls; and MEANS and PULL beside them, so that a rare day can be light."""
 SWEEPS, EFFORT = 5, 7e5
 """A search has at most so many sweeps, and is started afresh while its products stay below this."""
 
@@ -49,17 +53,21 @@ def curve_features(cube: Floats) -> Floats:
 class Search:
     """`vectors` are the periods; `means` and `curves` their features, whose totals should be 0."""
 
-    def __init__(self, vectors: Floats, means: Floats, curves: Floats) -> None:
+    def __init__(
+        self, vectors: Floats, means: Floats, curves: Floats, short: Floats | None
+    ) -> None:
+        self._short = None if short is None else TAILS * short
+        self._pull, weight = (PULL, MEANS) if short is None else (TAIL_PULL, TAIL_MEANS)
         self._rows = lift(Scaling.of(vectors).single(vectors))
         self._other, count = partner(self._rows), len(vectors)
         self._attraction = pull(self._rows, np.full(count, 1 / count), self._rows)
         self._unit = float(self._attraction.mean()) or 1.0
         width = max(means.shape[1], 1)
         self._features = np.hstack(
-            [means * (MEANS / width) ** 0.5, curves * (CURVES / width) ** 0.5]
+            [means * (weight / width) ** 0.5, curves * (CURVES / width) ** 0.5]
         )
         self._linear = -self._attraction / self._unit
-        self._own = (self._features**2).sum(axis=1) + PULL
+        self._own = (self._features**2).sum(axis=1) + self._pull
 
     def _kernel(self, periods: Ints | Sequence[int]) -> Floats:
         """(k, P): the quadratic's terms between these periods and all."""
@@ -71,7 +79,7 @@ class Search:
         """The weights are bordered by the price of their adding up to 1."""
         system = np.ones((len(chosen) + 1, len(chosen) + 1))
         system[:-1, :-1], system[-1, -1] = kernel[:, chosen], 0
-        pulls = np.where(np.arange(len(chosen)) < forced, FORCED_PULL, PULL)
+        pulls = np.where(np.arange(len(chosen)) < forced, FORCED_PULL, self._pull)
         system.flat[: -1 : len(system) + 1] += pulls
         return system, np.append(self._linear[chosen], 1)
 
@@ -79,14 +87,17 @@ class Search:
         """The best weights for these periods, the first `forced` of them forced; and their cost."""
         system, right = self._system(self._kernel(chosen), chosen, forced)
         solved = np.linalg.solve(system, right)
-        return solved[:-1], float(-solved @ right)
+        regret = 0 if self._short is None else self._short[chosen].min(axis=0).sum()
+        return solved[:-1], float(regret - solved @ right)
 
     def choose(
         self, size: int, forced: Ints, open_: Mask, rng: np.random.Generator, start: Ints | None
     ) -> Ints:
         """`size` periods, beginning with the forced ones; the others are among the open ones."""
         free = np.flatnonzero(open_)
-        tries = int(np.clip(EFFORT / (len(open_) * size * (size + 60)), 1, 6))
+        tries = int(
+            np.clip(EFFORT / (len(open_) * size * (size + 60)), 1, 6 if self._short is None else 3)
+        )
         starts = [rng.choice(free, size - len(forced), replace=False) for _ in range(tries)]
         starts = starts if start is None else [start]
         found = [self._swapped(np.r_[forced, own], len(forced), open_) for own in starts]
@@ -106,9 +117,13 @@ class Search:
             inverse, sides = np.linalg.inv(system), kernel[others]
             slopes = self._linear - (inverse @ right) @ sides
             curves = np.maximum(self._own - np.einsum("ij,ij->j", inverse @ sides, sides), 1e-12)
-            gains = np.where(
-                open_, slopes * np.abs(slopes) / curves, -np.inf
-            )  # a weight is positive
+            gains = slopes * np.abs(slopes) / curves  # a weight is positive
+            if self._short is not None:
+                weights = np.maximum(slopes / curves, 1 / len(open_))
+                covered = self._short[chosen[others[:-1]]].min(axis=0)
+                regrets = np.minimum(self._short, covered).sum(axis=1)
+                gains = weights * (2 * slopes - weights * curves) - regrets
+            gains[~open_] = -np.inf
             gains[chosen[others[:-1]]] = -np.inf
             best = int(gains.argmax())
             if best != chosen[slot] and gains[best] > gains[chosen[slot]] + 1e-9:

@@ -35,15 +35,15 @@ class Curve:
         low = self.values[0]
         return np.asarray((cube <= low) & (self.values[int(RESTING * len(self.values))] == low))
 
-    def matched(self, cube: Floats, shares: Floats) -> Floats:
-        """Each step takes the mean of its slice of the curve, as wide as its period's weight."""
+    def matched(self, cube: Floats, mass: Floats) -> Floats:
+        """Each step takes the mean of its slice of the curve, as wide as its `mass`."""
         seen = ~np.isnan(cube)
         if not seen.any():
             return cube
         padded = np.pad(np.nan_to_num(cube), ((0, 0), (1, 1)), "edge")
         # Of equal values, the one between higher neighbours is the higher: no new zigzag.
         order = np.lexsort(((padded[:, :-2] + padded[:, 2:])[seen], cube[seen]))
-        edges = np.r_[0, np.cumsum(shares[np.nonzero(seen)[0]][order])]
+        edges = np.r_[0, np.cumsum(mass[seen][order])]
         edges *= len(self.values) / edges[-1]
         integral = np.r_[0, np.cumsum(self.values - self.mean)]
         values = np.empty(len(order))
@@ -54,10 +54,9 @@ class Curve:
         result[seen] = np.clip(values + self.mean, self.values[0], self.values[-1])
         return np.where(self.resting(cube), cube, result)
 
-    def centred(self, cube: Floats, shares: Floats, pinned: Mask) -> Floats:
+    def centred(self, cube: Floats, mass: Floats, pinned: Mask) -> Floats:
         """With the column's mean and its rounding, by changes to the cells that are not pinned."""
         low, high, seen = self.values[0], self.values[-1], ~np.isnan(cube)
-        mass = np.broadcast_to(shares[:, None], cube.shape)
         free = seen & ~pinned & (cube > low)
         owed = float(mass[seen] @ (self.mean - cube[seen]))
         values, weights = cube[free], mass[free]
@@ -79,18 +78,21 @@ class Curve:
 
 
 def follow_curves(
-    cells: Floats, shares: Floats, curves: Mapping[int, Curve], rules: Sequence[Rule], pinned: Mask
+    start: Floats,
+    cells: Floats,
+    mass: Floats,
+    curves: Mapping[int, Curve],
+    rules: Sequence[Rule],
+    pinned: Mask,
 ) -> Floats:
-    """`cells` are (columns, n, T), and those that are `pinned` keep their values.
+    """The curves' values in the order of `start`, (columns, n, T), for steps of this `mass`.
 
-    Where the new values break a rule that the step obeyed, its columns go back to what they were,
-    and the other steps make up the mean.
+    Cells that are `pinned` keep the values of `cells`. Where the new values break a rule that
+    those obey, its columns go back to them, and the other steps make up the mean.
     """
     result, pinned = cells.copy(), pinned.copy()
     for column, curve in curves.items():
-        result[column] = np.where(
-            pinned[column], cells[column], curve.matched(cells[column], shares)
-        )
+        result[column] = np.where(pinned[column], cells[column], curve.matched(start[column], mass))
 
     def broken(rule: Rule, table: Floats) -> Mask:
         rows = table[list(rule.columns)].reshape(len(rule.columns), -1).T
@@ -98,7 +100,7 @@ def follow_curves(
 
     for _ in range(ROUNDS):
         for column, curve in curves.items():
-            result[column] = curve.centred(result[column], shares, pinned[column])
+            result[column] = curve.centred(result[column], mass, pinned[column])
         for rule in rules:
             if isinstance(rule, Sum) and (curve := curves.get(last := rule.columns[-1])):  # type: ignore[assignment]
                 _add_up(rule, result, curve, pinned[last])

@@ -5,22 +5,26 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.arrays import Ints, Mask
+from ...core.arrays import Floats, Ints, Mask
 from ...errors import UsageError, listing, quote
 from ...options import Options
 from ...read import dates
 from ...read.names import Named, Names
-from ...read.table import Column, Part, Table
+from ...read.table import Column, Table
 from ...read.values import as_floats, column_cells, typed
 from ..columns.compound import at_clock, is_clock_name, name_words
 from ..columns.levels import Levels
 from ..columns.oddities import DATE_WORDS, in_serial_range
 from ..columns.selection import as_times, date_formats
+from ..summary import observed
 
 INDEX_ROLE = "index"
 DAY = 86_400_000_000
@@ -28,7 +32,9 @@ DAY = 86_400_000_000
 SERIAL_ORIGIN = 25_569
 """A spreadsheet's number for the first day of 1970."""
 _FIELDS = ("year|yyyy|yy|yr", "month|mm|mo", "day|dd|dy", "hour|hh|hr", "minute|min|mm")
-_WAY_OUT = "or give --period as a count of rows, such as 24"
+_INTERVAL = r"^(.*\d:\d\d.*?)(?: ?[-–/] | ?–| to |/)(?:\d+[-./]\d+[-./]\d+[ T])?\d+:\d\d.*$"
+_ZONE = r"(:\d\d(?:\.\d+)?) ?(Z|\(?[A-Z]{3,4}\)?|[+-]\d\d(:?\d\d)?)$"
+WAY_OUT = "or give --period as a count of rows, such as 24"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,76 +46,160 @@ class Clock:
     dated: bool = True  # False if there is only a time of day
 
 
-def read_clock(table: Table, options: Options) -> Clock:
+def read_clock(table: Table, options: Options) -> Clock | None:
+    """Dates or stamps, and then the time of day if they lack it. Names only settle a doubt."""
     every = {column.name: column for column in table.columns}
     if index := every.get(f"<{INDEX_ROLE}>"):
         return _clock([index], _stamps(column_cells(table, index), index, options))
     named = Named(options, Names(list(every), table.positional))
-    first = table.spans()[0][1]
-    worded = [c for c in table.own_columns if c.kind in ("text", "date") and c.type == pa.string()]
-    heads = first.read(worded).slice(0, 50) if worded else {}
-    formats = {
-        c.name: dates.fitting(
-            typed(heads[c.name], c).drop_null(), (*date_formats(options), dates.CLOCK)
-        )[0]
-        for c in worded
-        if typed(heads[c.name], c).null_count < len(heads[c.name])
-    }
+    columns = [column for column in table.own_columns if column.name not in named.by]
+    formats = _formats(table, columns, options)
     days = [
         c
-        for c in table.own_columns
+        for c in columns
         if (c.kind == "date" and c.type != pa.string())
         or formats.get(c.name, set()) - {dates.CLOCK}
-        or _is_serial(c, first)
     ]
-    hours = [
-        c
-        for c in table.own_columns
-        if is_clock_name(c.name)
-        and c not in days
-        and (dates.CLOCK in formats.get(c.name, ()) or _is_hour(c))
-    ]
-    days, hours = (_narrowed(found, named) for found in (days, hours))
+    numbers = _Numbers(table, [c for c in columns if c.kind == "numeric"])
+    days = _narrowed(days or numbers.stamps(), named)
     if len(days) > 1:
         raise UsageError(
-            f"--period needs one time column, and there are "
-            f"{listing([quote(c.name) for c in days])}. "
-            f"Leave the others out with -x, {_WAY_OUT}."
+            f"a time series needs one time column, and there are "
+            f"{listing([quote(c.name) for c in days])}. Leave the others out with -x, {WAY_OUT}."
         )
+    hours = [c for c in columns if dates.CLOCK in formats.get(c.name, ()) or _is_hour(c)]
+    hours = _narrowed([column for column in hours if column not in days], named)
+    called = [column for column in hours if is_clock_name(column.name)]
+    clock: Clock | None
     if days:
-        stamps, late = _stamps(column_cells(table, days[0]), days[0], options)
-        timed = pc.any(pc.not_equal(pc.floor_temporal(stamps, unit="day"), stamps)).as_py()
-        if timed or not hours:
-            return _clock(days, (stamps, late))
-        if len(hours) > 1:
-            shown = listing([quote(c.name) for c in hours])
-            raise UsageError(
-                f"--period needs one time of day, and there are {shown}. Leave the others out "
-                f"with -x."
-            )
-        of_day = _of_day(table, hours[0])
-        return _clock([*days, *hours], (at_clock(stamps, of_day), _reaches_24(of_day)))
-    if clock := _from_fields(table):
+        clock = _clock(days, _stamps(column_cells(table, days[0]), days[0], options))
+    elif not (clock := _from_fields(table, numbers)):
+        called = called or [c for c in hours if _is_cycle(as_floats(_of_day(table, c)))]
+        return (
+            _undated(table, called[0]) if len(called) == 1 and called[0].kind != "numeric" else None
+        )
+    if (clock.times[clock.known] % DAY).any():
         return clock
-    if len(hours) == 1 and hours[0].kind != "numeric":
-        return _undated(table, hours[0])
-    raise UsageError(
-        f"--period {options.period} needs a time column, and {table.name} has none. If it has "
-        f"dates "
-        f"in an unusual form pass --date-format, {_WAY_OUT}."
-    )
+    if len(called) > 1:
+        shown = listing([quote(c.name) for c in called])
+        raise UsageError(
+            f"--period needs one time of day, and there are {shown}. Leave the others out with -x."
+        )
+    if called and called[0].name not in clock.names:
+        of_day = _of_day(table, called[0])
+        stamps = at_clock(pa.array(clock.times, dates.STAMP, mask=~clock.known), of_day)
+        own = _clock(called, (stamps, _reaches_24(of_day)))
+        return replace(own, names=(*clock.names, *own.names))
+    counters = {c.name: as_floats(_of_day(table, c)) for c in hours if c.kind != "numeric"}
+    counters |= {c.name: numbers.values(c) for c in numbers.whole if c.name not in named.columns}
+    return _with_counters(clock, counters)
+
+
+def _formats(
+    table: Table, columns: Sequence[Column], options: Options
+) -> dict[str, frozenset[str]]:
+    """For each text column, the formats that read its first cells."""
+    worded = [c for c in columns if c.kind in ("text", "date") and c.type == pa.string()]
+    heads = table.spans()[0][1].read(worded).slice(0, 50) if worded else {}
+    texts = {c.name: _local(typed(heads[c.name], c).drop_null(), options) for c in worded}
+    forms = (*date_formats(options), dates.CLOCK)
+    found = {name: dates.fitting(text, forms)[0] for name, text in texts.items() if len(text)}
+    if options.date_format and not any(options.date_format in own for own in found.values()):
+        shown = [f"{quote(name)} has {quote(texts[name][0].as_py())}" for name in found]
+        raise UsageError(
+            f"--date-format {quote(options.date_format)} reads no column: "
+            f"{listing(shown, 3) or 'none of them is text'}."
+        )
+    return found
+
+
+def _local(text: pa.Array, options: Options) -> pa.Array:
+    """Stamps without their offset or zone, and of an interval its start."""
+    text = pc.replace_substring_regex(text, _INTERVAL, r"\1")
+    if "%z" in (options.date_format or ""):
+        return text
+    return pc.replace_substring_regex(text, _ZONE, r"\1")
+
+
+class _Numbers:
+    """The numeric columns, of which only those are read whole that could be part of a clock."""
+
+    def __init__(self, table: Table, columns: Sequence[Column]) -> None:
+        heads = table.spans()[0][1].read(columns).slice(0, 500) if columns else {}
+        self._heads = {c: observed(as_floats(typed(heads[c.name], c)), None)[0] for c in columns}
+        self.values = cache(lambda column: as_floats(column_cells(table, column)))
+        self.whole = [c for c, x in self._heads.items() if len(x) and np.all(x == np.rint(x))]
+
+    def stamps(self) -> list[Column]:
+        """Those that count time at a steady pace, from 1900, from 1970, or as digits of a date."""
+        found = []
+        for column in (c for c, head in self._heads.items() if len(head) and _as_stamps(head[:1])):
+            stamps = _as_stamps(self.values(column))
+            gaps: Any = np.diff(np.unique(as_floats(stamps.drop_null()))) * 86_400 if stamps else []
+            steps, counts = np.unique(np.rint(gaps), return_counts=True)
+            step = steps[counts.argmax()] if len(steps) else 0
+            steady = step and 2 * counts.max() > len(gaps) > 10 and 86_400 % step == 0
+            # Whole numbers that rise by 1 are more often a count of rows than of days or seconds.
+            counting = np.median(np.diff(np.unique(self.values(column)))) == 1 if steady else False
+            if (
+                stamps
+                and (name_words(column.name) & {"time", *DATE_WORDS} or (steady and not counting))
+            ) or (steady and np.nanmin(self.values(column)) // 10**7 in (1, 2)):
+                found.append(column)
+        return found
+
+
+def _as_stamps(values: Floats) -> pa.Array | None:
+    """By their size: a spreadsheet's days, dates as 20240131, or Unix time in any unit."""
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if in_serial_range(values):
+        return dates.from_days(values - SERIAL_ORIGIN, dates.STAMP)
+    for digits, form in ((8, "%Y%m%d"), (10, "%Y%m%d%H"), (12, "%Y%m%d%H%M")):
+        if 19 * 10 ** (digits - 2) < low and high < 21 * 10 ** (digits - 2):
+            text = pa.array(values, mask=np.isnan(values)).cast(pa.int64(), safe=False)
+            if (stamps := dates.parse(text.cast(pa.string()), form)).null_count == text.null_count:
+                return stamps
+    for ticks in (1, 1e3, 1e6, 1e9):
+        if 3e8 * ticks < low and high < 4e9 * ticks:
+            return dates.from_days(values / (86_400 * ticks), dates.STAMP)
+    return None
+
+
+def _is_cycle(values: Floats) -> bool:
+    """Whether these times of day mostly advance by one step."""
+    steps, counts = np.unique(np.diff(values), return_counts=True)
+    return bool(len(steps) and 2 * counts.max() > len(values) and steps[counts.argmax()] > 0)
+
+
+def _with_counters(clock: Clock, counters: dict[str, Floats], span: int = DAY) -> Clock:
+    """The clock with the column that best divides each `span` into equal steps, and so on."""
+    slots, best = np.unique(clock.times, return_inverse=True)[1], None
+    for name, values in counters.items():
+        levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        # A clock change adds a rare step or two.
+        levels, counts = (own[2 * counts > counts.max(initial=0)] for own in (levels, counts))
+        if len(levels) < 2 or span % (len(levels) * 1_000_000) or np.ptp(np.diff(levels)):
+            continue
+        steps = np.nan_to_num((values - levels[0]) / (levels[1] - levels[0])).astype(np.int64)
+        filled = len(np.unique(slots * len(levels) + steps)) / ((slots.max() + 1) * len(levels))
+        if (
+            filled > 0.9
+            and counts.min() > 0.8 * counts.max()
+            and (not best or len(levels) > best[1])
+        ):
+            best = name, len(levels), steps
+    if best is None or len(clock.times) < 1.5 * (slots.max() + 1):
+        return clock
+    name, count, steps = best
+    known = clock.known & ~np.isnan(counters.pop(name))
+    clock = Clock((*clock.names, name), clock.times + steps * (span // count), known)
+    return _with_counters(clock, counters, span // count)
 
 
 def _narrowed(found: list[Column], named: Named) -> list[Column]:
     """Those that -c names, or else those that -x does not."""
     kept = [column for column in found if column.name not in named.exclude]
     return [column for column in found if column.name in named.columns] or kept or found
-
-
-def _is_serial(column: Column, first: Part) -> bool:
-    if column.kind != "numeric" or not name_words(column.name) & {"time", *DATE_WORDS}:
-        return False
-    return in_serial_range(as_floats(typed(first.read([column])[column.name], column)))
 
 
 def _is_hour(column: Column) -> bool:
@@ -126,16 +216,12 @@ def _clock(columns: Sequence[Column], found: tuple[pa.Array, bool]) -> Clock:
 def _stamps(cells: pa.Array, column: Column, options: Options) -> tuple[pa.Array, bool]:
     """A day must begin at local midnight, so offsets and zones give way to the local time."""
     if column.kind == "numeric":
-        return dates.from_days(as_floats(cells) - SERIAL_ORIGIN, dates.STAMP), False
+        return _as_stamps(as_floats(cells)), False
     if cells.type != pa.string():
         zoned = getattr(cells.type, "tz", None)
         return (pc.local_timestamp(cells) if zoned else cells).cast(dates.STAMP, safe=False), False
     coded = cells.dictionary_encode()
-    text = coded.dictionary
-    if "%z" not in (options.date_format or ""):
-        text = pc.replace_substring_regex(
-            text, r"(:\d\d(?:\.\d+)?) ?(Z|UTC|[+-]\d\d(:?\d\d)?)$", r"\1"
-        )
+    text = _local(coded.dictionary, options)
     # Formats are tried on the first cells, so that a stray one costs only its row.
     forms = dates.fitting(text[:20], date_formats(options))[0]
     parsed = {form: dates.parse(text, form) for form in forms}
@@ -162,18 +248,18 @@ def _reaches_24(of_day: pa.Array) -> bool:
     return bool(np.any(as_floats(of_day) == 86_400))
 
 
-def _from_fields(table: Table) -> Clock | None:
-    """Year, month, day and perhaps hour and minute, each in a column of numbers."""
+def _from_fields(table: Table, numbers: _Numbers) -> Clock | None:
+    """Year, month and day, each in a column of numbers; and by their names, hour and minute."""
     columns: list[Column] = []
     for pattern in _FIELDS:
-        found = (c for c in table.own_columns if c.kind == "numeric" and c not in columns)
+        found = (c for c in numbers.whole if c not in columns)
         if not (column := next((c for c in found if re.fullmatch(pattern, c.name, re.I)), None)):
             break
         columns.append(column)
-    if len(columns) < 3:
+    if len(columns) < 3 and not (columns := _date_fields(numbers)):
         return None
     fields = np.zeros((5, table.rows))
-    fields[: len(columns)] = [as_floats(column_cells(table, column)) for column in columns]
+    fields[: len(columns)] = [numbers.values(column) for column in columns]
     known = (
         (fields >= [[0], [1], [1], [0], [0]]) & (fields <= [[9999], [12], [31], [24], [60]])
     ).all(axis=0)
@@ -184,6 +270,19 @@ def _from_fields(table: Table) -> Clock | None:
     return Clock(
         tuple(column.name for column in columns), times, np.asarray(known), bool((hour == 24).any())
     )
+
+
+def _date_fields(numbers: _Numbers) -> list[Column]:
+    """Three neighbouring columns, in any order, that run through the days of the calendar."""
+    for at in range(len(numbers.whole) - 2):
+        for columns in permutations(numbers.whole[at : at + 3]):
+            year, month, day = fields = np.array([numbers.values(column) for column in columns])
+            if ((fields >= [[1800], [1], [1]]) & (fields <= [[2200], [12], [31]])).all():
+                months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+                gaps = np.diff(np.unique(months.astype("M8[D]").astype(np.int64) + day))
+                if len(gaps) > 5 and np.mean(gaps == 1) > 0.9:
+                    return list(columns)
+    return []
 
 
 def _undated(table: Table, column: Column) -> Clock:

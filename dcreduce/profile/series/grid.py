@@ -14,6 +14,10 @@ from ...options import period_seconds
 from .clock import DAY, Clock
 
 MOST_STEPS = 100_000
+SEVERAL_SERIES = (
+    "most times occur more than once, with different values. If the table holds several series, "
+    "name the column that tells them apart with --by."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,7 @@ class Grid:
     starts: Ints  # for each row, the time at which its period starts
     step: int | None = None  # in microseconds
     notes: tuple[str, ...] = ()
+    mixed: bool = False  # a part of the series has shorter steps
 
 
 def counted_grid(groups: Ints, length: int) -> Grid:
@@ -33,9 +38,24 @@ def counted_grid(groups: Ints, length: int) -> Grid:
     return Grid(places // length, places % length, np.ones(len(places), bool), length, 0 * places)
 
 
+def step_grid(clock: Clock | None, groups: Ints) -> Grid:
+    """Each row as a period of its own, in the order of time."""
+    places = np.arange(len(groups))
+    if clock is None:
+        return counted_grid(groups, 1)
+    step, times = _step(clock.times[clock.known], groups[clock.known], clock.names), clock.times
+    if 2 * len(np.unique(np.column_stack([groups, times]), axis=0)) <= len(times):
+        raise DataError(SEVERAL_SERIES)
+    shuffled = _unsorted(times[clock.known], groups[clock.known])
+    shuffled &= _as_one_year(times, clock.known, groups) is None
+    order = ranks_within(groups * 2 + ~clock.known, times if shuffled else places)
+    return Grid(order, 0 * places, clock.known, 1, times, step)
+
+
 def timed_grid(clock: Clock, groups: Ints, period: str) -> Grid:
     known, notes = clock.known, []
     step = _step(clock.times[known], groups[known], clock.names)
+    shortest, step = _usual_steps(clock.times[known], groups[known], step)
     span = round((period_seconds(period) or 0) * 1e6)
     if span % step or span // step > MOST_STEPS:
         raise UsageError(
@@ -45,14 +65,22 @@ def timed_grid(clock: Clock, groups: Ints, period: str) -> Grid:
         )
     times = np.where(known, clock.times, clock.times[known][0])
     # Stamps may stand at half past, and wander a little about that.
-    phase = np.angle(np.exp(2j * np.pi * (times[known] % step) / step).sum()) / (2 * np.pi) % 1
-    phase = round(phase * 60) % 60 * step // 60
-    times = (times - phase + step // 2) // step * step
+    turns = (times[known] % shortest) / shortest
+    phase = np.angle(np.exp(2j * np.pi * turns).sum()) / (2 * np.pi) % 1
+    phase = round(phase * 60) % 60 * shortest // 60
+    times = (times - phase + shortest // 2) // shortest * shortest
     ordered = np.sort(times[known])
-    ending = clock.ends_days or (step < DAY and ordered[0] % DAY == step and ordered[-1] % DAY == 0)
+    ending = clock.ends_days or (
+        step < DAY and ordered[0] % DAY in (shortest, step) and ordered[-1] % DAY == 0
+    )
     if ending and not phase:
-        times = times - step
+        times = times - shortest
         notes.append("Each time is taken for the end of its step, so that midnight closes a day.")
+    if shortest < step:
+        notes.append(
+            f"The step changes between {timedelta(microseconds=shortest)} and "
+            f"{timedelta(microseconds=step)}; the shorter steps are averaged to the longer."
+        )
     real = times
     if clock.dated and (typical := _as_one_year(times, known, groups)) is not None:
         times = typical
@@ -68,7 +96,16 @@ def timed_grid(clock: Clock, groups: Ints, period: str) -> Grid:
     # Weeks start with the first whole day.
     origin = -(-(first - step) // DAY) * DAY if span > DAY > step else first // DAY * DAY
     periods, within = np.divmod(times - origin, span)
-    return Grid(periods, within // step, known, span // step, real - within, step, tuple(notes))
+    return Grid(
+        periods,
+        within // step,
+        known,
+        span // step,
+        real - within,
+        step,
+        tuple(notes),
+        shortest < step,
+    )
 
 
 def _step(times: Ints, groups: Ints, names: Sequence[str]) -> int:
@@ -84,6 +121,18 @@ def _step(times: Ints, groups: Ints, names: Sequence[str]) -> int:
     usual = float(np.median(gaps))
     unit = next(unit for unit in (60_000_000, 1_000_000, 1000, 1) if usual >= 4 * unit or unit == 1)
     return round(usual / unit) * unit
+
+
+def _usual_steps(times: Ints, groups: Ints, step: int) -> tuple[int, int]:
+    """The shortest and the longest step that each last for a day or more at a stretch."""
+    order = np.lexsort((times, groups))
+    gaps = np.diff(times[order])[np.diff(groups[order]) == 0]
+    edges = np.flatnonzero(np.diff(gaps, prepend=-1, append=-1))
+    counts, own = np.diff(edges), gaps[edges[:-1]]
+    lasting = own[(counts >= 20) & ((counts + 1) * own >= DAY) & (own < DAY)]
+    if len(np.unique(lasting)) > 1 and not (lasting.max() % lasting).any():
+        return int(lasting.min()), int(lasting.max())
+    return step, step
 
 
 def _unsorted(times: Ints, groups: Ints) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints, ranks_within
 from ...engines.workspace import Workspace
-from ...errors import DataError, counted
+from ...errors import DataError, UsageError, counted
 from ...options import Size, period_seconds
 from ...read.names import Named, Names
 from ...read.table import Table
@@ -17,9 +17,9 @@ from ...read.values import as_floats, column_cells
 from ..dataset import WEIGHT, Dataset, prepare
 from ..space import Space
 from ..summary import Summary
-from .clock import read_clock
-from .grid import counted_grid, timed_grid
-from .series import PERIOD, STEP, Layout, series_of
+from .clock import WAY_OUT, read_clock
+from .grid import counted_grid, step_grid, timed_grid
+from .series import DURATION, PERIOD, STEP, Layout, series_of
 
 
 def prepare_series(
@@ -27,7 +27,12 @@ def prepare_series(
 ) -> Dataset:
     options = work.options
     period = options.period or ""
-    clock = read_clock(table, options) if period_seconds(period) else None
+    clock = read_clock(table, options) if not period or period_seconds(period) else None
+    if clock is None and period and period_seconds(period):
+        raise UsageError(
+            f"--period {period} needs a time column, and {table.name} has none. If it has dates in "
+            f"an unusual form pass --date-format, {WAY_OUT}."
+        )
     # The clock is no measurement, unless it is a number that is asked for.
     named = Named(options, Names([column.name for column in table.columns], table.positional))
     numeric = {column.name for column in table.columns if column.kind == "numeric"}
@@ -41,17 +46,24 @@ def prepare_series(
         columns=tuple(name for name in named.columns if name not in timing),
         exclude=(*named.exclude, *timing),
         missing="error" if options.missing == "error" else "keep",
+        all_columns=False,
         date_format=None if clock else options.date_format,
     )
     dataset = prepare(replace(work, options=plain), table, sizes, given)
     selection, groups = dataset.selection, dataset.space.group_of(dataset.rows.cells)
-    grid = timed_grid(clock, groups, period) if clock else counted_grid(groups, int(period))
+    if not period:
+        grid = step_grid(clock, groups)
+    else:
+        grid = timed_grid(clock, groups, period) if clock else counted_grid(groups, int(period))
     series, used, notes = series_of(
         grid, clock, groups, dataset.rows, selection, options.missing == "drop"
     )
 
     rows = dataset.rows.where(used)
-    summary = dataset.summary if used.all() else Summary.of(selection, rows)
+    if grid.mixed:
+        slots = series.layout.slots
+        rows = replace(rows, weights=1 / np.bincount(slots)[slots])
+    summary = dataset.summary if rows is dataset.rows else Summary.of(selection, rows)
     ignored = selection.ignored | {name: "time" for name in timing if name not in table.attached}
     dataset = Dataset(
         table,
@@ -68,22 +80,40 @@ def prepare_series(
         series=series,
     )
     if given is not None and dataset.given is not None:
-        layout, weights = _given_layout(given, dataset.space.group_of(dataset.given), grid.length)
-        dataset = replace(dataset, given_layout=layout, given_weights=weights)
+        found = _numbers(given)
+        if period:
+            groups = dataset.space.group_of(dataset.given)
+            steps, layout, weights = _given_periods(given.name, found, groups, grid.length)
+        else:
+            steps, layout = np.arange(given.rows), Layout.full(given.rows, 1)
+            weights = found.get(DURATION, np.ones(given.rows))
+            if weights.sum() != series.layout.count:
+                raise DataError(
+                    f"the {DURATION}s in {given.name} add up to {weights.sum():,.0f}, and the data "
+                    f"has {counted(series.layout.count, 'step')}."
+                )
+        cells = dataset.given.take(steps)
+        dataset = replace(dataset, given=cells, given_layout=layout, given_weights=weights)
     return replace(dataset, space=dataset.rank_space) if options.scale == "rank" else dataset
 
 
-def _given_layout(given: Table, groups: Ints, length: int) -> tuple[Layout, Floats]:
-    """By the points' columns period, step and weight, as far as they have them."""
-    found = {
+def _numbers(given: Table) -> dict[str, Floats]:
+    """The points' columns period, step, weight and duration, as far as they have them."""
+    return {
         c.name: as_floats(column_cells(given, c))
         for c in given.columns
-        if c.name in (PERIOD, STEP, WEIGHT) and c.kind == "numeric"
+        if c.name in (PERIOD, STEP, WEIGHT, DURATION) and c.kind == "numeric"
     }
-    rows = np.arange(given.rows)
-    if PERIOD not in found and given.rows % length:
+
+
+def _given_periods(
+    name: str, found: dict[str, Floats], groups: Ints, length: int
+) -> tuple[Ints, Layout, Floats]:
+    """The given row for each step, as segments last several; and their places and weights."""
+    rows = np.arange(len(groups))
+    if PERIOD not in found and len(rows) % length:
         raise DataError(
-            f"{given.name} has {counted(given.rows, 'row')}, which make no whole periods of "
+            f"{name} has {counted(len(rows), 'row')}, which make no whole periods of "
             f"{length:,} steps, and no column {PERIOD!r}."
         )
     keys = np.column_stack([groups * (PERIOD in found), found.get(PERIOD, rows // length)])
@@ -92,12 +122,17 @@ def _given_layout(given: Table, groups: Ints, length: int) -> tuple[Layout, Floa
         found.get(STEP, ranks_within(periods, rows)),
         found.get(WEIGHT, np.ones(len(rows))),
     )
+    durations = found.get(DURATION, np.zeros(len(rows)))
+    if (durations >= 1).all() and (np.bincount(periods, durations) == length).all():
+        order = np.lexsort((steps, periods))
+        rows = np.repeat(order, durations[order].astype(np.intp))
+        periods, steps, weights = periods[rows], np.arange(len(rows)) % length, weights[rows]
     steps = steps - (steps.min() == 1 and steps.max() == length)
-    sizes = np.bincount(periods)
+    sizes = np.bincount(np.unique(np.column_stack([periods, steps]), axis=0)[:, 0].astype(np.intp))
     if not np.isin(steps, np.arange(length)).all() or (np.abs(sizes - length) > length / 2).any():
         raise DataError(
-            f"the periods of {given.name} do not have the data's {length:,} steps; check --period."
+            f"the periods of {name} do not have the data's {length:,} steps; check --period."
         )
     if not (np.isfinite(weights) & (weights > 0)).all():
-        raise DataError(f"every {WEIGHT} in {given.name} must be a positive number.")
-    return Layout(periods, steps.astype(np.intp), len(sizes), length), weights
+        raise DataError(f"every {WEIGHT} in {name} must be a positive number.")
+    return rows, Layout(periods, steps.astype(np.intp), len(sizes), length), weights

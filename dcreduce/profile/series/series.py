@@ -18,9 +18,9 @@ from ..batches import Batch, numbers_of
 from ..columns.selection import Selection
 from ..space import Space
 from .clock import Clock
-from .grid import Grid
+from .grid import SEVERAL_SERIES, Grid
 
-PERIOD, STEP = "period", "step"
+PERIOD, STEP, START, DURATION = "period", "step", "start", "duration"
 REPAIRABLE = 1 / 12
 """The share of a period's steps that may be missing or repeated: two hours of a day."""
 
@@ -33,6 +33,12 @@ class Layout:
     steps: Ints
     count: int
     length: int
+
+    @classmethod
+    def full(cls, count: int, length: int) -> Layout:
+        return cls(
+            np.repeat(np.arange(count), length), np.tile(np.arange(length), count), count, length
+        )
 
     @cached_property
     def slots(self) -> Ints:
@@ -97,6 +103,8 @@ def series_of(
     slots = np.unique(periods * length + steps)
     present = np.bincount(slots // length, minlength=count)
     missing, repeated = length - present, np.bincount(periods) - present
+    if grid.mixed:  # several rows make one step, and are no repeats
+        repeated = np.zeros_like(present)
     gaps = np.array(
         [np.array(pc.is_null(rows.cells[f.name], nan_is_null=True)) for f in selection.features]
     )[:, known]
@@ -112,10 +120,7 @@ def series_of(
         )[1]
         conflicts = np.bincount(periods[distinct]) - present
     if 2 * conflicts.sum() > len(slots):
-        raise DataError(
-            "most times occur more than once, with different values. If the table holds several "
-            "series, name the column that tells them apart with --by."
-        )
+        raise DataError(SEVERAL_SERIES)
 
     # An end that is cut off is no hole: nothing on its far side shows what was there.
     begun, ended = (

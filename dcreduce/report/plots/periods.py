@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 
 from ...core.arrays import Floats
 from ...errors import counted
-from ...fit.periods import period_labels
-from ...fit.reduction import Reduced
+from ...fit.timed import ReducedPeriods, ReducedSegments
 from ...profile.series.series import Series
 from ..columns import column_entry, column_values, duration_curves
 from ..verdict import closeness_verdict
@@ -23,24 +22,26 @@ SHOWN = 6
 """Of more columns than this, those with the worst duration curves are shown."""
 
 
-def draw_periods(reduced: Reduced, report: dict[str, Any]) -> Figure:
-    dataset, series, layout = reduced.dataset, reduced.dataset.series, reduced.layout
-    assert series is not None and layout is not None and reduced.weights is not None
+def draw_periods(reduced: ReducedPeriods, report: dict[str, Any]) -> Figure:
+    dataset, series, layout = reduced.dataset, reduced.series, reduced.layout
+    whole = isinstance(reduced, ReducedSegments)
     entries = [
         (d, column_entry(reduced, d)) for d in dataset.space.dimensions if d.axes.value is not None
     ]
     entries = [(d, facts) for d, facts in entries if facts["duration_curve_error"] is not None]
     if len(entries) > SHOWN:
         entries = sorted(entries, key=lambda entry: -entry[1]["duration_curve_error"])[:SHOWN]
-    figure = new_figure(11.5, 2.1 * len(entries) + 2.9)
-    verdict = closeness_verdict(report, "random periods")
-    figure.suptitle(
-        f"{counted(series.layout.count, 'period')} to {layout.count:,}: {verdict}", fontsize=12
-    )
-    grid = figure.add_gridspec(len(entries) + 1, 2, width_ratios=[3, 2])
-    weights = reduced.weights[layout.firsts]
+    figure = new_figure(11.5, 2.1 * len(entries) + (0.8 if whole else 2.9))
+    if whole:
+        title = f"{series.layout.count:,} steps in {counted(layout.count, 'segment')}: "
+        title += f"off by {report['segments']['error']:.2g} sd"
+    else:
+        title = f"{counted(series.layout.count, 'period')} to {layout.count:,}: "
+        title += closeness_verdict(report, "random periods")
+    figure.suptitle(title, fontsize=12)
+    grid = figure.add_gridspec(len(entries) + (0 if whole else 1), 2, width_ratios=[3, 2])
     # Colours follow the points' first principal component, so that like periods look alike.
-    points = reduced.cloud(dataset.space)[0]
+    points, weights = reduced.cloud(dataset.space)
     along = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0][:, 0]
     colours = colormaps["turbo"](
         0.05 + 0.9 * np.argsort(np.argsort(along)) / max(len(along) - 1, 1)
@@ -51,20 +52,15 @@ def draw_periods(reduced: Reduced, report: dict[str, Any]) -> Figure:
     for row, (dimension, facts) in enumerate(entries):
         shapes, curves = (plain(figure.add_subplot(grid[row, side])) for side in (0, 1))
         cube = series.layout.cube(dimension.values(dataset.rows.cells))
-        seen = ~np.isnan(cube).all(axis=0)
-        for ends, alpha in (([0, 100], 0.35), ([10, 90], 0.7)):
-            low, high = np.nanpercentile(cube[:, seen], ends, axis=0)
-            shapes.fill_between(steps[seen], low, high, color=DATA, alpha=alpha, linewidth=0)
         lines = layout.cube(column_values(reduced, dimension))
-        for line, colour, weight in list(zip(lines, colours, weights, strict=True))[
-            :: len(lines) // 100 + 1
-        ]:
-            shapes.plot(
-                steps,
-                line,
-                color=colour,
-                linewidth=0.5 + weight / weights.max(),
-                marker="o" * (len(steps) < 2),
+        if whole:
+            shapes.plot(cube[:, 0], color=DATA, linewidth=0.5, rasterized=True)
+            shapes.stairs(
+                lines[:, 0], np.r_[0, weights.cumsum()], baseline=None, color=POINTS, lw=0.6
+            )
+        else:
+            _shapes(
+                shapes, steps, cube, list(zip(lines, colours, weights / weights.max(), strict=True))
             )
         name = literal(dimension.feature.name, 22)
         shapes.set_ylabel(name.pop("text"), fontsize=9, **name)
@@ -83,20 +79,33 @@ def draw_periods(reduced: Reduced, report: dict[str, Any]) -> Figure:
             loc="upper right",
         )
         if not row:
-            shapes.set_title(
-                "The points, over the range and the middle 80% of all periods", size=10
-            )
+            over = "the series" if whole else "the range and the middle 80% of all periods"
+            shapes.set_title(f"The points, over {over}", size=10)
             curves.set_title("Duration curves", size=10)
         if row == len(entries) - 1:
-            shapes.set_xlabel("hours into the period" if seconds else "step", fontsize=9)
+            shapes.set_xlabel(
+                "hours into the period" if seconds and not whole else "step", fontsize=9
+            )
             curves.set_xlabel("% of the time at or above", fontsize=9)
-    _calendar(plain(figure.add_subplot(grid[-1, :])), reduced, series, colours)
+    if not whole:
+        _calendar(plain(figure.add_subplot(grid[-1, :])), reduced, series, colours)
     return figure
 
 
-def _calendar(axes: Any, reduced: Reduced, series: Series, colours: Floats) -> None:
+def _shapes(axes: Any, steps: Floats, cube: Floats, lines: list[tuple[Floats, Any, float]]) -> None:
+    seen = ~np.isnan(cube).all(axis=0)
+    for ends, alpha in (([0, 100], 0.35), ([10, 90], 0.7)):
+        low, high = np.nanpercentile(cube[:, seen], ends, axis=0)
+        axes.fill_between(steps[seen], low, high, color=DATA, alpha=alpha, linewidth=0)
+    for line, colour, weight in lines[:: len(lines) // 100 + 1]:
+        axes.plot(
+            steps, line, color=colour, linewidth=0.5 + weight, marker="o" if len(steps) < 2 else ""
+        )
+
+
+def _calendar(axes: Any, reduced: ReducedPeriods, series: Series, colours: Floats) -> None:
     """Days stand in their months, and other periods run on in lines. White ones are set aside."""
-    labels, starts = period_labels(reduced), series.index.columns[-1]
+    labels, starts = reduced.labels(), series.index.columns[-1]
     daily = series.facts["steps"] * (series.facts["step_seconds"] or 0) == 86_400
     across = int(np.clip(round((8 * len(labels)) ** 0.5), min(len(labels), 26), 400))
     places, axis_label = np.divmod(np.arange(len(labels)), across), "periods, in order"

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 from ...errors import counted
 from ...fit.reduction import Reduced
+from ...fit.timed import ReducedPeriods
 from ..columns import column_entry
 from ..relations import data_correlations, point_correlations
 from ..verdict import WORTH_WORDS, closeness_verdict
@@ -25,7 +26,7 @@ PANELS = 20
 
 
 def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
-    if reduced.layout:
+    if isinstance(reduced, ReducedPeriods):
         return draw_periods(reduced, report)
     dimensions = reduced.dataset.space.dimensions
     columns: list[Any] = [(d, column_entry(reduced, d)) for d in dimensions]

@@ -1,0 +1,149 @@
+"""The joint tails of a series: the rare periods in which several columns are hard at once.
+
+A mix is a random weighted sum of the standardised columns, such as load less wind. A period's
+summaries of a mix are the means of its highest or lowest few steps. For a summary, with quantile
+functions Q for all periods and R for the weighted points, both from the highest down,
+
+    tail error^2 = integral over 0 < q < 1 of (R(q) - Q(q))^2 (q + FLOOR)^-POWER dq, normalised,
+
+which is a Wasserstein distance that stresses the top. Cubes are (periods, steps, columns).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..distances import between, lift
+
+MIXES = 32
+POWER, FLOOR, NODES = 1.5, 0.002, 256
+"""With these, the worst period of a year carries about a third of the integral."""
+HIGHEST = ((0, 1), (0, 4), (0, 12), (0, 24))
+SUSTAINED = ((0, 24), (12, 24), (20, 24), (23, 24))
+"""Ranges of a period's steps from the highest down, in 24ths: for the choice, and for the moves."""
+ENERGY, MEANS, ANCHOR = 0.6, 5.0, 0.02
+"""In the moves, the weights of the energy distance, the means, and staying near the real period."""
+ROUNDS, VALUE_STEP, WEIGHT_STEP = 40, 0.15, 0.2
+
+
+def mixes(cube: Floats, signs: Floats, rng: np.random.Generator) -> Floats:
+    """(mixes, columns) unit vectors. A column is hard in the way of its sign; for 0, in either."""
+    width, steps = cube.shape[2], cube.reshape(-1, cube.shape[2])
+    drawn = rng.standard_normal((MIXES * (2 if signs.any() else 1), width))
+    # Heavy tails let few columns lead. Those that move together, as neighbours' loads, mix alike.
+    drawn = drawn * np.abs(drawn) @ (steps.T @ steps / len(steps)).clip(0) ** 2
+    found = np.vstack([np.eye(width)[: MIXES * 2], drawn])
+    found = found if signs.all() else np.vstack([found, -found])
+    found = np.where(signs == 0, found, np.abs(found) * signs)
+    return (found / np.linalg.norm(found, axis=1, keepdims=True).clip(1e-12)).astype(np.float32)
+
+
+def _averages(ranges: tuple[tuple[int, int], ...], length: int) -> Floats:
+    """(steps, ranges): the matrix that averages each range of sorted steps."""
+    low, high = np.array(ranges).T * length // 24
+    steps = np.arange(length)[:, None]
+    inside = (steps >= np.minimum(low, length - 1)) & (steps < np.maximum(high, 1))
+    return np.asarray(inside / inside.sum(axis=0), np.float32)
+
+
+def _summaries(cube: Floats, along: Floats, ranges: tuple[tuple[int, int], ...]) -> Floats:
+    """(mixes * ranges, periods)."""
+    single, averages = cube.astype(np.float32), _averages(ranges, cube.shape[1])
+    return np.vstack([(-np.sort(single @ -mix) @ averages).T for mix in along])
+
+
+def shortfalls(cube: Floats, along: Floats) -> Floats:
+    """(periods, summaries): by how much each period falls short of a nearly worst one, squared."""
+    found = _summaries(cube, along, HIGHEST).T
+    top, middle = np.quantile(found, [0.995, 0.5], axis=0)
+    short = ((top - found).clip(0) / np.maximum(top - middle, 0.1)) ** 2
+    return np.asarray(short / found.shape[1], np.float32)
+
+
+class Tails:
+    """The tail error of some weighted periods against the `cube` of all."""
+
+    def __init__(self, cube: Floats, along: Floats) -> None:
+        self._cube, self._along = cube, along
+        # The nodes cut the integral's weight into equal parts.
+        ends = (np.array([0, 1]) + FLOOR) ** (1 - POWER)
+        self._start, self._span = ends[0], ends[1] - ends[0]
+        shares = (self._start + self._span * (np.arange(NODES) + 0.5) / NODES) ** (1 / (1 - POWER))
+        ordered = -np.sort(-_summaries(cube, along, SUSTAINED))
+        self._curves = ordered[:, ((shares - FLOOR) * len(cube)).astype(np.intp)].astype(np.float64)
+        self._integrals = (self._curves.cumsum(axis=1) - self._curves) / NODES
+
+    def measure(self, points: Floats, shares: Floats) -> tuple[float, Floats, Floats]:
+        """The mean squared tail error, and half its gradients in the points and in their shares."""
+        averages, count = _averages(SUSTAINED, points.shape[1]), len(points)
+        mixed = np.moveaxis(points.astype(np.float32) @ self._along.T, 2, 0)
+        steps = np.argsort(-mixed)
+        found = (np.take_along_axis(mixed, steps, 2) @ averages).swapaxes(1, 2).reshape(-1, count)
+        order, line = np.argsort(-found), np.arange(len(found))[:, None]
+        found, reach = found[line, order], shares[order].cumsum(axis=1) + FLOOR
+        # Each point stands for the stretch of the curve between two edges.
+        edges = (reach ** (1 - POWER) - self._start) / self._span
+        nodes, rest = np.divmod(np.clip(edges * NODES, 0, NODES - 1e-6), 1)
+        at_edges = self._curves[line, nodes.astype(np.intp)]
+        areas = np.diff(
+            self._integrals[line, nodes.astype(np.intp)] + rest * at_edges / NODES, prepend=0
+        )
+        widths = np.diff(edges, prepend=0)
+        error = (found * (widths * found - 2 * areas)).sum(axis=1) + (self._curves**2).mean(axis=1)
+
+        slopes = np.empty(found.shape, np.float32)
+        slopes[line, order] = widths * found - areas
+        by_step = slopes.reshape(len(mixed), -1, count).swapaxes(1, 2) @ averages.T
+        np.put_along_axis(mixed, steps, by_step, 2)
+        # More weight for a point moves every edge below it.
+        jumps = (found[:, :-1] - at_edges[:, :-1]) ** 2 - (found[:, 1:] - at_edges[:, :-1]) ** 2
+        jumps *= reach[:, :-1] ** -POWER * (1 - POWER) / self._span / 2
+        below = jumps[:, ::-1].cumsum(axis=1)[:, ::-1]
+        by_share = np.bincount(order[:, :-1].ravel(), below.ravel(), count)
+        by_value = np.tensordot(mixed, self._along, (0, 0))
+        return float(error.mean()), by_value / len(found), by_share / len(found)
+
+    def moved(self, start: Floats, shares: Floats, fixed: Mask) -> tuple[Floats, Floats]:
+        """Points and shares with less tail error, by Adam with one step size for each period."""
+        cube, points = self._cube, start
+        rows, width = cube.reshape(len(cube), -1), cube.shape[2]
+        lifted, low, high = lift(rows), cube.min(axis=(0, 1)), cube.max(axis=(0, 1))
+        value_steps, share_steps = _Adam(), _Adam()
+        for done in range(ROUNDS):
+            by_value, by_share = (width * own for own in self.measure(points, shares)[1:])
+            flat, mean = points.reshape(len(points), -1), shares @ points.mean(axis=1)
+            to_rows, to_points = between(lift(flat), lifted), between(lift(flat), lift(flat))
+            drawn, pushed = 1 / np.hypot(to_rows, 1) / len(rows), shares / np.hypot(to_points, 1)
+            force = flat * (drawn.sum(1) - pushed.sum(1))[:, None] - drawn @ rows + pushed @ flat
+            scale = ENERGY / (to_rows.mean() or 1)
+            pulls = (MEANS * mean + ANCHOR * (points - start)) / points.shape[1]
+            by_value += shares[:, None, None] * (scale * force.reshape(points.shape) + pulls)
+            by_share += (
+                scale * (to_rows.mean(1) - to_points @ shares) + MEANS * points.mean(1) @ mean
+            )
+
+            left = 1 - done / ROUNDS
+            points = (points - VALUE_STEP * left * value_steps(by_value)).clip(low, high)
+            points = np.where(fixed, start, points)
+            shares = shares * np.exp(
+                -WEIGHT_STEP * left * share_steps(shares * (by_share - shares @ by_share))
+            )
+            shares = np.maximum(shares / shares.sum(), 1 / len(cube))
+            shares /= shares.sum()
+        return points, shares
+
+
+class _Adam:
+    def __init__(self) -> None:
+        self._mean: Floats = np.zeros(1)
+        self._square, self._count = self._mean, 0
+
+    def __call__(self, gradient: Floats) -> Floats:
+        square = (gradient**2).mean(axis=tuple(range(1, gradient.ndim)), keepdims=True)
+        self._mean, self._square = (
+            0.7 * self._mean + 0.3 * gradient,
+            0.9 * self._square + 0.1 * square,
+        )
+        self._count += 1
+        return np.asarray(self._mean / np.sqrt(self._square / (1 - 0.9**self._count) + 1e-20))
