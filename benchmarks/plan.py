@@ -171,5 +171,7 @@ def extra_costs(series: Any, days: Any, least: Any = None) -> Any:
         steps,
         days.get("duration"),
     )
-    costs = [run(year, sizes, cost)[0] for (sizes, _), cost in zip(found, COSTS.values(), strict=False)]
+    costs = [
+        run(year, sizes, cost)[0] for (sizes, _), cost in zip(found, COSTS.values(), strict=False)
+    ]
     return 100 * (np.array(costs) / (least or least_costs(series)) - 1)

@@ -65,6 +65,7 @@ class Options:
     skip: int | None = None
     header: bool | None = None
     na: tuple[str, ...] = ()
+    keep_totals: bool = False
 
     threads: int | None = None
     memory: int | None = None
@@ -322,7 +323,16 @@ _PARSERS: dict[str, Any] = {
     "na": _gaps,
     **dict.fromkeys(("weights", "sheet"), str),
     **dict.fromkeys(
-        ("rows", "all_columns", "calibrate", "categories", "header", "match_marginals"), bool
+        (
+            "rows",
+            "all_columns",
+            "calibrate",
+            "categories",
+            "header",
+            "keep_totals",
+            "match_marginals",
+        ),
+        bool,
     ),
     "power": _power,
     "within": _within,
@@ -353,7 +363,7 @@ def for_reduce(given: Mapping[str, Any], size: object, extend: bool) -> tuple[Op
         if size is not None:
             raise UsageError("--segments by itself cuts the whole series; -n needs --period.")
     elif (size is None) == (options.within is None):
-        raise UsageError("give either a size, as in -n 100, or a tolerance, as in --within 0.01.")
+        raise UsageError("give either --size (-n 100) or a tolerance (--within 0.01).")
     present = {f.name for f in fields(options) if getattr(options, f.name) != f.default}
     present |= {"extend"} if extend else set()
     present -= {"method"} if options.method != "kmeans" else set()

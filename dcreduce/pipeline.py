@@ -10,7 +10,7 @@ import pyarrow as pa
 from .engines.workspace import Workspace
 from .errors import UsageError
 from .fit.calibration import calibrate
-from .fit.carried import with_all_columns
+from .fit.carried import with_own_cells
 from .fit.periods import reduce_periods, reduce_segments
 from .fit.reduction import Reduced, check_added, reduce_dataset
 from .fit.split import Divided, check_parts, divide_dataset
@@ -62,8 +62,8 @@ def reduce(
             reduced = reduce_units(dataset, size, work.runner)
         else:
             reduced = reduce_dataset(dataset, size, options, work.progress)
-        if options.all_columns and not options.rows:
-            reduced = with_all_columns(reduced)
+        if not options.rows and (options.all_columns or table.info["format"] == "memory"):
+            reduced = with_own_cells(reduced)
         return calibrate(reduced) if options.calibrate else reduced
 
     reduced = smallest_within(dataset, fit) if options.within else fit(size or guess)

@@ -20,7 +20,9 @@ def test_steady_wind_needs_no_battery():
 
 
 def test_the_battery_holds_the_night_and_its_losses():
-    [(sizes, _)] = plan.plans(day(solar=np.repeat([1.0, 0.0], 12)), np.full(24, 365), 1, [plan.COSTS["green"]])
+    [(sizes, _)] = plan.plans(
+        day(solar=np.repeat([1.0, 0.0], 12)), np.full(24, 365), 1, [plan.COSTS["green"]]
+    )
     assert sizes == pytest.approx([1 + plan.ETA**-2, 0, 12 / plan.ETA, 0, 0])
 
 

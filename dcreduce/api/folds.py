@@ -14,6 +14,7 @@ from ..core.arrays import Ints
 from ..errors import UsageError
 from ..options import Options, Parts
 from ..read.frames import as_arrow, frame_of
+from ..read.names import Names
 from ..read.table import unique_names
 from ..read.values import as_floats, whole
 from .calls import split
@@ -38,6 +39,7 @@ class Folds:
 
     def __init__(self, n_splits: int = 5, **options: Unpack[SplitKeywords]) -> None:
         self.n_splits = len(Parts.of(n_splits).names)
+        self._groups_alias: bool | str | None = True
         # A generator is drawn from once, so that every call of `split` gives the same folds.
         self._options: Any = {**options, "seed": Options.of(seed=options.get("seed")).seed}
 
@@ -46,6 +48,19 @@ class Folds:
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         return self.n_splits
+
+    def get_metadata_routing(self) -> Any:
+        """Like scikit-learn's own group splitters, it asks for `groups` unless told otherwise."""
+        from sklearn.utils.metadata_routing import MetadataRequest
+
+        request = MetadataRequest(owner=type(self).__name__)
+        request.split.add_request(param="groups", alias=self._groups_alias)
+        return request
+
+    def set_split_request(self, *, groups: bool | str | None = True) -> Folds:
+        """Under metadata routing: whether, or under what name, `groups` are passed to `split`."""
+        self._groups_alias = groups
+        return self
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
         """For each fold, the positions of the training rows and of the test rows."""
@@ -57,12 +72,18 @@ class Folds:
                 raise
             warnings.warn(f"{error} The folds are balanced on y alone.", stacklevel=2)
             cells = None
+        if cells is not None and not hasattr(X, "columns"):  # an array's columns go by position
+            names = Names(cells.column_names, positional=True)
+            for key in {"columns", "exclude"} & {k for k, v in options.items() if v is not None}:
+                options[key] = names.many(
+                    getattr(Options.of(**{key: options[key]}), key), f"--{key}"
+                )
         if y is not None:
             target = _cells(np.asarray(y, dtype=object) if isinstance(y, list) else y, "y")
             options.setdefault("by", self._strata(target))
             columns = [*([] if cells is None else cells.columns), *target.columns]
-            names = [*([] if cells is None else cells.column_names), *["<y>"] * target.num_columns]
-            cells = pa.table(columns, names=unique_names(names))
+            every = [*([] if cells is None else cells.column_names), *["<y>"] * target.num_columns]
+            cells = pa.table(columns, names=unique_names(every))
         if groups is not None:
             options["together"] = np.asarray(groups)
         labels = split(cells, self.n_splits, **options).labels

@@ -44,6 +44,7 @@ class TableKeywords(TypedDict, total=False):
     sheet: str | int | None
     skip: int | None
     header: bool | None
+    keep_totals: bool
     na: str | float | Iterable[str | float] | None
 
     metrics: Literal["auto", "exact", "estimate"]

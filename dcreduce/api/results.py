@@ -54,7 +54,9 @@ class Reduction:
         if self._held and reduced.indices is not None:
             self.points = frame.rows(reduced.indices, extra)
         else:
-            self.points = frame.points(points_table(reduced, work.runner), extra)
+            rows = slice(None) if reduced.written is None else reduced.written
+            origins = {name: own[rows] for name, own in reduced.origins.items()}
+            self.points = frame.points(points_table(reduced, work.runner), extra, origins)
 
     def __repr__(self) -> str:
         rows, method = self._reduced.dataset.table.rows, self._reduced.options.method

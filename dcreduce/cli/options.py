@@ -125,6 +125,7 @@ reading = section(
     option("--skip", type=int, metavar="LINES", help="The lines above the table."),
     option("--header/--no-header", default=None, help="Whether the first row holds the names."),
     option("--na", multiple=True, metavar="TEXT", help="A further word or number for a gap."),
+    option("--keep-totals", is_flag=True, help="Take totals and subtotals for rows too."),
 )
 running = section(
     "Running",

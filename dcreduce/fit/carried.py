@@ -28,15 +28,19 @@ BLOCK, CANDIDATES = 256, 20_000
 """So many points at a time look for their donors among so many rows."""
 
 
-def with_all_columns(reduced: Reduced) -> Reduced:
+def with_own_cells(reduced: Reduced) -> Reduced:
+    """Without -a that is only for levels and groups, whose labels were tidied for the fit."""
     dataset, sources = reduced.dataset, reduced.sources
     assert sources is not None
     rows: dict[str, Ints] = {}
     for dimension, own in zip(dataset.space.dimensions, sources.T, strict=True):
-        if (own >= 0).all() and not dimension.feature.vector:
+        wanted = reduced.options.all_columns or dimension.feature.levels is not None
+        if wanted and (own >= 0).all() and not dimension.feature.vector:
             rows |= {column.name: own for column in dimension.feature.sources}
     donors, selection = _Donors(reduced), dataset.selection
     rows |= dict.fromkeys(dataset.space.by, donors.members())
+    if not reduced.options.all_columns:
+        return _with_origins(reduced, rows, [])
     spoken_for = {*rows, *(c.name for f in selection.features for c in f.sources)}
     weights = [selection.weights.name] if selection.weights else []
     carried = [c.name for c in dataset.table.own_columns if c.name not in {*spoken_for, *weights}]
@@ -55,6 +59,11 @@ def with_all_columns(reduced: Reduced) -> Reduced:
             "points, so an id or a name stands beside cells that are not its own. "
             "--rows avoids that."
         )
+    return _with_origins(reduced, rows, notes)
+
+
+def _with_origins(reduced: Reduced, rows: dict[str, Ints], notes: Sequence[str]) -> Reduced:
+    dataset = reduced.dataset
     own_names = {column.name for column in dataset.table.own_columns}
     origins = {name: dataset.rows.positions[own] for name, own in rows.items() if name in own_names}
     return replace(reduced, origins=origins, notes=(*reduced.notes, *notes))

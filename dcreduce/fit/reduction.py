@@ -53,7 +53,7 @@ class Reduced:
         dataset, found = self.dataset, {}
         if self.indices is not None:
             found = dataset.others_at(np.sort(self.indices))
-        elif self.origins:
+        elif self.options.all_columns:
             places = {
                 name: dataset.rows.positions.searchsorted(own) for name, own in self.origins.items()
             }

@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from ..core.arrays import Ints
 from ..engines.runner import Runner
 from ..profile.columns.compound import gathered
-from ..read.table import Column, Part, Table, scan
-from ..read.values import NO_TEXT, respelled, typed
-from .reduction import Reduced
+from ..read.table import Column, Part, Table
+from ..read.values import NO_TEXT, codes_among, respelled, typed
+from .reduction import Reduced, written_columns
 
 TEXT = ("csv", "tsv")
 PART_COLUMN = "part"
@@ -34,21 +34,14 @@ def _converted(cells: pa.Table, columns: Sequence[Column], as_text: bool) -> pa.
         text = cells[column.name]
         if column.kind == "numeric" and not as_text:
             return typed(text, column)
-        text = respelled(text, column) if column.kind in ("numeric", "code") else text
+        text = (
+            respelled(text, column)
+            if column.kind in ("numeric", "code") and not (column.flagged or column.floor)
+            else text
+        )
         return text if as_text else pc.if_else(pc.equal(text, ""), NO_TEXT, text)
 
     return pa.table({column.name: convert(column) for column in columns})
-
-
-def _codes(columns: Sequence[Column], start: int, part: Part) -> set[str]:
-    """The numeric columns that a number type would garble: leading zeros, or too many digits."""
-    numeric = [column for column in columns if column.kind == "numeric"]
-    cells, coded = part.original(numeric) if numeric else {}, set()
-    for column in numeric:
-        pattern = r"^0[0-9]+$" if pa.types.is_integer(column.type) else r"^0[0-9]+$|^-?[0-9]{16,}$"
-        if pc.any(pc.match_substring_regex(cells[column.name], pattern)).as_py():
-            coded.add(column.name)
-    return coded
 
 
 @dataclass(frozen=True)
@@ -74,7 +67,7 @@ def deal(
     forms = [sink.form if sink else None for sink in sinks]
     columns, spans = table.own_columns, table.spans()
     if table.schema is None and set(forms) - {None, *TEXT}:
-        coded = set().union(*scan(runner, "Checking codes", spans, partial(_codes, columns)))
+        coded = codes_among(table, columns, runner)
         columns = [replace(c, kind="code") if c.name in coded else c for c in columns]
     wanted = np.array([form is not None for form in forms])
     jobs = [(part, labels[at : at + part.rows]) for at, part in spans]
@@ -119,19 +112,18 @@ def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> p
     if reduced.indices is not None:
         return _fetch(dataset.table, reduced.indices, runner, form, rest)
     cells = gathered(reduced.cells, dataset.selection.features, dataset.table)
-    if not reduced.options.all_columns:
-        return cells
     columns, size = dict(zip(cells.column_names, cells.columns, strict=True)), cells.num_rows
     if reduced.origins:
         rows = np.unique(np.concatenate(list(reduced.origins.values())))
         found = _fetch(dataset.table, rows, runner, form if form in TEXT else "arrow")
         columns |= {n: found[n].take(rows.searchsorted(own)) for n, own in reduced.origins.items()}
-    if (weights := dataset.selection.weights) and weights.name not in columns:
+    written = written_columns(dataset)
+    if (weights := dataset.selection.weights) and weights.name in {*written} - {*columns}:
         equal = np.full(size, dataset.summary.weight / reduced.size)
         columns[weights.name] = pa.array(equal if reduced.weights is None else reduced.weights)
         if pa.types.is_integer(weights.type) and equal[0] < 2.0 ** (weights.type.bit_width - 1):
             columns[weights.name] = pc.ceil(columns[weights.name]).cast(weights.type)
-    return pa.table({column.name: columns[column.name] for column in dataset.table.own_columns})
+    return pa.table({name: columns[name] for name in written})
 
 
 def _fetch(

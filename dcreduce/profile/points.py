@@ -27,7 +27,7 @@ from .columns.selection import Selection
 def open_given(work: Workspace, points: Any, data: Table) -> Table:
     """The points' table. A file is read as found or, failing that, with the data's options."""
     options, names = work.options, [column.name for column in data.own_columns]
-    plain = Options(na=options.na)
+    plain = Options(na=options.na, keep_totals=True)
     if not is_path(points):
         return _by_position(open_table(work, points, "points", plain), data, options)
     sources = [pinned(source, work.spool) for source in sources_of(points) or []]
@@ -129,7 +129,7 @@ def _like(raw: pa.Array, own: Column, feature: Feature, where: str) -> pa.Array:
         raise DataError(f"in {where}, {own.problem}")
     if pa.types.is_time(raw.type) and theirs.kind == "duration":
         return typed(raw, theirs)
-    if own.kind in ("nested", "other"):
+    if own.kind == "nested" or (own.kind == "other" and feature.levels is None):
         raise DataError(f"column {quote(own.name)} is {own.type} in {where}, unlike the data's.")
     labels = typed(raw, replace(own, kind="text", type=pa.string()))
     if feature.levels is not None:

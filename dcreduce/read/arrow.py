@@ -27,20 +27,53 @@ def with_columns(cells: pa.Table, extra: Mapping[str, Any]) -> pa.Table:
     return cells
 
 
+def know_pandas_types(schema: pa.Schema) -> None:
+    """Until pandas has registered its periods and intervals, Arrow reads them as bare numbers."""
+    if any(b"pandas." in (own.metadata or {}).get(b"ARROW:extension:name", b"") for own in schema):
+        import pandas as pd
+
+        pa.array(pd.period_range("2000", periods=1, freq="D").array)
+
+
+def plain_schema(schema: pa.Schema) -> pa.Schema:
+    """With plain strings and bytes for views, which Arrow can neither take nor filter."""
+    types = pa.types
+
+    def plain(field: pa.Field) -> pa.Field:
+        kind = field.type
+        if types.is_dictionary(kind):
+            kind = pa.dictionary(
+                kind.index_type, plain(pa.field("", kind.value_type)).type, kind.ordered
+            )
+        elif types.is_struct(kind):
+            kind = pa.struct(map(plain, kind))
+        elif types.is_map(kind):
+            kind = pa.map_(plain(kind.key_field), plain(kind.item_field), kind.keys_sorted)
+        elif types.is_list(kind) or types.is_large_list(kind):
+            kind = (pa.list_ if types.is_list(kind) else pa.large_list)(plain(kind.value_field))
+        elif types.is_fixed_size_list(kind):
+            kind = pa.list_(plain(kind.value_field), kind.list_size)
+        elif types.is_string_view(kind) or types.is_binary_view(kind):
+            kind = pa.large_string() if types.is_string_view(kind) else pa.large_binary()
+        elif types.is_run_end_encoded(kind):
+            kind = kind.value_type
+        return field.with_type(kind)
+
+    return pa.schema(map(plain, schema), schema.metadata)
+
+
 def without_views(cells: pa.Table) -> pa.Table:
-    """String views as plain strings, since Arrow can neither take nor filter them."""
+    if (schema := plain_schema(cells.schema)) == cells.schema:
+        return cells
+    return pa.table(
+        [as_type(own, kind) for own, kind in zip(cells.columns, schema.types, strict=True)],
+        schema=schema,
+    )
 
-    def plain(kind: pa.DataType) -> pa.DataType:
-        if pa.types.is_dictionary(kind):
-            return pa.dictionary(kind.index_type, plain(kind.value_type), kind.ordered)
-        if pa.types.is_struct(kind):
-            return pa.struct([own.with_type(plain(own.type)) for own in kind])
-        if pa.types.is_list(kind) or pa.types.is_large_list(kind):
-            listed = pa.list_ if pa.types.is_list(kind) else pa.large_list
-            return listed(kind.value_field.with_type(plain(kind.value_type)))
-        if pa.types.is_fixed_size_list(kind):
-            return pa.list_(kind.value_field.with_type(plain(kind.value_type)), kind.list_size)
-        return pa.large_string() if pa.types.is_string_view(kind) else kind
 
-    schema = pa.schema([f.with_type(plain(f.type)) for f in cells.schema], cells.schema.metadata)
-    return cells if schema == cells.schema else cells.cast(schema)
+def as_type(cells: pa.ChunkedArray, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
+    """The same values in another type, through Python where Arrow has no such cast."""
+    try:
+        return cells if cells.type == kind else cells.cast(kind)
+    except pa.ArrowNotImplementedError:
+        return pa.array(cells.to_pylist(), kind)

@@ -115,8 +115,8 @@ def from_seconds(seconds: Floats, kind: pa.DataType) -> pa.Array:
     return pa.array(ticks, kind, mask=np.isnan(seconds))
 
 
-def spelled_span(microseconds: int) -> str:
+def spelled_span(ticks: int, per_second: int = 1_000_000) -> str:
     """As h:mm:ss, with any fraction of a second."""
-    seconds, fraction = divmod(abs(microseconds), 1_000_000)
-    text = f"{'-' * (microseconds < 0)}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    return text + f".{fraction:06}".rstrip("0").rstrip(".")
+    seconds, fraction = divmod(abs(ticks), per_second)
+    text = f"{'-' if ticks < 0 else ''}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return text + f".{fraction * 10**9 // per_second:09}".rstrip("0").rstrip(".")

@@ -16,6 +16,7 @@ from .frames import frame_of
 from .packing import unpack
 from .sources import Source, is_delta, open_source, sources_of
 from .table import Table
+from .totals import without_totals
 
 
 def open_table(
@@ -31,10 +32,11 @@ def open_table(
 def _open_files(work: Workspace, sources: Sequence[Source], options: Options) -> Table:
     name = sources[0].name if len(sources) == 1 else f"the table in {len(sources)} files"
     spool = work.spool
+    remarks: list[str] = []
     unpacked = [
         (Blob(b"", 0, 0), None)
         if source.delta
-        else unpack(open_source(source, spool), source.name, spool)
+        else unpack(open_source(source, spool), source.name, spool, remarks)
         for source in sources
     ]
     blobs = [(source, blob) for source, (blob, _) in zip(sources, unpacked, strict=True)]
@@ -54,5 +56,8 @@ def _open_files(work: Workspace, sources: Sequence[Source], options: Options) ->
         table.notes.append(
             "These files belong to a Delta table, and may hold deleted rows. Name its folder."
         )
+    if form.module in ("csv", "workbook") and not options.keep_totals:
+        table = without_totals(table)
+    table.notes[:0] = remarks
     table.info |= {"compression": unpacked[0][1], "files": len(blobs)}
     return table

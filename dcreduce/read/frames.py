@@ -10,10 +10,11 @@ from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..core.arrays import Ints
 from ..core.parallel import spans
-from ..errors import DataError, UsageError
+from ..errors import DataError, UsageError, listing, quote
 from ..options import Options
 from .arrow import matrix_cells, with_columns, without_views
 from .table import MemoryPart, Part, Table, check_width, stored_columns, unique_names
@@ -24,6 +25,9 @@ PART_ROWS = 1 << 18
 Extra = Mapping[str, np.ndarray]
 """Columns that a result adds, such as `share`."""
 
+Origins = Mapping[str, Ints]
+"""For the columns whose cells are the data's own: their rows."""
+
 
 class Frame(Protocol):
     def table(self, name: str, options: Options) -> Table: ...
@@ -31,7 +35,7 @@ class Frame(Protocol):
     def rows(self, indices: Ints, extra: Extra) -> Any:
         """These rows, as the caller's kind of thing."""
 
-    def points(self, cells: pa.Table, extra: Extra) -> Any:
+    def points(self, cells: pa.Table, extra: Extra, origins: Origins) -> Any:
         """New points as the caller's kind of thing, with its labels and, if exact, its types."""
 
 
@@ -43,7 +47,7 @@ def frame_of(data: Any, name: str = "data") -> Frame:
     if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
         return _Pandas(data)
     if isinstance(data, pa.Table):
-        return _Arrow(data)
+        return _Arrow(without_views(data))
     if isinstance(data, Mapping):
         return _of_columns(data, name)
     if hasattr(data, "toarray") and hasattr(data, "nnz"):
@@ -80,15 +84,23 @@ class _Pandas:
     def rows(self, indices: Ints, extra: Extra) -> Any:
         return self._shaped(self._frame.iloc[indices].copy(), extra)
 
-    def points(self, cells: pa.Table, extra: Extra) -> Any:
-        data, frame = self._frame, to_frame(cells)
+    def points(self, cells: pa.Table, extra: Extra, origins: Origins) -> Any:
+        import pandas as pd
+
+        data, own = self._frame, to_frame(cells.drop_columns(list(origins)))
         places = {name: at for at, name in enumerate(unique_names([str(c) for c in data.columns]))}
+        columns = {}
         for name, column in zip(cells.column_names, cells.columns, strict=True):
-            kind = data.dtypes.iloc[places[name]]
+            original = data.iloc[:, places[name]]
+            if name in origins:
+                columns[name] = original.iloc[origins[name]].reset_index(drop=True)
+                continue
+            kind, columns[name] = original.dtype, own[name]
             exact = kind.kind == "f" or not pa.types.is_floating(column.type)
             if exact and (kind.kind != "O" or not pa.types.is_temporal(column.type)):
                 with suppress(TypeError, ValueError):
-                    frame[name] = column.to_pandas(integer_object_nulls=True).astype(kind)
+                    columns[name] = column.to_pandas(integer_object_nulls=True).astype(kind)
+        frame = pd.DataFrame(columns)
         frame.columns = data.columns[[places[name] for name in cells.column_names]]
         return self._shaped(frame, extra)
 
@@ -113,7 +125,7 @@ class _Matrix:
         rows = np.asanyarray(self._data)[indices]
         return np.column_stack([rows, *extra.values()]) if extra else rows
 
-    def points(self, cells: pa.Table, extra: Extra) -> Any:
+    def points(self, cells: pa.Table, extra: Extra, origins: Origins) -> Any:
         points = np.column_stack([*(c.to_numpy() for c in cells.columns), *extra.values()])
         return points[:, 0] if self._matrix.ndim == 1 and not extra else points
 
@@ -129,9 +141,9 @@ class _Arrow:
         return _table(name, self.cells, options)
 
     def rows(self, indices: Ints, extra: Extra) -> Any:
-        return self.points(self.cells.take(indices), extra)
+        return self.points(self.cells.take(indices), extra, {})
 
-    def points(self, cells: pa.Table, extra: Extra) -> Any:
+    def points(self, cells: pa.Table, extra: Extra, origins: Origins) -> Any:
         return self.back(with_columns(cells, extra))
 
 
@@ -173,7 +185,17 @@ def _through_arrow(data: Any) -> Frame | None:
                 return frame[:, 0].alias(held.columns[0]).to_native()
             return frame.to_native()
 
-        return _Arrow(without_views(held.to_arrow()), back)
+        try:
+            return _Arrow(without_views(held.to_arrow()), back)
+        except pa.ArrowException:
+            odd = [
+                name
+                for name, kind in held.schema.items()
+                if "128" in str(kind) or kind == nw.Object
+            ]
+            raise DataError(
+                f"Arrow has no type for {listing([*map(quote, odd)])}; cast or drop it."
+            ) from None
     if hasattr(data, "__arrow_c_stream__"):
         with suppress(pa.ArrowInvalid):  # a stream of one column is taken as an array
             return _Arrow(without_views(pa.table(data)))
@@ -213,4 +235,15 @@ def as_arrow(values: Any) -> pa.Array:
 
 
 def to_frame(table: pa.Table) -> Any:
-    return table.replace_schema_metadata().to_pandas()
+    """Whole numbers with gaps become floats, as usual, unless that would change them."""
+    import pandas as pd
+
+    frame = table.replace_schema_metadata().to_pandas()
+    for at, cells in enumerate(table.columns):
+        if pa.types.is_integer(cells.type) and 0 < cells.null_count < len(cells):
+            ends = pc.min_max(cells).as_py().values()
+            if max(map(abs, ends)) > 2**53:
+                frame.isetitem(
+                    at, pd.array(cells.to_pylist(), str(cells.type).title().replace("Ui", "UI"))
+                )
+    return frame

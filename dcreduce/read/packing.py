@@ -47,7 +47,7 @@ _TEXT = {
 }
 
 
-def unpack(blob: Blob, name: str, spool: Spool) -> tuple[Blob, str | None]:
+def unpack(blob: Blob, name: str, spool: Spool, notes: list[str]) -> tuple[Blob, str | None]:
     """The bytes inside any compression, and the name of the outermost."""
     layers: list[str] = []
     while len(layers) < 3:
@@ -56,7 +56,7 @@ def unpack(blob: Blob, name: str, spool: Spool) -> tuple[Blob, str | None]:
         if kind is None or (kind == "zip" and _is_workbook(blob)):
             break
         layers.append(kind)
-        blob = spool.store(_inflate(blob, kind, name))
+        blob = spool.store(_inflate(blob, kind, name, notes))
     if not blob.size:
         raise DataError(f"{name} is empty.")
     for magic, what in _BINARY.items():
@@ -125,7 +125,7 @@ class _Window(io.RawIOBase):
         return len(data)
 
 
-def _inflate(blob: Blob, kind: str, name: str) -> Iterator[bytes]:
+def _inflate(blob: Blob, kind: str, name: str, notes: list[str]) -> Iterator[bytes]:
     import lzma
     import zipfile
     import zlib
@@ -135,9 +135,10 @@ def _inflate(blob: Blob, kind: str, name: str) -> Iterator[bytes]:
         with arrow_file(blob) as file:
             stream: IO[bytes]
             if kind == "zip":
-                stream = _member(zipfile.ZipFile(file), name)
+                stream = _member(zipfile.ZipFile(file), name, notes)
             elif kind == "xz":
-                stream = lzma.open(file)  # noqa: SIM115  (it holds nothing but `file`)
+                yield from _xz_streams(file)
+                return
             else:
                 stream = pa.CompressedInputStream(file, "bz2" if kind == "bzip2" else kind)
             yield from iter(lambda: stream.read(CHUNK), b"")
@@ -149,12 +150,40 @@ def _inflate(blob: Blob, kind: str, name: str) -> Iterator[bytes]:
         ) from None
 
 
-def _member(archive: Any, name: str) -> IO[bytes]:
+def _xz_streams(file: Any) -> Iterator[bytes]:
+    """Streams may be padded with zeros, at which `lzma.open` would silently stop."""
+    import lzma
+
+    data = b""
+    while data := data.lstrip(b"\0") or file.read(CHUNK):
+        if data := data.lstrip(b"\0"):
+            stream = lzma.LZMADecompressor()
+            while not stream.eof:
+                if stream.needs_input and not (data := data or file.read(CHUNK)):
+                    raise EOFError("the file ends within a stream")
+                yield stream.decompress(data, CHUNK)
+                data = b""
+            data = stream.unused_data
+
+
+def _member(archive: Any, name: str, notes: list[str]) -> IO[bytes]:
     members = [entry for entry in archive.namelist() if not entry.endswith("/")]
     if "content.xml" in members or "[Content_Types].xml" in members:
         raise DataError(f"{name} is an office document, which cannot be read. {_SAVE}")
     clutter = re.compile(r"(?i)__MACOSX/|(.*/)?(\.|readme|licen[cs]e)")
     members = [entry for entry in members if not clutter.match(entry)] or members
+
+    def numbers(entry: str) -> float:
+        """About how many numbers the member holds. Data has many more than its metadata."""
+        head = archive.open(entry).read(1 << 16)
+        count = len(re.findall(rb"(?<![^\s,;\"])-?\d[\d.]*(?![^\s,;\"])", head))
+        return float(count * archive.getinfo(entry).file_size / max(len(head), 1))
+
+    if 1 < len(members) <= 50:
+        (second, _), (most, best) = sorted((numbers(entry), entry) for entry in members)[-2:]
+        if most > 5 * second + 10:
+            notes.append(f"Read {quote(best)}, which has nearly all the numbers in {name}.")
+            members = [best]
     if len(members) != 1:
         raise DataError(
             f"{name} is a zip of {len(members)} files ({listing([quote(m) for m in members], 4)}), "

@@ -89,3 +89,16 @@ def is_unit(text: str) -> bool:
 def has_unit(cell: str) -> bool:
     found = MEASURE.match(cell.strip())
     return bool(found and is_unit(found[1]))
+
+
+FLAGGED = (
+    r"^(?:[<>≤≥~≈]=? ?)?(?P<number>[+-]?[$€£]?[0-9.,]*[0-9]%?)"
+    r"(?: ?[+*#†‡]{1,2}| ?[(\[][A-Za-z0-9]{1,3}[)\]]| [a-jln-zEPR][a-z]{0,2}|[epr])?"
+    r"(?: (?i:provisional|preliminary|estimated?|revised))?$"
+)
+"""A number with a bound or a footnote's mark. A k or an m may be a factor, and is none."""
+_FLAGGED = re.compile(FLAGGED)
+
+
+def unflagged(cell: str) -> str:
+    return found[1] if (found := _FLAGGED.match(cell.strip())) else cell

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol, TypeVar
@@ -29,6 +30,9 @@ class Column:
     problem: str | None = None  # an error, if the column is used
     if_named: str | None = None  # an error, if it is named in --columns
     unit: str | None = None  # the word after every number
+    flagged: bool = False  # some numbers have a bound or a footnote's mark, which is dropped
+    floor: str | None = None  # a cell such as 2,500- that is a bound, and not negative
+    answers: bool = False  # a few values such as <1, 2 and never, which can be a category
 
     @classmethod
     def stored(cls, name: str, stored: pa.DataType, na: tuple[str, ...]) -> Column:
@@ -36,7 +40,12 @@ class Column:
         types = pa.types
         if types.is_dictionary(stored):
             inner = stored.value_type
-            return cls(name, "text", pa.string() if is_text(inner) else inner, na=na)
+            worded = (
+                is_text(inner) or isinstance(inner, pa.BaseExtensionType) or types.is_nested(inner)
+            )
+            return cls(name, "text", pa.string() if worded else inner, na=na)
+        if isinstance(stored, pa.BaseExtensionType):
+            return cls(name, "other", stored)
         if types.is_integer(stored) or types.is_floating(stored) or types.is_decimal(stored):
             return cls(name, "numeric", pa.float32() if types.is_float16(stored) else stored, na=na)
         if is_text(stored):
@@ -98,6 +107,13 @@ class Table:
     attached: tuple[str, ...] = ()  # columns that came beside the data, and are never written
 
     @property
+    def indexes(self) -> list[str]:
+        """The columns that pandas stored as a named index, if there are numbers beside them."""
+        found = [own for own in pandas_index(self.schema) if isinstance(own, str)]
+        others = any(c.kind == "numeric" and c.name not in found for c in self.columns)
+        return [name for name in found if others and not name.startswith("__index_level")]
+
+    @property
     def own_columns(self) -> list[Column]:
         return [column for column in self.columns if column.name not in self.attached]
 
@@ -155,6 +171,13 @@ def attach(table: Table, role: str, values: pa.Array) -> tuple[Table, str]:
     parts: list[Part] = [Widened(part, more.slice(at, part.rows)) for at, part in table.spans()]
     columns = [*table.columns, *stored_columns(more, ())]
     return replace(table, columns=columns, parts=parts, attached=(*table.attached, name)), name
+
+
+def pandas_index(schema: pa.Schema | None) -> list[Any]:
+    """The names of a stored index's columns, or what describes a range that was not stored."""
+    with suppress(ValueError, KeyError, TypeError):
+        return list(schema.pandas_metadata["index_columns"]) if schema else []
+    return []
 
 
 def is_text(kind: pa.DataType) -> bool:

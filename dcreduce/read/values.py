@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import json
+import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,8 +16,17 @@ import pyarrow.compute as pc
 from ..core.arrays import Floats, Ints
 from ..engines.runner import Runner
 from . import dates
-from .spelling import GAP_WORDS, SYMBOLS, WITH_UNIT, is_number, number_pattern, other_mark, tidy
-from .table import Column, Part, Table, is_text
+from .spelling import (
+    FLAGGED,
+    GAP_WORDS,
+    SYMBOLS,
+    WITH_UNIT,
+    is_number,
+    number_pattern,
+    other_mark,
+    tidy,
+)
+from .table import Column, Part, Table, is_text, scan
 
 NO_TEXT = pa.scalar(None, pa.string())
 
@@ -27,23 +40,38 @@ def typed(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
     cells = whole(cells)
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
+    if isinstance(cells.type, pa.BaseExtensionType) and cells.type != column.type:
+        cells = as_labels(cells)
     if is_text(cells.type):
         if column.kind == "numeric":
-            tidied = (lambda text: without_units(cleaned(text))) if column.unit else cleaned
-            cells = _by_value(cells, lambda text: numbers(tidied(text), column.decimal))
+            cells = _by_value(cells, lambda text: numbers(_bare(text, column), column.decimal))
         elif form := column.date_format:
             cells = _by_value(cells, lambda text: dates.parse(_labels(text, column.na), form))
         else:
             cells = _by_value(cells, lambda text: _labels(text, column.na))
     if pa.types.is_time(cells.type) and pa.types.is_duration(column.type):
         cells = cells.cast(pa.time64("us"), safe=False).view(column.type)
-    cells = cells.cast(column.type, safe=False)
+    if cells.type != column.type:
+        cells = (
+            as_labels(cells) if column.type == pa.string() else cells.cast(column.type, safe=False)
+        )
     if column.kind == "numeric" and (marks := sentinels(column)):
         values = as_floats(cells)
         if pa.types.is_float32(column.type):
             marks = np.array(marks, np.float32).tolist()
         cells = pc.if_else(np.isin(values, marks), pa.scalar(None, cells.type), cells)
     return cells
+
+
+def _bare(text: pa.Array, column: Column) -> pa.Array:
+    text = cleaned(text)
+    if column.floor:
+        text = pc.if_else(pc.equal(text, column.floor), column.floor[:-1], text)
+    return without_units(text) if column.unit else without_flags(text) if column.flagged else text
+
+
+def without_flags(text: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(text, FLAGGED, r"\1")
 
 
 def whole(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -84,7 +112,53 @@ def as_labels(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     cells = whole(cells)
     if pa.types.is_floating(cells.type):
         cells = pc.if_else(pc.is_nan(cells), pa.scalar(None, cells.type), cells)
-    return cells.cast(pa.string())
+    if not isinstance(cells.type, pa.BaseExtensionType):
+        with suppress(pa.ArrowException):
+            return cells.cast(pa.string())
+    return pa.array([None if x is None else spelled(x) for x in _objects(cells)], pa.string())
+
+
+def _objects(cells: pa.Array) -> list[Any]:
+    """pandas' periods and intervals are known by how pandas prints them."""
+    if not getattr(cells.type, "extension_name", "").startswith("pandas."):
+        return list(cells.to_pylist())
+    values = cells.type.to_pandas_dtype().__from_arrow__(cells)
+    return [None if gap else str(x) for x, gap in zip(values, values.isna(), strict=True)]
+
+
+def spelled(cell: Any) -> str:
+    """Lists and records as JSON, and bytes that are no text as hexadecimal."""
+    if isinstance(cell, list | dict):
+        return json.dumps(_finite(cell), ensure_ascii=False, default=spelled)
+    return cell.hex() if isinstance(cell, bytes) else str(cell)
+
+
+def _finite(cell: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(cell, list | tuple):
+        return [_finite(item) for item in cell]
+    if isinstance(cell, dict):
+        return {key: _finite(item) for key, item in cell.items()}
+    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
+
+
+def codes_among(table: Table, columns: Sequence[Column], runner: Runner) -> set[str]:
+    """The numeric columns of a text file whose cells a number type would change."""
+    numeric = [column for column in columns if column.kind == "numeric"]
+    found = scan(
+        runner, "Checking codes", table.spans() if numeric else [], partial(_codes, numeric)
+    )
+    return {c.name for c in numeric if c.flagged or c.floor}.union(*found)
+
+
+def _codes(columns: Sequence[Column], start: int, part: Part) -> set[str]:
+    """Those with leading zeros, or too many digits."""
+    cells, coded = part.original(columns), set()
+    for column in columns:
+        pattern = r"^0[0-9]+$" if pa.types.is_integer(column.type) else r"^0[0-9]+$|^-?[0-9]{16,}$"
+        if pc.any(pc.match_substring_regex(cells[column.name], pattern)).as_py():
+            coded.add(column.name)
+    return coded
 
 
 def cleaned(text: pa.Array) -> pa.Array:

@@ -6,5 +6,6 @@ OUTPUT_FORMATS = {
     "parquet": (".parquet", ".pq"),
     "jsonl": (".jsonl", ".ndjson"),
     "arrow": (".arrow", ".feather", ".ipc"),
+    "xlsx": (".xlsx",),
 }
 """What `--to` offers, with the endings by which a file name asks for it."""

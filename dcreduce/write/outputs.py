@@ -22,7 +22,7 @@ from . import OUTPUT_FORMATS
 from .staging import STDOUT, Staging, is_stream
 from .tables import BINARY, TableWriter, split_name
 
-_UNWRITTEN = (".xlsx", ".xls", ".ods", ".npy", ".json", ".zip", ".xz")
+_UNWRITTEN = (".xls", ".ods", ".npy", ".json", ".zip", ".xz")
 
 
 def check_formats(paths: Iterable[str | None], to: str | None) -> None:

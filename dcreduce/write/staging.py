@@ -110,6 +110,11 @@ class Target:
         self._file: IO[bytes] | None = None
         self._unread = False
 
+    @property
+    def is_terminal(self) -> bool:
+        number = _descriptor(self.path)
+        return self.path == "/dev/tty" or (number is not None and os.isatty(number))
+
     def write(self, data: Any) -> None:
         with self._errors():
             if not self._unread:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import PurePath
 from typing import Any
 
 import pyarrow as pa
 
+from ..errors import WriteError, quote
 from ..read.values import whole
 from . import OUTPUT_FORMATS
 from .staging import Target
 from .text import delimited, json_lines
+from .workbook import check_size, workbook
 
 _FORMATS = {ending: form for form, endings in OUTPUT_FORMATS.items() for ending in endings}
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
-BINARY = ("parquet", "arrow")
+BINARY = ("parquet", "arrow", "xlsx")
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 BATCH = 1 << 16
 ROW_GROUP = 32 << 20
 
@@ -39,7 +43,9 @@ class TableWriter:
     def write(self, table: pa.Table) -> None:
         if self.form in BINARY:
             self._waiting.append(table)
-            if sum(waiting.nbytes for waiting in self._waiting) > ROW_GROUP:
+            if self.form == "xlsx":
+                check_size(sum(map(len, self._waiting)), table.num_columns)
+            elif sum(waiting.nbytes for waiting in self._waiting) > ROW_GROUP:
                 self._write_row_group()
             return
         if self.form == "jsonl":
@@ -56,7 +62,9 @@ class TableWriter:
             )
 
     def close(self) -> None:
-        if self._waiting:
+        if self._waiting and self.form == "xlsx":
+            self._emit(workbook(pa.concat_tables(self._waiting)))
+        elif self._waiting:
             self._write_row_group()
         if self._binary is not None:
             self._binary.close()
@@ -64,6 +72,8 @@ class TableWriter:
 
     def _emit(self, data: Any) -> None:
         """Compressed frames may follow one another, so each batch is packed by itself."""
+        if self._file.is_terminal and self.form not in BINARY:
+            data = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], bytes(data).decode()).encode()
         if self._codec:
             packed = pa.BufferOutputStream()
             with pa.CompressedOutputStream(packed, self._codec) as stream:
@@ -85,6 +95,14 @@ class TableWriter:
         if self._binary is None:
             self._buffer = _Buffer()
             kind = pq.ParquetWriter if self.form == "parquet" else pa.ipc.new_file
+            for name in table.column_names if self.form == "parquet" else ():
+                try:
+                    pq.write_table(table.select([name])[:1], pa.BufferOutputStream())
+                except pa.ArrowException:
+                    raise WriteError(
+                        f"column {quote(name)} is {table[name].type}, which Parquet cannot "
+                        "hold; write .arrow."
+                    ) from None
             self._binary = kind(self._buffer, table.schema)
         self._binary.write_table(table)
         self._drain()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,16 +10,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..read.dates import SPAN, spelled_span
+from ..errors import WriteError, quote
+from ..read.dates import spelled_span, ticks_per_day
 from ..read.table import RECORD_NAME
-from ..read.values import whole
+from ..read.values import as_labels, whole
 
 
 def delimited(columns: Sequence[pa.Array], mark: str) -> pa.Buffer:
     """The rows as text, with quotes only where a reader needs them."""
     cells = [
-        _quoted(_as_text(column), mark) if _wordy(column) else _as_text(column)
-        for column in columns
+        _quoted(as_text(column), mark) if _wordy(column) else as_text(column) for column in columns
     ]
     lines = pc.binary_join_element_wise(*cells, mark)
     # A row of nothing but gaps would be skipped as a blank line.
@@ -36,6 +35,13 @@ def json_lines(table: pa.Table) -> pa.Buffer:
         if name == RECORD_NAME:
             pieces.append(pc.utf8_slice_codeunits(whole(cells), 0, -1))
         else:
+            if (
+                pa.types.is_floating(cells.type)
+                and pc.any(pc.is_inf(cells.cast(pa.float64()))).as_py()
+            ):
+                raise WriteError(
+                    f"column {quote(name)} has an infinite value, which JSON cannot hold."
+                )
             pieces += [
                 ("," if pieces else "{") + json.dumps(name, ensure_ascii=False) + ":",
                 _as_json(whole(cells)),
@@ -45,7 +51,8 @@ def json_lines(table: pa.Table) -> pa.Buffer:
 
 
 def _as_json(cells: pa.Array) -> pa.Array:
-    types, text = pa.types, _as_text(cells)
+    cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+    types, text = pa.types, as_text(cells)
     if types.is_floating(cells.type):
         return pc.if_else(pc.is_finite(cells.cast(pa.float64())).fill_null(False), text, "null")
     bare = (types.is_integer, types.is_decimal, types.is_boolean, types.is_nested)
@@ -74,7 +81,7 @@ def _quoted(text: pa.Array, mark: str) -> pa.Array:
     return pc.if_else(needs, pc.binary_join_element_wise('"', inner, '"', ""), text)
 
 
-def _as_text(cells: pa.Array) -> pa.Array:
+def as_text(cells: pa.Array) -> pa.Array:
     types = pa.types
     if types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
@@ -82,32 +89,11 @@ def _as_text(cells: pa.Array) -> pa.Array:
         cells = cells.cast(pa.float32()) if types.is_float16(cells.type) else cells
         cells = pc.if_else(pc.is_nan(cells), pa.scalar(None, cells.type), cells)
     if types.is_duration(cells.type):
-        ticks = cells.cast(SPAN, safe=False).view(pa.int64()).to_pylist()
-        return pa.array(["" if tick is None else spelled_span(tick) for tick in ticks], pa.string())
-    try:
-        if types.is_nested(cells.type) or isinstance(cells.type, pa.BaseExtensionType):
-            raise pa.ArrowNotImplementedError
-        text = cells.cast(pa.string())
-    except pa.ArrowException:
-        text = pa.array([_spell(cell) for cell in cells.to_pylist()], pa.string())
+        ticks, per_second = cells.view(pa.int64()).to_pylist(), ticks_per_day(cells.type) // 86_400
+        return pa.array(
+            ["" if x is None else spelled_span(x, per_second) for x in ticks], pa.string()
+        )
+    text = as_labels(cells)
     if types.is_timestamp(cells.type):
         text = pc.replace_substring_regex(text, r"\.0+($|Z|[+-])", r"\1")
     return text.fill_null("")
-
-
-def _spell(cell: object) -> str | None:
-    """Lists and records as JSON, and bytes that are no text as hexadecimal."""
-    if isinstance(cell, list | dict):
-        return json.dumps(_finite(cell), ensure_ascii=False, default=_spell)
-    if isinstance(cell, bytes):
-        return cell.hex()
-    return None if cell is None else str(cell)
-
-
-def _finite(cell: Any) -> Any:
-    """JSON has no NaN."""
-    if isinstance(cell, list | tuple):
-        return [_finite(item) for item in cell]
-    if isinstance(cell, dict):
-        return {key: _finite(item) for key, item in cell.items()}
-    return None if isinstance(cell, float) and not math.isfinite(cell) else cell

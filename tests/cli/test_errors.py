@@ -20,7 +20,7 @@ from ..helpers import SAMPLE
         ("in.csv -n 5 -o missing/out.csv", 1, "does not exist"),
         ("in.csv -n 5 -o ./in.csv", 2, "would replace an input"),
         ("in.csv -n 5 -o a.csv --report a.csv", 2, "both write"),
-        ("in.csv -n 5 -o a.xlsx", 2, "--to"),
+        ("in.csv -n 5 -o a.xls", 2, "--to"),
         ("in.csv -n 5 --rest rest.csv", 2, "needs --rows"),
         ("in.csv -n 5 --keep-extremes MaxTemp", 2, "needs --rows"),
         ("in.csv -n 1 --rows --keep-extremes MaxTemp", 2, "at least"),

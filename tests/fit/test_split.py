@@ -149,3 +149,19 @@ def test_folds_serve_scikit_learn(sample):
     }
     for train, test in dcreduce.Folds(3).split(X, groups=data["Date"]):
         assert not set(data["Date"].iloc[train]) & set(data["Date"].iloc[test])
+
+
+def test_folds_keep_groups_under_metadata_routing():
+    import sklearn
+    from sklearn.linear_model import Ridge
+    from sklearn.model_selection import cross_validate
+
+    data, groups = normal(60, 3), np.arange(60) // 5
+    with sklearn.config_context(enable_metadata_routing=True):
+        folds, params = dcreduce.Folds(3, exclude=0), {"groups": groups}
+        found = cross_validate(
+            Ridge(), data[:, :2], data[:, 2], cv=folds, params=params, return_indices=True
+        )
+    assert not any(
+        set(groups[a]) & set(groups[b]) for a, b in zip(*found["indices"].values(), strict=True)
+    )

@@ -61,7 +61,7 @@ def test_within_finds_a_size_that_meets_it(questions, options):
 
 def test_within_says_when_it_cannot_be_met(cli):
     assert "cannot be met" in cli(SAMPLE, "--within", 0.0001, "-m", "random", code=2).err
-    assert "either a size" in cli(SAMPLE, "--within", 0.01, "-n", 5, code=2).err
+    assert "either --size" in cli(SAMPLE, "--within", 0.01, "-n", 5, code=2).err
 
 
 @pytest.mark.parametrize("memory", [None, "1M"])

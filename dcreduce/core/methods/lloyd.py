@@ -32,6 +32,7 @@ def lloyd(
     If `hurried`, each round from k = 1 up starts a little further along the last move (Nesterov's
     momentum), and starts afresh when that overshoots. The fixed points are Lloyd's, reached sooner.
     """
+    power = min(power, 1e6)  # float32 would overflow, and only the farthest row counts by then
     centres, ahead = start, start.points
     losses: list[float] = []
     streak = 0

@@ -14,6 +14,7 @@ from ...options import Options
 from ...read import dates
 from ...read.names import Named, Names
 from ...read.table import Column, Table
+from ...read.values import codes_among
 from .compound import Feature, coordinates_of, holds_numbers, is_clock_name
 from .levels import Levels, Question, find_levels
 from .oddities import ROW_NUMBERS, not_measured
@@ -55,11 +56,23 @@ def select(
     """The selection that the options ask for; with `among`, only of those columns."""
     columns = {column.name: column for column in table.columns}
     named = Named(options, Names(list(columns), table.positional))
+    # Groups and units are known by their cells, and 007 is not 7.
+    keys = [columns[name] for name in (*named.by, *named.together) if name not in named.columns]
+    worded = codes_among(table, keys, runner) if table.schema is None else set()
+    worded |= {column.name for column in table.columns if column.answers and options.categories}
+    for name in worded | {
+        c.name
+        for c in table.columns
+        if c.kind == "other"
+        and not pa.types.is_time(c.type)
+        and (c.name in named.columns or c in keys)
+    }:
+        columns[name] = replace(columns[name], kind="text", type=pa.string(), note=None)
     _check_roles(named, columns, among)
     ignored = {
         name: reason
         for name, column in columns.items()
-        if (reason := _reason(column, named, options, among))
+        if (reason := _reason(column, named, options, among, table.indexes))
     }
     wanted = [column for name, column in columns.items() if name not in ignored]
     asked = {*named.columns, *named.extremes}
@@ -185,7 +198,11 @@ def _check_roles(named: Named, columns: dict[str, Column], among: Collection[str
 
 
 def _reason(
-    column: Column, named: Named, options: Options, among: Collection[str] | None
+    column: Column,
+    named: Named,
+    options: Options,
+    among: Collection[str] | None,
+    indexes: Collection[str],
 ) -> str | None:
     """Why a column is left out, as far as its name and type tell."""
     name = column.name
@@ -199,6 +216,8 @@ def _reason(
         return "groups"
     if name in named.together:
         return "units"
+    if name in indexes and column.kind == "numeric":
+        return "index"
     category = options.categories and column.kind in ("text", "boolean")
     dated = options.all_columns and column.kind in ("date", "duration")
     if column.kind != "numeric" and not category and not dated:

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ...engines.spool import Blob, Spool
 from ...errors import DataError, DcreduceError, quote
-from ..arrow import without_views
+from ..arrow import as_type, without_views
 from ..table import (
     Column,
     Part,
@@ -45,6 +45,11 @@ def united(files: Sequence[tuple[str, pa.Schema]]) -> tuple[pa.Schema, list[str]
                     f"column {quote(own.name)} is {rival.type} in {name} but {own.type} in {first}."
                 ) from None
     own_fields = [own.with_nullable(True) if notes else own for _, own in found.values()]
+    for at, own in enumerate(own_fields if len(files) > 1 else ()):
+        if pa.types.is_dictionary(own.type):  # together the files may have more levels than any one
+            own_fields[at] = own.with_type(
+                pa.dictionary(pa.int32(), own.type.value_type, own.type.ordered)
+            )
     return pa.schema(own_fields, files[0][1].metadata), notes
 
 
@@ -73,7 +78,9 @@ class SpooledPart:
         cells = pa.ipc.open_stream(self.blob.read()).read_all()
         held, wanted = set(cells.column_names), [self.schema.field(c.name) for c in columns]
         found = [
-            conformed(cells[f.name], f.type) if f.name in held else pa.nulls(self.rows, f.type)
+            conformed(cells[f.name], f, "one file")
+            if f.name in held
+            else pa.nulls(self.rows, f.type)
             for f in wanted
         ]
         return pa.table(found, schema=pa.schema(wanted))
@@ -81,10 +88,19 @@ class SpooledPart:
     original = read
 
 
-def conformed(cells: pa.ChunkedArray, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
-    if is_text(kind) and pa.types.is_nested(cells.type):
-        return pa.array([None if x is None else json.dumps(x) for x in cells.to_pylist()], kind)
-    return cells.cast(kind, safe=False)
+def conformed(cells: pa.ChunkedArray, field: pa.Field, name: str) -> pa.Array | pa.ChunkedArray:
+    """One file's cells in the type of the whole table's column, if that holds them unchanged."""
+    if is_text(field.type) and pa.types.is_nested(cells.type):
+        return pa.array(
+            [None if x is None else json.dumps(x) for x in cells.to_pylist()], field.type
+        )
+    try:
+        return as_type(cells, field.type)
+    except pa.ArrowInvalid:
+        raise DataError(
+            f"column {quote(field.name)} is {cells.type} in {name}, with a value that the other "
+            f"files' {field.type} cannot hold. Save them all in one type."
+        ) from None
 
 
 def spooled(given: Files, form: str, streams: Iterable[tuple[str, Iterable[pa.Table]]]) -> Table:

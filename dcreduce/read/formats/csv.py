@@ -85,7 +85,12 @@ def _column(name: str, reads: Sequence[_Read], options: Options) -> Column:
     numeric = next((read for read in reads if read.evidence[name].is_numeric), None)
     for read in reads:
         own = read.evidence[name]
-        if numeric and own.words and not own.numbers and not (evidence.is_numeric and own.marked):
+        if (
+            numeric
+            and own.words
+            and not (own.numbers or own.flags)
+            and not (evidence.is_numeric and own.marked)
+        ):
             raise DataError(
                 f"column {quote(name)} holds text in {read.name} but numbers in {numeric.name}."
             )

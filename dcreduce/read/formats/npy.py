@@ -60,6 +60,8 @@ def _batches(name: str, blob: Blob) -> Iterator[pa.Table]:
 
 
 def _field(values: np.ndarray) -> pa.Array:
+    if values.dtype.kind in "Mm" and np.datetime_data(values.dtype)[0] in ("Y", "M", "W", "h", "m"):
+        values = values.astype(f"{values.dtype.kind}8[s]")  # Arrow has no longer unit
     return pa.array(values if values.ndim == 1 else values.tolist())
 
 
@@ -71,9 +73,12 @@ def _header(name: str, blob: Blob) -> tuple[tuple[int, ...], bool, np.dtype[Any]
     file = io.BytesIO(blob.read(0, 1 << 20))
     with damage(name, "numpy"):
         try:
-            old = npy.read_magic(file) == (1, 0)
-            return *(npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
-                file
-            ), file.tell()
+            version = npy.read_magic(file)
+            shape, by_column, kind = (
+                npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
+            )(file)
+            if version >= (3, 0) and kind.names:  # whose names are UTF-8, and were read as Latin-1
+                kind.names = tuple(own.encode("latin-1").decode() for own in kind.names)
+            return shape, by_column, kind, file.tell()
         except (TokenError, SyntaxError, TypeError) as error:
             raise ValueError(error) from None

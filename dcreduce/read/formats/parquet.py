@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import json
 import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...engines.spool import Blob
 from ...engines.storage import Remote
+from ..arrow import know_pandas_types, plain_schema
 from ..packing import arrow_file
 from ..sources import Source
-from ..table import Column, Part, Table, check_width, unique_names
+from ..table import Column, Part, Table, Widened, check_width, pandas_index, unique_names
 from . import Files
-from .batches import damage, united
+from .batches import conformed, damage, united
 
 SMALL = 16 << 20
 """Row groups are joined into parts of up to this many bytes in memory."""
@@ -33,6 +37,7 @@ class _File:
     names: tuple[str, ...]  # of the stored columns, made unique
     constants: dict[str, Any]
     schema: pa.Schema  # of the whole table
+    unit: str | None  # in which old Spark and Hive stamps are read
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ class ParquetPart:
         cells = [
             pa.repeat(pa.scalar(file.constants[field.name], field.type), self.rows)
             if table is None or field.name in file.constants
-            else table[field.name].cast(field.type, safe=False)
+            else conformed(table[field.name], field, file.name)
             for field in fields
         ]
         return pa.table(cells, schema=pa.schema(fields))
@@ -63,7 +68,7 @@ class ParquetPart:
 
     def _stored(self, names: list[str]) -> pa.Table:
         if self.batch is None:
-            with _open(self.file.blob) as reader:
+            with _open(self.file.blob, self.file.unit) as reader:
                 wanted = self._wanted(reader, names)
                 return self._named(reader.read_row_groups(self.groups, wanted, False), wanted)
         # A row group cannot be entered midway, so each thread keeps its place in it.
@@ -76,7 +81,7 @@ class ParquetPart:
         return table
 
     def _batches(self, names: list[str]) -> Iterator[pa.Table]:
-        with _open(self.file.blob) as reader:
+        with _open(self.file.blob, self.file.unit) as reader:
             wanted, waiting = self._wanted(reader, names), []
             for batch in reader.iter_batches(self.step, list(self.groups), wanted, False):
                 waiting.append(batch)
@@ -99,10 +104,12 @@ def read(given: Files, declared: pa.Schema | None = None) -> Table:
     """
     name, files, options = given.name, given.blobs, given.options
     largest = min(given.work.budget // 12, 8 * SMALL)
-    footers = []
+    footers, units = [], []
     for source, blob in files:
-        with damage(source.name, "Parquet"), _open(blob) as reader:
-            stored, meta = reader.schema_arrow, reader.metadata
+        with damage(source.name, "Parquet"):
+            units.append(_stamp_unit(blob))
+        with damage(source.name, "Parquet"), _open(blob, units[-1]) as reader:
+            stored, meta = plain_schema(reader.schema_arrow), reader.metadata
             groups = [meta.row_group(index) for index in range(meta.num_row_groups)]
         check_width(source.name, len(stored))
         names = unique_names(stored.names)
@@ -126,13 +133,55 @@ def read(given: Files, declared: pa.Schema | None = None) -> Table:
             k: pa.array([s.partitions[k] for s in sources], schema.field(k).type) for k in keys
         }
     parts: list[Part] = []
+    ranges: list[Any] = []
     for index, ((source, blob), (stored, sizes)) in enumerate(zip(files, footers, strict=True)):
         constants = dict.fromkeys(set(schema.names) - set(stored.names))
         constants |= {key: values[index].as_py() for key, values in folders.items()}
-        file = _File(source.name, blob, tuple(stored.names), constants, schema)
+        file = _File(source.name, blob, tuple(stored.names), constants, schema, units[index])
+        ranges.append(_range_index(stored, sum(rows for rows, _ in sizes)))
         parts += _parts(file, sizes, largest)
+    if all(ranges) and len({own.column_names[0] for own in ranges}) == 1:
+        parts, schema = _with_index(parts, schema, pa.concat_tables(ranges))
     columns = [Column.stored(field.name, field.type, options.na) for field in schema]
     return Table(name, columns, parts, {"format": "parquet"}, notes, schema)
+
+
+def _stamp_unit(blob: Blob) -> str | None:
+    """INT96 stamps are read as nanoseconds, in which a date such as 9999-12-31 silently wraps."""
+    with _open(blob, "ms") as reader:
+        know_pandas_types(reader.schema_arrow)
+        old = [reader.schema.column(at) for at in range(reader.metadata.num_columns)]
+        names = [own.path for own in old if own.physical_type == "INT96" and own.path == own.name]
+        for batch in reader.iter_batches(columns=names) if names else ():
+            if any((pc.max(pc.abs(own.view(pa.int64()))).as_py() or 0) > 9e12 for own in batch):
+                return "us"
+    return None
+
+
+def _range_index(schema: pa.Schema, rows: int) -> pa.Table | None:
+    """A pandas index of consecutive ids is stored only as its start and step."""
+    for own in pandas_index(schema):
+        if isinstance(own, dict) and own.get("kind") == "range":
+            values, name = range(own["start"], own["stop"], own["step"]), own.get("name")
+            telling = name is not None or values != range(rows)
+            name = "__index_level_0__" if name is None else str(name)
+            if telling and len(values) == rows and name not in schema.names:
+                return pa.table({name: pa.array(values, pa.int64())})
+    return None
+
+
+def _with_index(
+    parts: list[Part], schema: pa.Schema, index: pa.Table
+) -> tuple[list[Part], pa.Schema]:
+    about, [name] = schema.pandas_metadata, index.column_names
+    entry = {"field_name": name, "pandas_type": "int64", "numpy_type": "int64", "metadata": None}
+    about["columns"].append(entry | {"name": None if name.startswith("__index") else name})
+    metadata = {**schema.metadata, b"pandas": json.dumps(about | {"index_columns": [name]})}
+    starts = accumulate((part.rows for part in parts), initial=0)
+    widened: list[Part] = [
+        Widened(p, index.slice(at, p.rows)) for p, at in zip(parts, starts, strict=False)
+    ]
+    return widened, schema.append(index.field(0)).with_metadata(metadata)
 
 
 def _parts(file: _File, sizes: Sequence[tuple[int, int]], largest: int) -> Iterator[ParquetPart]:
@@ -157,14 +206,18 @@ def _folder_columns(sources: Sequence[Source], stored: Sequence[str]) -> dict[st
     for key in dict.fromkeys(key for source in sources for key in source.partitions):
         texts = [source.partitions.get(key) for source in sources]
         values = [None if text == "__HIVE_DEFAULT_PARTITION__" else text for text in texts]
-        whole = all(re.fullmatch(r"-?[0-9]{1,18}", value) for value in values if value is not None)
+        whole = all(
+            re.fullmatch(r"0|-?[1-9][0-9]{0,17}", value) for value in values if value is not None
+        )
         if key not in stored:
             columns[key] = pa.array(values, pa.string()).cast(pa.int64() if whole else pa.string())
     return columns
 
 
 @contextmanager
-def _open(blob: Blob) -> Iterator[pq.ParquetFile]:
+def _open(blob: Blob, unit: str | None) -> Iterator[pq.ParquetFile]:
     with arrow_file(blob) as file:
         size = 1 << 23 if isinstance(blob.store, Remote) else 1 << 18  # each read is a request
-        yield pq.ParquetFile(file, buffer_size=size, pre_buffer=False)
+        yield pq.ParquetFile(
+            file, buffer_size=size, pre_buffer=False, coerce_int96_timestamp_unit=unit
+        )

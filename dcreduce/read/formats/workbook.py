@@ -13,6 +13,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from ...core.parallel import spans
@@ -24,31 +25,36 @@ from ..packing import arrow_file
 from ..spelling import is_number
 from ..table import Table
 from . import Files, csv
+from .sheets import Grid, Sheet, column_number, declared_tables, open_document
 
 CELL_BYTES = 80
 """Memory for each cell of a sheet's bounding box, in calamine and then in Python."""
+_PERCENT = re.compile(r"\s*([+-]?\d+(?:[.,]\d+)?) ?%\s*")
 GLANCE = 300
 """Rows by which a sheet is judged to hold a table."""
-Grid = list[list[Any]]
+STRAY = 100
+"""A few rows that stand more than so many blank rows below the others belong to no table."""
 
 
 def read(given: Files) -> Table:
-    blobs, notes, fractions, titles = [], [], False, []
+    notes: list[str] = []
+    blobs, fractions, titles = [], False, []
     for source, blob in given.blobs:
         with _failures(source.name):
             _check_size(source.name, blob, given.work.budget)
-            title, grid, others = _sheet(source.name, blob, given.options.sheet)
+            sheet, others = _chosen(source.name, _sheets(blob), given.options.sheet)
+            grid = _declared(blob, sheet, given.options.keep_totals, notes) or _grid(sheet, notes)
         if others:
             notes.append(
-                f"Read the sheet {quote(title)} of {source.name}; --sheet chooses another that "
-                f"holds a table: {listing([quote(other) for other in others], 5)}."
+                f"Read the sheet {quote(sheet.name)} of {source.name}; --sheet chooses another "
+                f"that holds a table: {listing([quote(other) for other in others], 5)}."
             )
         fractions |= any(
             type(cell) is float and not cell.is_integer() for row in grid for cell in row
         )
-        blobs.append((source, given.work.spool.store(_spelled(grid))))
-        titles.append(title)
-    decimal = "." if fractions else given.options.decimal
+        blobs.append((source, given.work.spool.store(_spelled(grid, given.options.decimal or "."))))
+        titles.append(sheet.name)
+    decimal = given.options.decimal or ("." if fractions else None)
     options = replace(given.options, delimiter=",", encoding="utf-8", decimal=decimal)
     table = csv.read(replace(given, blobs=blobs, options=options))
     table.notes[:0] = notes
@@ -72,6 +78,8 @@ def _failures(name: str) -> Iterator[None]:
             CalamineError,
             OSError,
             ValueError,
+            KeyError,
+            SyntaxError,
             EOFError,
             RuntimeError,
             zipfile.BadZipFile,
@@ -121,8 +129,7 @@ def _box(xml: bytes) -> int:
     if not cells:
         return 0
     letters = max({column for column, _ in cells}, key=lambda column: (len(column), column))
-    width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
-    return int(width * max(int(row) for _, row in cells))
+    return column_number(letters) * max(int(row) for _, row in cells)
 
 
 def _open_box(xml: bytes) -> int:
@@ -143,35 +150,54 @@ def _open_box(xml: bytes) -> int:
     return largest
 
 
-def _sheet(name: str, blob: Blob, wanted: str | None) -> tuple[str, Grid, list[str]]:
-    """The sheet's title and cells, and the other sheets that hold a table."""
+def _sheets(blob: Blob) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(blob.read()))
-    titles = book.sheet_names
+    data = io.BytesIO(blob.read())
+    if b"opendocument" in blob.read(0, 200):
+        return list(open_document(zipfile.ZipFile(data)))
+    book, found = CalamineWorkbook.from_filelike(data), []
+    for about in book.sheets_metadata:
+        own = book.get_sheet_by_name(about.name) if about.typ == SheetTypeEnum.WorkSheet else None
+        cells = own.to_python(skip_empty_area=False) if own and own.start else []
+        merged = (own.merged_cell_ranges or []) if own else []
+        found.append(Sheet(about.name, about.visible == SheetVisibleEnum.Visible, cells, merged))
+    return found
+
+
+def _chosen(name: str, sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, list[str]]:
+    """The sheet that is wanted or else the first with data, and the others that hold a table."""
     if wanted is not None:
-        found = [t for t in titles if t == wanted] or [
-            t for t in titles if t.casefold() == wanted.casefold()
-        ]
-        found += [t for at, t in enumerate(titles, 1) if str(at) == wanted]
+        found = [own for own in sheets if own.name == wanted]
+        found += [own for own in sheets if own.name.casefold() == wanted.casefold()]
+        found += [own for at, own in enumerate(sheets, 1) if str(at) == wanted]
         if not found:
-            shown = listing([f"{at} {quote(title)}" for at, title in enumerate(titles, 1)], 12)
+            shown = listing([f"{at} {quote(own.name)}" for at, own in enumerate(sheets, 1)], 12)
             raise UsageError(
                 f"--sheet: {name} has no sheet {quote(wanted)}. Its sheets are {shown}."
             )
-        return found[0], _grid(book.get_sheet_by_name(found[0])), []
-    best, kept, tables = 0, None, []
-    for about in book.sheets_metadata:
-        if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = book.get_sheet_by_name(about.name)
-            grade = _grade(sheet.to_python(nrows=GLANCE))
-            tables += [about.name] * (grade >= 2)
-            grade = min(grade, 3 if about.visible == SheetVisibleEnum.Visible else 1)
-            if grade > best:
-                best, kept = grade, sheet
-    if kept is None:
+        return found[0], []
+    heads = [[row for row in own.cells[: 4 * GLANCE] if any(row)][:GLANCE] for own in sheets]
+    grades, most = list(map(_grade, heads)), max(map(_numbers, heads), default=0)
+
+    def rank(at: int) -> tuple[int, bool]:
+        """A list of contents is mostly words, and has far fewer numbers than the data."""
+        cells, numbers = sum(cell != "" for row in heads[at] for cell in row), _numbers(heads[at])
+        contents = 2 * numbers < cells and 4 * numbers < most
+        return min(grades[at], 3 if sheets[at].visible else 1), not contents
+
+    if not any(grades):
         raise DataError(f"{name} is empty: no sheet holds a table.")
-    return kept.name, _grid(kept), [title for title in tables if title != kept.name]
+    best = max(range(len(sheets)), key=rank)
+    return sheets[best], [
+        own.name for at, own in enumerate(sheets) if grades[at] >= 2 and at != best
+    ]
+
+
+def _numbers(grid: Grid) -> int:
+    return sum(
+        type(c) in (int, float) or (type(c) is str and is_number(c)) for row in grid for c in row
+    )
 
 
 def _grade(grid: Grid) -> int:
@@ -186,40 +212,66 @@ def _grade(grid: Grid) -> int:
     return 2 if full > 3 else int(any(cell != "" for row in grid for cell in row))
 
 
-def _grid(sheet: Any) -> Grid:
+def _declared(blob: Blob, sheet: Sheet, totals: bool, notes: list[str]) -> Grid | None:
+    """The largest table that the sheet declares, if that has most of the sheet's numbers."""
+    if blob.read(0, 2) != b"PK":
+        return None
+    with arrow_file(blob) as file, zipfile.ZipFile(file) as archive:
+        tables = declared_tables(archive, sheet.name)
+    for ((top, left), (bottom, right)), below in tables:
+        grid = [row[left : right + 1] for row in sheet.cells[top : bottom + 1]]
+        beyond = [row[left : right + 1] for row in sheet.cells[bottom + 1 : bottom + 2]]
+        if 2 * _numbers(grid) > _numbers(sheet.cells) and (below or not _numbers(beyond)):
+            if below and not totals:
+                notes.append("Set aside the table's row of totals. --keep-totals keeps it.")
+                return grid[: bottom + 1 - top - below]
+            return grid
+    return None
+
+
+def _grid(sheet: Sheet, notes: list[str]) -> Grid:
     """A merged cell's value stands in all its places, unless it is a title or a note."""
-    grid: Grid = sheet.to_python()
-    top, left = sheet.start or (0, 0)
-    for (first, begin), (last, end) in sheet.merged_cell_ranges or ():
-        first, last, begin, end = first - top, last - top, begin - left, end - left
-        if not (0 <= first < len(grid) and 0 <= begin < len(grid[0])):
-            continue
-        value = grid[first][begin]
-        if begin == 0 < end and sum(cell != "" for cell in grid[first]) == 1:
-            continue
-        for row in grid[first : last + 1]:
-            row[begin : end + 1] = [value] * len(row[begin : end + 1])
-    return grid
+    grid = sheet.cells
+    used = [at for at, row in enumerate(grid) if row.count("") < len(row)]
+    for count, (above, below) in enumerate(pairwise(used), 1):
+        if below - above > STRAY and len(used) - count < min(count, 10):
+            notes.append(f"Left out the stray cells from row {below + 1:,} of the sheet.")
+            used = used[:count]
+            break
+    if not used:
+        return []
+    left = min(next(at for at, cell in enumerate(grid[row]) if cell != "") for row in used)
+    for (first, begin), (last, end) in sheet.merged:
+        if first < len(grid) and begin < len(grid[0]):
+            if begin == left < end and sum(cell != "" for cell in grid[first]) == 1:
+                continue
+            for row in grid[first : last + 1]:
+                row[begin : end + 1] = [grid[first][begin]] * len(row[begin : end + 1])
+    return [row[left:] for row in grid[used[0] : used[-1] + 1]]
 
 
-def _spelled(grid: Grid) -> Iterator[bytes]:
-    # calamine gives a date for a time that falls on midnight.
-    timed = [datetime.datetime in set(map(type, column)) for column in zip(*grid, strict=True)]
+def _spelled(grid: Grid, decimal: str) -> Iterator[bytes]:
+    kinds = [set(map(type, column)) for column in zip(*grid, strict=True)]
+
+    def text(cell: Any, kinds: set[type]) -> str:
+        # A cell formatted as 50% holds 0.5, and so must the text 50% beside it.
+        if type(cell) is str and float in kinds and (found := _PERCENT.fullmatch(cell)):
+            cell = float(found[1].replace(",", ".")) / 100
+        if type(cell) is float:  # a spreadsheet keeps 15 digits, but its file may hold a longer id
+            whole = cell.is_integer() and abs(cell) <= 2**53
+            return str(int(cell)) if whole else f"{cell:.15g}".replace(".", decimal)
+        if type(cell) is datetime.timedelta:
+            return spelled_span(cell // datetime.timedelta(microseconds=1))
+        if type(cell) is datetime.date and datetime.datetime in kinds:
+            return f"{cell} 00:00:00"  # calamine gives a date for a time that falls on midnight
+        return str(cell).lower() if type(cell) is bool else str(cell)
+
     for span in spans(len(grid), 4096):
-        text = io.StringIO()
-        rows = (list(map(_text, row, timed)) for row in grid[span])
-        text_rows.writer(text, lineterminator="\n").writerows(
-            row if any(row) else [] for row in rows
-        )
-        yield text.getvalue().encode("utf-8", "replace")
-
-
-def _text(cell: Any, timed: bool) -> str:
-    kind = type(cell)
-    if kind is float:
-        return f"{cell:.15g}"  # the digits that a spreadsheet keeps
-    if kind is datetime.timedelta:
-        return spelled_span(cell // datetime.timedelta(microseconds=1))
-    if kind is datetime.date and timed:
-        return f"{cell} 00:00:00"
-    return str(cell).lower() if kind is bool else str(cell)
+        lines = io.StringIO()
+        plain = text_rows.writer(lines, lineterminator="\n")
+        quoted = text_rows.writer(lines, lineterminator="\n", quoting=text_rows.QUOTE_ALL)
+        for row in (list(map(text, cells, kinds)) for cells in grid[span]):
+            # Beside other cells, one that starts with # is no comment.
+            writer = quoted if row[0].startswith(("#", "//")) and any(row[1:]) else plain
+            writer.writerow(row if any(row) else [])
+        yield lines.getvalue().encode("utf-8", "replace")

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +14,7 @@ import pyarrow.compute as pc
 
 from ...errors import counted, listing, quote
 from ..spelling import (
+    FLAGGED,
     GAP_WORDS,
     MEASURE,
     NUMBER_GAPS,
@@ -22,9 +25,10 @@ from ..spelling import (
     is_unit,
     other_mark,
     tidy,
+    unflagged,
 )
 from ..table import Column
-from ..values import NO_TEXT, are_numbers, cleaned, numbers, whole, without_units
+from ..values import NO_TEXT, are_numbers, cleaned, numbers, whole, without_flags, without_units
 
 MARKERS = 12
 """The most distinct words that can count as markers in a column of numbers."""
@@ -45,22 +49,33 @@ class Evidence:
     variety: int = 0  # the most distinct numbers in any part
     units: Counter[str] = field(default_factory=Counter)  # words that follow numbers
     bare: Evidence | None = None  # the same cells without them
+    flags: Counter[str] = field(default_factory=Counter)  # words that are numbers with a flag
+    unflagged: Evidence | None = None  # the same cells without those flags
+    ledger: Counter[str] = field(default_factory=Counter)  # a few numbers with a minus after them
+    least: float = math.inf  # of the other numbers
 
     @classmethod
     def of(cls, cells: pa.ChunkedArray, decimal: str, na: tuple[str, ...]) -> Evidence:
         """`cells` are text, or numbers that pyarrow has read with this decimal mark."""
         count = len(cells) - cells.null_count
-        if pa.types.is_integer(cells.type) or not count:
-            return cls(plain=count, variety=count)
+        if not count:
+            return cls()
+        if pa.types.is_integer(cells.type):
+            return cls(plain=count, variety=count, least=pc.min(cells).as_py())
         if pa.types.is_floating(cells.type):
-            return cls(only=Counter({decimal: count}), inexact={".", ","}, variety=count)
+            least = pc.min(cells).as_py()
+            return cls(
+                only=Counter({decimal: count}), inexact={".", ","}, variety=count, least=least
+            )
         text = whole(cells).drop_null()
         spread = {text[at].as_py() for at in range(0, len(text), len(text) // 48 + 1)}
         spread = {cell.strip() for cell in spread if not is_gap(cell) and cell.strip() not in na}
-        if len(spread) > MARKERS and not any(map(is_number, spread)):
+        if len(spread) > MARKERS and not any(is_number(unflagged(cell)) for cell in spread):
             found = cls(words=count, markers=Counter(sorted(spread)[: MARKERS + 1]))
         else:
-            found = cls._of_text(text, na)
+            found = cls._of_text(text, na, decimal)
+            if found.flags:
+                found.unflagged = cls._of_text(without_flags(cleaned(text)), na, decimal)
         if found.words and 2 * sum(bool(MEASURE.match(tidy(cell))) for cell in spread) > len(
             spread
         ):
@@ -72,10 +87,10 @@ class Evidence:
         tally = pc.value_counts(pc.struct_field(words, "unit").drop_null())
         for entry in tally[: 4 * MARKERS].to_pylist():
             self.units[re.sub(r"(?<=[a-z]{3})s$", "", entry["values"])] += entry["counts"]
-        self.bare = Evidence._of_text(without_units(text), na)
+        self.bare = Evidence._of_text(without_units(text), na, ".")
 
     @classmethod
-    def _of_text(cls, text: pa.Array, na: tuple[str, ...]) -> Evidence:
+    def _of_text(cls, text: pa.Array, na: tuple[str, ...], decimal: str) -> Evidence:
         tally = pc.value_counts(text)
         text, counts = cleaned(tally.field("values")), tally.field("counts").to_numpy()
 
@@ -104,12 +119,25 @@ class Evidence:
             }
             found.plain = int(counts[both].sum()) - found.either.total()
             found.variety = int(np.count_nonzero(present & ~words))
+            minus, flagged = present & ~words & having("[0-9]-$"), words & having(FLAGGED)
+            for tally, among in ((found.ledger, minus), (found.flags, flagged)):
+                tally.update(
+                    {text[at].as_py(): int(counts[at]) for at in np.flatnonzero(among)[:3]}
+                )
+            others = numbers(text.filter(reads[decimal] & ~minus), decimal)
+            found.least = pc.min(others).as_py() if len(others) else math.inf
         found.words = int(counts[words].sum())
         for at in np.flatnonzero(words)[: 4 * MARKERS]:
             found.markers[text[at].as_py()] += int(counts[at])
         return found
 
     def merge(self, other: Evidence) -> None:
+        if self.unflagged or other.unflagged:
+            self.unflagged = self.unflagged or deepcopy(self)
+            self.unflagged.merge(other.unflagged or other)
+        self.flags += other.flags if len(self.flags) < 3 else Counter()
+        self.ledger += other.ledger if len(self.ledger) < 3 else Counter()
+        self.least = min(self.least, other.least)
         self.plain += other.plain
         self.words += other.words
         self.either += other.either
@@ -149,6 +177,8 @@ class Evidence:
             return Column(name, "empty", pa.string(), na=na)
         if measured := self._measured(name, decimal, na):
             return measured
+        if self.unflagged and self.unflagged.is_numeric and self.numbers:
+            return self._flagged(self.unflagged.column(name, decimal, sure, na))
         if not self.is_numeric:
             return self._text_column(name, na)
         notes, problem, marks = [], None, +self.only
@@ -172,7 +202,36 @@ class Evidence:
                 f"Column {quote(name)}: cells such as {quote(symbol)} are read as numbers."
             )
         kind = pa.float64() if decimal in self.inexact else pa.int64()
-        return Column(name, "numeric", kind, decimal, None, na, " ".join(notes) or None, problem)
+        if floor := self._floor(decimal):
+            notes.append(
+                f"Column {quote(name)}: {quote(floor)} is taken for a bound, and read as positive."
+            )
+        note = " ".join(notes) or None
+        return Column(name, "numeric", kind, decimal, None, na, note, problem, floor=floor)
+
+    def _floor(self, decimal: str) -> str | None:
+        """A minus after just one value, which none of the others is below, means "or less"."""
+        if len(self.ledger) != 1:
+            return None
+        [(cell, count)] = self.ledger.items()
+        value = numbers(pa.array([cell[:-1]]), decimal)[0].as_py()
+        return (
+            cell
+            if value and value <= self.least < math.inf and (count > 1 or not value % 100)
+            else None
+        )
+
+    def _flagged(self, column: Column) -> Column:
+        example = next(iter(self.flags))
+        note = (
+            f"Column {quote(column.name)}: cells such as {quote(example)} are read as "
+            f"{unflagged(example)}, without their bound or mark."
+        )
+        few = self.variety + len(self.markers) <= MARKERS
+        answers = few and any(re.search("[<>≤≥+]", word) for word in self.markers)
+        return replace(
+            column, flagged=True, answers=answers, note=f"{note} {column.note or ''}".strip()
+        )
 
     def _measured(self, name: str, decimal: str, na: tuple[str, ...]) -> Column | None:
         """The column, if nearly all its cells are numbers with units."""
@@ -206,6 +265,8 @@ class Evidence:
         if wrong := self.only.pop(other_mark(decimal), 0):
             self.words += wrong
             self.markers[f"numbers like {self.examples[other_mark(decimal)]}"] += wrong
+        if self.unflagged:
+            self.unflagged.insist(decimal)
 
     def _text_column(self, name: str, na: tuple[str, ...]) -> Column:
         note, words = None, list(self.markers)

@@ -13,6 +13,7 @@ _TYPE = re.compile(
     r"(?i)\d+[a-z]|<?(u?int(eger)?|float|double|dbl|real|numeric|number|str(ing)?|chr|char|varchar|"
     r"text|bool(ean)?|continuous|discrete|nominal|category|datetime)\d*(\(\d+\))?>?|[fia]\d+\.\d+"
 )
+_DATED = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d\d? \w+ \d{4}")
 SENTENCE = 5
 """A cell of so many words is a question or a description, and no name."""
 
@@ -21,6 +22,8 @@ def name_rows(rows: Sequence[Sequence[str]], commented: Sequence[bool]) -> list[
     """Which of these header rows hold the names, from the top down; none if all are titles."""
     if not rows:
         return []
+    if len(rows) > 4 and all(row[0] for row in rows) and any(_DATED.match(row[-1]) for row in rows):
+        return [0]  # a list of facts on each column, such as its release date, led by its title
     # Of rows that look alike, the lowest is the header and the others are remarks above it.
     scores = [_likeness(row) - 0.15 * own for row, own in zip(rows, commented, strict=True)]
     best = max(range(len(rows)), key=lambda at: scores[at] + 0.03 * at)

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 
-from ..spelling import MEASURE, has_unit, is_gap, is_number
+from ..spelling import MEASURE, has_unit, is_gap, is_number, unflagged
 from .dialect import is_comment, usual_width
 from .records import Record
 
@@ -66,7 +66,7 @@ class Profile:
 
     def _numbers(self, cells: Counter[str]) -> bool:
         # Distinct cells, the latest first, so that neither markers nor titles outvote numbers.
-        kinds = [is_number(cell) for cell in list(cells)[:-9:-1] if not self.gap(cell)]
+        kinds = [is_number(unflagged(cell)) for cell in list(cells)[:-9:-1] if not self.gap(cell)]
         numbers = sum(count for cell, count in cells.items() if cell[-1:].isdigit())
         return any(kinds) and (3 * sum(kinds) >= len(kinds) or 2 * numbers > cells.total())
 
@@ -75,7 +75,9 @@ class Profile:
         return 2 * sum(late) > max(len(late), 2)
 
     def _is_value(self, cell: str, place: int) -> bool:
-        return is_number(cell) or (place in self._measured and bool(MEASURE.match(cell.strip())))
+        return is_number(unflagged(cell)) or (
+            place in self._measured and bool(MEASURE.match(cell.strip()))
+        )
 
     def recurs(self, record: Record, place: int) -> bool:
         """Whether other rows have this record's cell in the same column."""
@@ -148,19 +150,23 @@ class Profile:
             return False
         return 0 in self.numeric or len(record.cells) != self.width or "# " in record.text[:4]
 
-    def is_footer(self, record: Record, last: bool) -> bool:
-        """Whether a record at the end is no row. The `last` one may be a row that was cut off."""
+    def is_footer(self, record: Record, last: bool, totals: bool) -> bool:
+        """Whether a record at the end is no row. The `last` one may be a row that was cut off.
+
+        With `totals`, a row that is labelled as a sum or a mean is none either.
+        """
         cells = filled(record) or [""]
         if self.is_remark(record):
             return True
         label = next((place for place, cell in enumerate(record.cells) if cell.strip()), 0)
         if _SUMMARY.fullmatch(cells[0]) and not self.recurs(record, label) and self.numeric:
-            return sum(bool(_SUMMARY.fullmatch(row.cells[0])) for row in self.rows) * 2 <= len(
-                self.rows
-            )
+            labelled = sum(bool(_SUMMARY.fullmatch(row.cells[0])) for row in self.rows)
+            return totals and 2 * labelled <= len(self.rows)
+        numbers, words = self.tally(record)
+        if label and words == len(cells) and not record.cells[0].strip():
+            return True  # nothing but words where numbers belong
         if self.familiar(record, partial=last) or all(map(self.gap, record.cells)):
             return False
-        numbers, words = self.tally(record)
         prose = bool(_PROSE.match(cells[0]))
         if len(record.cells) < self.width:
             cut = last and len(record.cells) > 1

@@ -179,7 +179,7 @@ def _mend(data: bytes, dialect: Dialect) -> tuple[bytes, Flaws]:
             flaws.first_short = flaws.first_short if flaws.short else line_of(record)
             flaws.short += 1
         cells = cells[: len(dialect.names)]
-        if '"' in record.text:
+        if '"' in record.text or (mark == SPACES and " " in cells[-1]):
             cells = ['"' + cell.replace('"', '""') + '"' for cell in cells]
         lines.append(mark.join(cells) + mark * (dialect.width - len(cells)))
     if last is not None and len(last.cells) < dialect.needed:

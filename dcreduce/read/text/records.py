@@ -15,6 +15,7 @@ NO_DELIMITER = "\x1f"
 
 _QUOTED = r'"[^"]*+(?:""[^"]*+)*+"'
 LINE_END = r"(?:\r\n|\n|\r|\Z)"
+_REMARKED = re.compile(r"(?i)[-\d\s.*#]+\s(provisional|preliminary|estimated?|revised)\s*")
 _LINE = re.compile(rf"([^\r\n]*+){LINE_END}")
 
 
@@ -60,7 +61,7 @@ def records(text: str, delimiter: str) -> Iterator[Record]:
     while start < len(text) and (found := _LINE.match(text, start)):
         line, stop, unclosed = found[1], found.end(), False
         if '"' not in line:
-            cells = line.split() if delimiter == SPACES else line.split(delimiter)
+            cells = _words(line) if delimiter == SPACES else line.split(delimiter)
         elif not line.startswith("# ") and (found := whole_record.match(text, start)):
             line, stop = found[0].rstrip("\r\n"), found.end()
             cells = [q[1:-1].replace('""', '"') if q else c for q, c in cell.findall(lead + line)]
@@ -68,6 +69,14 @@ def records(text: str, delimiter: str) -> Iterator[Record]:
             cells, unclosed = _loose(line, delimiter), line.replace('\\"', "").count('"') % 2 == 1
         yield Record(cells or [""], line, start, stop, unclosed)
         start = stop
+
+
+def _words(line: str) -> list[str]:
+    """A remark such as "Provisional" after a line of numbers belongs to its last cell."""
+    cells = line.split()
+    if len(cells) > 3 and cells[-1].isalpha() and _REMARKED.fullmatch(line):
+        cells[-2:] = [" ".join(cells[-2:])]
+    return cells
 
 
 def _loose(line: str, delimiter: str) -> list[str]:

@@ -17,6 +17,7 @@ from .evidence import doubt
 from .header import joined_names
 from .layout import WIDEST, Profile, filled, trimmed
 from .records import LINE_END, NO_DELIMITER, Record, count_lines, records
+from .regions import tables_in
 from .top import HEADER_ROWS, LOOK_AHEAD, Top, cells_of, find_top
 
 WINDOW = 4096
@@ -68,6 +69,13 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
         )
     if not delimiter or not delimiter.isascii():
         delimiter = find_delimiter(texts)
+    # The first table is meant, unless it is a short one above a longer, as about a site.
+    tables = tables_in(blob, begin, delimiter)
+    first = tables[0].rows > LOOK_AHEAD or options.skip is not None
+    if (stop := max(tables[: 1 if first else None], key=lambda own: own.rows).stop) < blob.size:
+        found, below = sniff(blob.cut(0, stop), name, options), count_lines(blob.read(0, stop))
+        note = f"Left out another table below line {below:,}; --skip {below} reads that one."
+        return replace(found, notes=(*found.notes, note))
     sample = sample_records(texts, delimiter)
     if not sample:
         raise DataError(f"{name} is empty" + " after the lines skipped" * bool(options.skip) + ".")
@@ -79,7 +87,7 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
         raise DataError(f"{name} has a header but no rows.")
     text = _text(blob, begin, 4 * lines[top.first].start)
     start = begin + _size(text[: lines[top.first].start])
-    stop, footer = _bottom(blob, start, delimiter, profile, name)
+    stop, footer = _bottom(blob, start, delimiter, profile, name, not options.keep_totals)
     dialect, unnamed, notes = _dialect(lines, top, delimiter, profile, options)
 
     opening = lines[(*top.levels, top.first)[0]]
@@ -177,7 +185,7 @@ def _top(
 
 
 def _bottom(
-    blob: Blob, start: int, delimiter: str, profile: Profile, name: str
+    blob: Blob, start: int, delimiter: str, profile: Profile, name: str, totals: bool
 ) -> tuple[int, list[str]]:
     """Where the rows end, and the footer's lines from the last to the first."""
     size = WINDOW // 4
@@ -191,10 +199,10 @@ def _bottom(
             quoted = line.unclosed and not whole and size < 1 << 20
             if quoted and not footer:
                 break  # perhaps the end of a long quoted cell: look further up
-            if (whole and line is lines[0]) or not profile.is_footer(line, cut_off):
+            if (whole and line is lines[0]) or not profile.is_footer(line, cut_off, totals):
                 return blob.size - _size(tail[line.stop :]), footer
             footer.append(line.text)
-        if whole or size > 1 << 20:
+        if whole or size > 1 << 23:
             return blob.size, []
         size *= 8
 
@@ -230,8 +238,8 @@ def _tail(blob: Blob, start: int, size: int, name: str) -> str:
     """The last whole lines, none before `start`."""
     while blob.size - size > start:
         text = _text(blob, blob.size - size, size)
-        if max(text.count("\n"), text.count("\r")) >= 8 or size > LINE_LIMIT:
-            if not (end := re.search(r"\r\n|\n|\r", text.rstrip("\r\n"))):
+        if len(re.findall(r"[^\s,;][ ,;\t]*[\r\n]", text)) >= 8 or size > LINE_LIMIT:
+            if not (end := re.search(r"\r\n|\n|\r", text.rstrip("\r\n") or text)):
                 raise too_long(name)
             return text[end.end() :]
         size = min(4 * size, LINE_LIMIT + WINDOW)

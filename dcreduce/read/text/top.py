@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
-from ..spelling import is_number, is_year
+from ..spelling import is_number, is_unit, is_year
 from .dialect import is_comment
 from .header import name_rows
 from .layout import RULE, WIDEST, Profile, filled, trimmed
@@ -165,7 +165,9 @@ def _block(lines: Sequence[Record], first: int, profile: Profile) -> list[int]:
     block: list[int] = []
     for at in range(first - 1, max(first - 200, -1), -1):
         line = lines[at]
-        if _is_rule(line):
+        # Between runs of spaces, a line of units has no cell for a column without one.
+        units = not block and len(line.cells) < profile.width and all(map(is_unit, filled(line)))
+        if _is_rule(line) or units:
             continue
         if block and (len(block) == HEADER_ROWS or line.stop < lines[at + 1].start):
             break  # a blank line ends the header
@@ -193,6 +195,7 @@ def _could_head(line: Record, profile: Profile, lowest: bool) -> bool:
     sentence = any(cell.startswith(" ") for cell in line.cells[1:]) and not padded
     return (
         count >= max(widths.start - 1, 2)
+        and (lowest or count <= profile.width + 1)
         and not sentence
         and not any(map(is_number, cells))
         and sum(" " in cell for cell in filled(line)) < count

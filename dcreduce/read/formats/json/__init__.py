@@ -13,16 +13,17 @@ from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ...engines.spool import Blob
-from ...errors import DataError, quote
-from ..table import MOST_COLUMNS, RECORD_NAME, Column, Part, Table, check_width, unique_names
-from ..text.encodings import declared, to_utf8
-from ..text.evidence import Evidence
-from ..text.objects import TOO_DEEP, as_lines, too_deep
-from ..text.sniff import line_end, line_number
-from . import Files
-from .batches import SpooledPart
+from ....engines.spool import Blob
+from ....errors import DataError, quote
+from ...table import MOST_COLUMNS, RECORD_NAME, Column, Part, Table, check_width, unique_names
+from ...text.encodings import declared, to_utf8
+from ...text.evidence import Evidence
+from ...text.sniff import line_end, line_number
+from .. import Files
+from ..batches import SpooledPart
+from .objects import TOO_DEEP, as_lines, too_deep
 
 PART = 4 << 20
 RECORD = Column(RECORD_NAME, "text", pa.string())
@@ -172,6 +173,10 @@ def _quickly(data: bytes, lines: Sequence[bytes]) -> pa.Table | None:
         return None
     while any(pa.types.is_struct(kind) for kind in cells.schema.types):
         cells = cells.flatten()
+    # Arrow reads an id that is too long for int64 as a float.
+    floats = (column for column in cells.columns if pa.types.is_floating(column.type))
+    if any((pc.max(pc.abs(column)).as_py() or 0) > 2**53 for column in floats):
+        return None
     return (
         cells.rename_columns(unique_names(cells.column_names))
         if len(cells) == len(filled)
@@ -188,9 +193,13 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return found
 
 
+def _is_long(value: Any) -> bool:
+    return isinstance(value, int) and abs(value) > 2**53
+
+
 def _column(values: list[Any]) -> pa.Array:
     kinds = set(map(type, values)) - {type(None)}
-    if len(kinds) < 2 or kinds == {int, float}:
+    if len(kinds) < 2 or (kinds == {int, float} and not any(map(_is_long, values))):
         with suppress(pa.ArrowException, OverflowError, UnicodeError):
             return pa.array(values)
     texts = (v if v is None or isinstance(v, str) else json.dumps(v) for v in values)

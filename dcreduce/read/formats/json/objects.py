@@ -8,14 +8,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...engines.spool import CHUNK, Blob
-from ...engines.workspace import Workspace
-from ...errors import DataError, quote
+from ....engines.spool import CHUNK, Blob
+from ....engines.workspace import Workspace
+from ....errors import DataError, quote
+from .documents import table_in
 
 DEPTH = 64
 TOO_DEEP = f"nested more than {DEPTH} levels deep, the limit"
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"')
 _BETWEEN = re.compile(r"[\s,]*")
+
+
+class _NoObjectError(DataError):
+    """The top of the document is no array of records."""
 
 
 def too_deep(text: bytes) -> bool:
@@ -26,34 +31,40 @@ def too_deep(text: bytes) -> bool:
 
 
 def as_lines(blob: Blob, name: str, work: Workspace, notes: list[str]) -> Blob:
-    """The blob itself if it is JSON lines; else its array's objects, one to a line."""
+    """The blob itself if it is JSON lines; else the rows of the table in it, one to a line."""
     head = blob.read(0, 1 << 22).lstrip()
     first, _, rest = head.partition(b"\n")
     if too_deep(head):
         raise DataError(f"{name} is JSON {TOO_DEEP}.")
     if head.startswith(b"{") and first.rstrip().endswith(b"}") and rest.strip():
         return blob
-    lines = work.spool.store(_objects(blob, name, work.budget))
-    if head.startswith(b"[") or b"\n" in lines.read(0, min(lines.size - 1, 1 << 24)):
-        return lines
-    # A single object is a table only if it wraps one.
-    whole = json.loads(lines.read())
-    lists = [
-        (len(x), key)
-        for key, x in whole.items()
-        if x and isinstance(x, list) and isinstance(x[0], dict)
-    ]
-    if lists:
-        key = max(lists)[1]
-        notes.append(f"The rows are those of the list {quote(key)}.")
-        return work.spool.store(json.dumps(record).encode() + b"\n" for record in whole[key])
-    if whole and all(isinstance(value, list | dict) for value in whole.values()):
-        raise DataError(
-            f"{name} is one JSON object, and no table. Save one object for each row, as "
-            f"pandas does "
-            'with orient="records".'
+    lines: Blob | None
+    try:
+        lines = work.spool.store(_objects(blob, name, work.budget))
+        records = lines.read(0, 1 << 24).count(b"\n")
+        if records > 1 or (head.startswith(b"[") and not records):
+            return lines
+    except _NoObjectError as error:
+        if 20 * blob.size > max(work.budget, 1 << 28):
+            raise DataError(
+                f"{error} It is too large to search for a table; raise --memory."
+            ) from None
+        lines, refusal = None, error
+    try:
+        text = blob.read()
+        lined = head.startswith(b"[") and first.rstrip().endswith(b"]") and rest.strip()
+        found = table_in(
+            [json.loads(x) for x in text.splitlines() if x.strip()] if lined else json.loads(text)
         )
-    return lines
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"{name} is not valid JSON, or is truncated: {quote(error, 80)}.") from None
+    if found is None or (lines and len(found.rows) < 2 and not found.path):
+        if lines is None:
+            raise DataError(str(refusal))
+        return lines
+    if found.path:
+        notes.append(f"The rows are those of the list {quote(found.path)}.")
+    return work.spool.store(json.dumps(row).encode() + b"\n" for row in found.rows)
 
 
 def _objects(blob: Blob, name: str, budget: int) -> Iterator[bytes]:
@@ -78,7 +89,7 @@ def _objects(blob: Blob, name: str, budget: int) -> Iterator[bytes]:
                 closed, at = True, at + 1
                 continue
             if closed or text[at] != "{":
-                raise DataError(
+                raise _NoObjectError(
                     f"{name} is JSON, but record {count + 1:,} is no object, as a row must be."
                 )
             try:

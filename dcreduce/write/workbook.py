@@ -1,0 +1,99 @@
+"""Rows as an Excel sheet, through XlsxWriter. Text is never a formula or a link."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import math
+from typing import Any
+
+import pyarrow as pa
+
+from ..errors import WriteError, quote
+from ..read.values import whole
+from .text import as_text
+
+ROWS, COLUMNS, CHARACTERS = 1_048_576, 16_384, 32_767
+_FORMATS = {
+    datetime.datetime: "yyyy-mm-dd hh:mm:ss",
+    datetime.date: "yyyy-mm-dd",
+    datetime.time: "hh:mm:ss",
+    datetime.timedelta: "[h]:mm:ss",
+}
+
+
+class _AllDigits(float):
+    """The library would round a number to 16 digits."""
+
+    def __format__(self, spec: str) -> str:
+        return float.__repr__(self)
+
+
+def check_size(rows: int, columns: int) -> None:
+    if rows >= ROWS or columns > COLUMNS:
+        raise WriteError(
+            f"a sheet holds {ROWS - 1:,} rows of {COLUMNS:,} columns, and this table has at least "
+            f"{rows:,} of {columns:,}. Write .parquet or .csv instead."
+        )
+
+
+def workbook(table: pa.Table) -> bytes:
+    from xlsxwriter import Workbook
+
+    book = Workbook(data := io.BytesIO(), {"in_memory": True})
+    book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same bytes every time
+    sheet = book.add_worksheet()
+    styles = {kind: book.add_format({"num_format": form}) for kind, form in _FORMATS.items()}
+    for place, (name, cells) in enumerate(zip(table.column_names, table.columns, strict=True)):
+        sheet.set_column(place, place, 19 if pa.types.is_temporal(cells.type) else 12)
+        for row, value in enumerate([name, *_values(whole(cells))]):
+            if isinstance(value, str):
+                _refuse(len(value) > CHARACTERS, name, f"text of over {CHARACTERS:,} characters")
+                sheet.write_string(row, place, value)
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, place, value)
+            elif type(value) in styles:
+                sheet.write_datetime(row, place, value, styles[type(value)])
+            elif value is not None and not math.isnan(value):
+                _refuse(math.isinf(value), name, "an infinite value")
+                sheet.write_number(row, place, _AllDigits(value))
+    sheet.freeze_panes(1, 0)
+    book.close()
+    return data.getvalue()
+
+
+def _values(cells: pa.Array) -> list[Any]:
+    """The cells as Python's values if a sheet's own types hold them all, and otherwise as text."""
+    cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+    types, kind = pa.types, cells.type
+    try:
+        if types.is_boolean(kind) or types.is_floating(kind):
+            return list((cells if types.is_boolean(kind) else cells.cast(pa.float64())).to_pylist())
+        if types.is_timestamp(kind) or types.is_duration(kind) or types.is_time(kind):
+            # A sheet's times have no zone, and their fractions of a second are not exact.
+            whole_seconds = {"t": pa.timestamp("s"), "d": pa.duration("s")}[str(kind)[0]]
+            cells = cells.cast(pa.time32("s") if types.is_time(kind) else whole_seconds)
+        if types.is_integer(kind) or types.is_decimal(kind) or types.is_temporal(kind):
+            values = cells.to_pylist()
+            if not getattr(kind, "tz", None) and all(map(_fits, filter(None, values))):
+                return list(values)
+    except (pa.ArrowException, OverflowError, ValueError):
+        pass
+    return [text or None for text in as_text(cells.cast(kind)).to_pylist()]
+
+
+def _fits(value: Any) -> bool:
+    if isinstance(value, datetime.date):
+        return value.year > 1900
+    if isinstance(value, datetime.timedelta):
+        return value.days >= 0
+    return (
+        isinstance(value, datetime.time) or len(str(abs(value)).replace(".", "").lstrip("0")) <= 15
+    )
+
+
+def _refuse(wrong: bool, name: str, what: str) -> None:
+    if wrong:
+        raise WriteError(
+            f"column {quote(name)} has {what}, which a sheet cannot hold; write .parquet."
+        )
