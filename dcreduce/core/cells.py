@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -100,7 +101,7 @@ def stack_cells(problem: Problem, seed: int, rows: bool = False) -> list[Stack]:
     shapes: dict[tuple[int, ...], list[tuple[Cell, int]]] = defaultdict(list)
     slot, halved = 0, rows and data.shape[1] <= NARROW
     for whole in group_cells(problem, order):
-        most = PIECE if whole.size > WHOLE else WHOLE // (1 + halved)
+        most = PIECE if whole.size > WHOLE else WHOLE // 2 if halved else WHOLE
         for cell in _pieces(problem, data, fixed, whole, most):
             shapes[cell.size, len(cell.fixed), len(cell.rows).bit_length()].append((cell, slot))
             slot += cell.size
@@ -120,15 +121,11 @@ def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell, most: int
     if cell.size <= most or len(cell.rows) < 2:
         yield from [cell] * (cell.size > 0)
         return
-    direction = widest(data[cell.rows[:2048]])
-    along = np.concatenate([data[cell.rows[s]] @ direction for s in spans(len(cell.rows), 1 << 16)])
-    order = order_of(along)
-    weight = np.cumsum(problem.weights[cell.rows[order]])
     total = cell.size + len(cell.fixed)
-    cut = int(np.abs(weight[:-1] - weight[-1] * (total // 2) / total).argmin()) + 1
-    low = fixed[cell.fixed] @ direction < along[order[cut]]
-    size = int(np.clip(round(total * weight[cut - 1] / weight[-1]) - low.sum(), 0, cell.size))
-    left, right = cell.rows[np.sort(order[:cut])], cell.rows[np.sort(order[cut:])]
+    cut = bisect(data, cell.rows, problem.weights[cell.rows], (total // 2) / total)
+    low = fixed[cell.fixed] @ cut.direction < cut.edge
+    size = int(np.clip(round(total * cut.share) - low.sum(), 0, cell.size))
+    left, right = cell.rows[np.sort(cut.low)], cell.rows[np.sort(cut.high)]
     room = [int(np.count_nonzero(~problem.taken[side])) for side in (left, right)]
     if sum(room) >= cell.size:
         size = int(np.clip(size, cell.size - room[1], room[0]))
@@ -136,14 +133,27 @@ def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell, most: int
     yield from _pieces(problem, data, fixed, Cell(right, cell.fixed[~low], cell.size - size), most)
 
 
-def widest(sample: Floats) -> Floats:
-    """Roughly the first principal axis, by power iteration."""
+class Cut(NamedTuple):
+    low: Ints  # positions among the rows that were cut, in order along the direction
+    high: Ints
+    share: float  # of the weight, on the low side
+    direction: Floats
+    edge: float  # where the high side begins
+
+
+def bisect(data: Floats, rows: Ints, weights: Floats, share: float) -> Cut:
+    """Cut these rows across their first principal axis, with about `share` of the weight below."""
+    sample = data[rows[:: len(rows) // 512 + 1]]
     sample = sample - sample.mean(axis=0)
     direction = np.abs(sample).mean(axis=0)
-    for _ in range(8):
+    for _ in range(8):  # power iteration; any wide direction will do
         direction = (sample @ direction) @ sample
         direction /= np.linalg.norm(direction) or 1
-    return direction
+    along = np.concatenate([data.take(rows[s], 0) @ direction for s in spans(len(rows), 1 << 16)])
+    order = order_of(along)
+    below = np.cumsum(weights[order])
+    at = int(np.abs(below[:-1] - below[-1] * share).argmin()) + 1
+    return Cut(order[:at], order[at:], below[at - 1] / below[-1], direction, along[order[at]])
 
 
 def _stack(

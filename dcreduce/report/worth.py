@@ -128,7 +128,8 @@ class Examiner:
 
     def notes(self, reduced: Reduced, found: dict[str, Any]) -> list[str]:
         notes, unseen, made = [], found["unseen"], reduced.cells.num_rows > 0
-        if unseen["points"] > UNSEEN and unseen["points"] * reduced.size > 1.5:
+        averaged = reduced.options.segments  # a segment is a mean, and claims to be no row
+        if unseen["points"] > UNSEEN and unseen["points"] * reduced.size > 1.5 and not averaged:
             first, second = map(quote, unseen["worst_pair"])
             notes.append(
                 f"{unseen['points']:.0%} of the points have a pair of values that no row has, most "

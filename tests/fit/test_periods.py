@@ -94,7 +94,7 @@ def test_the_report_is_true_and_score_agrees(cli):
     )
     runs = cli("compare", "in.csv", "-n", 8, "--period", "1d", "--repeats", 1, "-o", "-").table
     found = runs.set_index("method")["energy_distance"]
-    assert found["dc"] == pytest.approx(truth) and truth < found["random"]
+    assert found["dc"] == pytest.approx(truth) and truth < 0.8 * report["random_energy_distance"]
 
 
 def test_rules_between_columns_hold():

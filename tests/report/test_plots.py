@@ -48,7 +48,7 @@ def test_of_many_columns_the_worst_matched_are_shown():
     result = dcreduce.reduce(normal(300, 200), 10, "random")
     worst = max(result.report["columns"], key=lambda column: column["ks"])
     shown = titles(result.plot())
-    assert len(shown) == 22 and shown[2].startswith(worst["name"] + "\n")
+    assert len(shown) == 23 and shown[3].startswith(worst["name"] + "\n")
 
 
 @pytest.mark.parametrize("other", [1.0, np.nan, [0, 0, 0, 1e300]])

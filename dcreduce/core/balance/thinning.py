@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, members_of, order_of, starts_of
-from ..cells import widest
+from ..arrays import Floats, Ints, Mask, members_of, starts_of
+from ..cells import bisect
 from ..distances import lift
 from ..parallel import each, portion, spans
 from .swaps import swapped
@@ -72,12 +72,11 @@ def _cut(data: Floats, pieces: list[_Piece], cell: int, rng: np.random.Generator
 
     def halves(piece: _Piece) -> list[_Piece]:
         rows, size = piece
-        count, own = -(-len(rows) // cell), data.take(rows, axis=0)
-        order = rows[order_of(own @ widest(own[:: len(own) // 256 + 1]))]
+        count = -(-len(rows) // cell)
         seats = round(size * (count // 2) / count)
-        at = round(len(rows) * seats / size) if 0 < seats < size else len(rows) // 2
-        seats = int(np.clip(seats, size - (len(rows) - at), at))
-        return [_Piece(order[:at], seats), _Piece(order[at:], size - seats)]
+        cut = bisect(data, rows, np.ones(len(rows)), seats / size if 0 < seats < size else 0.5)
+        seats = int(np.clip(seats, size - len(cut.high), len(cut.low)))
+        return [_Piece(rows[cut.low], seats), _Piece(rows[cut.high], size - seats)]
 
     done, depth = [], np.log2(2 + len(data) / cell)
     pieces = [_Piece(rng.permutation(rows), size) for rows, size in pieces]

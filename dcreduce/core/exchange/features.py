@@ -145,9 +145,9 @@ def _values(columns: Columns, size: int) -> tuple[Encoder, Floats | None]:
         ridge += [least] * (line is not None)
         for length in columns.axes[column].cycles if line is not None else ():
             wave = np.nan_to_num(np.exp(2j * np.pi / length * columns.cells[column]))
-            lines[column] = np.column_stack([lines[column], wave.real, wave.imag]).astype(
-                np.float32
-            )
+            wave -= wave.mean()  # or dates at midnight would repeat the constant feature
+            parts = [lines[column], wave.real, wave.imag]
+            lines[column] = np.column_stack(parts).astype(np.float32)
             ridge += [least, least]
         ridge += [FLAG_RIDGE / size] * table.shape[1]
         if line is not None and columns.axes[column].rank is not None:

@@ -15,7 +15,7 @@ from ..distances import neighbours, pull
 from ..job import Job
 from ..metrics.correlations import WIDEST_MATRIX, Ranks
 from ..problem import Fit, Problem
-from ..refine.descent import expansion
+from ..refine.descent import expansion, gradient_rows
 from ..repeats import fingerprints
 from ..rules.orders import Order
 from ..rules.pairs import unseen_pairs
@@ -97,7 +97,7 @@ class _Points:
         self.changed = {piece for piece in pieces if len(piece) > 1}  # in their marginals
 
         self.apart = np.zeros(problem.size, np.float32)  # from each point to the nearest other
-        self.ranks = cache(self._ranks)
+        self.ranks, self.scores = cache(self._ranks), cache(self._scores)
         self.energy = LocalEnergy(self._coordinates, sources[:, : len(chosen)])
         self.marginal = Marginal(self._rank_and_value, sources[:, : len(chosen)])
         codes = [codes[:rows] for codes in columns.codes]
@@ -185,9 +185,18 @@ class _Points:
         cells = self.columns.cells[column][self.sources[:, column]]
         return Ranks.of(np.nan_to_num(cells, nan=np.inf), None)
 
+    def _scores(self, column: int) -> Floats | None:
+        """A number's z-scores, with 0 for a gap. Its coordinate will not do: it may be a rank."""
+        if self.columns.standardised[column] is None:
+            return None
+        cells = self.columns.cells[column]
+        cells = cells / (np.nanmax(np.abs(cells)) or 1)
+        centred = np.nan_to_num(cells - np.nanmean(cells))
+        return np.asarray(centred / (centred.std() or 1), np.float32)
+
     def _rank_and_value(self, column: int, rows: Ints) -> Floats:
         """Ranks run from 0 to 1 with the gaps beyond, and each group has a range of its own."""
-        cells, line = self.columns.cells[column][rows], self.columns.standardised[column]
+        cells, line = self.columns.cells[column][rows], self.scores(column)
         ranks = self.ranks(column)
         seen = np.isfinite(ranks.values)
         middles = ((ranks.below[1:] + ranks.below[:-1]) / 2)[seen]
@@ -211,14 +220,11 @@ class _Points:
             for stack in self.job.stacks:
                 own = points[stack.slots] - stack.origin
                 steps, apart, spread = expansion(stack, own, self.rng if few else None)
-                moves = (points[stack.slots] + steps)[..., axes] - energy.anchors[stack.slots]
-                energy.anchors[stack.slots] += DAMPING * few * moves
                 energy.stiffness[stack.slots], self.apart[stack.slots] = 1 / (apart * spread), apart
                 if few:
-                    union, sample = (
-                        stack.with_fixed(own),
-                        stack.head(36_000 * 32 // (32 + len(axes))),
-                    )
+                    moves = (points[stack.slots] + steps)[..., axes] - energy.anchors[stack.slots]
+                    energy.anchors[stack.slots] += DAMPING * moves
+                    union, sample = stack.with_fixed(own), stack.head(gradient_rows(len(axes)))
                     total = 2 * union.shape[1] * pull(sample.lifted, sample.weights, union)
                     levels.append((total - pull(union, np.ones(union.shape[:2]), union)).ravel())
             if few:

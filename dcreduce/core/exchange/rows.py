@@ -241,11 +241,7 @@ def _neighbours(stack: Stack, points: Floats, barred: Floats) -> tuple[Ints, Flo
     depth = stack.rows.shape[1]
     other, width = partner(points).swapaxes(1, 2), stack.lifted.shape[2] - 2
     pairs = points.shape[1] * min(depth, max(PROXY, 256 * points.shape[1])) * (1 + width / 64)
-    parts = (
-        int(np.clip(WORK / pairs, *NEIGHBOURS))
-        if width > NARROW
-        else NEIGHBOURS[1] // (1 + (points.shape[1] > 256))
-    )
+    parts = int(np.clip(WORK / pairs, *NEIGHBOURS))
 
     def part(span: slice) -> tuple[Ints, Floats]:
         rows = stack.lifted[:, span].swapaxes(1, 2).copy()

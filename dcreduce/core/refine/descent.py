@@ -40,13 +40,14 @@ def step_count(stacks: Sequence[Stack], rough: bool) -> int:
     """As many steps as the work allows; a quarter as many where swaps will do the fine work."""
     work = sum(
         stack.start.size
-        * (min(_batch(stack), stack.rows.shape[1]) + stack.start.shape[1] + 100)
+        * (min(BATCH, stack.rows.shape[1]) + stack.start.shape[1] + 100)
         * (1 + stack.lifted.shape[2] / 32)
         for stack in stacks
     )
     if (width := stacks[0].lifted.shape[2]) > WIDE and not rough:
         return max(FEWEST_STEPS * WIDE * 3 // width, FEWEST_STEPS * 2 // 3)
-    return max(int(min(WORK / work / (1 + rough), STEPS)) // (1 + 3 * rough), FEWEST_STEPS)
+    steps = min(WORK / work / 2, STEPS) / 4 if rough else min(WORK / work, STEPS)
+    return max(int(steps), FEWEST_STEPS)
 
 
 def descend_all(
@@ -85,7 +86,7 @@ def descend(
     jitter = rng.standard_normal(start.shape, np.float32) * np.sqrt(1e-5 * scale)
     points, values = start + jitter, np.sort(start, axis=1)
     velocity = np.zeros_like(points)
-    momentum = 0.93 if steps > 200 else 0.85 if steps >= FEWEST_STEPS else 0.6
+    momentum = 1 - steps**-0.5  # the velocity then remembers sqrt(steps) gradients
     for step, (rows, weighted) in enumerate(_batches(stack, steps, rng)):
         left = 1 - step / steps
         ahead = points + momentum * velocity
@@ -97,6 +98,11 @@ def descend(
         points += velocity
         tick()
     return ahead if keep_values else points
+
+
+def gradient_rows(width: int) -> int:
+    """Rows for one gradient: its noise is then small beside the error of a few hundred points."""
+    return 36_000 * 32 // (32 + width)
 
 
 def expansion(
@@ -115,7 +121,7 @@ def expansion(
     if rng is None:
         return 0 * points, apart, float(spread)
     # Each call takes other rows, or the points would come to fit that sample.
-    count = 36_000 * 32 // (32 + points.shape[2])
+    count = gradient_rows(points.shape[2])
     some = slice(start := rng.integers(max(depth - count, 0) + 1), start + count)
     rows, weights = stack.lifted[:, some], stack.weights[:, some, None]
     weighted = rows[..., :-1] * (weights / weights.sum(axis=1, keepdims=True).clip(1e-30))
@@ -123,14 +129,10 @@ def expansion(
     return union.shape[1] * force * (apart / spread)[..., None], apart, float(spread)
 
 
-def _batch(stack: Stack) -> int:
-    return max(BATCH, int(stack.start.shape[1]) // 2)
-
-
 def _batches(stack: Stack, steps: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
     """For each step, lifted rows and their weights times (x, 1)."""
     cells, depth = stack.rows.shape
-    size = _batch(stack)
+    size = BATCH
     if depth <= 2 * size:
         yield from [(stack.lifted, stack.lifted[..., :-1] * stack.weights[..., None])] * steps
         return

@@ -60,13 +60,14 @@ def select(
     keys = [columns[name] for name in (*named.by, *named.together) if name not in named.columns]
     worded = codes_among(table, keys, runner) if table.schema is None else set()
     worded |= {column.name for column in table.columns if column.answers and options.categories}
-    for name in worded | {
+    opaque = {  # such as UUIDs and pandas' periods, which are levels whatever they print as
         c.name
         for c in table.columns
         if c.kind == "other"
         and not pa.types.is_time(c.type)
         and (c.name in named.columns or c in keys)
-    }:
+    }
+    for name in worded | opaque:
         columns[name] = replace(columns[name], kind="text", type=pa.string(), note=None)
     _check_roles(named, columns, among)
     ignored = {
@@ -85,7 +86,7 @@ def select(
     ]
     levels = find_levels(table, questions, runner)
     notes: list[str] = []
-    for name in (name for name in levels if name in timed):
+    for name in (name for name in levels if name in timed and name not in opaque):
         # A few labels that happen to read as dates, such as Jan-2018, stay a category.
         if name in asked or columns[name].kind == "date" or levels[name].labels is None:
             try:
