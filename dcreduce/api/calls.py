@@ -13,9 +13,11 @@ from ..options import Parts, for_reduce, for_split
 from ..read.frames import to_frame
 from ..report.comparison import Plan
 from .keywords import Amount, PointKeywords, ScoreKeywords, SplitKeywords, opened
+from .parameters import with_parameters
 from .results import Reduction, Split
 
 
+@with_parameters
 def reduce(
     data: Any,
     size: Amount | None = None,
@@ -25,16 +27,56 @@ def reduce(
     shares: bool = False,
     **options: Unpack[PointKeywords],
 ) -> Reduction:
-    """Reduce `data` to `size` points with the same distribution.
+    """Reduce a table of N rows to n points with the same distribution.
 
-    `data` is a frame, a series or an array of any common library, a dict of columns, or a path,
-    glob or list of paths. `size` is a count, or a share such as 0.01 or "1%". `extend` holds points
-    to complete, and `shares` adds a column of that name. The other keywords are the command line's
-    options, with underscores; `weights` and `by` also take one value for each row.
+    The points have a low energy distance to the data, and nearly its means, marginal distributions
+    and second moments, so that filters, group means and regressions give nearly the same answers.
 
-    >>> import numpy as np
-    >>> sorted(reduce(np.arange(100.0), 4).points.tolist())
+    Parameters
+    ----------
+    {DATA}
+    size : int, float or str
+        A count such as 100, or a share of the rows such as 0.01 or "1%".
+    method : {"dc", "support", "kmeans", "random"}
+        Distributional clustering (the default), support points, or one of the two baselines.
+    extend : table, optional
+        Points that exist already. The new ones are those that best complete them.
+    shares : bool
+        Add a column "share": the part of the data that is nearest to each point.
+    {POINTS}
+
+    Other Parameters
+    ----------------
+    {TABLE}
+
+    Returns
+    -------
+    Reduction
+        Its `points` are the same kind of table as `data`, and its `report` says how close they are.
+
+    Raises
+    ------
+    UsageError
+        If an argument is wrong, or two cannot go together.
+    DataError
+        If the data cannot be read or used.
+
+    References
+    ----------
+    Krishna, Mak and Joseph (2019), "Distributional clustering", arXiv 1911.05940.
+    Mak and Joseph (2018), "Support points", Annals of Statistics 46.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, dcreduce
+    >>> sorted(dcreduce.reduce(np.arange(100.0), 4).points.tolist())
     [12.0, 37.0, 62.0, 87.0]
+
+    With every column, a category keeps its shares:
+
+    >>> data = pd.DataFrame({"x": np.arange(100.0), "kind": ["a", "a", "a", "b"] * 25})
+    >>> dcreduce.reduce(data, 8, all_columns=True).points["kind"].value_counts().to_dict()
+    {'a': 6, 'b': 2}
     """
     with opened(data, {**options, "method": method}) as (work, table, frame):
         checked, count = for_reduce(vars(work.options), size, extend is not None)
@@ -43,16 +85,40 @@ def reduce(
         return Reduction(frame, reduced, work, shares)
 
 
+@with_parameters
 def score(data: Any, points: Any, **options: Unpack[ScoreKeywords]) -> dict[str, Any]:
-    """The report for any `points`, on the columns that they share with `data`.
+    """Say how well any points, such as a sample or a synthetic table, stand for the data.
 
-    >>> score([[0.0], [2.0]], [[1.0]], scale="none")["energy_distance"]
+    Parameters
+    ----------
+    {DATA}
+    points : table or path
+        They are judged on the columns that they share with `data`.
+
+    Other Parameters
+    ----------------
+    period, segments, stress : optional
+        For representative periods or segments, as they were given to `reduce`. Its other keywords
+        are accepted too, so that one set of options can serve both calls.
+    {TABLE}
+
+    Returns
+    -------
+    dict
+        The report. "worth" gives the number of random rows that answer as well, and
+        "energy_distance" is 2 mean|x - d| - mean|x - x'| - mean|d - d'| for rows x and points d.
+
+    Examples
+    --------
+    >>> import dcreduce
+    >>> dcreduce.score([[0.0], [2.0]], [[1.0]], scale="none")["energy_distance"]
     1.0
     """
     with opened(data, options) as (work, table, _):
         return pipeline.score(work, table, points)[1]
 
 
+@with_parameters
 def compare(
     data: Any,
     size: Amount | Sequence[Amount],
@@ -60,25 +126,71 @@ def compare(
     repeats: int = 5,
     **options: Unpack[ScoreKeywords],
 ) -> Any:
-    """Run the methods from the same random starts, and return a DataFrame with one row a run."""
+    """Run several methods from the same random starts, and score each run.
+
+    Parameters
+    ----------
+    {DATA}
+    size : int, float, str or a list of them
+        The numbers of points, as for `reduce`.
+    methods : str or list of str
+        Of "dc", "dc-unmatched", "support", "kmeans" and "random". By default all.
+    repeats : int
+        The number of seeds, counted up from `seed`.
+
+    Other Parameters
+    ----------------
+    {POINTS}
+    {TABLE}
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row a run, with its method, seed, size, distances, worth and seconds.
+
+    Examples
+    --------
+    >>> import numpy as np, dcreduce
+    >>> runs = dcreduce.compare(np.arange(200.0), 5, ["dc", "random"], repeats=2)
+    >>> runs.groupby("method")["energy_distance"].mean().idxmin()
+    'dc'
+    """
     sizes = list(size) if isinstance(size, list | tuple | range | np.ndarray) else [size]
     plan = Plan.of(sizes, [methods] if isinstance(methods, str) else methods, repeats)
     with opened(data, options) as (work, table, _):
         return to_frame(pipeline.compare(work, table, plan))
 
 
+@with_parameters
 def split(
     data: Any,
     parts: int | Mapping[str, float] | Sequence[float] | str = 5,
     **options: Unpack[SplitKeywords],
 ) -> Split:
-    """Split `data` into `parts` that each have its distribution: so many folds, or proportions.
+    """Split a table into parts that each have its distribution.
 
-    `by` gives each group its exact share of every part, and `together` keeps units whole. Both take
-    names, or one value for each row.
+    Parameters
+    ----------
+    {DATA}
+    parts : int, dict or list of float
+        So many equal folds, or proportions such as {"train": 0.8, "test": 0.2}.
+    together : name or array of shape (N,), optional
+        Rows with the same value stay in one part.
 
-    >>> result = split({"x": [1.0, 1.1, 5.0, 5.1, 9.0, 9.1]}, {"train": 0.5, "test": 0.5})
-    >>> result.parts["test"]["x"].round().tolist()
+    Other Parameters
+    ----------------
+    {TABLE}
+
+    Returns
+    -------
+    Split
+        Each row's part in `labels`, and the rows of each in `parts`.
+
+    Examples
+    --------
+    >>> import dcreduce
+    >>> data = {"x": [1.0, 1.1, 5.0, 5.1, 9.0, 9.1]}
+    >>> dcreduce.split(data, {"train": 0.5, "test": 0.5}).parts["test"]["x"].round().tolist()
     [1.0, 5.0, 9.0]
     """
     wanted = Parts.of(parts)

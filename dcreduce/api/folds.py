@@ -29,9 +29,19 @@ BANDS, BAND_ROWS = 8, 200
 class Folds:
     """Folds that each have the distribution of X and y together, for `cv=`.
 
-    A class label gets its exact share of every fold, and `groups` are kept whole. The keywords are
-    those of `split`.
+    A class label gets its exact share of every fold, and `groups` are kept whole. Scores are
+    steadier than with random folds, and a little higher: test rows have neighbours in training.
 
+    Parameters
+    ----------
+    n_splits : int
+        The number of folds, at least 2.
+    **options
+        The keywords of `dcreduce.split`, such as `seed` and `columns`.
+
+    Examples
+    --------
+    >>> from dcreduce import Folds
     >>> X = [[1.0], [1.1], [5.0], [5.1]]
     >>> [sorted(round(X[row][0]) for row in test) for _, test in Folds(2).split(X)]
     [[1, 5], [1, 5]]
@@ -47,6 +57,7 @@ class Folds:
         return f"Folds(n_splits={self.n_splits}, seed={self._options['seed']})"
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """The number of folds. The arguments are there for scikit-learn, and are ignored."""
         return self.n_splits
 
     def get_metadata_routing(self) -> Any:
@@ -63,7 +74,16 @@ class Folds:
         return self
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
-        """For each fold, the positions of the training rows and of the test rows."""
+        """Yield the positions of the training rows and of the test rows, fold by fold.
+
+        Parameters
+        ----------
+        X : table or array of shape (N, p)
+        y : array of shape (N,), optional
+            The target, which is balanced too.
+        groups : array of shape (N,), optional
+            Rows with the same value stay in one fold.
+        """
         options = dict(self._options)
         try:
             cells = _cells(X)

@@ -33,14 +33,34 @@ def _here(options: Options) -> Iterator[Runner]:
 
 
 class Reduction:
-    """What `reduce` returns. All but `points` and `indices` is computed on first use."""
+    """What `reduce` returns. The report, labels, shares and rest are computed on first use.
+
+    Attributes
+    ----------
+    points : table
+        The same kind as the data; a pandas DataFrame if the data was a path.
+    indices : ndarray of shape (n,) or None
+        The points' positions in the data, with `rows=True`.
+    weights : ndarray or None
+        How many rows or periods each point stands for, with `calibrate=True` or `period`.
+    report : dict
+        How close the points are to the data.
+    labels : ndarray of shape (N,)
+        The position of each row's nearest point.
+    shares, groups, starts, rest
+        See each one's description.
+
+    Examples
+    --------
+    >>> import numpy as np, dcreduce
+    >>> result = dcreduce.reduce(np.arange(9.0), 3, rows=True)
+    >>> result.indices.tolist(), result.labels.tolist()
+    ([1, 4, 7], [0, 0, 0, 1, 1, 1, 2, 2, 2])
+    """
 
     points: Any
-    """The same kind as the data; a DataFrame if the data was a path."""
     indices: Ints | None
-    """The points' positions in the data if `rows=True`, else None."""
     weights: Floats | None
-    """How many rows each point stands for, with `calibrate=True`; else None."""
 
     def __init__(self, frame: Frame, reduced: Reduced, work: Workspace, shares: bool) -> None:
         self._frame, self._reduced = frame, reduced
@@ -55,7 +75,7 @@ class Reduction:
             self.points = frame.rows(reduced.indices, extra)
         else:
             rows = slice(None) if reduced.written is None else reduced.written
-            origins = {name: own[rows] for name, own in reduced.origins.items()}
+            origins = {name: positions[rows] for name, positions in reduced.origins.items()}
             self.points = frame.points(points_table(reduced, work.runner), extra, origins)
 
     def __repr__(self) -> str:
@@ -127,10 +147,26 @@ class Reduction:
 
 
 class Split:
-    """What `split` returns. All but `labels` is computed on first use."""
+    """What `split` returns. All but `labels` is computed on first use.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (N,)
+        For each row of the data, its fold's number or its part's name.
+    indices, parts : dict
+        For each part, the positions of its rows, and the rows themselves.
+    report : dict
+        How close each part is to the whole.
+
+    Examples
+    --------
+    >>> import numpy as np, dcreduce
+    >>> result = dcreduce.split(np.arange(10.0), {"train": 80, "test": 20})
+    >>> {name: len(rows) for name, rows in result.indices.items()}
+    {'train': 8, 'test': 2}
+    """
 
     labels: np.ndarray
-    """For each row of the data, its fold's number or its part's name."""
 
     def __init__(self, frame: Frame, divided: Divided, work: Workspace) -> None:
         self._frame, self._divided = frame, divided
@@ -157,10 +193,10 @@ class Split:
             deal(
                 dataset.table,
                 self._divided.labels,
-                [Sink(own.append) for own in found.values()],
+                [Sink(tables.append) for tables in found.values()],
                 runner,
             )
-        return {name: to_frame(pa.concat_tables(own)) for name, own in found.items()}
+        return {name: to_frame(pa.concat_tables(tables)) for name, tables in found.items()}
 
     @cached_property
     def report(self) -> dict[str, Any]:

@@ -23,8 +23,8 @@ from .split import split
 
 class _DefaultsToReduce(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        own = (*self.commands, "-h", "--help", "--version")
-        if args and args[0] not in own:
+        known = (*self.commands, "-h", "--help", "--version")
+        if args and args[0] not in known:
             args = ["reduce", *args]
         return super().parse_args(ctx, args)
 
@@ -34,9 +34,9 @@ class _DefaultsToReduce(click.Group):
 
         found = super().shell_complete(ctx, incomplete)
         if incomplete.startswith("-"):
-            own = {item.value for item in found}
+            offered = {item.value for item in found}
             more = reduce.shell_complete(click.Context(reduce, parent=ctx), incomplete)
-            return found + [item for item in more if item.value not in own]
+            return found + [item for item in more if item.value not in offered]
         return found or [CompletionItem(incomplete, type="file")]
 
 

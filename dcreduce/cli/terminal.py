@@ -121,7 +121,7 @@ class Terminal:
                 )
         rows, used = dataset.table.rows, dataset.summary.rows
         given = 0 if dataset.given is None else dataset.given.num_rows
-        flow = f"{rows:,} in" + f" ({used:,} used)" * (used < rows)
+        flow = f"{rows:,} in" + (f" ({used:,} used)" if used < rows else "")
         made = made if reduced.written is None else len(reduced.written)
         flow += f", {made:,} out" if made else ""
         flow += f", {given:,} given" if given else ""
@@ -145,7 +145,7 @@ class Terminal:
                 if options.rows
                 else ", marginals matched" * options.matches
             )
-            groups = f", {counted(len(dataset.space.groups), 'group')}" * bool(dataset.space.by)
+            groups = f", {counted(len(dataset.space.groups), 'group')}" if dataset.space.by else ""
             self._line("Method", method + how + groups)
         if report is not None:
             rival = "random periods" if options.period else "random rows"
@@ -163,14 +163,14 @@ class Terminal:
         dataset, names = divided.dataset, divided.parts.names
         flow = f"{dataset.table.rows:,} in, in {len(names):,} parts"
         flow += f" of {divided.units:,} whole units" if divided.units else ""
-        self._line("Rows", flow + "; in passes" * (dataset.check is not None))
+        self._line("Rows", flow + ("; in passes" if dataset.check is not None else ""))
         self._columns(dataset, [column.name for column in dataset.table.columns])
         for at, name in enumerate(names[:20]):
-            words, own = counted(int(divided.sizes[at]), "row"), report and report["parts"][at]
-            if own and own["energy_distance"] is not None:
-                verdict = closeness_verdict(own, "a random split")
-                words += f"; energy distance {own['energy_distance']:.3g}, {verdict}"
-            self._line("Parts" * (not at), f"{_short(str(name))}: {words}")
+            words, entry = counted(int(divided.sizes[at]), "row"), report and report["parts"][at]
+            if entry and entry["energy_distance"] is not None:
+                verdict = closeness_verdict(entry, "a random split")
+                words += f"; energy distance {entry['energy_distance']:.3g}, {verdict}"
+            self._line(("Parts" if not at else ""), f"{_short(str(name))}: {words}")
         if len(names) > 20:
             self._line("", f"and {len(names) - 20:,} more")
 

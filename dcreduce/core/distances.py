@@ -1,7 +1,7 @@
 """Distances as matrix products, a cache-sized block at a time.
 
 A row x is lifted to (x, 1, |x|^2) and a point d to (-2d, |d|^2, 1), so that their dot product is
-|x - d|^2. Leading axes, where present, run over cells. The product cancels under a large offset,
+|x - d|^2. Leading axes, where present, run over leaves. The product cancels under a large offset,
 so everything here must be centred first.
 """
 
@@ -76,7 +76,7 @@ def neighbours(rows: Floats, points: Floats, count: int) -> Ints:
     return np.vstack(found)
 
 
-def pull(rows: Floats, weights: Floats, points: Floats) -> Floats:
+def mean_distances(rows: Floats, weights: Floats, points: Floats) -> Floats:
     """For each lifted point, the weighted sum of its distances to the lifted rows, (..., n)."""
     weights = weights.astype(rows.dtype, copy=False)[..., None, :]
     others = [partner(points[..., span, :]) for span in spans(points.shape[-2], 512)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from .arrays import Floats
-from .cells import Stack, stack_cells
+from .leaves import Stack, stack_leaves
 from .problem import Fit, Problem, Settings
 from .refine.marginals import Marginals
 
@@ -18,7 +18,7 @@ class Job:
 
     @cached_property
     def stacks(self) -> list[Stack]:
-        return stack_cells(
+        return stack_leaves(
             self.problem, self.settings.seed, self.settings.rows and self.settings.distributional
         )
 
@@ -28,7 +28,7 @@ class Job:
 
     @property
     def refines(self) -> bool:
-        """Whether the points are made of cells, and so have to be made a true table."""
+        """Whether the points take their cells from the data, so that the later steps apply."""
         return self.settings.distributional and self.settings.match and not self.settings.rows
 
     def finish(self, points: Floats) -> Fit:

@@ -1,4 +1,7 @@
-"""Rows that repeat, or weigh, so much that they are owed several points outright."""
+"""Rows that repeat, or weigh, so much that they are repeated among the points in proportion.
+
+That is a row that makes up 2 / n of the data or more, and every row if at most n are distinct.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +41,7 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tupl
     """The rows that are settled beforehand, and the problem that remains.
 
     A group with no more distinct rows than points gets them in proportion to their frequency. With
-    `heavy`, a row owed two points or more gets them too: clustering would give it only one.
+    `heavy`, so does a row that makes up 2 / n of the data: clustering would give it one point.
     With `real_rows`, each row of the data may be used once, and equal rows are drawn at random.
     """
     everything = np.column_stack([problem.data, problem.groups]) if len(problem.sizes) > 1 else None

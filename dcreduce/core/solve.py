@@ -32,7 +32,7 @@ def solve(problem: Problem, settings: Settings) -> Fit:
         fit,
         points=np.vstack([known.points, fit.points])[order],
         sources=np.vstack([known.sources, fit.sources])[order],
-        trials={power: np.vstack([known.points, own]) for power, own in fit.trials.items()},
+        trials={power: np.vstack([known.points, points]) for power, points in fit.trials.items()},
         rows=None if fit.rows is None else np.concatenate([settled, fit.rows])[order],
     )
 

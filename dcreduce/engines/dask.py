@@ -81,7 +81,7 @@ def _check_software(client: Any, address: str) -> None:
         ) from None
     ours = versions["client"]["packages"]
     for theirs in (
-        own["packages"] for own in (versions["scheduler"], *versions["workers"].values())
+        machine["packages"] for machine in (versions["scheduler"], *versions["workers"].values())
     ):
         for name, places in (("python", 2), ("dask", 3), ("distributed", 3)):
             if str(theirs.get(name)).split(".")[:places] != ours[name].split(".")[:places]:

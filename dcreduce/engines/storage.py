@@ -104,7 +104,9 @@ class Remote:
             system, path = self.locate()
             found = system.get_file_info(FileSelector(path, allow_not_found=True, recursive=True))
         return {
-            self.url.rstrip("/") + own.path[len(path) :]: own.size for own in found if own.is_file
+            self.url.rstrip("/") + entry.path[len(path) :]: entry.size
+            for entry in found
+            if entry.is_file
         }
 
     def has_bucket(self) -> bool:

@@ -33,10 +33,10 @@ def with_own_cells(reduced: Reduced) -> Reduced:
     dataset, sources = reduced.dataset, reduced.sources
     assert sources is not None
     rows: dict[str, Ints] = {}
-    for dimension, own in zip(dataset.space.dimensions, sources.T, strict=True):
+    for dimension, taken_from in zip(dataset.space.dimensions, sources.T, strict=True):
         wanted = reduced.options.all_columns or dimension.feature.levels is not None
-        if wanted and (own >= 0).all() and not dimension.feature.vector:
-            rows |= {column.name: own for column in dimension.feature.sources}
+        if wanted and (taken_from >= 0).all() and not dimension.feature.vector:
+            rows |= {column.name: taken_from for column in dimension.feature.sources}
     donors, selection = _Donors(reduced), dataset.selection
     rows |= dict.fromkeys(dataset.space.by, donors.members())
     if not reduced.options.all_columns:
@@ -65,7 +65,9 @@ def with_own_cells(reduced: Reduced) -> Reduced:
 def _with_origins(reduced: Reduced, rows: dict[str, Ints], notes: Sequence[str]) -> Reduced:
     dataset = reduced.dataset
     own_names = {column.name for column in dataset.table.own_columns}
-    origins = {name: dataset.rows.positions[own] for name, own in rows.items() if name in own_names}
+    origins = {
+        name: dataset.rows.positions[donors] for name, donors in rows.items() if name in own_names
+    }
     return replace(reduced, origins=origins, notes=(*reduced.notes, *notes))
 
 
@@ -82,7 +84,7 @@ def _families(dataset: Dataset, carried: Sequence[str]) -> list[tuple[list[str],
     fitted = [at for at, d in enumerate(dimensions) if d.axes.coordinates and not d.feature.vector]
     plain = [name for name in carried if name in dataset.others]
     levels = [pc.dictionary_encode(dataset.others[name]).indices.fill_null(-1) for name in plain]
-    lines = [np.array(own) for own in levels]
+    lines = [np.array(codes) for codes in levels]
     lines += [dimensions[at].values(dataset.rows.cells) for at in fitted]
     numeric = [False] * len(plain) + [dimensions[at].feature.levels is None for at in fitted]
     ratios, links = np.ones(len(lines)), []
@@ -100,10 +102,14 @@ def _families(dataset: Dataset, carried: Sequence[str]) -> list[tuple[list[str],
                 ratios[other] = min(ratios[other], alike / chance)
     found = [
         (
-            [plain[at] for at in own if at < len(plain)],
-            [fitted[at - len(plain)] for at in own[ratios[own].argsort()] if at >= len(plain)],
+            [plain[at] for at in component if at < len(plain)],
+            [
+                fitted[at - len(plain)]
+                for at in component[ratios[component].argsort()]
+                if at >= len(plain)
+            ],
         )
-        for own in components(len(lines), links)
+        for component in components(len(lines), links)
     ]
     found = [family for family in found if family[1]]
     loose = [name for name in carried if not any(name in names for names, _ in found)]
@@ -114,7 +120,7 @@ class _Donors:
     def __init__(self, reduced: Reduced) -> None:
         self.dataset = dataset = reduced.dataset
         self.cells, self.rng = reduced.cells, stream(reduced.options.seed, "donors")
-        self.groups = [dataset.space.group_of(own) for own in (dataset.rows.cells, self.cells)]
+        self.groups = [dataset.space.group_of(cells) for cells in (dataset.rows.cells, self.cells)]
 
     def members(self) -> Ints:
         """For each point, a row of its group."""
@@ -137,10 +143,12 @@ class _Donors:
                 break
             keys = fingerprints(np.vstack([theirs[rows, :width], ours[waiting, :width]]))
             kinds, codes = np.unique(keys, return_inverse=True)
-            sides = (members_of(own, len(kinds)) for own in np.split(codes, [len(rows)]))
-            for candidates, own in zip(*sides, strict=True):
-                if len(candidates) and len(own):
-                    donors[waiting[own]] = self._nearest(points[waiting[own]], rows[candidates])
+            sides = (members_of(side, len(kinds)) for side in np.split(codes, [len(rows)]))
+            for candidates, takers in zip(*sides, strict=True):
+                if len(candidates) and len(takers):
+                    donors[waiting[takers]] = self._nearest(
+                        points[waiting[takers]], rows[candidates]
+                    )
         return donors
 
     def _unused(self, names: Sequence[str]) -> Mask:
@@ -158,10 +166,10 @@ class _Donors:
         found, rate = [], len(rows) / len(points)
         for start in range(0, len(points), BLOCK):
             mine = points[start : start + BLOCK]
-            own = rows[int(start * rate) : int((start + len(mine)) * rate + 1e-6)][:CANDIDATES]
-            table = between(lift(mine, np.float64), lift(self.dataset.matrix[own], np.float64))
-            best = np.argpartition(table, range(min(4, len(own))), axis=1)[:, :4]
+            window = rows[int(start * rate) : int((start + len(mine)) * rate + 1e-6)][:CANDIDATES]
+            table = between(lift(mine, np.float64), lift(self.dataset.matrix[window], np.float64))
+            best = np.argpartition(table, range(min(4, len(window))), axis=1)[:, :4]
             found.append(
-                own[distinct_choices(best, np.zeros(len(own), int), np.zeros(len(mine), int))]
+                window[distinct_choices(best, np.zeros(len(window), int), np.zeros(len(mine), int))]
             )
         return np.concatenate(found)

@@ -52,11 +52,13 @@ def _in_part(
     for at in range(0, len(batch), step):
         cells = batch.cells.slice(at, step)
         rows = lift(space.encode(cells), np.float64)
-        for own, members in zip(choices, members_of(space.group_of(cells), count), strict=True):
+        for candidates, members in zip(
+            choices, members_of(space.group_of(cells), count), strict=True
+        ):
             if len(members):
                 # A row stays within its group, unless that has no point.
-                own = own if len(own) else np.arange(len(points))
-                found[at + members] = own[nearest(rows[members], points[own])[0]]
+                candidates = candidates if len(candidates) else np.arange(len(points))
+                found[at + members] = candidates[nearest(rows[members], points[candidates])[0]]
     labels = np.full(part.rows if wanted else 0, -1, np.int32)
     if wanted:
         labels[batch.positions - start] = found

@@ -56,9 +56,9 @@ def reduce_periods(
     rows_of, found = members_of(groups[layout.periods], len(totals)), []
     for members, rows, size_ in zip(members_of(groups, len(totals)), rows_of, sizes, strict=True):
         periods = _posed(dataset, cubes, lines, members, rows)
-        own = None if signs is None else signs[list(periods.curves)]
+        stressed = None if signs is None else signs[list(periods.curves)]
         peaks = np.flatnonzero(np.isin(members, forced))
-        wanted = Wanted(int(size_), peaks, pinned[:, members], own, options.segments)
+        wanted = Wanted(int(size_), peaks, pinned[:, members], stressed, options.segments)
         points = represent(periods, wanted, settings_of(options, silent))
         found.append(points._replace(periods=members[points.periods]))
         if points.errors.max(initial=0) > 0.005 and size_ < len(members):
@@ -182,13 +182,13 @@ def _laid_out(
         sources = np.concatenate(
             [order[first:end] for first, end in zip(firsts, ends, strict=True)]
         )
-        own = Layout(
+        arranged = Layout(
             np.repeat(np.arange(count), ends - firsts), layout.steps[sources], count, length
         )
     else:
-        own = Layout.full(count, length)
-        wanted = slots.searchsorted(chosen[own.periods] * length + own.steps)
-        sources = order[np.minimum(wanted, ends[own.periods] - 1)]
+        arranged = Layout.full(count, length)
+        wanted = slots.searchsorted(chosen[arranged.periods] * length + arranged.steps)
+        sources = order[np.minimum(wanted, ends[arranged.periods] - 1)]
     cells = used_columns(dataset, rows.cells.take(sources))
     made: dict[str, pa.Array] = {}
     for dimension, line in zip(dataset.space.dimensions, values, strict=True):
@@ -205,8 +205,8 @@ def _laid_out(
         cells,
         indices=positions if options.rows else None,
         power=options.power,
-        weights=weights[own.periods] * (rows.mass[sources] if options.rows else 1),
+        weights=weights[arranged.periods] * (rows.mass[sources] if options.rows else 1),
         origins=dict.fromkeys(carried, positions) if options.all_columns else {},
-        layout=own,
+        layout=arranged,
         chosen=chosen,
     )

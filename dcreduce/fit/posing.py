@@ -126,7 +126,7 @@ class FitSpace:
     def encode(self, cells: pa.Table, matrix: Floats | None = None) -> Floats:
         """`matrix` is the cells in the plain space, if that is at hand."""
         matrix = self.space.encode(cells) if matrix is None else matrix
-        ranks = [np.nan_to_num(own.standardised(d.values(cells))) for d, own in self.ranked]
+        ranks = [np.nan_to_num(ranked.standardised(d.values(cells))) for d, ranked in self.ranked]
         return np.vstack([matrix.T, *ranks]).T if ranks else matrix
 
 
@@ -154,6 +154,8 @@ def _facts(dataset: Dataset, fixed: Sequence[pa.Table]) -> Facts:
         )
 
     def held(column: int) -> Floats:
-        return np.concatenate([[], *(dimensions[column].values(own) for own in fixed if len(own))])
+        return np.concatenate(
+            [[], *(dimensions[column].values(part) for part in fixed if len(part))]
+        )
 
     return Facts(cells, held, drift, lambda: dataset.rules, dataset.summary.rows)

@@ -55,17 +55,20 @@ class Reduced:
             found = dataset.others_at(np.sort(self.indices))
         elif self.options.all_columns:
             places = {
-                name: dataset.rows.positions.searchsorted(own) for name, own in self.origins.items()
+                name: dataset.rows.positions.searchsorted(origins)
+                for name, origins in self.origins.items()
             }
-            found = {n: own.take(places[n]) for n, own in dataset.others.items() if n in places}
+            found = {n: cells.take(places[n]) for n, cells in dataset.others.items() if n in places}
         if dataset.given is None:
             return found
         given = {
-            n: own for n, own in dataset.given_others.items() if len(own) == len(dataset.given)
+            n: cells
+            for n, cells in dataset.given_others.items()
+            if len(cells) == len(dataset.given)
         }
         if not self.cells.num_rows:
             return given
-        return {n: pa.concat_arrays([given[n], own]) for n, own in found.items() if n in given}
+        return {n: pa.concat_arrays([given[n], cells]) for n, cells in found.items() if n in given}
 
     @property
     def written(self) -> Ints | None:
@@ -135,7 +138,8 @@ def reduce_dataset(
     fit = solve(problem, settings_of(options, progress))
     width = dataset.space.width
     fit = replace(
-        fit, trials={k: np.vstack([problem.fixed, own])[:, :width] for k, own in fit.trials.items()}
+        fit,
+        trials={k: np.vstack([problem.fixed, trial])[:, :width] for k, trial in fit.trials.items()},
     )
     if options.rows:
         assert fit.rows is not None

@@ -71,9 +71,11 @@ def deal(
         columns = [replace(c, kind="code") if c.name in coded else c for c in columns]
     wanted = np.array([form is not None for form in forms])
     jobs = [(part, labels[at : at + part.rows]) for at, part in spans]
-    jobs = [(part, own) for part, own in jobs if names is not None or wanted[own].any()]
+    jobs = [(part, indices) for part, indices in jobs if names is not None or wanted[indices].any()]
     function = partial(_in_part, columns, table.records, table.schema is None, forms, names)
-    for found in runner.map("Collecting (rows)", function, jobs, [len(own) for _, own in jobs]):
+    for found in runner.map(
+        "Collecting (rows)", function, jobs, [len(indices) for _, indices in jobs]
+    ):
         for sink, rows in zip(sinks, found, strict=True):
             if sink and rows is not None:
                 sink.write(rows.replace_schema_metadata(table.schema and table.schema.metadata))
@@ -116,7 +118,9 @@ def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> p
     if reduced.origins:
         rows = np.unique(np.concatenate(list(reduced.origins.values())))
         found = _fetch(dataset.table, rows, runner, form if form in TEXT else "arrow")
-        columns |= {n: found[n].take(rows.searchsorted(own)) for n, own in reduced.origins.items()}
+        columns |= {
+            n: found[n].take(rows.searchsorted(origins)) for n, origins in reduced.origins.items()
+        }
     written = written_columns(dataset)
     if (weights := dataset.selection.weights) and weights.name in {*written} - {*columns}:
         equal = np.full(size, dataset.summary.weight / reduced.size)

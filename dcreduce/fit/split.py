@@ -34,7 +34,9 @@ class Divided:
     parts: Parts
     labels: Ints  # for each row of the table, its part's place
     units: int | None = None
-    lumpiness: float = 1.0  # how many times farther a random split falls for keeping units whole
+    design_effect: float = (
+        1.0  # how many times farther a random split falls for keeping units whole
+    )
     notes: tuple[str, ...] = ()
 
     @cached_property
@@ -80,9 +82,9 @@ def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
     table = part_counts(totals.sum(axis=0)[order], np.array(parts.shares))[np.argsort(order)]
     seen, quotas = np.array([0 * totals[0], totals[0]]), []
     for groups, counts in census:
-        own, before = np.tile(table[groups], (2, 1)), seen[:, groups].ravel()
+        wanted, before = np.tile(table[groups], (2, 1)), seen[:, groups].ravel()
         quotas.append(
-            counts_among_first(own, before + counts.ravel()) - counts_among_first(own, before)
+            counts_among_first(wanted, before + counts.ravel()) - counts_among_first(wanted, before)
         )
         seen[:, groups] += counts
     function = partial(_divided, encode, dataset.options.seed)
@@ -140,4 +142,6 @@ def _by_units(blank: Divided, encode: Callable[[Batch], Floats], runner: Runner)
             f"{quote(parts.names[worst])} has {counted(int(blank.sizes[worst]), 'row')} for "
             f"{wanted[worst]:,.0f}."
         )
-    return replace(blank, units=units.count, lumpiness=planes.lumpiness(sums), notes=tuple(notes))
+    return replace(
+        blank, units=units.count, design_effect=planes.design_effect(sums), notes=tuple(notes)
+    )

@@ -74,10 +74,10 @@ class ReducedPeriods(Reduced):
         (points, weights), ours = self.cloud(self.dataset.space), self.point_groups
         labels = np.zeros(len(groups), np.intp)
         for group in np.unique(groups):
-            members, own = groups == group, np.flatnonzero(ours == group)
-            own = own if len(own) else np.arange(len(ours))
-            labels[members] = own[
-                assign(self.dataset.vectors[0][members], points[own], weights[own])
+            members, chosen = groups == group, np.flatnonzero(ours == group)
+            chosen = chosen if len(chosen) else np.arange(len(ours))
+            labels[members] = chosen[
+                assign(self.dataset.vectors[0][members], points[chosen], weights[chosen])
             ]
         return labels
 

@@ -42,8 +42,12 @@ class Units:
         chunks = chunks_of(dataset)
         census, ids = numbered(over(runner, "Counting", _names, chunks))
         name = quote(",".join(column.name for column in dataset.selection.together))
-        notes = [f"The rows with a gap in {name} are kept together as one unit."] * (None in ids)
-        return cls(dataset, runner, chunks, [own for own, _ in census], len(ids), tuple(notes))
+        notes = (
+            [f"The rows with a gap in {name} are kept together as one unit."] if None in ids else []
+        )
+        return cls(
+            dataset, runner, chunks, [indices for indices, _ in census], len(ids), tuple(notes)
+        )
 
     def sums(
         self, encode: Callable[[Batch], Floats], slots: Ints, most: int, rng: np.random.Generator
@@ -52,20 +56,22 @@ class Units:
         rows, count = self.dataset.rows, int(slots.max()) + 1
         sample = encode(rows.where(rng.random(len(rows)) < 20_000 / len(rows)))
         planes = Planes.through(sample, int(np.clip(PLANE_CELLS // count, 16, most)), rng)
-        local = [np.unique(slots[own], return_inverse=True) for own in self.members]
+        local = [np.unique(slots[indices], return_inverse=True) for indices in self.members]
         function = partial(_sums, encode, planes, self.dataset.space)
-        found = over(self.runner, "Summing units", function, self.chunks, [own for _, own in local])
+        found = over(
+            self.runner, "Summing units", function, self.chunks, [inverse for _, inverse in local]
+        )
         totals = np.zeros((count, 0), np.float32)
-        for (places, _), own in zip(local, found, strict=True):
-            totals = totals if totals.size else np.zeros((count, own.shape[1]), np.float32)
-            totals[places] += own
+        for (places, _), partial_sums in zip(local, found, strict=True):
+            totals = totals if totals.size else np.zeros((count, partial_sums.shape[1]), np.float32)
+            totals[places] += partial_sums
         return totals, planes
 
     def spread(self, values: Ints, result: Ints) -> None:
         """Give each row of the table its unit's value."""
-        own = [values[members] for members in self.members]
+        pieces = [values[members] for members in self.members]
         for chunk, found in zip(
-            self.chunks, over(self.runner, "Dividing", _spread, self.chunks, own), strict=True
+            self.chunks, over(self.runner, "Dividing", _spread, self.chunks, pieces), strict=True
         ):
             result[chunk.rows] = found
 
@@ -73,7 +79,7 @@ class Units:
 def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
     options, units = dataset.options, Units.of(dataset, runner)
     count, notes = size.among(units.count), list(units.notes)
-    rng, lumpiness = stream(options.seed, "units"), 1.0
+    rng, design_effect = stream(options.seed, "units"), 1.0
     order, chosen = rng.permutation(units.count), np.zeros(units.count, np.uint8)
     if count >= units.count:
         notes.append(f"All {counted(units.count, 'unit')} are written: {count:,} were asked for.")
@@ -86,7 +92,7 @@ def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
         seats = (
             np.arange(count) if options.method == "random" else choose_units(sums, pool, count, rng)
         )
-        chosen[order[seats]], lumpiness = 1, planes.lumpiness(sums[:pool])
+        chosen[order[seats]], design_effect = 1, planes.design_effect(sums[:pool])
     wanted = np.empty(dataset.table.rows, np.uint8)
     units.spread(chosen, wanted)
     found = over(runner, "Collecting", _rows, units.chunks, [wanted[c.rows] for c in units.chunks])
@@ -97,7 +103,7 @@ def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
         cells,
         np.flatnonzero(wanted),
         notes=tuple(notes),
-        units=(*facts, lumpiness),
+        units=(*facts, design_effect),
     )
 
 

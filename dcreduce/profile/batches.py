@@ -103,7 +103,7 @@ def group_labels(cells: pa.Table, by: Sequence[str]) -> pa.Array:
     labels = [as_labels(cells[name]) for name in by]
     if len(labels) == 1:
         return labels[0]
-    return pc.binary_join_element_wise(*(own.fill_null(NO_VALUE) for own in labels), JOIN)
+    return pc.binary_join_element_wise(*(label.fill_null(NO_VALUE) for label in labels), JOIN)
 
 
 def group_name(label: str | None) -> str | None:

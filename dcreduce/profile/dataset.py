@@ -155,7 +155,9 @@ def prepare(
         if feature.levels is None and not summary.moments[feature.name].weight:
             notes.append(f"Column {quote(feature.name)} has only gaps in the rows used.")
     if summary.rows < table.rows:
-        causes = ["a gap"] * (options.missing == "drop") + ["weight 0"] * bool(selection.weights)
+        causes = (["a gap"] if options.missing == "drop" else []) + (
+            ["weight 0"] if selection.weights else []
+        )
         aside = counted(table.rows - summary.rows, "row")
         notes.append(f"Set aside {aside} of {table.rows:,}, for {' or '.join(causes)}.")
     notes += sentinel_notes(numbers_of(rows.cells, selection.features))
@@ -250,7 +252,7 @@ def _rows(
 def _for_groups(rates: Rates, summary: Summary, size: int) -> Rates:
     """Rates at which even the smallest group has rows enough for its points."""
     rows, weights = summary.group_totals.T
-    wanted = 2 * (apportion(weights, size) + 1) + 30.0 * (size >= len(rows))
+    wanted = 2 * (apportion(weights, size) + 1) + (30.0 if size >= len(rows) else 0)
     fit = np.maximum(rates.fit[0], wanted / weights)
     fit[(wanted >= rows) & (size >= len(rows))] = 1e200
     return replace(rates, fit=fit, groups=tuple(summary.groups), forced=summary.extreme_rows)
@@ -264,8 +266,8 @@ def _whole(work: Workspace, table: Table, selection: Selection) -> tuple[Summary
 
 def _checked(summary: Summary, table: Table, selection: Selection) -> Summary:
     if not summary.rows:
-        causes = ["a gap (--missing drop)"] * (selection.missing == "drop")
-        causes += ["weight 0"] * bool(selection.weights)
+        causes = ["a gap (--missing drop)"] if selection.missing == "drop" else []
+        causes += ["weight 0"] if selection.weights else []
         raise DataError(f"no rows are left: every row of {table.name} has {' or '.join(causes)}.")
     if all(f.levels is None and not summary.moments[f.name].weight for f in selection.features):
         raise DataError(f"{table.name} has no numeric column with any value, only gaps.")

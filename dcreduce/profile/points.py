@@ -77,33 +77,33 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
 
     With `complete`, the points must also say which group each is in.
     """
-    own = {column.name: column for column in points.columns}
+    by_name = {column.name: column for column in points.columns}
     wanted = {(f.vector or f.column).name: f for f in selection.features if not f.place}
-    clocks = [f.clock for f in selection.features if f.clock and f.clock.name in own]
+    clocks = [f.clock for f in selection.features if f.clock and f.clock.name in by_name]
     wanted |= {clock.name: Feature(clock) for clock in clocks}
     for by in selection.by:
-        if complete or by.name in own:
+        if complete or by.name in by_name:
             wanted.setdefault(by.name, Feature(by, None if by.kind == "numeric" else ()))
     cells = {}
     for name, feature in wanted.items():
-        if name not in own:
+        if name not in by_name:
             raise DataError(
                 f"{points.name} lacks the column {quote(name)}; "
                 "choose the columns that both have with --columns."
             )
-        stored = [part.original([own[name]])[name] for _, part in points.spans()]
+        stored = [part.original([by_name[name]])[name] for _, part in points.spans()]
         raw = whole(pa.chunked_array([chunk for piece in stored for chunk in piece.chunks]))
         if feature.vector:
             raw = (
                 raw
-                if pc.any(raw.is_valid()).as_py() and own[name].kind != "empty"
+                if pc.any(raw.is_valid()).as_py() and by_name[name].kind != "empty"
                 else pa.nulls(len(raw), feature.vector.type)
             )
             cells[name] = _lists(
                 raw, len(vectors_of(selection.features)[feature.vector]), name, points.name
             )
         else:
-            cells[name] = _like(raw, own[name], feature, points.name)
+            cells[name] = _like(raw, by_name[name], feature, points.name)
     for vector in vectors_of(selection.features):
         if vector.type.value_type == pa.float32():
             cells[vector.name] = cells[vector.name].cast(pa.list_(pa.float32()), safe=False)
@@ -118,37 +118,41 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
     if not len(kept):
         raise DataError(f"every row of {points.name} has a gap, and --missing drop leaves none.")
     dropped = counted(points.rows - len(kept), "point")
-    notes = [f"Set aside {dropped} with a gap."] * (len(kept) < points.rows)
+    notes = [f"Set aside {dropped} with a gap."] if len(kept) < points.rows else []
     return table.take(kept), notes
 
 
-def _like(raw: pa.Array, own: Column, feature: Feature, where: str) -> pa.Array:
+def _like(raw: pa.Array, source: Column, feature: Feature, where: str) -> pa.Array:
     """One column of the points as the data's kind, whatever its own few cells suggested."""
     theirs = feature.column
-    if own.problem:
-        raise DataError(f"in {where}, {own.problem}")
+    if source.problem:
+        raise DataError(f"in {where}, {source.problem}")
     if pa.types.is_time(raw.type) and theirs.kind == "duration":
         return typed(raw, theirs)
-    if own.kind == "nested" or (own.kind == "other" and feature.levels is None):
-        raise DataError(f"column {quote(own.name)} is {own.type} in {where}, unlike the data's.")
-    labels = typed(raw, replace(own, kind="text", type=pa.string()))
+    if source.kind == "nested" or (source.kind == "other" and feature.levels is None):
+        raise DataError(
+            f"column {quote(source.name)} is {source.type} in {where}, unlike the data's."
+        )
+    labels = typed(raw, replace(source, kind="text", type=pa.string()))
     if feature.levels is not None:
         return pc.utf8_lower(labels) if theirs.kind == "boolean" else labels
-    if own.kind == theirs.kind and own.type != pa.string():
+    if source.kind == theirs.kind and source.type != pa.string():
         # Written as text, a float32 reads back a hair off its own value, and so takes another rank.
-        return typed(raw, replace(own, type=theirs.type) if theirs.type == pa.float32() else own)
-    if theirs.kind == "duration" and own.kind == "numeric":  # as counts of its unit
-        return typed(raw, own).cast(pa.int64(), safe=False).cast(theirs.type)
+        return typed(
+            raw, replace(source, type=theirs.type) if theirs.type == pa.float32() else source
+        )
+    if theirs.kind == "duration" and source.kind == "numeric":  # as counts of its unit
+        return typed(raw, source).cast(pa.int64(), safe=False).cast(theirs.type)
     if theirs.kind in ("date", "duration"):
         written = dates.ISO if theirs.kind == "date" else dates.DURATION
         forms = [form for form in (theirs.date_format, written) if form]
         found = min((dates.parse(labels, form) for form in forms), key=lambda c: c.null_count)
     else:
-        found = typed(labels, replace(own, kind="numeric", type=pa.float64(), unit=theirs.unit))
+        found = typed(labels, replace(source, kind="numeric", type=pa.float64(), unit=theirs.unit))
     if found.null_count > labels.null_count and not theirs.note:
         odd = labels.filter(pc.and_(found.is_null(), labels.is_valid()))[0].as_py()
         raise DataError(
-            f"column {quote(own.name)} is {theirs.kind} in the data, "
+            f"column {quote(source.name)} is {theirs.kind} in the data, "
             f"but has {quote(odd)} in {where}."
         )
     return found

@@ -38,4 +38,4 @@ def obeying(
     """The share of some rows, given column by column, that obey each rule."""
     values = cache(values)
     broken = (rule.broken(np.array([values(at) for at in rule.columns]).T) for rule in rules)
-    return [1 - float(np.average(own > 0, weights=weights)) for own in broken]
+    return [1 - float(np.average(breaches > 0, weights=weights)) for breaches in broken]

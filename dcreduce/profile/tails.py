@@ -55,10 +55,12 @@ def far_cell_notes(
             if len(rows) < summary.rows:
                 search = partial(_rows_with, selection, feature.name, end)
                 found = (
-                    row for own in scan(runner, "Searching", table.spans(), search) for row in own
+                    row
+                    for found in scan(runner, "Searching", table.spans(), search)
+                    for row in found
                 )
             count, edge = far
-            more = f", with {counted(count - 1, 'more cell')} beyond that" * (count > 1)
+            more = f", with {counted(count - 1, 'more cell')} beyond that" if count > 1 else ""
             notes.append(
                 f"Column {quote(feature.name)}, row {next(found) + 1}: {end:.10g} lies far outside "
                 f"the rest, which end near {sign * edge:.4g}{more}. If it is an error, mend it or "

@@ -29,7 +29,9 @@ def with_columns(cells: pa.Table, extra: Mapping[str, Any]) -> pa.Table:
 
 def know_pandas_types(schema: pa.Schema) -> None:
     """Until pandas has registered its periods and intervals, Arrow reads them as bare numbers."""
-    if any(b"pandas." in (own.metadata or {}).get(b"ARROW:extension:name", b"") for own in schema):
+    if any(
+        b"pandas." in (field.metadata or {}).get(b"ARROW:extension:name", b"") for field in schema
+    ):
         import pandas as pd
 
         pa.array(pd.period_range("2000", periods=1, freq="D").array)
@@ -66,7 +68,7 @@ def without_views(cells: pa.Table) -> pa.Table:
     if (schema := plain_schema(cells.schema)) == cells.schema:
         return cells
     return pa.table(
-        [as_type(own, kind) for own, kind in zip(cells.columns, schema.types, strict=True)],
+        [as_type(column, kind) for column, kind in zip(cells.columns, schema.types, strict=True)],
         schema=schema,
     )
 

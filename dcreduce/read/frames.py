@@ -87,7 +87,7 @@ class _Pandas:
     def points(self, cells: pa.Table, extra: Extra, origins: Origins) -> Any:
         import pandas as pd
 
-        data, own = self._frame, to_frame(cells.drop_columns(list(origins)))
+        data, fitted = self._frame, to_frame(cells.drop_columns(list(origins)))
         places = {name: at for at, name in enumerate(unique_names([str(c) for c in data.columns]))}
         columns = {}
         for name, column in zip(cells.column_names, cells.columns, strict=True):
@@ -95,7 +95,7 @@ class _Pandas:
             if name in origins:
                 columns[name] = original.iloc[origins[name]].reset_index(drop=True)
                 continue
-            kind, columns[name] = original.dtype, own[name]
+            kind, columns[name] = original.dtype, fitted[name]
             exact = kind.kind == "f" or not pa.types.is_floating(column.type)
             if exact and (kind.kind != "O" or not pa.types.is_temporal(column.type)):
                 with suppress(TypeError, ValueError):

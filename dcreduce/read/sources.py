@@ -114,8 +114,8 @@ def _in_storage(remote: Remote) -> list[Source]:
     if not files:
         raise DataError(f"cannot read {url}: no such file or folder.")
     return [
-        replace(own, blob=Blob(remote.at(own.path), 0, sizes[own.path]))
-        for own in _tables_among(folder, files)
+        replace(table, blob=Blob(remote.at(table.path), 0, sizes[table.path]))
+        for table in _tables_among(folder, files)
     ]
 
 

@@ -109,7 +109,7 @@ class Table:
     @property
     def indexes(self) -> list[str]:
         """The columns that pandas stored as a named index, if there are numbers beside them."""
-        found = [own for own in pandas_index(self.schema) if isinstance(own, str)]
+        found = [index for index in pandas_index(self.schema) if isinstance(index, str)]
         others = any(c.kind == "numeric" and c.name not in found for c in self.columns)
         return [name for name in found if others and not name.startswith("__index_level")]
 
@@ -153,8 +153,8 @@ class Widened:
 
     def _joined(self, read: Callable[[list[Column]], Any], columns: Sequence[Column]) -> pa.Table:
         added = set(self.more.column_names)
-        own = [column for column in columns if column.name not in added]
-        cells = read(own) if own else pa.table({})
+        original = [column for column in columns if column.name not in added]
+        cells = read(original) if original else pa.table({})
         return pa.table(
             {c.name: (self.more if c.name in added else cells)[c.name] for c in columns}
         )
@@ -211,20 +211,20 @@ def check_width(name: str, width: int) -> None:
 
 def all_names(files: Sequence[tuple[str, Sequence[str]]]) -> tuple[list[str], list[str]]:
     """The columns of files that make one table, in any order; and a note if some lack some."""
-    names = list(dict.fromkeys(name for _, own in files for name in own))
-    common = set(names).intersection(*(own for _, own in files))
+    names = list(dict.fromkeys(name for _, header in files for name in header))
+    common = set(names).intersection(*(header for _, header in files))
     if len(common) == len(names):
         return names, []
     widest, most = max(files, key=lambda file: len(file[1]))
-    for file, own in files:
-        if not set(own) <= set(most) and 2 * len(common) <= len(own):
-            odd = next(name for name in own if name not in most)
+    for file, header in files:
+        if not set(header) <= set(most) and 2 * len(common) <= len(header):
+            odd = next(name for name in header if name not in most)
             raise DataError(
                 f"{file} has a column {quote(odd)}, which {widest} lacks, and they share too few "
                 "to be one table."
             )
     added = [name for name in names if name not in common]
-    lacking = [file for file, own in files if len(own) < len(names)]
+    lacking = [file for file, header in files if len(header) < len(names)]
     return names, [
         f"Not every file has {listing([quote(name) for name in added], 4)}: there are gaps for the "
         f"rows of {listing(lacking, 2)}."

@@ -50,12 +50,12 @@ def without_totals(table: Table) -> Table:
         return table
     kept = np.ones(table.rows, bool)
     kept[totals] = False
-    own = [(part, kept[start : start + part.rows]) for start, part in table.spans()]
+    masks = [(part, kept[start : start + part.rows]) for start, part in table.spans()]
     note = (
         f"Set aside {counted(len(totals), 'row')} of totals, which add up other rows: row "
         f"{listing([f'{row + 1:,}' for row in totals], 4)}. --keep-totals keeps them."
     )
-    parts: list[Part] = [part if mask.all() else Without(part, mask) for part, mask in own]
+    parts: list[Part] = [part if mask.all() else Without(part, mask) for part, mask in masks]
     return replace(table, parts=parts, notes=[*table.notes, note])
 
 

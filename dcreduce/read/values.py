@@ -236,7 +236,11 @@ def cells_at(table: Table, columns: Sequence[Column], positions: Ints, runner: R
     """These columns, typed, in the rows at these rising positions."""
     starts = np.array([start for start, _ in table.spans()])
     pieces = np.split(positions, positions.searchsorted(starts[1:]))
-    jobs = [(p, own - at) for (at, p), own in zip(table.spans(), pieces, strict=True) if len(own)]
+    jobs = [
+        (p, positions - at)
+        for (at, p), positions in zip(table.spans(), pieces, strict=True)
+        if len(positions)
+    ]
     function, sizes = partial(_cells_in_part, columns), [part.rows for part, _ in jobs]
     return pa.concat_tables(runner.map("Reading other columns (rows)", function, jobs, sizes))
 

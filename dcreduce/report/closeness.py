@@ -97,6 +97,6 @@ def _tuning(reduced: Reduced, energy: float) -> list[dict[str, float]]:
     )
     offset = energy - measured(points)
     return [
-        {"power": power, "energy_distance": max(measured(own) + offset, 0)}
-        for power, own in reduced.trials.items()
+        {"power": power, "energy_distance": max(measured(trial) + offset, 0)}
+        for power, trial in reduced.trials.items()
     ]

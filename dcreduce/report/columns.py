@@ -46,10 +46,12 @@ def column_gaps(results: Sequence[Reduced], dimension: Dimension) -> list[float 
     dataset = results[0].dataset
     columns = [column_values(reduced, dimension) for reduced in results]
     if dimension.feature.levels is not None:
-        return [float(np.abs(own - level_shares(dataset, dimension)).max()) for own in columns]
+        return [
+            float(np.abs(shares - level_shares(dataset, dimension)).max()) for shares in columns
+        ]
     theirs = dataset.ranks(dimension.feature.name)
     pairs = zip(columns, results, strict=True)
-    return [theirs.largest_gap(Ranks.of(*observed(own, r.weights))) for own, r in pairs]
+    return [theirs.largest_gap(Ranks.of(*observed(values, r.weights))) for values, r in pairs]
 
 
 def column_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
@@ -63,7 +65,7 @@ def column_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
         present, weights = observed(values, reduced.weights)
         ours = Moments.of(present, weights, size - len(present))
     else:
-        ours = Moments(sum(int(np.isnan(dimension.values(own)).sum()) for own in reduced.scored))
+        ours = Moments(sum(int(np.isnan(dimension.values(part)).sum()) for part in reduced.scored))
     return {
         "name": feature.name,
         "type": feature.kind,
@@ -117,15 +119,19 @@ def column_entries(reduced: Reduced) -> list[dict[str, Any]]:
     dimensions, entries = reduced.dataset.space.dimensions, []
     pairs = zip(dimensions, each(partial(column_entry, reduced), dimensions), strict=True)
     for name, found in itertools.groupby(pairs, lambda pair: pair[0].feature.sources[0].name):
-        own = [entry for _, entry in found]
-        entries.append(_folded(name, own) if own[0]["type"] == "embedding" else own[0])
+        axes_entries = [entry for _, entry in found]
+        entries.append(
+            _folded(name, axes_entries)
+            if axes_entries[0]["type"] == "embedding"
+            else axes_entries[0]
+        )
     return entries
 
 
 def column_notes(entries: Sequence[dict[str, Any]]) -> list[str]:
     """A column that the points lack has no mean to be wrong, so no other figure would show it."""
     lost = [e["name"] for e in entries if e["sd"] is not None and e["reduced_sd"] is None]
-    return [f"The points have only gaps in {listing([*map(quote, lost)])}."] * bool(lost)
+    return [f"The points have only gaps in {listing([*map(quote, lost)])}."] if lost else []
 
 
 def _folded(name: str, parts: Sequence[dict[str, Any]]) -> dict[str, Any]:

@@ -92,15 +92,15 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
             "method": [method for _, method, _ in runs],
             "seed": [seed for _, _, seed in runs],
             "size": [result.size for result in results],
-            "energy_distance": [own.energy for own in found],
+            "energy_distance": [distance.energy for distance in found],
             "cramer_statistic": [
-                own.cramer * cramer_factor(dataset, result.size)
-                for own, result in zip(found, results, strict=True)
+                distance.cramer * cramer_factor(dataset, result.size)
+                for distance, result in zip(found, results, strict=True)
             ],
             "seconds": np.round(seconds, 4),
             "correlation_error": errors,
-            "ks": [max(gap or 0.0 for gap in own) for own in zip(*gaps, strict=True)],
-            **{f"worth_{k}": np.array([own[k] for own in worth], float) for k in worth[0]},
+            "ks": [max(gap or 0.0 for gap in run) for run in zip(*gaps, strict=True)],
+            **{f"worth_{k}": np.array([run[k] for run in worth], float) for k in worth[0]},
         }
     )
 

@@ -82,7 +82,7 @@ def rule_entries(reduced: Reduced) -> list[dict[str, Any]]:
     dimensions, rules, rows = dataset.space.dimensions, dataset.rules, dataset.check or dataset.rows
 
     def ours(at: int) -> Floats:
-        return np.concatenate([dimensions[at].values(own) for own in reduced.scored])
+        return np.concatenate([dimensions[at].values(part) for part in reduced.scored])
 
     names, labels = [d.feature.name for d in dimensions], [d.levels for d in dimensions]
     theirs = obeying(rules, lambda at: dimensions[at].values(rows.cells), rows.weights)
@@ -112,6 +112,6 @@ def rule_notes(entries: Sequence[dict[str, Any]], size: int) -> list[str]:
         f"which {100 * e['data']:.4g}% of the rows obey."
         for e in broken[:5]
     ]
-    return notes + [f"The points break {counted(len(broken) - 5, 'more rule')}."] * (
-        len(broken) > 5
+    return notes + (
+        [f"The points break {counted(len(broken) - 5, 'more rule')}."] if len(broken) > 5 else []
     )

@@ -21,9 +21,9 @@ def series_fields(reduced: Reduced) -> dict[str, Any]:
     facts = reduced.series.facts
     if isinstance(reduced, ReducedSegments):
         errors = theirs - ours[reduced.labels()[reduced.series.places >= 0]]
-        own = {key: facts[key] for key in ("time_columns", "step_seconds")}
+        clock = {key: facts[key] for key in ("time_columns", "step_seconds")}
         error = float(np.sqrt(np.mean(errors**2))) if errors.size else 0.0
-        return {"periods": None, "segments": own | {"steps": facts["used"], "error": error}}
+        return {"periods": None, "segments": clock | {"steps": facts["used"], "error": error}}
     tail_error, starts = None, reduced.starts
     if varied:
         signs = signs_of(reduced.dataset, reduced.options)
@@ -39,8 +39,8 @@ def _standardised(reduced: ReducedPeriods) -> tuple[Floats, Floats, list[int]]:
     """The data and the points as (periods, steps, varying numbers), and which those are."""
     dimensions = reduced.dataset.space.dimensions
     varied = [at for at, d in enumerate(dimensions) if d.axes.value is not None]
-    own = [reduced.layout.cube(column_values(reduced, dimensions[at])) for at in varied]
-    ours = np.reshape(own, (len(varied), reduced.size, reduced.layout.length))
+    cubes = [reduced.layout.cube(column_values(reduced, dimensions[at])) for at in varied]
+    ours = np.reshape(cubes, (len(varied), reduced.size, reduced.layout.length))
     mean, sd = (
         np.array([getattr(dimensions[at].moments, key) for at in varied]) for key in ("mean", "sd")
     )

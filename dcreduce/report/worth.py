@@ -41,7 +41,7 @@ class Judged:
 
     def of_points(self, reduced: Reduced) -> Floats:
         if not self.carried:
-            found = [self._numbered(own[self.name]) for own in reduced.scored]
+            found = [self._numbered(part[self.name]) for part in reduced.scored]
             return np.concatenate(found)
         return self._numbered(reduced.carried[self.name])
 
@@ -77,9 +77,10 @@ class Examiner:
         carried = list(reduced.carried)[:WIDEST]
         self.columns += each(lambda name: _judged(name, dataset.others[name], True), carried)
         self._asked = [
-            own
-            for own in self.columns
-            if own.kind != "label" and np.fmin.reduce(own.values) < np.fmax.reduce(own.values)
+            column
+            for column in self.columns
+            if column.kind != "label"
+            and np.fmin.reduce(column.values) < np.fmax.reduce(column.values)
         ]
 
     @cached_property
@@ -99,9 +100,9 @@ class Examiner:
         noise = 1 / len(dataset.rows) - 1 / dataset.summary.rows
         worth = {
             kind: None
-            if own is None
-            else round(min(1 / (1 / (own + 1e-9) + noise), dataset.summary.rows))
-            for kind, own in found.items()
+            if value is None
+            else round(min(1 / (1 / (value + 1e-9) + noise), dataset.summary.rows))
+            for kind, value in found.items()
         }
         return {"worth": worth, "filter_error": error and float(np.hypot(error, 0.8 * noise**0.5))}
 
@@ -110,13 +111,13 @@ class Examiner:
         real = reduced.indices is not None and self.dataset.given is None
         if len(columns) < 2 or real:
             return {"points": 0.0, "worst_pair": None}
-        bins = each(lambda own: Bins.of(own.values, own.kind == "category"), columns)
+        bins = each(lambda column: Bins.of(column.values, column.kind == "category"), columns)
         codes = each(lambda at: bins[at].codes(columns[at].values), range(len(columns)))
         lacking = unseen_pairs(bins, codes, 0, grids=1)
         places = np.array(
             [b.codes(c.of_points(reduced)) for b, c in zip(bins, columns, strict=True)]
         )
-        places = places + starts_of(np.array([len(own) for own in bins]))[:, None]
+        places = places + starts_of(np.array([len(binned) for binned in bins]))[:, None]
         odd, counts = np.zeros(places.shape[1], bool), []
         for line in places:
             found = lacking[line, places]
@@ -140,15 +141,20 @@ class Examiner:
             made and (reduced.indices is None or not reduced.options.matches)
         ):
             return notes
-        off = [quote(own.name) for own in carried if self._is_off(own, reduced)]
-        low = [k for k, own in found["worth"].items() if own is not None and own < reduced.size]
+        off = [quote(column.name) for column in carried if self._is_off(column, reduced)]
+        low = [
+            k for k, value in found["worth"].items() if value is not None and value < reduced.size
+        ]
         remedy = "-a balances on categories and dates too, and -c on any column."
         if off and reduced.options.together == ():
             notes.append(f"Random rows would match {listing(off, 4)} better. {remedy}")
-        elif low and made and any(own in self._asked for own in carried) and not reduced.units:
+        elif (
+            low and made and any(column in self._asked for column in carried) and not reduced.units
+        ):
             notes.append(
                 f"For {' and '.join(low)} these rows are no better than random ones, as "
-                f"{listing([quote(own.name) for own in carried], 3)} came along unfitted. {remedy}"
+                f"{listing([quote(column.name) for column in carried], 3)} came along "
+                f"unfitted. {remedy}"
             )
         return notes
 

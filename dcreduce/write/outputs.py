@@ -30,7 +30,7 @@ def check_formats(paths: Iterable[str | None], to: str | None) -> None:
         if path == STDOUT and to in BINARY and sys.stdout.isatty():
             raise UsageError(f"{to.title()} would garble the terminal; redirect it, or use -o.")
         if path.lower().endswith(_UNWRITTEN) and not to:
-            endings = ", ".join(own[0] for own in OUTPUT_FORMATS.values())
+            endings = ", ".join(suffixes[0] for suffixes in OUTPUT_FORMATS.values())
             raise UsageError(f"{path}: tables are written as {endings}; see --to.")
 
 

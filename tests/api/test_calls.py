@@ -1,4 +1,6 @@
+import inspect
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dcreduce
+from dcreduce.api.keywords import PointKeywords, SplitKeywords
 
 from ..helpers import METHODS, SAMPLE, cramer, energy, in_space, normal
 
@@ -104,3 +107,11 @@ def test_bad_calls_raise_a_value_error_that_names_the_cause(data, size, options,
 def test_an_unknown_keyword_is_a_type_error():
     with pytest.raises(TypeError, match="colums"):
         dcreduce.reduce(normal(9, 2), 2, colums=["a"])
+
+
+@pytest.mark.parametrize("call", [dcreduce.reduce, dcreduce.compare, dcreduce.split])
+def test_the_docstring_describes_every_parameter(call):
+    keywords = SplitKeywords if call is dcreduce.split else PointKeywords
+    names = {*inspect.signature(call).parameters, *keywords.__annotations__} - {"options"}
+    described = ", ".join(re.findall(r"^(\w[\w, ]*) : ", call.__doc__, re.MULTILINE))
+    assert names == set(described.split(", "))

@@ -7,7 +7,7 @@ import pytest
 import dcreduce
 from benchmarks.cases import standardised
 from dcreduce.core import parallel
-from dcreduce.core.distances import lift, pull
+from dcreduce.core.distances import lift, mean_distances
 
 from ..helpers import W4, normal
 
@@ -40,7 +40,7 @@ def data(request, case):
 def exact_energy(case, data, points):
     rows, mine = (lift(standardised(table, data), np.float64) for table in (data, points))
     with parallel.using(None):
-        means = [pull(x, np.full(len(x), 1 / len(x)), mine).mean() for x in (rows, mine)]
+        means = [mean_distances(x, np.full(len(x), 1 / len(x)), mine).mean() for x in (rows, mine)]
     return 2 * means[0] - SPREAD[case] - means[1]
 
 
@@ -56,7 +56,7 @@ def test_energy_at_100_points(name, case, data):
 
 
 @pytest.mark.parametrize("case, size", [("W4", 100), ("W4", 1000)])
-def test_trap_5_dc_beats_kmeans_and_random_rows_also_with_many_points(case, data, size):
+def test_dc_beats_kmeans_and_random_rows_also_with_many_points(case, data, size):
     ours, *rivals = (dcreduce.reduce(data[::3], size, m).report for m in ("dc", "kmeans", "random"))
     assert ours["energy_distance"] < ours["random_energy_distance"] / 4
     for measure in ("energy_distance", "cramer_statistic"):

@@ -1,1 +1,1 @@
-"""Choose many rows at once, or divide all rows into parts, by swaps within small cells."""
+"""Choose many rows at once, or divide all rows into parts, by swaps within small leaves."""

@@ -1,4 +1,12 @@
-"""Swaps on the distance matrices of many cells at once."""
+"""Select n of each leaf's m rows by swaps on its distance matrix D, for many leaves at once.
+
+It minimises the energy distance, which up to a constant and a factor is
+
+    (2 n / m) sum_{i selected} sum_j D_ij - sum_{i, k selected} D_ik.
+
+With the potential u_j = (n / m) sum_k D_jk - sum_{k selected} D_jk, swapping row i for row j
+changes that by 2 (u_j - u_i + D_ij).
+"""
 
 from __future__ import annotations
 
@@ -20,71 +28,71 @@ fro. So one moves while the others work out distances and gains."""
 
 
 def _distances(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Each cell's distance matrix, and its product with the weights while it is in the cache."""
-    cells, depth = weights.shape
-    table = np.empty((cells, depth, depth), np.float32)
-    field = np.empty((cells, depth), np.float32)
-    for span in spans(cells, BLOCK // depth**2):
+    """Each leaf's distance matrix, and its product with the weights while it is in the cache."""
+    leaves, depth = weights.shape
+    table = np.empty((leaves, depth, depth), np.float32)
+    potential = np.empty((leaves, depth), np.float32)
+    for span in spans(leaves, BLOCK // depth**2):
         other = partner(rows[span])
         for band in spans(depth, BLOCK // depth):
             block = root(np.matmul(rows[span, band], other, out=table[span, band]))
-            own = np.arange(block.shape[1])
-            block[:, own, band.start + own] = 0
-            field[span, band] = (block @ weights[span, :, None])[..., 0]
-    return table, field
+            diagonal = np.arange(block.shape[1])
+            block[:, diagonal, band.start + diagonal] = 0
+            potential[span, band] = (block @ weights[span, :, None])[..., 0]
+    return table, potential
 
 
-def swapped(rows: Floats, real: Mask, seats: Ints, used: Mask, groups: Ints | None = None) -> Ints:
-    """Better seats, (B, n), among each cell's lifted rows, (B, m, p + 2).
+def swap_rows(
+    rows: Floats, real: Mask, selected: Ints, used: Mask, groups: Ints | None = None
+) -> Ints:
+    """A better selection, (B, n), among each leaf's lifted rows, (B, m, p + 2).
 
-    `real` and `used` tell rows and seats from padding. With `groups`, (B, m), a seat keeps its
-    group.
-    A cell's energy distance depends on a seat through its field, n times its mean distance to the
-    rows less its distances to the other seats.
+    `real` and `used` tell rows and selections from padding. With `groups`, (B, m), a row is swapped
+    only for one of its group.
     """
-    cells, depth = real.shape
-    every = np.arange(cells)
+    leaves, depth = real.shape
+    every = np.arange(leaves)
     signed = real * (used.sum(axis=1) / real.sum(axis=1))[:, None]
-    signed[np.nonzero(used)[0], seats[used]] -= 1
-    table, field = _distances(rows, signed.astype(np.float32))
+    signed[np.nonzero(used)[0], selected[used]] -= 1
+    table, potential = _distances(rows, signed.astype(np.float32))
     margin = 1e-4 * table[:, 0].mean(axis=1)  # above rounding, so that no two moves undo each other
     closed = np.where(real, 0, np.inf).astype(np.float32)
-    closed[np.nonzero(used)[0], seats[used]] = np.inf
+    closed[np.nonzero(used)[0], selected[used]] = np.inf
     lines, first = table.reshape(-1, depth), every * depth
 
-    def gains(cell: int) -> Floats:
-        offers = table[cell].take(seats[cell], axis=0)
-        offers += field[cell] + closed[cell]
+    def gains(leaf: int) -> Floats:
+        offers = table[leaf].take(selected[leaf], axis=0)
+        offers += potential[leaf] + closed[leaf]
         if groups is not None:
-            offers[groups[cell, seats[cell], None] != groups[cell]] = np.inf
-        return np.where(used[cell], field[cell, seats[cell]] - offers.min(axis=1), 0)
+            offers[groups[leaf, selected[leaf], None] != groups[leaf]] = np.inf
+        return np.where(used[leaf], potential[leaf, selected[leaf]] - offers.min(axis=1), 0)
 
     def move(slots: Ints) -> None:
-        old = seats[every, slots]
+        old = selected[every, slots]
         leaving = lines.take(first + old, axis=0)
-        costs = leaving + field
+        costs = leaving + potential
         costs += closed
         if groups is not None:
             costs[groups != groups[every, old, None]] = np.inf
         best = costs.argmin(axis=1)
-        moves = (costs[every, best] < field[every, old] - margin) & used[every, slots]
+        moves = (costs[every, best] < potential[every, old] - margin) & used[every, slots]
         if len(which := moves.nonzero()[0]):
             new = best[which]
             closed[which, old[which]], closed[which, new] = 0, np.inf
-            seats[which, slots[which]] = new
-            leaving -= lines.take(first + seats[every, slots], axis=0)
-            np.add(field, leaving, out=field)
+            selected[which, slots[which]] = new
+            leaving -= lines.take(first + selected[every, slots], axis=0)
+            np.add(potential, leaving, out=potential)
 
-    restless = used.copy()
+    can_improve = used.copy()
     queue = np.argsort(~used, axis=1, kind="stable")
     for sweep in range(SWEEPS):
         if sweep:
-            found = np.array([gains(cell) for cell in range(cells)])
-            restless, queue = found > margin[:, None], np.argsort(-found, axis=1, kind="stable")
-        counts = restless.sum(axis=1)
+            found = np.array([gains(leaf) for leaf in range(leaves)])
+            can_improve, queue = found > margin[:, None], np.argsort(-found, axis=1, kind="stable")
+        counts = can_improve.sum(axis=1)
         if counts.sum() <= SETTLED * used.sum():
             break
         with _TURN:
             for slots in queue.T[: int(np.quantile(counts, 0.9, method="higher")) or 1]:
                 move(slots)
-    return seats
+    return selected

@@ -1,7 +1,11 @@
 """Choose whole units, such as patients, or divide them into parts, keeping the distribution.
 
-A unit is the sum of its rows' features: on which side of random planes they lie. A part whose sums
-are its share of the whole table's has nearly the table's distribution.
+A row's features say on which side of random planes it lies, and a unit's features s_u are the sum
+of its rows'. For parts with shares a_k it minimises
+
+    sum_k |sum_{u in part k} s_u - a_k sum_u s_u|^2,
+
+which in the mean over planes is proportional to the parts' energy distances from the whole.
 """
 
 from __future__ import annotations
@@ -19,6 +23,7 @@ from ..parallel import each, spans
 SIZE, GROUP = 3.0, 2.0
 """What a row too many costs, in a part or in one of its groups, beside the planes' total of 1."""
 GROUP_SLOTS = 64
+"""Groups share so many features, which bounds the memory for a unit."""
 BLOCK_UNITS = 1024
 """A unit looks for an exchange among this many others."""
 VISITS = 30_000
@@ -44,7 +49,9 @@ class Planes:
         group.
         """
         count, width = int(units.max()) + 1, len(self.offsets)
-        found = np.zeros((count, 1 + width + GROUP_SLOTS * (groups is not None)), np.float32)
+        found = np.zeros(
+            (count, 1 + width + (GROUP_SLOTS if groups is not None else 0)), np.float32
+        )
         found[:, 0] = SIZE * np.bincount(units)
         order = stable_order(units, count)
 
@@ -60,27 +67,27 @@ class Planes:
             pieces = [
                 slice(at, min(at + 2048, run.stop)) for at in range(run.start, run.stop, 2048)
             ]
-            for own, totals in each(block, pieces, (run.stop - run.start) / len(order)):
-                found[own, 1 : 1 + width] += totals
+            for present, totals in each(block, pieces, (run.stop - run.start) / len(order)):
+                found[present, 1 : 1 + width] += totals
         if groups is not None:
             np.add.at(found, (units, 1 + width + groups % GROUP_SLOTS), GROUP)
         return found
 
-    def lumpiness(self, sums: Floats) -> float:
+    def design_effect(self, sums: Floats) -> float:
         """How many times farther random units fall from the whole than random rows do."""
-        own = sums[:, 1 : 1 + len(self.offsets)].astype(np.float64)
+        planes = sums[:, 1 : 1 + len(self.offsets)].astype(np.float64)
         single = 6 * float(sums[:, 0].sum() / SIZE * np.mean(self.below * (1 - self.below)))
-        return float((own**2).sum()) / single if single else 1.0
+        return float((planes**2).sum()) / single if single else 1.0
 
 
 class _Sums(Term):
     """The squared length of the sum of the points' features."""
 
-    def takes(self, points: Ints, own: Ints, offers: Floats) -> Floats:
+    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         error, old = self.values.sum(axis=0), self.values[points]
         return np.asarray(lift(old - error) @ partner(lift(offers)) - error @ error)
 
-    def overlaps(self, points: Ints, partners: Ints | None, own: Ints, new: Floats) -> Floats:
+    def overlaps(self, points: Ints, partners: Ints | None, axes: Ints, new: Floats) -> Floats:
         return np.asarray(2 * (change := new - self.values[points]) @ change.T)
 
 
@@ -93,14 +100,14 @@ def choose_units(sums: Floats, pool: int, count: int, rng: np.random.Generator) 
     )
     scale = np.linalg.norm(features) / pool**0.5 or 1
     features = np.hstack([features / scale, 0.3 * (steps - steps.mean(axis=0))], dtype=np.float32)
-    seats, none = np.arange(count), np.zeros(pool, np.intp)
-    search = Search([_Sums(lambda _, units: features[units], seats[:, None])], none)
+    selected, none = np.arange(count), np.zeros(pool, np.intp)
+    search = Search([_Sums(lambda _, units: features[units], selected[:, None])], none)
     for _ in range(int(np.clip(12_000 // count, 3, 40))):
         for block in blocks(np.arange(count), none, rng):
-            offered = rng.permutation(np.setdiff1d(np.arange(pool), seats))[:1500]
+            offered = rng.permutation(np.setdiff1d(np.arange(pool), selected))[:1500]
             takers, places = search.take(block, (0,), [features[offered]], none[offered])
-            seats[takers] = offered[places]
-    return seats
+            selected[takers] = offered[places]
+    return selected
 
 
 def divide_units(sums: Floats, shares: Floats, rng: np.random.Generator) -> Ints:
@@ -118,10 +125,10 @@ def _attempt(
     sizes = sums[:, 0] * rng.uniform(0.5 if shaken else 0.999, 1, len(sums))
     order = np.argsort(-sizes, kind="stable")
     for unit in order:
-        own = sums[unit]
-        errors -= shares[:, None] * own
-        labels[unit] = part = (errors @ own).argmin()
-        errors[part] += own
+        features = sums[unit]
+        errors -= shares[:, None] * features
+        labels[unit] = part = (errors @ features).argmin()
+        errors[part] += features
     for part in np.flatnonzero(np.bincount(labels, minlength=len(shares)) == 0):
         unit = order[np.bincount(labels)[labels[order]] > 1][-1]
         errors[labels[unit]] -= sums[unit]
@@ -140,14 +147,14 @@ def _attempt(
 def _improve(sums: Floats, block: Ints, labels: Ints, errors: Floats) -> bool:
     """One sweep over a block of units, in place. Returns whether any moved."""
     gram, slopes, every = sums @ sums.T, sums @ errors.T, np.arange(len(block))
-    lengths, own, held = gram.diagonal(), labels[block], np.bincount(labels)
+    lengths, parts, held = gram.diagonal(), labels[block], np.bincount(labels)
     moved = False
     for unit in range(len(block)):
-        home = own[unit]
+        home = parts[unit]
         moves = (
             slopes[unit] - slopes[unit, home] + lengths[unit] + np.where(held[home] > 1, 0, np.inf)
         )
-        swaps = slopes[unit, own] - slopes[unit, home] + slopes[:, home] - slopes[every, own]
+        swaps = slopes[unit, parts] - slopes[unit, home] + slopes[:, home] - slopes[every, parts]
         swaps += lengths[unit] + lengths - 2 * gram[unit]
         if min(moves.min(), swaps.min()) > -1e-6 * lengths[unit]:
             continue
@@ -155,14 +162,14 @@ def _improve(sums: Floats, block: Ints, labels: Ints, errors: Floats) -> bool:
         steps = (
             [(unit, moves.argmin())]
             if moves.min() < swaps[other]
-            else [(unit, own[other]), (other, home)]
+            else [(unit, parts[other]), (other, home)]
         )
         for mover, part in steps:
-            for side, sign in ((own[mover], -1), (part, 1)):
+            for side, sign in ((parts[mover], -1), (part, 1)):
                 errors[side] += sign * sums[mover]
                 slopes[:, side] += sign * gram[mover]
                 held[side] += sign
-            own[mover] = part
+            parts[mover] = part
         moved = True
-    labels[block] = own
+    labels[block] = parts
     return moved

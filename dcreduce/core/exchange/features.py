@@ -142,7 +142,7 @@ def _values(columns: Columns, size: int) -> tuple[Encoder, Floats | None]:
         if line is not None and not 3 < len(shares) <= FEW_VALUES + 1:
             common[:-1] = False
         table = np.eye(len(shares))[:, common]
-        ridge += [least] * (line is not None)
+        ridge += [least] if line is not None else []
         for length in columns.axes[column].cycles if line is not None else ():
             wave = np.nan_to_num(np.exp(2j * np.pi / length * columns.cells[column]))
             wave -= wave.mean()  # or dates at midnight would repeat the constant feature

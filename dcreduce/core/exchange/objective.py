@@ -10,8 +10,8 @@ moments that can be met are met closely; it is minimised as a square that is rew
 have the first two lines alone.
 
 A piece is a set of columns whose cells a point has from one row. Each term holds the points'
-features, (n, k), and prices two moves: a point takes a piece from another row, or two points trade
-theirs.
+features, (n, k), and gives the cost of two moves: a point takes a piece from another row, or two
+points trade theirs.
 """
 
 from __future__ import annotations
@@ -50,28 +50,28 @@ class Term:
         blocks = [encode(column, rows) for column, rows in enumerate(sources.T)]
         owners = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
         self._encode, self.values = encode, np.hstack(blocks)
-        self.own = cache(lambda piece: np.flatnonzero(np.isin(owners, piece)))
+        self.axes_of = cache(lambda piece: np.flatnonzero(np.isin(owners, piece)))
 
     def offers(self, piece: Piece, rows: Ints) -> Floats:
         """The features that this piece of these rows would bring."""
         return np.hstack([self._encode(column, rows) for column in piece])
 
-    def takes(self, points: Ints, own: Ints, offers: Floats) -> Floats | float:
+    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats | float:
         """(points, offers): the change in the term if that one point took that one offer."""
         raise NotImplementedError
 
-    def trades(self, points: Ints, own: Ints) -> Floats | float:
+    def trades(self, points: Ints, axes: Ints) -> Floats | float:
         """(points, points): the change if those two traded the features `own`."""
         return 0.0
 
     def overlaps(
-        self, points: Ints, partners: Ints | None, own: Ints, new: Floats
+        self, points: Ints, partners: Ints | None, axes: Ints, new: Floats
     ) -> Floats | float:
         """(moves, moves): what two moves cost together, beyond the sum of their costs."""
         return 0.0
 
-    def put(self, points: Ints, own: Ints, new: Floats) -> None:
-        self.values[points[:, None], own] = new
+    def put(self, points: Ints, axes: Ints, new: Floats) -> None:
+        self.values[points[:, None], axes] = new
 
 
 def _products(left: Floats, right: Floats) -> Floats:
@@ -88,8 +88,8 @@ def _table(left: Floats, right: Floats, rows: Floats, columns: Floats) -> Floats
 
 def _differences(left: Floats, right: Floats) -> Floats:
     """(l_i - l_k) . (r_i - r_k) for all i and k."""
-    own = _products(left, right)
-    return _table(-np.hstack([left, right]), np.hstack([right, left]), own, own)
+    diagonal = _products(left, right)
+    return _table(-np.hstack([left, right]), np.hstack([right, left]), diagonal, diagonal)
 
 
 class Moments(Term):
@@ -112,13 +112,13 @@ class Moments(Term):
         level = float(np.vdot(self._error, self._error)) / len(self.values)  # 1 for random rows
         self.weight = factor * self._share / (level + MET) ** 0.5
 
-    def _parts(self, points: Ints, own: Ints) -> tuple[Floats, Floats, Floats]:
+    def _parts(self, points: Ints, axes: Ints) -> tuple[Floats, Floats, Floats]:
         """The piece's features, its rows of L, and the other features times L."""
-        piece, root = self.values[points[:, None], own], self._root[own]
+        piece, root = self.values[points[:, None], axes], self._root[axes]
         return piece, root, self._mapped[points] - piece @ root
 
-    def takes(self, points: Ints, own: Ints, offers: Floats) -> Floats:
-        _, root, rest = self._parts(points, own)
+    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+        _, root, rest = self._parts(points, axes)
         old, slope = self._mapped[points], root @ self._error
         before = 2 * _products(old @ self._error, old) - _products(old, old) ** 2
         lengths = _products(offers @ (root @ root.T), offers)
@@ -127,7 +127,7 @@ class Moments(Term):
         costs = _table(old @ root.T, offers, _products(old, rest), 0 * after)
         costs *= costs
         costs *= -2
-        if len(own) == old.shape[1] - 1:  # all points then have the same rest, and one line serves
+        if len(axes) == old.shape[1] - 1:  # all points then have the same rest, and one line serves
             rest = rest[:1]
         lengths = _table(2 * rest @ root.T, offers, _products(rest, rest), lengths)
         costs += np.square(lengths, out=lengths)
@@ -136,10 +136,10 @@ class Moments(Term):
         costs *= np.float32(self.weight)
         return costs
 
-    def trades(self, points: Ints, own: Ints) -> Floats | float:
-        if not len(own):
+    def trades(self, points: Ints, axes: Ints) -> Floats | float:
+        if not len(axes):
             return 0.0
-        piece, root, rest = self._parts(points, own)
+        piece, root, rest = self._parts(points, axes)
         lengths = _products(rest, rest)
         costs = _table(-2 * rest, rest, lengths, lengths)
         costs *= _differences(piece, piece @ (root @ root.T))
@@ -148,17 +148,17 @@ class Moments(Term):
         costs *= np.float32(2 * self.weight)
         return costs
 
-    def overlaps(self, points: Ints, partners: Ints | None, own: Ints, new: Floats) -> Floats:
-        change = (new - self.values[points[:, None], own]) @ self._root[own]
+    def overlaps(self, points: Ints, partners: Ints | None, axes: Ints, new: Floats) -> Floats:
+        change = (new - self.values[points[:, None], axes]) @ self._root[axes]
         other = self._mapped[points] + change / 2
         if partners is not None:
             other += change / 2 - self._mapped[partners]
         across = change @ other.T
         return 4 * self.weight * ((change @ change.T) * (other @ other.T) + across * across.T)
 
-    def put(self, points: Ints, own: Ints, new: Floats) -> None:
+    def put(self, points: Ints, axes: Ints, new: Floats) -> None:
         old = self._mapped[points]
-        super().put(points, own, new)
+        super().put(points, axes, new)
         self._mapped[points] = mapped = self.values[points] @ self._root
         self._error += mapped.T @ mapped - old.T @ old
 
@@ -171,14 +171,14 @@ class Energy(Term):
     """
 
     def __init__(
-        self, lifted: Floats, groups: Ints, attraction: Floats, seats: Ints, across: float
+        self, lifted: Floats, groups: Ints, attraction: Floats, selected: Ints, across: float
     ) -> None:
-        super().__init__(lambda _, places: places[:, None], seats[:, None])
+        super().__init__(lambda _, places: places[:, None], selected[:, None])
         self._lifted, self._groups, self._across = lifted, groups, across
         self._other, self._attraction = partner(lifted), attraction
-        self._scale = 2 * len(seats) / (attraction[seats].mean() or 1)
+        self._scale = 2 * len(selected) / (attraction[selected].mean() or 1)
         self.potential = attraction.astype(np.float64)
-        for some in spans(len(seats), 64):
+        for some in spans(len(selected), 64):
             self.potential -= self._distances(self.values[some]).sum(axis=0)
 
     def _distances(self, left: Any, right: Any = None) -> Floats:
@@ -192,25 +192,25 @@ class Energy(Term):
 
     def measure(self) -> tuple[float, float]:
         """n E less a constant, and the mean distance from a point to the nearest other."""
-        seats: Any = self.values[:, 0]
-        table = between(self._lifted[seats[:100]], self._lifted[seats])
+        selected: Any = self.values[:, 0]
+        table = between(self._lifted[selected[:100]], self._lifted[selected])
         np.fill_diagonal(table, table.max())
-        total = self.potential[seats] + self._attraction[seats]
+        total = self.potential[selected] + self._attraction[selected]
         return float(total.mean()), float(table.min(axis=1).mean())
 
-    def takes(self, points: Ints, own: Ints, offers: Any) -> Floats:
-        seats: Any = self.values[points]
-        costs = self._distances(seats, offers)
+    def takes(self, points: Ints, axes: Ints, offers: Any) -> Floats:
+        selected: Any = self.values[points]
+        costs = self._distances(selected, offers)
         costs += self.potential[offers.T].astype(np.float32)
-        costs -= self.potential[seats].astype(np.float32)
+        costs -= self.potential[selected].astype(np.float32)
         costs *= np.float32(self._scale)
         return costs
 
-    def put(self, points: Ints, own: Ints, new: Floats) -> None:
+    def put(self, points: Ints, axes: Ints, new: Floats) -> None:
         self.potential += (self._distances(self.values[points]) - self._distances(new)).sum(axis=0)
-        super().put(points, own, new)
+        super().put(points, axes, new)
 
-    def overlaps(self, points: Ints, partners: Ints | None, own: Ints, new: Floats) -> Floats:
+    def overlaps(self, points: Ints, partners: Ints | None, axes: Ints, new: Floats) -> Floats:
         old = self.values[points]
         mixed = self._distances(new, old)
         return self._scale * (
@@ -225,15 +225,15 @@ class LocalEnergy(Term):
         super().__init__(encode, sources)
         self.anchors, self.stiffness = self.values.copy(), np.zeros(len(sources), np.float32)
 
-    def takes(self, points: Ints, own: Ints, offers: Floats) -> Floats:
-        anchors, stiffness = self.anchors[points][:, own], self.stiffness[points]
+    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+        anchors, stiffness = self.anchors[points][:, axes], self.stiffness[points]
         lifted = lift(anchors)
-        lifted[:, -1] -= ((self.values[points][:, own] - anchors) ** 2).sum(axis=1)
+        lifted[:, -1] -= ((self.values[points][:, axes] - anchors) ** 2).sum(axis=1)
         return (lifted * stiffness[:, None]) @ partner(lift(offers))
 
-    def trades(self, points: Ints, own: Ints) -> Floats:
-        piece, stiffness = self.values[points[:, None], own], self.stiffness[points, None]
-        left = np.hstack([-2 * stiffness * self.anchors[points[:, None], own], stiffness])
+    def trades(self, points: Ints, axes: Ints) -> Floats:
+        piece, stiffness = self.values[points[:, None], axes], self.stiffness[points, None]
+        left = np.hstack([-2 * stiffness * self.anchors[points[:, None], axes], stiffness])
         return -_differences(left, np.column_stack([piece, _products(piece, piece)]))
 
 
@@ -246,12 +246,12 @@ class Marginal(Term):
         super().__init__(encode, sources)
         self._start, self.ranks, self.means = self.values.copy(), 0.0, 0.0
 
-    def takes(self, points: Ints, own: Ints, offers: Floats) -> Floats:
-        values, ranks = self.values[points][:, own[1::2]], self.values[points][:, own[::2]]
-        error = (self.values[:, own[1::2]] - self._start[:, own[1::2]]).sum(axis=0)
+    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+        values, ranks = self.values[points][:, axes[1::2]], self.values[points][:, axes[::2]]
+        error = (self.values[:, axes[1::2]] - self._start[:, axes[1::2]]).sum(axis=0)
         costs = lift(values - error) @ partner(lift(offers[:, 1::2])) - np.float32(error @ error)
         costs *= np.float32(self.means / (2 * self.ranks))
-        for column, mine, theirs in zip(own[::2], ranks.T, offers[:, ::2].T, strict=True):
+        for column, mine, theirs in zip(axes[::2], ranks.T, offers[:, ::2].T, strict=True):
             knots = np.r_[self._start[:, column], self.values[:, column]]
             order = np.argsort(knots)
             slopes = 2 * np.cumsum(np.where(order < len(self.values), 1, -1))[:-1]
@@ -262,11 +262,11 @@ class Marginal(Term):
         return costs * np.float32(2 * self.ranks)
 
     def overlaps(
-        self, points: Ints, partners: Ints | None, own: Ints, new: Floats
+        self, points: Ints, partners: Ints | None, axes: Ints, new: Floats
     ) -> Floats | float:
         if partners is not None:
             return 0.0
-        old = self.values[points][:, own]
+        old = self.values[points][:, axes]
         change = (new - old)[:, 1::2]
 
         def apart(left: Floats, right: Floats) -> Floats:
@@ -288,13 +288,14 @@ class Impossible(Term):
         starts = starts_of(np.array([len(bins) for bins in columns.bins]))
         super().__init__(encode, sources)
         self._unseen = [
-            own.astype(np.uint8) if own.any() else None for own in np.split(unseen, starts[1:], 1)
+            pairs.astype(np.uint8) if pairs.any() else None
+            for pairs in np.split(unseen, starts[1:], 1)
         ]
-        self._starts, self._orders, self.price = starts, orders, 0.0
+        self._starts, self._orders, self.penalty = starts, orders, 0.0
 
-    def count(self, points: Ints, own: Ints, offers: Floats) -> Ints:
+    def count(self, points: Ints, axes: Ints, offers: Floats) -> Ints:
         """(points, offers): the breaches between the offer and the point's other columns."""
-        piece, values = (own[::2] // 2).tolist(), self.values[points]
+        piece, values = (axes[::2] // 2).tolist(), self.values[points]
         rest = np.delete(values[:, ::2], piece, axis=1).astype(np.intp).T
         counts = np.zeros((len(offers), len(points)), np.uint8)
         for column, bins in zip(piece, offers[:, ::2].astype(np.intp).T, strict=True):
@@ -310,17 +311,17 @@ class Impossible(Term):
 
     def breaking(self, piece: Piece) -> Ints:
         """The points with a breach between this piece and their other columns."""
-        own = self.own(piece)
+        axes = self.axes_of(piece)
         blocks = np.array_split(np.arange(len(self.values)), len(self.values) // 256 + 1)
-        counts = [self.count(b, own, self.values[b[:, None], own]).diagonal() for b in blocks]
+        counts = [self.count(b, axes, self.values[b[:, None], axes]).diagonal() for b in blocks]
         return np.flatnonzero(np.concatenate(counts))
 
-    def takes(self, points: Ints, own: Ints, offers: Floats) -> Floats:
-        counts = self.count(points, own, np.vstack([offers, self.values[points][:, own]]))
+    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+        counts = self.count(points, axes, np.vstack([offers, self.values[points][:, axes]]))
         present = counts[:, len(offers) :].diagonal()[:, None].astype(np.float32)
-        return (counts[:, : len(offers)] - present) * np.float32(self.price)
+        return (counts[:, : len(offers)] - present) * np.float32(self.penalty)
 
-    def trades(self, points: Ints, own: Ints) -> Floats | float:
-        counts = self.count(points, own, self.values[points[:, None], own]).astype(np.int16)
+    def trades(self, points: Ints, axes: Ints) -> Floats | float:
+        counts = self.count(points, axes, self.values[points[:, None], axes]).astype(np.int16)
         counts -= counts.diagonal().copy()[:, None]
-        return (counts + counts.T) * np.float32(self.price)
+        return (counts + counts.T) * np.float32(self.penalty)

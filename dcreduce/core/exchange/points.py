@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Floats, Ints, distinct_choices, starts_of, stream, ticker
-from ..distances import neighbours, pull
+from ..distances import mean_distances, neighbours
 from ..job import Job
 from ..metrics.correlations import WIDEST_MATRIX, Ranks
 from ..problem import Fit, Problem
@@ -30,7 +30,7 @@ SWEEPS, FEWEST_SWEEPS, ROUNDS = 12, 4, 500
 Twice as many gain about a fifth."""
 OFFERS, NEIGHBOURS = 800, 8
 """A piece is taken from among so many random rows, or one of the rows nearest to the point."""
-PRICE = 0.02, 50.0
+PENALTY = 0.02, 50.0
 """What an impossible pair costs in the first sweep, and from the middle one on. The marginals'
 weights grow too, so that the points can still pass each other at first."""
 WEIGHTS, RISE = (1.0, 0.55), 0.08
@@ -105,7 +105,7 @@ class _Points:
         self.rules = [
             (np.searchsorted(chosen, r.columns).tolist(), r) for r in problem.facts.rules()
         ]
-        orders = [own for own, rule in self.rules if isinstance(rule, Order)]
+        orders = [positions for positions, rule in self.rules if isinstance(rule, Order)]
         self.impossible = Impossible(columns, sources, unseen, orders)
         fixed = np.tile(rows + np.arange(len(problem.fixed))[:, None], sources.shape[1])
         sources = np.vstack([sources, fixed])
@@ -124,10 +124,10 @@ class _Points:
         )
         tick = ticker(self.job.settings.progress, "Exchanging", sweeps * len(self.pieces))
         for piece in tied:
-            self._seat(piece)
+            self._start_from_rows(piece)
         least, factor, families = np.inf, 1.0, self._gap_families()
         for done in np.arange(1, sweeps + 1) / sweeps:
-            self.impossible.price = PRICE[0] * (PRICE[1] / PRICE[0]) ** min(2 * done, 1)
+            self.impossible.penalty = PENALTY[0] * (PENALTY[1] / PENALTY[0]) ** min(2 * done, 1)
             self.marginal.ranks, self.marginal.means = 10 ** (done - 1), 3 * 100 ** (done - 1)
             energy, spacing = self._expand()
             least = min(least, energy)
@@ -160,7 +160,9 @@ class _Points:
         )
         shared = 1.0 * gaps[: len(self.columns.axes)] @ gaps[: len(self.columns.axes)].T
         links = np.argwhere(shared > 0.7 * np.maximum.outer(shared.diagonal(), shared.diagonal()))
-        found = (tuple(own.tolist()) for own in components(len(shared), [*links, *self.pieces]))
+        found = (
+            tuple(family.tolist()) for family in components(len(shared), [*links, *self.pieces])
+        )
         return [piece for piece in found if piece not in self.pieces]
 
     def _mend(self, piece: Piece, take: bool) -> None:
@@ -213,20 +215,24 @@ class _Points:
         """
         energy, few = self.energy, len(self.every) <= 2 * BLOCK
         if few or not energy.stiffness.any():
-            axes = [axis for own in self.columns.axes for axis in own.coordinates]
+            axes = [axis for column in self.columns.axes for axis in column.coordinates]
             points = self.problem.single(self.fit.points)
             points[:, axes] = energy.values
             levels = []
             for stack in self.job.stacks:
-                own = points[stack.slots] - stack.origin
-                steps, apart, spread = expansion(stack, own, self.rng if few else None)
+                centred = points[stack.slots] - stack.origin
+                steps, apart, spread = expansion(stack, centred, self.rng if few else None)
                 energy.stiffness[stack.slots], self.apart[stack.slots] = 1 / (apart * spread), apart
                 if few:
                     moves = (points[stack.slots] + steps)[..., axes] - energy.anchors[stack.slots]
                     energy.anchors[stack.slots] += DAMPING * moves
-                    union, sample = stack.with_fixed(own), stack.head(gradient_rows(len(axes)))
-                    total = 2 * union.shape[1] * pull(sample.lifted, sample.weights, union)
-                    levels.append((total - pull(union, np.ones(union.shape[:2]), union)).ravel())
+                    union, sample = stack.with_fixed(centred), stack.head(gradient_rows(len(axes)))
+                    total = (
+                        2 * union.shape[1] * mean_distances(sample.lifted, sample.weights, union)
+                    )
+                    levels.append(
+                        (total - mean_distances(union, np.ones(union.shape[:2]), union)).ravel()
+                    )
             if few:
                 return float(np.concatenate(levels).mean()), float(self.apart.mean())
         squares = ((energy.values - energy.anchors) ** 2).sum(axis=1)
@@ -240,9 +246,9 @@ class _Points:
                 rows = rows[rule.broken(cells) == 0]
         return rows
 
-    def _seat(self, piece: Piece) -> None:
+    def _start_from_rows(self, piece: Piece) -> None:
         """Give each point the piece of a row that is near its own cells."""
-        problem, own = self.problem, self.marginal.own(piece)
+        problem, axes = self.problem, self.marginal.axes_of(piece)
         rows: Ints = self.rng.permutation(len(problem.data))[: 20_000 + 10 * problem.size]
         sound = self._sound(piece, rows := np.union1d(rows, self.sources[:, piece[0]]))
         rows = sound if len(sound) else rows
@@ -252,12 +258,12 @@ class _Points:
         kinds = np.unique(fingerprints(places), return_index=True)[1]
         if repeats := len(kinds) < 0.9 * len(rows):
             rows, places = rows[kinds], places[kinds]
-        mine = self.marginal.values[:, own] * scales
+        mine = self.marginal.values[:, axes] * scales
         self.near[piece] = near = rows[neighbours(places, mine, min(NEIGHBOURS, len(rows)))]
-        seats = near[:, 0] if repeats else distinct_choices(near, problem.groups, self.groups)
+        nearest = near[:, 0] if repeats else distinct_choices(near, problem.groups, self.groups)
         for term in self.search.terms:
-            term.put(self.every, term.own(piece), term.offers(piece, seats))
-        self.sources[:, piece] = seats[:, None]
+            term.put(self.every, term.axes_of(piece), term.offers(piece, nearest))
+        self.sources[:, piece] = nearest[:, None]
 
     def _trade(self, points: Ints, piece: Piece) -> None:
         takers, givers = self.search.trade(points, piece)

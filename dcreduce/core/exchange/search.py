@@ -1,7 +1,7 @@
 """One round of the exchange search, on the terms of `objective`.
 
-A round prices every move of one piece among a block of points, and keeps each point's best. Those
-moves compete for the same errors, so they are made greedily, and each one reprices the others.
+A round evaluates every move of one piece among a block of points, and keeps each point's best.
+Those compete for the same errors, so they are made greedily, and each updates the others' costs.
 """
 
 from __future__ import annotations
@@ -34,25 +34,27 @@ class Search:
     ) -> tuple[Ints, Ints]:
         """The points that take this piece from a row on offer, and those rows' places."""
         pairs = zip(self.terms, offers, strict=True)
-        costs = reduce(iadd, (term.takes(points, term.own(piece), own) for term, own in pairs))
+        costs = reduce(
+            iadd, (term.takes(points, term.axes_of(piece), offered) for term, offered in pairs)
+        )
         takers, places, costs = self._best(costs, self._groups[points], groups)
-        takers, new = points[takers], [own[places] for own in offers]
+        takers, new = points[takers], [offered[places] for offered in offers]
         made = self._choose(costs, takers, None, piece, new, places[:, None] == places)
-        for term, own in zip(self.terms, new, strict=True):
-            term.put(takers[made], term.own(piece), own[made])
+        for term, values in zip(self.terms, new, strict=True):
+            term.put(takers[made], term.axes_of(piece), values[made])
         return takers[made], places[made]
 
     def trade(self, points: Ints, piece: Piece) -> tuple[Ints, Ints]:
         """The points that trade this piece, and the points whose pieces they then have."""
-        costs = reduce(iadd, (term.trades(points, term.own(piece)) for term in self.terms))
+        costs = reduce(iadd, (term.trades(points, term.axes_of(piece)) for term in self.terms))
         first, second, costs = self._best(costs, self._groups[points], self._groups[points])
         first, second = points[first], points[second]
-        new = [term.values[second][:, term.own(piece)] for term in self.terms]
+        new = [term.values[second][:, term.axes_of(piece)] for term in self.terms]
         clash = (first[:, None] == second) | (second[:, None] == second)
         made = self._choose(costs, first, second, piece, new, clash | clash.T)
         takers, givers = np.r_[first[made], second[made]], np.r_[second[made], first[made]]
         for term in self.terms if len(made) else ():
-            term.put(takers, term.own(piece), term.values[givers][:, term.own(piece)])
+            term.put(takers, term.axes_of(piece), term.values[givers][:, term.axes_of(piece)])
         return takers, givers
 
     @staticmethod
@@ -77,8 +79,8 @@ class Search:
         made = []
         if len(costs):
             overlaps = np.where(clash, np.inf, 0)
-            for term, own in zip(self.terms, new, strict=True):
-                overlaps += term.overlaps(points, partners, term.own(piece), own)
+            for term, values in zip(self.terms, new, strict=True):
+                overlaps += term.overlaps(points, partners, term.axes_of(piece), values)
             while costs[best := costs.argmin()] < -GAIN:
                 made.append(best)
                 costs += overlaps[best]

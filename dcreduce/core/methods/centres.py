@@ -1,7 +1,8 @@
-"""The centre of each cluster, for all clusters at once.
+"""The centre c of each cluster, minimising sum_j w_j |x_j - c|^k, for all clusters at once.
 
-Rows arrive sorted by cluster: `offsets` is (p, m), each row less its cluster's present centre,
-and `counts` gives the clusters' lengths, none of them 0. The functions return moves, (p, c).
+At k = 0 the power is a logarithm, and c is one of the rows. Rows arrive sorted by cluster:
+`offsets` is (p, m), each row less its cluster's present centre, and `counts` gives the clusters'
+lengths, none of them 0. The functions return moves, (p, clusters).
 """
 
 from __future__ import annotations

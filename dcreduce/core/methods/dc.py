@@ -1,4 +1,8 @@
-"""Distributional clustering (Krishna, Mak and Joseph, 2019)."""
+"""Distributional clustering (Krishna, Mak and Joseph, 2019, arXiv 1911.05940).
+
+For a power k, `lloyd` finds centres d that minimise sum_j w_j min_i |x_j - d_i|^k. Here k is tuned:
+the centres are kept whose energy distance from the data is least.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import stream
-from ..cells import Stack, gather, gather_rows, scatter, spread_rows
 from ..job import Job
+from ..leaves import Stack, gather, gather_rows, scatter, spread_rows
 from ..metrics.judge import judge, judged_rows
 from ..problem import Fit
 from ..refine.descent import WIDE, descend_all, step_count
 from . import Method
-from .lloyd import Centres, haste, lloyd_all, random_centres
+from .lloyd import Centres, lloyd_all, random_centres, tolerance_factor
 from .rows import for_rows
 from .tuning import rough_search, search
 
@@ -60,7 +64,7 @@ def _cluster(job: Job) -> Fit:
     start = random_centres(stacks)
     if settings.power is not None:
         settings.progress("Clustering", 0, 1)
-        centres = lloyd_all(stacks, start, settings.power, 1000, 5e-5 * haste(stacks))
+        centres = lloyd_all(stacks, start, settings.power, 1000, 5e-5 * tolerance_factor(stacks))
         settings.progress("Clustering", 1, 1)
         return written(centres, settings.power)
 
@@ -106,7 +110,10 @@ def _cluster(job: Job) -> Fit:
     # Lloyd's loop is local, and at a low k keeps much of a lopsided start: try an even one too.
     if not rough:
         rng = stream(settings.seed, "second start")
-        even = [Centres.on_rows(own, spread_rows(own, own.start.shape[1], rng)) for own in samples]
+        even = [
+            Centres.on_rows(sample, spread_rows(sample, sample.start.shape[1], rng))
+            for sample in samples
+        ]
         attempt(power, samples, even, COLD_ROUNDS)
         attempt(power, stacks, best[power].centres, FINAL_ROUNDS)
     if len(problem.fixed) and not settings.rows:

@@ -1,12 +1,15 @@
-"""k-means, as the baseline: Lloyd's algorithm from the random rows."""
+"""k-means, as the baseline: Lloyd's algorithm from random rows, for the least
+
+sum_j w_j min_i |x_j - d_i|^2.
+"""
 
 from __future__ import annotations
 
-from ..cells import gather
 from ..job import Job
+from ..leaves import gather
 from ..problem import Fit
 from . import Method
-from .lloyd import haste, lloyd_all, random_centres
+from .lloyd import lloyd_all, random_centres, tolerance_factor
 
 TOLERANCE = 3e-5
 """The gain in a round at which it stops, within 1% of the inertia at a standstill."""
@@ -18,9 +21,9 @@ spreading the tails, and so an energy distance a quarter higher than users' own 
 def kmeans(job: Job) -> Fit:
     stacks = job.stacks
     job.settings.progress("k-means", 0, 1)
-    hurried = job.problem.size <= PLAIN_FROM
-    tolerance = (TOLERANCE if hurried else PLAIN_TOLERANCE) * haste(stacks)
-    centres = lloyd_all(stacks, random_centres(stacks), 2, 1000, tolerance, hurried)
+    accelerated = job.problem.size <= PLAIN_FROM
+    tolerance = (TOLERANCE if accelerated else PLAIN_TOLERANCE) * tolerance_factor(stacks)
+    centres = lloyd_all(stacks, random_centres(stacks), 2, 1000, tolerance, accelerated)
     job.settings.progress("k-means", 1, 1)
     return job.finish(gather(job.problem, stacks, [found.points for found in centres]))
 

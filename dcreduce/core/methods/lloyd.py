@@ -1,4 +1,8 @@
-"""Lloyd's loop for the sum of distances to any power: 0 (logs), or from 1 up."""
+"""Lloyd's algorithm for any power k of the distance. For rows x with weights w it minimises
+
+sum_j w_j min_i |x_j - d_i|^k     for k >= 1,
+sum_j w_j min_i log |x_j - d_i|   for k = 0, where the centres d are rows.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, stable_order
-from ..cells import Stack
 from ..distances import BLOCK, nearest
+from ..leaves import Stack
 from ..parallel import each
 from .centres import log_centres, power_step
 
@@ -17,7 +21,7 @@ from .centres import log_centres, power_step
 @dataclass(frozen=True, eq=False)
 class Centres:
     points: Floats  # (B, n, p)
-    positions: Ints | None = None  # (B, n) where the centres are rows of their cell
+    positions: Ints | None = None  # (B, n) where the centres are rows of their leaf
 
     @classmethod
     def on_rows(cls, stack: Stack, positions: Ints) -> Centres:
@@ -25,11 +29,16 @@ class Centres:
 
 
 def lloyd(
-    stack: Stack, start: Centres, power: float, rounds: int, tolerance: float, hurried: bool = True
+    stack: Stack,
+    start: Centres,
+    power: float,
+    rounds: int,
+    tolerance: float,
+    accelerated: bool = True,
 ) -> Centres:
     """Assign and recentre until a round lowers the loss by less than `tolerance` of itself.
 
-    If `hurried`, each round from k = 1 up starts a little further along the last move (Nesterov's
+    If `accelerated`, each round from k = 1 up starts further along the last move (Nesterov's
     momentum), and starts afresh when that overshoots. The fixed points are Lloyd's, reached sooner.
     """
     power = min(power, 1e6)  # float32 would overflow, and only the farthest row counts by then
@@ -43,9 +52,9 @@ def lloyd(
             streak, ahead = 0, centres.points
             continue
         losses.append(loss)
-        moved, reseated = _recentre(stack, ahead, labels, squares, power)
+        moved, relocated = _recentre(stack, ahead, labels, squares, power)
         still = np.array_equal(moved.points, centres.points)
-        streak = 0 if reseated or power == 0 or not hurried else streak + 1
+        streak = 0 if relocated or power == 0 or not accelerated else streak + 1
         momentum = max(streak - 1, 0) / (streak + 2)
         centres, ahead = moved, moved.points + momentum * (moved.points - centres.points)
         if still or (len(losses) > 3 and losses[-4] - loss <= 3 * tolerance * loss):
@@ -68,17 +77,17 @@ def _loss(squares: Floats, weights: Floats, power: float) -> float:
 def _recentre(
     stack: Stack, points: Floats, labels: Ints, squares: Floats, power: float
 ) -> tuple[Centres, bool]:
-    """The new centres, and whether an empty cluster had to be reseated."""
-    cells, size, width = points.shape
+    """The new centres, and whether an empty cluster had to be relocated."""
+    leaves, size, width = points.shape
     held, depth = stack.fixed.shape[1], stack.rows.shape[1]
     # Padding, and the rows of fixed points, go to one spare cluster at the end.
-    clusters = labels - held + size * np.arange(cells)[:, None]
-    clusters[(labels < held) | (stack.weights == 0)] = cells * size
-    order = stable_order(clusters.ravel(), cells * size + 1)
-    counts = np.bincount(clusters.ravel(), minlength=cells * size + 1)[:-1]
+    clusters = labels - held + size * np.arange(leaves)[:, None]
+    clusters[(labels < held) | (stack.weights == 0)] = leaves * size
+    order = stable_order(clusters.ravel(), leaves * size + 1)
+    counts = np.bincount(clusters.ravel(), minlength=leaves * size + 1)[:-1]
     rows, weights = stack.lifted.reshape(-1, width + 2), stack.weights.ravel()
     moved: Floats = points.reshape(-1, width).copy()
-    positions: Ints = np.zeros(cells * size, np.intp)
+    positions: Ints = np.zeros(leaves * size, np.intp)
 
     def update(run: tuple[Ints, Ints]) -> None:
         which, members = run
@@ -91,14 +100,14 @@ def _recentre(
             moved[which] += power_step(offsets, weights[members], counts[which], power).T
 
     each(update, list(_runs(order, counts, max(2 * BLOCK // (width + 12), 256))))
-    moved, positions = moved.reshape(points.shape), positions.reshape(cells, size)
-    empty = counts.reshape(cells, size) == 0
-    for cell in np.flatnonzero(empty.any(axis=1)):
+    moved, positions = moved.reshape(points.shape), positions.reshape(leaves, size)
+    empty = counts.reshape(leaves, size) == 0
+    for leaf in np.flatnonzero(empty.any(axis=1)):
         # The rows that are served worst take the idle centres.
-        worst = np.argsort(np.where(stack.weights[cell] > 0, -squares[cell], np.inf))
-        seats = np.resize(worst, np.count_nonzero(empty[cell]))
-        moved[cell, empty[cell]] = stack.lifted[cell, seats, :-2]
-        positions[cell, empty[cell]] = seats
+        worst = np.argsort(np.where(stack.weights[leaf] > 0, -squares[leaf], np.inf))
+        selected = np.resize(worst, np.count_nonzero(empty[leaf]))
+        moved[leaf, empty[leaf]] = stack.lifted[leaf, selected, :-2]
+        positions[leaf, empty[leaf]] = selected
     return Centres.on_rows(stack, positions) if power == 0 else Centres(moved), bool(empty.any())
 
 
@@ -117,7 +126,7 @@ def random_centres(stacks: Sequence[Stack]) -> list[Centres]:
     return [Centres.on_rows(stack, stack.start) for stack in stacks]
 
 
-def haste(stacks: Sequence[Stack]) -> float:
+def tolerance_factor(stacks: Sequence[Stack]) -> float:
     """1 for a job of some size; far less for a small one, which can afford to converge fully."""
     pairs = sum(stack.rows.size * stack.start.shape[1] for stack in stacks)
     return min(pairs / 2e6, 1) ** 2
@@ -129,7 +138,7 @@ def lloyd_all(
     power: float,
     rounds: int,
     tolerance: float,
-    hurried: bool = True,
+    accelerated: bool = True,
 ) -> list[Centres]:
     jobs = list(zip(stacks, starts, strict=True))
-    return each(lambda job: lloyd(*job, power, rounds, tolerance, hurried), jobs)
+    return each(lambda job: lloyd(*job, power, rounds, tolerance, accelerated), jobs)

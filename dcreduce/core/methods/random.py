@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..cells import group_cells, race, winners
 from ..job import Job
+from ..leaves import group_leaves, lowest, random_keys
 from ..problem import Fit
 from . import Method
 
 
 def random(job: Job) -> Fit:
-    order, keys = race(job.problem, job.settings.seed)
+    order, keys = random_keys(job.problem, job.settings.seed)
     chosen = [
-        np.sort(cell.rows[winners(keys[cell.rows], cell.size)])
-        for cell in group_cells(job.problem, order)
+        np.sort(leaf.rows[lowest(keys[leaf.rows], leaf.size)])
+        for leaf in group_leaves(job.problem, order)
     ]
     return Fit.of_rows(job.problem, np.concatenate(chosen))
 

@@ -1,5 +1,7 @@
-"""Real rows for the methods that aim at the energy distance. The swaps that follow do the fine
-work.
+"""The start of --rows for the methods that minimise the energy distance.
+
+Many rows are selected outright by `thinning`. For few, free points are placed by a short descent,
+and `exchange.rows` goes on from the rows nearest to them.
 """
 
 from __future__ import annotations
@@ -10,15 +12,16 @@ import numpy as np
 
 from ..arrays import stable_order, stream
 from ..balance.thinning import choose
-from ..cells import gather
 from ..job import Job
+from ..leaves import gather
 from ..parallel import metered
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
 
 MANY = 0.04
-"""From this share of the rows up, swaps within cells alone are as close as a descent and swaps."""
+"""From this share of the rows up, swaps within leaves alone are as close as a descent and swaps."""
 FEWEST = 500
+"""Fewer rows than this can afford the search that also matches second moments."""
 
 
 def for_rows(job: Job) -> Fit:

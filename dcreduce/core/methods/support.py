@@ -1,9 +1,12 @@
-"""Support points (Mak and Joseph, 2018): descend the energy distance itself."""
+"""Support points (Mak and Joseph, 2018): the points d with the least energy distance to the data x,
+
+E = 2 mean|x - d| - mean|d - d'| - mean|x - x'|.
+"""
 
 from __future__ import annotations
 
-from ..cells import gather
 from ..job import Job
+from ..leaves import gather
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
 from . import Method

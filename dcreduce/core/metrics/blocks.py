@@ -72,12 +72,12 @@ def in_blocks(
     side = FIRST_SIDE
     while True:
         found = _estimate(rows, mass, halves, side, sampled)
-        values, errors, own = found.swapaxes(0, 1)
+        values, errors, spreads = found.swapaxes(0, 1)
         # Points that are worse than random rows need no fine figure to say so.
-        off = values[0] * np.array([len(points) for points in point_sets]) > own[0]
+        off = values[0] * np.array([len(points) for points in point_sets]) > spreads[0]
         wanted = np.where(off, OFF, np.array(goals)[:, None]) * values
         shortfall = float((errors / np.maximum(wanted, 1e-30)).max())
-        if not np.isfinite(shortfall) or (values[0] < FLOOR * own[0]).any():
+        if not np.isfinite(shortfall) or (values[0] < FLOOR * spreads[0]).any():
             return None
         if shortfall <= 1:
             return found
@@ -128,6 +128,6 @@ def _estimate(rows: Floats, mass: Floats, halves: Floats, side: int, sampled: bo
     mean = values.mean(axis=-1)
     if not sampled:  # a row is also paired with itself
         mean += (2 * halves @ mass**2 / count - mean) / count
-    own = 2 * halves @ mass / count - mean
-    errors = np.hypot(values.std(axis=-1, ddof=1) / blocks**0.5, 3e-6 * own)
-    return np.stack([mean, errors, own], axis=1)
+    deviations = 2 * halves @ mass / count - mean
+    errors = np.hypot(values.std(axis=-1, ddof=1) / blocks**0.5, 3e-6 * deviations)
+    return np.stack([mean, errors, deviations], axis=1)

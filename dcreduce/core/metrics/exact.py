@@ -1,4 +1,9 @@
-"""The energy distance and the Cramér statistic, over all pairs and in bounded memory."""
+"""The energy distance and the Cramér statistic, over all pairs and in bounded memory:
+
+    2 mean f|x - d| - mean f|x - x'| - mean f|d - d'|,
+
+with f(r) = r (Székely and Rizzo, 2013) and f(r) = 1 - exp(-r^2 / 2) (Baringhaus and Franz, 2010).
+"""
 
 from __future__ import annotations
 
@@ -30,7 +35,7 @@ Masses = Sequence[Floats] | None
 
 
 def shares_of(point_sets: Sequence[Floats], masses: Masses) -> list[Floats]:
-    return [own / own.sum() for own in masses or [np.ones(len(points)) for points in point_sets]]
+    return [mass / mass.sum() for mass in masses or [np.ones(len(points)) for points in point_sets]]
 
 
 def exact(

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints, stream
-from ..distances import Scaling, lift, pull
+from ..distances import Scaling, lift, mean_distances
 from .slices import directions, sliced
 
 PAIRS = 2000
@@ -31,15 +31,15 @@ def judge(data: Floats, weights: Floats, size: int, seed: int) -> Callable[[Floa
         rng = stream(seed, "judge")
         along, shifts = directions(96, data.shape[1], rng), rng.random(96)
         uneven = weights if np.ptp(weights) else None
-        return lambda own: (
-            unit * float(sliced(rows, uneven, [scaling.single(own)], along, shifts)[0].mean())
+        return lambda candidate: (
+            unit * float(sliced(rows, uneven, [scaling.single(candidate)], along, shifts)[0].mean())
         )
 
     lifted = lift(rows)
 
     def energy(points: Floats) -> float:
         mine = lift(scaling.single(points))
-        own = pull(mine, np.full(len(mine), 1 / len(mine)), mine)
-        return unit * float((2 * pull(lifted, weights, mine) - own).mean())
+        within = mean_distances(mine, np.full(len(mine), 1 / len(mine)), mine)
+        return unit * float((2 * mean_distances(lifted, weights, mine) - within).mean())
 
     return energy

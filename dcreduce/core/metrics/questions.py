@@ -21,6 +21,7 @@ from ..parallel import each, spans
 
 KINDS = ("means", "filters", "groups", "slopes")
 FILTERS, LEAST_SHARE = 500, 0.02
+"""Filters to ask, and the least share of the rows that one must select."""
 GROUP_SHARE, FEW_VALUES = 0.05, 12
 """A number with up to so many values, such as a month, also makes groups."""
 DRAWS, DRAWN = 16, 2000
@@ -137,7 +138,10 @@ class Questions:
     def _errors(self, answers: Sequence[Floats]) -> Floats:
         """The typical squared error of each kind, or NaN where it has no question."""
         pairs = zip(answers[:3], self._truth, strict=False)
-        errors = [np.abs(own - truth).mean() ** 2 if len(own) else np.nan for own, truth in pairs]
+        errors = [
+            np.abs(answers - truth).mean() ** 2 if len(answers) else np.nan
+            for answers, truth in pairs
+        ]
         noisy = (self._least > 1e-3) & (len(answers[-1]) > 2)  # a formula has no error to compare
         extra = self._losses(answers[-1])[noisy] / self._least[noisy] - 1
         return np.array([*errors, np.median(extra) if len(extra) else np.nan])

@@ -1,17 +1,22 @@
-"""The energy distance as a mean over random directions, each of which costs a sort or a count."""
+"""The energy distance as a mean over random directions, each of which costs a sort or a count.
+
+Along one direction it is 2 * integral of (F(t) - G(t))^2 dt, for the two cumulative distributions.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import exp, lgamma, pi, sqrt
 
 import numpy as np
 
-from ..arrays import Floats, order_of, sums_by
+from ..arrays import Floats, Ints, order_of, sums_by
 from ..parallel import each, spans
 from .exact import Masses, shares_of
 
 GRID = 8192
+"""Nodes along a direction where counting replaces the sort: few enough to stay in the cache."""
 
 
 def directions(count: int, width: int, rng: np.random.Generator) -> Floats:
@@ -50,10 +55,10 @@ def sliced(
     even = factors(theirs)
 
     def one(line: Floats, marks: Floats, shift: float | None) -> tuple[Floats, float]:
-        mine, own = even
+        mine, equal = even
         if masses:
             orders = [np.argsort(x) for x in np.split(marks, ends)]
-            mine, own = factors([x[order] for x, order in zip(theirs, orders, strict=True)])
+            mine, equal = factors([x[order] for x, order in zip(theirs, orders, strict=True)])
             marks = marks[
                 np.concatenate([x + at for x, at in zip(orders, np.r_[0, ends], strict=True)])
             ]
@@ -66,7 +71,9 @@ def sliced(
         mass, sums = (np.concatenate([[0], np.cumsum(x)]) for x in (shares, shares * values))
         spread = float(values @ _signs(mass))
         crosses = marks * (2 * mass[below] - 1) + sums[-1] - 2 * sums[below]
-        cross, within = (np.add.reduceat(x, np.r_[0, ends]) for x in (crosses * mine, marks * own))
+        cross, within = (
+            np.add.reduceat(x, np.r_[0, ends]) for x in (crosses * mine, marks * equal)
+        )
         return (2 * cross - spread - within) * step, spread * step
 
     def batch(span: slice) -> list[tuple[Floats, float]]:
@@ -120,3 +127,43 @@ def _counted(
 def _signs(mass: Floats) -> Floats:
     """The factors by which sorted values add up to mean|x - x'|, from their running weight."""
     return 2 * np.diff(mass) * (mass[1:] + mass[:-1] - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Histograms along each direction for the parts of a table, which add up over its chunks."""
+
+    along: Floats  # (d, p) in steps of the grid
+    low: Floats  # (d,) likewise
+    steps: Floats  # (d,)
+    parts: int
+    nodes: int
+
+    @classmethod
+    def around(cls, sample: Floats, along: Floats, parts: int, rng: np.random.Generator) -> Grid:
+        """A randomly offset grid that reaches a tenth beyond the sample at each end."""
+        lines, nodes = along @ sample.T, max(GRID // parts, 128)
+        steps = np.maximum(np.ptp(lines, axis=1), 1e-300) * 1.2 / nodes
+        low = lines.min(axis=1) - (0.1 * nodes + rng.random(len(along))) * steps
+        return cls(along / steps[:, None], low / steps, steps, parts, nodes)
+
+    def counts(self, data: Floats, weights: Floats | None, labels: Ints) -> Floats:
+        """(d, parts, nodes) for these rows, each in the part of its label."""
+        first, size = labels * self.nodes, self.parts * self.nodes
+
+        def count(span: slice) -> list[Floats]:
+            lines = (self.along[span] @ data.T - self.low[span, None]).clip(0, self.nodes - 1)
+            return [sums_by(line + first, weights, size) for line in lines.astype(np.intp)]
+
+        found = np.concatenate(each(count, spans(len(self.along), 4), 1))
+        return found.reshape(-1, self.parts, self.nodes)
+
+    def energies(self, counts: Floats) -> tuple[float, list[tuple[float, float]]]:
+        """mean|x - x'|, and each part's energy distance from the whole with its standard error."""
+        running = np.cumsum(counts, axis=2)
+        whole = running.sum(axis=1, keepdims=True)
+        whole, running = whole / whole[..., -1:], running / running[..., -1:]
+        energies = 2 * ((running - whole) ** 2).sum(axis=2) * self.steps[:, None]
+        spread = float((2 * (whole * (1 - whole)).sum(axis=(1, 2)) * self.steps).mean())
+        errors = energies.std(axis=0, ddof=1) / len(energies) ** 0.5
+        return spread, list(zip(energies.mean(axis=0).tolist(), errors.tolist(), strict=True))

@@ -1,10 +1,10 @@
-"""Choose real periods by swaps, solving for their weights at each swap.
+"""Choose real periods by swaps, solving for their weights w at each swap. It minimises
 
-For a set of periods the best weights minimise a quadratic: the energy distance, plus the squared
-errors of some features, plus a pull towards equal weights. What one more period would take off that
-minimum is a Schur complement, which is worked out for all candidates at once.
+    2 a'w - w'Dw + |F'w|^2 + ridge |w|^2 + sum over tail summaries of the least shortfall,
 
-To keep the tails, each summary of `tails` adds the least shortfall among the chosen periods.
+subject to sum w = 1. The first two terms are the energy distance, and F holds each period's errors
+in the means and duration curves. What one more period would take off the quadratic's minimum is a
+Schur complement, which is worked out for all candidates at once. The summaries are in `tails`.
 """
 
 from __future__ import annotations
@@ -14,21 +14,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, sums_by
-from ..distances import Scaling, lift, partner, pull, root
+from ..distances import Scaling, lift, mean_distances, partner, root
 
 MEANS, CURVES = 100.0, 25.0
 """What a squared error of the means, and of the duration curves, counts beside the energy distance,
 over the mean distance between periods. CURVES takes a fifth off their error."""
 LEVELS = 24
 """Places along each column's range at which the duration curves are compared."""
-PULL = 0.08
+RIDGE = 0.08
 """Towards equal weights, over the mean distance. It keeps them within about half of equal."""
 MOST_SWAPPED = 100
 """More periods than this are chosen as rows are, and get their weights afterwards."""
-FORCED_PULL = 25 * PULL
+FORCED_RIDGE = 25 * RIDGE
 """This leaves a forced peak the weight of a few periods, so that it does not recur all year."""
-TAILS, TAIL_MEANS, TAIL_PULL = 5.0, 10.0, 0.01
-"""The weight of the shortfalls; and MEANS and PULL beside them, so that a rare day can be light."""
+TAILS, TAIL_MEANS, TAIL_RIDGE = 5.0, 10.0, 0.01
+"""The weight of the shortfalls; and MEANS and RIDGE beside them, so that rare days can be light."""
 SWEEPS, EFFORT = 5, 7e5
 """A search has at most so many sweeps, and is started afresh while its products stay below this."""
 
@@ -57,17 +57,17 @@ class Search:
         self, vectors: Floats, means: Floats, curves: Floats, short: Floats | None
     ) -> None:
         self._short = None if short is None else TAILS * short
-        self._pull, weight = (PULL, MEANS) if short is None else (TAIL_PULL, TAIL_MEANS)
+        self._ridge, weight = (RIDGE, MEANS) if short is None else (TAIL_RIDGE, TAIL_MEANS)
         self._rows = lift(Scaling.of(vectors).single(vectors))
         self._other, count = partner(self._rows), len(vectors)
-        self._attraction = pull(self._rows, np.full(count, 1 / count), self._rows)
+        self._attraction = mean_distances(self._rows, np.full(count, 1 / count), self._rows)
         self._unit = float(self._attraction.mean()) or 1.0
         width = max(means.shape[1], 1)
         self._features = np.hstack(
             [means * (weight / width) ** 0.5, curves * (CURVES / width) ** 0.5]
         )
         self._linear = -self._attraction / self._unit
-        self._own = (self._features**2).sum(axis=1) + self._pull
+        self._diagonal = (self._features**2).sum(axis=1) + self._ridge
 
     def _kernel(self, periods: Ints | Sequence[int]) -> Floats:
         """(k, P): the quadratic's terms between these periods and all."""
@@ -76,11 +76,11 @@ class Search:
         return np.asarray(self._features[periods] @ self._features.T - distances / self._unit)
 
     def _system(self, kernel: Floats, chosen: Ints, forced: int) -> tuple[Floats, Floats]:
-        """The weights are bordered by the price of their adding up to 1."""
+        """The weights are bordered by the Lagrange multiplier for their adding up to 1."""
         system = np.ones((len(chosen) + 1, len(chosen) + 1))
         system[:-1, :-1], system[-1, -1] = kernel[:, chosen], 0
-        pulls = np.where(np.arange(len(chosen)) < forced, FORCED_PULL, self._pull)
-        system.flat[: -1 : len(system) + 1] += pulls
+        ridges = np.where(np.arange(len(chosen)) < forced, FORCED_RIDGE, self._ridge)
+        system.flat[: -1 : len(system) + 1] += ridges
         return system, np.append(self._linear[chosen], 1)
 
     def shares(self, chosen: Ints, forced: int) -> tuple[Floats, float]:
@@ -100,13 +100,13 @@ class Search:
         )
         starts = [rng.choice(free, size - len(forced), replace=False) for _ in range(tries)]
         starts = starts if start is None else [start]
-        found = [self._swapped(np.r_[forced, own], len(forced), open_) for own in starts]
+        found = [self._swapped(np.r_[forced, first], len(forced), open_) for first in starts]
         return min(found, key=lambda chosen: self.shares(chosen, len(forced))[1])
 
     def _swapped(self, chosen: Ints, forced: int, open_: Mask) -> Ints:
         size = len(chosen)
         if size == 1:
-            costs = np.where(open_, self._own - 2 * self._linear, np.inf)
+            costs = np.where(open_, self._diagonal - 2 * self._linear, np.inf)
             return chosen if forced else np.array([costs.argmin()])
         kernel = np.vstack([self._kernel(chosen), np.ones(len(open_))])
         still = 0
@@ -116,7 +116,9 @@ class Search:
             system, right = self._system(kernel[others[:-1]], chosen[others[:-1]], forced)
             inverse, sides = np.linalg.inv(system), kernel[others]
             slopes = self._linear - (inverse @ right) @ sides
-            curves = np.maximum(self._own - np.einsum("ij,ij->j", inverse @ sides, sides), 1e-12)
+            curves = np.maximum(
+                self._diagonal - np.einsum("ij,ij->j", inverse @ sides, sides), 1e-12
+            )
             gains = slopes * np.abs(slopes) / curves  # a weight is positive
             if self._short is not None:
                 weights = np.maximum(slopes / curves, 1 / len(open_))

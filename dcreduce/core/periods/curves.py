@@ -1,4 +1,8 @@
-"""Give the steps of some weighted periods the values of each column's duration curve."""
+"""Give the steps of some weighted periods the values of each column's duration curve.
+
+In rank order, each step takes the mean of the quantile function Q over its own weight, which
+minimises the integral of (Q(q) - R(q))^2 dq, where R is the steps' quantile function.
+"""
 
 from __future__ import annotations
 
@@ -106,7 +110,9 @@ def follow_curves(
                 _add_up(rule, result, curve, pinned[last])
         before = pinned.sum()
         while wrong := [
-            (r, own) for r in rules if (own := broken(r, result) & ~broken(r, cells)).any()
+            (r, breaches)
+            for r in rules
+            if (breaches := broken(r, result) & ~broken(r, cells)).any()
         ]:
             for rule, where in wrong:
                 pinned[list(rule.columns)] |= where

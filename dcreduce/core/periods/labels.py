@@ -1,4 +1,6 @@
-"""Give every period a point that is like it, and each point as many periods as its weight."""
+"""Give every period x a point d, minimising sum_j |x_j - d_label(j)|^2, such that each point labels
+as many periods as its weight: a transportation problem.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +11,9 @@ from ..distances import lift, partner
 from ..shares import allot, largest_remainder
 
 ASSIGNED = 2000
-"""Up to this many periods the assignment is the best one. More get prices, and then choose."""
+"""Up to this many periods the assignment is the best one. More are assigned by dual ascent."""
 ROUNDS = 200
+"""Steps of that ascent. The counts are made exact afterwards."""
 
 
 def assign(vectors: Floats, points: Floats, weights: Floats) -> Ints:
@@ -22,13 +25,13 @@ def assign(vectors: Floats, points: Floats, weights: Floats) -> Ints:
     if len(vectors) <= ASSIGNED:
         from scipy.optimize import linear_sum_assignment
 
-        seats = np.repeat(np.arange(len(counts)), counts)
-        return np.asarray(seats[linear_sum_assignment(costs[:, seats])[1]])
-    prices = np.zeros(len(counts))
+        owners = np.repeat(np.arange(len(counts)), counts)
+        return np.asarray(owners[linear_sum_assignment(costs[:, owners])[1]])
+    multipliers = np.zeros(len(counts))
     for left in np.linspace(1, 0, ROUNDS) ** 2:
-        taken = np.bincount((costs + prices).argmin(axis=1), minlength=len(counts))
-        prices += 0.03 * left * np.log((taken + 1) / (counts + 1))
-    costs += prices
+        taken = np.bincount((costs + multipliers).argmin(axis=1), minlength=len(counts))
+        multipliers += 0.03 * left * np.log((taken + 1) / (counts + 1))
+    costs += multipliers
     # Those who would lose most by their second choice choose first.
     second = np.partition(costs, min(1, len(counts) - 1), axis=1)[:, min(1, len(counts) - 1), None]
     return allot(second - costs, np.zeros(len(vectors), np.intp), counts[None])

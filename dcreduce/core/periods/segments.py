@@ -14,6 +14,7 @@ from ..arrays import Floats, Ints, Mask, ranks_within, starts_of
 MERGED = 0.1
 """The share of the runs that one round may merge. One at a time is no better after the shifts."""
 REVISED, REVISIONS = 0.15, 4
+"""The share of the cuts that a revision may move, and the number of revisions."""
 
 
 def best_cuts(steps: Floats, count: int) -> Ints:

@@ -51,21 +51,21 @@ class Periods:
         return (sums - counts * means) / (self.units * self.counts.mean(axis=0))
 
     def totals(self, cells: Floats) -> tuple[Floats, Floats]:
-        own = cells[list(self.curves)]
-        return np.nansum(own, axis=2).T, (~np.isnan(own)).sum(axis=2).T * 1.0
+        curves = cells[list(self.curves)]
+        return np.nansum(curves, axis=2).T, (~np.isnan(curves)).sum(axis=2).T * 1.0
 
     @cached_property
     def _usual(self) -> tuple[Floats, Floats]:
         """Each varying column's mean, and its mean at each step in sd from that."""
-        own = np.moveaxis(self.cells[list(self.curves)], 0, 2)
+        cube = np.moveaxis(self.cells[list(self.curves)], 0, 2)
         means = np.array([curve.mean for curve in self.curves.values()])
-        seen = (~np.isnan(own)).sum(axis=0).clip(1)
-        return means, np.nansum((own - means) / self.units, axis=0) / seen
+        seen = (~np.isnan(cube)).sum(axis=0).clip(1)
+        return means, np.nansum((cube - means) / self.units, axis=0) / seen
 
     def standardised(self, cells: Floats) -> Floats:
         """(n, T, curves), with the usual value at that step for a gap."""
-        own = (np.moveaxis(cells[list(self.curves)], 0, 2) - self._usual[0]) / self.units
-        return np.where(np.isnan(own), self._usual[1], own)
+        scaled = (np.moveaxis(cells[list(self.curves)], 0, 2) - self._usual[0]) / self.units
+        return np.where(np.isnan(scaled), self._usual[1], scaled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,8 +185,10 @@ def _candidates(periods: Periods, size: int) -> tuple[Mask, Floats]:
 
 def _nearest(periods: Periods, points: Floats) -> tuple[Floats, Ints]:
     """The share of the periods that is nearest to each point, and each point's nearest period."""
-    rows, own = lift(periods.vectors, np.float64), lift(points, np.float64)
-    return np.bincount(nearest(rows, own)[0], minlength=len(own)) / len(rows), nearest(own, rows)[0]
+    rows, lifted = lift(periods.vectors, np.float64), lift(points, np.float64)
+    return np.bincount(nearest(rows, lifted)[0], minlength=len(lifted)) / len(rows), nearest(
+        lifted, rows
+    )[0]
 
 
 def _made_up(periods: Periods, forced: Ints, vectors: Floats) -> tuple[Ints, Floats, Floats]:

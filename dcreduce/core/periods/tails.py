@@ -17,6 +17,7 @@ from ..arrays import Floats, Mask
 from ..distances import between, lift
 
 MIXES = 32
+"""Random mixes, beside the single columns. The time grows in step with them."""
 POWER, FLOOR, NODES = 1.5, 0.002, 256
 """With these, the worst period of a year carries about a third of the integral."""
 HIGHEST = ((0, 1), (0, 4), (0, 12), (0, 24))
@@ -25,6 +26,7 @@ SUSTAINED = ((0, 24), (12, 24), (20, 24), (23, 24))
 ENERGY, MEANS, ANCHOR = 0.6, 5.0, 0.02
 """In the moves, the weights of the energy distance, the means, and staying near the real period."""
 ROUNDS, VALUE_STEP, WEIGHT_STEP = 40, 0.15, 0.2
+"""Gradient steps, and the length of the first for values, in sd, and for the weights' logs."""
 
 
 def mixes(cube: Floats, signs: Floats, rng: np.random.Generator) -> Floats:
@@ -111,7 +113,7 @@ class Tails:
         lifted, low, high = lift(rows), cube.min(axis=(0, 1)), cube.max(axis=(0, 1))
         value_steps, share_steps = _Adam(), _Adam()
         for done in range(ROUNDS):
-            by_value, by_share = (width * own for own in self.measure(points, shares)[1:])
+            by_value, by_share = (width * slope for slope in self.measure(points, shares)[1:])
             flat, mean = points.reshape(len(points), -1), shares @ points.mean(axis=1)
             to_rows, to_points = between(lift(flat), lifted), between(lift(flat), lift(flat))
             drawn, pushed = 1 / np.hypot(to_rows, 1) / len(rows), shares / np.hypot(to_points, 1)

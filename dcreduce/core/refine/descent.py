@@ -1,4 +1,10 @@
-"""Descend the energy distance: freely, or changing only which point has which value."""
+"""Stochastic gradient descent on the energy distance between points d, (B, n, p), and the data x,
+
+    E = 2 mean|x - d| - mean|d - d'| + constant.
+
+Point i steps by -grad_i E / mean(1 / |x - d_i|), up to a factor: the scaling of the convex-concave
+procedure of Mak and Joseph (2018). Points move freely, or only exchange their values.
+"""
 
 from __future__ import annotations
 
@@ -7,16 +13,16 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..arrays import Floats, stream, ticker
-from ..cells import Stack, gather, scatter, spread_rows
 from ..distances import BLOCK, between, partner
 from ..job import Job
+from ..leaves import Stack, gather, scatter, spread_rows
 from ..parallel import each, spans
 from ..problem import Fit, Settings
 
 BATCH = 512
 """Many steps on small, evenly spread batches beat few steps on large ones at the same cost."""
-STEPS = 500
-FEWEST_STEPS = 60
+STEPS, FEWEST_STEPS = 500, 60
+"""The most steps of a descent, and the fewest that still settle the points."""
 WORK = 8e8
 """Pairs that one descent may visit, which sets the number of steps for a large problem."""
 WIDE = 256
@@ -131,14 +137,14 @@ def expansion(
 
 def _batches(stack: Stack, steps: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
     """For each step, lifted rows and their weights times (x, 1)."""
-    cells, depth = stack.rows.shape
+    leaves, depth = stack.rows.shape
     size = BATCH
     if depth <= 2 * size:
         yield from [(stack.lifted, stack.lifted[..., :-1] * stack.weights[..., None])] * steps
         return
     count = min(-(-depth // size), steps)
     sample = stack.at(spread_rows(stack, count * size, rng))
-    deck = np.ascontiguousarray(sample.reshape(cells, size, count, -1).transpose(2, 0, 1, 3))
+    deck = np.ascontiguousarray(sample.reshape(leaves, size, count, -1).transpose(2, 0, 1, 3))
     weighted = deck[..., :-1] / size
     # The last steps, which settle the points, go through every batch once.
     for index in np.resize(rng.permutation(count), steps):

@@ -1,4 +1,8 @@
-"""Turn free points into points that can be written: as they are, or with matched marginals."""
+"""Turn free points into points that can be written: as they are, or with matched marginals.
+
+Matching gives a column the n values v of `quantiles`, and assigns them by the permutation s that
+minimises sum_i (d_i - v_s(i))^2, which is the points' rank order. Levels and gaps get their shares.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The values that stand for a column: real ones, near the means of its equal slices."""
+"""The n values that stand for a column: real ones, near the means of its n slices of equal weight.
+
+Those means minimise the Wasserstein distance, integral of (Q(q) - v_ceil(n q))^2 dq, where Q is the
+column's quantile function. Each is rounded up or down to a real value so that the mean is kept.
+"""
 
 from __future__ import annotations
 
@@ -61,7 +65,7 @@ def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, mean
 
     free = np.ones(len(groups), bool)
     if len(held):
-        own = line.starts[held_groups], line.ends[held_groups]
+        bounds = line.starts[held_groups], line.ends[held_groups]
         low, high = (
             running[line.place(held_groups, x)] for x in (held, np.nextafter(held, np.inf))
         )
@@ -70,8 +74,8 @@ def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, mean
             1
         ].ravel()
         within = (ranks_within(ties, held) + 0.5) / np.bincount(ties)[ties]
-        below = low + within * (high - low) - running[own[0]]
-        shares = below / np.maximum(running[own[1]] - running[own[0]], 1e-300)
+        below = low + within * (high - low) - running[bounds[0]]
+        shares = below / np.maximum(running[bounds[1]] - running[bounds[0]], 1e-300)
         free[_nearest_slices(shares, held_groups, lengths)] = False
     groups, means, first, last = groups[free], means[free], first[free], last[free]
     # A slice of equal values has no width, and so dry days stay at zero.

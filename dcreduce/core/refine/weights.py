@@ -1,4 +1,11 @@
-"""Positive weights for the points that make some means exact, at the least energy distance."""
+"""Positive weights w for the points that make some means exact, at the least energy distance:
+
+    minimise 2 a'w - w'Dw + ridge |w|^2   subject to  sum w = 1,  T'w = 0,  w >= floor.
+
+D, (n, n), has the distances between the points, a their mean distances to the data, and T, (n, k),
+their values less the data's means. Without the first two terms it is survey calibration (Deville
+and Särndal, 1992).
+"""
 
 from __future__ import annotations
 
@@ -7,7 +14,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..arrays import Floats
-from ..distances import between, lift, pull
+from ..distances import between, lift, mean_distances
 
 LIGHTEST = 0.02
 """No weight falls below this share of an equal one."""
@@ -26,7 +33,7 @@ def energy_weights(data: Floats, weights: Floats, points: Floats, terms: Floats)
         return nearest_weights(np.full(count, 1 / count), terms)
     centre = weights @ data / weights.sum()
     mine = lift(points - centre, np.float64)
-    attraction = pull(lift(data - centre, np.float64), weights / weights.sum(), mine)
+    attraction = mean_distances(lift(data - centre, np.float64), weights / weights.sum(), mine)
     table, unit = between(mine, mine), float(attraction.mean()) or 1.0
     spacing = np.median(np.sort(table, axis=1)[:, min(1, count - 1)]) / unit + 1e-3
     sides = np.column_stack([np.ones(count), terms])
@@ -49,12 +56,12 @@ def nearest_weights(start: Floats, terms: Floats, floor: float | None = None) ->
     """
     floor = floor or LIGHTEST / len(start)
     sides = np.column_stack([np.ones(len(start)), terms])
-    goal, prices = np.eye(1, sides.shape[1])[0], np.zeros(sides.shape[1])
+    goal, multipliers = np.eye(1, sides.shape[1])[0], np.zeros(sides.shape[1])
 
-    def dual(prices: Floats, give: Floats) -> tuple[Floats, float]:
-        shares = np.maximum(start * (1 + sides @ prices), floor)
-        cost = ((shares - start) ** 2 / start).sum() / 2 - (give * prices) @ prices / 2
-        return shares, float(cost - prices @ (shares @ sides - goal))
+    def dual(multipliers: Floats, give: Floats) -> tuple[Floats, float]:
+        shares = np.maximum(start * (1 + sides @ multipliers), floor)
+        cost = ((shares - start) ** 2 / start).sum() / 2 - (give * multipliers) @ multipliers / 2
+        return shares, float(cost - multipliers @ (shares @ sides - goal))
 
     with suppress(
         np.linalg.LinAlgError
@@ -66,20 +73,22 @@ def nearest_weights(start: Floats, terms: Floats, floor: float | None = None) ->
             return np.asarray(direct)
     for softness in (1e-2, 1e-3, 1e-4, 1e-5, 1e-8, 1e-12):
         give = np.r_[1e-12, np.full(terms.shape[1], softness)]
-        shares, value = dual(prices, give)
+        shares, value = dual(multipliers, give)
         for _ in range(50):
-            slope = goal - shares @ sides - give * prices
+            slope = goal - shares @ sides - give * multipliers
             curve = (sides.T * (start * np.where(shares > floor, 1, 1e-9))) @ sides + np.diag(give)
             step = np.linalg.solve(curve, slope)
             if np.abs(slope).max() < 1e-11:
                 break
             sizes = (
-                size for size in 0.5 ** np.arange(40) if dual(prices + size * step, give)[1] > value
+                size
+                for size in 0.5 ** np.arange(40)
+                if dual(multipliers + size * step, give)[1] > value
             )
             if not (size := next(sizes, 0.0)):
                 break
-            prices = prices + size * step
-            shares, value = dual(prices, give)
+            multipliers = multipliers + size * step
+            shares, value = dual(multipliers, give)
         if softness == 1e-5 and np.abs(shares @ terms).max(initial=0) > 2e-3:
             break  # out of reach: pressing on would only lose precision
     return np.asarray(shares / shares.sum())

@@ -56,8 +56,8 @@ def _blocks(table: Floats) -> list[Ints]:
     counts = np.count_nonzero(~np.isnan(ordered), axis=0)
     ends = (ordered[((counts - 1) * q).astype(np.intp), np.arange(width)] for q in (0.012, 0.988))
 
-    def links(own: Floats) -> Mask:
-        unit = _standardised(own)[0]
+    def links(residuals: Floats) -> Mask:
+        unit = _standardised(residuals)[0]
         precision = np.linalg.inv(unit.T @ unit + 1e-7 * np.eye(width))
         scale = np.sqrt(precision.diagonal())
         linked = np.abs(precision / scale / scale[:, None]) > max(LINKED, 4.5 / rows**0.5)
@@ -67,7 +67,7 @@ def _blocks(table: Floats) -> list[Ints]:
     linked = links(table) | links(np.clip(table, *ends))
     blocks = components(width, (np.flatnonzero(row).tolist() for row in linked if row.sum() > 1))
     hidden = width <= FEW_COLUMNS and gappy and max(map(len, blocks), default=0) < width
-    return blocks + [np.arange(width)] * bool(hidden)
+    return blocks + ([np.arange(width)] if hidden else [])
 
 
 def _search(
@@ -76,13 +76,13 @@ def _search(
     """The identities of one block. Where few rows are complete, the gappiest columns wait."""
     rules: list[Rule] = []
     for chosen, rows in _complete(np.isnan(table)):
-        own = table.T[np.ix_(chosen, rows)].T
+        block = table.T[np.ix_(chosen, rows)].T
         # The first look accepts only what all rows obey: a = b must not hide a = b + a rare c.
         for least in (0.9999, NEARLY_ALL):
             if least == NEARLY_ALL:
-                own = _trimmed(_trimmed(own))
-            unit, lengths = _standardised(own)
-            basis = _Basis(unit.T @ unit, len(own))
+                block = _trimmed(_trimmed(block))
+            unit, lengths = _standardised(block)
+            basis = _Basis(unit.T @ unit, len(block))
             for place in np.flatnonzero(unit.any(axis=0)).tolist():
                 if proposal := basis.explain(place):
                     members, slopes = proposal

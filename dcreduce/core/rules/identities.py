@@ -36,8 +36,8 @@ class Sum:
 
     def text(self, names: Sequence[str], labels: Labels) -> str:
         def side(sign: int) -> list[str]:
-            own = zip(self.columns, sign * self.factors, strict=True)
-            return [f"{f'{k:g} * ' * bool(k != 1)}{names[column]}" for column, k in own if k > 0]
+            terms = zip(self.columns, sign * self.factors, strict=True)
+            return [names[at] if k == 1 else f"{k:g} * {names[at]}" for at, k in terms if k > 0]
 
         left, right = side(-1), side(1)
         if self.constant or not right:
@@ -64,18 +64,18 @@ class Product:
         sides = []
         room = self.slack + PRECISION * np.abs(cells)
         for sign, scale in ((1, 1.0), (-1, self.constant)):
-            own = sign * self.factors > 0
-            powers, values = sign * self.factors[own], cells[:, own]
+            positive = sign * self.factors > 0
+            powers, values = sign * self.factors[positive], cells[:, positive]
             middle = scale * np.prod(values**powers, axis=1)
-            most = abs(scale) * np.prod((np.abs(values) + room[:, own]) ** powers, axis=1)
+            most = abs(scale) * np.prod((np.abs(values) + room[:, positive]) ** powers, axis=1)
             sides.append((middle, most - np.abs(middle)))
         (left, left_room), (right, right_room) = sides
         return np.greater(np.abs(left - right), left_room + right_room)
 
     def text(self, names: Sequence[str], labels: Labels) -> str:
         def side(sign: int) -> list[str]:
-            own = zip(self.columns, sign * self.factors, strict=True)
-            return [names[column] + f"^{k:g}" * bool(k != 1) for column, k in own if k > 0]
+            terms = zip(self.columns, sign * self.factors, strict=True)
+            return [names[column] + (f"^{k:g}" if k != 1 else "") for column, k in terms if k > 0]
 
         left, right = side(-1), side(1)
         if self.constant != 1 or not right:
@@ -101,23 +101,23 @@ def verified(
     cells = cells[~np.isnan(cells).any(axis=1)]
     rounded = np.array([rounding_of(values) for values in cells.T])
     # Whole numbers are mostly counts, which are exact; failing that they were rounded too.
-    slacks = [rounded * (rounded < 0.5), rounded][: 1 + (rounded == 0.5).any()]
+    slacks = [np.where(rounded < 0.5, rounded, 0), *([rounded] if 0.5 in rounded else [])]
     if kind is Sum:
         plain = [np.array([_digits(k, count) for k in factors]) for count in (1, 2, 4, 12)]
         plain.insert(0, np.array([float(Fraction(k).limit_denominator(12)) or k for k in factors]))
     else:
         plain = [np.rint(factors * times) for times in (1, 2, 3)]
-        plain = [own for own in plain if own.all() and np.abs(own).max() < 5]
+        plain = [factors for factors in plain if factors.all() and np.abs(factors).max() < 5]
     shuffled = np.column_stack([cells[:, :-1], np.roll(cells[:, -1], 1)])
-    for slack, own in product(slacks, {own.tobytes(): own for own in plain}.values()):
+    for slack, whole in product(slacks, {factors.tobytes(): factors for factors in plain}.values()):
         # Whole-number slack times arbitrary factors would let any close regression pass.
-        if slack is not slacks[0] and kind is Sum and len(own) > 2 and np.ptp(np.abs(own)):
+        if slack is not slacks[0] and kind is Sum and len(whole) > 2 and np.ptp(np.abs(whole)):
             continue
-        if not np.isfinite(constant := kind.constant_of(cells, own)):
+        if not np.isfinite(constant := kind.constant_of(cells, whole)):
             continue
         constants = [0.0 if kind is Sum else 1.0, *(_digits(constant, d) for d in (2, 4, 15))]
         for value in dict.fromkeys(constants):
-            rule = kind(tuple(columns.tolist()), own, value, slack)
+            rule = kind(tuple(columns.tolist()), whole, value, slack)
             if rule.broken(cells[:200]).mean() > 0.05:
                 continue
             broken = np.count_nonzero(rule.broken(cells))

@@ -39,10 +39,10 @@ class Bins:
         cuts: list[Floats] = []
         for count, *_ in GRIDS:
             quantiles = (np.arange(1, count) * (len(ordered) - 1)) // count
-            own = ends if categorical or len(ends) < count else quantiles
-            cuts.append(np.unique(ordered[np.r_[own, wide] if cuts else own]))
+            knots = ends if categorical or len(ends) < count else quantiles
+            cuts.append(np.unique(ordered[np.r_[knots, wide] if cuts else knots]))
         edges = np.append(np.unique(np.concatenate(cuts)), np.inf)
-        return cls(edges, tuple(np.append(own.searchsorted(edges), len(own) + 1) for own in cuts))
+        return cls(edges, tuple(np.append(cut.searchsorted(edges), len(cut) + 1) for cut in cuts))
 
     def __len__(self) -> int:
         return len(self.edges) + 1
@@ -55,26 +55,26 @@ def unseen_pairs(
     bins: Sequence[Bins], codes: Sequence[Ints], rows: float, grids: int = len(GRIDS)
 ) -> Mask:
     """(B, B) over all the columns' bins in turn. `codes` may be a sample of a table of `rows`."""
-    sizes = np.array([len(own) for own in bins])
+    sizes = np.array([len(column) for column in bins])
     starts, most = starts_of(sizes), max(int(2 * COUNTS / len(bins) ** 2), 20_000)
     if len(codes[0]) > most:
         some = np.sort(stream(0, "pairs").permutation(len(codes[0]))[:most])
-        codes = [own[some] for own in codes]
+        codes = [column[some] for column in codes]
     counts = np.zeros((sizes.sum(), sizes.sum()), np.float32)
 
     def fill(first: int) -> None:
         for second in range(first + 1):
             both = codes[first].astype(np.int32) * sizes[second] + codes[second]
             table = np.bincount(both, minlength=sizes[first] * sizes[second])
-            own = np.s_[starts[first] : starts[first] + sizes[first]]
+            block = np.s_[starts[first] : starts[first] + sizes[first]]
             other = np.s_[starts[second] : starts[second] + sizes[second]]
-            counts[own, other] = table.reshape(sizes[first], -1)
-            counts[other, own] = counts[own, other].T
+            counts[block, other] = table.reshape(sizes[first], -1)
+            counts[other, block] = counts[block, other].T
 
     each(fill, range(len(bins)))
     unseen, owners = np.zeros(counts.shape, bool), np.repeat(np.arange(len(bins)), sizes)
     for grid, (_, least, share) in enumerate(GRIDS[:grids]):
-        keys = np.concatenate([own.grids[grid] for own in bins]) + starts[owners]
+        keys = np.concatenate([column.grids[grid] for column in bins]) + starts[owners]
         _, first, coarse = np.unique(keys, return_index=True, return_inverse=True)
         table = np.add.reduceat(np.add.reduceat(counts, first), first, axis=1)
         chance = np.outer(table.diagonal(), table.diagonal() / len(codes[0]))

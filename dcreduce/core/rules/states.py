@@ -56,7 +56,7 @@ class Never:
             return f"{names[column]} = {levels[int(value)] if levels else format(value, 'g')}"
 
         (first, second), *more = np.argwhere(self.barred)
-        others = f" (and {len(more):,} more such)" * bool(more)
+        others = f" (and {len(more):,} more such)" if more else ""
         return f"never {state(0, first)} with {state(1, second)}{others}"
 
 
@@ -85,14 +85,14 @@ def find_states(sample: Floats, categorical: Mask) -> list[Rule]:
     for column, values in enumerate(sample.T):
         ends = np.fmin.reduce(values), np.fmax.reduce(values)
         flag = ends[0] < ends[1] and not ((values > ends[0]) & (values < ends[1])).any()
-        own = np.unique(values[~gaps[:, column]]).tolist() if categorical[column] or flag else []
+        levels = np.unique(values[~gaps[:, column]]).tolist() if categorical[column] or flag else []
         if gaps[:, column].any() and column not in spoken_for:
-            own += [np.nan] if own else [np.nan, OBSERVED]
-        if own:
-            inside = _in_states(values, np.array(own))
+            levels += [np.nan] if levels else [np.nan, OBSERVED]
+        if levels:
+            inside = _in_states(values, np.array(levels))
             common = np.flatnonzero(inside.sum(axis=0) >= COMMON * rows)
             owners += [column] * len(common)
-            states += [own[place] for place in common]
+            states += [levels[place] for place in common]
             members.append(inside[:, common])
     if len(set(owners)) < 2:
         return rules
@@ -114,6 +114,6 @@ def _barred(members: Mask, owners: Ints, states: Floats) -> list[Rule]:
     rules: list[Rule] = []
     for pair in sorted(pair for pair, _ in strength.most_common(MOST_PAIRS)):
         first, second = (owners == column for column in pair)
-        own = barred[np.ix_(first, second)].astype(np.float32)
-        rules.append(Never(pair, (states[first], states[second]), own))
+        block = barred[np.ix_(first, second)].astype(np.float32)
+        rules.append(Never(pair, (states[first], states[second]), block))
     return rules

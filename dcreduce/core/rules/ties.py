@@ -22,6 +22,7 @@ from ..metrics.correlations import Ranks
 from ..parallel import each
 
 ROWS, TESTED, NEIGHBOURS = 10_000, 600, 12
+"""Rows among which neighbours are sought, rows that are tested, and neighbours of each."""
 DETERMINED = 0.025
 """The limit for one column. Two normal columns meet it from a correlation of about 0.99."""
 PATCHY = 0.45
@@ -89,7 +90,7 @@ class _Table:
         centred = np.nan_to_num(real - np.nansum(real, 0) / np.maximum((real == real).sum(0), 1))
         line = np.outer(centred[:, x], centred[:, x] @ centred / (centred[:, x] ** 2 + 1e-12).sum())
         trials = (real, np.roll(real, 1, axis=0), line + np.roll(real - line, 1, axis=0))
-        misses = np.array([np.fmin.reduce(np.abs(guesses - own)) for own in trials])
+        misses = np.array([np.fmin.reduce(np.abs(guesses - trial)) for trial in trials])
         misses = np.where(self.categorical, np.sign(misses), misses)
         misses[:, np.isnan(misses).any(axis=0)] = 0
         totals, judged = misses.sum(axis=1), np.count_nonzero(misses[1], axis=0) >= EVIDENCE
@@ -134,8 +135,8 @@ class _Table:
         values[gaps] = 0
         basis = np.dstack([np.ones(near.shape), values[..., columns]])
         left = _residuals(basis, values)
-        own = self.values[rows[tested], y]
-        if not (spread := np.median(np.abs(own - np.roll(own, 1)))):
+        actual = self.values[rows[tested], y]
+        if not (spread := np.median(np.abs(actual - np.roll(actual, 1)))):
             return np.inf, np.zeros(1)
         miss = np.median(np.abs(left[:, 0, y])) / spread
         if FORMULA < miss < 8 * FORMULA and len(columns) > 1:

@@ -80,7 +80,11 @@ def select(
     timed = asked | ({column.name for column in wanted} if options.all_columns else set())
     forms = (*date_formats(options), dates.DURATION, dates.CLOCK)
     questions = [
-        Question(c, NAMED_LEVELS if c.name in named.columns else LEVELS, forms * (c.name in timed))
+        Question(
+            c,
+            NAMED_LEVELS if c.name in named.columns else LEVELS,
+            (forms if c.name in timed else ()),
+        )
         for c in columns.values()
         if (c.name not in ignored or c.name in named.extremes) and _is_worded(c)
     ]

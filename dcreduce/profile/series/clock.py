@@ -88,8 +88,8 @@ def read_clock(table: Table, options: Options) -> Clock | None:
     if called and called[0].name not in clock.names:
         of_day = _of_day(table, called[0])
         stamps = at_clock(pa.array(clock.times, dates.STAMP, mask=~clock.known), of_day)
-        own = _clock(called, (stamps, _reaches_24(of_day)))
-        return replace(own, names=(*clock.names, *own.names))
+        timed = _clock(called, (stamps, _reaches_24(of_day)))
+        return replace(timed, names=(*clock.names, *timed.names))
     counters = {c.name: as_floats(_of_day(table, c)) for c in hours if c.kind != "numeric"}
     counters |= {c.name: numbers.values(c) for c in numbers.whole if c.name not in named.columns}
     return _with_counters(clock, counters)
@@ -104,7 +104,7 @@ def _formats(
     texts = {c.name: _local(typed(heads[c.name], c).drop_null(), options) for c in worded}
     forms = (*date_formats(options), dates.CLOCK)
     found = {name: dates.fitting(text, forms)[0] for name, text in texts.items() if len(text)}
-    if options.date_format and not any(options.date_format in own for own in found.values()):
+    if options.date_format and not any(options.date_format in usable for usable in found.values()):
         shown = [f"{quote(name)} has {quote(texts[name][0].as_py())}" for name in found]
         raise UsageError(
             f"--date-format {quote(options.date_format)} reads no column: "
@@ -177,7 +177,7 @@ def _with_counters(clock: Clock, counters: dict[str, Floats], span: int = DAY) -
     for name, values in counters.items():
         levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
         # A clock change adds a rare step or two.
-        levels, counts = (own[2 * counts > counts.max(initial=0)] for own in (levels, counts))
+        levels, counts = (line[2 * counts > counts.max(initial=0)] for line in (levels, counts))
         if len(levels) < 2 or span % (len(levels) * 1_000_000) or np.ptp(np.diff(levels)):
             continue
         steps = np.nan_to_num((values - levels[0]) / (levels[1] - levels[0])).astype(np.int64)
@@ -229,8 +229,8 @@ def _stamps(cells: pa.Array, column: Column, options: Options) -> tuple[pa.Array
         raise UsageError(
             f"the times in column {quote(column.name)} cannot be read; pass --date-format."
         )
-    fewest = min(own.null_count for own in parsed.values())
-    best = frozenset(form for form, own in parsed.items() if own.null_count == fewest)
+    fewest = min(times.null_count for times in parsed.values())
+    best = frozenset(form for form, times in parsed.items() if times.null_count == fewest)
     form = as_times(column, Levels(None, best, True)).date_format
     late = bool(pc.any(pc.match_substring_regex(text, "[ T]24:00|:2400$")).as_py())
     return parsed[form or ""].take(coded.indices), late
@@ -265,7 +265,11 @@ def _from_fields(table: Table, numbers: _Numbers) -> Clock | None:
     ).all(axis=0)
     year, month, day, hour, minute = np.where(known, fields, 1).astype(np.int64)
     first = ((year - 1970) * 12 + month - 1).astype("M8[M]").astype("M8[us]").astype(np.int64)
-    minute = minute * (np.ptp(minute[known]) > 0 or minute.max() < 60) if known.any() else minute
+    minute = (
+        (minute if np.ptp(minute[known]) > 0 or minute.max() < 60 else 0 * minute)
+        if known.any()
+        else minute
+    )
     times = first + (day - 1) * DAY + (hour * 60 + minute) * 60_000_000
     return Clock(
         tuple(column.name for column in columns), times, np.asarray(known), bool((hour == 24).any())

@@ -60,7 +60,7 @@ def timed_grid(clock: Clock, groups: Ints, period: str) -> Grid:
     if span % step or span // step > MOST_STEPS:
         raise UsageError(
             f"--period {period} is no multiple of the series' step, {timedelta(microseconds=step)}"
-            f"{', or too long a one' * (not span % step)}. Choose one that is, or give a "
+            f"{'' if span % step else ', or too long a one'}. Choose one that is, or give a "
             f"count of rows."
         )
     times = np.where(known, clock.times, clock.times[known][0])
@@ -128,8 +128,8 @@ def _usual_steps(times: Ints, groups: Ints, step: int) -> tuple[int, int]:
     order = np.lexsort((times, groups))
     gaps = np.diff(times[order])[np.diff(groups[order]) == 0]
     edges = np.flatnonzero(np.diff(gaps, prepend=-1, append=-1))
-    counts, own = np.diff(edges), gaps[edges[:-1]]
-    lasting = own[(counts >= 20) & ((counts + 1) * own >= DAY) & (own < DAY)]
+    counts, spacings = np.diff(edges), gaps[edges[:-1]]
+    lasting = spacings[(counts >= 20) & ((counts + 1) * spacings >= DAY) & (spacings < DAY)]
     if len(np.unique(lasting)) > 1 and not (lasting.max() % lasting).any():
         return int(lasting.min()), int(lasting.max())
     return step, step
@@ -147,8 +147,8 @@ def _as_one_year(times: Ints, known: Mask, groups: Ints) -> Ints | None:
         return None
     months = times.astype("M8[us]").astype("M8[M]")
     numbers = months.astype(np.int64)
-    own = np.unique(groups[known] * 10**6 + numbers[known] + 120_000)
-    if len(np.unique(own // 10**6 * 12 + own % 10**6 % 12)) < len(own) or len(own) < 6:
+    keys = np.unique(groups[known] * 10**6 + numbers[known] + 120_000)
+    if len(np.unique(keys // 10**6 * 12 + keys % 10**6 % 12)) < len(keys) or len(keys) < 6:
         return None
     within = times - months.astype("M8[us]").astype(np.int64)
     leap = ((numbers % 12 == 1) & (within >= 28 * DAY)).any()

@@ -116,7 +116,8 @@ def _given_periods(
             f"{name} has {counted(len(rows), 'row')}, which make no whole periods of "
             f"{length:,} steps, and no column {PERIOD!r}."
         )
-    keys = np.column_stack([groups * (PERIOD in found), found.get(PERIOD, rows // length)])
+    within = groups if PERIOD in found else np.zeros_like(groups)
+    keys = np.column_stack([within, found.get(PERIOD, rows // length)])
     periods = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     steps, weights = (
         found.get(STEP, ranks_within(periods, rows)),
@@ -127,7 +128,7 @@ def _given_periods(
         order = np.lexsort((steps, periods))
         rows = np.repeat(order, durations[order].astype(np.intp))
         periods, steps, weights = periods[rows], np.arange(len(rows)) % length, weights[rows]
-    steps = steps - (steps.min() == 1 and steps.max() == length)
+    steps = steps - (1 if steps.min() == 1 and steps.max() == length else 0)
     sizes = np.bincount(np.unique(np.column_stack([periods, steps]), axis=0)[:, 0].astype(np.intp))
     if not np.isin(steps, np.arange(length)).all() or (np.abs(sizes - length) > length / 2).any():
         raise DataError(

@@ -81,8 +81,8 @@ class Series:
         matrix, lines = space.encode(cells), []
         for axes in (dimension.axes for dimension in space.dimensions):
             gaps = matrix[:, axes.gap] > 0 if axes.gap is not None else False
-            own = [axis for axis in (axes.value, *axes.levels) if axis is not None]
-            lines += [layout.cube(np.where(gaps, np.nan, matrix[:, axis])) for axis in own]
+            coordinates = [axis for axis in (axes.value, *axes.levels) if axis is not None]
+            lines += [layout.cube(np.where(gaps, np.nan, matrix[:, axis])) for axis in coordinates]
         vectors = np.hstack(lines) if lines else np.zeros((layout.count, 1))
         holes = np.isnan(vectors)
         if usual is None:
@@ -111,8 +111,8 @@ def series_of(
     conflicts = repeated
     if repeated.any():  # a row that is merely there twice contradicts nothing
         values = [
-            np.nan_to_num(own[known], nan=1e300)
-            for own in numbers_of(rows.cells, selection.features).values()
+            np.nan_to_num(values[known], nan=1e300)
+            for values in numbers_of(rows.cells, selection.features).values()
         ]
         distinct = np.unique(
             fingerprints(np.column_stack([periods, steps, *values]).astype(float)),
@@ -160,10 +160,9 @@ def series_of(
     for which, text in causes:
         if len(found := np.flatnonzero(which)):
             shown = [str(starts[at].as_py()).removesuffix(" 00:00:00") for at in found[:3]]
-            where = ", ".join(shown) + ", ..." * (len(found) > 3)
-            notes.append(
-                f"{text.format(counted(len(found), 'period'))}, from {'row ' * (not dated)}{where}."
-            )
+            where = ", ".join(shown) + (", ..." if len(found) > 3 else "")
+            where = where if dated else f"row {where}"
+            notes.append(f"{text.format(counted(len(found), 'period'))}, from {where}.")
     if not selection.by and (absent := int(keys[-1]) + 1 - count):
         notes.append(
             f"The series has no rows at all for {counted(absent, 'period')}; no other is shifted."

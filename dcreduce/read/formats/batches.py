@@ -34,21 +34,26 @@ def united(files: Sequence[tuple[str, pa.Schema]]) -> tuple[pa.Schema, list[str]
     found: dict[str, tuple[str, pa.Field]] = {}
     for name, schema in files:
         for rival in schema:
-            first, own = found.setdefault(rival.name, (name, rival))
-            if rival.equals(own):
+            first, earlier = found.setdefault(rival.name, (name, rival))
+            if rival.equals(earlier):
                 continue
-            pair = [pa.schema([f.with_type(_plain(f.type, own, rival))]) for f in (own, rival)]
+            pair = [
+                pa.schema([f.with_type(_plain(f.type, earlier, rival))]) for f in (earlier, rival)
+            ]
             try:
                 found[rival.name] = first, pa.unify_schemas(pair, promote_options="permissive")[0]
             except pa.ArrowException:
                 raise DataError(
-                    f"column {quote(own.name)} is {rival.type} in {name} but {own.type} in {first}."
+                    f"column {quote(earlier.name)} is {rival.type} in {name} "
+                    f"but {earlier.type} in {first}."
                 ) from None
-    own_fields = [own.with_nullable(True) if notes else own for _, own in found.values()]
-    for at, own in enumerate(own_fields if len(files) > 1 else ()):
-        if pa.types.is_dictionary(own.type):  # together the files may have more levels than any one
-            own_fields[at] = own.with_type(
-                pa.dictionary(pa.int32(), own.type.value_type, own.type.ordered)
+    own_fields = [field.with_nullable(True) if notes else field for _, field in found.values()]
+    for at, earlier in enumerate(own_fields if len(files) > 1 else ()):
+        if pa.types.is_dictionary(
+            earlier.type
+        ):  # together the files may have more levels than any one
+            own_fields[at] = earlier.with_type(
+                pa.dictionary(pa.int32(), earlier.type.value_type, earlier.type.ordered)
             )
     return pa.schema(own_fields, files[0][1].metadata), notes
 
@@ -117,8 +122,10 @@ def spooled(given: Files, form: str, streams: Iterable[tuple[str, Iterable[pa.Ta
         raise DataError(f"{given.name} has no rows.")
     schema, notes = united(list(schemas.items()))
     columns = stored_columns(schema.empty_table(), given.options.na)
-    own: list[Part] = [replace(part, schema=schema) for part in parts]
-    return Table(given.name, columns, own, {"format": form}, notes, schema, given.work.spool.held)
+    typed_parts: list[Part] = [replace(part, schema=schema) for part in parts]
+    return Table(
+        given.name, columns, typed_parts, {"format": form}, notes, schema, given.work.spool.held
+    )
 
 
 def _evened(batches: Iterable[pa.Table]) -> Iterator[pa.Table]:

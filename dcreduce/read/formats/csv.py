@@ -84,12 +84,12 @@ def _column(name: str, reads: Sequence[_Read], options: Options) -> Column:
         evidence.merge(read.evidence[name])
     numeric = next((read for read in reads if read.evidence[name].is_numeric), None)
     for read in reads:
-        own = read.evidence[name]
+        seen = read.evidence[name]
         if (
             numeric
-            and own.words
-            and not (own.numbers or own.flags)
-            and not (evidence.is_numeric and own.marked)
+            and seen.words
+            and not (seen.numbers or seen.flags)
+            and not (evidence.is_numeric and seen.marked)
         ):
             raise DataError(
                 f"column {quote(name)} holds text in {read.name} but numbers in {numeric.name}."

@@ -78,7 +78,7 @@ def _header(name: str, blob: Blob) -> tuple[tuple[int, ...], bool, np.dtype[Any]
                 npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
             )(file)
             if version >= (3, 0) and kind.names:  # whose names are UTF-8, and were read as Latin-1
-                kind.names = tuple(own.encode("latin-1").decode() for own in kind.names)
+                kind.names = tuple(name.encode("latin-1").decode() for name in kind.names)
             return shape, by_column, kind, file.tell()
         except (TokenError, SyntaxError, TypeError) as error:
             raise ValueError(error) from None

@@ -122,7 +122,7 @@ def read(given: Files, declared: pa.Schema | None = None) -> Table:
     notes: list[str] = []
     if (schema := declared) is None:
         schema, notes = united(
-            [(s.name, own) for s, (own, _) in zip(sources, footers, strict=True)]
+            [(s.name, stored) for s, (stored, _) in zip(sources, footers, strict=True)]
         )
         folders = _folder_columns(sources, schema.names)
         for key, values in folders.items():
@@ -140,7 +140,7 @@ def read(given: Files, declared: pa.Schema | None = None) -> Table:
         file = _File(source.name, blob, tuple(stored.names), constants, schema, units[index])
         ranges.append(_range_index(stored, sum(rows for rows, _ in sizes)))
         parts += _parts(file, sizes, largest)
-    if all(ranges) and len({own.column_names[0] for own in ranges}) == 1:
+    if all(ranges) and len({index.column_names[0] for index in ranges}) == 1:
         parts, schema = _with_index(parts, schema, pa.concat_tables(ranges))
     columns = [Column.stored(field.name, field.type, options.na) for field in schema]
     return Table(name, columns, parts, {"format": "parquet"}, notes, schema)
@@ -151,18 +151,24 @@ def _stamp_unit(blob: Blob) -> str | None:
     with _open(blob, "ms") as reader:
         know_pandas_types(reader.schema_arrow)
         old = [reader.schema.column(at) for at in range(reader.metadata.num_columns)]
-        names = [own.path for own in old if own.physical_type == "INT96" and own.path == own.name]
+        names = [
+            column.path
+            for column in old
+            if column.physical_type == "INT96" and column.path == column.name
+        ]
         for batch in reader.iter_batches(columns=names) if names else ():
-            if any((pc.max(pc.abs(own.view(pa.int64()))).as_py() or 0) > 9e12 for own in batch):
+            if any(
+                (pc.max(pc.abs(column.view(pa.int64()))).as_py() or 0) > 9e12 for column in batch
+            ):
                 return "us"
     return None
 
 
 def _range_index(schema: pa.Schema, rows: int) -> pa.Table | None:
     """A pandas index of consecutive ids is stored only as its start and step."""
-    for own in pandas_index(schema):
-        if isinstance(own, dict) and own.get("kind") == "range":
-            values, name = range(own["start"], own["stop"], own["step"]), own.get("name")
+    for index in pandas_index(schema):
+        if isinstance(index, dict) and index.get("kind") == "range":
+            values, name = range(index["start"], index["stop"], index["step"]), index.get("name")
             telling = name is not None or values != range(rows)
             name = "__index_level_0__" if name is None else str(name)
             if telling and len(values) == rows and name not in schema.names:

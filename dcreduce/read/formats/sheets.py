@@ -37,17 +37,19 @@ def open_document(archive: zipfile.ZipFile) -> Iterator[Sheet]:
     for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
         if element.tag.endswith(("}table-cell", "}p")):
             continue
-        tag, own = _local(element)
+        tag, attributes = _local(element)
         if event == "start":
-            style = own.get("name", "") if tag == "style" else style
-            hidden |= {style} if own.get("display") == "false" else set()
+            style = attributes.get("name", "") if tag == "style" else style
+            hidden |= {style} if attributes.get("display") == "false" else set()
             if tag == "table":
-                sheet = Sheet(own.get("name", ""), own.get("style-name") not in hidden, [], [])
+                sheet = Sheet(
+                    attributes.get("name", ""), attributes.get("style-name") not in hidden, [], []
+                )
                 waiting = height = 0
         elif tag == "table-row":
             row, count = (
                 _row(element, height, sheet.merged),
-                int(own.get("number-rows-repeated", 1)),
+                int(attributes.get("number-rows-repeated", 1)),
             )
             height += count
             if row:  # blank rows are kept only above a row with cells
@@ -65,9 +67,11 @@ def _row(element: ElementTree.Element, at: int, merged: list[Range]) -> list[Any
     row: list[Any] = []
     place = 0
     for cell in element:
-        own = _local(cell)[1]
-        count, value = int(own.get("number-columns-repeated", 1)), _value(cell, own)
-        down, across = (int(own.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
+        attributes = _local(cell)[1]
+        count, value = int(attributes.get("number-columns-repeated", 1)), _value(cell, attributes)
+        down, across = (
+            int(attributes.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns")
+        )
         if down or across:
             merged.append(((at, place), (at + down, place + across)))
         if value != "":
@@ -76,27 +80,33 @@ def _row(element: ElementTree.Element, at: int, merged: list[Range]) -> list[Any
     return row
 
 
-def _value(cell: ElementTree.Element, own: dict[str, str]) -> Any:
-    kind = own.get("value-type")
-    if kind in ("float", "percentage", "currency") and "value" in own:
-        return int(own["value"]) if own["value"].isdecimal() else float(own["value"])
+def _value(cell: ElementTree.Element, attributes: dict[str, str]) -> Any:
+    kind = attributes.get("value-type")
+    if kind in ("float", "percentage", "currency") and "value" in attributes:
+        return (
+            int(attributes["value"])
+            if attributes["value"].isdecimal()
+            else float(attributes["value"])
+        )
     if kind == "boolean":
-        return own.get("boolean-value", "").lower() == "true"
-    if kind == "date" and (text := own.get("date-value")):
+        return attributes.get("boolean-value", "").lower() == "true"
+    if kind == "date" and (text := attributes.get("date-value")):
         return (datetime.datetime if "T" in text else datetime.date).fromisoformat(text)
-    if kind == "time" and (found := _DURATION.fullmatch(own.get("time-value", ""))):
+    if kind == "time" and (found := _DURATION.fullmatch(attributes.get("time-value", ""))):
         days, hours, minutes, seconds = (float(part or 0) for part in found.groups()[1:])
         span = datetime.timedelta(days, 3600 * hours + 60 * minutes + seconds)
         return -span if found[1] else span
     lines = ["".join(_text(child)) for child in cell if child.tag.endswith("}p")]
-    return "" if kind == "error" else "\n".join(lines) or own.get("string-value", "")
+    return "" if kind == "error" else "\n".join(lines) or attributes.get("string-value", "")
 
 
 def _text(element: ElementTree.Element) -> Iterator[str]:
-    tag, own = _local(element)
-    yield {"s": " " * min(int(own.get("c", 1)), 32_767), "tab": "\t", "line-break": "\n"}.get(
-        tag, ""
-    )
+    tag, attributes = _local(element)
+    yield {
+        "s": " " * min(int(attributes.get("c", 1)), 32_767),
+        "tab": "\t",
+        "line-break": "\n",
+    }.get(tag, "")
     yield element.text or ""
     for child in element:
         yield from (*_text(child), child.tail or "")
@@ -107,11 +117,12 @@ def declared_tables(archive: zipfile.ZipFile, sheet: str) -> list[tuple[Range, i
 
     def links(part: str) -> dict[str, str]:
         folder, name = posixpath.split(part)
-        own = (
+        spelled = (
             e.attrib for e in ElementTree.fromstring(archive.read(f"{folder}/_rels/{name}.rels"))
         )
         return {
-            e["Id"]: posixpath.normpath(posixpath.join("/", folder, e["Target"]))[1:] for e in own
+            e["Id"]: posixpath.normpath(posixpath.join("/", folder, e["Target"]))[1:]
+            for e in spelled
         }
 
     if not any(name.startswith("xl/tables/") for name in archive.namelist()):
@@ -120,10 +131,21 @@ def declared_tables(archive: zipfile.ZipFile, sheet: str) -> list[tuple[Range, i
         entries = (
             _local(e) for e in ElementTree.fromstring(archive.read("xl/workbook.xml")).iter()
         )
-        [key] = (own["id"] for tag, own in entries if tag == "sheet" and own["name"] == sheet)
-        parts = [own for own in links(links("xl/workbook.xml")[key]).values() if "/tables/" in own]
+        [key] = (
+            attributes["id"]
+            for tag, attributes in entries
+            if tag == "sheet" and attributes["name"] == sheet
+        )
+        parts = [
+            target
+            for target in links(links("xl/workbook.xml")[key]).values()
+            if "/tables/" in target
+        ]
         tables = [ElementTree.fromstring(archive.read(part)).attrib for part in parts]
-        return [(_range(own["ref"]), int(own.get("totalsRowCount", 0))) for own in tables]
+        return [
+            (_range(attributes["ref"]), int(attributes.get("totalsRowCount", 0)))
+            for attributes in tables
+        ]
     except (KeyError, ValueError):
         return []
 

@@ -158,9 +158,11 @@ def _sheets(blob: Blob) -> list[Sheet]:
         return list(open_document(zipfile.ZipFile(data)))
     book, found = CalamineWorkbook.from_filelike(data), []
     for about in book.sheets_metadata:
-        own = book.get_sheet_by_name(about.name) if about.typ == SheetTypeEnum.WorkSheet else None
-        cells = own.to_python(skip_empty_area=False) if own and own.start else []
-        merged = (own.merged_cell_ranges or []) if own else []
+        opened = (
+            book.get_sheet_by_name(about.name) if about.typ == SheetTypeEnum.WorkSheet else None
+        )
+        cells = opened.to_python(skip_empty_area=False) if opened and opened.start else []
+        merged = (opened.merged_cell_ranges or []) if opened else []
         found.append(Sheet(about.name, about.visible == SheetVisibleEnum.Visible, cells, merged))
     return found
 
@@ -168,16 +170,16 @@ def _sheets(blob: Blob) -> list[Sheet]:
 def _chosen(name: str, sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, list[str]]:
     """The sheet that is wanted or else the first with data, and the others that hold a table."""
     if wanted is not None:
-        found = [own for own in sheets if own.name == wanted]
-        found += [own for own in sheets if own.name.casefold() == wanted.casefold()]
-        found += [own for at, own in enumerate(sheets, 1) if str(at) == wanted]
+        found = [sheet for sheet in sheets if sheet.name == wanted]
+        found += [sheet for sheet in sheets if sheet.name.casefold() == wanted.casefold()]
+        found += [sheet for at, sheet in enumerate(sheets, 1) if str(at) == wanted]
         if not found:
-            shown = listing([f"{at} {quote(own.name)}" for at, own in enumerate(sheets, 1)], 12)
+            shown = listing([f"{at} {quote(sheet.name)}" for at, sheet in enumerate(sheets, 1)], 12)
             raise UsageError(
                 f"--sheet: {name} has no sheet {quote(wanted)}. Its sheets are {shown}."
             )
         return found[0], []
-    heads = [[row for row in own.cells[: 4 * GLANCE] if any(row)][:GLANCE] for own in sheets]
+    heads = [[row for row in sheet.cells[: 4 * GLANCE] if any(row)][:GLANCE] for sheet in sheets]
     grades, most = list(map(_grade, heads)), max(map(_numbers, heads), default=0)
 
     def rank(at: int) -> tuple[int, bool]:
@@ -190,7 +192,7 @@ def _chosen(name: str, sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, 
         raise DataError(f"{name} is empty: no sheet holds a table.")
     best = max(range(len(sheets)), key=rank)
     return sheets[best], [
-        own.name for at, own in enumerate(sheets) if grades[at] >= 2 and at != best
+        sheet.name for at, sheet in enumerate(sheets) if grades[at] >= 2 and at != best
     ]
 
 

@@ -25,7 +25,7 @@ def name_rows(rows: Sequence[Sequence[str]], commented: Sequence[bool]) -> list[
     if len(rows) > 4 and all(row[0] for row in rows) and any(_DATED.match(row[-1]) for row in rows):
         return [0]  # a list of facts on each column, such as its release date, led by its title
     # Of rows that look alike, the lowest is the header and the others are remarks above it.
-    scores = [_likeness(row) - 0.15 * own for row, own in zip(rows, commented, strict=True)]
+    scores = [_likeness(row) - 0.15 * comment for row, comment in zip(rows, commented, strict=True)]
     best = max(range(len(rows)), key=lambda at: scores[at] + 0.03 * at)
     if sum(map(bool, rows[best])) < 2 and len(rows[best]) > 2 and not rows[best][-1]:
         return []
@@ -45,8 +45,8 @@ def joined_names(
     for upper in reversed(levels[:-1]):
         reach = ""
         for place, name in enumerate(names):
-            own = upper[place] if place < len(upper) else ""
-            reach = own or (reach if name else "")
+            above = upper[place] if place < len(upper) else ""
+            reach = above or (reach if name else "")
             names[place] = " ".join(dict.fromkeys(filter(None, (reach, name))))
             reach = reach if name else ""
     for row in others:
@@ -60,7 +60,7 @@ def _likeness(row: Sequence[str]) -> float:
     cells = [cell for cell in row[:WIDEST] if cell]
     if not cells:
         return 0.0
-    distinct = len(set(cells)) / max(min(len(row), WIDEST) - (not row[0]), 1)
+    distinct = len(set(cells)) / max((min(len(row), WIDEST) - (1 if not row[0] else 0)), 1)
     coded = len(cells) > 1 and len({re.sub(r"\d+", "9", cell) for cell in cells}) == 1
     spaced = sum(" " in cell for cell in cells) / len(cells)
     return distinct * (1 - 0.9 * _unlike_names(cells)) - 0.25 * coded - 0.12 * spaced

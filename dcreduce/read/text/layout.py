@@ -83,8 +83,8 @@ class Profile:
         """Whether other rows have this record's cell in the same column."""
         if place >= len(self._columns):
             return False
-        own = sum(row.cells == record.cells for row in self.rows)
-        return self._columns[place][record.cells[place].strip()] > own
+        copies = sum(row.cells == record.cells for row in self.rows)
+        return self._columns[place][record.cells[place].strip()] > copies
 
     def tally(self, record: Record) -> tuple[int, int]:
         """In the numeric columns: how many numbers, and how many words that are no markers."""

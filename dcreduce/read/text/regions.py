@@ -42,7 +42,11 @@ def tables_in(blob: Blob, begin: int, delimiter: str) -> list[Region]:
     for start, stop in pairwise(cuts):
         inside_a_cell, quotes = quotes % 2, quotes + data.count(b'"', start, stop)
         text = data[start : min(stop, start + (1 << 16))].decode("utf-8", "replace")
-        lines = (own for own in records(text, delimiter) if not own.blank and not is_comment(own))
+        lines = (
+            record
+            for record in records(text, delimiter)
+            if not record.blank and not is_comment(record)
+        )
         if inside_a_cell or not (head := _head(list(islice(lines, GLANCE)))):
             continue
         if current and head.names and (head.names != current.names or not head.keys & current.keys):

@@ -72,13 +72,17 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
     # The first table is meant, unless it is a short one above a longer, as about a site.
     tables = tables_in(blob, begin, delimiter)
     first = tables[0].rows > LOOK_AHEAD or options.skip is not None
-    if (stop := max(tables[: 1 if first else None], key=lambda own: own.rows).stop) < blob.size:
+    if (
+        stop := max(tables[: 1 if first else None], key=lambda region: region.rows).stop
+    ) < blob.size:
         found, below = sniff(blob.cut(0, stop), name, options), count_lines(blob.read(0, stop))
         note = f"Left out another table below line {below:,}; --skip {below} reads that one."
         return replace(found, notes=(*found.notes, note))
     sample = sample_records(texts, delimiter)
     if not sample:
-        raise DataError(f"{name} is empty" + " after the lines skipped" * bool(options.skip) + ".")
+        raise DataError(
+            f"{name} is empty" + (" after the lines skipped" if options.skip else "") + "."
+        )
     check_width(name, max(len(record.cells) for record in sample))
     profile = Profile(sample, options.na)
 
@@ -102,7 +106,7 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
     rows = [
         row
         for row in profile.rows[-40:]
-        if all(row.cells != own.cells for own in lines[: top.first][-HEADER_ROWS:])
+        if all(row.cells != above.cells for above in lines[: top.first][-HEADER_ROWS:])
     ]
     cells = [row.cells[place] for row in rows for place in profile.numeric]
     decimal, sure = find_decimal(cells[: 4 * WIDEST], delimiter)
@@ -136,7 +140,9 @@ def _dialect(
     else:
         line = lines[top.header]
         header = [cell.strip() for cell in line.cells]
-        rows = [[cells_of(lines[at], profile) for at in own] for own in (top.levels, top.others)]
+        rows = [
+            [cells_of(lines[at], profile) for at in block] for block in (top.levels, top.others)
+        ]
         given = joined_names(*rows)
         needed = max((place for place, name in enumerate(given, 1) if name), default=0)
         below = lines[top.first : top.first + 50]
@@ -269,6 +275,6 @@ def line_number(blob: Blob, start: int, within: int) -> int:
     """The number, from 1, of a line that is counted from the offset `start`."""
     lines, ended_in_cr = 0, False
     for chunk in blob.cut(0, start).chunks():
-        lines += count_lines(chunk) - (ended_in_cr and chunk.startswith(b"\n"))
+        lines += count_lines(chunk) - (1 if ended_in_cr and chunk.startswith(b"\n") else 0)
         ended_in_cr = chunk.endswith(b"\r")
     return lines + within + 1

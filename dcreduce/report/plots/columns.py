@@ -32,7 +32,7 @@ def window(values: Floats, points: Floats) -> tuple[float, float]:
     low, high = float(np.min(ends)), float(np.max(ends))
     if low == high:
         low, high = float(values.min()), float(values.max())
-    margin = max(abs(low) * 1e-3, 0.5) * (low == high)
+    margin = max(abs(low) * 1e-3, 0.5) if low == high else 0
     return low - margin, high + margin
 
 
@@ -108,7 +108,7 @@ def draw_carried(axes: Any, reduced: Reduced, column: Any, facts: dict[str, Any]
     totals = [sums_by(np.nan_to_num(x, nan=count).astype(int), w, count + 1) for x, w in sides]
     shown = np.flatnonzero(totals[0] + totals[1])
     labels = [[*column.labels.to_pylist(), None][at] for at in shown]
-    _levels(axes, labels, *(own[shown] / own.sum() for own in totals))
+    _levels(axes, labels, *(total[shown] / total.sum() for total in totals))
 
 
 def _numbers(axes: Any, reduced: Reduced, dimension: Dimension) -> None:

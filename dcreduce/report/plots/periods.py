@@ -122,7 +122,7 @@ def _calendar(axes: Any, reduced: ReducedPeriods, series: Series, colours: Float
         firsts = np.unique(down, return_index=True)[1]
         firsts = firsts[:: len(firsts) // 13 + 1]
         ticks = down[firsts], [str(line) for line in lines[firsts]]
-    table = np.full([own.max() + 1 for own in places], np.nan)
+    table = np.full([place.max() + 1 for place in places], np.nan)
     table[places] = np.where(labels < 0, np.nan, labels)
     extent = (0.5, table.shape[1] + 0.5, len(table) - 0.5, -0.5)
     style = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}

@@ -48,7 +48,10 @@ def draw_plane(axes: Any, reduced: Reduced) -> None:
         )
         ranks = any(is_dominated(d.values(cells), d.moments.sd) for d in tailed)
         space, of = (dataset.rank_space, " of the ranks") if ranks else (space, "")
-        rows, points = space.encode(cells), np.vstack([space.encode(own) for own in reduced.scored])
+        rows, points = (
+            space.encode(cells),
+            np.vstack([space.encode(part) for part in reduced.scored]),
+        )
         centre, components, shares = _components(rows, weights)
         rows, points = (rows - centre) @ components, (points - centre) @ components
         for place, axis in enumerate((axes.xaxis, axes.yaxis)):
@@ -73,12 +76,14 @@ def draw_density(axes: Any, rows: Floats, weights: Floats, points: Floats, given
     area = float(np.clip(2000 / len(shown), 1.5, 22))
     old, new = points[shown[shown < given]], points[shown[shown >= given]]
     axes.scatter(*old.T, s=area, facecolors="white", edgecolors="black", linewidths=0.6)
-    axes.scatter(*new.T, s=area, c=POINTS, edgecolors="white", linewidths=0.4 * (area > 8))
+    axes.scatter(*new.T, s=area, c=POINTS, edgecolors="white", linewidths=(0.4 if area > 8 else 0))
     axes.use_sticky_edges = False
     axes.margins(0.02)
     axes.autoscale()
     part = f"{MARKERS:,} of the points" if len(points) > MARKERS else "The points"
-    axes.set_title(f"{part} over the data's density" + "; given ones hollow" * bool(given), size=10)
+    axes.set_title(
+        f"{part} over the data's density" + ("; given ones hollow" if given else ""), size=10
+    )
 
 
 def _components(rows: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:

@@ -31,19 +31,19 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
     dimensions = reduced.dataset.space.dimensions
     columns: list[Any] = [(d, column_entry(reduced, d)) for d in dimensions]
     columns += [
-        (own, {"ks": None})
-        for own in Examiner(reduced).columns
-        if own.kind == "category" and own.name in reduced.dataset.selection.ignored
+        (judged, {"ks": None})
+        for judged in Examiner(reduced).columns
+        if judged.kind == "category" and judged.name in reduced.dataset.selection.ignored
     ]
     heading = "Each column's distribution"
     if len(columns) > PANELS:
-        levelled = [own for own in columns if own[1].get("type", "category") == "category"][:8]
-        heading = f"The worst matched of {len(columns):,} columns" + ", and categories" * bool(
-            levelled
+        levelled = [pair for pair in columns if pair[1].get("type", "category") == "category"][:8]
+        heading = f"The worst matched of {len(columns):,} columns" + (
+            ", and categories" if levelled else ""
         )
         worst = sorted(
-            (own for own in columns if not any(own is other for other in levelled)),
-            key=lambda own: -(own[1]["ks"] or 0),
+            (pair for pair in columns if not any(pair is other for other in levelled)),
+            key=lambda pair: -(pair[1]["ks"] or 0),
         )
         columns = worst[: PANELS - len(levelled)] + levelled
     across = len(columns) if len(columns) <= 5 else 4 if len(columns) in (7, 8, 11, 12, 16) else 5
@@ -51,9 +51,11 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
     planar = sum(bool(d.axes.value is not None or d.axes.levels) for d in dimensions) > 1
     related = report["correlation"]["pearson"]["mean_error"] is not None
     tuned = bool(report["tuning"]) and not reduced.options.matches
-    worth = not tuned and any(own is not None for own in report["worth"].values())
-    overview = planar + related + (tuned or worth)
-    heights = [3.9 if planar else 2.8] * bool(overview) + [1.9 * down + 0.3 + 0.7 * (across < 4)]
+    worth = not tuned and any(value is not None for value in report["worth"].values())
+    overview = sum([planar, related, tuned or worth])
+    heights = ([3.9 if planar else 2.8] if overview else []) + [
+        1.9 * down + 0.3 + (0.7 if across < 4 else 0)
+    ]
     figure = new_figure(11.5 if len(columns) > 2 or overview > 1 else 8, sum(heights) + 0.6)
     figure.suptitle(_headline(report), fontsize=12)
     sections = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
@@ -106,7 +108,9 @@ def _correlations(axes: Any, reduced: Reduced) -> None:
 
 def _worth(axes: Any, report: dict[str, Any]) -> None:
     found = {
-        w: max(own, 1) for k, w in WORTH_WORDS.items() if (own := report["worth"][k]) is not None
+        w: max(value, 1)
+        for k, w in WORTH_WORDS.items()
+        if (value := report["worth"][k]) is not None
     }
     bars = axes.barh(list(found), list(found.values()), 0.6, color=POINTS)
     axes.bar_label(bars, [f"{count:,}" for count in found.values()], fontsize=8, padding=3)

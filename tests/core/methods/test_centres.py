@@ -14,7 +14,7 @@ def centres(data, size, power, **options):
 
 @pytest.mark.parametrize("power", [1, 1.5, 2, 3, 15, 50])
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e12])
-def test_trap_3_one_centre_minimises_the_sum_of_powers(power, unit):
+def test_one_centre_minimises_the_sum_of_powers(power, unit):
     data = np.random.default_rng(0).gamma(2, size=(300, 3))
 
     def loss(centre):
@@ -24,7 +24,7 @@ def test_trap_3_one_centre_minimises_the_sum_of_powers(power, unit):
     assert loss(centres(data * unit, 1, power).points[0] / unit) == pytest.approx(best, rel=1e-3)
 
 
-def test_trap_2_weiszfeld_leaves_its_start():
+def test_weiszfeld_leaves_its_start():
     data = normal(3000, 3)
     start = dcreduce.reduce(data, 20, "random").points
     found = centres(data, 20, 1).points
@@ -40,7 +40,7 @@ def test_the_log_centre_is_the_best_of_the_tenth_nearest_the_mean():
     assert centres(data, 1, 0).points[0].tolist() == screened[potential.argmin()].tolist()
 
 
-def test_trap_4_repeated_rows_do_not_give_log_0():
+def test_repeated_rows_do_not_give_log_0():
     data = (normal(2000, 2) * 2).round()
     found = centres(data, 12, 0)
     assert {tuple(point) for point in found.points} <= {tuple(row) for row in data}

@@ -28,7 +28,7 @@ def test_empty_clusters_are_reseated(power):
 
 
 @pytest.mark.parametrize("method", ["dc", "support", "kmeans"])
-def test_trap_7_an_offset_only_shifts_the_points(method):
+def test_an_offset_only_shifts_the_points(method):
     data = (normal(2000, 2) * 1024).round() / 1024
     near, far = (dcreduce.reduce(data + at, 20, method, scale="none") for at in (0, 2.0**30))
     assert far.report["energy_distance"] == pytest.approx(near.report["energy_distance"], rel=0.1)

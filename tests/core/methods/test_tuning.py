@@ -7,7 +7,7 @@ from ...helpers import normal
 
 
 @pytest.mark.parametrize("best", [1, 1.5, 3, 6.5, 15, 27.5, 50])
-def test_trap_1_the_search_does_not_stop_at_the_first_rise(best):
+def test_the_search_does_not_stop_at_the_first_rise(best):
     seen = {}
 
     def energy(power):
@@ -21,7 +21,7 @@ def test_trap_1_the_search_does_not_stop_at_the_first_rise(best):
     assert len(seen) <= 20
 
 
-def test_trap_1_the_papers_own_example():
+def test_tuning_finds_the_papers_power_beyond_the_first_rise():
     report = dcreduce.reduce(normal(100_000, 10), 100, match_marginals=False).report
     tried = {trial["power"]: trial["energy_distance"] for trial in report["tuning"]}
     assert tried[1] > tried[0] > 0.015 >= report["energy_distance"]

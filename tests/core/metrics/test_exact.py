@@ -33,7 +33,7 @@ def test_statistics_match_the_reference_on_real_data(weather):
 
 @pytest.mark.parametrize("offset", [0, 1e9])
 @pytest.mark.parametrize("repeats", [False, True])
-def test_trap_7_neither_an_offset_nor_equal_rows_cancel(offset, repeats):
+def test_neither_an_offset_nor_equal_rows_cancel(offset, repeats):
     data = normal(1500, 3)
     data = (data[np.arange(1500) % 9] if repeats else data) + offset
     report = dcreduce.score(data, data[:40], scale="none")

@@ -30,7 +30,7 @@ def test_integers_zeros_and_gaps_keep_their_shares(sample, method):
 @pytest.mark.parametrize("method", ["dc", "support"])
 @pytest.mark.parametrize("width", [2, 5])
 @pytest.mark.parametrize("seed", range(3))
-def test_trap_6_no_point_is_stranded_between_clusters(method, width, seed):
+def test_no_point_is_stranded_between_clusters(method, width, seed):
     data = normal(5000, width, seed)
     data[:700] += 40 * (-1) ** np.arange(width)
     points = dcreduce.reduce(data, 100, method, seed=seed).points

@@ -68,9 +68,9 @@ def read(given: Files) -> Table:
                 raise DataError(
                     f"{source.name}, {'line' if blob is text else 'record'} {line}: {seen[1]}."
                 )
-            for own, more in zip(cells.schema, seen, strict=True):
-                kinds[own.name] = _wider(kinds.get(own.name, own.type), own.type)
-                evidence[own.name].merge(more)
+            for field, more in zip(cells.schema, seen, strict=True):
+                kinds[field.name] = _wider(kinds.get(field.name, field.type), field.type)
+                evidence[field.name].merge(more)
             check_width(source.name, len(kinds))
             parts.append(JsonPart(SpooledPart.of(cells, work.spool), piece))
     # An object that is null in a whole part shows there as a column of its own.
@@ -151,7 +151,7 @@ def _quickly(data: bytes, lines: Sequence[bytes]) -> pa.Table | None:
 
     def undated(kind: pa.DataType) -> pa.DataType:
         if pa.types.is_struct(kind):
-            return pa.struct([own.with_type(undated(own.type)) for own in kind])
+            return pa.struct([field.with_type(undated(field.type)) for field in kind])
         if pa.types.is_list(kind):
             return pa.list_(undated(kind.value_type))
         return pa.string() if pa.types.is_timestamp(kind) else kind

@@ -57,31 +57,33 @@ def _within_records(records: list[_ROWS], path: str) -> Iterator[Found]:
     """Tables at the same place in each record, joined, beside the records' own plain values."""
     joined: dict[str, list[_ROWS]] = {}
     for record in records:
-        own = {key: value for key, value in record.items() if _is_plain([value])}
+        plain = {key: value for key, value in record.items() if _is_plain([value])}
         for found in _shapes(record, path, {}):
             joined.setdefault(found.path, []).extend(
-                (own if len(records) > 1 else {}) | row for row in found.rows
+                (plain if len(records) > 1 else {}) | row for row in found.rows
             )
     return (Found(place, rows) for place, rows in joined.items() if len(rows) >= 5 * len(records))
 
 
 def _of_columns(value: _ROWS) -> list[_ROWS]:
     """Parallel arrays."""
-    columns = {key: own for key, own in value.items() if isinstance(own, list) and _is_plain(own)}
+    columns = {
+        key: items for key, items in value.items() if isinstance(items, list) and _is_plain(items)
+    }
     length = max(map(len, columns.values()), default=0)
-    columns = {key: own for key, own in columns.items() if len(own) == length > 1}
+    columns = {key: items for key, items in columns.items() if len(items) == length > 1}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _of_objects(value: _ROWS) -> list[_ROWS]:
     """Rows by their keys, or columns by their names with such keys inside, as pandas writes."""
     inner = list(value.values())
-    if not inner or not all(isinstance(own, dict) and own for own in inner):
+    if not inner or not all(isinstance(record, dict) and record for record in inner):
         return []
-    keys = list(dict.fromkeys(key for own in inner for key in own))
+    keys = list(dict.fromkeys(key for record in inner for key in record))
     if 2 * sum(map(len, inner)) <= len(keys) * len(inner):
         return []
-    crossed = {key: {name: own.get(key) for name, own in value.items()} for key in keys}
+    crossed = {key: {name: record.get(key) for name, record in value.items()} for key in keys}
 
     def as_rows(rows: _ROWS) -> tuple[bool, bool, int]:
         """Columns keep one type, and rows are known by numbers or dates, and are the more."""
@@ -106,11 +108,13 @@ def _of_arrays(rows: list[list[Any]], siblings: _ROWS) -> list[_ROWS]:
     width = len(rows[0])
     if any(len(row) != width for row in rows) or not width or not _is_plain(rows[0]):
         return []
-    lists = [own for key, own in siblings.items() if isinstance(own, list) and key != "index"]
+    lists = [items for key, items in siblings.items() if isinstance(items, list) and key != "index"]
     labels = [
-        [_name(item) for item in own] for own in lists if len(own) == width and own is not rows
+        [_name(item) for item in items]
+        for items in lists
+        if len(items) == width and items is not rows
     ]
-    names = next((own for own in labels if all(own)), None)
+    names = next((row for row in labels if all(row)), None)
     first = rows[0]
     worded = all(isinstance(cell, str) and not is_number(cell) for cell in first)
     if names is None and worded and len(set(first)) == width and len(rows) > 1:

@@ -1,7 +1,8 @@
-"""Cut a problem into cells that are solved apart, and stack cells of one shape into arrays.
+"""Cut a problem into leaves that are solved apart, and stack leaves of one shape into arrays.
 
-A cell is a group, or for a large n a balanced piece of one. Every method works on a stack at a
-time, so one large cell and thousands of small ones take the same code and both stay vectorised.
+A leaf is a group or, for a large n, a leaf of a principal direction tree over the group (Boley,
+1998). Every method works on a stack of B leaves at a time, so one large leaf and thousands of small
+ones take the same vectorised code. "Lifted" rows are explained in `distances`.
 """
 
 from __future__ import annotations
@@ -19,17 +20,17 @@ from .parallel import spans
 from .problem import Problem
 
 WHOLE = 1024
-"""Up to this many points, a group is one cell."""
+"""Up to this many points, a group is one leaf."""
 PIECE = 256
-"""The most points in a cell when a group is cut."""
+"""The most points in a leaf when a group is cut."""
 NARROW = 6
-"""In up to so many coordinates, rows lose only a few percent for being sought in two cells."""
+"""In up to so many coordinates, rows lose only a few percent for being sought in two leaves."""
 STACK = 1 << 19
-"""Pairs of a row and a point up to which small cells share a stack."""
+"""Pairs of a row and a point up to which small leaves share a stack."""
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class Leaf:
     rows: Ints  # in random order
     fixed: Ints
     size: int
@@ -37,23 +38,23 @@ class Cell:
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """B cells with f fixed and n new points each, padded to m rows, each centred on itself."""
+    """B leaves with f fixed and n new points each, padded to m rows, each centred on itself."""
 
     rows: Ints  # (B, m) positions in the data, in random order
     lifted: Floats  # (B, m, p + 2)
-    weights: Floats  # (B, m) adding up to 1 in each cell; 0 for padding
+    weights: Floats  # (B, m) adding up to 1 in each leaf; 0 for padding
     fixed: Floats  # (B, f, p)
     held: Ints  # (B, f) their positions among the problem's fixed points
-    start: Ints  # (B, n) the random rows, as positions in the cell
+    start: Ints  # (B, n) the random rows, as positions in the leaf
     slots: Ints  # (B, n) where the points stand in the result
     origin: Floats  # (B, 1, p)
 
     def at(self, positions: Ints) -> Floats:
-        """The lifted rows at these positions, (B, k), in each cell."""
+        """The lifted rows at these positions, (B, k), in each leaf."""
         return self.lifted[np.arange(len(positions))[:, None], positions]
 
     def head(self, count: int) -> Stack:
-        """A random sample: the first `count` rows of each cell."""
+        """A random sample: the first `count` rows of each leaf."""
         if count >= self.rows.shape[1]:
             return self
         weights = self.weights[:, :count]
@@ -69,7 +70,7 @@ class Stack:
         return lift(np.concatenate([self.fixed, points], axis=1))
 
 
-def race(problem: Problem, seed: int) -> tuple[Ints, Floats]:
+def random_keys(problem: Problem, seed: int) -> tuple[Ints, Floats]:
     """A random order of the rows, and a key for each: the n lowest are the random rows."""
     chance = stream(seed, "start").random(len(problem.data))
     keys = -np.log1p(-chance) / problem.weights
@@ -77,34 +78,34 @@ def race(problem: Problem, seed: int) -> tuple[Ints, Floats]:
     return order_of(chance), keys
 
 
-def winners(keys: Floats, count: int) -> Ints:
+def lowest(keys: Floats, count: int) -> Ints:
     """The positions of the lowest keys, repeated if there are too few."""
     best = np.argpartition(keys, count)[:count] if count < len(keys) else np.arange(len(keys))
     return np.resize(best[np.argsort(keys[best], kind="stable")], count)
 
 
-def group_cells(problem: Problem, order: Ints) -> list[Cell]:
-    """One cell for each group that gets a point."""
+def group_leaves(problem: Problem, order: Ints) -> list[Leaf]:
+    """One leaf for each group that gets a point."""
     count = len(problem.sizes)
     members = members_of(problem.groups[order], count) if count > 1 else [slice(None)]
     fixed = members_of(problem.fixed_groups, count)
     return [
-        Cell(order[members[group]], fixed[group], int(problem.sizes[group]))
+        Leaf(order[members[group]], fixed[group], int(problem.sizes[group]))
         for group in np.flatnonzero(problem.sizes)
     ]
 
 
-def stack_cells(problem: Problem, seed: int, rows: bool = False) -> list[Stack]:
-    """All the problem's cells, stacked."""
-    order, keys = race(problem, seed)
+def stack_leaves(problem: Problem, seed: int, rows: bool = False) -> list[Stack]:
+    """All the problem's leaves, stacked."""
+    order, keys = random_keys(problem, seed)
     data, fixed = problem.single(problem.data), problem.single(problem.fixed)
-    shapes: dict[tuple[int, ...], list[tuple[Cell, int]]] = defaultdict(list)
+    shapes: dict[tuple[int, ...], list[tuple[Leaf, int]]] = defaultdict(list)
     slot, halved = 0, rows and data.shape[1] <= NARROW
-    for whole in group_cells(problem, order):
+    for whole in group_leaves(problem, order):
         most = PIECE if whole.size > WHOLE else WHOLE // 2 if halved else WHOLE
-        for cell in _pieces(problem, data, fixed, whole, most):
-            shapes[cell.size, len(cell.fixed), len(cell.rows).bit_length()].append((cell, slot))
-            slot += cell.size
+        for leaf in _pieces(problem, data, fixed, whole, most):
+            shapes[leaf.size, len(leaf.fixed), len(leaf.rows).bit_length()].append((leaf, slot))
+            slot += leaf.size
     return [
         _stack(problem, data, fixed, keys, alike[span])
         for (size, held, bits), alike in shapes.items()
@@ -112,25 +113,25 @@ def stack_cells(problem: Problem, seed: int, rows: bool = False) -> list[Stack]:
     ]
 
 
-def _pieces(problem: Problem, data: Floats, fixed: Floats, cell: Cell, most: int) -> Iterator[Cell]:
-    """Halve a cell across its widest direction until each piece has few enough points.
+def _pieces(problem: Problem, data: Floats, fixed: Floats, leaf: Leaf, most: int) -> Iterator[Leaf]:
+    """Halve a leaf across its widest direction until each piece has few enough points.
 
     The cut gives each side the share of the weight that it gets of the points, so the pieces'
     errors have no mass of their own, and largely cancel from afar.
     """
-    if cell.size <= most or len(cell.rows) < 2:
-        yield from [cell] * (cell.size > 0)
+    if leaf.size <= most or len(leaf.rows) < 2:
+        yield from ([leaf] if leaf.size > 0 else [])
         return
-    total = cell.size + len(cell.fixed)
-    cut = bisect(data, cell.rows, problem.weights[cell.rows], (total // 2) / total)
-    low = fixed[cell.fixed] @ cut.direction < cut.edge
-    size = int(np.clip(round(total * cut.share) - low.sum(), 0, cell.size))
-    left, right = cell.rows[np.sort(cut.low)], cell.rows[np.sort(cut.high)]
+    total = leaf.size + len(leaf.fixed)
+    cut = bisect(data, leaf.rows, problem.weights[leaf.rows], (total // 2) / total)
+    low = fixed[leaf.fixed] @ cut.direction < cut.edge
+    size = int(np.clip(round(total * cut.share) - low.sum(), 0, leaf.size))
+    left, right = leaf.rows[np.sort(cut.low)], leaf.rows[np.sort(cut.high)]
     room = [int(np.count_nonzero(~problem.taken[side])) for side in (left, right)]
-    if sum(room) >= cell.size:
-        size = int(np.clip(size, cell.size - room[1], room[0]))
-    yield from _pieces(problem, data, fixed, Cell(left, cell.fixed[low], size), most)
-    yield from _pieces(problem, data, fixed, Cell(right, cell.fixed[~low], cell.size - size), most)
+    if sum(room) >= leaf.size:
+        size = int(np.clip(size, leaf.size - room[1], room[0]))
+    yield from _pieces(problem, data, fixed, Leaf(left, leaf.fixed[low], size), most)
+    yield from _pieces(problem, data, fixed, Leaf(right, leaf.fixed[~low], leaf.size - size), most)
 
 
 class Cut(NamedTuple):
@@ -157,26 +158,26 @@ def bisect(data: Floats, rows: Ints, weights: Floats, share: float) -> Cut:
 
 
 def _stack(
-    problem: Problem, data: Floats, fixed: Floats, keys: Floats, alike: Sequence[tuple[Cell, int]]
+    problem: Problem, data: Floats, fixed: Floats, keys: Floats, alike: Sequence[tuple[Leaf, int]]
 ) -> Stack:
-    cells = [cell for cell, _ in alike]
-    counts = np.array([len(cell.rows) for cell in cells])
+    leaves = [leaf for leaf, _ in alike]
+    counts = np.array([len(leaf.rows) for leaf in leaves])
     real = np.arange(counts.max()) < counts[:, None]
-    rows = np.repeat([[cell.rows[0]] for cell in cells], counts.max(), axis=1)
-    rows[real] = np.concatenate([cell.rows for cell in cells])
+    rows = np.repeat([[leaf.rows[0]] for leaf in leaves], counts.max(), axis=1)
+    rows[real] = np.concatenate([leaf.rows for leaf in leaves])
     weights = problem.weights[rows] * real
     members = data.take(rows, axis=0)
     origin = members[:, :1024].mean(axis=1, keepdims=True)
     members -= origin
-    held = np.array([cell.fixed for cell in cells])
+    held = np.array([leaf.fixed for leaf in leaves])
     return Stack(
         rows=rows,
         lifted=lift(members),
         weights=(weights / weights.sum(axis=1, keepdims=True)).astype(np.float32),
         fixed=fixed[held] - origin,
         held=held,
-        start=np.array([winners(keys[cell.rows], cell.size) for cell in cells]),
-        slots=np.array([slot for _, slot in alike])[:, None] + np.arange(cells[0].size),
+        start=np.array([lowest(keys[leaf.rows], leaf.size) for leaf in leaves]),
+        slots=np.array([slot for _, slot in alike])[:, None] + np.arange(leaves[0].size),
         origin=origin,
     )
 
@@ -197,7 +198,7 @@ def scatter(problem: Problem, parts: Sequence[Stack], points: Floats) -> list[Fl
 
 
 def gather_rows(problem: Problem, parts: Sequence[Stack], positions: Sequence[Ints]) -> Ints:
-    """Positions in the stacks' cells as one (n,) array of rows of the data."""
+    """Positions in the stacks' leaves as one (n,) array of rows of the data."""
     result = np.empty(problem.size, np.intp)
     for stack, found in zip(parts, positions, strict=True):
         result[stack.slots] = np.take_along_axis(stack.rows, found, axis=1)
@@ -209,7 +210,7 @@ STRATA = 64
 
 
 def spread_rows(stack: Stack, count: int, rng: np.random.Generator) -> Ints:
-    """`count` positions in each cell, in proportion to weight, stratum after stratum."""
+    """`count` positions in each leaf, in proportion to weight, stratum after stratum."""
     labels, _ = nearest(stack.lifted, stack.lifted[:, :STRATA])
     picks = []
     for strata, weights in zip(labels, stack.weights, strict=True):
