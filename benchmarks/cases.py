@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-W4_COLUMNS = ["MinTemp", "WindSpeed9am", "Humidity9am", "Pressure9am"]
+FOUR_COLUMNS = ["MinTemp", "WindSpeed9am", "Humidity9am", "Pressure9am"]
 
 
 @cache
@@ -26,10 +26,14 @@ def standardised(frame: Any, data: Any) -> np.ndarray:
 
 
 def frame_of(case: str, path: str) -> Any:
-    if case == "N10":
+    if case == "normal-10":
         return pd.DataFrame(np.random.default_rng(0).standard_normal((100_000, 10)))
     numeric = weather(path).select_dtypes("number")
-    return {"W4": numeric[W4_COLUMNS].dropna(), "W17": numeric.dropna(), "WALL": numeric}[case]
+    return {
+        "weather-4": numeric[FOUR_COLUMNS].dropna(),
+        "weather-17": numeric.dropna(),
+        "weather-gaps": numeric,
+    }[case]
 
 
 @cache

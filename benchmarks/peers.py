@@ -29,11 +29,12 @@ from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_siz
 from .meters import DCREDUCE, added_memory, command, machine, show, timed
 from .periods import periods, plans, segments
 from .splits import splits, spread
+from .steps import steps
 from .tables import embeddings
 from .truth import truth
 from .worth import worth
 
-CASES = ("W4", "W17", "N10")
+CASES = ("weather-4", "weather-17", "normal-10")
 ROWS = ("dc --rows", "support --rows")
 PARTS = (10, 5, 2)
 SCRIPT = """
@@ -190,8 +191,8 @@ def reading(path: str, seeds: int) -> None:
         with workspace(Options()) as work:
             open_table(work, path)
 
-    steps = (lambda: csv.read_csv(path), read, detect)
-    plain, whole, ends = np.array([[timed(s)[1] for s in steps] for _ in range(4 * seeds)]).T
+    ways = (lambda: csv.read_csv(path), read, detect)
+    plain, whole, ends = np.array([[timed(s)[1] for s in ways] for _ in range(4 * seeds)]).T
     table: list[list[object]] = [
         ["pyarrow.csv.read_csv", f"({np.median(plain) * 1000:.0f} ms)"],
         ["detecting the dialect, header and footer", ratio(ends, plain)],
@@ -209,6 +210,7 @@ def main() -> None:
         "segments": segments,
         "worth": worth,
         "shap": backgrounds,
+        "steps": steps,
     }
     parts = (*CASES, "wide", "growth", *others)
     parser = argparse.ArgumentParser(description=__doc__)

@@ -34,11 +34,11 @@ def worst_folds(data: np.ndarray, labellings: Sequence[np.ndarray]) -> list[floa
 def splits(path: str, seeds: int) -> None:
     from twinning import multiplet
 
-    cases = {case: array_of(case, path) for case in ("W4", "W17")}
+    cases = {case: array_of(case, path) for case in ("weather-4", "weather-17")}
     if abalone := beside(path, "abalone.csv"):
         numbers = pd.read_csv(abalone, header=None).select_dtypes("number")
         cases = {"abalone": standardised(numbers, numbers), **cases}
-    ours(cases["W4"][:4096], 2)  # imports are not timed
+    ours(cases["weather-4"][:4096], 2)  # imports are not timed
     table = []
     for (case, data), folds in product(cases.items(), (5, 10)):
         (mine, seconds), (theirs, peer) = timed(ours, data, folds), timed(multiplet, data, folds)

@@ -61,8 +61,8 @@ def measures(data: Any, points: Any, target: str | None) -> list[float]:
 
 def truth(path: str, seeds: int) -> None:
     cases = {
-        "W17": (frame_of("W17", path), "Humidity3pm"),
-        "WALL": (frame_of("WALL", path), "Humidity3pm"),
+        "weather-17": (frame_of("weather-17", path), "Humidity3pm"),
+        "weather-gaps": (frame_of("weather-gaps", path), "Humidity3pm"),
         "heavy tails": (heavy_tails(), None),
         "typos": (typos(), None),
         "orders": (orders(), None),

@@ -1,3 +1,4 @@
+import gc
 import io
 import json
 import os
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
+from benchmarks import cases
 from dcreduce.cli.main import status
 
 from .helpers import ROOT, SAMPLE, normal
@@ -22,6 +24,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # with so many libraries loaded, each full collection takes long
 
 
 @dataclass
@@ -93,7 +96,7 @@ def weather_path(shared):
 
 @pytest.fixture(scope="session")
 def weather(weather_path):
-    return pd.read_csv(weather_path)
+    return cases.weather(str(weather_path))
 
 
 @pytest.fixture(scope="session")

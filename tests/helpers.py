@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "sample_data" / "weather.csv"
 DCREDUCE = [sys.executable, "-m", "dcreduce"]
 METHODS = ("dc", "support", "kmeans", "random")
-W4 = ["MinTemp", "WindSpeed9am", "Humidity9am", "Pressure9am"]
+FOUR_COLUMNS = ["MinTemp", "WindSpeed9am", "Humidity9am", "Pressure9am"]
 
 
 def _three_terms(data, points, kernel):

@@ -27,6 +27,12 @@ def run(page, heading):
     assert done.returncode == 0, done.stderr
 
 
+def python(page, heading):
+    names = {}
+    exec(block(page, heading, "python"), names)
+    return names
+
+
 @pytest.fixture(autouse=True)
 def _sample_data():
     Path("sample_data").symlink_to(SAMPLE.parent)
@@ -34,7 +40,7 @@ def _sample_data():
 
 def test_one_liners():
     run("usage.md", "One-liners and pipes")
-    assert len(pd.read_parquet("small.parquet")) == 50 and Path("sizes.png").exists()
+    assert pd.read_csv("small.csv").shape == (50, 11) and len(pd.read_parquet("small.parquet")) < 50
 
 
 def test_the_pattern_rule_in_parallel():
@@ -48,8 +54,7 @@ def test_the_pattern_rule_in_parallel():
 
 
 def test_python():
-    names = {}
-    exec(block("usage.md", "Python", "python"), names)
+    names = python("usage.md", "Python")
     assert (len(names["test"]), len(names["train"]), len(names["runs"])) == (600, 2400, 8)
 
 
@@ -58,7 +63,23 @@ def test_representative_days():
     days, year = pd.read_csv("days.csv"), pd.read_csv("sample_data/hourly.csv")
     assert days["load"] @ days["weight"] == pytest.approx(year["load"].sum(), rel=1e-3)
     assert days["load"].max() == year["load"].max()
-    assert set(pd.read_csv("order.csv")["point"]) == set(days["period"])
+    names = python("recipes.md", "Representative days")
+    assert len(names["year"]) == len(year) and len(names["same_days"]) == 12 * 24
+    assert np.corrcoef(names["year"]["load"], year["load"])[0, 1] > 0.85
+    assert np.corrcoef(names["same_days"]["temperature"], days["temperature"])[0, 1] > 0.9
+
+
+def test_chosen_keys_carry_into_a_second_table():
+    names = python("recipes.md", "Whole customers, and their other tables")
+    assert names["second"]["Date"].nunique() == 20 and len(names["second"]) == len(names["fixture"])
+
+
+def test_a_background_for_shap():
+    names = python("recipes.md", "A background for SHAP")
+    predictions = names["model"].predict(names["X"])
+    truth = predictions[:5] - predictions.mean()
+    # The mean over 50 random rows would be off by 0.14 sd.
+    assert np.abs(names["values"].sum(axis=1) - truth).max() < 0.04 * predictions.std()
 
 
 def test_a_train_test_split(sample):
@@ -83,8 +104,7 @@ def test_splits():
     run("splits.md", "Splits")
     assert len(pd.read_csv("valid.csv")) == 450
     assert (pd.read_csv("days.csv").groupby("Date")["part"].nunique() == 1).all()
-    names = {}
-    exec(block("splits.md", "Python", "python"), names)
+    names = python("splits.md", "Python")
     assert len(names["scores"]) == 5 and len(names["train"]) > 3 * len(names["test"])
 
 
@@ -125,7 +145,12 @@ def test_every_field_of_the_report_is_documented(sample):
     options = {"by": "Location", "categories": True, "weights": "WindSpeed", "memory": "1M"}
     report = dcreduce.reduce(SAMPLE, 8, extend=sample[:2], **options).report
     parts = [report, report["input"], report["streaming"], report["extend"], *report["columns"]]
-    parts += [report["correlation"], report["correlation"]["pearson"]]
+    parts += [
+        report["worth"],
+        report["unseen"],
+        report["correlation"],
+        report["correlation"]["pearson"],
+    ]
     parts += [report[name][0] for name in ("groups", "tuning", "ignored_columns", "rules")]
     assert not {key for part in parts for key in part if f"`{key}`" not in PAGES["report.md"]}
 
@@ -143,6 +168,7 @@ def test_links_lead_somewhere():
 
 def test_periods():
     run("periods.md", "Representative periods")
+    assert (pd.read_csv("hard.csv").groupby("period")["duration"].sum() == 24).all()
     assert len(pd.read_csv("days.csv")) == 12 * 24 and len(pd.read_csv("order.csv")) == 365
     assert (
         pd.read_csv("weeks.csv")["load"].max()

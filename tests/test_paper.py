@@ -1,5 +1,6 @@
 """Quick versions of the paper's experiments."""
 
+import numpy as np
 import pytest
 
 import dcreduce
@@ -21,6 +22,18 @@ def test_the_best_power_is_far_above_1_in_ten_dimensions_and_falls_with_n():
     assert min(energies, key=energies.get) == 15
     tuned = run.tuned_powers(run.normal(10_000, 9), (20, 200), seeds=1)
     assert tuned[20] > tuned[200]
+
+
+def test_the_papers_method_owes_its_closeness_to_its_centres():
+    """Each point is where its cluster's sum of distances to the tuned power has no slope."""
+    data = run.normal(5000, 6)
+    result = dcreduce.reduce(data, 30, match_marginals=False, scale="none")
+    offsets = data - result.points[result.labels]
+    pulls = np.linalg.norm(offsets, axis=1, keepdims=True) ** (result.report["power"] - 2)
+    for members in result.labels == np.arange(30)[:, None]:
+        assert np.linalg.norm(np.average(offsets[members], 0, pulls[members, 0])) < 0.1
+    start = dcreduce.reduce(data, 30, "random", scale="none")
+    assert result.report["energy_distance"] < 0.4 * start.report["energy_distance"]
 
 
 def test_example_1_dc_has_the_least_energy():

@@ -127,7 +127,7 @@ def example_1(weather: str) -> Any:
 
 
 def example_2(weather: str) -> Any:
-    runs, figure = run.example_2(frame_of("W4", weather), 100), new_figure(10, 3)
+    runs, figure = run.example_2(frame_of("weather-4", weather), 100), new_figure(10, 3)
     for axes, (measure, label) in zip(figure.subplots(1, 2), MEASURES.items(), strict=True):
         groups = runs.groupby("method", sort=False)[measure]
         draw_boxes(plain(axes), {method: values.to_numpy() for method, values in groups})

@@ -89,10 +89,10 @@ def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
         pool = min(max(POOL, 4 * count), units.count)
         encode = partial(_coordinates, FitSpace.of(dataset, options))
         sums, planes = units.sums(encode, np.minimum(np.argsort(order), pool), 1024, rng)
-        seats = (
+        selected = (
             np.arange(count) if options.method == "random" else choose_units(sums, pool, count, rng)
         )
-        chosen[order[seats]], design_effect = 1, planes.design_effect(sums[:pool])
+        chosen[order[selected]], design_effect = 1, planes.design_effect(sums[:pool])
     wanted = np.empty(dataset.table.rows, np.uint8)
     units.spread(chosen, wanted)
     found = over(runner, "Collecting", _rows, units.chunks, [wanted[c.rows] for c in units.chunks])

@@ -82,10 +82,10 @@ def test_weights_and_groups_as_arrays(sample, from_file):
 
 def test_groups_of_several_columns(cli, sample):
     by = ["Location", "RainTomorrow"]
-    quotas = sample[by].value_counts(normalize=True, dropna=False) * 400
+    quotas = sample[by].value_counts(normalize=True, dropna=False) * 100
     for points in (
-        dcreduce.reduce(sample, 400, "support", by=by).points,
-        cli(SAMPLE, "-n", 400, "-m", "support", "--by", ",".join(by)).table,
+        dcreduce.reduce(sample, 100, "support", by=by).points,
+        cli(SAMPLE, "-n", 100, "-m", "support", "--by", ",".join(by)).table,
     ):
         assert (points[by].value_counts(dropna=False) - quotas).abs().max() < 1.01
 

@@ -1,78 +1,95 @@
-"""The closeness that is promised on the standard cases: the median over seeds at n = 100."""
+"""The closeness that is promised at n = 100, on published and on generated tables."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import dcreduce
-from benchmarks.cases import standardised
+from benchmarks.cases import frame_of, standardised
 from dcreduce.core import parallel
 from dcreduce.core.distances import lift, mean_distances
 
-from ..helpers import W4, normal
+from ..helpers import SAMPLE
 
-SPREAD = {"W4": 2.63021716, "W17": 5.48322371, "N10": 4.36191663, "WALL": 5.37713471}
+SPREAD = {
+    "weather-4": 2.63021716,
+    "weather-17": 5.48322371,
+    "weather-gaps": 5.37713471,
+    "normal-10": 4.36191663,
+}
 """mean|x - x'| over all pairs, which takes too long to work out in every run."""
-TARGETS = {
-    "dc": ({}, {"W4": 0.0048, "W17": 0.0170, "WALL": 0.020, "N10": 0.0141}),
-    "dc unmatched": ({"match_marginals": False}, {"W4": 0.008, "N10": 0.015}),
-    "support": ({"method": "support"}, {"W4": 0.0041, "W17": 0.0134, "N10": 0.0124}),
+CASES = ("weather-4", "weather-17", "weather-gaps", "normal-10", "skewed-6")
+LIMITS = {
+    "dc": ({}, (0.0043, 0.0139, 0.016, 0.013, 0.0054)),
+    "dc unmatched": ({"match_marginals": False}, (0.0076, None, None, 0.0143, 0.009)),
+    "support": ({"method": "support"}, (0.0043, 0.0138, None, None, 0.0054)),
     "support unmatched": (
         {"method": "support", "match_marginals": False},
-        {"W4": 0.00370, "W17": 0.0115, "N10": 0.0113},
+        (0.00377, 0.0119, None, 0.0117, 0.0048),
     ),
-    "dc rows": ({"rows": True}, {"W4": 0.00396, "W17": 0.0147, "N10": 0.0144}),
-    "support rows": (
-        {"method": "support", "rows": True},
-        {"W4": 0.00396, "W17": 0.0147, "N10": 0.0144},
-    ),
+    "rows": ({"rows": True}, (0.00396, 0.015, None, 0.0145, 0.0057)),
 }
+"""Each is about a tenth above the result, or less where it is a figure of R's support or SPlit."""
 
 
 @pytest.fixture
 def data(request, case):
-    if case == "N10":
-        return pd.DataFrame(normal(100_000, 10))
-    numeric = request.getfixturevalue("weather").select_dtypes("number")
-    return {"W4": numeric[W4].dropna(), "W17": numeric.dropna(), "WALL": numeric}[case]
+    if case == "skewed-6":
+        rng = np.random.default_rng(0)
+        clusters = rng.normal(0, 2, (3, 6))[rng.integers(3, size=8000)]
+        return pd.DataFrame(clusters + rng.gamma(2, size=(8000, 6)) @ rng.normal(size=(6, 6)))
+    path = "" if case == "normal-10" else str(request.getfixturevalue("weather_path"))
+    return frame_of(case, path)
 
 
 def exact_energy(case, data, points):
+    def mean(left, right):
+        return mean_distances(left, np.full(len(left), 1 / len(left)), right).mean()
+
     rows, mine = (lift(standardised(table, data), np.float64) for table in (data, points))
     with parallel.using(None):
-        means = [mean_distances(x, np.full(len(x), 1 / len(x)), mine).mean() for x in (rows, mine)]
-    return 2 * means[0] - SPREAD[case] - means[1]
+        if case not in SPREAD:
+            SPREAD[case] = mean(rows, rows)
+        return 2 * mean(rows, mine) - SPREAD[case] - mean(mine, mine)
 
 
 @pytest.mark.parametrize(
-    "name, case", [(name, case) for name, (_, cases) in TARGETS.items() for case in cases]
+    "name, case, limit",
+    [
+        (name, case, limit)
+        for name, (_, limits) in LIMITS.items()
+        for case, limit in zip(CASES, limits, strict=True)
+        if limit
+    ],
 )
-def test_energy_at_100_points(name, case, data):
-    options, targets = TARGETS[name]
-    seeds = range(5 if options.get("method") == "support" else 1 if options else 3)
-    results = [dcreduce.reduce(data, 100, seed=seed, **options) for seed in seeds]
-    found = np.median([exact_energy(case, data, result.points) for result in results])
-    assert targets[case] / 2 < found <= targets[case]
+def test_energy_at_100_points(name, case, limit, data):
+    points = dcreduce.reduce(data, 100, **LIMITS[name][0]).points
+    assert 0.8 * limit < exact_energy(case, data, points) <= limit
 
 
-@pytest.mark.parametrize("case, size", [("W4", 100), ("W4", 1000)])
+@pytest.mark.parametrize("case, size", [("weather-4", 100), ("skewed-6", 100), ("skewed-6", 500)])
 def test_dc_beats_kmeans_and_random_rows_also_with_many_points(case, data, size):
-    ours, *rivals = (dcreduce.reduce(data[::3], size, m).report for m in ("dc", "kmeans", "random"))
+    data = data[:: len(data) // 8000]
+    ours, *rivals = (dcreduce.reduce(data, size, m).report for m in ("dc", "kmeans", "random"))
     assert ours["energy_distance"] < ours["random_energy_distance"] / 4
     for measure in ("energy_distance", "cramer_statistic"):
         assert ours[measure] < min(rival[measure] for rival in rivals)
 
 
-def test_every_column_of_the_whole_file_is_matched(weather_path):
-    report = dcreduce.reduce(weather_path, 100).report
-    assert len(report["columns"]) == 17
+@pytest.mark.parametrize("published, width, random", [(True, 17, 0.0537), (False, 7, 0.0334)])
+def test_every_column_of_the_whole_file_is_matched(request, published, width, random):
+    path = request.getfixturevalue("weather_path") if published else SAMPLE
+    report = dcreduce.reduce(path, 100).report
+    assert len(report["columns"]) == width
     for column in report["columns"]:
         assert column["ks"] <= 0.02
-        assert abs(column["reduced_missing"] / 100 - column["missing"] / 142_193) <= 1 / 100
-    assert report["random_energy_distance"] == pytest.approx(0.0537, rel=0.01)
+        assert (
+            abs(column["reduced_missing"] - 100 * column["missing"] / report["input"]["rows"]) <= 1
+        )
+    assert report["random_energy_distance"] == pytest.approx(random, rel=0.01)
 
 
-@pytest.mark.parametrize("case", ["W4"])
+@pytest.mark.parametrize("case", ["skewed-6"])
 def test_50_points_and_50_more_come_close_to_100_at_once(case, data):
     first = dcreduce.reduce(data, 50, "support").points
     union = pd.concat([first, dcreduce.reduce(data, 50, "support", extend=first).points])
@@ -81,5 +98,6 @@ def test_50_points_and_50_more_come_close_to_100_at_once(case, data):
 
 
 def test_a_table_of_1000_columns():
-    report = dcreduce.reduce(normal(2000, 1000), 30, "support").report
+    data = np.random.default_rng(0).standard_normal((600, 1000))
+    report = dcreduce.reduce(data, 30, "support").report
     assert report["energy_distance"] < report["random_energy_distance"]

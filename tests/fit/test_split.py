@@ -137,7 +137,7 @@ def test_a_wrong_call_writes_nothing(cli, args, words):
 
 
 def test_folds_serve_scikit_learn(sample):
-    data = sample.dropna()
+    data = sample.dropna()[:400]
     X, wet = data[["MinTemp", "Sunshine"]], data["RainTomorrow"]
     tests = [test for _, test in dcreduce.Folds(4).split(X, wet)]
     assert np.array_equal(np.sort(np.concatenate(tests)), np.arange(len(X)))

@@ -38,13 +38,16 @@ def broken_orders(table):
     )
 
 
-@pytest.mark.parametrize("method, size", [("dc", 100), ("support", 30), ("support", 1000)])
-def test_the_weather_keeps_its_means_correlations_and_orders(weather, method, size):
-    data = weather.select_dtypes("number")
+@pytest.mark.parametrize(
+    "table, method, size",
+    [("weather", "dc", 100), ("sample", "support", 30), ("sample", "support", 600)],
+)
+def test_the_weather_keeps_its_means_correlations_and_orders(request, table, method, size):
+    data = request.getfixturevalue(table).select_dtypes("number")
     points = dcreduce.reduce(data, size, method).points
     assert mean_error(data, points) < 0.5 / size
     assert correlation_error(data, points) < 0.25 / size**0.5
-    assert not (points[["MinTemp", "Temp3pm"]].max(axis=1) > points["MaxTemp"]).any()
+    assert not (points.filter(["MinTemp", "Temp3pm"]).max(axis=1) > points["MaxTemp"]).any()
     assert abs((points["Rainfall"] == 0).sum() - size * (data["Rainfall"] == 0).mean()) <= 1.5
 
 

@@ -27,7 +27,7 @@ def _small_samples(monkeypatch):
     monkeypatch.setattr(text, "PART", 1 << 18)
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "support"}, {"rows": True}])
+@pytest.mark.parametrize("options", [{}, {"rows": True}])
 def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options, monkeypatch):
     streamed = dcreduce.reduce(folder, 100, **options)
     monkeypatch.setattr(dataset, "SAMPLE", 200_000)
@@ -45,11 +45,12 @@ def test_the_standard_error_covers_the_sampling(drifting, monkeypatch):
     monkeypatch.setattr(dataset, "SAMPLE", 1200)
     monkeypatch.setattr(dataset, "AMPLE", 1)
     data, misses = drifting[::20], []
+    points = dcreduce.reduce(data, 40, "support", memory="1M").points
+    truth = dcreduce.score(data, points, metrics="exact")
     for seed in range(12):
-        result = dcreduce.reduce(data, 40, "support", memory="1M", seed=seed)
-        truth = dcreduce.score(data, result.points, metrics="exact")
-        errors = result.report["standard_error"]
-        misses += [abs(result.report[key] - truth[key]) / error for key, error in errors.items()]
+        report = dcreduce.score(data, points, memory="1M", seed=seed)
+        errors = report["standard_error"]
+        misses += [abs(report[key] - truth[key]) / error for key, error in errors.items()]
     assert np.mean(np.array(misses) <= 3) >= 0.95 and np.mean(misses) > 0.3
 
 

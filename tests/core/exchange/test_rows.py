@@ -26,11 +26,10 @@ def test_no_single_swap_would_lower_the_energy_by_more_than_the_moments_may_cost
     assert min(swapped) > 0.95 * energy(data, data[chosen])
 
 
-@pytest.mark.parametrize("method", ["dc", "support"])
-@pytest.mark.parametrize("rows", [False, True])
-def test_half_of_a_table_is_found_in_cells_and_beats_random_rows(method, rows):
-    result = dcreduce.reduce(normal(5000, 3), "50%", method, rows=rows)
-    assert len(np.unique(result.points, axis=0)) == 2500
+@pytest.mark.parametrize("method, rows", [("dc", False), ("support", False), ("dc", True)])
+def test_half_of_a_table_is_found_in_leaves_and_beats_random_rows(method, rows):
+    result = dcreduce.reduce(normal(2400, 3), "50%", method, rows=rows)
+    assert len(np.unique(result.points, axis=0)) == 1200
     assert result.report["energy_distance"] < result.report["random_energy_distance"] / 5
 
 

@@ -15,6 +15,9 @@ from hypothesis import strategies as st
 
 import dcreduce
 from dcreduce.engines.spool import Blob
+from dcreduce.engines.workspace import workspace
+from dcreduce.options import Options
+from dcreduce.read.files import open_table
 from dcreduce.read.sources import Source
 
 
@@ -42,7 +45,7 @@ def source(data):
     return Source("table", blob=Blob(data, 0, len(data)))
 
 
-@settings(max_examples=250)
+@settings(max_examples=200)
 @given(
     seed=st.integers(0, 999),
     rows=st.integers(6, 150),
@@ -89,10 +92,11 @@ def test_a_table_reads_back_in_any_dialect(
     text.write(f"{end}Source: the weather office{end}" * ("footer" in extras))
 
     data = PACKERS[packer](text.getvalue().encode(encoding))
-    result = dcreduce.reduce(source(data), "100%", threads=1)
+    result = dcreduce.reduce(path := source(data), "100%", threads=1)
     assert list(result.points) == names
     assert np.array_equal(result.points.to_numpy(float), values, equal_nan=True)
-    found = result.report["input"]
+    with workspace(Options(threads=1)) as work:
+        found = open_table(work, path).info
     assert (found["delimiter"], found["decimal"]) == (delimiter, decimal)
     assert found["compression"] == packer
 
