@@ -27,6 +27,8 @@ ENERGY, MEANS, ANCHOR = 0.6, 5.0, 0.02
 """In the moves, the weights of the energy distance, the means, and staying near the real period."""
 ROUNDS, VALUE_STEP, WEIGHT_STEP = 40, 0.15, 0.2
 """Gradient steps, and the length of the first for values, in sd, and for the weights' logs."""
+BATCHED = 12
+"""A step sees one in BATCHED // columns of the mixes. Few columns' mixes are much alike."""
 
 
 def mixes(cube: Floats, signs: Floats, rng: np.random.Generator) -> Floats:
@@ -76,10 +78,17 @@ class Tails:
         self._curves = ordered[:, ((shares - FLOOR) * len(cube)).astype(np.intp)].astype(np.float64)
         self._integrals = (self._curves.cumsum(axis=1) - self._curves) / NODES
 
-    def measure(self, points: Floats, shares: Floats) -> tuple[float, Floats, Floats]:
-        """The mean squared tail error, and half its gradients in the points and in their shares."""
+    def measure(
+        self, points: Floats, shares: Floats, batch: slice = slice(None)
+    ) -> tuple[float, Floats, Floats]:
+        """The mean squared tail error over a batch of mixes, and half its two gradients."""
+        along = self._along[batch]
+        curves, integrals = (
+            table.reshape(len(self._along), -1, NODES)[batch].reshape(-1, NODES)
+            for table in (self._curves, self._integrals)
+        )
         averages, count = _averages(SUSTAINED, points.shape[1]), len(points)
-        mixed = np.moveaxis(points.astype(np.float32) @ self._along.T, 2, 0)
+        mixed = np.moveaxis(points.astype(np.float32) @ along.T, 2, 0)
         steps = np.argsort(-mixed)
         found = (np.take_along_axis(mixed, steps, 2) @ averages).swapaxes(1, 2).reshape(-1, count)
         order, line = np.argsort(-found), np.arange(len(found))[:, None]
@@ -87,12 +96,10 @@ class Tails:
         # Each point stands for the stretch of the curve between two edges.
         edges = (reach ** (1 - POWER) - self._start) / self._span
         nodes, rest = np.divmod(np.clip(edges * NODES, 0, NODES - 1e-6), 1)
-        at_edges = self._curves[line, nodes.astype(np.intp)]
-        areas = np.diff(
-            self._integrals[line, nodes.astype(np.intp)] + rest * at_edges / NODES, prepend=0
-        )
+        at_edges = curves[line, nodes.astype(np.intp)]
+        areas = np.diff(integrals[line, nodes.astype(np.intp)] + rest * at_edges / NODES, prepend=0)
         widths = np.diff(edges, prepend=0)
-        error = (found * (widths * found - 2 * areas)).sum(axis=1) + (self._curves**2).mean(axis=1)
+        error = (found * (widths * found - 2 * areas)).sum(axis=1) + (curves**2).mean(axis=1)
 
         slopes = np.empty(found.shape, np.float32)
         slopes[line, order] = widths * found - areas
@@ -103,7 +110,7 @@ class Tails:
         jumps *= reach[:, :-1] ** -POWER * (1 - POWER) / self._span / 2
         below = jumps[:, ::-1].cumsum(axis=1)[:, ::-1]
         by_share = np.bincount(order[:, :-1].ravel(), below.ravel(), count)
-        by_value = np.tensordot(mixed, self._along, (0, 0))
+        by_value = np.tensordot(mixed, along, (0, 0))
         return float(error.mean()), by_value / len(found), by_share / len(found)
 
     def moved(self, start: Floats, shares: Floats, fixed: Mask) -> tuple[Floats, Floats]:
@@ -112,8 +119,10 @@ class Tails:
         rows, width = cube.reshape(len(cube), -1), cube.shape[2]
         lifted, low, high = lift(rows), cube.min(axis=(0, 1)), cube.max(axis=(0, 1))
         value_steps, share_steps = _Adam(), _Adam()
+        batches = max(BATCHED // width, 1)
         for done in range(ROUNDS):
-            by_value, by_share = (width * slope for slope in self.measure(points, shares)[1:])
+            slopes = self.measure(points, shares, slice(done % batches, None, batches))[1:]
+            by_value, by_share = (width * slope for slope in slopes)
             flat, mean = points.reshape(len(points), -1), shares @ points.mean(axis=1)
             to_rows, to_points = between(lift(flat), lifted), between(lift(flat), lift(flat))
             drawn, pushed = 1 / np.hypot(to_rows, 1) / len(rows), shares / np.hypot(to_points, 1)
