@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .DELETE_ON_ERROR:
 
 demo: .venv/with-plot | out
-	$(BIN)/dcreduce sample_data/weather.csv -n 50 -o out/demo.csv --plot out/demo.png
+	$(BIN)/dcreduce sample_data/weather.csv -n 50 -a -o out/demo.csv --plot out/demo.png
 	@echo "Wrote out/demo.csv, out/demo.report.json and out/demo.png"
 
 test: .venv/with-test
@@ -30,7 +30,7 @@ lint: .venv/with-test
 	$(BIN)/mypy
 
 weather: .venv/with-plot $(WEATHER) | out
-	$(BIN)/dcreduce "$(WEATHER)" -n 100 -o out/small.csv --plot out/small.png
+	$(BIN)/dcreduce "$(WEATHER)" -n 200 -a -o out/small.csv --plot out/small.png
 	@echo "Wrote out/small.csv, out/small.report.json and out/small.png"
 
 bench: .venv/with-bench $(WEATHER)

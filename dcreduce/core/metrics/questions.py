@@ -139,8 +139,7 @@ class Questions:
         """The typical squared error of each kind, or NaN where it has no question."""
         pairs = zip(answers[:3], self._truth, strict=False)
         errors = [
-            np.abs(answers - truth).mean() ** 2 if len(answers) else np.nan
-            for answers, truth in pairs
+            np.abs(ours - truth).mean() ** 2 if len(ours) else np.nan for ours, truth in pairs
         ]
         noisy = (self._least > 1e-3) & (len(answers[-1]) > 2)  # a formula has no error to compare
         extra = self._losses(answers[-1])[noisy] / self._least[noisy] - 1

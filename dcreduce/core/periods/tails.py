@@ -17,7 +17,7 @@ from ..arrays import Floats, Mask
 from ..distances import between, lift
 
 MIXES = 32
-"""Random mixes, beside the single columns. The time grows in step with them."""
+"""Random mixes beside the single columns, and up to twice as many where there are many columns."""
 POWER, FLOOR, NODES = 1.5, 0.002, 256
 """With these, the worst period of a year carries about a third of the integral."""
 HIGHEST = ((0, 1), (0, 4), (0, 12), (0, 24))
@@ -34,7 +34,8 @@ BATCHED = 12
 def mixes(cube: Floats, signs: Floats, rng: np.random.Generator) -> Floats:
     """(mixes, columns) unit vectors. A column is hard in the way of its sign; for 0, in either."""
     width, steps = cube.shape[2], cube.reshape(-1, cube.shape[2])
-    drawn = rng.standard_normal((MIXES * (2 if signs.any() else 1), width))
+    count = int(np.clip(8 * width, MIXES, 2 * MIXES))
+    drawn = rng.standard_normal((count * (2 if signs.any() else 1), width))
     # Heavy tails let few columns lead. Those that move together, as neighbours' loads, mix alike.
     drawn = drawn * np.abs(drawn) @ (steps.T @ steps / len(steps)).clip(0) ** 2
     found = np.vstack([np.eye(width)[: MIXES * 2], drawn])
