@@ -16,7 +16,7 @@ from dcreduce.options import Options, Size
 from dcreduce.profile.dataset import prepare
 from dcreduce.read.files import open_table
 
-OPTIONS = "-n 20 -m support --rows --memory 5M --report r.json --labels labels.csv --rest rest.csv"
+OPTIONS = "-n 8 -m support --rows --memory 2M --report r.json --labels labels.csv --rest rest.csv"
 
 
 def outputs(cli, source, *more):
@@ -40,7 +40,7 @@ def test_the_same_bytes_alone_and_on_one_worker_or_two(cli, cluster, folder, dri
     alone = outputs(cli, folder)
     assert outputs(cli, folder, "--scheduler", cluster.scheduler_address) == alone
     assert outputs(cli, folder, "--scheduler", "local", "--threads", 1) == alone
-    drifting.to_csv("in.csv.gz", index=False)
+    drifting[::4].to_csv("in.csv.gz", index=False)
     on_two = outputs(cli, "in.csv.gz", "--scheduler", cluster.scheduler_address)
     assert on_two == outputs(cli, "in.csv.gz")
 

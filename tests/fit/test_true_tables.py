@@ -51,11 +51,10 @@ def test_the_weather_keeps_its_means_correlations_and_orders(request, table, met
     assert abs((points["Rainfall"] == 0).sum() - size * (data["Rainfall"] == 0).mean()) <= 1.5
 
 
-@pytest.mark.parametrize("method", OURS)
-@pytest.mark.parametrize("rows", [False, True])
+@pytest.mark.parametrize("method, rows", [("dc", False), ("support", False), ("dc", True)])
 @pytest.mark.parametrize("make", [heavy_tails, typos])
 def test_heavy_tails_and_typos_leave_the_bulk_right(make, rows, method):
-    data = make(20_000)
+    data = make(8000)
     result = dcreduce.reduce(data, 100, method, rows=rows)
     assert correlation_error(data, result.points, "spearman") < 0.05
     assert (

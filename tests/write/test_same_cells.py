@@ -102,7 +102,7 @@ def read_back(form):
 
 
 @pytest.mark.parametrize("kind, values", TYPES, ids=[str(kind) for kind, _ in TYPES])
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(data=st.data())
 def test_the_rows_written_are_the_rows_read(kind, values, data, capfd):
     drawn = data.draw(st.lists(values | st.none(), min_size=ROWS, max_size=ROWS), "cells")

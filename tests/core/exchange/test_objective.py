@@ -24,12 +24,12 @@ def test_takes_trades_and_their_overlap(kind):
         return (error**2).sum()
 
     term, every = Moments(features, features.moments, start), np.arange(30)
-    term.weight, own, offers = 1, term.own((1, 2)), term.offers((1, 2), np.array([7, 9]))
-    takes, base = term.takes(every, own, offers), objective()
-    overlap = term.overlaps(np.array([3, 5]), None, own, offers)[0, 1]
+    term.weight, axes, offers = 1, term.axes_of((1, 2)), term.offers((1, 2), np.array([7, 9]))
+    takes, base = term.takes(every, axes, offers), objective()
+    overlap = term.overlaps(np.array([3, 5]), None, axes, offers)[0, 1]
     near = {"abs": 1e-4 * base}
     assert takes[3, 0] == pytest.approx(objective((3, 7)) - base, **near)
     both = objective((3, 7), (5, 9)) - base
     assert takes[3, 0] + takes[5, 1] + overlap == pytest.approx(both, **near)
     traded = objective((3, start[5, 1:3]), (5, start[3, 1:3])) - base
-    assert term.trades(every, own)[3, 5] == pytest.approx(traded, **near)
+    assert term.trades(every, axes)[3, 5] == pytest.approx(traded, **near)

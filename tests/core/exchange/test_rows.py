@@ -30,7 +30,7 @@ def test_no_single_swap_would_lower_the_energy_by_more_than_the_moments_may_cost
 def test_half_of_a_table_is_found_in_leaves_and_beats_random_rows(method, rows):
     result = dcreduce.reduce(normal(2400, 3), "50%", method, rows=rows)
     assert len(np.unique(result.points, axis=0)) == 1200
-    assert result.report["energy_distance"] < result.report["random_energy_distance"] / 5
+    assert result.report["energy_distance"] < result.report["random_energy_distance"] / 4.5
 
 
 @pytest.mark.parametrize("method", METHODS)

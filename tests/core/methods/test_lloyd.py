@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
 import dcreduce
-from dcreduce.core import cells
+from dcreduce.core import leaves
 from dcreduce.core.methods.lloyd import Centres, lloyd
 
 from ...helpers import normal, plain_problem
@@ -22,7 +22,7 @@ def test_kmeans_reaches_scikit_learns_inertia_from_the_same_start(width, size):
 
 @pytest.mark.parametrize("power", [0, 1, 2, 8])
 def test_empty_clusters_are_reseated(power):
-    [stack] = cells.stack_cells(plain_problem(normal(500, 2), 6), 0)
+    [stack] = leaves.stack_leaves(plain_problem(normal(500, 2), 6), 0)
     found = lloyd(stack, Centres(np.full((1, 6, 2), 50, np.float32)), power, 50, 1e-5).points[0]
     assert len(set(cdist(stack.lifted[0, :, :2], found).argmin(axis=1))) == 6
 

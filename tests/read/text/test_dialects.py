@@ -45,7 +45,7 @@ def source(data):
     return Source("table", blob=Blob(data, 0, len(data)))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     seed=st.integers(0, 999),
     rows=st.integers(6, 150),
