@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow.compute as pc
@@ -122,6 +123,10 @@ class _Donors:
         self.cells, self.rng = reduced.cells, stream(reduced.options.seed, "donors")
         self.groups = [dataset.space.group_of(cells) for cells in (dataset.rows.cells, self.cells)]
 
+    @cached_property
+    def points(self) -> Floats:
+        return self.dataset.space.encode(self.cells)
+
     def members(self) -> Ints:
         """For each point, a row of its group."""
         rows = np.zeros(self.groups[0].max() + 1, np.intp)
@@ -131,7 +136,7 @@ class _Donors:
     def find(self, names: Sequence[str], determined: Sequence[int]) -> Ints:
         """Each point's donor: of its group, equal in as many of the `determined` as can be."""
         dataset = self.dataset
-        points, donors = dataset.space.encode(self.cells), np.full(len(self.cells), -1)
+        points, donors = self.points, np.full(len(self.cells), -1)
         rows = self.rng.permutation(np.flatnonzero(self._unused(() if determined else names)))
         dimensions = [dataset.space.dimensions[at] for at in determined]
         theirs, ours = (

@@ -120,11 +120,11 @@ def _peaks(dataset: Dataset, shape: tuple[int, ...]) -> tuple[Ints, np.ndarray]:
     """The periods that --keep-extremes forces in, and the cells that it pins."""
     assert dataset.series is not None
     layout, pinned, forced = dataset.series.layout, np.zeros(shape, bool), []
-    names = [dimension.feature.name for dimension in dataset.space.dimensions]
+    names = np.array([dimension.feature.name for dimension in dataset.space.dimensions])
     for column in dataset.selection.extremes:
         if not np.isnan(values := as_floats(dataset.rows.cells[column.name])).all():
             forced.append(layout.periods[row := np.nanargmax(values)])
-            pinned[np.array(names) == column.name, forced[-1], layout.steps[row]] = True
+            pinned[names == column.name, forced[-1], layout.steps[row]] = True
     return np.unique(np.array(forced, np.intp)), pinned
 
 

@@ -43,12 +43,8 @@ class Reduced:
     origins: dict[str, Ints] = field(default_factory=dict)
     """With -a, for each column whose cells are the input's own: their rows there."""
 
-    @property
-    def carried(self) -> dict[str, pa.Array]:
-        return self._carried
-
     @cached_property
-    def _carried(self) -> dict[str, pa.Array]:
+    def carried(self) -> dict[str, pa.Array]:
         """The scored points' cells in the plain columns that were not fitted."""
         dataset, found = self.dataset, {}
         if self.indices is not None:

@@ -71,11 +71,9 @@ def deal(
         columns = [replace(c, kind="code") if c.name in coded else c for c in columns]
     wanted = np.array([form is not None for form in forms])
     jobs = [(part, labels[at : at + part.rows]) for at, part in spans]
-    jobs = [(part, indices) for part, indices in jobs if names is not None or wanted[indices].any()]
+    jobs = [(part, dealt) for part, dealt in jobs if names is not None or wanted[dealt].any()]
     function = partial(_in_part, columns, table.records, table.schema is None, forms, names)
-    for found in runner.map(
-        "Collecting (rows)", function, jobs, [len(indices) for _, indices in jobs]
-    ):
+    for found in runner.map("Collecting (rows)", function, jobs, [len(dealt) for _, dealt in jobs]):
         for sink, rows in zip(sinks, found, strict=True):
             if sink and rows is not None:
                 sink.write(rows.replace_schema_metadata(table.schema and table.schema.metadata))
