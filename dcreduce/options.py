@@ -62,6 +62,7 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    table: str | None = None  # a number from 1, or a path in a JSON document
     skip: int | None = None
     header: bool | None = None
     na: tuple[str, ...] = ()
@@ -321,7 +322,7 @@ def _encoding(value: Any) -> str:
 _PARSERS: dict[str, Any] = {
     **dict.fromkeys(("columns", "exclude", "keep_extremes", "by", "together", "stress"), _names),
     "na": _gaps,
-    **dict.fromkeys(("weights", "sheet"), str),
+    **dict.fromkeys(("weights", "sheet", "table"), str),
     **dict.fromkeys(
         (
             "rows",

@@ -16,7 +16,7 @@ from ..options import Options, Parts
 from ..read.frames import as_arrow, frame_of
 from ..read.names import Names
 from ..read.table import unique_names
-from ..read.values import as_floats, whole
+from ..read.values import as_floats, as_labels, whole
 from .calls import split
 from .keywords import SplitKeywords
 
@@ -116,6 +116,8 @@ class Folds:
             return None
         cells = whole(target[0])
         cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+        if isinstance(cells.type, pa.BaseExtensionType) or pa.types.is_nested(cells.type):
+            cells = as_labels(cells)  # such as pandas' intervals and periods
         found = pc.dictionary_encode(cells, "encode")
         numeric = pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
         if not numeric or len(found.dictionary) <= min(CLASSES, len(cells) // self.n_splits):

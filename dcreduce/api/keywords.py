@@ -42,6 +42,7 @@ class TableKeywords(TypedDict, total=False):
     decimal: str | None
     encoding: str | None
     sheet: str | int | None
+    table: str | int | None
     skip: int | None
     header: bool | None
     keep_totals: bool

@@ -29,9 +29,10 @@ missing : {"keep", "drop", "error"}
     What to do with rows that have a missing value. They are kept by default.
 date_format : str, optional
     A strptime format, where day and month cannot be told apart.
-delimiter, decimal, encoding, sheet, skip, header : optional
+delimiter, decimal, encoding, sheet, table, skip, header : optional
     Override what is detected in a file: the separator, the decimal mark, the text's encoding, the
-    sheet's name or number, the lines to skip at the top, and whether there is a header.
+    sheet's name or number, one of several tables by number or JSON path, the lines to skip at the
+    top, and whether there is a header.
 na : value or list of values, optional
     More cells to read as missing, such as -999.
 keep_totals : bool

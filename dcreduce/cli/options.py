@@ -122,6 +122,7 @@ reading = section(
     option("--decimal", metavar="[.|,]", help="The decimal mark."),
     option("--encoding", metavar="NAME", help="Such as utf-8, utf-16 or cp1252."),
     option("--sheet", metavar="NAME", help="A workbook's sheet, by name or by number from 1."),
+    option("--table", metavar="WHICH", help="One of a file's tables, by number or JSON path."),
     option("--skip", type=int, metavar="LINES", help="The lines above the table."),
     option("--header/--no-header", default=None, help="Whether the first row holds the names."),
     option("--na", multiple=True, metavar="TEXT", help="A further word or number for a gap."),

@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Floats, Ints, Mask, distinct_choices, members_of, stream
@@ -52,6 +53,12 @@ def with_own_cells(reduced: Reduced) -> Reduced:
     ]
     if (sources == sources[:, :1]).all() and (sources >= 0).all() and _are_rows(reduced):
         rows |= dict.fromkeys(carried, sources[:, 0])
+    elif pooled := [at for at, f in enumerate(selection.features) if f.pooled]:
+        # Rare levels were fitted as one, and only a row can say which of them go together.
+        donor = donors.find(carried, pooled)
+        rows |= dict.fromkeys([*carried, *(selection.features[at].name for at in pooled)], donor)
+        cells = {n: dataset.rows.cells[n].take(rows[n]) for n in reduced.cells.column_names}
+        reduced = replace(reduced, cells=pa.table(cells))
     elif carried:
         for names, determined in _families(dataset, carried):
             rows |= dict.fromkeys(names, donors.find(names, determined))

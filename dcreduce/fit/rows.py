@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 from ..core.arrays import Ints
 from ..engines.runner import Runner
 from ..profile.columns.compound import gathered
-from ..read.table import Column, Part, Table
+from ..read.formats.cells import cell_by_cell
+from ..read.table import Column, Part, Table, is_text
 from ..read.values import NO_TEXT, codes_among, respelled, typed
 from .reduction import Reduced, written_columns
 
@@ -32,6 +33,8 @@ def _filter(cells: pa.Table, chosen: np.ndarray) -> pa.Table:
 def _converted(cells: pa.Table, columns: Sequence[Column], as_text: bool) -> pa.Table:
     def convert(column: Column) -> pa.Array:
         text = cells[column.name]
+        if column.declared and not (as_text and is_text(text.type)):
+            return text
         if column.kind == "numeric" and not as_text:
             return typed(text, column)
         text = (
@@ -88,12 +91,13 @@ def _in_part(
     job: tuple[Part, Ints],
 ) -> list[pa.Table | None]:
     part, labels = job
-    read = cache(lambda raw: part.original([records] if raw and records else columns))
+    read = cache(part.original)
 
     def rows(label: int, form: str) -> pa.Table:
-        cells = read(bool(records) and form == "jsonl")
+        wanted = tuple(map(cell_by_cell, columns) if form == "xlsx" else columns)
+        cells = read((records,) if records and form == "jsonl" else wanted)
         cells = _filter(cells, labels == label) if names is None else cells
-        cells = _converted(cells, columns, form in TEXT) if from_text else cells
+        cells = _converted(cells, wanted, form in TEXT) if from_text else cells
         return cells if names is None else cells.append_column(PART_COLUMN, names.take(labels))
 
     return [None if form is None else rows(label, form) for label, form in enumerate(forms)]
@@ -115,7 +119,7 @@ def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> p
     columns, size = dict(zip(cells.column_names, cells.columns, strict=True)), cells.num_rows
     if reduced.origins:
         rows = np.unique(np.concatenate(list(reduced.origins.values())))
-        found = _fetch(dataset.table, rows, runner, form if form in TEXT else "arrow")
+        found = _fetch(dataset.table, rows, runner, "arrow" if form == "jsonl" else form)
         columns |= {
             n: found[n].take(rows.searchsorted(origins)) for n, origins in reduced.origins.items()
         }

@@ -14,6 +14,7 @@ from ..errors import DataError, quote
 from ..read.table import Part
 from ..read.values import as_floats, as_labels, typed_table
 from .columns.compound import Feature, spread
+from .columns.levels import OTHER
 from .columns.selection import Selection
 
 
@@ -85,8 +86,11 @@ def refuse(bad: Mask, start: int, name: str, what: str, remedy: str) -> None:
 
 
 def codes(cells: pa.Array | pa.ChunkedArray, labels: Sequence[str | None]) -> Ints:
-    """Each cell's place among the labels, or len(labels) for any other, a gap included."""
-    places = pc.index_in(as_labels(cells), value_set=pa.array(labels, pa.string()))
+    """Each cell's place among the labels. Any other is OTHER if that is one, or len(labels)."""
+    cells = as_labels(cells)
+    places = pc.index_in(cells, value_set=pa.array(labels, pa.string()))
+    if OTHER in labels:
+        places = pc.if_else(cells.is_valid(), places.fill_null(labels.index(OTHER)), places)
     return np.asarray(places.fill_null(len(labels)).to_numpy(), np.intp)
 
 

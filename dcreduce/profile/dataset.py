@@ -143,7 +143,8 @@ def prepare(
     """The dataset for points of these `sizes` or, with none, for scoring the `given` points."""
     options = work.options
     among = None if sizes or given is None else [column.name for column in given.columns]
-    selection = select(table, options, work.runner, among)
+    splits = not sizes and given is None
+    selection = select(table, options, work.runner, among, options.writes_all or splits)
     notes = [*table.notes, *selection.notes]
     points = None
     if given is not None:

@@ -31,7 +31,7 @@ def open_given(work: Workspace, points: Any, data: Table) -> Table:
     if not is_path(points):
         return _by_position(open_table(work, points, "points", plain), data, options)
     sources = [pinned(source, work.spool) for source in sources_of(points) or []]
-    reading = ("delimiter", "decimal", "encoding", "sheet", "skip", "header")
+    reading = ("delimiter", "decimal", "encoding", "sheet", "table", "skip", "header")
     attempts = [plain, replace(plain, header=True)]
     attempts.append(replace(plain, **{name: getattr(options, name) for name in reading}))
     results: list[Table | DcreduceError] = []

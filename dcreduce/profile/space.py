@@ -120,7 +120,7 @@ class Space:
             gaps = moments.missing > 0 or bool(pc.any(pc.is_null(extra, nan_is_null=True)).as_py())
             if feature.levels is not None:
                 new = set(as_labels(extra).drop_null().to_pylist()) - set(feature.levels)
-                levels = (*feature.levels, *sorted(new), *[None] * gaps)
+                levels = (*feature.levels, *sorted(() if feature.pooled else new), *[None] * gaps)
                 packed = level_width(feature, summary.rows, options) < len(feature.levels)
                 count = PACKED if packed else len(levels)
                 axes = Axes(levels=range(width, width + count), packed=len(levels) if packed else 0)

@@ -7,9 +7,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..engines.spool import Blob
+from ..engines.spool import Blob, Spool
 from ..engines.workspace import Workspace
-from ..errors import DataError, UsageError
+from ..errors import DataError, UsageError, counted, listing
 from ..options import Options
 from .formats import Files, format_of
 from .frames import frame_of
@@ -30,9 +30,9 @@ def open_table(
 
 
 def _open_files(work: Workspace, sources: Sequence[Source], options: Options) -> Table:
-    name = sources[0].name if len(sources) == 1 else f"the table in {len(sources)} files"
     spool = work.spool
-    remarks: list[str] = []
+    sources, remarks = _without_other_files(sources, spool)
+    name = sources[0].name if len(sources) == 1 else f"the table in {len(sources)} files"
     unpacked = [
         (Blob(b"", 0, 0), None)
         if source.delta
@@ -48,6 +48,10 @@ def _open_files(work: Workspace, sources: Sequence[Source], options: Options) ->
         )
     if options.sheet is not None and form.module != "workbook":
         raise UsageError(f"--sheet is for workbooks, and {name} is {form.title}.")
+    if options.table is not None and form.module not in ("csv", "workbook", "json"):
+        raise UsageError(
+            f"--table chooses among tables, and {name} is {form.title}, which has one."
+        )
     reader = import_module(f".formats.{form.module}", __package__)
     table: Table = reader.read(Files(name, blobs, options, work))
     if not table.rows:
@@ -61,3 +65,15 @@ def _open_files(work: Workspace, sources: Sequence[Source], options: Options) ->
     table.notes[:0] = remarks
     table.info |= {"compression": unpacked[0][1], "files": len(blobs)}
     return table
+
+
+def _without_other_files(sources: Sequence[Source], spool: Spool) -> tuple[list[Source], list[str]]:
+    """In a folder of Parquet, a file is known by its content: Hive gives its own no ending."""
+    kept, skipped = [], []
+    for source in sources:
+        if source.doubtful and format_of(open_source(source, spool)).module != "parquet":
+            skipped.append(source.name)
+        else:
+            kept.append(source)
+    note = f"Left out {counted(len(skipped), 'file')} among the Parquet: {listing(skipped, 3)}."
+    return kept, [note] if skipped else []

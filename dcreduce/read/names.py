@@ -12,7 +12,7 @@ from ..options import Options
 
 
 def _loose(name: str) -> str:
-    return normalize("NFC", name).strip().casefold()
+    return normalize("NFC", name).strip().casefold().removeprefix("#") or name
 
 
 class Names:

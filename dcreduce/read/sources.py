@@ -36,6 +36,7 @@ class Source:
     partitions: dict[str, Any] = field(default_factory=dict)  # from key=value folders
     blob: Blob | None = None  # its bytes, if they have been fetched or found
     delta: bool = False  # it is the folder of a Delta table
+    doubtful: bool = False  # it lies among Parquet files, and counts only if it is one too
 
     @property
     def name(self) -> str:
@@ -96,8 +97,8 @@ def _tables_among(folder: str, files: Iterable[str]) -> list[Source]:
             found[path] = Source(path, _partitions(parts[:-1]))
     if not found:
         raise DataError(f"the folder {folder} holds no table.")
-    parquet = [path for path in found if path.lower().endswith((".parquet", ".pq"))]
-    return [found[path] for path in parquet or found]
+    named = {path for path in found if path.lower().endswith((".parquet", ".pq"))}
+    return [replace(found[path], doubtful=bool(named) and path not in named) for path in found]
 
 
 def _in_storage(remote: Remote) -> list[Source]:

@@ -78,6 +78,16 @@ WITH_UNIT = r"^(?P<number>[+-]?[0-9.,]*[0-9]) ?(?P<unit>[\pL°µ][^ ,;:_]{0,11}(
 """A number and a word after it, for Arrow's regular expressions."""
 
 
+_SUMMARY = re.compile(
+    r"(?i)(grand |sub-?)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|std|sd|"
+    r"summe|gesamt|totaal|totale)\b.{0,12}"
+)
+
+
+def is_summary(text: str) -> bool:
+    return bool(_SUMMARY.fullmatch(text))
+
+
 def is_year(text: str) -> bool:
     return bool(re.fullmatch(r"(18|19|20|21)[0-9]{2}", text))
 

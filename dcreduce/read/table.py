@@ -33,6 +33,8 @@ class Column:
     flagged: bool = False  # some numbers have a bound or a footnote's mark, which is dropped
     floor: str | None = None  # a cell such as 2,500- that is a bound, and not negative
     answers: bool = False  # a few values such as <1, 2 and never, which can be a category
+    declared: bool = False  # its cells are stored in the type that a workbook gave them
+    mixed: bool = False  # a workbook gave them several types, and they are stored as text
 
     @classmethod
     def stored(cls, name: str, stored: pa.DataType, na: tuple[str, ...]) -> Column:

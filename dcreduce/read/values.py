@@ -29,6 +29,7 @@ from .spelling import (
 from .table import Column, Part, Table, is_text, scan
 
 NO_TEXT = pa.scalar(None, pa.string())
+CODE = r"^0[0-9]+$|^\+[0-9][0-9 ]{7,}$"
 
 
 def typed_table(table: pa.Table, columns: Sequence[Column]) -> pa.Table:
@@ -143,7 +144,7 @@ def _finite(cell: Any) -> Any:
 
 
 def codes_among(table: Table, columns: Sequence[Column], runner: Runner) -> set[str]:
-    """The numeric columns of a text file whose cells a number type would change."""
+    """The numeric columns that are stored as text, and whose cells a number type would change."""
     numeric = [column for column in columns if column.kind == "numeric"]
     found = scan(
         runner, "Checking codes", table.spans() if numeric else [], partial(_codes, numeric)
@@ -152,10 +153,10 @@ def codes_among(table: Table, columns: Sequence[Column], runner: Runner) -> set[
 
 
 def _codes(columns: Sequence[Column], start: int, part: Part) -> set[str]:
-    """Those with leading zeros, or too many digits."""
+    """Those with leading zeros, a telephone number's plus, or too many digits."""
     cells, coded = part.original(columns), set()
-    for column in columns:
-        pattern = r"^0[0-9]+$" if pa.types.is_integer(column.type) else r"^0[0-9]+$|^-?[0-9]{16,}$"
+    for column in (column for column in columns if is_text(cells[column.name].type)):
+        pattern = CODE if pa.types.is_integer(column.type) else CODE + r"|^-?[0-9]{16,}$"
         if pc.any(pc.match_substring_regex(cells[column.name], pattern)).as_py():
             coded.add(column.name)
     return coded

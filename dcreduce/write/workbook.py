@@ -5,8 +5,10 @@ from __future__ import annotations
 import datetime
 import io
 import math
+from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from ..errors import WriteError, quote
@@ -66,13 +68,17 @@ def _values(cells: pa.Array) -> list[Any]:
     """The cells as Python's values if a sheet's own types hold them all, and otherwise as text."""
     cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
     types, kind = pa.types, cells.type
+    if types.is_union(kind):  # each cell has a type of its own
+        members = [_values(cells.field(at)) for at in range(kind.num_fields)]
+        codes = np.frombuffer(cells.buffers()[1], np.int8)[cells.offset :][: len(cells)]
+        return [members[code][row] for row, code in enumerate(codes)]
     try:
         if types.is_boolean(kind) or types.is_floating(kind):
             return list((cells if types.is_boolean(kind) else cells.cast(pa.float64())).to_pylist())
         if types.is_timestamp(kind) or types.is_duration(kind) or types.is_time(kind):
-            # A sheet's times have no zone, and their fractions of a second are not exact.
-            whole_seconds = {"t": pa.timestamp("s"), "d": pa.duration("s")}[str(kind)[0]]
-            cells = cells.cast(pa.time32("s") if types.is_time(kind) else whole_seconds)
+            # A sheet's times have no zone, and nothing finer than milliseconds.
+            coarse = pa.timestamp("ms") if types.is_timestamp(kind) else pa.duration("ms")
+            cells = cells.cast(pa.time32("ms") if types.is_time(kind) else coarse)
         if types.is_integer(kind) or types.is_decimal(kind) or types.is_temporal(kind):
             values = cells.to_pylist()
             if not getattr(kind, "tz", None) and all(map(_fits, filter(None, values))):
@@ -87,9 +93,10 @@ def _fits(value: Any) -> bool:
         return value.year > 1900
     if isinstance(value, datetime.timedelta):
         return value.days >= 0
-    return (
-        isinstance(value, datetime.time) or len(str(abs(value)).replace(".", "").lstrip("0")) <= 15
-    )
+    if isinstance(value, datetime.time):
+        return True
+    digits = "".join(map(str, Decimal(value).as_tuple().digits))
+    return len(digits.rstrip("0")) <= 15 and abs(value) < 1e15
 
 
 def _refuse(wrong: bool, name: str, what: str) -> None:

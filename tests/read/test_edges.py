@@ -75,8 +75,8 @@ def test_ordinary_rows_are_no_totals():
             normal(rows, width, rows).round(1),
             rng.integers(2, size=(rows, width)),
         )
-        assert not any(len(find_totals(1.0 * own)) for own in draws)
-    assert not len(find_totals(2.0 ** np.r_[0, :9][:, None]))
+        assert not any(len(find_totals(1.0 * own, np.zeros(rows, bool))) for own in draws)
+    assert not len(find_totals(2.0 ** np.r_[0, :9][:, None], np.zeros(10, bool)))
 
 
 @pytest.mark.parametrize(

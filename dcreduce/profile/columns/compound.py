@@ -21,6 +21,7 @@ from ...read.arrow import matrix_cells
 from ...read.dates import SPAN, STAMP
 from ...read.table import Column, Part, Table, check_width, scan, unique_names
 from ...read.values import whole
+from .levels import OTHER
 
 _CLOCK_WORDS = {
     "time",
@@ -70,6 +71,11 @@ class Feature:
         return (
             "embedding" if self.vector else self.column.kind if self.levels is None else "category"
         )
+
+    @property
+    def pooled(self) -> bool:
+        """Whether its rare levels count as one."""
+        return OTHER in (self.levels or ())
 
     @property
     def sources(self) -> list[Column]:

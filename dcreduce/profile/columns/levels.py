@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
 import pyarrow.compute as pc
 
 from ...engines.runner import Runner
 from ...read import dates
 from ...read.table import Column, Part, Table, scan
 from ...read.values import as_labels, typed
+
+COMMON, OTHER = 60, "(any other)"
+"""Of too many levels, so many are told apart, and the rest count as one."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,16 @@ class Levels:
     labels: frozenset[str] | None  # None where there are too many
     date_formats: frozenset[str]  # those that read every cell
     timed: bool  # whether any date has a time of day
+    counts: Counter[str] = field(default_factory=Counter)  # of each part's commonest labels
+
+    @property
+    def common(self) -> tuple[str, ...]:
+        """The commonest labels that recur, and OTHER."""
+        ranked = sorted(self.counts, key=lambda label: (-self.counts[label], label))
+        return (
+            *sorted({name for name in ranked[:COMMON] if self.counts[name] > 1} - {OTHER}),
+            OTHER,
+        )
 
 
 def find_levels(table: Table, questions: Sequence[Question], runner: Runner) -> dict[str, Levels]:
@@ -39,6 +54,7 @@ def find_levels(table: Table, questions: Sequence[Question], runner: Runner) -> 
                 labels if labels is not None and len(labels) <= question.most else None,
                 old.date_formats & new.date_formats,
                 old.timed or new.timed,
+                new.counts if old is new else old.counts + new.counts,
             )
     return found
 
@@ -47,8 +63,14 @@ def _in_part(questions: Sequence[Question], start: int, part: Part) -> list[Leve
     cells = part.read([question.column for question in questions])
     answers = []
     for question in questions:
-        labels = pc.unique(as_labels(typed(cells[question.column.name], question.column)))
-        labels = labels.drop_null()
+        counted = pc.value_counts(
+            as_labels(typed(cells[question.column.name], question.column)).drop_null()
+        )
+        labels, counts = counted.field("values"), counted.field("counts").to_numpy()
         few = frozenset(labels.to_pylist()) if len(labels) <= question.most else None
-        answers.append(Levels(few, *dates.fitting(labels, question.date_formats)))
+        top = np.argsort(-counts, kind="stable")[: 10 * COMMON]
+        commonest = Counter(
+            dict(zip(labels.take(top).to_pylist(), counts[top].tolist(), strict=True))
+        )
+        answers.append(Levels(few, *dates.fitting(labels, question.date_formats), commonest))
     return answers

@@ -16,7 +16,7 @@ from ...read.names import Named, Names
 from ...read.table import Column, Table
 from ...read.values import codes_among
 from .compound import Feature, coordinates_of, holds_numbers, is_clock_name
-from .levels import Levels, Question, find_levels
+from .levels import OTHER, Levels, Question, find_levels
 from .oddities import ROW_NUMBERS, not_measured
 
 LEVELS = 100
@@ -51,9 +51,16 @@ class Selection:
 
 
 def select(
-    table: Table, options: Options, runner: Runner, among: Collection[str] | None = None
+    table: Table,
+    options: Options,
+    runner: Runner,
+    among: Collection[str] | None = None,
+    whole_rows: bool = False,
 ) -> Selection:
-    """The selection that the options ask for; with `among`, only of those columns."""
+    """The selection that the options ask for; with `among`, only of those columns.
+
+    Where the result has `whole_rows`, a table without numbers is fitted by its text and dates.
+    """
     columns = {column.name: column for column in table.columns}
     named = Named(options, Names(list(columns), table.positional))
     # Groups and units are known by their cells, and 007 is not 7.
@@ -105,7 +112,8 @@ def select(
     for day, clock in clocks.items():
         ignored[clock.name] = f"the time of {day}"
     if options.date_format and not any(
-        c.date_format == options.date_format for c in columns.values()
+        c.date_format == options.date_format or (c.declared and pa.types.is_temporal(c.type))
+        for c in columns.values()
     ):
         raise UsageError(
             f"--date-format {quote(options.date_format)} does not read every cell of any text "
@@ -134,6 +142,14 @@ def select(
     if not named.columns:
         features, more = _by_default(table, features, ignored, runner, among, options.all_columns)
         notes += more
+    if whole_rows and not features and not (options.all_columns and options.categories):
+        return select(
+            table, replace(options, all_columns=True, categories=True), runner, among, True
+        )
+    if whole_rows and not features:
+        features = [Feature(columns[name], levels[name].common) for name in levels]
+        features = [f for f in features if f.levels != (OTHER,)] or features[:1]
+        ignored = {name: why for name, why in ignored.items() if name not in _names(features)}
     if not features:
         raise _nothing_to_use(table, ignored, among is not None)
 
@@ -159,6 +175,10 @@ def select(
         if column.note and (name in used or ignored.get(name) == "text")
     ]
     return replace(selection, notes=tuple(notes))
+
+
+def _names(features: Sequence[Feature]) -> set[str]:
+    return {feature.name for feature in features}
 
 
 def _are_ids(labels: Collection[str], table: Table, options: Options, named: Named) -> bool:

@@ -18,9 +18,10 @@ from ...options import Options
 from ..names import Named, Names
 from ..table import Column, Part, Table, Widened, all_names
 from ..text import encodings
-from ..text.evidence import Evidence
-from ..text.parsing import Flaws, NotUtf8Error, Survey, TextPart, survey
-from ..text.records import LINE_END, NO_DELIMITER, record_pattern
+from ..text.evidence import Evidence, proven_mark
+from ..text.layout import are_rows_of_gaps, hollow_notes
+from ..text.parsing import Flaws, NotUtf8Error, Survey, TextPart, is_hollow, survey
+from ..text.records import LINE_END, record_pattern, records
 from ..text.sniff import LINE_LIMIT, Sniffed, line_end, line_number, sniff
 from . import Files
 
@@ -36,6 +37,7 @@ class _File:
     guessed: bool = False
     careful: bool = False  # whether cuts between parts must be found by following the quotes
     decimal: str | None = None  # the mark, where the rows contradict the two ends
+    hollow: bool = False  # whether lines of nothing but separators have proved to be rows
 
 
 @dataclass
@@ -95,6 +97,8 @@ def _column(name: str, reads: Sequence[_Read], options: Options) -> Column:
                 f"column {quote(name)} holds text in {read.name} but numbers in {numeric.name}."
             )
     sniffed = reads[0].sniffed
+    if not options.decimal:
+        evidence.settle(sniffed.dialect.decimal, sniffed.dialect.delimiter)
     decimal, sure = sniffed.dialect.decimal, sniffed.sure
     column = evidence.column(name, decimal, sure, options.na)
     unsettled = column.kind == "numeric" and not (sure or +evidence.only)
@@ -128,7 +132,9 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
         sniffed = replace(
             sniffed, dialect=replace(sniffed.dialect, decimal=file.decimal), sure=True
         )
-    dialect, notes = sniffed.dialect, list(sniffed.notes)
+    if file.hollow:
+        sniffed = replace(sniffed, dialect=replace(sniffed.dialect, hollow=True))
+    blob, dialect, notes = sniffed.blob, sniffed.dialect, list(sniffed.notes)
     if re.search("[\udc80-\udcff]", "".join([*dialect.names, *notes])) or any(
         "\\udc" in note for note in notes if not file.guessed and not options.encoding
     ):
@@ -152,12 +158,12 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
             total.merge(more)
     next(surveys, None)
 
-    proven = {mark for seen in evidence.values() if seen.is_numeric for mark in +seen.only}
+    proven = proven_mark(evidence.values(), dialect.delimiter)
     if options.decimal:
         for seen in evidence.values():
             seen.insist(options.decimal)
-    elif not sniffed.sure and proven - {dialect.decimal}:
-        file.decimal = (proven - {dialect.decimal}).pop()
+    elif not sniffed.sure and proven not in (None, dialect.decimal):
+        file.decimal = proven
         return None
     sniffed = replace(sniffed, sure=sniffed.sure or bool(proven))
     for name in reversed(dialect.names[1:]):
@@ -173,22 +179,32 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
     ):
         del evidence[dialect.names[0]]  # a Markdown table's left edge
 
+    rows, hollow = sum(part.rows for part in parts), sum(found.hollow for _, found in flaws)
+    filled = [(seen.numbers + seen.words, seen.is_numeric) for seen in evidence.values()]
+    if hollow and are_rows_of_gaps(hollow, rows, filled):
+        file.hollow = True
+        return None
+    notes += hollow_notes(hollow, rows)
+    if all(0 < count < rows for count, _ in filled):
+        parts += _last_rows_of_gaps(sniffed)
     notes += _flaw_notes(file.name, blob, sniffed, flaws)
     if file.guessed:
         notes.append(
             f"The text is not UTF-8, and is read as {file.encoding}; "
             "if it looks wrong, name its --encoding."
         )
-    info = {
-        "format": "csv",
-        "encoding": file.encoding,
-        "delimiter": None if dialect.delimiter == NO_DELIMITER else dialect.delimiter,
-        "decimal": dialect.decimal,
-        "header": bool(dialect.header),
-        "skipped_lines": sniffed.skipped,
-        "footer_lines": sniffed.footer,
-    }
-    return _Read(file.name, sniffed, parts, evidence, notes, info)
+    return _Read(
+        file.name, sniffed, parts, evidence, notes, sniffed.info | {"encoding": file.encoding}
+    )
+
+
+def _last_rows_of_gaps(sniffed: Sniffed) -> list[TextPart]:
+    """Where every column has gaps, the last rows may have nothing else. Many are padding."""
+    end = sniffed.blob.cut(sniffed.stop, sniffed.padded_stop)
+    lines = records(end.read().decode("utf-8", "replace"), sniffed.dialect.delimiter)
+    count = sum(is_hollow(line, sniffed.dialect) for line in lines)
+    dialect = replace(sniffed.dialect, hollow=True)
+    return [TextPart(end, dialect, count, regular=False)] if 0 < count <= 5 else []
 
 
 def _cuts(blob: Blob, sniffed: Sniffed, file: _File) -> list[int]:

@@ -1,35 +1,34 @@
 """Excel and OpenDocument workbooks, through calamine.
 
-A sheet is spelled out as CSV and read as that, so titles, header rows and notes get the same care.
+A sheet is spelled out as CSV only to find where its table is, so that titles, header rows and notes
+get the same care as in text. The cells of that table keep the types that the workbook gives them.
 """
 
 from __future__ import annotations
 
-import csv as text_rows
-import datetime
 import io
 import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any
 
-from ...core.parallel import spans
 from ...engines.memory import amount
 from ...engines.spool import Blob
 from ...errors import DataError, DcreduceError, UsageError, listing, quote
-from ..dates import spelled_span
+from ...options import Options
 from ..packing import arrow_file
 from ..spelling import is_number
 from ..table import Table
-from . import Files, csv
+from ..text.choice import Candidate, choose, uppermost
+from . import Files
+from .cells import columns_in, typed_table
 from .sheets import Grid, Sheet, column_number, declared_tables, open_document
 
 CELL_BYTES = 80
 """Memory for each cell of a sheet's bounding box, in calamine and then in Python."""
-_PERCENT = re.compile(r"\s*([+-]?\d+(?:[.,]\d+)?) ?%\s*")
 GLANCE = 300
 """Rows by which a sheet is judged to hold a table."""
 STRAY = 100
@@ -38,28 +37,27 @@ STRAY = 100
 
 def read(given: Files) -> Table:
     notes: list[str] = []
-    blobs, fractions, titles = [], False, []
+    files: list[tuple[str, dict[str, list[Any]]]] = []
+    info: dict[str, Any] = {}
     for source, blob in given.blobs:
         with _failures(source.name):
             _check_size(source.name, blob, given.work.budget)
             sheet, others = _chosen(source.name, _sheets(blob), given.options.sheet)
-            grid = _declared(blob, sheet, given.options.keep_totals, notes) or _grid(sheet, notes)
+            declared = _declared(source.name, blob, sheet, given.options, notes)
+            grid = declared or _grid(sheet, notes)
         if others:
             notes.append(
                 f"Read the sheet {quote(sheet.name)} of {source.name}; --sheet chooses another "
                 f"that holds a table: {listing([quote(other) for other in others], 5)}."
             )
-        fractions |= any(
-            type(cell) is float and not cell.is_integer() for row in grid for cell in row
-        )
-        blobs.append((source, given.work.spool.store(_spelled(grid, given.options.decimal or "."))))
-        titles.append(sheet.name)
-    decimal = given.options.decimal or ("." if fractions else None)
-    options = replace(given.options, delimiter=",", encoding="utf-8", decimal=decimal)
-    table = csv.read(replace(given, blobs=blobs, options=options))
+        options = replace(given.options, table=None) if declared else given.options
+        columns, found, more = columns_in(grid, source.name, options)
+        files.append((source.name, columns))
+        notes += [f"{source.name}: {note}" if len(given.blobs) > 1 else note for note in more]
+        form = "ods" if b"opendocument" in blob.read(0, 200) else "excel"
+        info = info or found | {"format": form, "sheet": sheet.name, "delimiter": None}
+    table = typed_table(given.name, files, given.options, info)
     table.notes[:0] = notes
-    form = "ods" if b"opendocument" in given.blobs[0][1].read(0, 200) else "excel"
-    table.info |= {"format": form, "sheet": titles[0], "encoding": None, "delimiter": None}
     return table
 
 
@@ -214,21 +212,31 @@ def _grade(grid: Grid) -> int:
     return 2 if full > 3 else int(any(cell != "" for row in grid for cell in row))
 
 
-def _declared(blob: Blob, sheet: Sheet, totals: bool, notes: list[str]) -> Grid | None:
-    """The largest table that the sheet declares, if that has most of the sheet's numbers."""
+def _declared(
+    name: str, blob: Blob, sheet: Sheet, options: Options, notes: list[str]
+) -> Grid | None:
+    """A table that the sheet declares, if those have most of the sheet's numbers."""
     if blob.read(0, 2) != b"PK":
         return None
     with arrow_file(blob) as file, zipfile.ZipFile(file) as archive:
-        tables = declared_tables(archive, sheet.name)
-    for ((top, left), (bottom, right)), below in tables:
-        grid = [row[left : right + 1] for row in sheet.cells[top : bottom + 1]]
+        tables = sorted(declared_tables(archive, sheet.name))
+    grids, about = [], []
+    for ((top, left), (bottom, right)), totals in tables:
+        grids.append([row[left : right + 1] for row in sheet.cells[top : bottom + 1]])
         beyond = [row[left : right + 1] for row in sheet.cells[bottom + 1 : bottom + 2]]
-        if 2 * _numbers(grid) > _numbers(sheet.cells) and (below or not _numbers(beyond)):
-            if below and not totals:
-                notes.append("Set aside the table's row of totals. --keep-totals keeps it.")
-                return grid[: bottom + 1 - top - below]
-            return grid
-    return None
+        if not grids[-1] or (_numbers(beyond) and not totals):
+            return None  # rows were added below it
+        place = f"from row {top + 1:,}, column {left + 1}"
+        about.append(Candidate(place, len(grids[-1]) - 1 - totals, [*map(str, grids[-1][0])]))
+    if 2 * sum(map(_numbers, grids)) <= _numbers(sheet.cells):
+        return None
+    beside = any(lower[0][0] <= upper[1][0] for (upper, _), (lower, _) in combinations(tables, 2))
+    at, more = choose(name, about, options.table, None if beside else uppermost(about))
+    notes += more
+    if tables[at][1] and not options.keep_totals:
+        notes.append("Set aside the table's row of totals. --keep-totals keeps it.")
+        return grids[at][: -tables[at][1]]
+    return grids[at]
 
 
 def _grid(sheet: Sheet, notes: list[str]) -> Grid:
@@ -250,30 +258,3 @@ def _grid(sheet: Sheet, notes: list[str]) -> Grid:
             for row in grid[first : last + 1]:
                 row[begin : end + 1] = [grid[first][begin]] * len(row[begin : end + 1])
     return [row[left:] for row in grid[used[0] : used[-1] + 1]]
-
-
-def _spelled(grid: Grid, decimal: str) -> Iterator[bytes]:
-    kinds = [set(map(type, column)) for column in zip(*grid, strict=True)]
-
-    def text(cell: Any, kinds: set[type]) -> str:
-        # A cell formatted as 50% holds 0.5, and so must the text 50% beside it.
-        if type(cell) is str and float in kinds and (found := _PERCENT.fullmatch(cell)):
-            cell = float(found[1].replace(",", ".")) / 100
-        if type(cell) is float:  # a spreadsheet keeps 15 digits, but its file may hold a longer id
-            whole = cell.is_integer() and abs(cell) <= 2**53
-            return str(int(cell)) if whole else f"{cell:.15g}".replace(".", decimal)
-        if type(cell) is datetime.timedelta:
-            return spelled_span(cell // datetime.timedelta(microseconds=1))
-        if type(cell) is datetime.date and datetime.datetime in kinds:
-            return f"{cell} 00:00:00"  # calamine gives a date for a time that falls on midnight
-        return str(cell).lower() if type(cell) is bool else str(cell)
-
-    for span in spans(len(grid), 4096):
-        lines = io.StringIO()
-        plain = text_rows.writer(lines, lineterminator="\n")
-        quoted = text_rows.writer(lines, lineterminator="\n", quoting=text_rows.QUOTE_ALL)
-        for row in (list(map(text, cells, kinds)) for cells in grid[span]):
-            # Beside other cells, one that starts with # is no comment.
-            writer = quoted if row[0].startswith(("#", "//")) and any(row[1:]) else plain
-            writer.writerow(row if any(row) else [])
-        yield lines.getvalue().encode("utf-8", "replace")

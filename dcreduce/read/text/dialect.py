@@ -21,14 +21,22 @@ def is_comment(record: Record) -> bool:
 
 
 def sample_records(texts: Sequence[str], delimiter: str) -> list[Record]:
-    """The records of some stretches of the file, without the blank ones and the comments."""
+    """Records from all over some stretches of the file, without the blank ones and comments."""
     found = [
         record
         for text in texts
         for record in islice(records(text, delimiter), 20 * SAMPLE)
         if not record.blank
     ]
-    return ([record for record in found if not is_comment(record)] or found)[-SAMPLE:]
+    others = [record for record in found if not is_comment(record)]
+    if len(others) > 1:
+        width = usual_width(others)
+        found = [
+            record
+            for record in found
+            if not is_comment(record) or (len(record.cells) == width and record.text[1:2].isalnum())
+        ]
+    return found[:: len(found) // SAMPLE + 1]
 
 
 def usual_width(sample: Sequence[Record]) -> int:
@@ -40,23 +48,24 @@ def usual_width(sample: Sequence[Record]) -> int:
 
 
 def find_delimiter(texts: Sequence[str]) -> str:
-    """The candidate that gives the most even rows and the most numbers."""
-    present = [mark for mark in DELIMITERS if any(mark in text for text in texts)]
+    """A candidate that cuts every line alike; failing that, the most even rows and most numbers."""
+    samples = {
+        mark: sample_records(texts, mark) for mark in DELIMITERS if any(mark in t for t in texts)
+    }
     scores = {}
-    for mark in present:
-        sample = sample_records(texts, mark)
+    for mark, sample in samples.items():
         width = usual_width(sample)
         rows = [record for record in sample if len(record.cells) == width]
-        if width > 1 and not (mark == "," and _one_column_of_numbers(sample)):
-            scores[mark] = DELIMITERS[mark] * _score(rows, len(sample))
-            if len(rows) == len(sample) and scores[mark] > 0.6 and mark != SPACES:
-                break  # even rows, largely of numbers: a later candidate cannot do better
+        if width > 1 and not _is_one_column(sample, rows, mark):
+            # Spaces also stand within cells, so even rows prove less of them.
+            even = len(rows) == len(sample) and mark != SPACES
+            scores[mark] = even, DELIMITERS[mark] * _score(rows, len(sample))
     best = max(scores, key=scores.__getitem__, default=None)
-    if best is None or best == SPACES or scores[best] < 0.2:
+    if best is None or best == SPACES or scores[best] < (False, 0.2):
         # One column: a rare comma, or the spaces in its text, are no delimiters.
         sample = sample_records(texts, NO_DELIMITER)
         alone = 0.72 if best == SPACES else 0.4
-        if best is None or scores[best] < alone * _score(sample, len(sample)):
+        if best is None or scores[best][1] < alone * _score(sample, len(sample)):
             return NO_DELIMITER
     return best
 
@@ -68,23 +77,39 @@ def _score(rows: Sequence[Record], total: int) -> float:
     return len(rows) / max(total, 1) * (0.25 + share)
 
 
-def _one_column_of_numbers(sample: Sequence[Record]) -> bool:
-    """Lines such as 1,5 under a name, or among lines, that have no comma."""
-    if len(sample) < 2 or all(len(record.cells) > 1 for record in sample):
+def _is_one_column(sample: Sequence[Record], rows: Sequence[Record], mark: str) -> bool:
+    """Whether the lines are single cells that hold this mark: 1,5 or Class 3 or Drama|War."""
+    cut = [line for line in sample if len(line.cells) > 1]
+    named = len(sample[0].cells) == 1
+    if mark == ",":
+        return named and len(sample) > 1 and all(is_number(line.text) for line in cut)
+    columns = list(zip(*(row.cells for row in rows[len(rows) // 3 :]), strict=True))
+    numeric = [cells for cells in columns if 2 * sum(map(is_number, cells)) > len(cells)]
+    top = rows[0].cells
+    headed = bool(numeric) and not any(map(is_number, top)) and rows[0] is cut[0]
+    if mark != SPACES:
+        return named and not numeric and (len(rows) < 0.8 * len(sample) or len(columns) == 2)
+    aligned = all("  " in row.text or "\t" in row.text for row in rows[-5:])
+    measured = sum(any("." in cell or "," in cell for cell in cells) for cells in numeric)
+    if aligned or measured > 1 or (len(numeric) > 3 and 2 * len(numeric) > len(columns)):
         return False
-    lines = [record.text for record in sample[1:] if len(record.cells) > 1]
-    return len(sample[0].cells) == 1 and all(map(is_number, lines))
+    if len(numeric) < 2 and any(len(set(cells)) == 1 < len(cells) for cells in columns):
+        return True
+    return len(sample[0].cells) != len(columns) and not headed and measured != len(columns)
 
 
-def find_decimal(cells: Sequence[str], delimiter: str) -> tuple[str, bool]:
-    """The decimal mark, and whether any cell proves it."""
-    votes: Counter[str] = Counter()
-    for cell in cells:
-        if "." in cell or "," in cell:
-            point, comma = is_number(cell, "."), is_number(cell, ",")
-            votes["." if point else ","] += point != comma
-    if votes.total():
-        return max(".,", key=votes.__getitem__), True
+def find_decimal(columns: Sequence[Sequence[str]], delimiter: str) -> tuple[str, bool]:
+    """A first guess at the decimal mark from some columns of numbers, and whether any proves it."""
+    points = commas = 0
+    for cells in columns:
+        marked = [cell for cell in cells if "." in cell or "," in cell]
+        reads = Counter((is_number(cell, "."), is_number(cell, ",")) for cell in marked)
+        points += reads[True, False]
+        # A few cells such as "1,2" among whole numbers may be lists.
+        if delimiter == ";" or 2 * len(marked) >= len(cells):
+            commas += reads[False, True]
+    if points or commas:
+        return ("," if commas > points else "."), True
     # Where semicolons divide the cells, it is because the comma is taken.
-    commas = delimiter == ";" and any("," in cell and is_number(cell) for cell in cells)
-    return "," if commas else ".", False
+    taken = delimiter == ";" and any("," in c and is_number(c) for cells in columns for c in cells)
+    return "," if taken else ".", False

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
@@ -32,6 +33,7 @@ from ..values import NO_TEXT, are_numbers, cleaned, numbers, whole, without_flag
 
 MARKERS = 12
 """The most distinct words that can count as markers in a column of numbers."""
+_LIST = re.compile(r"\d+(, ?\d+)+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d{4}|\d{8}:\d{4}")
 
 
@@ -47,12 +49,14 @@ class Evidence:
     words: int = 0
     markers: Counter[str] = field(default_factory=Counter)  # cut off just above MARKERS
     variety: int = 0  # the most distinct numbers in any part
+    commas: int = 0  # the same for those that need a decimal comma
     units: Counter[str] = field(default_factory=Counter)  # words that follow numbers
     bare: Evidence | None = None  # the same cells without them
     flags: Counter[str] = field(default_factory=Counter)  # words that are numbers with a flag
     unflagged: Evidence | None = None  # the same cells without those flags
     ledger: Counter[str] = field(default_factory=Counter)  # a few numbers with a minus after them
     least: float = math.inf  # of the other numbers
+    lists: bool = False  # its commas are not known to be decimal marks
 
     @classmethod
     def of(cls, cells: pa.ChunkedArray, decimal: str, na: tuple[str, ...]) -> Evidence:
@@ -64,9 +68,9 @@ class Evidence:
             return cls(plain=count, variety=count, least=pc.min(cells).as_py())
         if pa.types.is_floating(cells.type):
             least = pc.min(cells).as_py()
-            return cls(
-                only=Counter({decimal: count}), inexact={".", ","}, variety=count, least=least
-            )
+            commas = count if decimal == "," else 0
+            only = Counter({decimal: count})
+            return cls(only=only, inexact={".", ","}, variety=count, commas=commas, least=least)
         text = whole(cells).drop_null()
         spread = {text[at].as_py() for at in range(0, len(text), len(text) // 48 + 1)}
         spread = {cell.strip() for cell in spread if not is_gap(cell) and cell.strip() not in na}
@@ -119,6 +123,7 @@ class Evidence:
             }
             found.plain = int(counts[both].sum()) - found.either.total()
             found.variety = int(np.count_nonzero(present & ~words))
+            found.commas = int(np.count_nonzero(kinds[","]))
             minus, flagged = present & ~words & having("[0-9]-$"), words & having(FLAGGED)
             for tally, among in ((found.ledger, minus), (found.flags, flagged)):
                 tally.update(
@@ -145,6 +150,7 @@ class Evidence:
         self.inexact |= other.inexact
         self.examples = other.examples | self.examples
         self.variety = max(self.variety, other.variety)
+        self.commas = max(self.commas, other.commas)
         self.units += other.units if len(self.units) <= MARKERS else Counter()
         if other.bare:
             self.bare = self.bare or Evidence()
@@ -175,6 +181,13 @@ class Evidence:
         """The column, in a file whose decimal mark is known (`sure`) or presumed."""
         if not self.numbers and not self.words:
             return Column(name, "empty", pa.string(), na=na)
+        if self.lists:
+            note = (
+                f"Column {quote(name)} is taken for text, as cells such as "
+                f"{quote(self.examples[','])} may be lists. If they are numbers, pass "
+                "--decimal ','."
+            )
+            return Column(name, "text", pa.string(), na=na, note=note)
         if measured := self._measured(name, decimal, na):
             return measured
         if self.unflagged and self.unflagged.is_numeric and self.numbers:
@@ -206,8 +219,8 @@ class Evidence:
             notes.append(
                 f"Column {quote(name)}: {quote(floor)} is taken for a bound, and read as positive."
             )
-        note = " ".join(notes) or None
-        return Column(name, "numeric", kind, decimal, None, na, note, problem, floor=floor)
+        said = " ".join(notes) or None
+        return Column(name, "numeric", kind, decimal, None, na, said, problem, floor=floor)
 
     def _floor(self, decimal: str) -> str | None:
         """A minus after just one value, which none of the others is below, means "or less"."""
@@ -260,6 +273,33 @@ class Evidence:
         mark = self.either.most_common(1)[0][0]
         return doubt(name, self.examples["either" + mark], decimal)
 
+    def shows_commas(self, delimiter: str, points: bool) -> bool:
+        """Whether its commas are decimal marks, in a file that may also have decimal `points`.
+
+        A few cells such as "1,2" among whole numbers may be lists of codes.
+        """
+        commas = self.only[","]
+        if not commas or any(_LIST.fullmatch(word) for word in self.markers):
+            return False
+        common = 2 * (commas + (self.either[","] if commas > 1 else 0)) >= self.numbers
+        varied = self.commas > MARKERS
+        return common and varied if points else common or varied or delimiter == ";"
+
+    def is_rare(self, decimal: str) -> bool:
+        """Whether the numbers with this decimal mark are no more than stray cells."""
+        return self.only[decimal] <= max(self.numbers // 100, self.numbers >= 10)
+
+    def settle(self, decimal: str, delimiter: str) -> None:
+        """Deal with numbers that have the other mark than their file, if they prove nothing."""
+        other = other_mark(decimal)
+        if not self.only[other] or not self.is_numeric:
+            return
+        harmless = other == "." and not self.only[","] and not self.either.total()
+        if self.is_rare(other) and not harmless:
+            self.insist(decimal)
+        elif other == "," and not self.only["."] and not self.shows_commas(delimiter, True):
+            self.lists = True
+
     def insist(self, decimal: str) -> None:
         """Count the numbers that have the other decimal mark as words."""
         if wrong := self.only.pop(other_mark(decimal), 0):
@@ -278,6 +318,16 @@ class Evidence:
             )
         kind = "date" if all(map(_DATE.match, words)) and not self.numbers else "text"
         return Column(name, kind, pa.string(), na=na, note=note)
+
+
+def proven_mark(columns: Iterable[Evidence], delimiter: str) -> str | None:
+    """The decimal mark that more of the columns show, if any does."""
+    numeric = [seen for seen in columns if seen.is_numeric]
+    points = sum(not seen.is_rare(".") and seen.only["."] > seen.only[","] for seen in numeric)
+    commas = sum(seen.shows_commas(delimiter, points > 0) for seen in numeric)
+    if points or commas:
+        return "," if commas > points else "."
+    return "." if any(seen.only["."] for seen in numeric) else None
 
 
 def doubt(name: str, example: str, decimal: str) -> str:

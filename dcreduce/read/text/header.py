@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ..spelling import is_number, is_unit, is_year
-from .layout import WIDEST
+from .likeness import WIDEST
 
 _TYPE = re.compile(
     r"(?i)\d+[a-z]|<?(u?int(eger)?|float|double|dbl|real|numeric|number|str(ing)?|chr|char|varchar|"
@@ -15,7 +15,16 @@ _TYPE = re.compile(
 )
 _DATED = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d\d? \w+ \d{4}")
 SENTENCE = 5
-"""A cell of so many words is a question or a description, and no name."""
+"""A cell of so many words is a sentence."""
+
+
+def is_sentence(cell: str) -> bool:
+    return cell.count(" ") + 1 >= SENTENCE or ": " in cell or cell.endswith(":")
+
+
+def describes_a_column(cell: str) -> bool:
+    """A unit, a type, a question or anything in brackets."""
+    return cell[-1] == "?" or cell[0] in "{([" or is_unit(cell) or bool(_TYPE.fullmatch(cell))
 
 
 def name_rows(rows: Sequence[Sequence[str]], commented: Sequence[bool]) -> list[int]:
@@ -30,9 +39,9 @@ def name_rows(rows: Sequence[Sequence[str]], commented: Sequence[bool]) -> list[
     if sum(map(bool, rows[best])) < 2 and len(rows[best]) > 2 and not rows[best][-1]:
         return []
     levels = [best]
-    while levels[-1] + 1 < len(rows) and _spans(rows[levels[-1]], rows[levels[-1] + 1]):
+    while levels[-1] + 1 < len(rows) and spans(rows[levels[-1]], rows[levels[-1] + 1]):
         levels.append(levels[-1] + 1)
-    while levels[0] and _spans(rows[levels[0] - 1], rows[levels[0]]):
+    while levels[0] and spans(rows[levels[0] - 1], rows[levels[0]]):
         levels.insert(0, levels[0] - 1)
     return levels
 
@@ -71,15 +80,15 @@ def _unlike_names(cells: Sequence[str]) -> float:
     if all(len(cell) == 1 and cell.isalpha() for cell in cells) and len(set(cells)) == len(cells):
         return 0.2  # columns called a, b, c
 
-    def unlike(cell: str) -> bool:
-        described = cell.count(" ") + 1 >= SENTENCE or cell[-1] in "?:" or cell[0] in "{(["
-        number = is_number(cell) and not is_year(cell)
-        return described or number or is_unit(cell) or bool(_TYPE.fullmatch(cell))
+    def unlike(cell: str) -> float:
+        if is_sentence(cell) or cell.endswith("?"):
+            return 0.7  # a survey's questions are its names, if it has no others
+        return describes_a_column(cell) or (is_number(cell) and not is_year(cell))
 
     return sum(map(unlike, cells)) / len(cells)
 
 
-def _spans(upper: Sequence[str], lower: Sequence[str]) -> bool:
+def spans(upper: Sequence[str], lower: Sequence[str]) -> bool:
     """Whether the upper row names groups of the lower row's columns."""
     above, below = ([cell for cell in row[:WIDEST] if cell] for row in (upper, lower))
     if len(below) < 2 or not above or len(upper) < 3:

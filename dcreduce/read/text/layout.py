@@ -1,182 +1,330 @@
-"""What a table's rows look like, and so which lines are rows, remarks or footers."""
+"""Decide which lines of a file are its table.
+
+The literal reading comes first: a line of names, and rows of its width down to the end. Another
+reading needs evidence that chance cannot give. `likeness` measures that evidence.
+"""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import dataclass
 
-from ..spelling import MEASURE, has_unit, is_gap, is_number, unflagged
-from .dialect import is_comment, usual_width
+from ...errors import counted
+from ..spelling import is_number, is_summary, is_unit, is_year
+from .dialect import is_comment
+from .header import describes_a_column, is_sentence, name_rows, spans
+from .likeness import NUMBER, SURE, Rows, shape
 from .records import Record
 
-_SUMMARY = re.compile(
-    r"(?i)(grand |sub)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|std|sd|"
-    r"summe|gesamt|totaal|totale)\b.{0,12}"
+LOOK_AHEAD = 40
+"""So many rows in a run settle that the table has begun."""
+HEADER_ROWS = 8
+_NOTE = re.compile(
+    r"(?i)(data )?(sources?|notes?)\s*:|copyright\b|generated (by|on|at)\b|[©†]|\*+ ?\w"
 )
-RULE = re.compile(r"[-=+|:_ \t,;]*(---|===)[-=+|:_ \t,;]*")
-_PROSE = re.compile(r".*: |.*:$|[(*#©`]|(\S+ ){3}|(?i:source|notes?|end|generated|copyright)\b")
-WIDEST = 200
-"""Only this many columns are examined."""
 
 
-@cache
-def _shape(cell: str) -> str:
-    """2008-12-01 and 2017-06-24 have the same shape, 9-9-9."""
-    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "9", cell))
+@dataclass(frozen=True)
+class Top:
+    """The top of a table, as places in a list of lines."""
+
+    first: int  # the first row of data
+    levels: tuple[int, ...] = ()  # the rows of names, from the top down
+    others: tuple[int, ...] = ()  # header rows below them: units, types, questions, ids
 
 
-def filled(record: Record) -> list[str]:
-    return [cell.strip() for cell in record.cells if cell.strip()]
+def find_top(lines: Sequence[Record], rows: Rows, header: bool | None, exact: bool) -> Top:
+    """Where the header and the rows begin among these lines, none of which is blank.
+
+    With `exact` the table starts on the first line. `header` says whether it has one, if known.
+    """
+    head: list[int] = []  # the lines that may be the header
+    first, count = len(lines), 0  # the first row, and the rows since
+    for at, line in enumerate(lines):
+        above, previous = [lines[k] for k in head], lines[at - 1] if at else None
+        if first < at:
+            if not exact and _begins_anew(lines, at, first, above, rows):
+                head, first, count = _with_upper_levels(lines, at, rows), len(lines), 0
+            elif count < 2 and not (head or exact) and _is_preamble(line, previous, rows):
+                first, count = len(lines), 0  # a lone line of numbers among the titles
+            elif (count := count + rows.is_row(line)) >= LOOK_AHEAD:
+                break
+        elif not head and rows.fits(line) and _is_preamble(line, previous, rows):
+            continue
+        elif _continues_header(line, above, rows) or (exact and not at and _names(line, rows)):
+            head.append(at)
+        elif rows.is_remark(line) or (head and _is_short_of_units(line, rows)):
+            continue
+        elif _is_first_row(lines, at, head, rows) or exact:
+            first, count = at, 1
+        else:
+            head = []
+    return _as_told(_named(lines, head, first, rows, exact), lines, rows, header)
 
 
-def trimmed(record: Record) -> int:
-    """The number of cells, less the empty ones at the end."""
-    return max((place for place, cell in enumerate(record.cells, 1) if cell.strip()), default=0)
+def _names(line: Record, rows: Rows) -> bool:
+    """A line holds names unless it is like the rows."""
+    return rows.as_names(line) >= 0
 
 
-class Profile:
-    """What the rows of the table look like, learned from a sample of them."""
+def _is_plain(above: Sequence[Record], rows: Rows) -> bool:
+    """Whether the header so far is one line, with a name of its own for each column."""
+    above = [line for line in above if not _is_title(line, rows)]
+    if len(above) != 1 or not _has_width(above[0], rows) or _is_prose(above[0], rows):
+        return False
+    line, cells = above[0], cells_of(above[0], rows)[: rows.used]
+    valued = any(map(is_number, cells)) and rows.as_names(line) < SURE
+    return all(cells[1:]) and len(set(cells)) == len(cells) and not valued
 
-    def __init__(self, sample: Sequence[Record], na: Sequence[str]) -> None:
-        self.width = usual_width(sample)
-        self.rows = [record for record in sample if len(record.cells) == self.width]
-        self._na = {word.strip().lower() for word in na}
-        self._columns = [
-            Counter(cell.strip() for cell in cells)
-            for cells in zip(*(record.cells[:WIDEST] for record in self.rows), strict=True)
-        ]
-        self._measured = {at for at, cells in enumerate(self._columns) if self._have_units(cells)}
-        self.numeric = [
-            at
-            for at, cells in enumerate(self._columns)
-            if at in self._measured or self._numbers(cells)
-        ]
-        # Some writers leave off the empty cells at the end of a row, and do so all the way down.
-        late = Counter(len(record.cells) for record in sample[len(sample) // 2 :])
-        self._other_widths = {n for n, count in late.items() if count > 2 and n < self.width}
-        dated = sum(
-            bool(re.match(r"9[-/.:]9[-/.:]?", _shape(r.cells[0].strip()))) for r in self.rows
-        )
-        self._dated = 0 not in self.numeric and dated > 0.7 * len(self.rows)
 
-    def gap(self, cell: str) -> bool:
-        return is_gap(cell) or cell.strip().lower() in self._na
+def _has_width(line: Record, rows: Rows) -> bool:
+    cells = cells_of(line, rows)
+    return rows.used <= len(cells) and not any(cells[rows.width :])
 
-    def _numbers(self, cells: Counter[str]) -> bool:
-        # Distinct cells, the latest first, so that neither markers nor titles outvote numbers.
-        kinds = [is_number(unflagged(cell)) for cell in list(cells)[:-9:-1] if not self.gap(cell)]
-        numbers = sum(count for cell, count in cells.items() if cell[-1:].isdigit())
-        return any(kinds) and (3 * sum(kinds) >= len(kinds) or 2 * numbers > cells.total())
 
-    def _have_units(self, cells: Counter[str]) -> bool:
-        late = [has_unit(cell) for cell in list(cells)[:-9:-1] if not self.gap(cell)]
-        return 2 * sum(late) > max(len(late), 2)
+def _is_prose(line: Record, rows: Rows) -> bool:
+    """A comma with a space after it, in a file whose rows have none."""
+    return (
+        not rows.padded and len(line.cells) > 1 and all(c[:1] == " " for c in line.cells[1:] if c)
+    )
 
-    def _is_value(self, cell: str, place: int) -> bool:
-        return is_number(unflagged(cell)) or (
-            place in self._measured and bool(MEASURE.match(cell.strip()))
-        )
 
-    def recurs(self, record: Record, place: int) -> bool:
-        """Whether other rows have this record's cell in the same column."""
-        if place >= len(self._columns):
+def _is_title(line: Record, rows: Rows) -> bool:
+    """A comment, or one filled cell where there are several columns."""
+    lone = len(line.filled) == 1 and rows.width > (1 if line.cells[0].strip() else 2)
+    return lone or (is_comment(line) and rows.is_remark(line))
+
+
+def _could_head(line: Record, rows: Rows) -> bool:
+    """Whether a line has a cell for each column, as a sentence or a keyword line has not."""
+    cells = cells_of(line, rows)
+    if rows.is_remark(line):
+        worded = not any(map(is_number, cells)) or rows.are_labels(line)
+        return is_comment(line) and len(cells) == rows.width and worded
+    if _has_width(line, rows):
+        return True
+    # Rows may have a name of their own in front, or leave off their last cells.
+    count = len(line.filled)
+    spaced = sum(" " in cell for cell in line.filled) == count
+    worded = not any(map(is_number, cells)) and not spaced and not _is_prose(line, rows)
+    return worded and count >= max(rows.used - 1, 2) and rows.width > 1
+
+
+def _continues_header(line: Record, above: Sequence[Record], rows: Rows) -> bool:
+    """The surer the header so far, the more evidence it takes to add a line to it."""
+    if not _could_head(line, rows):
+        return False
+    if not above or rows.is_remark(line):
+        return _names(line, rows) or rows.is_remark(line)
+    if all(_is_title(title, rows) or not _has_width(title, rows) for title in above):
+        sole = len(above) == 1 and is_comment(above[0]) and not above[0].text.startswith("# ")
+        return rows.as_names(line) >= (SURE if sole or above[0].text.startswith("# of") else 0)
+    if _is_no_row(line, above[-1], rows):
+        return True
+    fit = rows.fit(line)
+    index = len(above) > 1 and len(line.filled) == 1 and not above[-1].cells[0].strip()
+    index = index and bool(line.cells[0].strip())  # as pandas names an index under two levels
+    doubtful = bool(fit.odd) or rows.are_labels(line)
+    unlike = not fit.alike or rows.are_labels(line)
+    return not _is_plain(above, rows) and unlike and (doubtful or index)
+
+
+def _is_no_row(line: Record, upper: Record | None, rows: Rows) -> bool:
+    """Whether a line of the table's width is, beyond chance, none of its rows.
+
+    It has nothing that is like the rows, and units, types or several different words where they
+    all have numbers or dates. One word there is a marker, and one sentence is an answer.
+    """
+    fit, cells = rows.fit(line), line.filled
+    if all(cell == "-" for cell in cells):  # columns without a unit, if no row has such a gap
+        return rows.width > 1 and not any("-" in row.filled for row in rows.body)
+    if all(cell.isdecimal() for cell in cells) and len(cells) == rows.used > 2:  # fields' widths
+        return bool(fit.odd) and not any(c.isdecimal() for row in rows.body for c in row.filled)
+    if fit.alike or not fit.odd:
+        return False
+    words, described = len(set(fit.odd)), sum(map(describes_a_column, fit.odd))
+    if words > (2 if fit.free else 1) or all(map(describes_a_column, cells)):
+        return True
+    grouped = upper is not None and spans(cells_of(upper, rows), cells_of(line, rows))
+    return len(fit.odd) > 1 and (grouped or (2 * described >= len(fit.odd) and words > fit.free))
+
+
+def _is_short_of_units(line: Record, rows: Rows) -> bool:
+    """Between runs of spaces, a line of units has no cell for a column without one."""
+    return len(line.cells) < rows.width and all(map(is_unit, line.filled))
+
+
+def _is_preamble(line: Record, previous: Record | None, rows: Rows) -> bool:
+    """A line of another width that has words for numbers; or a keyword and its values after one."""
+    fit = rows.fit(line)
+    if not rows.fits(line):
+        return bool(fit.odd) and not rows.is_remark(line)
+    if previous is None or rows.fits(previous) or len(previous.cells) < 2:
+        return False
+    values = [cell for cell in line.filled if is_number(cell) and not is_year(cell)]
+    keyed = line.cells[0].strip() in fit.odd and 3 * len(values) >= len(line.filled)
+    return keyed and not rows.are_labels(line) and not _is_prose(previous, rows)
+
+
+def _is_first_row(lines: Sequence[Record], at: int, head: Sequence[int], rows: Rows) -> bool:
+    """Right below a header, a row of the wrong width is a flawed row, and is reported as one."""
+    line, above = lines[at], [lines[k] for k in head]
+    if rows.fits(line):
+        return True
+    if not any(_has_width(names, rows) and not _is_title(names, rows) for names in above):
+        return False
+    fit = rows.fit(line)
+    return not fit.odd or (fit.alike > 0 and list(head) == [0])
+
+
+def _begins_anew(
+    lines: Sequence[Record], at: int, first: int, above: Sequence[Record], rows: Rows
+) -> bool:
+    """Whether the rows so far were a block about the site, and this line names the real table."""
+    line, so_far = lines[at], lines[first:at]
+    fit, labels = rows.fit(line), rows.are_labels(line) and not is_number(line.cells[0])
+    if (fit.alike or not fit.odd) and not labels:
+        return False
+    if (
+        not _could_head(line, rows)
+        or rows.is_remark(line)
+        or any(line.cells == a.cells for a in above)
+    ):
+        return False
+    before, after = (sum(map(rows.is_row, run)) for run in (so_far, lines[at + 1 :][:LOOK_AHEAD]))
+    if after <= before or 2 * len(set(line.filled)) <= rows.used:
+        return False
+    apart = lines[at - 1].stop < line.start or not rows.fits(lines[at - 1])
+    unlike = all(rows.fit(row).odd or not rows.is_row(row) for row in so_far)
+    if above and _is_plain(above, rows):
+        short = len(so_far) <= 2 or unlike
+        return (apart and not labels) or (short and _is_no_row(line, None, rows))
+    titled = all(len(row.filled) <= 2 < rows.used for row in so_far) or (above and len(so_far) < 8)
+    return bool(apart or titled or (unlike and rows.width > 1) or _is_no_row(line, None, rows))
+
+
+def _with_upper_levels(lines: Sequence[Record], at: int, rows: Rows) -> list[int]:
+    start = at
+    while start and rows.fits(lines[start - 1]) and not rows.fit(lines[start - 1]).alike:
+        start -= 1
+    return list(range(start, at + 1))
+
+
+def _named(lines: Sequence[Record], head: list[int], first: int, rows: Rows, exact: bool) -> Top:
+    """Of the header's lines, those above the names are titles. So are those above a blank line."""
+    for place in range(len(head) - 1, 0, -1):
+        apart = lines[head[place] - 1].stop < lines[head[place]].start
+        if apart and not exact and not all(map(describes_a_column, lines[head[place]].filled)):
+            head = head[place:]
+            break
+    if any(_has_width(lines[at], rows) and not _is_title(lines[at], rows) for at in head):
+        head = [at for at in head if len(lines[at].filled) <= rows.width + is_comment(lines[at])]
+    head = head[-HEADER_ROWS:]
+    if (
+        rows.width == 1
+        and len(head) == 1
+        and is_comment(lines[head[0]])
+        and " " in lines[head[0]].text[2:]
+    ):
+        head = head if lines[head[0]].text.startswith("# of") else []
+    cells = [cells_of(lines[at], rows) for at in head]
+    levels = name_rows(cells, [is_comment(lines[at]) for at in head])
+    if exact and head and levels[:1] != [0]:
+        levels = [0]
+    if not levels:
+        return Top(first)
+    others = head[levels[-1] + 1 :]
+    return Top(first, tuple(head[k] for k in levels), tuple(others))
+
+
+def _as_told(top: Top, lines: Sequence[Record], rows: Rows, header: bool | None) -> Top:
+    if header and not top.levels:
+        named_above = top.first > 0 and len(lines[top.first - 1].cells) == rows.width
+        return Top(top.first, (top.first - 1,)) if named_above else Top(top.first + 1, (top.first,))
+    if header is False and top.levels:
+        return Top(top.first if is_comment(lines[top.levels[-1]]) else top.levels[0])
+    return top
+
+
+def cells_of(line: Record, rows: Rows) -> list[str]:
+    """A header row's cells, without the sign that makes it a comment. In `# of pets` it is none."""
+    cells = [cell.strip() for cell in line.cells]
+    if not is_comment(line) or cells[0].startswith("# of "):
+        return cells
+    if bare := cells[0].lstrip("#/ "):
+        marked = line.text.lstrip("#/")[:1] == " " or len(line.cells) == len(line.text.split()) > 1
+        return [bare, *cells[1:]] if marked else cells
+    return cells[1:] if len(cells) > rows.width else cells
+
+
+def footer_lines(lines: Sequence[Record], rows: Rows, cut_off: bool, totals: bool) -> int:
+    """How many of these last lines are no rows. With `cut_off` the last one has no line end.
+
+    With `totals`, a line with a word such as Total where numbers or dates belong is none.
+    """
+    count = 0
+    for at in range(len(lines) - 1, 0, -1):
+        line = lines[at]
+        apart = lines[at - 1].stop < line.start
+        if _is_note(line, rows, apart, cut_off and at == len(lines) - 1):
+            count = len(lines) - at
+        elif is_summary(line.filled[0] if line.filled else "") and _is_label(line, rows):
+            count = len(lines) - at if totals else count
+        elif len(line.filled) != 1 or rows.fit(line).alike or rows.width == 1:
+            break  # a lone cell may yet prove to be part of a note that begins above it
+    return count
+
+
+def _is_label(line: Record, rows: Rows) -> bool:
+    """Whether the first filled cell is a word in a column of numbers or dates."""
+    place = next(at for at, cell in enumerate(line.cells) if cell.strip())
+    others = [shape(row.cells[place]) for row in rows.body[:20] if place < len(row.cells)]
+    lettered = sum(bool(re.search("[A-Za-z]{1,}9|^[^9]*$", form[:2])) for form in others)
+    return line.filled[0] in rows.fit(line).odd and 2 * lettered < len(others)
+
+
+def _is_note(line: Record, rows: Rows, apart: bool, cut_off: bool) -> bool:
+    if rows.is_remark(line):
+        return True
+    if not line.filled:
+        return False
+    fit, text = rows.fit(line), line.filled[0]
+    firsts = [row.filled[0] for row in rows.body if row.filled and row.cells != line.cells]
+    marked = bool(_NOTE.match(text)) and not any(map(_NOTE.match, firsts))
+    prose = marked or (is_sentence(text) and not any(map(is_sentence, firsts)))
+    odd = text in fit.odd
+    if len(line.cells) < rows.width:
+        begun = any(shape(row.cells[0]).startswith(shape(text)) for row in rows.body)
+        if cut_off and begun:
             return False
-        copies = sum(row.cells == record.cells for row in self.rows)
-        return self._columns[place][record.cells[place].strip()] > copies
+        short_row = fit.alike or (cut_off and len(line.cells) > 1) or rows.fits(line)
+        return prose or odd or not short_row
+    if marked and (odd or apart or len(line.filled) < min(rows.width, 2)):
+        return True
+    if fit.alike:
+        return apart and odd and prose
+    lone = len(line.filled) == 1 and not rows.has_a_row_as_empty(line)
+    wider = line.reach > rows.width
+    return ((odd or prose) and (apart or lone or wider)) or (
+        NUMBER not in "".join(rows.shapes(line)[:1]) and _is_no_row(line, None, rows)
+    )
 
-    def tally(self, record: Record) -> tuple[int, int]:
-        """In the numeric columns: how many numbers, and how many words that are no markers."""
-        places = [place for place in self.numeric if place < len(record.cells)]
-        rest = [place for place in places if not self._is_value(record.cells[place], place)]
-        words = [p for p in rest if not self.gap(record.cells[p]) and not self.recurs(record, p)]
-        return len(places) - len(rest), len(words)
 
-    def familiar(self, record: Record, partial: bool = False) -> bool:
-        """Whether the first cell is like those of other rows, or (`partial`) begins like one."""
-        cell = record.cells[0].strip()
-        if 0 in self.numeric and (self._is_value(cell, 0) or (cell and self.gap(cell))):
-            return True
-        others = {row.cells[0].strip() for row in self.rows if row.cells != record.cells}
-        if not cell or 0 in self.numeric:
-            return cell in others
-        shape = _shape(cell)
-        if partial and any(other.startswith(cell) for other in others):
-            return True
-        shapes = {_shape(other) for other in others if "9" in shape}
-        return cell in others or any(s.startswith(shape) if partial else s == shape for s in shapes)
+def are_rows_of_gaps(hollow: int, rows: int, columns: Sequence[tuple[int, bool]]) -> bool:
+    """Whether lines of nothing but separators, among so many rows, are rows too.
 
-    def is_data(self, record: Record) -> bool:
-        """A row with numbers where the table has them; not a title with a year in it."""
-        numbers, words = self.tally(record)
-        if not numbers or numbers < words or self.is_remark(record):
-            return False
-        if len(record.cells) < self.width or len(filled(record)) * 2 < self.width:
-            return self.familiar(record) and (len(filled(record)) > 1 or self.width < 3)
-        return 0 not in self.numeric or self.familiar(record) or numbers > words
+    Each column is its count of filled cells, and whether they are numbers. Measurements often go
+    missing together, but a row's name or date does not go with them.
+    """
+    full = [numeric for count, numeric in columns if count == rows]
+    return hollow < rows - 1 and (len(full) < 2 or all(full))
 
-    def is_row(self, record: Record) -> bool:
-        """Data of the table's own shape: not wider or narrower, and dated if its rows are."""
-        count = len(record.cells)
-        fits = trimmed(record) <= self.width <= count or count in self._other_widths
-        first = record.cells[0].strip()
-        undated = (
-            self._dated and not self.gap(first) and (is_number(first) or "9" not in _shape(first))
-        )
-        return fits and not undated and self.is_data(record)
 
-    def is_sparse_data(self, record: Record) -> bool:
-        """A row that has only gaps and markers where the numbers would be."""
-        if self._dated and len(record.cells) == self.width and "9" in _shape(record.cells[0]):
-            return self.familiar(record)
-        if (
-            not trimmed(record) <= self.width <= len(record.cells)
-            or self.tally(record)[1]
-            or self.is_remark(record)
-        ):
-            return False
-        dashes = [place for place, cell in enumerate(record.cells) if cell.strip() == "-"]
-        if self.width > 1 and 0 < len(dashes) == len(filled(record)):
-            # Where no other row uses a dash for a gap, these say that the columns have no unit.
-            return any(self.recurs(record, place) for place in dashes)
-        return self.familiar(record) or all(map(self.gap, record.cells))
-
-    def is_remark(self, record: Record) -> bool:
-        """A comment, unless it is a row that happens to begin with #, as colours and #N/A do."""
-        if RULE.fullmatch(record.text) and not all(map(self.gap, record.cells[1:] or ["x"])):
-            return True
-        if not is_comment(record) or self.gap(record.cells[0]):
-            return False
-        return 0 in self.numeric or len(record.cells) != self.width or "# " in record.text[:4]
-
-    def is_footer(self, record: Record, last: bool, totals: bool) -> bool:
-        """Whether a record at the end is no row. The `last` one may be a row that was cut off.
-
-        With `totals`, a row that is labelled as a sum or a mean is none either.
-        """
-        cells = filled(record) or [""]
-        if self.is_remark(record):
-            return True
-        label = next((place for place, cell in enumerate(record.cells) if cell.strip()), 0)
-        if _SUMMARY.fullmatch(cells[0]) and not self.recurs(record, label) and self.numeric:
-            labelled = sum(bool(_SUMMARY.fullmatch(row.cells[0])) for row in self.rows)
-            return totals and 2 * labelled <= len(self.rows)
-        numbers, words = self.tally(record)
-        if label and words == len(cells) and not record.cells[0].strip():
-            return True  # nothing but words where numbers belong
-        if self.familiar(record, partial=last) or all(map(self.gap, record.cells)):
-            return False
-        prose = bool(_PROSE.match(cells[0]))
-        if len(record.cells) < self.width:
-            cut = last and len(record.cells) > 1
-            return prose or self._patterned() or not (numbers or cut)
-        if numbers or not self.numeric:
-            return False
-        usual = sum(bool(_PROSE.match(row.cells[0])) for row in self.rows) * 2 > len(self.rows)
-        return (prose and not usual) or (len(cells) == 1 and self._patterned()) or words > 1
-
-    def _patterned(self) -> bool:
-        """Whether the first column holds numbers, dates or codes, among which a word stands out."""
-        digits = sum("9" in _shape(row.cells[0]) for row in self.rows)
-        return self.width > 1 and 2 * digits > len(self.rows)
+def hollow_notes(hollow: int, rows: int) -> list[str]:
+    """A table with an empty line after each row is double-spaced, which needs no note."""
+    return (
+        [f"Left out {counted(hollow, 'empty line')} among the rows."]
+        if 0 < hollow < rows - 1
+        else []
+    )

@@ -34,6 +34,7 @@ class Flaws:
     last_unclosed: int | None = None  # or if it opens a quote that never closes
     unclosed: int | None = None  # any such line
     skipped: int = 0  # comments and repeated headers
+    hollow: int = 0  # lines of nothing but separators that were left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,9 +166,11 @@ def _mend(data: bytes, dialect: Dialect) -> tuple[bytes, Flaws]:
 
     for record in records(text, mark):
         cells = record.cells
-        if (not cells[0].strip() and record.blank) or not record.text:
+        empty = (not cells[0].strip() and record.blank) or not record.text
+        if empty and not (is_hollow(record, dialect) and dialect.hollow):
+            flaws.hollow += is_hollow(record, dialect)
             continue
-        if _is_stray(record, dialect):
+        if is_stray(record, dialect):
             flaws.skipped += 1
             continue
         last = record
@@ -189,10 +192,17 @@ def _mend(data: bytes, dialect: Dialect) -> tuple[bytes, Flaws]:
     return "\n".join(lines).encode(), flaws
 
 
-def _is_stray(record: Record, dialect: Dialect) -> bool:
+def is_hollow(record: Record, dialect: Dialect) -> bool:
+    """Whether a line is a row's separators and nothing else."""
+    return record.blank and len(record.cells) >= max(dialect.needed, 2)
+
+
+def is_stray(record: Record, dialect: Dialect) -> bool:
+    """Whether a line among the rows is a comment, or the header again."""
     first = record.cells[0].strip()
     if dialect.header and first == dialect.header[0] and len(dialect.header) > 1:
         return tuple(map(str.strip, record.cells[: len(dialect.header)])) == dialect.header
     if not record.text.lstrip().startswith("#") or is_gap(first):
         return False
-    return len(record.cells) != dialect.width or dialect.names[0] not in dialect.text
+    numbered = re.fullmatch(r"#\d{1,3}", first)  # as in "#1", which is no row commented out
+    return len(record.cells) != dialect.width or not (dialect.names[0] in dialect.text or numbered)

@@ -33,6 +33,15 @@ class Record(NamedTuple):
             return False
         return not any(map(str.strip, self.cells))
 
+    @property
+    def filled(self) -> list[str]:
+        return [cell.strip() for cell in self.cells if cell.strip()]
+
+    @property
+    def reach(self) -> int:
+        """The number of cells, less the empty ones at the end."""
+        return next((at for at in range(len(self.cells), 0, -1) if self.cells[at - 1].strip()), 0)
+
 
 def record_pattern(delimiter: str) -> str:
     """A well-formed record with its line end; its quoted cells may span lines."""

@@ -1,21 +1,22 @@
-"""Several tables in one text. Blank lines part it into regions, which are compared with each other.
+"""Several tables in one text, below or beside each other.
 
-A region begins another table if it has a header of its own, and either the names or the look of
-the first column differ from those of the table so far. A header that is only repeated begins none.
+After a blank line, another table begins if it has a header of its own, and either the names or the
+look of the first column differ from those of the table so far. A repeated header begins none.
+Columns that are empty from top to bottom part tables that stand side by side.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise
+from itertools import groupby, islice, pairwise
 from typing import NamedTuple
 
 from ...engines.spool import Blob
 from ..spelling import is_gap, is_number, is_year
+from .choice import Candidate, choose, uppermost
 from .dialect import is_comment
-from .layout import filled
-from .records import Record, records
+from .records import NO_DELIMITER, SPACES, Record, count_lines, records
 
 SEARCHED, MOST_REGIONS = 1 << 25, 2000
 """Bytes and regions that are examined. A text with more blank lines is merely double-spaced."""
@@ -26,7 +27,8 @@ GLANCE = 8
 class Region(NamedTuple):
     start: int  # in bytes
     stop: int
-    rows: int
+    about: Candidate
+    columns: range | None = None  # if other tables stand beside it
 
 
 class _Head(NamedTuple):
@@ -34,29 +36,96 @@ class _Head(NamedTuple):
     keys: frozenset[str]  # the shapes of the first cells of its rows
 
 
-def tables_in(blob: Blob, begin: int, delimiter: str) -> list[Region]:
+def find_region(
+    blob: Blob, begin: int, delimiter: str, name: str, wanted: str | None, first: bool
+) -> tuple[Region, list[str]]:
+    """Where the table is, from the offset `begin`; and notes. With `first` it is the uppermost."""
+    stacked = _stacked(blob, begin, delimiter)
+    plain = 0 if first else uppermost([region.about for region in stacked])
+    groups = [_side_by_side(blob, region, delimiter) or [region] for region in stacked]
+    notes = []
+    if wanted is None and plain is not None and len(groups[plain]) > 1:
+        lengths = [region.about.rows for region in groups[plain]]
+        if max(lengths) - min(lengths) > 2:
+            plain = None
+        else:
+            groups[plain] = [stacked[plain]]
+            notes.append(
+                "An empty column parts the others. They are read as one table; if they are tables "
+                "side by side, --table chooses one."
+            )
+    regions = [region for group in groups for region in group]
+    plain = None if plain is None else sum(map(len, groups[:plain]))
+    at, more = choose(name, [region.about for region in regions], wanted, plain)
+    return regions[at], notes + more
+
+
+def only_columns(blob: Blob, region: Region, delimiter: str) -> Blob:
+    """The text down to the region's end, line for line, with only the region's columns in it."""
+    assert region.columns is not None
+    lines = [blob.read(0, region.start)]
+    for line in records(_text(blob, region.start, region.stop - region.start), delimiter):
+        cells = line.cells[region.columns.start : region.columns.stop]
+        if '"' in line.text:
+            cells = ['"' + cell.replace('"', '""') + '"' if cell else "" for cell in cells]
+        lines.append(delimiter.join(cells if any(cells) else ()).encode("utf-8", "surrogateescape"))
+        lines.append(b"\n")
+    data = b"".join(lines)
+    return Blob(data, 0, len(data))
+
+
+def _text(blob: Blob, start: int, size: int) -> str:
+    return blob.read(start, size).decode("utf-8", "surrogateescape")
+
+
+def _stacked(blob: Blob, begin: int, delimiter: str) -> list[Region]:
     data = blob.read(begin, SEARCHED)
-    starts, current, quotes = [0], None, 0
+    starts, heads, quotes = [0], list[_Head](), 0
     cuts = [0, *islice(_after_blank_lines(data, delimiter), MOST_REGIONS), len(data)]
     untitled = 0  # where the regions without rows began, which may be the next table's title
     for start, stop in pairwise(cuts):
         inside_a_cell, quotes = quotes % 2, quotes + data.count(b'"', start, stop)
         text = data[start : min(stop, start + (1 << 16))].decode("utf-8", "replace")
-        lines = (
-            record
-            for record in records(text, delimiter)
-            if not record.blank and not is_comment(record)
-        )
+        lines = (line for line in records(text, delimiter) if not (line.blank or is_comment(line)))
         if inside_a_cell or not (head := _head(list(islice(lines, GLANCE)))):
             continue
-        if current and head.names and (head.names != current.names or not head.keys & current.keys):
+        if not heads:
+            heads.append(head)
+        elif head.names and (head.names != heads[-1].names or not head.keys & heads[-1].keys):
             starts.append(untitled)
-            current = None
-        current = _Head(current.names, current.keys | head.keys) if current else head
+            heads.append(head)
+        else:
+            heads[-1] = _Head(heads[-1].names, heads[-1].keys | head.keys)
         untitled = stop
-    stops = [*starts[1:], blob.size - begin]
-    pairs = zip(starts, stops, strict=True)
-    return [Region(begin + a, begin + b, data.count(b"\n", a, b)) for a, b in pairs]
+    regions, line = [], count_lines(blob.read(0, begin)) + 1
+    for at, (start, stop) in enumerate(pairwise([*starts, blob.size - begin])):
+        text_lines = count_lines(data[start:stop].strip()) if len(starts) > 1 else 0
+        about = Candidate(f"from line {line:,}", text_lines, heads[at].names if heads else ())
+        regions.append(Region(begin + start, begin + stop, about))
+        line += count_lines(data[start:stop]) if len(starts) > 1 else 0
+    return regions
+
+
+def _side_by_side(blob: Blob, region: Region, delimiter: str) -> list[Region]:
+    """The tables between the region's empty columns, if there are several."""
+    if delimiter in (SPACES, NO_DELIMITER):
+        return []
+    found: list[Region] = []
+    for size, most in ((1 << 14, 5 * GLANCE), (SEARCHED, None)):  # a glance settles most files
+        text = _text(blob, region.start, min(size, region.stop - region.start))
+        lines = [line.cells for line in islice(records(text, delimiter), most)]
+        used = sorted({at for cells in lines for at, cell in enumerate(cells) if cell.strip()})
+        runs = [[at for _, at in run] for _, run in groupby(enumerate(used), lambda p: p[1] - p[0])]
+        if len(runs) < 2:
+            return []
+    for run in runs:
+        parts = [[cell.strip() for cell in cells[run[0] : run[-1] + 1]] for cells in lines]
+        full = [at for at, cells in enumerate(parts) if sum(map(bool, cells)) >= min(len(run), 2)]
+        if len(full) > 2 and len(full) > 0.8 * (full[-1] + 1 - full[0]):  # not scattered remarks
+            place = f"columns {run[0] + 1} to {run[-1] + 1}" if run[1:] else f"column {run[0] + 1}"
+            about = Candidate(place, full[-1] - full[0], [*filter(None, parts[full[0]])])
+            found.append(region._replace(about=about, columns=range(run[0], run[-1] + 1)))
+    return found if len(found) > 1 else []
 
 
 def _after_blank_lines(data: bytes, delimiter: str) -> Iterator[int]:
@@ -68,7 +137,7 @@ def _head(lines: Sequence[Record]) -> _Head | None:
     """None for a region that has no rows with numbers."""
 
     def is_row(line: Record) -> bool:
-        numbers = [cell for cell in filled(line) if is_number(cell)]
+        numbers = [cell for cell in line.filled if is_number(cell)]
         labels = len(numbers) > 1 and all(map(is_year, numbers)) and not is_number(line.cells[0])
         return len(line.cells) > 1 and bool(numbers) and not labels
 
@@ -77,10 +146,15 @@ def _head(lines: Sequence[Record]) -> _Head | None:
         return None
     rows = [line for line in lines[first:] if is_row(line)]
     keys = frozenset(_shape(line.cells[0].strip()) for line in rows)
-    above = filled(lines[first - 1]) if first else []
-    words = {cell for cell in above if not is_gap(cell)}
-    named = len(words) == len(above) >= max(2, len(filled(rows[0])) - 1) and len(rows) > 1
-    return _Head(tuple(above) if named else (), keys)
+    above = [cell.strip() for cell in lines[first - 1].cells] if first else []
+    words = [cell for cell in above if not is_gap(cell)]
+    # A row whose numbers are all gaps is no header: a header has a word above each number.
+    bare = any(
+        is_gap(word) and is_number(cell)
+        for word, cell in islice(zip(above, rows[0].cells, strict=False), 1, None)
+    )
+    named = len(set(words)) == len(words) >= max(2, len(rows[0].filled) - 1) and len(rows) > 1
+    return _Head(tuple(words) if named and not bare else (), keys)
 
 
 def _shape(cell: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 from ...engines.spool import Blob
 from ...errors import DataError, counted, quote
@@ -15,10 +16,10 @@ from ..table import check_width, unique_names
 from .dialect import find_decimal, find_delimiter, sample_records
 from .evidence import doubt
 from .header import joined_names
-from .layout import WIDEST, Profile, filled, trimmed
+from .layout import LOOK_AHEAD, Top, cells_of, find_top, footer_lines
+from .likeness import WIDEST, Rows
 from .records import LINE_END, NO_DELIMITER, Record, count_lines, records
-from .regions import tables_in
-from .top import HEADER_ROWS, LOOK_AHEAD, Top, cells_of, find_top
+from .regions import find_region, only_columns
 
 WINDOW = 4096
 LINE_LIMIT = 16 << 20
@@ -39,131 +40,146 @@ class Dialect:
     text: frozenset[str]  # columns that are not worth trying as numbers
     padded: bool  # spaces stand around the cells
     na: tuple[str, ...]
+    hollow: bool = False  # a line of nothing but separators is a row of gaps
 
 
 @dataclass(frozen=True)
 class Sniffed:
     dialect: Dialect
+    blob: Blob  # the text; where tables stand side by side, only the columns of one
+    left: int  # the columns before those
     start: int  # the rows' bytes
     stop: int
+    padded_stop: int  # with the lines of nothing but separators that end the text
     sure: bool  # of the decimal mark
     unnamed: frozenset[str]
     skipped: int  # lines above the table
     footer: int
     notes: tuple[str, ...]
 
+    @property
+    def info(self) -> dict[str, Any]:
+        """What was detected, for the report."""
+        dialect = self.dialect
+        return {
+            "format": "csv",
+            "encoding": None,
+            "delimiter": None if dialect.delimiter == NO_DELIMITER else dialect.delimiter,
+            "decimal": dialect.decimal,
+            "header": bool(dialect.header),
+            "skipped_lines": self.skipped,
+            "footer_lines": self.footer,
+        }
+
 
 def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
     """`blob` is UTF-8, or at least ASCII where it matters; other bytes pass through unharmed."""
-    begin = _after_lines(blob, options.skip or 0)
-    head, tail = _window(blob, begin, name), _tail(blob, begin, WINDOW // 2, name)
-    refuse_other_text(head, name)
-    delimiter = options.delimiter
+    begin, delimiter = _after_lines(blob, options.skip or 0), options.delimiter
+    refuse_other_text(head := _window(blob, begin, name), name)
     if declared := re.match(rf'(?i)"?sep=(.)"?[,;\t]*{LINE_END}', head):
         delimiter, begin = delimiter or declared[1], begin + _size(declared[0])
-        head, tail = head[declared.end() :], _tail(blob, begin, WINDOW // 2, name)
-    texts = [head] if begin + _size(head) >= blob.size else [head, tail]
-    if blob.size - begin > 4 * WINDOW:  # both ends may be all titles and footnotes
-        texts.insert(
-            0, _tail(blob.cut(0, (begin + blob.size) // 2), begin, WINDOW, name).rpartition("\n")[0]
-        )
     if not delimiter or not delimiter.isascii():
-        delimiter = find_delimiter(texts)
-    # The first table is meant, unless it is a short one above a longer, as about a site.
-    tables = tables_in(blob, begin, delimiter)
-    first = tables[0].rows > LOOK_AHEAD or options.skip is not None
-    if (
-        stop := max(tables[: 1 if first else None], key=lambda region: region.rows).stop
-    ) < blob.size:
-        found, below = sniff(blob.cut(0, stop), name, options), count_lines(blob.read(0, stop))
-        note = f"Left out another table below line {below:,}; --skip {below} reads that one."
-        return replace(found, notes=(*found.notes, note))
-    sample = sample_records(texts, delimiter)
+        delimiter = find_delimiter(_stretches(blob, begin, name))
+    exact = options.skip is not None
+    region, notes = find_region(blob, begin, delimiter, name, options.table, exact)
+    ends_text = region.stop == blob.size and region.columns is None
+    exact, begin, left = exact and region.start == begin, region.start, 0
+    if region.columns is None:
+        blob = blob.cut(0, region.stop)
+    else:
+        blob, left = only_columns(blob, region, delimiter), region.columns.start
+
+    sample = sample_records(_stretches(blob, begin, name), delimiter)
     if not sample:
-        raise DataError(
-            f"{name} is empty" + (" after the lines skipped" if options.skip else "") + "."
-        )
+        raise DataError(f"{name} is empty{' after the lines skipped' if options.skip else ''}.")
     check_width(name, max(len(record.cells) for record in sample))
-    profile = Profile(sample, options.na)
-
-    lines, top = _top(blob, begin, head, delimiter, profile, name, options)
-    if top.first >= len(lines):
-        raise DataError(f"{name} has a header but no rows.")
-    text = _text(blob, begin, 4 * lines[top.first].start)
-    start = begin + _size(text[: lines[top.first].start])
-    stop, footer = _bottom(blob, start, delimiter, profile, name, not options.keep_totals)
-    dialect, unnamed, notes = _dialect(lines, top, delimiter, profile, options)
-
+    rows = Rows(sample, options.na)
+    text, lines, top = _top(blob, begin, delimiter, rows, name, options.header, exact)
     opening = lines[(*top.levels, top.first)[0]]
     skipped = count_lines(blob.read(0, begin + _size(text[: opening.start])))
-    if opening is not lines[0] and options.skip is None:
-        notes.insert(
-            0, f"Skipped {counted(skipped, 'line')} above the table, from {quote(lines[0].text)}."
+    if opening is not lines[0] and not exact:
+        notes.append(
+            f"Skipped {counted(skipped, 'line')} above the table, from {quote(lines[0].text)}."
         )
+    dialect, unnamed, more = _dialect(lines, top, delimiter, rows, options)
+    under_header = top.first - 1 in (*top.levels, *top.others)
+    edge = lines[top.first - 1].stop if under_header else lines[top.first].start
+    start = begin + _size(text[:edge])
+    stop, footer = _bottom(blob, start, delimiter, rows, name, not options.keep_totals)
     if footer:
-        notes.append(f"Left out {counted(len(footer), 'footer line')}, from {quote(footer[-1])}.")
+        more.append(f"Left out {counted(len(footer), 'footer line')}, from {quote(footer[0])}.")
 
-    rows = [
-        row
-        for row in profile.rows[-40:]
-        if all(row.cells != above.cells for above in lines[: top.first][-HEADER_ROWS:])
-    ]
-    cells = [row.cells[place] for row in rows for place in profile.numeric]
-    decimal, sure = find_decimal(cells[: 4 * WIDEST], delimiter)
+    columns = [[row.cells[place] for row in rows.body[-40:]] for place in rows.numeric]
+    decimal, sure = find_decimal(columns, delimiter)
     if options.decimal:
         decimal, sure = options.decimal, True
     elif not sure and delimiter == ";":
-        doubtful = ((p, row.cells[p]) for row in rows for p in profile.numeric)
-        for place, cell in islice(
-            ((p, c) for p, c in doubtful if decimal in c and is_number(c)), 1
-        ):
-            notes.append(doubt(dialect.names[min(place, len(dialect.names) - 1)], cell, decimal))
-    dialect = replace(dialect, decimal=decimal)
-    return Sniffed(dialect, start, stop, sure, unnamed, skipped, len(footer), tuple(notes))
+        cells = (
+            (p, cell) for p, column in zip(rows.numeric, columns, strict=True) for cell in column
+        )
+        for place, cell in islice(((p, c) for p, c in cells if decimal in c and is_number(c)), 1):
+            more.append(doubt(dialect.names[min(place, len(dialect.names) - 1)], cell, decimal))
+    return Sniffed(
+        dialect=replace(dialect, decimal=decimal),
+        blob=blob,
+        left=left,
+        start=start,
+        stop=stop,
+        padded_stop=blob.size if ends_text and not footer else stop,
+        sure=sure,
+        unnamed=unnamed,
+        skipped=skipped,
+        footer=len(footer),
+        notes=(*notes, *more),
+    )
+
+
+def _stretches(blob: Blob, begin: int, name: str) -> list[str]:
+    """Lines from the top, the middle and the end. Both ends may be all titles and footnotes."""
+    head = _window(blob, begin, name)
+    after = begin + _size(head)
+    if blob.size - after <= 4 * WINDOW:
+        return [head + _text(blob, after, 4 * WINDOW)]
+    middle = _tail(blob.cut(0, (after + blob.size) // 2), after, WINDOW, name).rpartition("\n")[0]
+    return [head, middle, _tail(blob, after, WINDOW // 2, name)]
 
 
 def _dialect(
-    lines: list[Record], top: Top, delimiter: str, profile: Profile, options: Options
+    lines: list[Record], top: Top, delimiter: str, rows: Rows, options: Options
 ) -> tuple[Dialect, frozenset[str], list[str]]:
     notes, header = [], []
-    body = [row for row in profile.rows if row not in lines[: top.first][-HEADER_ROWS:]] or [
-        lines[top.first]
-    ]
-    used = max(map(trimmed, body))
-    if top.header is None:
-        given, needed = [""] * max(profile.width, 1), used
+    above = [line.cells for line in lines[: top.first][-LOOK_AHEAD:]]
+    used = max((row.reach for row in rows.body if row.cells not in above), default=rows.used)
+    if not top.levels:
+        given, needed = [""] * max(rows.width, 1), used
         if options.header is None:
             notes.append(
                 "No header was found, so the columns are column1, column2 and so on; "
                 "--header takes the first row for their names."
             )
     else:
-        line = lines[top.header]
+        line = lines[top.levels[-1]]
         header = [cell.strip() for cell in line.cells]
-        rows = [
-            [cells_of(lines[at], profile) for at in block] for block in (top.levels, top.others)
-        ]
-        given = joined_names(*rows)
+        given = joined_names(
+            *([cells_of(lines[at], rows) for at in block] for block in (top.levels, top.others))
+        )
         needed = max((place for place, name in enumerate(given, 1) if name), default=0)
         below = lines[top.first : top.first + 50]
-        keys = {row.cells[0] for row in below if trimmed(row) <= len(given) + 1 == len(row.cells)}
+        keys = {row.cells[0] for row in below if row.reach <= len(given) + 1 == len(row.cells)}
         if used == len(given) + 1 and len(keys) == len(below) > 1:
             given, needed = ["", *given], needed + 1
             notes.append(
                 "The header is one name short, so the first column is taken for row names."
             )
-        if filled(line) and all(map(is_number, filled(line)[1:] or filled(line))):
+        if line.filled and all(map(is_number, line.filled[1:] or line.filled)):
             notes.append("The first row is taken for the header; --no-header reads it as data.")
     notes += [
         f"Left out a header row of units or labels: {quote(lines[at].text)}." for at in top.others
     ]
     names = unique_names(given)
-    width = max(len(names), profile.width if used <= len(names) else 0)
-    numeric = set(profile.numeric)
-    text = frozenset(name for place, name in enumerate(names[:WIDEST]) if place not in numeric)
-    padded = delimiter != NO_DELIMITER and all(
-        any(cell != cell.strip(" ") for cell in row.cells) for row in body[-20:]
-    )
+    width = max(len(names), rows.width if used <= len(names) else 0)
+    text = frozenset(name for place, name in enumerate(names[:WIDEST]) if place not in rows.numeric)
+    padded = delimiter != NO_DELIMITER and rows.padded
     dialect = Dialect(
         delimiter, ".", tuple(names), width, needed, tuple(header), text, padded, options.na
     )
@@ -171,43 +187,39 @@ def _dialect(
 
 
 def _top(
-    blob: Blob, begin: int, head: str, delimiter: str, profile: Profile, name: str, options: Options
-) -> tuple[list[Record], Top]:
+    blob: Blob, begin: int, delimiter: str, rows: Rows, name: str, header: bool | None, exact: bool
+) -> tuple[str, list[Record], Top]:
     """Look further down the file until the first rows of data are in view."""
+    head = _window(blob, begin, name)
     while True:
         lines = [line for line in islice(records(head, delimiter), TOP_LINES) if not line.blank]
-        top = find_top(lines, profile, options.header, exact=options.skip is not None)
+        top = find_top(lines, rows, header, exact)
         whole = begin + _size(head) >= blob.size
-        if top is not None and (whole or top.first + LOOK_AHEAD < len(lines)):
-            return lines, top
-        if whole or len(lines) >= TOP_LINES or len(head) > LINE_LIMIT:
-            # No numbers for a long way down: go by the look of the lines alone.
-            profile.numeric = profile.numeric if top else []
-            top = top or find_top(lines, profile, options.header, exact=options.skip is not None)
-            if top is None:
-                raise DataError(f"no table was found in {name}. Try --skip and --delimiter.")
-            return lines, top
+        last_look = whole or len(lines) >= TOP_LINES or len(head) > LINE_LIMIT
+        if top.first + (0 if last_look else LOOK_AHEAD) < len(lines):
+            return head, lines, top
+        if whole and top.levels:
+            raise DataError(f"{name} has a header but no rows.")
+        if last_look:
+            raise DataError(f"no table was found in {name}. Try --skip and --delimiter.")
         head = _window(blob, begin, name, 4 * _size(head) + WINDOW)
 
 
 def _bottom(
-    blob: Blob, start: int, delimiter: str, profile: Profile, name: str, totals: bool
+    blob: Blob, start: int, delimiter: str, rows: Rows, name: str, totals: bool
 ) -> tuple[int, list[str]]:
-    """Where the rows end, and the footer's lines from the last to the first."""
-    size = WINDOW // 4
+    """Where the rows end, and the lines of the footer."""
+    size = WINDOW // 2
     while True:
         tail = _tail(blob, start, size, name)
-        footer: list[str] = []
         lines = [line for line in records(tail, delimiter) if not line.blank]
         whole = start + _size(tail) >= blob.size
-        for line in reversed(lines):
-            cut_off = line.stop == len(tail) and not tail.endswith(("\n", "\r"))
-            quoted = line.unclosed and not whole and size < 1 << 20
-            if quoted and not footer:
-                break  # perhaps the end of a long quoted cell: look further up
-            if (whole and line is lines[0]) or not profile.is_footer(line, cut_off, totals):
-                return blob.size - _size(tail[line.stop :]), footer
-            footer.append(line.text)
+        count = footer_lines(lines, rows, not tail.endswith(("\n", "\r")), totals)
+        # The stretch may begin within the footer, or within a long quoted cell.
+        quoted = any(line.unclosed for line in lines) and size < 1 << 20
+        if lines and (whole or (count + 4 < len(lines) and not quoted)):
+            rest = tail[lines[-1 - count].stop :]
+            return blob.size - _size(rest), [line.text for line in lines[len(lines) - count :]]
         if whole or size > 1 << 23:
             return blob.size, []
         size *= 8

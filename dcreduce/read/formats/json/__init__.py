@@ -54,7 +54,7 @@ def read(given: Files) -> Table:
     evidence: dict[str, Evidence] = defaultdict(Evidence)
     for source, raw in given.blobs:
         text = to_utf8(raw, given.options.encoding or declared(raw), source.name, work.spool)
-        blob = as_lines(text, source.name, work, notes)
+        blob = as_lines(text, source.name, work, given.options.table, notes)
         cuts = [0]
         while cuts[-1] < blob.size:
             cuts.append(line_end(blob, min(cuts[-1] + PART, blob.size - 1), source.name))
@@ -78,6 +78,8 @@ def read(given: Files) -> Table:
     schema = pa.schema(
         [(n, kind) for n, kind in kinds.items() if n not in parents or kind != pa.null()]
     )
+    for seen in evidence.values():
+        seen.settle(".", ",")
     columns = [
         evidence[f.name].column(f.name, ".", True, na)
         if f.type == pa.string()

@@ -1,49 +1,101 @@
-"""The table in a JSON document: of its parts that have a table's shape, the largest."""
+"""The table in a JSON document.
+
+Its parts with a table's shape are the candidates: records in a list or under their keys, parallel
+arrays, and arrays of arrays. One is plainly the data if it is called so, or if the others only
+describe it or are scraps. Being the largest is no evidence.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ...spelling import is_number
 from ...table import unique_names
+from ...text.choice import Candidate, choose
 
-FEW = 10
-"""Fewer records than this may be only the wrappers of longer lists."""
-_ROWS = dict[str, Any]
+FEW, LONG = 10, 5
+"""Fewer than FEW records may be only the wrappers of tables that are LONG times as long."""
+DATA = {"data", "features", "hits", "observations", "records", "results", "rows", "value"}
+ABOUT = {"meta", "metadata", "schema", "links", "fields", "columns", "index", "facets", "included"}
+ABOUT |= {"errors", "warnings", "notes", "footnotes", "pagination", "paging", "bbox", "crs"}
+"""The keys under which documents keep their table, and what they have to say about it."""
+Record = dict[str, Any]
 
 
 class Found(NamedTuple):
     path: str
-    rows: list[_ROWS]
+    rows: list[Record]
+    minor: bool = False  # it wraps another table, or lies within the cells of one
+    rival: bool = False  # it wraps another, or lies within one, and either may be meant
 
     @property
-    def cells(self) -> int:
-        return sum(map(_scalars, self.rows[:50])) * len(self.rows) // min(len(self.rows), 50)
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for row in self.rows[:50] for name in row))
+
+    @property
+    def candidate(self) -> Candidate:
+        place = repr(self.path) if self.path else "the top level"
+        return Candidate(place, len(self.rows), self.names, self.path or ".")
 
 
-def table_in(document: Any) -> Found | None:
-    return max(_shapes(document, "", {}), key=lambda found: found.cells, default=None)
+def table_in(document: Any, name: str, wanted: str | None) -> tuple[Found, list[str]] | None:
+    """The table that is `wanted` or is plainly the data, and notes; None if there is none."""
+    if not (tables := list(_shapes(document, "", {}))):
+        return None
+    main = [table for table in tables if not table.minor]
+    main = [t for t in main if not ABOUT & {*t.path.lower().split(".")}] or main
+    main = [t for t in main if not any(_is_scrap(t, other) for other in main)] or main
+    called = [t for t in main if t.path.lower().rpartition(".")[2] in DATA and not t.rival]
+    plain = called if len(called) == 1 else main
+    places = [at for at, table in enumerate(tables) if table is plain[0] and len(plain) == 1]
+    at, notes = choose(name, [t.candidate for t in tables], wanted, places[0] if places else None)
+    # What only wraps or describes the table is not missed.
+    missed = len(main) > 1 or any(
+        len(t.rows) > max(len(tables[at].rows), FEW) for t in tables if len(t.names) > 1
+    )
+    return tables[at], notes if missed else []
 
 
-def _scalars(value: Any) -> int:
-    return sum(map(_scalars, value.values())) if isinstance(value, dict) else 1
+def holds_tables(records: Sequence[Record]) -> bool:
+    """Whether these first records of an array might be pages, each with a list of records."""
+    return any(not table.minor for table in list(_of_records(list(records), ""))[1:])
+
+
+def _is_scrap(table: Found, other: Found) -> bool:
+    """A single record, or a lone list that is words or is no longer than another table."""
+    if len(other.names) < 2 or len(other.rows) < 2:
+        return False
+    worded = all(isinstance(cell, str) for row in table.rows for cell in row.values())
+    lone = len(table.names) < 2 and (worded or len(table.rows) <= len(other.rows))
+    return lone or len(table.rows) < 2
 
 
 def _is_plain(values: Any) -> bool:
     return not any(isinstance(value, list | dict) for value in values)
 
 
-def _shapes(value: Any, path: str, siblings: _ROWS) -> Iterator[Found]:
+def _below(path: str, key: str) -> str:
+    return f"{path}.{key}" if path else key
+
+
+def _shapes(value: Any, path: str, siblings: Record) -> Iterator[Found]:
     if isinstance(value, dict):
-        for rows in filter(None, (_of_columns(value), _of_objects(value))):
-            yield Found(path, rows)
-        for key, inner in value.items():
-            yield from _shapes(inner, f"{path}.{key}".lstrip("."), value)
+        keyed = _keyed_records(value)
+        within = [t for key in keyed for t in _shapes(value[key], _below(path, key), value)]
+        wrapping = sum(len(t.rows) for t in within if len(t.names) > 1) >= LONG * len(keyed)
+        if rows := _of_objects(keyed):
+            yield Found(path, rows, minor=wrapping and len(keyed) < FEW)
+        if not rows or (wrapping and len(keyed) < FEW):
+            yield from within
+        yield from _of_columns(value, path)
+        for key in (key for key in value if key not in keyed):
+            yield from _shapes(value[key], _below(path, key), value)
     elif isinstance(value, list) and value:
         if all(isinstance(item, dict) for item in value):
-            yield Found(path, value)
-            yield from _within_records(value, path) if len(value) < FEW else ()
+            yield from _of_records(value, path)
         elif all(isinstance(item, list) for item in value) and (
             rows := _of_arrays(value, siblings)
         ):
@@ -53,39 +105,105 @@ def _shapes(value: Any, path: str, siblings: _ROWS) -> Iterator[Found]:
                 yield from _shapes(inner, path, {})
 
 
-def _within_records(records: list[_ROWS], path: str) -> Iterator[Found]:
-    """Tables at the same place in each record, joined, beside the records' own plain values."""
-    joined: dict[str, list[_ROWS]] = {}
-    for record in records:
-        plain = {key: value for key, value in record.items() if _is_plain([value])}
+def _of_records(records: list[Record], path: str) -> Iterator[Found]:
+    """The records; then the tables at one place in each, joined, beside the records' own values.
+
+    Records are the rows, unless they say nothing of their own and wrap long tables, as pages do.
+    """
+    joined: dict[str, list[Record]] = {}
+    features = records[0].get("type") == "Feature"  # GeoJSON says that these are the rows
+    nested = len(records) < FEW or any(map(_is_records, records[0].values()))
+    for record in records if nested and not features else ():
+        own = {k: v for k, v in record.items() if _is_plain([v])} if len(records) > 1 else {}
         for found in _shapes(record, path, {}):
-            joined.setdefault(found.path, []).extend(
-                (plain if len(records) > 1 else {}) | row for row in found.rows
-            )
-    return (Found(place, rows) for place, rows in joined.items() if len(rows) >= 5 * len(records))
+            if not found.minor:
+                joined.setdefault(found.path, []).extend(own | row for row in found.rows)
+    fields = _own_fields(records)
+    measured, few = any(not isinstance(x, str) for x in fields), len(records) < FEW
+    inner = []
+    for place, rows in joined.items():
+        # A list of plain values is a cell, such as tags or an embedding, unless it is all there is.
+        lone = len(rows[0].keys() - records[0].keys()) < 2 and place.rpartition(".")[2] in rows[0]
+        lone = lone and not isinstance(rows[0][place.rpartition(".")[2]], dict)
+        cell = len(rows) < LONG * len(records) or (bool(fields) and not few)
+        cell = cell or (lone and (measured or not path or _are_words(rows, place)))
+        cell = cell or (not path and not any(map(_is_records, records[0].values())))
+        doubtful = (lone and len(records) > 1) or measured or not few
+        inner.append(Found(place, rows, minor=cell, rival=doubtful))
+    wraps = [table for table in inner if not table.minor]
+    rival = any(table.rival for table in wraps)
+    yield Found(path, records, minor=bool(wraps) and not rival, rival=rival)
+    yield from inner
 
 
-def _of_columns(value: _ROWS) -> list[_ROWS]:
-    """Parallel arrays."""
-    columns = {
-        key: items for key, items in value.items() if isinstance(items, list) and _is_plain(items)
+def _is_records(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(map(_is_records, value.values()))
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _are_words(rows: Sequence[Record], place: str) -> bool:
+    return isinstance(rows[0][place.rpartition(".")[2]], str)
+
+
+def _own_fields(records: Sequence[Record]) -> list[Any]:
+    """A value of each field that varies, and does more than count the records or their lists."""
+
+    def flat(record: Record, path: str) -> Iterator[tuple[str, Any]]:
+        for key, value in record.items():
+            if isinstance(value, dict):
+                yield from flat(value, _below(path, key))
+            elif value is not None:
+                yield _below(path, key), value
+
+    columns: dict[str, list[Any]] = {}
+    for record in records[:200]:
+        for key, value in flat(record, ""):
+            columns.setdefault(key, []).append(value)
+    lengths = [[len(x) for x in cells if isinstance(x, list)] for cells in columns.values()]
+    found = []
+    for cells in filter(_is_plain, columns.values()):
+        whole = all(isinstance(cell, int) for cell in cells)
+        counts = cells in lengths or (whole and len({b - a for a, b in pairwise(cells)}) == 1)
+        if len(set(cells)) > 1 and not counts:
+            found.append(cells[0])
+    return found
+
+
+def _of_columns(value: Record, path: str) -> Iterator[Found]:
+    """Parallel arrays, for each length that there is."""
+    columns: dict[int, Record] = {}
+    for key, items in value.items():
+        if isinstance(items, list) and len(items) > 1 and _is_plain(items):
+            columns.setdefault(len(items), {})[key] = items
+    for group in columns.values():
+        rows = [dict(zip(group, row, strict=True)) for row in zip(*group.values(), strict=True)]
+        yield Found(path if len(group) > 1 else _below(path, next(iter(group))), rows)
+
+
+def _keyed_records(value: Record) -> dict[str, Record]:
+    """The entries that are objects with keys in common, if most entries are."""
+    inner = {key: item for key, item in value.items() if isinstance(item, dict)}
+    keys = Counter(name for item in inner.values() for name in item)
+    inner = {
+        key: item
+        for key, item in inner.items()
+        if key.lower() not in ABOUT and (not item or any(keys[name] > 1 for name in item))
     }
-    length = max(map(len, columns.values()), default=0)
-    columns = {key: items for key, items in columns.items() if len(items) == length > 1}
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    keys = Counter(name for item in inner.values() for name in item)
+    dense = 2 * keys.total() > len(keys) * len(inner) or 2 * max(keys.values(), default=0) > FEW
+    return inner if dense and (2 * len(inner) > len(value) or len(inner) >= FEW) else {}
 
 
-def _of_objects(value: _ROWS) -> list[_ROWS]:
+def _of_objects(value: dict[str, Record]) -> list[Record]:
     """Rows by their keys, or columns by their names with such keys inside, as pandas writes."""
-    inner = list(value.values())
-    if not inner or not all(isinstance(record, dict) and record for record in inner):
+    keys = list(dict.fromkeys(key for record in value.values() for key in record))
+    if not keys:
         return []
-    keys = list(dict.fromkeys(key for record in inner for key in record))
-    if 2 * sum(map(len, inner)) <= len(keys) * len(inner):
-        return []
-    crossed = {key: {name: record.get(key) for name, record in value.items()} for key in keys}
+    sparse = 2 * sum(map(len, value.values())) <= len(keys) * len(value)
+    crossed = {} if sparse else {k: {name: row.get(k) for name, row in value.items()} for k in keys}
 
-    def as_rows(rows: _ROWS) -> tuple[bool, bool, int]:
+    def as_rows(rows: Record) -> tuple[bool, bool, int]:
         """Columns keep one type, and rows are known by numbers or dates, and are the more."""
         kinds = {
             (k, isinstance(v, str))
@@ -99,11 +217,11 @@ def _of_objects(value: _ROWS) -> list[_ROWS]:
             len(rows),
         )
 
-    rows = max(value, crossed, key=as_rows)
+    rows = max(value, crossed or value, key=as_rows)
     return _indexed(list(rows), list(rows.values())) if len(rows) > 1 else []
 
 
-def _of_arrays(rows: list[list[Any]], siblings: _ROWS) -> list[_ROWS]:
+def _of_arrays(rows: list[list[Any]], siblings: Record) -> list[Record]:
     """The names are in a list beside them, or in the first row."""
     width = len(rows[0])
     if any(len(row) != width for row in rows) or not width or not _is_plain(rows[0]):
@@ -131,7 +249,7 @@ def _name(item: Any) -> str:
     return "" if item is None or isinstance(item, list | dict) else str(item)
 
 
-def _indexed(keys: list[Any], rows: list[_ROWS]) -> list[_ROWS]:
+def _indexed(keys: list[Any], rows: list[Record]) -> list[Record]:
     """With the keys as a column, unless they only count the rows."""
     if list(map(str, keys)) == list(map(str, range(len(keys)))):
         return rows

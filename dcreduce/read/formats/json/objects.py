@@ -11,7 +11,7 @@ import numpy as np
 from ....engines.spool import CHUNK, Blob
 from ....engines.workspace import Workspace
 from ....errors import DataError, quote
-from .documents import table_in
+from .documents import FEW, holds_tables, table_in
 
 DEPTH = 64
 TOO_DEEP = f"nested more than {DEPTH} levels deep, the limit"
@@ -30,41 +30,50 @@ def too_deep(text: bytes) -> bool:
     return bool(np.cumsum((marks == ord("{")).astype(np.int32) - (marks == ord("}"))).max() > DEPTH)
 
 
-def as_lines(blob: Blob, name: str, work: Workspace, notes: list[str]) -> Blob:
+def as_lines(blob: Blob, name: str, work: Workspace, wanted: str | None, notes: list[str]) -> Blob:
     """The blob itself if it is JSON lines; else the rows of the table in it, one to a line."""
     head = blob.read(0, 1 << 22).lstrip()
     first, _, rest = head.partition(b"\n")
     if too_deep(head):
         raise DataError(f"{name} is JSON {TOO_DEEP}.")
-    if head.startswith(b"{") and first.rstrip().endswith(b"}") and rest.strip():
+    lined = bool(rest.strip()) and first.rstrip().endswith(b"}" if head[:1] == b"{" else b"]")
+    if lined and head.startswith(b"{") and wanted is None:
         return blob
+    fits = 20 * blob.size <= max(work.budget, 1 << 28)
     lines: Blob | None
     try:
         lines = work.spool.store(_objects(blob, name, work.budget))
-        records = lines.read(0, 1 << 24).count(b"\n")
-        if records > 1 or (head.startswith(b"[") and not records):
+        some = lines.read(0, 1 << 24).split(b"\n")[:-1][:FEW]
+        several = len(some) > 1 or head.startswith(b"[")
+        if several and wanted is None and not (some and fits and _are_pages(some)):
             return lines
     except _NoObjectError as error:
-        if 20 * blob.size > max(work.budget, 1 << 28):
-            raise DataError(
-                f"{error} It is too large to search for a table; raise --memory."
-            ) from None
-        lines, refusal = None, error
+        lines, refusal, several = None, error, False
+    if not fits and (lines is None or several):
+        cause = f"{refusal} It" if lines is None else name
+        raise DataError(f"{cause} is too large to search for a table; raise --memory.")
     try:
-        text = blob.read()
-        lined = head.startswith(b"[") and first.rstrip().endswith(b"]") and rest.strip()
-        found = table_in(
-            [json.loads(x) for x in text.splitlines() if x.strip()] if lined else json.loads(text)
+        text = (lines if lines and several else blob).read()
+        each = several or (lined and lines is None)
+        document = (
+            [json.loads(x) for x in text.splitlines() if x.strip()] if each else json.loads(text)
         )
     except (ValueError, RecursionError) as error:
         raise DataError(f"{name} is not valid JSON, or is truncated: {quote(error, 80)}.") from None
-    if found is None or (lines and len(found.rows) < 2 and not found.path):
+    found, remarks = table_in(document, name, wanted) or (None, [])
+    notes += remarks
+    if found is None or (lines and not found.path and (several or len(found.rows) < 2)):
         if lines is None:
             raise DataError(str(refusal))
         return lines
-    if found.path:
+    if found.path and wanted is None:
         notes.append(f"The rows are those of the list {quote(found.path)}.")
     return work.spool.store(json.dumps(row).encode() + b"\n" for row in found.rows)
+
+
+def _are_pages(lines: list[bytes]) -> bool:
+    """Whether the first records of an array may only wrap the table."""
+    return len(lines) == 1 or holds_tables([json.loads(line) for line in lines])
 
 
 def _objects(blob: Blob, name: str, budget: int) -> Iterator[bytes]:
