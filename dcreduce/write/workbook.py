@@ -58,7 +58,7 @@ def workbook(table: pa.Table) -> bytes:
                 sheet.write_datetime(row, place, value, styles[type(value)])
             elif value is not None and not math.isnan(value):
                 _refuse(math.isinf(value), name, "an infinite value")
-                sheet.write_number(row, place, _AllDigits(value))
+                sheet.write_number(row, place, value if type(value) is int else _AllDigits(value))
     sheet.freeze_panes(1, 0)
     book.close()
     return data.getvalue()

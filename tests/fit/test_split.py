@@ -151,6 +151,13 @@ def test_folds_serve_scikit_learn(sample):
         assert not set(data["Date"].iloc[train]) & set(data["Date"].iloc[test])
 
 
+def test_folds_take_intervals_as_a_target():
+    data = normal(90, 2)
+    bands = pd.Series(pd.qcut(data[:, 0], 3))
+    for _, test in dcreduce.Folds(3).split(data, bands):
+        assert bands[test].value_counts().tolist() == [10, 10, 10]
+
+
 def test_folds_keep_groups_under_metadata_routing():
     import sklearn
     from sklearn.linear_model import Ridge

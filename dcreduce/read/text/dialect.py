@@ -11,7 +11,8 @@ from .records import NO_DELIMITER, SPACES, Record, records
 
 DELIMITERS = {"\t": 1.06, ";": 1.04, ",": 1.02, "|": 1.0, SPACES: 0.7}
 """The candidates, each with a factor that settles close calls."""
-SAMPLE = 120
+SAMPLE, TOP = 120, 4
+"""About so many lines are examined, among them all the first few."""
 CELLS = 240
 """Cells that are examined for numbers, under each candidate."""
 
@@ -36,7 +37,7 @@ def sample_records(texts: Sequence[str], delimiter: str) -> list[Record]:
             for record in found
             if not is_comment(record) or (len(record.cells) == width and record.text[1:2].isalnum())
         ]
-    return found[:: len(found) // SAMPLE + 1]
+    return found[:TOP] + found[TOP :: len(found) // SAMPLE + 1]
 
 
 def usual_width(sample: Sequence[Record]) -> int:

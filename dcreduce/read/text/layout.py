@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ...errors import counted
 from ..spelling import is_number, is_summary, is_unit, is_year
@@ -42,6 +43,7 @@ def find_top(lines: Sequence[Record], rows: Rows, header: bool | None, exact: bo
     head: list[int] = []  # the lines that may be the header
     first, count = len(lines), 0  # the first row, and the rows since
     for at, line in enumerate(lines):
+        head = head[-LOOK_AHEAD:]
         above, previous = [lines[k] for k in head], lines[at - 1] if at else None
         if first < at:
             if not exact and _begins_anew(lines, at, first, above, rows):
@@ -215,7 +217,9 @@ def _named(lines: Sequence[Record], head: list[int], first: int, rows: Rows, exa
     """Of the header's lines, those above the names are titles. So are those above a blank line."""
     for place in range(len(head) - 1, 0, -1):
         apart = lines[head[place] - 1].stop < lines[head[place]].start
-        if apart and not exact and not all(map(describes_a_column, lines[head[place]].filled)):
+        titles = all(_is_title(lines[at], rows) for at in head[:place])
+        units = all(map(describes_a_column, lines[head[place]].filled))
+        if apart and not exact and (titles or not units):
             head = head[place:]
             break
     if any(_has_width(lines[at], rows) and not _is_title(lines[at], rows) for at in head):
@@ -263,11 +267,13 @@ def footer_lines(lines: Sequence[Record], rows: Rows, cut_off: bool, totals: boo
 
     With `totals`, a line with a word such as Total where numbers or dates belong is none.
     """
-    count = 0
+    count, breaks = 0, [upper.stop < lower.start for upper, lower in pairwise(lines)]
     for at in range(len(lines) - 1, 0, -1):
-        line = lines[at]
-        apart = lines[at - 1].stop < line.start
-        if _is_note(line, rows, apart, cut_off and at == len(lines) - 1):
+        line, apart = lines[at], breaks[at - 1]
+        aside = apart and not any(breaks[3 : at - 1]) and len(line.filled) == 1 < rows.used
+        if (aside and is_sentence(line.filled[0])) or _is_note(
+            line, rows, apart, cut_off and at == len(lines) - 1
+        ):
             count = len(lines) - at
         elif is_summary(line.filled[0] if line.filled else "") and _is_label(line, rows):
             count = len(lines) - at if totals else count

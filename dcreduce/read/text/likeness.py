@@ -60,6 +60,7 @@ class Rows:
         self._na = {word.strip().lower() for word in na}
         self.body = self._without_ends([line for line in sample if len(line.cells) == self.width])
         self.used = max(line.reach for line in self.body)
+        self._tagged = sum(row.text.startswith("#") for row in self.body)
         self._copies = Counter(tuple(row.cells) for row in self.body)
         self._shapes = [
             Counter(column) for column in zip(*map(self.shapes, self.body), strict=True)
@@ -100,7 +101,12 @@ class Rows:
             return not any(GAP in shapes for shapes in self._shapes) or "|" in line.text
         if not is_comment(line) or is_gap(line.cells[0]):
             return False
-        return len(line.cells) != self.width or not self._seen(line, 0, shape(line.cells[0]))
+        if len(line.cells) != self.width:
+            return True
+        if self._seen(line, 0, shape(line.cells[0])):
+            return False
+        tagged = re.match(r"#\w", line.text) and 0 not in self.numeric
+        return not (tagged and (self._tagged > 1 or not self.fit(line).odd))
 
     def _seen(self, line: Record, place: int, form: str) -> int:
         """How many other rows have this shape in this column. A repeated header is no other."""

@@ -125,7 +125,8 @@ def _of_records(records: list[Record], path: str) -> Iterator[Found]:
         # A list of plain values is a cell, such as tags or an embedding, unless it is all there is.
         lone = len(rows[0].keys() - records[0].keys()) < 2 and place.rpartition(".")[2] in rows[0]
         lone = lone and not isinstance(rows[0][place.rpartition(".")[2]], dict)
-        cell = len(rows) < LONG * len(records) or (bool(fields) and not few)
+        long = len(rows) >= (LONG if fields or lone else 2) * len(records)
+        cell = not long or (bool(fields) and not few)
         cell = cell or (lone and (measured or not path or _are_words(rows, place)))
         cell = cell or (not path and not any(map(_is_records, records[0].values())))
         doubtful = (lone and len(records) > 1) or measured or not few
