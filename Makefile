@@ -6,7 +6,7 @@ BIN := .venv/bin
 # Python compiles only what is imported, and keeps it: far quicker than pip compiling everything.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest lint weather bench bench-rain bench-large paper picture clean
+.PHONY: demo test test-lowest test-emulators lint weather bench bench-rain bench-large paper picture clean
 .DELETE_ON_ERROR:
 
 demo: .venv/with-plot | out
@@ -23,6 +23,14 @@ test-lowest: | out
 	$(PYTHON) -m venv out/lowest
 	out/lowest/bin/pip install --quiet --constraint out/lowest.txt --editable '.[test]'
 	out/lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# gs:// and abfs://, against emulators. Azure's takes Node.js.
+test-emulators: .venv/with-test | out
+	$(PYTHON) -m venv out/gcs
+	out/gcs/bin/pip install --quiet gcp-storage-emulator
+	npm install --silent --no-audit --no-fund --prefix out/azurite azurite
+	PATH="$$PATH:$$PWD/out/gcs/bin:$$PWD/out/azurite/node_modules/.bin" \
+		$(BIN)/pytest -q tests/places/test_emulated.py
 
 lint: .venv/with-test
 	$(BIN)/ruff check

@@ -18,7 +18,18 @@ def imports(path):
             yield from (".".join([*base, alias.name]) for alias in node.names)
 
 
-FLOW = ["errors", "core", "options", "engines", "read", "profile", "fit", "report", "write"]
+FLOW = [
+    "errors",
+    "core",
+    "options",
+    "places",
+    "engines",
+    "read",
+    "profile",
+    "fit",
+    "report",
+    "write",
+]
 FLOW += ["pipeline", "api", "cli"]
 """A part imports only from those before it."""
 

@@ -195,4 +195,4 @@ def split(
     """
     wanted = Parts.of(parts)
     with opened(data, for_split(options), SplitKeywords) as (work, table, frame):
-        return Split(frame, pipeline.split(work, table, wanted), work)
+        return Split(frame, pipeline.split(work, table, wanted))

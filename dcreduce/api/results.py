@@ -19,10 +19,12 @@ from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, deal, points_table
 from ..fit.split import Divided
 from ..options import Options
+from ..places import locate
 from ..profile.dataset import WEIGHT
 from ..read.frames import Frame, to_frame
 from ..report.closeness import build_report
 from ..report.split import split_report
+from ..write.staging import Staging
 
 
 @contextmanager
@@ -64,7 +66,6 @@ class Reduction:
 
     def __init__(self, frame: Frame, reduced: Reduced, work: Workspace, shares: bool) -> None:
         self._frame, self._reduced = frame, reduced
-        self._spool = work.spool  # later passes read piped and unpacked input from it
         self._held = reduced.dataset.table.info["format"] == "memory"
         self.indices = reduced.indices
         extra = reduced.added
@@ -141,8 +142,8 @@ class Reduction:
 
         figure = draw(self._reduced, self.report)
         if path is not None:
-            with open(path, "wb") as file:
-                file.write(plots.render(figure, form))
+            with Staging() as staging:
+                staging.open(locate(path, 1)).write(plots.render(figure, form))
         return figure
 
 
@@ -168,9 +169,8 @@ class Split:
 
     labels: np.ndarray
 
-    def __init__(self, frame: Frame, divided: Divided, work: Workspace) -> None:
+    def __init__(self, frame: Frame, divided: Divided) -> None:
         self._frame, self._divided = frame, divided
-        self._spool = work.spool  # later passes read piped and unpacked input from it
         self.labels = np.array(divided.parts.names)[divided.labels]
 
     def __repr__(self) -> str:

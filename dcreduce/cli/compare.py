@@ -71,25 +71,26 @@ def compare(
     from ..report import plots
     from ..report.comparison import RUN_COLUMNS, Plan
     from ..write.outputs import open_writer
-    from ..write.staging import STDOUT, Staging
+    from ..write.staging import STDOUT, Staging, is_stdout, output_at
     from .session import session
     from .terminal import comparison_table
 
     plan = Plan.of(sizes, methods, repeats)
-    targets = {"--plot": plot, "--output": output}
-    with session(files, None, targets, options, quiet) as (work, table, terminal):
+    target, picture = output_at(output), output_at(plot)
+    targets = {"--plot": picture, "--output": target}
+    with session(files, None, targets, options, quiet) as (work, table, _, terminal):
         runs = pipeline.compare(work, table, plan)
         terminal.pause()
         with Staging() as staging:
-            if plot is not None:
+            if picture is not None:
                 from ..report.plots.comparison import draw
 
-                staging.open(plot).write(plots.render(draw(runs), plots.check(plot)))
-            if output is not None:
-                writer = open_writer(staging, output, to)
+                staging.open(picture).write(plots.render(draw(runs), plots.check(picture.name)))
+            if target is not None:
+                writer = open_writer(staging, target, to)
                 writer.write(runs.select(RUN_COLUMNS))
                 writer.close()
-            if output in (STDOUT, "/dev/stdout"):
+            if is_stdout(target):
                 terminal.show(comparison_table(runs))
             else:
                 staging.open(STDOUT).write(comparison_table(runs).encode())

@@ -89,7 +89,7 @@ def reduce(
     from ..write.outputs import Outputs
     from .session import session
 
-    outputs = Outputs(**wanted, quiet=quiet)
-    with session(files, extend, outputs.targets, options, quiet) as (work, table, terminal):
-        reduced, report = pipeline.reduce(work, table, count, extend, outputs.shares, outputs)
+    outputs = Outputs.of(**wanted, quiet=quiet)
+    with session(files, extend, outputs.targets, options, quiet) as (work, table, old, terminal):
+        reduced, report = pipeline.reduce(work, table, count, old, outputs.shares, outputs)
     terminal.summary(reduced, report)

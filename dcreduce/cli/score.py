@@ -50,16 +50,16 @@ def score(
     from .. import pipeline
     from ..report.fields import to_json
     from ..write.outputs import write_plot
-    from ..write.staging import STDOUT, Staging
+    from ..write.staging import STDOUT, Staging, output_at
     from .session import session
 
-    output = STDOUT if output is None else output
-    targets = {"--plot": plot, "--output": output}
-    with session(files, points, targets, options, quiet) as (work, table, terminal):
-        scored, report = pipeline.score(work, table, points)
+    target, picture = output_at(output) or STDOUT, output_at(plot)
+    targets = {"--plot": picture, "--output": target}
+    with session(files, points, targets, options, quiet) as (work, table, sources, terminal):
+        scored, report = pipeline.score(work, table, sources)
         with Staging() as staging:
-            if plot is not None:
-                write_plot(staging, plot, scored, report)
+            if picture is not None:
+                write_plot(staging, picture, scored, report)
             terminal.pause()
-            staging.open(output).write(to_json(report).encode())
+            staging.open(target).write(to_json(report).encode())
     terminal.summary(scored, report)

@@ -8,11 +8,12 @@ from contextlib import closing, contextmanager
 from ..engines.workspace import Workspace, workspace
 from ..errors import UsageError
 from ..options import Options
+from ..places import Location
 from ..read.files import open_table
-from ..read.sources import expand
+from ..read.sources import Source, expand
 from ..read.table import Table
 from ..report import plots
-from ..write.staging import check_targets
+from ..write.guard import check_targets
 from .terminal import Terminal
 
 
@@ -20,22 +21,25 @@ from .terminal import Terminal
 def session(
     files: Sequence[str],
     points: str | None,
-    targets: Mapping[str, str | None],
+    targets: Mapping[str, Location | None],
     options: Options,
     quiet: bool,
-) -> Iterator[tuple[Workspace, Table, Terminal]]:
+) -> Iterator[tuple[Workspace, Table, list[Source] | None, Terminal]]:
     """`targets` are the outputs by option, and `points` names a second input."""
-    if targets.get("--plot") is not None:
-        plots.check(targets["--plot"])
-    sources = expand(files or ["-"])
-    inputs = [source.path for source in sources + expand([] if points is None else [points])]
-    if inputs.count("-") > 1:
+    if plot := targets.get("--plot"):
+        plots.check(plot.name)
+    files = files or ["-"]
+    if points == "-" and "-" in files:
         raise UsageError("standard input (-) can be read only once; name a file for one of them.")
-    check_targets({name: path for name, path in targets.items() if path is not None}, inputs)
+    sources, given = expand(files), None if points is None else expand([points])
+    named = {option: place for option, place in targets.items() if place}
+    notes = check_targets(named, sources + (given or []))
     terminal = Terminal(quiet)
     with (
         terminal,
         workspace(options, terminal.progress, terminal.notes) as work,
         closing(work.spool),
     ):
-        yield work, open_table(work, sources), terminal
+        table = open_table(work, sources)
+        table.notes.extend(notes)
+        yield work, table, given, terminal

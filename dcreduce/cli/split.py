@@ -74,7 +74,7 @@ def split(
     from .session import session
 
     outputs = PartOutputs.of(output, to, report, no_report, wanted)
-    with session(files, None, outputs.targets, options, quiet) as (work, table, terminal):
+    with session(files, None, outputs.targets, options, quiet) as (work, table, _, terminal):
         outputs.check(table)
         divided = pipeline.split(work, table, wanted)
         found = (

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
+import pickle
 import signal
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..core.arrays import Progress, silent
@@ -17,6 +18,7 @@ from ..core.parallel import usable_cores, using
 from ..errors import DcreduceError, UsageError, quote
 from ..options import Options
 from .runner import Runner
+from .spool import TooLargeToSendError
 
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 20
@@ -32,6 +34,7 @@ LOCAL_SETTINGS = {
 def on_cluster(options: Options, progress: Progress = silent) -> Iterator[Runner]:
     """The cluster at `options.scheduler`, or for "local" one that is started here."""
     try:
+        import cloudpickle
         from distributed import Client, KilledWorker
     except ImportError:
         raise UsageError(
@@ -47,12 +50,15 @@ def on_cluster(options: Options, progress: Progress = silent) -> Iterator[Runner
             with warnings.catch_warnings():  # other versions get an error of our own below
                 warnings.filterwarnings("ignore", "Mismatched versions")
                 client = Client(target, set_as_default=False)
-        except (OSError, ValueError, AssertionError, MemoryError):
+        except (OSError, ValueError, TypeError, RuntimeError, AssertionError, MemoryError):
+            secure = str(options.scheduler).startswith(("tls:", "wss:"))
+            hint = "and the certificates under distributed.comm.tls in Dask's configuration"
             raise DcreduceError(
                 f"no Dask scheduler answers at {address}. Check the address "
-                "(tcp://HOST:PORT), or pass --scheduler local."
+                f"{hint if secure else '(tcp://HOST:PORT or tls://HOST:PORT)'}, or pass "
+                "--scheduler local."
             ) from None
-        with client:
+        with client, ThreadPoolExecutor(options.threads or usable_cores()) as here:
             try:
                 client.wait_for_workers(1, timeout=WORKER_SECONDS)
             except TimeoutError:
@@ -63,7 +69,13 @@ def on_cluster(options: Options, progress: Progress = silent) -> Iterator[Runner
                 _check_software(client, address)
 
             def submit(function: Callable[[Any], Any], item: Any) -> Any:
-                return _Watched(client, client.submit(_Task(function, item), pure=False), address)
+                try:
+                    task = _Task(cloudpickle.dumps((function, item)))
+                except TooLargeToSendError:
+                    return here.submit(function, item)
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    return _Watched(client, client.submit(task, pure=False), address)
 
             try:
                 yield Runner(submit, 3 * sum(client.nthreads().values()), progress)
@@ -135,10 +147,12 @@ def _knock(address: str) -> None:
     """Greet the scheduler. Dask's client would wait for ever on a port that is open but mute."""
     import asyncio
 
+    from distributed import Security
     from distributed.comm import connect
 
     async def greet() -> None:
-        comm = await asyncio.wait_for(connect(address, timeout=CONNECT_SECONDS), CONNECT_SECONDS)
+        calling = connect(address, CONNECT_SECONDS, **Security().get_connection_args("client"))
+        comm = await asyncio.wait_for(calling, CONNECT_SECONDS)
         await comm.close()
 
     with ThreadPoolExecutor(1) as pool:  # this thread may have an event loop, as in a notebook
@@ -154,7 +168,7 @@ def _local_or_given(options: Options) -> Iterator[Any]:
     from distributed import LocalCluster
 
     with (
-        tempfile.TemporaryDirectory(prefix="dcreduce-") as scratch,
+        tempfile.TemporaryDirectory(prefix="dcreduce-", ignore_cleanup_errors=True) as scratch,
         dask.config.set({"temporary-directory": scratch, **LOCAL_SETTINGS}),
         LocalCluster(
             n_workers=options.threads or usable_cores(),
@@ -180,15 +194,15 @@ def _ignore_interrupts() -> None:
 class _Task:
     """A call that Dask does not look into, with the errors that only a worker can meet."""
 
-    function: Callable[[Any], Any]
-    item: Any
+    call: bytes = field(repr=False)  # a function and its argument, pickled
 
     def __call__(self) -> Any:
         try:
+            function, item = pickle.loads(self.call)
             with using(1):
-                return self.function(self.item)
+                return function(item)
         except FileNotFoundError as error:
             raise DcreduceError(
                 f"a Dask worker cannot see the input ({error}). The workers need the same paths "
-                "as this machine, TMPDIR included if the input is piped or compressed."
+                "as this machine, or the input in a bucket."
             ) from None

@@ -2,26 +2,54 @@
 
 from __future__ import annotations
 
-import os
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import IO, Any
+from typing import IO
 
 from ..errors import DataError
-from .storage import Remote
+from ..places.remote import Remote
 
 CHUNK = 1 << 20
 IN_MEMORY = 32 << 20
 """Piped or unpacked data goes to a temporary file once there is more of it than this."""
 
 
+class Scratch:
+    """A temporary file without a name, so that it goes even when the process is killed."""
+
+    def __init__(self) -> None:
+        self._file: IO[bytes] = tempfile.TemporaryFile(prefix="dcreduce-")  # noqa: SIM115
+        self._lock = threading.Lock()
+
+    def append(self, chunk: bytes) -> int:
+        with self._lock:
+            position = self._file.seek(0, 2)
+            self._file.write(chunk)
+            self._file.flush()
+        return position
+
+    def read(self, start: int, size: int) -> bytes:
+        with self._lock:
+            self._file.seek(start)
+            return self._file.read(max(size, 0))
+
+    def close(self) -> None:
+        with suppress(OSError):  # a full disk has been reported already
+            self._file.close()
+
+
+class TooLargeToSendError(Exception):
+    """A task needs more of this process's temporary file than a worker should be sent."""
+
+
 @dataclass(frozen=True)
 class Blob:
     """Bytes in memory, or a range of a file, here or in object storage."""
 
-    store: bytes | str | Remote = field(repr=False)
+    store: bytes | Scratch | str | Remote = field(repr=False)
     start: int
     size: int
 
@@ -29,6 +57,8 @@ class Blob:
         size = self.size - start if size is None else min(size, self.size - start)
         if isinstance(self.store, bytes):
             return self.store[self.start + start : self.start + start + size]
+        if isinstance(self.store, Scratch):
+            return self.store.read(self.start + start, size)
         if isinstance(self.store, Remote):
             with self.store.open() as remote:
                 return bytes(remote.read_at(size, self.start + start)) if size > 0 else b""
@@ -40,8 +70,10 @@ class Blob:
         return Blob(self.store, self.start + start, stop - start)
 
     def __reduce__(self) -> tuple[type, tuple[bytes | str | Remote, int, int]]:
-        """A worker is sent its own bytes, not all that they were cut from."""
-        if isinstance(self.store, bytes):
+        """What only this process has is sent along: the bytes, not all that they were cut from."""
+        if isinstance(self.store, Scratch) and self.size > IN_MEMORY:
+            raise TooLargeToSendError
+        if isinstance(self.store, bytes | Scratch):
             return Blob, (self.read(), 0, self.size)
         return Blob, (self.store, self.start, self.size)
 
@@ -50,17 +82,11 @@ class Blob:
 
 
 class Spool:
-    """Keeps piped, unpacked and transcoded data for later passes, in one temporary file.
+    """Keeps piped, unpacked and transcoded data for later passes, in one temporary file."""
 
-    Where it can, the file has no name, so that it goes even when the process is killed. With
-    `shared` it has one, for the workers of a cluster to open.
-    """
-
-    def __init__(self, shared: bool = False) -> None:
+    def __init__(self) -> None:
         self.held = 0
-        self._shared = shared
-        self._file: IO[bytes] | None = None
-        self._path = ""
+        self._file: Scratch | None = None
 
     def store(self, chunks: Iterable[bytes]) -> Blob:
         pending, kept, size = iter(chunks), [], 0
@@ -74,8 +100,7 @@ class Spool:
 
     def close(self) -> None:
         if self._file is not None:
-            with suppress(OSError):  # a full disk has been reported already
-                self._file.close()
+            self._file.close()
 
     def _spill(self, kept: list[bytes], pending: Iterator[bytes]) -> Blob:
         start = self._append(b"".join(kept))
@@ -83,21 +108,15 @@ class Spool:
         kept.clear()
         for chunk in pending:
             end = self._append(chunk) + len(chunk)
-        return Blob(self._path, start, end - start)
+        assert self._file is not None
+        return Blob(self._file, start, end - start)
 
     def _append(self, chunk: bytes) -> int:
         try:
-            if self._file is None:
-                named = self._shared or not os.path.isdir("/proc/self/fd")
-                create: Any = tempfile.NamedTemporaryFile if named else tempfile.TemporaryFile
-                self._file = file = create(prefix="dcreduce-")
-                self._path = file.name if named else f"/proc/self/fd/{file.fileno()}"
-            position = self._file.tell()
-            self._file.write(chunk)
-            self._file.flush()
+            self._file = self._file or Scratch()
+            return self._file.append(chunk)
         except OSError as error:
             raise DataError(
                 f"cannot keep a temporary copy of the input: {error.strerror}. "
                 "Set TMPDIR to a folder with room."
             ) from None
-        return position

@@ -39,6 +39,4 @@ def workspace(
     readers = min(options.threads or parallel.usable_cores(), max(budget // THREAD_MEMORY, 1))
     running = on_cluster(options, progress) if options.scheduler else on_threads(readers, progress)
     with parallel.using(options.threads), running as runner:
-        yield Workspace(
-            options, runner, Spool(shared=bool(options.scheduler)), budget, progress, tell
-        )
+        yield Workspace(options, runner, Spool(), budget, progress, tell)

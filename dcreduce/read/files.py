@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from ..engines.spool import Blob, Spool
@@ -14,7 +13,7 @@ from ..options import Options
 from .formats import Files, format_of
 from .frames import frame_of
 from .packing import unpack
-from .sources import Source, is_delta, open_source, sources_of
+from .sources import Source, is_in_delta, open_source, sources_of
 from .table import Table
 from .totals import without_totals
 
@@ -56,7 +55,7 @@ def _open_files(work: Workspace, sources: Sequence[Source], options: Options) ->
     table: Table = reader.read(Files(name, blobs, options, work))
     if not table.rows:
         raise DataError(f"{name} has no rows.")
-    if form.module == "parquet" and any(map(is_delta, Path(sources[0].path).absolute().parents)):
+    if form.module == "parquet" and is_in_delta(sources[0]):
         table.notes.append(
             "These files belong to a Delta table, and may hold deleted rows. Name its folder."
         )

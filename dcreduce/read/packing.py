@@ -10,9 +10,9 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from ..engines.spool import CHUNK, Blob, Spool
-from ..engines.storage import Remote
+from ..engines.spool import CHUNK, Blob, Scratch, Spool
 from ..errors import DataError, listing, quote
+from ..places.remote import Remote
 
 _PACKED = {
     "gzip": rb"\x1f\x8b",
@@ -95,6 +95,9 @@ def arrow_file(blob: Blob) -> Iterator[Any]:
     if isinstance(blob.store, bytes):
         yield pa.BufferReader(pa.py_buffer(blob.store).slice(blob.start, blob.size))
         return
+    if isinstance(blob.store, Scratch):
+        yield io.BufferedReader(_Window(blob))
+        return
     with blob.store.open() if isinstance(blob.store, Remote) else pa.OSFile(blob.store) as file:
         if (blob.start, blob.size) == (0, file.size()):
             yield file
@@ -103,7 +106,7 @@ def arrow_file(blob: Blob) -> Iterator[Any]:
 
 
 class _Window(io.RawIOBase):
-    """A range of the spool file, as a file of its own."""
+    """A range of a file, as a file of its own."""
 
     def __init__(self, blob: Blob) -> None:
         self._blob, self._position = blob, 0

@@ -1,137 +1,166 @@
-"""From names on a command line to plain bytes that can be read at any offset."""
+"""From names on a command line to plain bytes that can be read at any offset.
+
+A name means the same on a disk and in a bucket: a file, or else a folder, or else a glob.
+"""
 
 from __future__ import annotations
 
 import glob
 import os
 import re
-import stat
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 from ..engines.spool import CHUNK, Blob, Spool
-from ..engines.storage import Remote, is_url
 from ..errors import DataError, UsageError, quote
+from ..places import Location, Place, locate
+from ..places.local import Local, Parts, Stream, fits
+from ..places.remote import Remote, StorageError
 
+DELTA_LOG = "_delta_log"
 _EXPORT = (
     "table, which cannot be read: its files also hold deleted rows. Export its current version as "
     "Parquet."
 )
 _LAKES = {
-    r"/_delta_log/": "a Delta table, which is read alone; name that folder.",
+    f"/{DELTA_LOG}/": "a Delta table, which is read alone; name that folder.",
     r"/metadata/[^/]*\.metadata\.json": f"an Iceberg {_EXPORT}",
     r"/\.hoodie/": f"a Hudi {_EXPORT}",
 }
-_LAKE_FOLDERS = ("_delta_log", ".hoodie")
+
+
+@dataclass(frozen=True)
+class Gathering:
+    """A folder, or a glob below one: a name that stands for whatever files are there."""
+
+    folder: Place
+    pattern: Parts = ("**",)
+
+    def takes(self, place: Place) -> bool:
+        parts = place.below(self.folder)
+        return bool(parts and _is_wanted(parts, self.pattern) and fits(self.pattern, parts))
 
 
 @dataclass(frozen=True)
 class Source:
-    path: str  # "-" is standard input
+    location: Location
     partitions: dict[str, Any] = field(default_factory=dict)  # from key=value folders
-    blob: Blob | None = None  # its bytes, if they have been fetched or found
-    delta: bool = False  # it is the folder of a Delta table
+    blob: Blob | None = None  # its bytes, if they have been fetched
+    members: Mapping[Parts, Place] | None = None  # the files below it, if it is a Delta table
     doubtful: bool = False  # it lies among Parquet files, and counts only if it is one too
+    gathering: Gathering | None = None  # by which it was found
 
     @property
     def name(self) -> str:
-        return "standard input" if self.path == "-" else self.path
+        return str(self.location)
+
+    @property
+    def delta(self) -> bool:
+        return self.members is not None
 
 
-def expand(names: Sequence[str]) -> list[Source]:
+def expand(names: Sequence[str | os.PathLike[str]]) -> list[Source]:
     """Files, folders and globs as a list of files."""
     if list(names).count("-") > 1:
         raise UsageError("standard input (-) can be read only once.")
-    sources = []
-    for name in names:
-        if is_url(name):
-            sources += _in_storage(Remote.of(name))
-        elif name != "-" and os.path.isdir(name):
-            sources += _folder(name)
-        elif name == "-" or os.path.exists(name):
-            sources.append(Source(name))
-        elif matches := sorted(glob.glob(name, recursive=True)):
-            files = [path for path in matches if not os.path.isdir(path) and _is_data(path)]
-            files = files or [source.path for path in matches for source in _folder(path)]
-            fixed = next(i for i, part in enumerate(Path(name).parts) if glob.escape(part) != part)
-            sources += [Source(path, _partitions(Path(path).parts[fixed:-1])) for path in files]
-        else:
-            raise DataError(f"{name}: no such file or folder.")
-    return sources
+    return [source for name in names for source in _named(locate(name))]
 
 
-def _is_data(path: str) -> bool:
-    name = os.path.basename(path)
-    return not name.startswith((".", "_")) and not name.endswith(".report.json")
+def _named(place: Location) -> list[Source]:
+    if isinstance(place, Stream) or place.is_file():
+        return [Source(place)]
+    folder, pattern = place.split()
+    while pattern and (not glob.has_magic(pattern[0]) or _holds(folder, pattern[0])):
+        folder, pattern = folder.at(pattern[:1]), pattern[1:]
+    if pattern and (found := _globbed(folder, pattern, place.slashed)):
+        return found
+    if not pattern and place.is_folder():
+        return _folder(place, Gathering(place))
+    if isinstance(place, Remote):
+        place.check_bucket()
+    raise DataError(f"{place}: no such file or folder.")
 
 
-def is_delta(path: str | Path) -> bool:
-    return os.path.isdir(os.path.join(path, "_delta_log"))
+def _holds(folder: Place, name: str) -> bool:
+    """Whether there is a folder of this very name, such as run[1]."""
+    with suppress(StorageError):
+        return folder.at([name]).is_folder()
+    return False
 
 
-def _folder(folder: str) -> list[Source]:
-    if is_delta(folder):
-        return [Source(folder, delta=True)]
-    files = []
-    for root, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if _is_data(name) or name in _LAKE_FOLDERS]
-        files += [os.path.join(root, name) for name in names]
-        files += [os.path.join(root, name, "_") for name in folders if name in _LAKE_FOLDERS]
-    return _tables_among(folder, files)
+def _is_data(name: str) -> bool:
+    return not name.startswith((".", "_")) and not name.endswith((".report.json", "_$folder$"))
 
 
-def _tables_among(folder: str, files: Iterable[str]) -> list[Source]:
-    """The data among all the files below a folder."""
-    found = {}
-    for path in sorted(files):
-        parts = Path(path[len(folder) :].lstrip("/" + os.sep)).parts
+def _is_wanted(parts: Parts, pattern: Parts) -> bool:
+    """A hidden folder counts only where the glob spells it out."""
+    return _is_data(parts[-1]) and all(_is_data(name) or name in pattern for name in parts[:-1])
+
+
+def _globbed(folder: Place, pattern: Parts, only_folders: bool) -> list[Source]:
+    """The files that match or, if only folders do, the files in those."""
+    matches: Mapping[Parts, Place] = folder.matches(pattern)
+    matches = {parts: matches[parts] for parts in _sorted(matches) if _is_wanted(parts, pattern)}
+    files = {parts: place for parts, place in matches.items() if _is_listed_file(place)}
+    if files and not only_folders:
+        return _tables(files, Gathering(folder, pattern), False)
+    gathering = Gathering(folder, (*pattern, "*", "**"))
+    folders = {parts: place for parts, place in matches.items() if parts not in files}
+    return [s for parts, place in folders.items() for s in _folder(place, gathering, parts)]
+
+
+def _is_listed_file(place: Place) -> bool:
+    return place.size is not None if isinstance(place, Remote) else not place.is_folder()
+
+
+def _sorted(places: Mapping[Parts, Place]) -> list[Parts]:
+    return sorted(filter(None, places), key="/".join)
+
+
+def _folder(folder: Place, gathering: Gathering, above: Parts = ()) -> list[Source]:
+    if _holds(folder, DELTA_LOG):
+        return [Source(folder, members=folder.files(lambda name: True))]
+    files: Mapping[Parts, Place]
+    files = folder.files(lambda name: _is_data(name) or name in (DELTA_LOG, ".hoodie"))
+    for path in ("/" + "/".join(parts) for parts in _sorted(files)):
         for pattern, kind in _LAKES.items():
-            if lake := re.search(pattern, "/" + "/".join(parts)):
-                raise DataError(f"{folder.rstrip('/')}{lake.string[: lake.start()]} is {kind}")
-        if all(map(_is_data, parts)):
-            found[path] = Source(path, _partitions(parts[:-1]))
-    if not found:
+            if lake := re.search(pattern, path):
+                raise DataError(f"{folder.name.rstrip('/')}{path[: lake.start()]} is {kind}")
+    data = {(*above, *parts): files[parts] for parts in _sorted(files) if _is_data(parts[-1])}
+    if not data:
         raise DataError(f"the folder {folder} holds no table.")
-    named = {path for path in found if path.lower().endswith((".parquet", ".pq"))}
-    return [replace(found[path], doubtful=bool(named) and path not in named) for path in found]
+    return _tables(data, gathering, any(map(_is_called_parquet, data)))
 
 
-def _in_storage(remote: Remote) -> list[Source]:
-    url = remote.url
-    if (info := remote.info()).is_file:
-        return [Source(url, blob=Blob(remote, 0, info.size))]
-    folder = re.sub(r"/[^/]*[*?[].*", "", url).rstrip("/")
-    sizes = remote.at(folder).files() if remote.has_bucket() else None
-    if sizes is None:
-        raise DataError(f"cannot read {url}: there is no such bucket.")
-    if folder == url.rstrip("/") and any(f.startswith(f"{folder}/_delta_log/") for f in sizes):
-        return [Source(folder, delta=True)]
-    files = [path for path in sizes if _matches(url.rstrip("/").split("/"), path.split("/"))]
-    if not files:
-        raise DataError(f"cannot read {url}: no such file or folder.")
+def _is_called_parquet(parts: Parts) -> bool:
+    return parts[-1].lower().endswith((".parquet", ".pq"))
+
+
+def _tables(files: Mapping[Parts, Place], gathering: Gathering, parquet: bool) -> list[Source]:
+    def partitions(folders: Parts) -> dict[str, str]:
+        pairs = (folder.split("=", 1) for folder in folders if "=" in folder)
+        return {unquote(key): unquote(value) for key, value in pairs}
+
     return [
-        replace(table, blob=Blob(remote.at(table.path), 0, sizes[table.path]))
-        for table in _tables_among(folder, files)
+        Source(
+            place,
+            partitions(parts[:-1]),
+            doubtful=parquet and not _is_called_parquet(parts),
+            gathering=gathering,
+        )
+        for parts, place in files.items()
     ]
 
 
-def _matches(pattern: Sequence[str], parts: Sequence[str]) -> bool:
-    """Whether a glob, cut at its slashes, names this file or a folder above it."""
-    if not pattern or not parts:
-        return not pattern
-    if pattern[0] == "**":
-        return _matches(pattern[1:], parts) or _matches(pattern, parts[1:])
-    return fnmatchcase(parts[0], pattern[0]) and _matches(pattern[1:], parts[1:])
-
-
-def _partitions(folders: Sequence[str]) -> dict[str, str]:
-    pairs = (folder.split("=", 1) for folder in folders if "=" in folder)
-    return {unquote(key): unquote(value) for key, value in pairs}
+def is_in_delta(source: Source) -> bool:
+    """Whether a file lies within the folder of a Delta table, as far as we may look."""
+    if source.delta or isinstance(source.location, Stream):
+        return False
+    return any(_holds(folder, DELTA_LOG) for folder in source.location.parents)
 
 
 def pinned(source: Source, spool: Spool) -> Source:
@@ -141,17 +170,22 @@ def pinned(source: Source, spool: Spool) -> Source:
 
 def open_source(source: Source, spool: Spool) -> Blob:
     """The source's bytes. Anything but a regular file can be read only once, and is spooled."""
+    place = source.location
     if source.blob is not None:
         return source.blob
+    if isinstance(place, Remote):
+        if place.size is not None:
+            return Blob(place, 0, place.size)
+        with place.open() as remote:
+            return Blob(place, 0, remote.size())
     try:
-        if source.path == "-":
+        if place.name == "-" and isinstance(place, Stream):
             if sys.stdin is None or sys.stdin.isatty():
                 raise UsageError("no input: name a file, or pipe a table in.")
             return spool.store(iter(lambda: sys.stdin.buffer.read(CHUNK), b""))
-        with open(source.path, "rb") as file:
-            status = os.fstat(file.fileno())
-            if stat.S_ISREG(status.st_mode) and not source.path.startswith(("/dev/fd", "/dev/std")):
-                return Blob(os.path.abspath(source.path), 0, status.st_size)
+        with open(place.name, "rb") as file:
+            if isinstance(place, Local) and place.is_file():
+                return Blob(os.path.abspath(place.name), 0, os.fstat(file.fileno()).st_size)
             return spool.store(iter(lambda: file.read(CHUNK), b""))
     except OSError as error:
         raise DataError(f"cannot read {source.name}: {error.strerror or quote(error)}.") from None
@@ -166,4 +200,4 @@ def sources_of(data: Any) -> list[Source] | None:
     if not is_path(data):
         return None
     items = list(data) if isinstance(data, list | tuple) else [data]
-    return items if isinstance(items[0], Source) else expand([os.fspath(item) for item in items])
+    return items if isinstance(items[0], Source) else expand(items)

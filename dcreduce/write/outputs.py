@@ -15,59 +15,66 @@ from ..engines.workspace import Workspace
 from ..errors import UsageError
 from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, points_table
+from ..places import Location
+from ..places.local import Stream
 from ..read.arrow import with_columns
 from ..report import plots
 from ..report.fields import to_json
 from . import OUTPUT_FORMATS
-from .staging import STDOUT, Staging, is_stream
+from .staging import STDOUT, Staging, output_at
 from .tables import BINARY, TableWriter, split_name
 
 _UNWRITTEN = (".xls", ".ods", ".npy", ".json", ".zip", ".xz")
 
 
-def check_formats(paths: Iterable[str | None], to: str | None) -> None:
-    for path in filter(None, paths):
-        if path == STDOUT and to in BINARY and sys.stdout.isatty():
+def check_formats(places: Iterable[Location | None], to: str | None) -> None:
+    for place in filter(None, places):
+        if place == STDOUT and to in BINARY and sys.stdout.isatty():
             raise UsageError(f"{to.title()} would garble the terminal; redirect it, or use -o.")
-        if path.lower().endswith(_UNWRITTEN) and not to:
+        if place.name.lower().endswith(_UNWRITTEN) and not to:
             endings = ", ".join(suffixes[0] for suffixes in OUTPUT_FORMATS.values())
-            raise UsageError(f"{path}: tables are written as {endings}; see --to.")
+            raise UsageError(f"{place}: tables are written as {endings}; see --to.")
 
 
-def output_format(path: str, to: str | None) -> str:
-    return to or split_name(path)[1]
+def output_format(place: Location, to: str | None) -> str:
+    return to or split_name(place.name)[1]
 
 
-def open_writer(staging: Staging, path: str, to: str | None) -> TableWriter:
-    return TableWriter(staging.open(path), output_format(path, to), split_name(path)[2])
+def open_writer(staging: Staging, place: Location, to: str | None) -> TableWriter:
+    return TableWriter(staging.open(place), output_format(place, to), split_name(place.name)[2])
 
 
-def write_plot(staging: Staging, path: str, reduced: Reduced, report: dict[str, Any]) -> None:
+def write_plot(staging: Staging, place: Location, reduced: Reduced, report: dict[str, Any]) -> None:
     from ..report.plots.reduction import draw
 
-    staging.open(path).write(plots.render(draw(reduced, report), plots.check(path)))
+    staging.open(place).write(plots.render(draw(reduced, report), plots.check(place.name)))
 
 
-@dataclass
+@dataclass(frozen=True)
 class Outputs:
-    output: str
+    output: Location
+    report: Location | None
+    rest: Location | None
+    labels: Location | None
+    plot: Location | None
     to: str | None
-    report: str | None
     no_report: bool
-    rest: str | None
-    labels: str | None
     shares: bool
-    plot: str | None
     quiet: bool
 
-    def __post_init__(self) -> None:
-        self.output = STDOUT if self.output is None else self.output
-        if self.report is None and not self.no_report and not is_stream(self.output):
-            self.report = split_name(self.output)[0] + ".report.json"
-        check_formats((self.output, self.rest, self.labels), self.to)
+    @classmethod
+    def of(
+        cls, to: str | None, no_report: bool, shares: bool, quiet: bool, **names: str | None
+    ) -> Outputs:
+        output, report = output_at(names["output"]) or STDOUT, output_at(names["report"])
+        if report is None and not no_report and not isinstance(output, Stream):
+            report = output_at(split_name(output.name)[0] + ".report.json")
+        rest, labels, plot = (output_at(names[option]) for option in ("rest", "labels", "plot"))
+        check_formats((output, rest, labels), to)
+        return cls(output, report, rest, labels, plot, to, no_report, shares, quiet)
 
     @property
-    def targets(self) -> dict[str, str | None]:
+    def targets(self) -> dict[str, Location | None]:
         names = ("output", "report", "rest", "labels", "plot")
         return {f"--{name}": getattr(self, name) for name in names}
 
@@ -99,9 +106,9 @@ class Outputs:
             writer.write(points)
             writer.close()
 
-    def _side_format(self, path: str) -> str | None:
+    def _side_format(self, place: Location) -> str | None:
         """--to serves the other tables too, unless their names give a format."""
-        named = split_name(path)[1] != "csv" or ".csv" in path.lower()
+        named = split_name(place.name)[1] != "csv" or ".csv" in place.name.lower()
         return None if named else self.to
 
     def _write_labels(self, staging: Staging, reduced: Reduced, runner: Runner) -> Floats | None:

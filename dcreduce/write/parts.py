@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -14,10 +15,12 @@ from ..errors import UsageError, quote
 from ..fit.rows import PART_COLUMN, Sink, deal
 from ..fit.split import Divided
 from ..options import Parts
+from ..places import Location, locate
+from ..places.local import Stream
 from ..read.table import Table
 from ..report.fields import to_json
 from .outputs import check_formats, open_writer
-from .staging import STDOUT, Staging, is_stream
+from .staging import STDOUT, Staging, output_at
 from .tables import split_name
 
 MARK = "{part}"
@@ -25,16 +28,16 @@ MARK = "{part}"
 
 @dataclass(frozen=True)
 class PartOutputs:
-    paths: tuple[str, ...]  # one for all rows, or one for each part
+    paths: tuple[Location, ...]  # one for all rows, or one for each part
     to: str | None
-    report: str | None
+    report: Location | None
 
     @classmethod
     def of(
         cls, output: str | None, to: str | None, report: str | None, no_report: bool, parts: Parts
     ) -> PartOutputs:
-        output = STDOUT if output is None else output
-        paths = [output]
+        paths = [place := output_at(output) or STDOUT]
+        output = place.name
         if MARK in output:
             for name in map(str, parts.names):
                 if not re.fullmatch(r"\w[\w .+%-]*", name) or ".." in name:
@@ -42,19 +45,20 @@ class PartOutputs:
                         f"part {quote(name)} cannot be in a file name; use letters, digits, _ "
                         f"and -."
                     )
-            paths = [output.replace(MARK, str(name)) for name in parts.names]
+            paths = [locate(output.replace(MARK, str(name))) for name in parts.names]
         check_formats(paths, to)
-        if report is None and not no_report and not is_stream(output):
+        if report is None and not no_report and not isinstance(place, Stream):
             # Beside the parts or, where each has a folder, above those.
-            name = re.sub(rf"(?s)({re.escape(MARK)}[^/]*)/.*", r"\1.csv", output)
+            name = re.sub(
+                rf"(?s)({re.escape(MARK)}[^/]*)/.*", r"\1.csv", output.replace(os.sep, "/")
+            )
             report = split_name(name.replace(MARK, "split"))[0] + ".report.json"
-        return cls(tuple(paths), to, report)
+        return cls(tuple(paths), to, output_at(report))
 
     @property
-    def targets(self) -> dict[str, str | None]:
-        names = (
-            ["--output"] if len(self.paths) == 1 else [f"--output ({path})" for path in self.paths]
-        )
+    def targets(self) -> dict[str, Location | None]:
+        names = [f"--output (part {at + 1})" for at in range(len(self.paths))]
+        names = ["--output"] if len(names) == 1 else names
         return {"--report": self.report, **dict(zip(names, self.paths, strict=True))}
 
     def check(self, table: Table) -> None:

@@ -1,22 +1,35 @@
 """The passes on a real Dask cluster, on loopback."""
 
+import gzip
 import os
+import shutil
 import signal
 import socket
+import subprocess
+import tempfile
 import time
 from pathlib import Path
 
 import pytest
-from distributed import Client, LocalCluster
+from dask import config
+from distributed import Client, LocalCluster, Security
 
 from dcreduce import DcreduceError
-from dcreduce.engines import dask
+from dcreduce.engines import dask, spool
 from dcreduce.engines.workspace import workspace
 from dcreduce.options import Options, Size
 from dcreduce.profile.dataset import prepare
 from dcreduce.read.files import open_table
+from dcreduce.read.formats import csv
+
+from ..helpers import SAMPLE
 
 OPTIONS = "-n 8 -m support --rows --memory 2M --report r.json --labels labels.csv --rest rest.csv"
+ON_LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 
 
 def outputs(cli, source, *more):
@@ -26,13 +39,7 @@ def outputs(cli, source, *more):
 
 @pytest.fixture(scope="module")
 def cluster():
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as running:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as running:
         yield running
 
 
@@ -102,3 +109,39 @@ def test_a_cluster_that_loses_every_worker(cluster, folder, monkeypatch):
         list(work.runner.map("Waiting", time.sleep, [0.5] * 100, [1] * 100))
     cluster.scale(2)
     cluster.wait_for_workers(2)
+
+
+@pytest.mark.parametrize("name", ["in.csv.gz", "in.parquet.gz"])
+def test_workers_need_not_see_the_temporary_folder(cli, cluster, sample, monkeypatch, name):
+    """The copy has no name by which they could, and its folder is gone once it is open."""
+    sample.to_csv("in.csv.gz", index=False)
+    Path("in.parquet.gz").write_bytes(gzip.compress(sample.to_parquet()))
+    alone, opened, sent = outputs(cli, name), spool.Scratch.__init__, []
+
+    def hidden(scratch):
+        with tempfile.TemporaryDirectory() as folder, monkeypatch.context() as patch:
+            patch.setattr(tempfile, "tempdir", folder)
+            sent.append(opened(scratch))
+
+    monkeypatch.setattr(spool.Scratch, "__init__", hidden)
+    monkeypatch.setattr(spool, "IN_MEMORY", 20_000)  # parts of text are sent, and Parquet is not
+    monkeypatch.setattr(csv, "PART", 15_000)
+    assert outputs(cli, name, "--scheduler", cluster.scheduler_address)[2:] == alone[2:] and sent
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
+def test_a_scheduler_with_tls(cli):
+    make = "req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=127.0.0.1 -keyout key -out cert"
+    subprocess.run(["openssl", *make.split()], capture_output=True, check=True)
+    files = {role: {"key": "key", "cert": "cert"} for role in ("client", "scheduler", "worker")}
+    settings = {f"distributed.comm.tls.{k}": v for k, v in (files | {"ca-file": "cert"}).items()}
+    args = [SAMPLE, "-n", 5, "-m", "random", "--no-report"]
+    with config.set(settings):
+        secure = LocalCluster(
+            n_workers=1, processes=False, protocol="tls", security=Security(), **ON_LOOPBACK
+        )
+    with secure:
+        address = ["--scheduler", secure.scheduler_address]
+        assert "certificates" in cli(*args, *address, code=1).err
+        with config.set(settings):
+            assert cli(*args, *address).out == cli(*args).out

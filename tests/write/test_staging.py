@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from dcreduce.errors import WriteError
+from dcreduce.places import locate
 from dcreduce.write.staging import Staging
 
 from ..helpers import DCREDUCE, SAMPLE, shell, spawn
@@ -60,7 +61,7 @@ def test_a_failed_rename_puts_the_earlier_files_back():
     Path("report").write_text("earlier")
     with pytest.raises(WriteError, match="points"), Staging() as staging:
         for name in ("report", "labels", "points"):
-            staging.open(name).write(b"new")
+            staging.open(locate(name)).write(b"new")
         Path("points").mkdir()
     assert files() == {"report": b"earlier"}
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-import os
-from contextlib import nullcontext
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+from urllib.parse import quote as escaped
 from urllib.parse import unquote
 
 import pyarrow as pa
 
-from ...engines.spool import Blob
-from ...engines.storage import CONNECT_SECONDS, Remote, is_url
+from ...engines.spool import Spool
 from ...errors import DataError, quote
-from ..sources import Source, open_source
+from ...places.local import Stream
+from ...places.remote import Remote
+from ..sources import DELTA_LOG, Source, open_source
 from ..table import Table
 from . import Files, parquet
 from .batches import damage, spooled
@@ -27,7 +31,6 @@ def read(given: Files) -> Table:
     if others:
         raise DataError(f"{source.name} is a Delta table, which is read alone; name one.")
     try:
-        from deltalake import DeltaTable
         from deltalake.exceptions import DeltaError
     except ImportError:
         raise DataError(
@@ -36,53 +39,72 @@ def read(given: Files) -> Table:
             "needs dcreduce's extra delta, as in pip install '.[delta]'."
         ) from None
     try:
-        remote = Remote.of(source.path) if is_url(source.path) else None
-        with damage(source.name, "Delta"), remote.errors() if remote else nullcontext():
-            location = source.path if remote else os.path.abspath(source.path)
-            delta = DeltaTable(location, storage_options=remote and _settings(remote))
+        remote = source.location if isinstance(source.location, Remote) else None
+        with (
+            damage(source.name, "Delta"),
+            remote.errors() if remote else nullcontext(),
+            _opened(source, given.work.spool) as (delta, whole),
+        ):
             mapped = (
                 delta.metadata().configuration.get("delta.columnMapping.mode", "none") != "none"
             )
             if mapped or _REWRITTEN & set(delta.protocol().reader_features or ()):
+                if not whole:
+                    raise DataError(
+                        f"{source.name} has deletion vectors or column mapping, and the deltalake "
+                        "package cannot scan a path with a % code in it. Rename the folder."
+                    )
                 table = _scanned(given, delta)
             else:
-                table = _in_place(given, delta, remote)
+                table = _in_place(given, delta, source)
     except DeltaError as error:
         raise DataError(f"{source.name} cannot be read as Delta: {quote(error, 200)}.") from None
     table.info |= {"format": "delta", "delta_version": delta.version()}
     return table
 
 
-def _settings(remote: Remote) -> dict[str, str]:
-    """The same endpoint and patience as pyarrow has."""
-    settings = {"max_retries": "1", "connect_timeout": f"{CONNECT_SECONDS}s"}
-    if remote.endpoint and remote.url.startswith("s3:"):
-        settings |= {"AWS_ENDPOINT_URL": remote.endpoint, "AWS_ALLOW_HTTP": "true"}
-        settings["AWS_REGION"] = remote.region or "us-east-1"
-        # Without keys the library would ask the cloud's metadata service for some.
-        if not {"AWS_ACCESS_KEY_ID", "AWS_PROFILE"} & os.environ.keys():
-            settings["AWS_SKIP_SIGNATURE"] = "true"
-    return settings
+@contextmanager
+def _opened(table: Source, spool: Spool) -> Iterator[tuple[Any, bool]]:
+    """The DeltaTable, and whether it can reach its data files.
+
+    However it is escaped, the package reads a folder a%20b as "a b". It gets a copy of such a log.
+    """
+    from deltalake import DeltaTable
+
+    place = table.location
+    assert not isinstance(place, Stream)
+    path = place.name if isinstance(place, Remote) else place.path
+    if unquote(path) != path:
+        with tempfile.TemporaryDirectory(prefix="dcreduce-") as folder:
+            for parts, file in (table.members or {}).items():
+                if parts[0] == DELTA_LOG:
+                    Path(folder, *parts[:-1]).mkdir(parents=True, exist_ok=True)
+                    Path(folder, *parts).write_bytes(open_source(Source(file), spool).read())
+            yield DeltaTable(folder), False
+    elif isinstance(place, Remote):
+        url = "/".join((place.store.url, *map(escaped, place.key)))
+        yield DeltaTable(url, storage_options=place.store.delta_settings()), True
+    else:
+        yield DeltaTable(Path(path).as_uri()), True
 
 
-def _in_place(given: Files, delta: Any, remote: Remote | None) -> Table:
+def _in_place(given: Files, delta: Any, table: Source) -> Table:
     """The live files, in the order of their names, with the schema and partitions of the log."""
     from pyarrow.dataset import get_partition_keys
 
-    dataset, folder = delta.to_pyarrow_dataset(), given.blobs[0][0].path
-    blobs, sizes = [], remote.files() if remote else {}
+    dataset, members, blobs = delta.to_pyarrow_dataset(), table.members or {}, []
+    folder = table.location
+    assert not isinstance(folder, Stream)
     for fragment in sorted(dataset.get_fragments(), key=lambda fragment: fragment.path):
-        path = os.path.join(folder, fragment.path)
-        path = (
-            path
-            if path in sizes or os.path.exists(path)
-            else os.path.join(folder, unquote(fragment.path))
-        )
+        spellings = [tuple(path.split("/")) for path in (fragment.path, unquote(fragment.path))]
+        listed = next(filter(None, map(members.get, spellings)), None)
+        if not (place := listed or folder.at(spellings[0])).is_file():  # behind a link, if unlisted
+            raise DataError(
+                f"cannot read {quote(fragment.path, 200)} in {table.name}: no such file, though "
+                "the Delta log names it."
+            )
         known = get_partition_keys(fragment.partition_expression)
-        keys = {key: known.get(key) for key in delta.metadata().partition_columns}
-        if remote and path not in sizes:
-            raise DataError(f"cannot read {path}: no such file, though the Delta log names it.")
-        source = Source(path, keys, Blob(remote.at(path), 0, sizes[path]) if remote else None)
+        source = Source(place, {key: known.get(key) for key in delta.metadata().partition_columns})
         blobs.append((source, open_source(source, given.work.spool)))
     if not blobs:
         raise DataError(f"{given.name} has no rows.")

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...engines.spool import Blob
-from ...engines.storage import Remote
+from ...places.remote import Remote
 from ..arrow import know_pandas_types, plain_schema
 from ..packing import arrow_file
 from ..sources import Source

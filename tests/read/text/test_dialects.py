@@ -17,6 +17,7 @@ import dcreduce
 from dcreduce.engines.spool import Blob
 from dcreduce.engines.workspace import workspace
 from dcreduce.options import Options
+from dcreduce.places import locate
 from dcreduce.read.files import open_table
 from dcreduce.read.sources import Source
 
@@ -42,7 +43,7 @@ TITLES = ["Daily report", "# exported 2024-01-01, by hand; v2", 'A 5" gauge, sta
 
 
 def source(data):
-    return Source("table", blob=Blob(data, 0, len(data)))
+    return Source(locate("table"), blob=Blob(data, 0, len(data)))
 
 
 @settings(max_examples=100)

@@ -1,0 +1,123 @@
+"""Files, folders and streams on this machine."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+import stat
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+Parts = tuple[str, ...]
+"""A path below some folder, cut at its slashes."""
+
+
+def descriptor_named(path: str) -> int | None:
+    found = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", path)
+    return (
+        int(found[1]) if found else {"/dev/stdin": 0, "/dev/stdout": 1, "/dev/stderr": 2}.get(path)
+    )
+
+
+def _inode(file: str | int) -> tuple[int, int] | None:
+    """Of a regular file, if its file system numbers them."""
+    with suppress(OSError, ValueError):
+        found = os.stat(file)
+        if stat.S_ISREG(found.st_mode) and found.st_ino:
+            return found.st_dev, found.st_ino
+    return None
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A pipe, a device or an open descriptor: read once, or written in place."""
+
+    name: str
+    number: int | None = None
+
+    def __str__(self) -> str:
+        return self.name if self.name != "-" else f"standard {'output' if self.number else 'input'}"
+
+    @property
+    def identity(self) -> Hashable:
+        """A shell may have opened a regular file for it."""
+        if self.number is None:
+            return Local(self.name).identity
+        return _inode(self.number) or self.number
+
+
+@dataclass(frozen=True)
+class Local:
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def path(self) -> str:
+        """Absolute, and with its links followed."""
+        return os.path.realpath(self.name)
+
+    @property
+    def identity(self) -> Hashable:
+        """The same for all names of one file."""
+        return _inode(self.name) or os.path.normcase(self.path)
+
+    @property
+    def slashed(self) -> bool:
+        return self.name.endswith(("/", os.sep))
+
+    @property
+    def is_special(self) -> bool:
+        return os.path.exists(self.name) and not (self.is_file() or self.is_folder())
+
+    @property
+    def parents(self) -> list[Local]:
+        return [Local(str(folder)) for folder in Path(self.path).parents]
+
+    def is_file(self) -> bool:
+        return os.path.isfile(self.name)
+
+    def is_folder(self) -> bool:
+        return os.path.isdir(self.name)
+
+    def at(self, parts: Sequence[str]) -> Local:
+        return Local(os.path.join("" if self.name == os.curdir and parts else self.name, *parts))
+
+    def split(self) -> tuple[Local, Parts]:
+        """The root or the working folder, and the path from there."""
+        path = Path(self.name)
+        return Local(path.anchor or os.curdir), path.parts[bool(path.anchor) :]
+
+    def below(self, folder: object) -> Parts | None:
+        """The path from a folder, if this is within it."""
+        if isinstance(folder, Local) and Path(self.path).is_relative_to(folder.path):
+            return Path(self.path).relative_to(folder.path).parts
+        return None
+
+    def files(self, entered: Callable[[str], bool]) -> dict[Parts, Local]:
+        """The files at any depth, in the folders whose names are `entered`."""
+        found = {}
+        for root, folders, names in os.walk(self.name):
+            folders[:] = filter(entered, folders)
+            for parts in ((*Path(root).relative_to(self.name).parts, name) for name in names):
+                found[parts] = self.at(parts)
+        return found
+
+    def matches(self, pattern: Parts) -> dict[Parts, Local]:
+        """The files and folders below this one that a glob names."""
+        paths = glob.glob(os.path.join(*pattern), root_dir=self.name, recursive=True)
+        return {Path(path).parts: self.at(Path(path).parts) for path in paths}
+
+
+def fits(pattern: Parts, parts: Parts) -> bool:
+    """Whether a glob names this path."""
+    if pattern[:1] == ("**",):
+        return fits(pattern[1:], parts) or (bool(parts) and fits(pattern, parts[1:]))
+    if not pattern or not parts:
+        return pattern == parts
+    return fnmatchcase(parts[0], pattern[0]) and fits(pattern[1:], parts[1:])

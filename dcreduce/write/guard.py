@@ -1,0 +1,87 @@
+"""Refuse, before any work, outputs that would destroy something or cannot be written."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+
+from ..errors import UsageError, WriteError
+from ..places import Location, Place
+from ..places.local import Local, Stream
+from ..places.remote import Remote, StorageError
+from ..read.sources import DELTA_LOG, Source
+from .placing import Upload
+
+
+def check_targets(targets: Mapping[str, Location], sources: Sequence[Source]) -> list[str]:
+    """The `targets` are by option. The notes are on those that a later run would read."""
+    read = _files_read(sources)
+    written: dict[Hashable, str] = {}
+    for option, target in targets.items():
+        if not target.name:
+            raise UsageError(f"{option} needs a file name.")
+        if target.name == os.devnull:
+            continue
+        rival = written.setdefault(target.identity, option)
+        if rival != option and not _take_turns(target, targets[rival]):
+            raise UsageError(f"{rival} and {option} would both write to {target}.")
+        if target.identity in read or any(_is_in_log(target, source) for source in sources):
+            raise UsageError(f"{option} {target} would replace an input; choose another name.")
+    places = {option: t for option, t in targets.items() if not isinstance(t, Stream)}
+    for option, place in places.items():
+        if problem := _problem(place, option):
+            raise WriteError(f"cannot write {place}: {problem}.")
+    gatherings = {source.gathering for source in sources if source.gathering}
+    return [
+        f"{place} lies among the input's files, so a later run would read it as part of the table."
+        for place in places.values()
+        if any(gathering.takes(place) for gathering in gatherings)
+    ]
+
+
+def _take_turns(one: Location, other: Location) -> bool:
+    """After 2>&1 two descriptors share a file, and neither replaces what the other wrote."""
+    return isinstance(one, Stream) and isinstance(other, Stream) and one.number != other.number
+
+
+def _files_read(sources: Sequence[Source]) -> set[Hashable]:
+    """Of a Delta table, all versions' data and deletion vectors."""
+    files = [source.location for source in sources]
+    for source in sources:
+        members = (source.members or {}).values()
+        files += [place for place in members if place.name.endswith((".parquet", ".bin"))]
+    return {file.identity for file in files}
+
+
+def _is_in_log(target: Location, source: Source) -> bool:
+    if not source.delta or isinstance(target, Stream):
+        return False
+    return (target.below(source.location) or ())[:1] == (DELTA_LOG,)
+
+
+def _problem(place: Place, option: str) -> str | None:
+    folder = f"it is a folder; {option} takes a file name"
+    if isinstance(place, Local):
+        above = os.path.dirname(place.path)
+        if place.is_folder() or place.slashed:
+            return folder
+        if not os.path.isdir(above):
+            return f"the folder {os.path.dirname(place.name) or above} does not exist"
+        locked = place.is_file() and not os.access(place.path, os.W_OK)
+        return "permission denied" if locked or not os.access(above, os.W_OK) else None
+    try:
+        return folder if place.slashed or not place.key or _is_folder(place) else None
+    except StorageError as error:
+        return error.cause
+
+
+def _is_folder(place: Remote) -> bool:
+    """Keys may allow writing and no looking, and then only the start of an upload tells."""
+    try:
+        place.check_bucket()
+        return not place.is_file() and place.is_folder()
+    except StorageError as error:
+        if not (error.denied and place.store.shows_uploads_whole):
+            raise
+    Upload.probe(place)
+    return False
