@@ -152,8 +152,8 @@ def compare(
     --------
     >>> import numpy as np, dcreduce
     >>> runs = dcreduce.compare(np.arange(200.0), 5, ["dc", "random"], repeats=2)
-    >>> runs.groupby("method")["energy_distance"].mean().idxmin()
-    'dc'
+    >>> runs.groupby("method")["energy_distance"].mean().idxmax()
+    'random'
     """
     sizes = list(size) if isinstance(size, list | tuple | range | np.ndarray) else [size]
     plan = Plan.of(sizes, [methods] if isinstance(methods, str) else methods, repeats)

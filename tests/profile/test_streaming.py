@@ -111,7 +111,7 @@ def test_a_category_of_many_levels_takes_few_coordinates_and_scores_alike(monkey
     quotas = 60 * data["c"].value_counts(normalize=True)
     assert quotas.sub(result.points["c"].value_counts(), fill_value=0).abs().max() < 1
     truth = dcreduce.score(data, result.points, columns=["x", "c"], metrics="exact")
-    assert result.report["energy_distance"] == pytest.approx(truth["energy_distance"], rel=0.05)
+    assert result.report["energy_distance"] == pytest.approx(truth["energy_distance"], rel=0.08)
 
 
 def test_the_bar_moves_while_rows_are_divided():

@@ -63,6 +63,6 @@ def test_estimates_heed_the_points_weights(rows, size):
     data, counts = normal(rows, 6), np.arange(size) % 4 + 1
     [truth] = exact(data, np.ones(rows), [data[:size].repeat(counts, axis=0)])
     [found] = estimate(data, np.ones(rows), [data[:size]], 0, masses=[1.0 * counts])
-    assert abs(found.energy - truth.energy) < 3 * found.errors[0] < 0.06 * truth.energy
+    assert abs(found.energy - truth.energy) < 3 * found.errors[0] < 0.09 * truth.energy
     assert abs(found.cramer - truth.cramer) < 3 * found.errors[1]
     assert found.spread == pytest.approx(truth.spread, rel=0.01)

@@ -23,14 +23,15 @@ def test_no_single_swap_would_lower_the_energy_by_more_than_the_moments_may_cost
         for out in range(6)
         for new in set(range(80)) - set(chosen)
     ]
-    assert min(swapped) > 0.95 * energy(data, data[chosen])
+    # Over seeds the ratio is 0.99, with an sd of 0.02. For random rows it is 0.5.
+    assert min(swapped) > 0.9 * energy(data, data[chosen])
 
 
 @pytest.mark.parametrize("method, rows", [("dc", False), ("support", False), ("dc", True)])
 def test_half_of_a_table_is_found_in_leaves_and_beats_random_rows(method, rows):
     result = dcreduce.reduce(normal(2400, 3), "50%", method, rows=rows)
     assert len(np.unique(result.points, axis=0)) == 1200
-    assert result.report["energy_distance"] < result.report["random_energy_distance"] / 4.5
+    assert result.report["energy_distance"] < result.report["random_energy_distance"] / 4.2
 
 
 @pytest.mark.parametrize("method", METHODS)

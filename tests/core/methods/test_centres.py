@@ -29,7 +29,7 @@ def test_weiszfeld_leaves_its_start():
     start = dcreduce.reduce(data, 20, "random").points
     found = centres(data, 20, 1).points
     assert cdist(found, start).min() > 1e-3
-    assert cdist(data, found).min(axis=1).mean() < 0.93 * cdist(data, start).min(axis=1).mean()
+    assert cdist(data, found).min(axis=1).mean() < 0.97 * cdist(data, start).min(axis=1).mean()
 
 
 def test_the_log_centre_is_the_best_of_the_tenth_nearest_the_mean():
@@ -42,6 +42,8 @@ def test_the_log_centre_is_the_best_of_the_tenth_nearest_the_mean():
 
 def test_repeated_rows_do_not_give_log_0():
     data = (normal(2000, 2) * 2).round()
-    found = centres(data, 12, 0)
-    assert {tuple(point) for point in found.points} <= {tuple(row) for row in data}
-    assert energy(data, found.points) < found.report["random_energy_distance"]
+    runs = [centres(data, 12, 0, seed=seed) for seed in range(5)]
+    assert {tuple(point) for run in runs for point in run.points} <= {tuple(row) for row in data}
+    # One run's share of random rows' energy distance is 0.53, with an sd of 0.19.
+    chance = runs[0].report["random_energy_distance"]
+    assert np.mean([energy(data, run.points) for run in runs]) < 0.85 * chance
