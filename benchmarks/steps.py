@@ -39,7 +39,7 @@ def unclustered(job: Job) -> Fit:
 def points_of(data: Any, seed: int, steps: Any = None, clustered: bool = True, **given: Any) -> Any:
     with ExitStack() as stack:
         if steps is not None:
-            stack.enter_context(patch.object(solve, "STEPS", steps))
+            stack.enter_context(patch.object(solve, "steps_for", lambda settings: steps))
         if not clustered:
             stack.enter_context(patch.object(dc, "_cluster", unclustered))
         return dcreduce.reduce(data, SIZE, seed=seed, **given).points

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -53,19 +53,7 @@ def reduce(
     dataset = profile(work, table, [size or guess], extend)
     check_added(dataset, shares)
 
-    def fit(size: Size) -> Reduced:
-        if options.period:
-            return reduce_periods(dataset, size, options, work.progress)
-        if options.segments:
-            return reduce_segments(dataset, options)
-        if options.together:
-            reduced = reduce_units(dataset, size, work.runner)
-        else:
-            reduced = reduce_dataset(dataset, size, options, work.progress)
-        if not options.rows and (options.all_columns or table.info["format"] == "memory"):
-            reduced = with_own_cells(reduced)
-        return calibrate(reduced) if options.calibrate else reduced
-
+    fit = fitter(work, dataset)
     reduced = smallest_within(dataset, fit) if options.within else fit(size or guess)
     work.tell(reduced.notes)
     if outputs is None:
@@ -74,6 +62,26 @@ def reduce(
     work.tell(report["notes"][len(dataset.notes) + len(reduced.notes) :] if report else ())
     outputs.write(reduced, report, work)
     return reduced, report
+
+
+def fitter(work: Workspace, dataset: Dataset) -> Callable[[Size], Reduced]:
+    """The kind of run is decided here. What follows it sees only the `Reduced` that it gives."""
+    options = work.options
+    if options.period:
+        return lambda size: reduce_periods(dataset, size, options, work.progress)
+    if options.segments:
+        return lambda size: reduce_segments(dataset, options)
+    own_cells = options.all_columns or dataset.table.info["format"] == "memory"
+
+    def fit(size: Size) -> Reduced:
+        if options.together:
+            reduced = reduce_units(dataset, size, work.runner)
+        else:
+            reduced = reduce_dataset(dataset, size, options, work.progress)
+        reduced = with_own_cells(reduced) if own_cells and not options.rows else reduced
+        return calibrate(reduced) if options.calibrate else reduced
+
+    return fit
 
 
 def split(work: Workspace, table: Table, parts: Parts) -> Divided:

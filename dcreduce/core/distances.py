@@ -97,6 +97,15 @@ def mean_distances(rows: Floats, weights: Floats, points: Floats) -> Floats:
     return np.sum(each(stripe, spans(rows.shape[-2], height)), axis=0)
 
 
+def energy_terms(rows: Floats, weights: Floats, points: Floats) -> Floats:
+    """2 mean|x - d_i| - mean|d - d_i| for each lifted point. The weights add up to 1.
+
+    Their mean is the energy distance plus a constant, mean|x - x'|.
+    """
+    even = np.full(points.shape[:-1], 1 / points.shape[-2])
+    return 2 * mean_distances(rows, weights, points) - mean_distances(points, even, points)
+
+
 class Scaling(NamedTuple):
     """A centre and a unit in which the data are of order 1, and so safe in float32."""
 

@@ -26,11 +26,6 @@ class Job:
     def marginals(self) -> Marginals:
         return Marginals(self.problem)
 
-    @property
-    def refines(self) -> bool:
-        """Whether the points take their cells from the data, so that the later steps apply."""
-        return self.settings.distributional and self.settings.match and not self.settings.rows
-
     def finish(self, points: Floats) -> Fit:
         """Free points as they would be written, which is what a method should judge them by."""
         return (

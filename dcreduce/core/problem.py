@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from .arrays import Floats, Ints, Mask, Progress, silent, stream
 from .distances import Scaling
-from .rules.rule import Rule
+from .rules.dependence import NO_RULE, Dependence
+from .rules.ties import ROWS
 
 LEVEL = 0.5**0.5
 """A category's coordinate for the row's own level, which puts different levels 1 apart."""
@@ -34,9 +35,7 @@ class Axes:
     packed: int = 0  # the number of levels, where they are more than their coordinates
     packing: int = 0  # the seed of those coordinates
     rank: int | None = None  # beside the value, in a column whose sd a few rows dominate
-    cycles: tuple[
-        float, ...
-    ] = ()  # for a date: the lengths of a day, week or year that recur in it
+    cycles: tuple[float, ...] = ()  # for a date: the lengths of its day, week and year
     embedded: bool = False  # it is one coordinate of an embedding
 
     @property
@@ -66,8 +65,8 @@ class Facts:
 
     cells: Callable[[int], Floats]  # of the data: NaN for a gap, and a level's number
     fixed: Callable[[int], Floats]  # of the fixed points
+    dependence: Callable[[], Dependence]
     drift: Callable[[int], float] = lambda column: 0.0  # a sample's mean less its table's
-    rules: Callable[[], Sequence[Rule]] = tuple
     rows: float = 0  # in the whole table, where the data is a sample of it
 
 
@@ -89,7 +88,13 @@ class Problem:
     def plain(cls, data: Floats, size: int, fixed: Floats, taken: Mask) -> Problem:
         """For a bare matrix: no gaps, levels, weights or groups."""
         columns, groups = tuple(map(Axes, range(data.shape[1]))), np.zeros(len(data), np.intp)
-        facts = Facts(lambda at: data[:, at], lambda at: fixed[:, at])
+
+        @cache
+        def dependence() -> Dependence:
+            sample = data[stream(0, "rules").permutation(len(data))[:ROWS]]
+            return Dependence(sample, np.full(len(columns), NO_RULE), range(len(columns)))
+
+        facts = Facts(lambda at: data[:, at], lambda at: fixed[:, at], dependence)
         held = np.zeros(len(fixed), np.intp)
         return cls(
             data, np.ones(len(data)), columns, groups, np.array([size]), fixed, held, taken, facts
@@ -98,6 +103,11 @@ class Problem:
     @property
     def size(self) -> int:
         return int(self.sizes.sum())
+
+    @property
+    def plain_columns(self) -> list[int]:
+        """Those that vary, and are no part of an embedding."""
+        return [at for at, a in enumerate(self.columns) if a.coordinates and not a.embedded]
 
     @property
     def has_levels(self) -> bool:
@@ -127,6 +137,11 @@ class Settings:
     distributional: bool = False  # whether the method aims at the energy distance
     seed: int = 0
     progress: Progress = silent
+
+    @property
+    def refines(self) -> bool:
+        """Whether the points take their cells from the data, and are then improved."""
+        return self.distributional and self.match and not self.rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,16 @@ from .problem import Fit, Problem, Settings
 from .refine.descent import rearrange
 from .repeats import set_aside
 
-STEPS: list[Callable[[Job, Fit], Fit]] = [real_rows, rearrange, exchange]
-"""What follows a fit, in order. A step that does not apply returns the fit as it is."""
+Step = Callable[[Job, Fit], Fit]
+
+
+def steps_for(settings: Settings) -> list[Step]:
+    """What follows the method's fit, in order. The steps do not ask what kind of run it is."""
+    if method_named(settings.method).gives_rows:
+        return []
+    if settings.rows:
+        return [real_rows]
+    return [rearrange, exchange] if settings.refines else []
 
 
 def solve(problem: Problem, settings: Settings) -> Fit:
@@ -38,8 +46,7 @@ def solve(problem: Problem, settings: Settings) -> Fit:
 
 
 def _fit(job: Job) -> Fit:
-    method = method_named(job.settings.method)
-    first = fit = method.fit(job)
-    for step in [] if method.gives_rows else STEPS:
+    first = fit = method_named(job.settings.method).fit(job)
+    for step in steps_for(job.settings):
         fit = step(job, fit)
     return replace(fit, power=first.power, trials=first.trials)

@@ -153,7 +153,7 @@ def _posed(
         sums=sums,
         counts=counts,
         units=np.array([dimensions[at].moments.sd for at in curves]),
-        rules=dataset.rules,
+        rules=dataset.dependence.rules,
         restore=partial(_restored, dataset, cells.shape[2]),
     )
 

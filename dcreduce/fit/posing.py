@@ -158,4 +158,4 @@ def _facts(dataset: Dataset, fixed: Sequence[pa.Table]) -> Facts:
             [[], *(dimensions[column].values(part) for part in fixed if len(part))]
         )
 
-    return Facts(cells, held, drift, lambda: dataset.rules, dataset.summary.rows)
+    return Facts(cells, held, lambda: dataset.dependence, drift, dataset.summary.rows)

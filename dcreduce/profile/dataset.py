@@ -17,7 +17,7 @@ import pyarrow as pa
 from ..core.arrays import Floats, Ints
 from ..core.metrics.correlations import Ranks
 from ..core.parallel import usable_cores
-from ..core.rules.rule import Rule
+from ..core.rules.dependence import Dependence
 from ..core.shares import apportion
 from ..engines import memory
 from ..engines.runner import on_threads
@@ -30,7 +30,7 @@ from .batches import Batch, load, numbers_of
 from .columns.oddities import sentinel_notes, spelling_notes
 from .columns.selection import Selection, select
 from .points import align
-from .rules import rules_of
+from .rules import dependence_of
 from .sampling import Rates, calibrated, draw
 from .series.series import Layout, Series
 from .space import Space, level_width
@@ -76,8 +76,8 @@ class Dataset:
         return self.space.on_ranks(self.ranks)
 
     @cached_property
-    def rules(self) -> list[Rule]:
-        return rules_of(self.space, self.rows)
+    def dependence(self) -> Dependence:
+        return dependence_of(self.space, self.rows)
 
     @cached_property
     def others(self) -> dict[str, pa.Array]:

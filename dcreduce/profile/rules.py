@@ -1,4 +1,4 @@
-"""The rules of a table, found in a sample of its rows and tested on any."""
+"""The sample in which dependence is sought, and the test of its rules on any rows."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Floats, stream
 from ..core.metrics.correlations import WIDEST_MATRIX
-from ..core.rules.find import find_rules
+from ..core.rules.dependence import CATEGORY, NO_RULE, Dependence
 from ..core.rules.rule import Rule
 from .batches import Batch
 from .space import Space
@@ -18,18 +18,18 @@ CELLS = 3_000_000
 """Cells that are searched: 20,000 rows of a narrow table, and 3,000 of one with 1,000 columns."""
 
 
-def rules_of(space: Space, rows: Batch) -> list[Rule]:
-    """Rules name their columns by place among the space's dimensions."""
+def dependence_of(space: Space, rows: Batch) -> Dependence:
+    """Columns go by their place among the space's dimensions."""
     dimensions = space.dimensions[:WIDEST_MATRIX]
-    if sum(not dimension.feature.vector for dimension in dimensions) < 2:
-        return []
     count = int(np.clip(CELLS // len(dimensions), 2.5 * len(dimensions), 20_000))
     cells = rows.cells.take(stream(0, "rules").permutation(len(rows))[:count])
     sample = np.array(
         [np.zeros(len(cells)) if d.feature.vector else d.values(cells) for d in dimensions]
     ).T
-    kinds = {"numeric": 0, "date": 1, "duration": 2}
-    return find_rules(sample, np.array([kinds.get(d.feature.kind, -1) for d in dimensions]))
+    units = {"numeric": 0, "date": 1, "duration": 2, "embedding": NO_RULE}
+    kinds = np.array([units.get(d.feature.kind, CATEGORY) for d in dimensions])
+    plain = [at for at, d in enumerate(dimensions) if d.axes.coordinates and not d.feature.vector]
+    return Dependence(sample, kinds, plain)
 
 
 def obeying(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..core.problem import LEVEL, Axes, Fit
 from ..errors import DataError, quote
 from ..options import Options
 from ..read import dates
+from ..read.table import Column
 from ..read.values import as_floats, as_labels
 from .batches import codes, group_labels
 from .columns.compound import Feature, vectors_of
@@ -51,12 +52,26 @@ class Dimension:
     levels: tuple[str | None, ...] = ()
     ranks: Ranks | None = None  # where the coordinate is the value's rank
 
+    @classmethod
+    def outside(cls, name: str, cells: pa.Array) -> Dimension:
+        """A column that is written but not fitted, and so has no coordinates."""
+        types, stored = pa.types, cells.type
+        if types.is_temporal(stored) or types.is_integer(stored) or types.is_floating(stored):
+            column = Column(name, "date" if types.is_temporal(stored) else "numeric", stored)
+            return cls(Feature(column), Axes(), Moments(), 1.0)
+        levels = tuple(pc.unique(as_labels(cells)).drop_null().sort().to_pylist())
+        return cls(Feature(Column(name, "text", stored), levels), Axes(), Moments(), 1.0, levels)
+
+    @property
+    def name(self) -> str:
+        return self.feature.name
+
     @property
     def is_number(self) -> bool:
         """A column of its own that varies along a line: no category, constant or embedding."""
         return self.axes.value is not None and not self.feature.vector
 
-    def values(self, cells: pa.Table) -> Floats:
+    def values(self, cells: pa.Table | Mapping[str, pa.Array]) -> Floats:
         """The column in its own units, with NaN for a gap; for a category, the level's number."""
         column = cells[self.feature.name]
         if self.feature.levels is None:

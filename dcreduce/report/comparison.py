@@ -72,7 +72,7 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
     tick = ticker(progress, "Running the methods", len(runs))
     results, seconds = [], []
     fit = reduce_periods if dataset.series else reduce_dataset
-    _ = dataset.matrix, dataset.rules  # built here, so that the first run does not pay for it
+    _ = dataset.matrix, dataset.dependence.pieces  # or the first run would pay for them
     for size, method, seed in runs:
         start = time.perf_counter()
         results.append(fit(dataset, size, _options(base, method, seed)))

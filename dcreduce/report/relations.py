@@ -79,7 +79,11 @@ def correlation_entry(reduced: Reduced, ranked: Floats) -> dict[str, Any]:
 
 def rule_entries(reduced: Reduced) -> list[dict[str, Any]]:
     dataset = reduced.dataset
-    dimensions, rules, rows = dataset.space.dimensions, dataset.rules, dataset.check or dataset.rows
+    dimensions, rules, rows = (
+        dataset.space.dimensions,
+        dataset.dependence.rules,
+        dataset.check or dataset.rows,
+    )
 
     def ours(at: int) -> Floats:
         return np.concatenate([dimensions[at].values(part) for part in reduced.scored])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints, members_of, silent, stream
 from ..core.metrics.exact import exact
-from ..core.metrics.slices import Grid, directions
+from ..core.metrics.slices import SliceBins, directions
 from ..engines.runner import Runner
 from ..fit.chunks import Chunk, chunks_of, over
 from ..fit.split import Divided
@@ -91,7 +91,7 @@ def _by_counting(divided: Divided, space: Space, runner: Runner) -> tuple[Ints, 
     rng = stream(dataset.options.seed, "parts")
     along = directions(DIRECTIONS, space.width, rng)
     sample = space.encode(dataset.rows.cells.take(rng.permutation(len(dataset.rows))[:20_000]))
-    grid, chunks = Grid.around(sample, along, count, rng), chunks_of(dataset)
+    grid, chunks = SliceBins.around(sample, along, count, rng), chunks_of(dataset)
     function = partial(_counts, space, grid)
     totals: Any = 0
     sizes: Any = 0
@@ -102,7 +102,7 @@ def _by_counting(divided: Divided, space: Space, runner: Runner) -> tuple[Ints, 
     return sizes, *grid.energies(totals[:, sizes > 0])
 
 
-def _counts(space: Space, grid: Grid, chunk: Chunk, labels: Ints) -> tuple[Floats, Ints]:
+def _counts(space: Space, grid: SliceBins, chunk: Chunk, labels: Ints) -> tuple[Floats, Ints]:
     batch, used = chunk.load()
     batch, parts = batch.where(used), labels[used].astype(np.intp)
     counts = grid.counts(space.encode(batch.cells), batch.weights, parts)

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..core.arrays import Floats, starts_of, stream
 from ..core.metrics.correlations import Ranks
@@ -18,8 +15,8 @@ from ..core.rules.pairs import Bins, unseen_pairs
 from ..errors import listing, quote
 from ..fit.reduction import Reduced
 from ..profile.columns.selection import LEVELS
+from ..profile.space import Dimension
 from ..profile.summary import observed
-from ..read.values import as_floats, as_labels
 
 WIDEST = 100
 """Of more columns than this, a random choice is asked about."""
@@ -27,30 +24,6 @@ UNSEEN = 0.02
 """More points than this share with an unseen pair earn a note."""
 ODD = 1.95
 """Random rows' Kolmogorov-Smirnov statistic is above this over sqrt(n) once in 1,000 times."""
-
-
-@dataclass(frozen=True, eq=False)
-class Judged:
-    """A column of the data as numbers, and how to put the points' cells the same way."""
-
-    name: str
-    kind: str  # number, category, date, or label for text of many levels, numbered in sorted order
-    values: Floats
-    labels: Any = ()
-    carried: bool = False
-
-    def of_points(self, reduced: Reduced) -> Floats:
-        if not self.carried:
-            found = [self._numbered(part[self.name]) for part in reduced.scored]
-            return np.concatenate(found)
-        return self._numbered(reduced.carried[self.name])
-
-    def _numbered(self, cells: pa.Array) -> Floats:
-        if self.kind in ("number", "date"):
-            return as_floats(cells)
-        known = pa.array(self.labels, pa.string())
-        places = pc.index_in(as_labels(cells), known, skip_nulls=True)
-        return as_floats(places)
 
 
 class Examiner:
@@ -62,38 +35,38 @@ class Examiner:
         fitted = [d for d in dataset.space.dimensions if d.axes.coordinates]
         if len(fitted) > WIDEST:
             fitted = [fitted[at] for at in np.sort(self._rng.permutation(len(fitted))[:WIDEST])]
-        self.columns = [
-            Judged(
-                d.feature.name,
-                {"category": "category", "date": "date"}.get(d.feature.kind, "number"),
-                d.values(dataset.rows.cells),
-                d.levels,
-            )
-            for d in fitted
-        ]
-        names = [name for name in dataset.space.by if name in dataset.selection.ignored]
-        if all(map(dataset.space.has_groups, reduced.scored)):
-            self.columns += [_judged(name, dataset.rows.cells[name], False) for name in names]
-        carried = list(reduced.carried)[:WIDEST]
-        self.columns += each(lambda name: _judged(name, dataset.others[name], True), carried)
+        cells = dict(zip(dataset.rows.cells.column_names, dataset.rows.cells.columns, strict=True))
+        grouped = all(map(dataset.space.has_groups, reduced.scored))
+        names = [name for name in dataset.space.by if grouped and name in dataset.selection.ignored]
+        self._carried = list(reduced.carried)[:WIDEST]
+        cells |= {name: dataset.others[name] for name in self._carried}
+        others = each(lambda name: Dimension.outside(name, cells[name]), names + self._carried)
+        self.columns = fitted + others
+        lines = each(lambda column: _finite(column.values(cells)), self.columns)
+        self.data = {column.name: line for column, line in zip(self.columns, lines, strict=True)}
         self._asked = [
             column
-            for column in self.columns
-            if column.kind != "label"
-            and np.fmin.reduce(column.values) < np.fmax.reduce(column.values)
+            for column, line in zip(self.columns, lines, strict=True)
+            if np.fmin.reduce(line) < np.fmax.reduce(line)
+            and (column.axes.coordinates or len(column.levels) <= LEVELS)
         ]
+
+    def points(self, reduced: Reduced, column: Dimension) -> Floats:
+        """The points' cells in a column, numbered as the data's are."""
+        parts = [reduced.carried] if column.name in self._carried else reduced.scored
+        return np.concatenate([column.values(part) for part in parts])
 
     @cached_property
     def _questions(self) -> Questions:
-        lines, kinds = np.array([c.values for c in self._asked]), [c.kind for c in self._asked]
-        return Questions(lines, self.dataset.rows.mass, kinds, self._rng)
+        lines = np.array([self.data[column.name] for column in self._asked])
+        return Questions(lines, self.dataset.rows.mass, list(map(_kind, self._asked)), self._rng)
 
     def worth(self, reduced: Reduced) -> dict[str, Any]:
         """The report's `worth` and `filter_error`."""
         dataset = self.dataset
         if not self._asked or dataset.series:
             return {"worth": dict.fromkeys(KINDS), "filter_error": None}
-        points = np.array([column.of_points(reduced) for column in self._asked])
+        points = np.array([self.points(reduced, column) for column in self._asked])
         weights = np.ones(points.shape[1]) if reduced.weights is None else reduced.weights
         found, error = self._questions.judge(points, weights)
         # A sample's own answers are off as those of so many random rows are.
@@ -107,15 +80,15 @@ class Examiner:
         return {"worth": worth, "filter_error": error and float(np.hypot(error, 0.8 * noise**0.5))}
 
     def unseen(self, reduced: Reduced) -> dict[str, Any]:
-        columns = [column for column in self._asked if column.kind != "date"][: WIDEST // 2 + 10]
+        columns = [column for column in self._asked if _kind(column) != "date"][: WIDEST // 2 + 10]
         real = reduced.indices is not None and self.dataset.given is None
         if len(columns) < 2 or real:
             return {"points": 0.0, "worst_pair": None}
-        bins = each(lambda column: Bins.of(column.values, column.kind == "category"), columns)
-        codes = each(lambda at: bins[at].codes(columns[at].values), range(len(columns)))
+        bins = each(lambda column: Bins.of(self.data[column.name], bool(column.levels)), columns)
+        codes = each(lambda at: bins[at].codes(self.data[columns[at].name]), range(len(columns)))
         lacking = unseen_pairs(bins, codes, 0, grids=1)
         places = np.array(
-            [b.codes(c.of_points(reduced)) for b, c in zip(bins, columns, strict=True)]
+            [b.codes(self.points(reduced, c)) for b, c in zip(bins, columns, strict=True)]
         )
         places = places + starts_of(np.array([len(binned) for binned in bins]))[:, None]
         odd, counts = np.zeros(places.shape[1], bool), []
@@ -136,7 +109,7 @@ class Examiner:
                 f"{unseen['points']:.0%} of the points have a pair of values that no row has, most "
                 f"often in {first} and {second}. --rows writes only real rows."
             )
-        carried = [column for column in self.columns if column.carried]
+        carried = [column for column in self.columns if column.name in self._carried]
         if self.dataset.series or (
             made and (reduced.indices is None or not reduced.options.matches)
         ):
@@ -158,21 +131,18 @@ class Examiner:
             )
         return notes
 
-    def _is_off(self, column: Judged, reduced: Reduced) -> bool:
-        theirs = Ranks.of(*observed(column.values, self.dataset.rows.weights))
-        values, weights = observed(column.of_points(reduced), reduced.weights)
+    def _is_off(self, column: Dimension, reduced: Reduced) -> bool:
+        theirs = Ranks.of(*observed(self.data[column.name], self.dataset.rows.weights))
+        values, weights = observed(self.points(reduced, column), reduced.weights)
         return (theirs.largest_gap(Ranks.of(values, weights)) or 0) * len(values) ** 0.5 > ODD
 
 
-def _judged(name: str, cells: pa.Array, carried: bool) -> Judged:
-    kind = cells.type
-    if pa.types.is_temporal(kind) or pa.types.is_integer(kind) or pa.types.is_floating(kind):
-        values = as_floats(cells)
-        values = np.where(np.isinf(values), np.nan, values)
-        return Judged(name, "date" if pa.types.is_temporal(kind) else "number", values, (), carried)
-    labels = pc.unique(as_labels(cells)).drop_null().sort()
-    values = as_floats(pc.index_in(as_labels(cells), labels, skip_nulls=True))
-    return Judged(name, "category" if len(labels) <= LEVELS else "label", values, labels, carried)
+def _kind(column: Dimension) -> str:
+    return column.feature.kind if column.feature.kind in ("category", "date") else "number"
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def worth_fields(reduced: Reduced) -> tuple[dict[str, Any], list[str]]:

@@ -80,8 +80,11 @@ class Planes:
         return float((planes**2).sum()) / single if single else 1.0
 
 
-class _Sums(Term):
+class Sums(Term):
     """The squared length of the sum of the points' features."""
+
+    def value(self) -> float:
+        return float(np.sum(self.values.sum(axis=0, dtype=np.float64) ** 2))
 
     def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         error, old = self.values.sum(axis=0), self.values[points]
@@ -101,7 +104,7 @@ def choose_units(sums: Floats, pool: int, count: int, rng: np.random.Generator) 
     scale = np.linalg.norm(features) / pool**0.5 or 1
     features = np.hstack([features / scale, 0.3 * (steps - steps.mean(axis=0))], dtype=np.float32)
     selected, none = np.arange(count), np.zeros(pool, np.intp)
-    search = Search([_Sums(lambda _, units: features[units], selected[:, None])], none)
+    search = Search([Sums(lambda _, units: features[units], selected[:, None])], none)
     for _ in range(int(np.clip(12_000 // count, 3, 40))):
         for block in blocks(np.arange(count), none, rng):
             offered = rng.permutation(np.setdiff1d(np.arange(pool), selected))[:1500]

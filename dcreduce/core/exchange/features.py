@@ -1,8 +1,10 @@
-"""The two sets of features whose second moments the points must share with the data."""
+"""What the terms of J see of a row: its bins, coordinates and ranks, and two sets of features
+whose second moments the points must share with the data.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,16 +12,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, sums_by
+from ..metrics.correlations import Ranks
 from ..parallel import each, spans
 from ..problem import Problem
 from ..rules.pairs import Bins
+from .objective import Encoder, Piece
 
-Encoder = Callable[[int, Ints], Any]
-"""The features, (m, k), that one column gives to m rows."""
-WIDEST = 128
-"""Beyond so many columns, the points are far too few to hold all second moments."""
 FEW_VALUES = 12
 """A number with up to so many values, such as a month, also makes groups."""
+GAP_RANK = 1.2
 RIDGE = 1e-3
 """Added to each number's variance, so that a column that others determine has no weight. A few
 points cannot resolve narrow directions, and get (8 / n)^2 if that is more."""
@@ -27,11 +28,11 @@ FLAG_POINTS, FLAG_RIDGE = 5, 12
 """A level is a feature if it gets the first of these in points, and counts half at the second."""
 
 
-class Columns:
+class Binned:
     """Some of the problem's columns, then the group. The fixed points follow the data's rows."""
 
     def __init__(self, problem: Problem, chosen: Sequence[int]) -> None:
-        facts, self.problem = problem.facts, problem
+        facts, self.problem, self._chosen = problem.facts, problem, chosen
         self.axes = [problem.columns[column] for column in chosen]
         self.cells = [np.r_[facts.cells(column), facts.fixed(column)] for column in chosen]
         self.categorical = [bool(axes.levels) for axes in self.axes]
@@ -39,6 +40,17 @@ class Columns:
             self.cells.append(np.r_[problem.groups, problem.fixed_groups].astype(np.float64))
             self.categorical.append(True)
         self.bins, self.codes = zip(*each(self._binned, range(len(self.cells))), strict=True)
+
+    def places(self, columns: Iterable[int]) -> Piece:
+        """Where these columns of the problem are here."""
+        return tuple(map(self._chosen.index, columns))
+
+    def with_groups(self, sources: Ints) -> Ints:
+        """The points' sources and, if the group is a column here, a row of each one's group."""
+        problem = self.problem
+        member = np.zeros(len(problem.sizes), np.intp)
+        member[problem.groups] = np.arange(len(problem.data))
+        return np.column_stack([sources, member[problem.point_groups]])[:, : len(self.cells)]
 
     def _binned(self, column: int) -> tuple[Bins, Ints]:
         cells = self.cells[column]
@@ -66,6 +78,46 @@ class Columns:
         return each(line, range(len(self.cells)))
 
 
+def coordinates(table: Binned) -> Encoder:
+    """Each column's coordinates in the problem's space."""
+
+    def encode(column: int, rows: Ints) -> Floats:
+        axes, scaling = table.axes[column].coordinates, table.problem.scaling
+        found = (table.problem.data[rows[:, None], axes] - scaling.centre[axes]) / scaling.unit
+        return np.asarray(found, np.float32)
+
+    return encode
+
+
+def ranks_and_values(table: Binned, sources: Ints) -> Encoder:
+    """Each cell's rank among these points' cells, from 0 to 1, and its z-score.
+
+    A gap ranks beyond all values, a level by its number, and each group has a range of its own.
+    """
+
+    def scales(column: int) -> tuple[Ranks, Floats] | None:
+        if table.standardised[column] is None:
+            return None
+        cells = table.cells[column]
+        ranks = Ranks.of(np.nan_to_num(cells[sources[:, column]], nan=np.inf), None)
+        cells = cells / (np.nanmax(np.abs(cells)) or 1)  # the coordinate may be a rank instead
+        centred = np.nan_to_num(cells - np.nanmean(cells))
+        return ranks, np.asarray(centred / (centred.std() or 1), np.float32)
+
+    numbers = each(scales, range(len(table.axes)))
+
+    def encode(column: int, rows: Ints) -> Floats:
+        cells = table.cells[column][rows]
+        found = cells / len(table.bins[column])
+        scores: Floats = np.zeros(len(rows))
+        if number := numbers[column]:
+            found, scores = number[0].interpolated(cells), number[1][rows]
+        found = np.nan_to_num(found, nan=GAP_RANK) + 2 * table.problem.groups[rows]
+        return np.column_stack([found, scores])
+
+    return encode
+
+
 @dataclass(frozen=True, eq=False)
 class Features:
     """Features f, and the matrix P for which the kernel is (f(x) P f(y))^2."""
@@ -89,15 +141,13 @@ class Features:
         return np.sum(each(block, spans(len(rows), 4096)), axis=0)
 
 
-def both_features(
-    columns: Columns, rows: Ints, size: int, weights: Sequence[float]
-) -> list[Features]:
+def both_features(table: Binned, rows: Ints, size: int, weights: Sequence[float]) -> list[Features]:
     """Whitened values and steps, from these rows of the data, for `size` points."""
-    count, found = len(columns.cells), []
+    count, found = len(table.cells), []
     for build, weight in zip((_values, _steps), weights, strict=True):
-        encode, ridge = build(columns, size)
+        encode, ridge = build(table, size)
         blank = Features(encode, count, np.empty(0), np.empty(0), weight)
-        moments = blank.moments_of(rows, columns.problem.weights[rows])
+        moments = blank.moments_of(rows, table.problem.weights[rows])
         metric: Floats = np.eye(len(moments))
         if ridge is not None:
             metric = np.linalg.inv(moments + np.diag(ridge))
@@ -114,54 +164,54 @@ def both_features(
 
 
 def _encoder(
-    columns: Columns, tables: Sequence[Floats], lines: Sequence[Floats | None], constant: float
+    table: Binned, lookups: Sequence[Floats], lines: Sequence[Floats | None], constant: float
 ) -> Encoder:
-    """A column's features are its bin's line of a table, after its value if it has one."""
+    """A column's features are its bin's line of a lookup table, after its value if it has one."""
     centred = [
-        (table - shares @ table).astype(np.float32)
-        for table, shares in zip(tables, columns.shares, strict=True)
+        (lookup - shares @ lookup).astype(np.float32)
+        for lookup, shares in zip(lookups, table.shares, strict=True)
     ]
 
     def encode(column: int, rows: Ints) -> Floats:
-        if column == len(tables):
+        if column == len(lookups):
             return np.full((len(rows), 1), constant, np.float32)
-        found, line = centred[column].take(columns.codes[column][rows], axis=0), lines[column]
+        found, line = centred[column].take(table.codes[column][rows], axis=0), lines[column]
         return found if line is None else np.column_stack([line[rows], found])
 
     return encode
 
 
-def _values(columns: Columns, size: int) -> tuple[Encoder, Floats | None]:
+def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
     """Numbers, and flags for common levels and gaps. They decide group means and slopes."""
     least = max(RIDGE, (8 / size) ** 2)
-    lines: list[Any] = list(columns.standardised)
-    tables, ridge = [], []
-    for column, shares in enumerate(columns.shares):
+    lines: list[Any] = list(table.standardised)
+    lookups, ridge = [], []
+    for column, shares in enumerate(table.shares):
         common = (shares >= max(FLAG_POINTS / size, 0.03)) & (shares < 1)
-        line = columns.standardised[column]
+        line = table.standardised[column]
         if line is not None and not 3 < len(shares) <= FEW_VALUES + 1:
             common[:-1] = False
-        table = np.eye(len(shares))[:, common]
+        lookup = np.eye(len(shares))[:, common]
         ridge += [least] if line is not None else []
-        for length in columns.axes[column].cycles if line is not None else ():
-            wave = np.nan_to_num(np.exp(2j * np.pi / length * columns.cells[column]))
+        for length in table.axes[column].cycles if line is not None else ():
+            wave = np.nan_to_num(np.exp(2j * np.pi / length * table.cells[column]))
             wave -= wave.mean()  # or dates at midnight would repeat the constant feature
             parts = [lines[column], wave.real, wave.imag]
             lines[column] = np.column_stack(parts).astype(np.float32)
             ridge += [least, least]
-        ridge += [FLAG_RIDGE / size] * table.shape[1]
-        if line is not None and columns.axes[column].rank is not None:
+        ridge += [FLAG_RIDGE / size] * lookup.shape[1]
+        if line is not None and table.axes[column].rank is not None:
             ranks = np.append(np.cumsum(shares[:-1]) - shares[:-1] / 2, (1 - shares[-1]) / 2)
-            table = np.column_stack([table, ranks * 12**0.5])
+            lookup = np.column_stack([lookup, ranks * 12**0.5])
             ridge.append(least)
-        tables.append(table)
-    return _encoder(columns, tables, lines, 1), np.array([*ridge, 0])
+        lookups.append(lookup)
+    return _encoder(table, lookups, lines, 1), np.array([*ridge, 0])
 
 
-def _steps(columns: Columns, size: int) -> tuple[Encoder, Floats | None]:
+def _steps(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
     """The principal components of the conditions x <= t, x > t and x = level, as filters have."""
-    tables, total = [], 0.0
-    for shares, categorical in zip(columns.shares, columns.categorical, strict=True):
+    lookups, total = [], 0.0
+    for shares, categorical in zip(table.shares, table.categorical, strict=True):
         bins = np.arange(len(shares))[:, None]
         if categorical:
             asked = np.flatnonzero(shares > 0.01)
@@ -173,6 +223,6 @@ def _steps(columns: Columns, size: int) -> tuple[Encoder, Floats | None]:
         conditions -= shares @ conditions
         variances, axes = np.linalg.eigh(conditions.T * shares @ conditions)
         kept = variances > max(0.5 / size, 0.002)
-        tables.append(conditions @ axes[:, kept])
+        lookups.append(conditions @ axes[:, kept])
         total += variances[kept].sum()
-    return _encoder(columns, tables, [None] * len(tables), total**0.5), None
+    return _encoder(table, lookups, [None] * len(lookups), total**0.5), None

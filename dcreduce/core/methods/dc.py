@@ -69,13 +69,13 @@ def _cluster(job: Job) -> Fit:
         return written(centres, settings.power)
 
     if (
-        job.refines and problem.data.shape[1] > WIDE
+        job.settings.refines and problem.data.shape[1] > WIDE
     ):  # all rows are then about equally far, for any k
         centres = lloyd_all(stacks, start, 2.0, 4, 1e-4)
         return replace(job.finish(gather(problem, stacks, [c.points for c in centres])), power=2.0)
 
     # The steps after matching undo most of what a well-tuned k gains, so then a rough one will do.
-    rough = job.refines
+    rough = job.settings.refines
     per_point = max(SAMPLE // problem.size, PER_POINT) // (2 if rough else 1)
     samples = [stack.head(per_point * stack.start.shape[1]) for stack in stacks]
     some = judged_rows(len(problem.data)) if rough else slice(None)

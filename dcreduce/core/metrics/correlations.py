@@ -57,6 +57,13 @@ class Ranks:
         result[order] = np.repeat((middles - 0.5) / self._sd, np.diff(starts, append=len(order)))
         return result
 
+    def interpolated(self, values: Floats) -> Floats:
+        """Mid-ranks from 0 to 1, linear between the column's finite values. NaN stays NaN."""
+        finite = np.isfinite(self.values)
+        if not finite.any():
+            return 0 * values
+        return np.asarray(np.interp(values, self.values[finite], self._middles[finite]))
+
     def inverse(self, standardised: Floats) -> Floats:
         return np.asarray(np.interp(standardised * self._sd + 0.5, self._middles, self.values))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints, stream
-from ..distances import Scaling, lift, mean_distances
+from ..distances import Scaling, energy_terms, lift
 from .slices import directions, sliced
 
 PAIRS = 2000
@@ -36,10 +36,6 @@ def judge(data: Floats, weights: Floats, size: int, seed: int) -> Callable[[Floa
         )
 
     lifted = lift(rows)
-
-    def energy(points: Floats) -> float:
-        mine = lift(scaling.single(points))
-        within = mean_distances(mine, np.full(len(mine), 1 / len(mine)), mine)
-        return unit * float((2 * mean_distances(lifted, weights, mine) - within).mean())
-
-    return energy
+    return lambda points: (
+        unit * float(energy_terms(lifted, weights, lift(scaling.single(points))).mean())
+    )

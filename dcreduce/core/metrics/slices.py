@@ -130,7 +130,7 @@ def _signs(mass: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SliceBins:
     """Histograms along each direction for the parts of a table, which add up over its chunks."""
 
     along: Floats  # (d, p) in steps of the grid
@@ -140,7 +140,9 @@ class Grid:
     nodes: int
 
     @classmethod
-    def around(cls, sample: Floats, along: Floats, parts: int, rng: np.random.Generator) -> Grid:
+    def around(
+        cls, sample: Floats, along: Floats, parts: int, rng: np.random.Generator
+    ) -> SliceBins:
         """A randomly offset grid that reaches a tenth beyond the sample at each end."""
         lines, nodes = along @ sample.T, max(GRID // parts, 128)
         steps = np.maximum(np.ptp(lines, axis=1), 1e-300) * 1.2 / nodes

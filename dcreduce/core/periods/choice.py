@@ -50,7 +50,7 @@ def curve_features(cube: Floats) -> Floats:
     return np.asarray((below - usual * below[:, -1:])[:, :-1] * rarity / (cube.shape[1] * LEVELS))
 
 
-class Search:
+class PeriodChoice:
     """`vectors` are the periods; `means` and `curves` their features, whose totals should be 0."""
 
     def __init__(

@@ -16,7 +16,7 @@ from ..problem import Problem, Settings
 from ..refine.weights import SOLVED, nearest_weights
 from ..rules.rule import Rule
 from ..solve import solve
-from .choice import MOST_SWAPPED, Search, curve_features
+from .choice import MOST_SWAPPED, PeriodChoice, curve_features
 from .curves import Curve, follow_curves
 from .segments import best_cuts, run_means
 from .tails import Tails, mixes, shortfalls
@@ -158,7 +158,7 @@ def _choose(
         if along is not None and wanted.signs is not None:  # a column with no sign has two tails
             short = shortfalls(periods.standardised(periods.cells), along)
             short *= 2 - np.abs(wanted.signs).mean()
-        search = Search(
+        search = PeriodChoice(
             periods.vectors, periods.offsets(*means), np.hstack([*curves, scarce]), short
         )
         if swaps:

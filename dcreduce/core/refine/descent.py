@@ -33,8 +33,6 @@ LEAK = 0.1
 
 def rearrange(job: Job, fit: Fit) -> Fit:
     """Matching moves each column by itself. This finds where its values now serve best."""
-    if not job.refines:
-        return fit
     problem, stacks = job.problem, job.stacks
     steps = step_count(stacks, rough=False) * 2 // 5
     matched = scatter(problem, stacks, fit.points)

@@ -1,160 +1,72 @@
-"""Propose sums and products: columns that others all but determine, as values or as logs."""
+"""How a table's columns depend on each other. It is found once, from a sample of the rows.
+
+The fit keeps the `pieces` whole and the `rules` unbroken, and the report says how far they held.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
-from .identities import Product, Sum, verified
-from .rule import NEARLY_ALL, Rule, components
+from ..arrays import Floats, Ints, stream
+from .orders import find_orders
+from .proposals import find_identities
+from .rule import Rule, components
+from .states import find_states
+from .ties import find_ties, related
 
-LINKED = 0.2
-"""Columns with this partial correlation are searched together. In an identity it is near 1, and
-gaps bring it down."""
-FEW_COLUMNS = 64
-"""So few columns are also searched all at once, as gaps can hide a small term from the links."""
-DETERMINED = 0.05
-"""The most of a column's variance that may be left unexplained. Coarse rounding leaves 0.01."""
-TRIMMED = 0.015
-"""The share of the rows that each of two rounds sets aside, to see past those that break a rule."""
-
-
-def find_identities(sample: Floats, numeric: Mask) -> list[Rule]:
-    rules: list[Rule] = []
-    columns = np.flatnonzero(numeric)
-    with np.errstate(all="ignore"):
-        values = sample.T[columns].T
-        logs = np.log(np.abs(np.where(values == 0, np.nan, values)))
-        kinds: list[tuple[type[Sum | Product], Floats]] = [(Sum, values), (Product, logs)]
-        for kind, table in kinds:
-            for block in _blocks(table):
-                rules += _search(kind, sample, table.T[block].T, columns[block], rules)
-    return rules
+MANY = 256
+"""Of more columns, only those are searched for rules that are plainly related to another."""
+WIDEST = 128
+"""The same for ties. Beyond so many, the points are far too few to hold all second moments."""
+CATEGORY, NO_RULE = -1, -2
+"""The kinds of a category, and of a column that takes part in no rule."""
 
 
-def _standardised(table: Floats) -> tuple[Floats, Floats]:
-    """Centred, of length 1 and with 0 for a gap; and each column's length before."""
-    gaps = np.isnan(table)
-    table = np.where(gaps, 0, table)
-    table -= table.sum(axis=0) / np.maximum(len(table) - gaps.sum(axis=0), 1)
-    table[gaps] = 0
-    lengths = np.sqrt(np.einsum("ij,ij->j", table, table))
-    varies = (np.abs(table.max(axis=0) - table.min(axis=0)) > 0) & np.isfinite(lengths)
-    return np.where(varies, table / lengths, 0), lengths
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    sample: Floats  # (m, columns) in random order, with NaN for a gap and a level's number
+    kinds: Ints  # numbers of one unit share a kind, from 0 up
+    plain: Sequence[int]  # the columns that vary and are no part of an embedding
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        enough = np.count_nonzero(self.kinds != NO_RULE) > 1
+        return find_rules(self.sample, self.kinds) if enough else []
+
+    @cached_property
+    def pieces(self) -> list[Ints]:
+        """Sets of columns whose cells make sense only together; and each other column alone."""
+        if len(plain := np.array(self.plain)) < 2:
+            return []
+        columns = plain[related(self.sample[:, plain], WIDEST)]
+        found = find_ties(self.sample[:, columns], self.kinds[columns] == CATEGORY)
+        ties = [columns[tie].tolist() for tie in found]
+        ties += [list(rule.columns) for rule in self.rules if rule.ties]
+        alone = {*columns.tolist(), *(column for rule in self.rules for column in rule.columns)}
+        return components(len(self.kinds), [*ties, *([column] for column in alone)])
 
 
-def _blocks(table: Floats) -> list[Ints]:
-    """Sets of columns that could share an identity. Independent columns end here, cheaply."""
-    rows, width = table.shape
-    if width < 2:
-        return []
-    gappy = bool(np.isnan(table).any())
-    # A few mistyped cells hide an identity from the plain values, and clipping hides rare flags.
-    ordered = np.sort(table[:2000], axis=0)
-    counts = np.count_nonzero(~np.isnan(ordered), axis=0)
-    ends = (ordered[((counts - 1) * q).astype(np.intp), np.arange(width)] for q in (0.012, 0.988))
+def find_rules(sample: Floats, kinds: Ints) -> list[Rule]:
+    if sample.shape[1] > MANY:
+        searched = np.isin(np.arange(len(kinds)), related(sample, MANY)) | (kinds < 0)
+        kinds = np.where(searched, kinds, NO_RULE)
+    identities = find_identities(sample, kinds >= 0)
+    tied = [set(rule.columns) for rule in identities]
+    orders = find_orders(sample, kinds, stream(0, "orders"))
+    flags = {rule.columns for rule in orders} | {rule.columns[::-1] for rule in orders}
+    states = [
+        rule
+        for rule in find_states(sample, kinds == CATEGORY)
+        if rule.columns not in flags or np.isnan(sample[:, rule.columns]).any()
+    ]
 
-    def links(residuals: Floats) -> Mask:
-        unit = _standardised(residuals)[0]
-        precision = np.linalg.inv(unit.T @ unit + 1e-7 * np.eye(width))
-        scale = np.sqrt(precision.diagonal())
-        linked = np.abs(precision / scale / scale[:, None]) > max(LINKED, 4.5 / rows**0.5)
-        # Without gaps, an identity leaves under a third of some column's variance unexplained.
-        return np.asarray(linked & (gappy or precision.diagonal().max() > 3))
+    def follows(rule: Rule) -> bool:
+        """As price <= total does from a product, or the parting of flags from a one-hot code."""
+        within = any(set(rule.columns) <= columns for columns in tied)
+        return within and (rule in orders or not np.isnan(sample[:, rule.columns]).any())
 
-    linked = links(table) | links(np.clip(table, *ends))
-    blocks = components(width, (np.flatnonzero(row).tolist() for row in linked if row.sum() > 1))
-    hidden = width <= FEW_COLUMNS and gappy and max(map(len, blocks), default=0) < width
-    return blocks + ([np.arange(width)] if hidden else [])
-
-
-def _search(
-    kind: type[Sum | Product], sample: Floats, table: Floats, columns: Ints, known: Sequence[Rule]
-) -> list[Rule]:
-    """The identities of one block. Where few rows are complete, the gappiest columns wait."""
-    rules: list[Rule] = []
-    for chosen, rows in _complete(np.isnan(table)):
-        block = table.T[np.ix_(chosen, rows)].T
-        # The first look accepts only what all rows obey: a = b must not hide a = b + a rare c.
-        for least in (0.9999, NEARLY_ALL):
-            if least == NEARLY_ALL:
-                block = _trimmed(_trimmed(block))
-            unit, lengths = _standardised(block)
-            basis = _Basis(unit.T @ unit, len(block))
-            for place in np.flatnonzero(unit.any(axis=0)).tolist():
-                if proposal := basis.explain(place):
-                    members, slopes = proposal
-                    names = columns[chosen[[*members, place]]]
-                    if any(set(names) <= set(rule.columns) for rule in (*known, *rules)):
-                        continue
-                    factors = np.append(slopes * lengths[place] / lengths[members], -1)
-                    if rule := verified(kind, sample, names, factors, least):
-                        rules.append(rule)
-                        continue
-                basis.add(place)
-    return rules
-
-
-def _complete(gaps: Mask) -> Iterator[tuple[Ints, Ints]]:
-    """Sets of columns, each with enough rows that have no gap in it, until all had a turn."""
-    order = np.argsort(gaps.sum(axis=0), kind="stable")
-    waiting = np.ones(len(order), bool)
-    for _ in range(8):
-        if not waiting.any():
-            return
-        # The gappiest column still waiting leads, and whichever others leave it enough rows join.
-        lead = order[waiting[order]][-1]
-        chosen, rows = [lead], ~gaps[:, lead]
-        least = min(int(rows.sum()) // 8, 500)
-        for column in order[order != lead]:
-            if np.count_nonzero(rest := rows & ~gaps[:, column]) >= max(
-                3 * len(chosen) + 30, least
-            ):
-                chosen.append(column)
-                rows = rest
-        waiting[chosen] = False
-        if len(chosen) > 1:
-            yield np.sort(chosen), np.flatnonzero(rows)[: 4000 + 10 * len(chosen)]
-
-
-def _trimmed(table: Floats) -> Floats:
-    """Without the rows of the highest leverage, among which are any that break an identity."""
-    unit = _standardised(table)[0]
-    inverse = np.linalg.inv(unit.T @ unit + 1e-9 * np.eye(table.shape[1]))
-    leverage = np.einsum("ij,ij->i", unit @ inverse, unit)
-    return table.T.compress(leverage <= np.quantile(leverage, 1 - TRIMMED) * (1 + 1e-9), axis=1).T
-
-
-class _Basis:
-    """The columns so far that no others determine, with the inverse of their Cholesky factor."""
-
-    def __init__(self, gram: Floats, rows: int) -> None:
-        self._gram, self._rows = gram, rows
-        self._members: list[int] = []
-        self._inverse = np.zeros_like(gram)
-
-    def _fit(self, place: int) -> tuple[Floats, Floats, float]:
-        inverse = self._inverse[: len(self._members), : len(self._members)]
-        along = inverse @ self._gram[self._members, place]
-        return inverse, along @ inverse, max(1 - float(along @ along), 1e-13)
-
-    def explain(self, place: int) -> tuple[Ints, Floats] | None:
-        """The members that it depends on, and the slopes, if they all but determine it."""
-        inverse, slopes, left = self._fit(place)
-        if left > DETERMINED:
-            return None
-        errors = np.sqrt(max(left / self._rows, 1e-13) * (inverse**2).sum(axis=0))
-        members = np.array(self._members)[np.abs(slopes) > 6 * errors]
-        if not len(members):
-            return None
-        gram = self._gram[np.ix_(members, members)]
-        return members, np.linalg.lstsq(gram, self._gram[members, place])[0]
-
-    def add(self, place: int) -> None:
-        _, slopes, left = self._fit(place)
-        if left > 1e-11:
-            count = len(self._members)
-            self._inverse[count, : count + 1] = np.append(-slopes, 1) / left**0.5
-            self._members.append(place)
+    return identities + [rule for rule in (*orders, *states) if not follows(rule)]

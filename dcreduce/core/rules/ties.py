@@ -38,12 +38,8 @@ def related(sample: Floats, most: int) -> Ints:
     if sample.shape[1] <= most:
         return np.arange(sample.shape[1])
     count = min(len(sample), 400)
-    lines = sample[:count].T
-    ranks = np.argsort(np.argsort(lines)).astype(np.float32) - (count - 1) / 2
-    # Equal cells are ranked in any order, which two columns of mostly one value would share.
-    ordered = np.sort(lines)
-    middle = ordered[np.arange(len(lines)), (~np.isnan(lines)).sum(axis=1) // 2 % count]
-    ranks[np.isnan(lines) | (lines == middle[:, None])] = 0
+    lines = (Ranks.of(line[~np.isnan(line)], None).standardised(line) for line in sample[:count].T)
+    ranks = np.nan_to_num(np.array(list(lines), np.float32))
     ranks /= np.linalg.norm(ranks, axis=1, keepdims=True) + 1e-9
     links = np.abs(ranks @ ranks.T)
     np.fill_diagonal(links, 0)

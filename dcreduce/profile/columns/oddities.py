@@ -18,30 +18,9 @@ _NINES = re.compile(r"-?9{2,}(\.9+)?|-?9\.9+|-9|-0\.99+|-?(888+|32767|32768|6553
 
 
 ROW_NUMBERS, SERIAL_DATES = "row numbers", "serial dates"
-_COUNTER_WORDS = {
-    "id",
-    "idx",
-    "index",
-    "record",
-    "rec",
-    "recno",
-    "recnum",
-    "row",
-    "rowid",
-    "rownum",
-}
-_COUNTER_WORDS |= {
-    "seq",
-    "sequence",
-    "serial",
-    "counter",
-    "key",
-    "no",
-    "nr",
-    "num",
-    "number",
-    "obs",
-}
+_COUNTER_WORDS = {"id", "idx", "index", "record", "rec", "recno", "recnum", "row", "rowid", "key"}
+_COUNTER_WORDS |= {"rownum", "seq", "sequence", "serial", "counter", "no", "nr", "num", "number"}
+_COUNTER_WORDS |= {"obs"}
 DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha"}
 SERIAL_RANGE = (20_000, 60_000)
 """Spreadsheets count days from 1900, and these are 1954 and 2064."""
@@ -59,46 +38,49 @@ def not_measured(table: Table, columns: Sequence[Column]) -> tuple[dict[str, str
         return found, []
     spans = table.spans()
     ends = [(start, part.read(suspects)) for start, part in spans[:1] + spans[1:][-1:]]
-    notes = []
+    places, notes = np.concatenate([start + np.arange(len(cells)) for start, cells in ends]), []
     for column in suspects:
         name, first = column.name, as_floats(typed(ends[0][1][column.name][:8], column))
         if not (_rises(first) or in_serial_range(first)):
             continue
         values = np.concatenate([as_floats(typed(cells[name], column)) for _, cells in ends])
-        places = np.concatenate([start + np.arange(len(cells)) for start, cells in ends])
-        counts, words = (
-            np.array_equal(values, values[0] + places) and _rises(values),
-            name_words(name),
-        )
-        index = re.fullmatch(r"(?i)unnamed: ?\d+|index", name) or (
-            name == "column1" and table.info.get("header")
-        )
-        stamped = (
-            words == {"time"} and (np.diff(values) >= 0).all() and np.ptp(values) < len(values)
-        )
-        if (words & DATE_WORDS or (stamped and not counts)) and in_serial_range(values):
+        counts = np.array_equal(values, values[0] + places) and _rises(values)
+        if _are_serial_dates(name, values, counts):
             found[name] = SERIAL_DATES
-        elif (counts and (values[0] in (0, 1) or words & _COUNTER_WORDS)) or (
-            index and _rises(values)
-        ):
+        elif _are_row_numbers(name, values, counts, bool(table.info.get("header"))):
             found[name] = ROW_NUMBERS
-        elif table.rows >= 12 and not (values[0] >= 1000 and values[-1] <= 2500):  # years stay
-            steps = np.diff(values[: len(ends[0][1])])
-            dated = (
-                in_serial_range(values) and (steps >= 0).all() and 0 < steps.max(initial=0) <= 31
+        elif table.rows >= 12 and (like := _suspicion(values, len(ends[0][1]), counts)):
+            notes.append(
+                f"Column {quote(name)} {like}. It is used; if it measures nothing, pass it to -x."
             )
-            dated = dated and len(np.unique(steps.round(4))) <= 5
-            if counts or dated:
-                like = (
-                    "counts up by one a row"
-                    if counts
-                    else "looks like a spreadsheet's serial dates"
-                )
-                notes.append(
-                    f"Column {quote(name)} {like}. It is used; if it measures nothing, pass "
-                    f"it to -x."
-                )
     return found, notes
+
+
+def _are_serial_dates(name: str, values: Floats, counts: bool) -> bool:
+    """`counts` says that the values go up by one a row."""
+    words = name_words(name)
+    stamped = words == {"time"} and (np.diff(values) >= 0).all() and np.ptp(values) < len(values)
+    return bool(words & DATE_WORDS or (stamped and not counts)) and in_serial_range(values)
+
+
+def _are_row_numbers(name: str, values: Floats, counts: bool, headed: bool) -> bool:
+    if counts and (values[0] in (0, 1) or name_words(name) & _COUNTER_WORDS):
+        return True
+    index = re.fullmatch(r"(?i)unnamed: ?\d+|index", name) or (name == "column1" and headed)
+    return bool(index) and _rises(values)
+
+
+def _suspicion(values: Floats, unbroken: int, counts: bool) -> str | None:
+    """What a column looks like whose name does not say so. Its first values are `unbroken`."""
+    if values[0] >= 1000 and values[-1] <= 2500:  # years
+        return None
+    if counts:
+        return "counts up by one a row"
+    steps = np.diff(values[:unbroken])
+    steady = (steps >= 0).all() and 0 < steps.max(initial=0) <= 31
+    if steady and in_serial_range(values) and len(np.unique(steps.round(4))) <= 5:
+        return "looks like a spreadsheet's serial dates"
+    return None
 
 
 def _rises(values: Floats) -> bool:

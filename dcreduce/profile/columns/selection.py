@@ -61,124 +61,171 @@ def select(
 
     Where the result has `whole_rows`, a table without numbers is fitted by its text and dates.
     """
-    columns = {column.name: column for column in table.columns}
-    named = Named(options, Names(list(columns), table.positional))
-    # Groups and units are known by their cells, and 007 is not 7.
-    keys = [columns[name] for name in (*named.by, *named.together) if name not in named.columns]
-    worded = codes_among(table, keys, runner) if table.schema is None else set()
-    worded |= {column.name for column in table.columns if column.answers and options.categories}
-    opaque = {  # such as UUIDs and pandas' periods, which are levels whatever they print as
-        c.name
-        for c in table.columns
-        if c.kind == "other"
-        and not pa.types.is_time(c.type)
-        and (c.name in named.columns or c in keys)
-    }
-    for name in worded | opaque:
-        columns[name] = replace(columns[name], kind="text", type=pa.string(), note=None)
-    _check_roles(named, columns, among)
-    ignored = {
-        name: reason
-        for name, column in columns.items()
-        if (reason := _reason(column, named, options, among, table.indexes))
-    }
-    wanted = [column for name, column in columns.items() if name not in ignored]
-    asked = {*named.columns, *named.extremes}
-    timed = asked | ({column.name for column in wanted} if options.all_columns else set())
-    forms = (*date_formats(options), dates.DURATION, dates.CLOCK)
-    questions = [
-        Question(
-            c,
-            NAMED_LEVELS if c.name in named.columns else LEVELS,
-            (forms if c.name in timed else ()),
-        )
-        for c in columns.values()
-        if (c.name not in ignored or c.name in named.extremes) and _is_worded(c)
-    ]
-    levels = find_levels(table, questions, runner)
-    notes: list[str] = []
-    for name in (name for name in levels if name in timed and name not in opaque):
-        # A few labels that happen to read as dates, such as Jan-2018, stay a category.
-        if name in asked or columns[name].kind == "date" or levels[name].labels is None:
-            try:
-                columns[name] = as_times(columns[name], levels[name])
-            except UsageError as error:
-                if name in asked:
-                    raise
-                notes.append(f"It is taken as text, since {error}")
-    clocks = _clocks(
-        [columns[column.name] for column in wanted if column.name in named.columns], levels
-    )
-    for day, clock in clocks.items():
-        ignored[clock.name] = f"the time of {day}"
-    if options.date_format and not any(
-        c.date_format == options.date_format or (c.declared and pa.types.is_temporal(c.type))
-        for c in columns.values()
-    ):
-        raise UsageError(
-            f"--date-format {quote(options.date_format)} does not read every cell of any text "
-            "column in use. Name the column in --columns, or pass -a."
-        )
+    draft = _Draft(table, options, runner, among)
+    draft.read_dates()
+    features = draft.features(draft.pair_clocks())
+    if not draft.named.columns:
+        features = draft.by_default(features)
+    if whole_rows and not features:
+        if not (options.all_columns and options.categories):
+            every = replace(options, all_columns=True, categories=True)
+            return select(table, every, runner, among, whole_rows)
+        features = draft.commonest_levels()
+    if not features:
+        raise _nothing_to_use(table, draft.ignored, among is not None)
+    return draft.selection(features)
 
-    features: list[Feature] = []
-    for column in (columns[column.name] for column in wanted if column.name not in ignored):
-        if column.kind == "nested":
-            features += coordinates_of(table, column, runner) or _refuse_lists(column)
-        elif column.kind == "other":
-            raise DataError(f"{_is(column)}, so it can be used only beside its date.")
-        elif not _is_worded(column):
-            features.append(Feature(column, clock=clocks.get(column.name)))
-        elif (labels := levels[column.name].labels) and _are_ids(labels, table, options, named):
-            ignored[column.name] = "ids"
+
+class _Draft:
+    """The columns while they are being decided: each step retypes some, or leaves some out."""
+
+    def __init__(
+        self, table: Table, options: Options, runner: Runner, among: Collection[str] | None
+    ) -> None:
+        self.table, self.options, self.runner, self.among = table, options, runner, among
+        self.named = named = Named(
+            options, Names([c.name for c in table.columns], table.positional)
+        )
+        self.columns = {column.name: column for column in table.columns}
+        self.notes: list[str] = []
+        self._opaque = self._take_as_text()
+        _check_roles(named, self.columns, among)
+        self.ignored = {
+            name: reason
+            for name, column in self.columns.items()
+            if (reason := _reason(column, named, options, among, table.indexes))
+        }
+        self._asked = {*named.columns, *named.extremes}
+        self._timed = self._asked | {c.name for c in self.wanted if options.all_columns}
+        self.levels = self._find_levels()
+
+    @property
+    def wanted(self) -> list[Column]:
+        return [column for name, column in self.columns.items() if name not in self.ignored]
+
+    def _take_as_text(self) -> set[str]:
+        """Groups and units are known by their cells, and 007 is not 7. Returns the columns, such
+        as UUIDs and pandas' periods, that are levels whatever they print as.
+        """
+        table, named = self.table, self.named
+        keys = [self.columns[n] for n in (*named.by, *named.together) if n not in named.columns]
+        worded = codes_among(table, keys, self.runner) if table.schema is None else set()
+        worded |= {c.name for c in table.columns if c.answers and self.options.categories}
+        others = (c for c in table.columns if c.kind == "other" and not pa.types.is_time(c.type))
+        opaque = {c.name for c in others if c.name in named.columns or c in keys}
+        for name in worded | opaque:
+            self.columns[name] = replace(
+                self.columns[name], kind="text", type=pa.string(), note=None
+            )
+        return opaque
+
+    def _find_levels(self) -> dict[str, Levels]:
+        named, forms = self.named, (*date_formats(self.options), dates.DURATION, dates.CLOCK)
+        questions = [
+            Question(
+                column,
+                NAMED_LEVELS if name in named.columns else LEVELS,
+                forms if name in self._timed else (),
+            )
+            for name, column in self.columns.items()
+            if (name not in self.ignored or name in named.extremes) and _is_worded(column)
+        ]
+        return find_levels(self.table, questions, self.runner)
+
+    def read_dates(self) -> None:
+        """A few labels that happen to read as dates, such as Jan-2018, stay a category."""
+        for name, levels in self.levels.items():
+            column, asked = self.columns[name], name in self._asked
+            if name not in self._timed or name in self._opaque:
+                continue
+            try:
+                if asked or column.kind == "date" or levels.labels is None:
+                    self.columns[name] = as_times(column, levels)
+            except UsageError as error:
+                if asked:
+                    raise
+                self.notes.append(f"It is taken as text, since {error}")
+        if (form := self.options.date_format) and not any(
+            c.date_format == form or (c.declared and pa.types.is_temporal(c.type))
+            for c in self.columns.values()
+        ):
+            raise UsageError(
+                f"--date-format {quote(form)} does not read every cell of any text column in use. "
+                "Name the column in --columns, or pass -a."
+            )
+
+    def pair_clocks(self) -> dict[str, Column]:
+        """For a date that is named together with the time of day after it, that column."""
+        clocks = {}
+        for day, after in pairwise(c for c in self.wanted if c.name in self.named.columns):
+            if day.kind == "date" and (clock := as_clock(after, self.levels.get(after.name))):
+                clocks[day.name], self.ignored[clock.name] = clock, f"the time of {day.name}"
+        return clocks
+
+    def features(self, clocks: Mapping[str, Column]) -> list[Feature]:
+        found: list[Feature] = []
+        for column in self.wanted:
+            if column.kind == "nested":
+                found += coordinates_of(self.table, column, self.runner) or _refuse_lists(column)
+            elif column.kind == "other":
+                raise DataError(f"{_is(column)}, so it can be used only beside its date.")
+            elif _is_worded(column):
+                found += self._as_category(column)
+            else:
+                found.append(Feature(column, clock=clocks.get(column.name)))
+        return found
+
+    def _as_category(self, column: Column) -> list[Feature]:
+        labels = self.levels[column.name].labels
+        if labels and _are_ids(labels, self.table, self.options, self.named):
+            self.ignored[column.name] = "ids"
         elif labels is not None:
-            features.append(Feature(column, tuple(sorted(labels))))
-        elif column.name in named.columns:
+            return [Feature(column, tuple(sorted(labels)))]
+        elif column.name in self.named.columns:
             raise DataError(
                 f"column {quote(column.name)} is text with more than {NAMED_LEVELS:,} levels, "
                 "the limit for a category. If it holds dates, pass --date-format."
             )
         else:
-            ignored[column.name] = f"more than {LEVELS} levels"
-    if not named.columns:
-        features, more = _by_default(table, features, ignored, runner, among, options.all_columns)
-        notes += more
-    if whole_rows and not features and not (options.all_columns and options.categories):
-        return select(
-            table, replace(options, all_columns=True, categories=True), runner, among, True
+            self.ignored[column.name] = f"more than {LEVELS} levels"
+        return []
+
+    def by_default(self, features: list[Feature]) -> list[Feature]:
+        dated = self.options.all_columns
+        features, notes = _by_default(
+            self.table, features, self.ignored, self.runner, self.among, dated
         )
-    if whole_rows and not features:
-        features = [Feature(columns[name], levels[name].common) for name in levels]
-        features = [f for f in features if f.levels != (OTHER,)] or features[:1]
-        ignored = {name: why for name, why in ignored.items() if name not in _names(features)}
-    if not features:
-        raise _nothing_to_use(table, ignored, among is not None)
+        self.notes += notes
+        return features
 
-    selection = Selection(
-        features=tuple(features),
-        missing=options.missing,
-        weights=None if named.weights is None else columns[named.weights],
-        by=tuple(columns[name] for name in named.by),
-        together=tuple(columns[name] for name in named.together),
-        extremes=tuple(columns[name] for name in named.extremes),
-        ignored={name: ignored[name] for name in columns if name in ignored},
-    )
-    for column in selection.extremes:
-        if _is_worded(column) or column.kind not in ("numeric", "date", "duration"):
-            raise UsageError(f"--keep-extremes needs numbers or dates; {_is(column)}.")
-    for column in selection.columns:
-        if column.problem:
-            raise DataError(column.problem)
-    used = {column.name for column in selection.columns}
-    notes += [
-        column.note
-        for name, column in columns.items()
-        if column.note and (name in used or ignored.get(name) == "text")
-    ]
-    return replace(selection, notes=tuple(notes))
+    def commonest_levels(self) -> list[Feature]:
+        """Text of too many levels by its commonest; of ids alone, one column as a constant."""
+        found = [Feature(self.columns[name], levels.common) for name, levels in self.levels.items()]
+        found = [feature for feature in found if feature.levels != (OTHER,)] or found[:1]
+        for feature in found:
+            self.ignored.pop(feature.name, None)
+        return found
 
-
-def _names(features: Sequence[Feature]) -> set[str]:
-    return {feature.name for feature in features}
+    def selection(self, features: Sequence[Feature]) -> Selection:
+        columns, named, ignored = self.columns, self.named, self.ignored
+        selection = Selection(
+            features=tuple(features),
+            missing=self.options.missing,
+            weights=None if named.weights is None else columns[named.weights],
+            by=tuple(columns[name] for name in named.by),
+            together=tuple(columns[name] for name in named.together),
+            extremes=tuple(columns[name] for name in named.extremes),
+            ignored={name: ignored[name] for name in columns if name in ignored},
+        )
+        for column in selection.extremes:
+            if _is_worded(column) or column.kind not in ("numeric", "date", "duration"):
+                raise UsageError(f"--keep-extremes needs numbers or dates; {_is(column)}.")
+        for column in selection.columns:
+            if column.problem:
+                raise DataError(column.problem)
+        used = {column.name for column in selection.columns}
+        noted = (c for name, c in columns.items() if name in used or ignored.get(name) == "text")
+        return replace(selection, notes=(*self.notes, *(c.note for c in noted if c.note)))
 
 
 def _are_ids(labels: Collection[str], table: Table, options: Options, named: Named) -> bool:
@@ -262,12 +309,6 @@ def as_clock(column: Column, levels: Levels | None) -> Column | None:
     if is_clock_name(column.name) and (stored or (levels and dates.CLOCK in levels.date_formats)):
         return replace(column, kind="duration", type=dates.SPAN, date_format=dates.CLOCK)
     return None
-
-
-def _clocks(named: Sequence[Column], levels: Mapping[str, Levels]) -> dict[str, Column]:
-    """For a date that is named together with the time of day after it, that column."""
-    pairs = ((day, as_clock(clock, levels.get(clock.name))) for day, clock in pairwise(named))
-    return {day.name: clock for day, clock in pairs if clock and day.kind == "date"}
 
 
 def _refuse_lists(column: Column) -> list[Feature]:

@@ -54,45 +54,63 @@ def read_clock(table: Table, options: Options) -> Clock | None:
     named = Named(options, Names(list(every), table.positional))
     columns = [column for column in table.own_columns if column.name not in named.by]
     formats = _formats(table, columns, options)
-    days = [
+    numbers = _Numbers(table, [c for c in columns if c.kind == "numeric"])
+    day = _day_column(columns, formats, numbers, named)
+    hours = [c for c in columns if dates.CLOCK in formats.get(c.name, ()) or _is_hour(c)]
+    hours = _narrowed([column for column in hours if column != day], named)
+    clock: Clock | None
+    if day:
+        clock = _clock([day], _stamps(column_cells(table, day), day, options))
+    elif not (clock := _from_fields(table, numbers)):
+        return _from_hours_alone(table, hours)
+    if (clock.times[clock.known] % DAY).any():
+        return clock
+    if timed := _with_time_of_day(table, clock, hours):
+        return timed
+    counters = {c.name: as_floats(_of_day(table, c)) for c in hours if c.kind != "numeric"}
+    counters |= {c.name: numbers.values(c) for c in numbers.whole if c.name not in named.columns}
+    return _with_counters(clock, counters)
+
+
+def _day_column(
+    columns: Sequence[Column], formats: dict[str, frozenset[str]], numbers: _Numbers, named: Named
+) -> Column | None:
+    """The one column of dates or stamps: typed, written out, or failing those as numbers."""
+    typed_or_read = [
         c
         for c in columns
         if (c.kind == "date" and c.type != pa.string())
         or formats.get(c.name, set()) - {dates.CLOCK}
     ]
-    numbers = _Numbers(table, [c for c in columns if c.kind == "numeric"])
-    days = _narrowed(days or numbers.stamps(), named)
+    days = _narrowed(typed_or_read or numbers.stamps(), named)
     if len(days) > 1:
         raise UsageError(
             f"a time series needs one time column, and there are "
             f"{listing([quote(c.name) for c in days])}. Leave the others out with -x, {WAY_OUT}."
         )
-    hours = [c for c in columns if dates.CLOCK in formats.get(c.name, ()) or _is_hour(c)]
-    hours = _narrowed([column for column in hours if column not in days], named)
+    return days[0] if days else None
+
+
+def _from_hours_alone(table: Table, hours: Sequence[Column]) -> Clock | None:
+    found = [column for column in hours if is_clock_name(column.name)]
+    found = found or [column for column in hours if _is_cycle(as_floats(_of_day(table, column)))]
+    return _undated(table, found[0]) if len(found) == 1 and found[0].kind != "numeric" else None
+
+
+def _with_time_of_day(table: Table, clock: Clock, hours: Sequence[Column]) -> Clock | None:
+    """A clock of whole days, with the column whose name says that it is the time."""
     called = [column for column in hours if is_clock_name(column.name)]
-    clock: Clock | None
-    if days:
-        clock = _clock(days, _stamps(column_cells(table, days[0]), days[0], options))
-    elif not (clock := _from_fields(table, numbers)):
-        called = called or [c for c in hours if _is_cycle(as_floats(_of_day(table, c)))]
-        return (
-            _undated(table, called[0]) if len(called) == 1 and called[0].kind != "numeric" else None
-        )
-    if (clock.times[clock.known] % DAY).any():
-        return clock
     if len(called) > 1:
         shown = listing([quote(c.name) for c in called])
         raise UsageError(
             f"--period needs one time of day, and there are {shown}. Leave the others out with -x."
         )
-    if called and called[0].name not in clock.names:
-        of_day = _of_day(table, called[0])
-        stamps = at_clock(pa.array(clock.times, dates.STAMP, mask=~clock.known), of_day)
-        timed = _clock(called, (stamps, _reaches_24(of_day)))
-        return replace(timed, names=(*clock.names, *timed.names))
-    counters = {c.name: as_floats(_of_day(table, c)) for c in hours if c.kind != "numeric"}
-    counters |= {c.name: numbers.values(c) for c in numbers.whole if c.name not in named.columns}
-    return _with_counters(clock, counters)
+    if not called or called[0].name in clock.names:
+        return None
+    of_day = _of_day(table, called[0])
+    stamps = at_clock(pa.array(clock.times, dates.STAMP, mask=~clock.known), of_day)
+    timed = _clock(called, (stamps, _reaches_24(of_day)))
+    return replace(timed, names=(*clock.names, *timed.names))
 
 
 def _formats(

@@ -29,7 +29,7 @@ from ..text.parsing import is_stray
 from ..text.records import records
 from ..text.sniff import sniff
 from ..values import CODE
-from .sheets import Grid
+from .sheets import CellRows
 
 CELLS = "cells"
 """The kind of column under which a part gives each cell in its own type."""
@@ -69,7 +69,7 @@ class SheetPart:
 
 
 def columns_in(
-    grid: Grid, name: str, options: Options
+    grid: CellRows, name: str, options: Options
 ) -> tuple[dict[str, list[Any]], dict[str, Any], list[str]]:
     """The columns of the table on a sheet, what was detected, and notes."""
     text = _as_csv(grid)
@@ -200,7 +200,7 @@ def _spelled(cell: Any, decimal: str = ".") -> str:
     return str(cell).lower() if type(cell) is bool else str(cell)
 
 
-def _as_csv(grid: Grid) -> bytes:
+def _as_csv(grid: CellRows) -> bytes:
     """One record for each row of the sheet."""
     lines = io.StringIO()
     plain = csv.writer(lines, lineterminator="\r\n")

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-Grid = list[list[Any]]
+CellRows = list[list[Any]]
 Range = tuple[tuple[int, int], tuple[int, int]]
 """The first and the last cell, each as (row, column) from 0."""
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
@@ -19,7 +19,7 @@ _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?"
 class Sheet(NamedTuple):
     name: str
     visible: bool
-    cells: Grid  # from A1
+    cells: CellRows  # from A1
     merged: list[Range]
 
 

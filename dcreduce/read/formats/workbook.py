@@ -25,7 +25,7 @@ from ..table import Table
 from ..text.choice import Candidate, choose, uppermost
 from . import Files
 from .cells import columns_in, typed_table
-from .sheets import Grid, Sheet, column_number, declared_tables, open_document
+from .sheets import CellRows, Sheet, column_number, declared_tables, open_document
 
 CELL_BYTES = 80
 """Memory for each cell of a sheet's bounding box, in calamine and then in Python."""
@@ -194,13 +194,13 @@ def _chosen(name: str, sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, 
     ]
 
 
-def _numbers(grid: Grid) -> int:
+def _numbers(grid: CellRows) -> int:
     return sum(
         type(c) in (int, float) or (type(c) is str and is_number(c)) for row in grid for c in row
     )
 
 
-def _grade(grid: Grid) -> int:
+def _grade(grid: CellRows) -> int:
     """3 for a table with a column of numbers, 2 for one of text, 1 for notes, and 0 for nothing."""
     for column in zip(*grid, strict=True):
         cells = [cell for cell in column if cell != ""]
@@ -214,7 +214,7 @@ def _grade(grid: Grid) -> int:
 
 def _declared(
     name: str, blob: Blob, sheet: Sheet, options: Options, notes: list[str]
-) -> Grid | None:
+) -> CellRows | None:
     """A table that the sheet declares, if those have most of the sheet's numbers."""
     if blob.read(0, 2) != b"PK":
         return None
@@ -239,7 +239,7 @@ def _declared(
     return grids[at]
 
 
-def _grid(sheet: Sheet, notes: list[str]) -> Grid:
+def _grid(sheet: Sheet, notes: list[str]) -> CellRows:
     """A merged cell's value stands in all its places, unless it is a title or a note."""
     grid = sheet.cells
     used = [at for at, row in enumerate(grid) if row.count("") < len(row)]

@@ -46,7 +46,7 @@ def _value(cell: str) -> float | None:
     return float(plain[0].replace(",", ".")) if plain else None
 
 
-class Fit(NamedTuple):
+class Likeness(NamedTuple):
     alike: int
     odd: list[str]
     free: int  # new cells in columns where most rows have a new one, such as names
@@ -119,7 +119,7 @@ class Rows:
         families[_family(form)] -= self._shapes[place][form] - self._seen(line, place, form)
         return +families
 
-    def fit(self, line: Record) -> Fit:
+    def fit(self, line: Record) -> Likeness:
         alike, odd, free = 0, [], 0
         for place, form in enumerate(self.shapes(line)[: len(self._shapes)]):
             if form == GAP:
@@ -133,7 +133,7 @@ class Rows:
                 free += 1
             elif not singles and any(NUMBER in other for other in others):
                 odd.append(line.cells[place].strip())
-        return Fit(alike, odd, free)
+        return Likeness(alike, odd, free)
 
     def is_row(self, line: Record) -> bool:
         """Whether a line is plainly one of the rows."""

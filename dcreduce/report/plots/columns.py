@@ -14,6 +14,7 @@ from ...profile.space import Dimension
 from ...profile.summary import observed
 from ...profile.tails import is_dominated
 from ..columns import column_values, level_shares
+from ..worth import Examiner
 from .style import DATA, POINTS, literal
 
 ROWS = 200_000
@@ -97,17 +98,17 @@ def draw_column(axes: Any, reduced: Reduced, dimension: Dimension, facts: dict[s
         _levels(axes, dimension.levels, theirs, column_values(reduced, dimension))
 
 
-def draw_carried(axes: Any, reduced: Reduced, column: Any, facts: dict[str, Any]) -> None:
+def draw_carried(axes: Any, reduced: Reduced, column: Dimension, examiner: Examiner) -> None:
     """A category that is written but was not fitted."""
-    title, count = literal(column.name), len(column.labels)
+    title, count = literal(column.name), len(column.levels)
     axes.set_title(title.pop("text") + "\nnot fitted", fontsize=9, **title)
     sides = (
-        (column.values, reduced.dataset.rows.weights),
-        (column.of_points(reduced), reduced.weights),
+        (examiner.data[column.name], reduced.dataset.rows.weights),
+        (examiner.points(reduced, column), reduced.weights),
     )
     totals = [sums_by(np.nan_to_num(x, nan=count).astype(int), w, count + 1) for x, w in sides]
     shown = np.flatnonzero(totals[0] + totals[1])
-    labels = [[*column.labels.to_pylist(), None][at] for at in shown]
+    labels = [[*column.levels, None][at] for at in shown]
     _levels(axes, labels, *(total[shown] / total.sum() for total in totals))
 
 

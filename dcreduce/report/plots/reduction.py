@@ -12,10 +12,11 @@ from matplotlib.patches import Patch
 from ...errors import counted
 from ...fit.reduction import Reduced
 from ...fit.timed import ReducedPeriods
+from ...profile.columns.selection import LEVELS
 from ..columns import column_entry
 from ..relations import data_correlations, point_correlations
 from ..verdict import WORTH_WORDS, closeness_verdict
-from ..worth import Examiner, Judged
+from ..worth import Examiner
 from .columns import draw_carried, draw_column
 from .periods import draw_periods
 from .plane import draw_plane
@@ -30,11 +31,9 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
         return draw_periods(reduced, report)
     dimensions = reduced.dataset.space.dimensions
     columns: list[Any] = [(d, column_entry(reduced, d)) for d in dimensions]
-    columns += [
-        (judged, {"ks": None})
-        for judged in Examiner(reduced).columns
-        if judged.kind == "category" and judged.name in reduced.dataset.selection.ignored
-    ]
+    examiner = Examiner(reduced)
+    unfitted = [d for d in examiner.columns if not d.axes.coordinates]
+    columns += [(d, {"ks": None}) for d in unfitted if 0 < len(d.levels) <= LEVELS]
     heading = "Each column's distribution"
     if len(columns) > PANELS:
         levelled = [pair for pair in columns if pair[1].get("type", "category") == "category"][:8]
@@ -71,8 +70,11 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
             (_tuning if tuned else _worth)(plain(panels[-1]), report)
     grid = sections[-1].add_gridspec(down, across)
     for place, (dimension, facts) in enumerate(columns):
-        draw_one = draw_carried if isinstance(dimension, Judged) else draw_column
-        draw_one(plain(sections[-1].add_subplot(grid[place])), reduced, dimension, facts)
+        panel = plain(sections[-1].add_subplot(grid[place]))
+        if dimension in unfitted:
+            draw_carried(panel, reduced, dimension, examiner)
+        else:
+            draw_column(panel, reduced, dimension, facts)
     sections[-1].suptitle(heading, fontsize=10)
     keys = [Patch(color=DATA, label="data"), Line2D([], [], color=POINTS, label="points")]
     sections[-1].legend(

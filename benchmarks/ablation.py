@@ -1,0 +1,84 @@
+"""What each mechanism of the fit buys: switch it off, and measure again on the same tables.
+
+python -m benchmarks.ablation TABLE...
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+from dcreduce.engines.workspace import workspace
+from dcreduce.fit.reduction import reduce_dataset
+from dcreduce.options import Options, Size
+from dcreduce.profile.dataset import Dataset, prepare
+from dcreduce.read.files import open_table
+from dcreduce.report.distances import measure
+from dcreduce.report.worth import Examiner
+
+from .meters import show
+
+ROWS = 20_000
+RUNS = ((200, 0), (200, 1), (200, 2), (600, 0))
+"""Sizes and seeds. Some mechanisms act only beyond 256 points."""
+SWITCHES: dict[str, tuple[str, Any] | None] = {
+    "nothing": None,
+    "the descent": ("solve.rearrange", lambda job, fit: fit),
+    "moments of steps": ("exchange.points.WEIGHTS", (1.0, 0.0)),
+    "moving anchors": ("exchange.anchors.DAMPING", 0.0),
+    "the limit on the moments' cost": ("exchange.points.RISE", np.inf),
+    "mending": ("exchange.points._Points.mend", lambda self, piece: None),
+    "takes of tied pieces": ("exchange.points.TAKES", 0),
+    "closing takes": ("exchange.points.CLOSING_TAKES", 0),
+}
+
+
+def dataset_of(path: str) -> Dataset:
+    frame = pd.read_parquet(path) if path.endswith(".parquet") else pd.read_csv(path)
+    frame = frame.sample(min(ROWS, len(frame)), random_state=0, ignore_index=True)
+    with workspace(Options.of(all_columns=True, metrics="estimate")) as work:
+        return prepare(work, open_table(work, frame), [Size(RUNS[-1][0])])
+
+
+def figures(dataset: Dataset, switches: Sequence[str]) -> np.ndarray:
+    """(switches, runs, figures): worth for filters, groups and slopes, energy, time, unseen."""
+    results, found = [], []
+    for name in switches:
+        off = SWITCHES[name]
+        for size, seed in RUNS:
+            with patch(f"dcreduce.core.{off[0]}", off[1]) if off else nullcontext():
+                start = time.process_time()
+                options = replace(dataset.options, seed=seed)
+                results.append(reduce_dataset(dataset, Size(size), options))
+            found.append([time.process_time() - start])
+    examiner = Examiner(results[0])
+    for line, reduced, distances in zip(found, results, measure(results, 0), strict=True):
+        worth = examiner.worth(reduced)["worth"]
+        line[:0] = [(worth[k] or np.nan) / reduced.size for k in ("filters", "groups", "slopes")]
+        line[3:3] = [distances.energy]
+        line.append(examiner.unseen(reduced)["points"])
+    return np.reshape(found, (len(switches), len(RUNS), -1))
+
+
+def main(paths: Sequence[str], switches: Sequence[str] = tuple(SWITCHES)) -> None:
+    found = np.array([figures(dataset_of(path), switches) for path in paths])
+    means = np.exp(np.nanmean(np.log(found[..., :-1]), axis=(0, 2)))
+    unseen = found[..., -1].mean(axis=(0, 2))
+    lines: list[list[object]] = [
+        [name, *map(float, line), f"{share:.2%}"]
+        for name, line, share in zip(switches, means, unseen, strict=True)
+    ]
+    header = ["switched off", "filters", "groups", "slopes", "energy", "CPU s", "unseen pairs"]
+    show("Geometric means over tables and runs", header, lines)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,61 @@
+"""Keep the quadratic of `LocalEnergy` close to the energy distance that it stands for.
+
+A point's stiffness is the energy's curvature there, and its anchor is where a step of Newton's
+method would take it. For many points a sample's gradient would be noise, and anchors stay put.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..distances import energy_terms
+from ..job import Job
+from ..refine.descent import expansion, gradient_rows
+from .terms.energy import LocalEnergy
+
+FEW = 512
+"""The most points whose anchors move."""
+DAMPING = 0.3
+"""The share of Newton's step by which anchors move. All move at once, and whole steps diverge."""
+
+
+class Anchors:
+    def __init__(self, term: LocalEnergy, job: Job, start: Floats, axes: Sequence[int]) -> None:
+        """`start` is the points in all coordinates, of which the term has the `axes`."""
+        self._term, self._stacks, self._axes = term, job.stacks, list(axes)
+        self._points = job.problem.single(start)
+        self._apart = np.zeros(len(start), np.float32)  # from each point to the nearest other
+
+    def update(self, rng: np.random.Generator) -> tuple[float, float]:
+        """Expand about the present points. Returns n E less a constant, and their spacing."""
+        term, moving = self._term, len(self._points) <= FEW
+        self._points[:, self._axes] = term.values
+        if moving or not self._apart.any():
+            self._expand(rng if moving else None)
+        if moving:
+            return self._energy(), float(self._apart.mean())
+        squares = ((term.values - term.anchors) ** 2).sum(axis=1)
+        return float(np.mean(squares / self._apart)) / 4, float(self._apart.mean())
+
+    def _expand(self, rng: np.random.Generator | None) -> None:
+        term = self._term
+        for stack in self._stacks:
+            points = self._points[stack.slots]
+            steps, apart, spread = expansion(stack, points - stack.origin, rng)
+            term.stiffness[stack.slots], self._apart[stack.slots] = 1 / (apart * spread), apart
+            if rng is not None:
+                aims = (points + steps)[..., self._axes]
+                term.anchors[stack.slots] += DAMPING * (aims - term.anchors[stack.slots])
+
+    def _energy(self) -> float:
+        found = []
+        for stack in self._stacks:
+            union = stack.with_fixed(self._points[stack.slots] - stack.origin)
+            sample = stack.head(gradient_rows(len(self._axes)))
+            found.append(
+                union.shape[1] * energy_terms(sample.lifted, sample.weights, union).ravel()
+            )
+        return float(np.concatenate(found).mean())

@@ -1,0 +1,66 @@
+"""Each column's distribution and mean, against those that the points start with.
+
+A column has two features: a rank r and a standardised value z. With s the starting ranks, it costs
+
+    ranks * (2 sum |r_i - s_k| - sum |r_i - r_k| - sum |s_i - s_k|) + means * (change in sum z)^2,
+
+where the sums are over all i and k. Trades change neither part.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ..objective import Encoder, Term, dots, products
+
+
+def _apart(left: Floats, right: Floats) -> Floats:
+    """(i, k): the distances between ranks, added over the columns."""
+    return np.asarray(np.abs(left[:, None] - right).sum(axis=2))
+
+
+class Marginal(Term):
+    def __init__(self, encode: Encoder, sources: Ints) -> None:
+        super().__init__(encode, sources)
+        self._start, self.ranks, self.means = self.values.copy(), 0.0, 0.0
+
+    def value(self) -> float:
+        now, start = self.values.astype(np.float64), self._start.astype(np.float64)
+        r, s = now[:, ::2], start[:, ::2]
+        energy = 2 * _apart(r, s).sum() - _apart(r, r).sum() - _apart(s, s).sum()
+        drift = (now - start)[:, 1::2].sum(axis=0)
+        return float(self.ranks * energy + self.means * drift @ drift)
+
+    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+        """The ranks' part gains 2 (potential(new) - potential(old) + |new - old|). The means' part
+        becomes |new + others|^2, where `others` is the drift without this point's value.
+        """
+        rank_axes, value_axes = axes[::2], axes[1::2]
+        drift = (self.values[:, value_axes] - self._start[:, value_axes]).sum(axis=0)
+        others, new = drift - self.values[points][:, value_axes], offers[:, 1::2]
+        means = products(2 * others, new, dots(others, others) - drift @ drift, dots(new, new))
+        ranks = np.zeros_like(means)
+        for axis, offered in zip(rank_axes, offers[:, ::2].T, strict=True):
+            old, curve = self.values[points, axis], self._potential(axis)
+            ranks += np.abs(old.astype(np.float32)[:, None] - offered.astype(np.float32))
+            ranks += np.interp(offered, *curve).astype(np.float32)
+            ranks -= np.interp(old, *curve).astype(np.float32)[:, None]
+        return np.float32(2 * self.ranks) * ranks + np.float32(self.means) * means
+
+    def _potential(self, axis: int) -> tuple[Floats, Floats]:
+        """The knots of sum_k |t - s_k| - |t - r_k|, which is piecewise linear, less a constant."""
+        knots = np.r_[self._start[:, axis], self.values[:, axis]]
+        order = np.argsort(knots)
+        slopes = 2 * np.cumsum(np.where(order < len(self.values), 1, -1))[:-1]
+        return knots[order], np.r_[0, np.cumsum(slopes * np.diff(knots[order]))]
+
+    def overlaps(
+        self, points: Ints, partners: Ints | None, axes: Ints, new: Floats
+    ) -> Floats | float:
+        if partners is not None:
+            return 0.0
+        old = self.values[points][:, axes]
+        change, r, q = (new - old)[:, 1::2], old[:, ::2], new[:, ::2]
+        ranks = _apart(q, r) + _apart(r, q) - _apart(q, q) - _apart(r, r)
+        return 2 * (self.ranks * ranks + self.means * change @ change.T)

@@ -1,0 +1,210 @@
+"""Every term's fast forms against differences of its `value`, and `value` against the formula.
+
+A new term needs a function in TERMS, and a test of its value.
+"""
+
+from copy import deepcopy
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist, pdist
+
+import dcreduce
+from benchmarks.tables import trips
+from dcreduce.core.balance.units import Sums
+from dcreduce.core.distances import lift
+from dcreduce.core.exchange.features import Binned, both_features, coordinates, ranks_and_values
+from dcreduce.core.exchange.search import Search
+from dcreduce.core.exchange.terms.energy import Energy, LocalEnergy
+from dcreduce.core.exchange.terms.impossible import Impossible
+from dcreduce.core.exchange.terms.marginal import Marginal
+from dcreduce.core.exchange.terms.moments import SecondMoments
+
+from ...helpers import energy, normal, plain_problem
+
+ROWS, SIZE = 300, 12
+DATA = normal(ROWS, 4) @ normal(4, 4, 1)
+TABLE = Binned(plain_problem(DATA, SIZE), range(4))
+START = np.random.default_rng(0).permutation(ROWS)[: 4 * SIZE].reshape(SIZE, 4)
+PIECE, OFFERED = (1, 2), np.array([7, 90, 201])
+SOME = np.array([9, 2, 5, 0, 7, 3])
+"""The points that move: not all of them, and not in order."""
+UNSEEN = np.random.default_rng(1).random((sum(map(len, TABLE.bins)),) * 2) < 0.3
+UNSEEN = UNSEEN | UNSEEN.T
+ORDERS = [(0, 1), (2, 3), (1, 2)]
+
+
+def moments(kind, piece=PIECE):
+    features = both_features(TABLE, np.arange(ROWS), SIZE, [1, 1])[kind]
+    term = SecondMoments(features, features.moments, START)
+    term.weight = 0.7
+    return term, piece
+
+
+def local_energy():
+    term = LocalEnergy(coordinates(TABLE), START)
+    term.anchors += normal(SIZE, 4, 2)
+    term.stiffness[:] = np.linspace(0.5, 2, SIZE)
+    return term, PIECE
+
+
+def marginal():
+    term = Marginal(ranks_and_values(TABLE, START), START)
+    term.ranks, term.means = 1.3, 0.4
+    return term, PIECE
+
+
+def impossible():
+    term = Impossible(TABLE, START, [(0,), PIECE, (3,)], UNSEEN, ORDERS)
+    term.penalty = 2.5
+    return term, PIECE
+
+
+def whole_rows(groups=1, across=1.0):
+    attraction = SIZE * cdist(DATA, DATA).mean(axis=1)
+    return Energy(lift(DATA), np.arange(ROWS) % groups, attraction, START[:, 0].copy(), across), (
+        0,
+    )
+
+
+TERMS = {
+    "moments of values": lambda: moments(0),
+    "moments of steps": lambda: moments(1),
+    "moments of whole rows": lambda: moments(0, (0, 1, 2, 3)),
+    "local energy": local_energy,
+    "marginal": marginal,
+    "impossible": impossible,
+    "energy": whole_rows,
+    "energy in groups": lambda: whole_rows(3, 0.2),
+    "sums": lambda: (Sums(lambda _, rows: DATA[rows], START[:, :1]), (0,)),
+}
+
+
+class Case:
+    """A term that has made a move already, so that its running sums are put to the test too."""
+
+    def __init__(self, name):
+        self.term, piece = TERMS[name]()
+        self.axes, self.offers = self.term.axes_of(piece), self.term.offers(piece, OFFERED)
+        self.term.put(np.array([1, 5]), self.axes, self.term.offers(piece, np.array([11, 12])))
+
+    def change(self, *moves):
+        """Of the value, when each of these points gets these features."""
+        after = deepcopy(self.term)
+        for point, features in moves:
+            after.values[point, self.axes] = features
+        return after.value() - self.term.value()
+
+    def take(self, point, offer):
+        return [(point, self.offers[offer])]
+
+    def trade(self, first, second):
+        pieces = self.term.values[:, self.axes]
+        return [(first, pieces[second]), (second, pieces[first])]
+
+    def check(self, fast, slow):
+        assert fast + 0 * np.array(slow) == pytest.approx(np.array(slow), rel=2e-3, abs=2e-3)
+
+    def check_overlaps(self, fast, moves):
+        fast = fast + np.zeros((len(moves), len(moves)))
+        for (a, one), (b, other) in combinations(enumerate(moves), 2):
+            beyond = self.change(*one, *other) - self.change(*one) - self.change(*other)
+            self.check([fast[a, b], fast[b, a]], [beyond, beyond])
+
+
+@pytest.fixture(params=TERMS)
+def case(request):
+    return Case(request.param)
+
+
+def test_takes(case):
+    slow = [[case.change(*case.take(point, offer)) for offer in range(3)] for point in SOME]
+    assert np.ptp(slow) > 0.1
+    case.check(case.term.takes(SOME, case.axes, case.offers), slow)
+
+
+def test_trades(case):
+    slow = [[case.change(*case.trade(first, second)) for second in SOME] for first in SOME]
+    case.check(case.term.trades(SOME, case.axes), slow)
+
+
+def test_overlaps_of_takes(case):
+    moves = [case.take(point, offer) for offer, point in enumerate(SOME[:3])]
+    case.check_overlaps(case.term.overlaps(SOME[:3], None, case.axes, case.offers), moves)
+
+
+def test_overlaps_of_trades(case):
+    points, partners = SOME[:3], SOME[3:]
+    fast = case.term.overlaps(points, partners, case.axes, case.term.values[partners][:, case.axes])
+    if isinstance(
+        case.term, Energy | Sums
+    ):  # a trade of whole rows changes nothing, and is never made
+        assert case.change(*case.trade(2, 3)) == pytest.approx(0, abs=1e-6)
+    else:
+        case.check_overlaps(fast, list(map(case.trade, points, partners)))
+
+
+def test_the_value_of_the_moments():
+    term, _ = moments(0)
+    features = both_features(TABLE, np.arange(ROWS), SIZE, [1, 1])[0]
+    rows, metric = features.of_rows(np.arange(ROWS)), features.root @ features.root.T
+    error = term.values.T @ term.values - SIZE * rows.T @ rows / ROWS
+    square = np.trace(error @ metric @ error @ metric)
+    assert term.value() == pytest.approx(0.7 * square, rel=1e-4)
+    term.reweigh(0.5)
+    assert term.weight == pytest.approx(0.5 / np.sqrt(square / SIZE + 0.01), rel=1e-4)
+
+
+def test_the_value_of_the_energy():
+    term, _ = whole_rows()
+    points, spread = DATA[START[:, 0]], cdist(DATA, DATA).mean()
+    level = SIZE * (energy(DATA, points) + spread)
+    assert term.value() == pytest.approx(SIZE * level / cdist(points, DATA).mean(), rel=1e-5)
+    nearest = np.sort(cdist(points, points))[:, 1].mean()
+    assert term.measure() == pytest.approx((level, nearest), rel=1e-3)
+
+
+def test_the_value_of_the_local_energy():
+    term, _ = local_energy()
+    assert term.value() == pytest.approx(
+        term.stiffness @ (normal(SIZE, 4, 2) ** 2).sum(1), rel=1e-5
+    )
+
+
+def test_the_value_of_the_marginals():
+    before, term = marginal()[0].values, Case("marginal").term
+    ranks = sum(energy(before[:, [at]], term.values[:, [at]]) for at in (0, 2, 4, 6))
+    means = pdist([before[:, 1::2].sum(axis=0), term.values[:, 1::2].sum(axis=0)])[0]
+    assert term.value() == pytest.approx(1.3 * SIZE**2 * ranks + 0.4 * means**2, rel=1e-5)
+
+
+def test_the_value_of_the_impossible():
+    term, _ = impossible()
+    starts, breaches = np.cumsum([0, *map(len, TABLE.bins)]), np.zeros((SIZE, 4, 4))
+    for point, a, b in product(range(SIZE), range(4), range(4)):
+        bins = [starts[c] + TABLE.codes[c][START[point, c]] for c in (a, b)]
+        wrong = (a, b) in ORDERS and DATA[START[point, a], a] > DATA[START[point, b], b]
+        breaches[point, a, b] = ({a, b} != {1, 2}) * (int(a < b and UNSEEN[*bins]) + wrong)
+    assert term.value() == 2.5 * breaches.sum()
+    last = breaches[:, 3].sum(axis=1) + breaches[:, :, 3].sum(axis=1)
+    assert term.breaking((3,)).tolist() == np.flatnonzero(last).tolist()
+
+
+@pytest.mark.parametrize("rows", [False, True])
+def test_no_round_of_a_real_search_raises_the_objective(monkeypatch, rows):
+    changes = []
+
+    def watched(move):
+        def run(search, *args):
+            before = sum(term.value() for term in search.terms)
+            moved = move(search, *args)
+            changes.append((sum(term.value() for term in search.terms) - before) / before)
+            return moved
+
+        return run
+
+    for name in ("take", "trade"):
+        monkeypatch.setattr(Search, name, watched(getattr(Search, name)))
+    dcreduce.reduce(trips(1500), 40, "support", all_columns=True, rows=rows)
+    assert max(changes) < 1e-6 and min(changes) < -1e-3
