@@ -6,7 +6,7 @@ BIN := .venv/bin
 # Python compiles only what is imported, and keeps it: far quicker than pip compiling everything.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest test-emulators lint weather bench bench-rain bench-large paper picture clean
+.PHONY: demo test test-lowest test-emulators lint weather bench bench-rain bench-ablation bench-large paper picture clean
 .DELETE_ON_ERROR:
 
 demo: .venv/with-plot | out
@@ -46,6 +46,9 @@ bench: .venv/with-bench $(WEATHER)
 
 bench-rain: .venv/with-test $(WEATHER)
 	$(BIN)/python -m benchmarks.rain "$(WEATHER)"
+
+bench-ablation: .venv/with-test $(WEATHER)
+	$(BIN)/python -m benchmarks.ablation "$(WEATHER)" $(TABLES)
 
 bench-large: .venv/with-test
 	$(BIN)/python -m benchmarks.large

@@ -16,6 +16,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
+from dcreduce.core.metrics.questions import KINDS
 from dcreduce.engines.workspace import workspace
 from dcreduce.fit.reduction import reduce_dataset
 from dcreduce.options import Options, Size
@@ -34,7 +35,6 @@ SWITCHES: dict[str, tuple[str, Any] | None] = {
     "the descent": ("solve.rearrange", lambda job, fit: fit),
     "moments of steps": ("exchange.points.WEIGHTS", (1.0, 0.0)),
     "moving anchors": ("exchange.anchors.DAMPING", 0.0),
-    "the limit on the moments' cost": ("exchange.points.RISE", np.inf),
     "mending": ("exchange.points._Points.mend", lambda self, piece: None),
     "takes of tied pieces": ("exchange.points.TAKES", 0),
     "closing takes": ("exchange.points.CLOSING_TAKES", 0),
@@ -49,8 +49,8 @@ def dataset_of(path: str) -> Dataset:
 
 
 def figures(dataset: Dataset, switches: Sequence[str]) -> np.ndarray:
-    """(switches, runs, figures): worth for filters, groups and slopes, energy, time, unseen."""
-    results, found = [], []
+    """(switches, runs, figures): the four kinds of worth, energy, time and unseen pairs."""
+    results, times, found = [], [], []
     for name in switches:
         off = SWITCHES[name]
         for size, seed in RUNS:
@@ -58,13 +58,11 @@ def figures(dataset: Dataset, switches: Sequence[str]) -> np.ndarray:
                 start = time.process_time()
                 options = replace(dataset.options, seed=seed)
                 results.append(reduce_dataset(dataset, Size(size), options))
-            found.append([time.process_time() - start])
+            times.append(time.process_time() - start)
     examiner = Examiner(results[0])
-    for line, reduced, distances in zip(found, results, measure(results, 0), strict=True):
-        worth = examiner.worth(reduced)["worth"]
-        line[:0] = [(worth[k] or np.nan) / reduced.size for k in ("filters", "groups", "slopes")]
-        line[3:3] = [distances.energy]
-        line.append(examiner.unseen(reduced)["points"])
+    for seconds, reduced, distances in zip(times, results, measure(results, 0), strict=True):
+        worth = [(x or np.nan) / reduced.size for x in examiner.worth(reduced)["worth"].values()]
+        found.append([*worth, distances.energy, seconds, examiner.unseen(reduced)["points"]])
     return np.reshape(found, (len(switches), len(RUNS), -1))
 
 
@@ -76,7 +74,7 @@ def main(paths: Sequence[str], switches: Sequence[str] = tuple(SWITCHES)) -> Non
         [name, *map(float, line), f"{share:.2%}"]
         for name, line, share in zip(switches, means, unseen, strict=True)
     ]
-    header = ["switched off", "filters", "groups", "slopes", "energy", "CPU s", "unseen pairs"]
+    header = ["switched off", *KINDS, "energy", "CPU s", "unseen pairs"]
     show("Geometric means over tables and runs", header, lines)
 
 
