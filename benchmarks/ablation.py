@@ -33,11 +33,12 @@ RUNS = ((200, 0), (200, 1), (200, 2), (600, 0))
 SWITCHES: dict[str, tuple[str, Any] | None] = {
     "nothing": None,
     "the descent": ("solve.rearrange", lambda job, fit: fit),
-    "moments of steps": ("exchange.points.WEIGHTS", (1.0, 0.0)),
+    "moments of steps": ("exchange.pieces.WEIGHTS", (1.0, 0.0)),
     "moving anchors": ("exchange.anchors.DAMPING", 0.0),
-    "mending": ("exchange.points._Points.mend", lambda self, piece: None),
+    "mending": ("exchange.pieces.Points.mend", lambda self, piece: None),
     "takes of tied pieces": ("exchange.points.TAKES", 0),
     "closing takes": ("exchange.points.CLOSING_TAKES", 0),
+    "the audit": ("exchange.points.audit_and_mend", lambda *args: None),
 }
 
 

@@ -117,3 +117,30 @@ def _is(column: Any, level: Any) -> Any:
 
 def _share(table: Any, tests: Sequence[Callable[[Any], Any]]) -> Any:
     return np.all([test(table) for test in tests], axis=0).mean()
+
+
+def common_levels(data: Any, points: Any) -> float:
+    """The worth on the shares of the 20 commonest levels, in text columns of more than 100."""
+    many = [c for c in data if data[c].dtype.kind == "O" and data[c].nunique() > 100]
+    shares = {c: (data[c].value_counts() / len(data)).head(20) for c in many}
+    asked = [(c, level) for c in many for level in shares[c].index[shares[c] >= 0.005]]
+    return _worth(lambda t: np.array([_is(t[c], level).mean() for c, level in asked]), data, points)
+
+
+def by_calendar(data: Any, points: Any, date: str) -> float:
+    """The worth on each number's mean by the month, and by the weekday, of the column `date`."""
+    numbers = data.select_dtypes("number")
+
+    def means(table: Any) -> Any:
+        z, when = (table[numbers.columns] - numbers.mean()) / numbers.std(), table[date].dt
+        by_month = z.groupby(when.month).mean().reindex(range(1, 13))
+        return pd.concat([by_month, z.groupby(when.weekday).mean().reindex(range(7))]).fillna(0)
+
+    return _worth(lambda table: means(table).to_numpy(float), data, points)
+
+
+def _worth(answers: Any, data: Any, points: Any) -> float:
+    truth = answers(data)
+    tables = [points, *(data.sample(len(points), random_state=seed) for seed in range(20))]
+    ours, *random = (np.abs(answers(table) - truth).mean() ** 2 for table in tables)
+    return float(np.mean(random) / ours)

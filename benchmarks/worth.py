@@ -13,6 +13,7 @@ from .cases import beside, standardised, weather
 from .contenders import CONTENDERS, KMEANS, TWINNING
 from .meters import show
 from .questions import Questions, unseen
+from .worst import Worst
 
 SIZE = 200
 TABLES = ("adult", "housing", "flights", "loans")
@@ -55,13 +56,17 @@ def worth(path: str, seeds: int) -> None:
     for case, data in tables(path).items():
         questions = Questions(data)
         asked = questions.data[questions.numbers + questions.texts]
+        referee = Worst(asked)
+        chance = referee.by_chance(SIZE)
         for name, runs in found.items():
             count = min(seeds, 3) if name in OURS else 1
             own = [points_of(name, data if name in OURS else asked, s) for s in range(count)]
             runs.append(np.exp(np.log([questions.worth(points) for points in own]).mean(axis=0)))
             odd = 100 * max(unseen(asked, points) for points in own)
-            lines.append([case, name, *runs[-1].tolist(), f"{odd:.1f}"])
+            worst = max(referee.worst(points)[0] for points in own) / chance
+            lines.append([case, name, *runs[-1].tolist(), f"{odd:.1f}", worst])
     for name, runs in found.items():
-        lines.append(["geometric mean", name, *np.exp(np.log(runs).mean(axis=0)).tolist(), ""])
+        lines.append(["geometric mean", name, *np.exp(np.log(runs).mean(axis=0)).tolist(), "", ""])
     header = ["table", "method", "filters", "group means", "slopes", "% with an unseen pair"]
+    header.append("worst answer over chance")
     show(f"Worth of {SIZE} points, in times their own number", header, lines)

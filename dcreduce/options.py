@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from .core.methods import METHODS, method_named
@@ -319,22 +320,22 @@ def _encoding(value: Any) -> str:
     return codecs.lookup(value).name
 
 
+def _flag(name: str, value: Any) -> bool:
+    """Any text but "" is true to Python, "false" too."""
+    if not isinstance(value, str):
+        return bool(value)
+    word = value.strip().lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0", ""):
+        raise UsageError(f"{name} must be True or False, not {quote(value)}.")
+    return word in ("true", "yes", "on", "1")
+
+
+_FLAGS = [field.name for field in fields(Options) if str(field.type).startswith("bool")]
 _PARSERS: dict[str, Any] = {
     **dict.fromkeys(("columns", "exclude", "keep_extremes", "by", "together", "stress"), _names),
     "na": _gaps,
     **dict.fromkeys(("weights", "sheet", "table"), str),
-    **dict.fromkeys(
-        (
-            "rows",
-            "all_columns",
-            "calibrate",
-            "categories",
-            "header",
-            "keep_totals",
-            "match_marginals",
-        ),
-        bool,
-    ),
+    **{name: partial(_flag, name) for name in _FLAGS},
     "power": _power,
     "within": _within,
     "period": _period,

@@ -128,6 +128,8 @@ class Folds:
 
 
 def _cells(data: Any, name: str = "X") -> pa.Table:
+    if name == "y" and isinstance(data, np.ndarray) and data.shape[1:] == (1,):
+        data = data[:, 0]
     if name == "y" and getattr(data, "ndim", 0) == 1:
         return pa.table({name: as_arrow(data)})
     return frame_of(data, name).table(name, Options()).cells()

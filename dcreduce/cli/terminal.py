@@ -20,6 +20,7 @@ from ..errors import counted, listing, printable
 from ..fit.reduction import Reduced, written_columns
 from ..fit.split import Divided
 from ..profile.dataset import Dataset
+from ..report.answers import answer_verdict
 from ..report.comparison import by_method
 from ..report.verdict import (
     WORTH_WORDS,
@@ -119,6 +120,8 @@ class Terminal:
                     "Filters",
                     f"19 in 20 have their share of the rows within {report['filter_error']:.2g}",
                 )
+        if report is not None and report["worst_answer"]:
+            self._line("Worst", answer_verdict(report["worst_answer"]))
         rows, used = dataset.table.rows, dataset.summary.rows
         given = 0 if dataset.given is None else dataset.given.num_rows
         flow = f"{rows:,} in" + (f" ({used:,} used)" if used < rows else "")

@@ -82,6 +82,17 @@ def stream(seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng([seed, *purpose.encode()])
 
 
+def fingerprints(rows: Floats) -> Ints:
+    """A 64-bit hash of each row, equal for equal rows."""
+    keys = np.zeros(len(rows), np.uint64)
+    factors = stream(0, "hash").integers(1 << 62, size=len(rows.T)) * 2 + 1
+    for column, factor in zip(rows.T, factors.astype(np.uint64), strict=True):
+        keys ^= (column + 0.0).view(np.uint64)  # adding 0.0 makes -0.0 and 0.0 alike
+        keys ^= keys >> np.uint64(29)
+        keys *= factor
+    return keys
+
+
 def sums_of_rows(labels: Ints, rows: Floats, weights: Floats, count: int) -> Floats:
     """The weighted sum of the rows that have each label, (count, p)."""
     if rows.shape[1] < 40:

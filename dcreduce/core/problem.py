@@ -35,6 +35,7 @@ class Axes:
     packed: int = 0  # the number of levels, where they are more than their coordinates
     packing: int = 0  # the seed of those coordinates
     rank: int | None = None  # beside the value, in a column whose sd a few rows dominate
+    dated: bool = False  # its cells are days since 1970
     cycles: tuple[float, ...] = ()  # for a date: the lengths of its day, week and year
     embedded: bool = False  # it is one coordinate of an embedding
 

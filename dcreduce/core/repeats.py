@@ -9,20 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats, Ints, members_of, ranks_within, stream, sums_by
+from .arrays import Floats, Ints, fingerprints, members_of, ranks_within, stream, sums_by
 from .problem import Problem
 from .shares import apportion, balance
-
-
-def fingerprints(rows: Floats) -> Ints:
-    """A 64-bit hash of each row, equal for equal rows."""
-    keys = np.zeros(len(rows), np.uint64)
-    factors = stream(0, "hash").integers(1 << 62, size=len(rows.T)) * 2 + 1
-    for column, factor in zip(rows.T, factors.astype(np.uint64), strict=True):
-        keys ^= (column + 0.0).view(np.uint64)  # adding 0.0 makes -0.0 and 0.0 alike
-        keys ^= keys >> np.uint64(29)
-        keys *= factor
-    return keys
 
 
 def copies_among(keys: Ints, rows: Floats) -> Ints:

@@ -1,7 +1,7 @@
 """-a: the input's own cells for every column of the points.
 
-A column that was not fitted takes its cell from a donor, a real row near the point. If it
-determines fitted columns, as a destination does a distance, the donor agrees in those exactly.
+A column that was not fitted takes its cell from a donor, a real row near the point. So does text
+whose rare levels were fitted as one. The donor agrees exactly in the columns that go with the keys.
 """
 
 from __future__ import annotations
@@ -14,18 +14,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core.arrays import Floats, Ints, Mask, distinct_choices, members_of, stream
+from ..core.arrays import Floats, Ints, Mask, distinct_choices, fingerprints, members_of, stream
 from ..core.distances import between, lift
-from ..core.repeats import fingerprints
-from ..core.rules.rule import components
 from ..errors import listing, quote
-from ..profile.dataset import Dataset
 from .reduction import Reduced
 
-DETERMINED = 0.05
-"""Rows that share a level differ in a column that it determines by under this share of chance."""
-PAIRS = 30, 5000
-"""The fewest pairs of such rows that tell, and the most that are looked at."""
 BLOCK, CANDIDATES = 256, 20_000
 """So many points at a time look for their donors among so many rows."""
 
@@ -51,22 +44,20 @@ def with_own_cells(reduced: Reduced) -> Reduced:
         for name in weights
         if name not in dataset.table.attached
     ]
+    pooled = [feature.name for feature in selection.features if feature.pooled]
     if (sources == sources[:, :1]).all() and (sources >= 0).all() and _are_rows(reduced):
         rows |= dict.fromkeys(carried, sources[:, 0])
-    elif pooled := [at for at, f in enumerate(selection.features) if f.pooled]:
-        # Rare levels were fitted as one, and only a row can say which of them go together.
-        donor = donors.find(carried, pooled)
-        rows |= dict.fromkeys([*carried, *(selection.features[at].name for at in pooled)], donor)
-        cells = {n: dataset.rows.cells[n].take(rows[n]) for n in reduced.cells.column_names}
+    elif carried or pooled:
+        rows |= dict.fromkeys([*carried, *pooled], donors.find(carried, dataset.dependence.keyed))
+        cells = {name: dataset.rows.cells[name].take(rows[name]) for name in pooled}
+        cells = {name: cells.get(name, reduced.cells[name]) for name in reduced.cells.column_names}
         reduced = replace(reduced, cells=pa.table(cells))
-    elif carried:
-        for names, determined in _families(dataset, carried):
-            rows |= dict.fromkeys(names, donors.find(names, determined))
-        notes.append(
-            f"The cells of {listing([*map(quote, carried)], 4)} come from real rows that fit the "
-            "points, so an id or a name stands beside cells that are not its own. "
-            "--rows avoids that."
-        )
+        if carried:
+            notes.append(
+                f"The cells of {listing([*map(quote, carried)], 4)} come from real rows that fit "
+                "the points, so an id or a name stands beside cells that are not its own. "
+                "--rows avoids that."
+            )
     return _with_origins(reduced, rows, notes)
 
 
@@ -84,44 +75,6 @@ def _are_rows(reduced: Reduced) -> bool:
     assert reduced.sources is not None
     whole = reduced.options.method == "random" or reduced.size >= len(reduced.dataset.rows)
     return whole and len(np.unique(reduced.sources[:, 0])) == len(reduced.sources)
-
-
-def _families(dataset: Dataset, carried: Sequence[str]) -> list[tuple[list[str], list[int]]]:
-    """The carried columns that share a donor, each set with the dimensions that it determines."""
-    dimensions, rng = dataset.space.dimensions, stream(0, "carried")
-    fitted = [at for at, d in enumerate(dimensions) if d.axes.coordinates and not d.feature.vector]
-    plain = [name for name in carried if name in dataset.others]
-    levels = [pc.dictionary_encode(dataset.others[name]).indices.fill_null(-1) for name in plain]
-    lines = [np.array(codes) for codes in levels]
-    lines += [dimensions[at].values(dataset.rows.cells) for at in fitted]
-    numeric = [False] * len(plain) + [dimensions[at].feature.levels is None for at in fitted]
-    ratios, links = np.ones(len(lines)), []
-    for at in range(len(plain)):
-        order = rng.permutation(np.flatnonzero(lines[at] >= 0))
-        order = order[np.argsort(lines[at][order], kind="stable")]
-        same = rng.permutation(np.flatnonzero(np.diff(lines[at][order]) == 0))[: PAIRS[1]]
-        if len(same) < PAIRS[0]:
-            continue
-        for other, line in enumerate(lines):
-            apart = np.abs(line[order[same]] - line[order[[same + 1, np.roll(same, 1)]]])
-            alike, chance = np.nansum(apart if numeric[other] else np.sign(apart), axis=1)
-            if alike < DETERMINED * chance:
-                links.append([at, other])
-                ratios[other] = min(ratios[other], alike / chance)
-    found = [
-        (
-            [plain[at] for at in component if at < len(plain)],
-            [
-                fitted[at - len(plain)]
-                for at in component[ratios[component].argsort()]
-                if at >= len(plain)
-            ],
-        )
-        for component in components(len(lines), links)
-    ]
-    found = [family for family in found if family[1]]
-    loose = [name for name in carried if not any(name in names for names, _ in found)]
-    return found + ([(loose, [])] if loose else [])
 
 
 class _Donors:
@@ -144,12 +97,13 @@ class _Donors:
         """Each point's donor: of its group, equal in as many of the `determined` as can be."""
         dataset = self.dataset
         points, donors = self.points, np.full(len(self.cells), -1)
-        rows = self.rng.permutation(np.flatnonzero(self._unused(() if determined else names)))
+        rows = self.rng.permutation(np.flatnonzero(self._unused(names)))
         dimensions = [dataset.space.dimensions[at] for at in determined]
         theirs, ours = (
             np.nan_to_num([groups, *(d.values(cells) for d in dimensions)], nan=np.inf).T * 1.0
             for groups, cells in zip(self.groups, (dataset.rows.cells, self.cells), strict=True)
         )
+        distinct = any(map(self._is_id, names))  # then no row may serve twice
         for width in range(len(determined) + 1, -1, -1):
             if not len(waiting := np.flatnonzero(donors < 0)):
                 break
@@ -157,17 +111,24 @@ class _Donors:
             kinds, codes = np.unique(keys, return_inverse=True)
             sides = (members_of(side, len(kinds)) for side in np.split(codes, [len(rows)]))
             for candidates, takers in zip(*sides, strict=True):
+                takers = takers[: len(candidates)] if distinct and width else takers
                 if len(candidates) and len(takers):
                     donors[waiting[takers]] = self._nearest(
                         points[waiting[takers]], rows[candidates]
                     )
+            if distinct and len(left := rows[~np.isin(rows, donors)]):
+                rows = left
         return donors
+
+    def _is_id(self, name: str) -> bool:
+        cells = self.dataset.others.get(name)
+        return cells is not None and pc.count_distinct(cells, mode="all").as_py() == len(cells)
 
     def _unused(self, names: Sequence[str]) -> Mask:
         """The rows whose ids are not among the points to extend, if that leaves any."""
         unused, others = np.ones(len(self.dataset.rows), bool), self.dataset.others
         for name in (name for name in names if name in self.dataset.given_others):
-            if pc.count_distinct(others[name], mode="all").as_py() == len(unused):
+            if self._is_id(name):
                 unused &= ~np.array(pc.is_in(others[name], self.dataset.given_others[name]))
         return unused if unused.any() else ~unused
 

@@ -11,11 +11,12 @@ import pyarrow as pa
 
 from ..core.arrays import Floats, Ints, Progress, members_of, silent, sums_by, ticker
 from ..core.periods.curves import Curve
-from ..core.periods.segments import run_means, series_cuts
+from ..core.periods.segments import run_bearings, run_means, series_cuts
 from ..core.periods.steps import Periods, Wanted, represent
 from ..core.shares import apportion
 from ..errors import UsageError, counted, quote
 from ..options import Options, Size
+from ..profile.columns.compound import name_words
 from ..profile.dataset import Dataset
 from ..profile.series.series import Layout
 from ..read.names import Names
@@ -23,6 +24,7 @@ from ..read.values import as_floats
 from .reduction import settings_of, used_columns
 from .timed import ReducedPeriods, ReducedSegments
 
+BEARING = {"direction", "dir", "wdir", "winddir", "wd", "bearing", "heading", "azimuth"}
 LONGEST_CUT = 3000
 """Steps in a period that can be cut into segments, at a cost that grows with their square."""
 
@@ -69,13 +71,27 @@ def reduce_periods(
                 "or fewer columns would help."
             )
         tick()
-    chosen, weights, cells, cuts, _ = zip(*found, strict=True)
-    result = _laid_out(
-        dataset, options, np.concatenate(chosen), np.concatenate(weights), np.hstack(cells)
-    )
-    return replace(
-        result, notes=tuple(notes[:5]), cuts=np.vstack(cuts) if options.segments else None
-    )
+    periods_, weights, values, cuts_, _ = zip(*found, strict=True)
+    chosen, cells = np.concatenate(periods_), np.hstack(values)
+    cuts = np.vstack(cuts_) if options.segments else None
+    for at in _bearings(dataset):  # a blend of two directions may point where neither does
+        cells[at] = cubes[at, chosen]
+        for day, starts in zip(cells[at], () if cuts is None else cuts, strict=False):
+            day[:] = np.repeat(run_bearings(day, starts), np.diff(starts, append=len(day)))
+    result = _laid_out(dataset, options, chosen, np.concatenate(weights), cells)
+    return replace(result, notes=tuple(notes[:5]), cuts=cuts)
+
+
+def _bearings(dataset: Dataset) -> list[int]:
+    """The columns that are directions on the compass, by their names and their range."""
+    return [
+        at
+        for at, d in enumerate(dataset.space.dimensions)
+        if d.is_number
+        and BEARING & name_words(d.name)
+        and d.moments.low >= 0
+        and 180 < d.moments.high <= 360
+    ]
 
 
 def reduce_segments(dataset: Dataset, options: Options) -> ReducedSegments:
@@ -92,6 +108,8 @@ def reduce_segments(dataset: Dataset, options: Options) -> ReducedSegments:
     cuts = series_cuts(dataset.vectors[0], min(options.segments, layout.count), starts)
     cubes, durations = cubes_of(dataset), np.diff(cuts, append=layout.count).astype(np.float64)
     means = run_means(cubes[..., 0].T, cuts).T[..., None]
+    for at in _bearings(dataset):
+        means[at, :, 0] = run_bearings(cubes[at, :, 0], cuts)
     result = _laid_out(dataset, options, cuts, durations, means, ReducedSegments)
     assert isinstance(result, ReducedSegments)
     return replace(result, notes=tuple(notes))

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core.arrays import Floats, Ints, Mask, ranks_within, stream
+from ..core.arrays import Floats, Ints, Mask, fingerprints, ranks_within, stream
 from ..core.methods import method_named
 from ..core.metrics.correlations import Ranks
 from ..core.problem import Axes, Facts, Problem
-from ..core.repeats import copies_among, fingerprints
+from ..core.repeats import copies_among
 from ..core.shares import apportion
 from ..errors import counted
 from ..options import Options
@@ -117,6 +117,7 @@ class FitSpace:
             replace(
                 d.axes,
                 rank=places.get(d.feature.name),
+                dated=d.feature.kind == "date",
                 cycles=_cycles(d),
                 embedded=bool(d.feature.vector),
             )

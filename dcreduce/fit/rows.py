@@ -127,8 +127,12 @@ def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> p
     if (weights := dataset.selection.weights) and weights.name in {*written} - {*columns}:
         equal = np.full(size, dataset.summary.weight / reduced.size)
         columns[weights.name] = pa.array(equal if reduced.weights is None else reduced.weights)
-        if pa.types.is_integer(weights.type) and equal[0] < 2.0 ** (weights.type.bit_width - 1):
-            columns[weights.name] = pc.ceil(columns[weights.name]).cast(weights.type)
+        if pa.types.is_integer(weights.type) and 1 <= equal[0] < 2.0 ** (
+            weights.type.bit_width - 1
+        ):
+            # Rounding the running sum keeps the total.
+            whole = np.diff(np.rint(np.cumsum(columns[weights.name])), prepend=0)
+            columns[weights.name] = pa.array(whole).cast(weights.type, safe=False)
     return pa.table({name: columns[name] for name in written})
 
 

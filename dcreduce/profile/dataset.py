@@ -77,7 +77,10 @@ class Dataset:
 
     @cached_property
     def dependence(self) -> Dependence:
-        return dependence_of(self.space, self.rows)
+        def carried() -> dict[str, pa.Array]:
+            return self.others if self.options.all_columns else {}
+
+        return dependence_of(self.space, self.rows, self.summary.rows, carried)
 
     @cached_property
     def others(self) -> dict[str, pa.Array]:

@@ -2,34 +2,68 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
+import pyarrow as pa
 
 from ..core.arrays import Floats, stream
 from ..core.metrics.correlations import WIDEST_MATRIX
-from ..core.rules.dependence import CATEGORY, NO_RULE, Dependence
+from ..core.rules.dependence import CATEGORY, DATE, NO_RULE, Dependence, Keys
+from ..core.rules.keys import COLLISIONS, MANY, is_whole
 from ..core.rules.rule import Rule
+from ..read.table import is_text
+from ..read.values import as_floats, whole
 from .batches import Batch
+from .columns.compound import name_words
 from .space import Space
 
+ID_WORDS = {"id", "key", "code", "zip", "zipcode", "postcode", "sku", "fips"}
 CELLS = 3_000_000
 """Cells that are searched: 20,000 rows of a narrow table, and 3,000 of one with 1,000 columns."""
 
 
-def dependence_of(space: Space, rows: Batch) -> Dependence:
-    """Columns go by their place among the space's dimensions."""
+def dependence_of(
+    space: Space, rows: Batch, total: int, carried: Callable[[], Mapping[str, pa.Array]]
+) -> Dependence:
+    """Columns go by their place among the space's dimensions. The table has `total` rows, and
+    `carried` gives its columns that are written but not fitted.
+    """
     dimensions = space.dimensions[:WIDEST_MATRIX]
     count = int(np.clip(CELLS // len(dimensions), 2.5 * len(dimensions), 20_000))
-    cells = rows.cells.take(stream(0, "rules").permutation(len(rows))[:count])
+    cells = rows.cells.take(some := stream(0, "rules").permutation(len(rows))[:count])
     sample = np.array(
         [np.zeros(len(cells)) if d.feature.vector else d.values(cells) for d in dimensions]
     ).T
-    units = {"numeric": 0, "date": 1, "duration": 2, "embedding": NO_RULE}
+    units = {"numeric": 0, "date": DATE, "duration": 2, "embedding": NO_RULE}
     kinds = np.array([units.get(d.feature.kind, CATEGORY) for d in dimensions])
     plain = [at for at, d in enumerate(dimensions) if d.axes.coordinates and not d.feature.vector]
-    return Dependence(sample, kinds, plain)
+
+    def keys() -> Keys:
+        texts = [column.take(some) for column in carried().values() if is_text(column.type)]
+        pooled = [at for at, d in enumerate(dimensions) if d.feature.pooled]
+        exact = np.column_stack([sample, *map(_numbered, texts)])
+        for at in pooled:
+            exact[:, at] = _numbered(cells[dimensions[at].name])
+        ids = [at for at in plain if kinds[at] == 0 and _is_id(dimensions[at].name, sample[:, at])]
+        return Keys(exact, [*pooled, *ids, *range(len(dimensions), exact.shape[1])])
+
+    return Dependence(sample, kinds, plain, keys, total)
+
+
+def _numbered(text: pa.Array) -> Floats:
+    return as_floats(whole(text).dictionary_encode().indices)
+
+
+def _is_id(name: str, values: Floats) -> bool:
+    """Many whole numbers, that are called an id or that never repeat though chance would."""
+    values = np.sort(values[~np.isnan(values)])
+    if not is_whole(values) or np.count_nonzero(steps := np.diff(values)) < MANY:
+        return False
+    if name_words(name) & ID_WORDS or name.lower().endswith("key"):
+        return True
+    return bool(steps.all() and np.count_nonzero(steps == 1) > 2 * COLLISIONS)
 
 
 def obeying(

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow.compute as pc
 
-from ..core.arrays import Floats, Ints, Mask, sums_by
-from ..core.repeats import fingerprints
+from ..core.arrays import Floats, Ints, Mask, fingerprints, sums_by
 from ..core.sketch import Sketch
 from ..errors import DataError, quote
 from ..read.values import as_floats

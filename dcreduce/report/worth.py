@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, starts_of, stream
+from ..core.metrics.audit import Audit
 from ..core.metrics.correlations import Ranks
 from ..core.metrics.questions import KINDS, Questions
 from ..core.parallel import each
@@ -17,11 +18,14 @@ from ..fit.reduction import Reduced
 from ..profile.columns.selection import LEVELS
 from ..profile.space import Dimension
 from ..profile.summary import observed
+from .answers import bias_notes, question_words
 
 WIDEST = 100
 """Of more columns than this, a random choice is asked about."""
 UNSEEN = 0.02
 """More points than this share with an unseen pair earn a note."""
+DRAWS = 5
+"""Sets of random rows whose worst answers give `by_chance`."""
 ODD = 1.95
 """Random rows' Kolmogorov-Smirnov statistic is above this over sqrt(n) once in 1,000 times."""
 
@@ -79,6 +83,25 @@ class Examiner:
         }
         return {"worth": worth, "filter_error": error and float(np.hypot(error, 0.8 * noise**0.5))}
 
+    def worst_answer(self, reduced: Reduced) -> dict[str, Any] | None:
+        """The cuts lie between those of the fit's own audit, on another sample of the rows."""
+        if not self._asked or self.dataset.series:
+            return None
+        table, kinds = [self.data[c.name] for c in self._asked], list(map(_kind, self._asked))
+        rng = stream(reduced.options.seed, "worst answer")
+        audit = Audit(table, self.dataset.rows.mass, kinds, reduced.size, rng, shift=0.5)
+        met = audit.conditions.met([self.points(reduced, column) for column in self._asked])
+        if not (missed := audit.worst(met, reduced.weights)).worst:
+            return None
+        first, second = missed.first[0], missed.second[0]
+        return {
+            "question": question_words(audit.conditions, (first, second), self._asked),
+            "data": float(np.mean(audit.rows_meeting(first, second))),
+            "points": float(missed.share[0]),
+            "miss": missed.worst,
+            "by_chance": audit.by_chance(reduced.size, DRAWS),
+        }
+
     def unseen(self, reduced: Reduced) -> dict[str, Any]:
         columns = [column for column in self._asked if _kind(column) != "date"][: WIDEST // 2 + 10]
         real = reduced.indices is not None and self.dataset.given is None
@@ -101,7 +124,8 @@ class Examiner:
         return {"points": float(np.average(odd, weights=reduced.weights)), "worst_pair": names}
 
     def notes(self, reduced: Reduced, found: dict[str, Any]) -> list[str]:
-        notes, unseen, made = [], found["unseen"], reduced.cells.num_rows > 0
+        unseen, made = found["unseen"], reduced.cells.num_rows > 0
+        notes = bias_notes(found["worst_answer"], real=reduced.indices is not None)
         averaged = reduced.options.segments  # a segment is a mean, and claims to be no row
         if unseen["points"] > UNSEEN and unseen["points"] * reduced.size > 1.5 and not averaged:
             first, second = map(quote, unseen["worst_pair"])
@@ -146,7 +170,8 @@ def _finite(values: Floats) -> Floats:
 
 
 def worth_fields(reduced: Reduced) -> tuple[dict[str, Any], list[str]]:
-    """The report's three fields, and any notes on them."""
+    """The report's four fields, and any notes on them."""
     examiner = Examiner(reduced)
     found = examiner.worth(reduced) | {"unseen": examiner.unseen(reduced)}
+    found["worst_answer"] = examiner.worst_answer(reduced)
     return found, examiner.notes(reduced, found)

@@ -274,6 +274,28 @@ def test_errors_show_the_way_out(change, options, words):
         reduce(change(hourly(20)), **options)
 
 
+def test_two_peaks_on_one_day_outlast_few_segments():
+    data = hourly(40)
+    data.loc[[1, 12], "load"], data.loc[18, "temp"] = [90, 150], 60
+    points = reduce(data, 4, segments=3, keep_extremes=["load", "temp"]).points
+    assert points[["load", "temp"]].max().tolist() == [150, 60]
+
+
+@pytest.mark.parametrize(
+    "options", [{"segments": 90}, {"segments": 4, "period": "1d"}, {"period": "1d"}]
+)
+def test_directions_are_averaged_on_the_compass(options):
+    data = hourly(40)
+    data["wind_dir"] = data["price"] = np.random.default_rng(0).integers(-20, 21, len(data)) % 360
+    points = dcreduce.reduce(data, 6 if "period" in options else None, **options).points
+    assert (np.abs((points["wind_dir"] + 180) % 360 - 180) <= 20).all()
+    assert means_of(points, "price") == pytest.approx(data["price"].mean(), rel=0.01)
+
+
+def means_of(points, name):
+    return np.average(points[name], weights=points.get("weight", 1) * points.get("duration", 1))
+
+
 def test_published_series(shared):
     columns = "GHI (W/m^2),Dry-bulb (C),Wspd (m/s)"
     report = reduce(

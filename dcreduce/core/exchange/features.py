@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, sums_by
+from ..arrays import Floats, Ints, Mask, sums_by
+from ..metrics.conditions import CALENDAR, calendar_part
 from ..metrics.correlations import Ranks
 from ..parallel import each, spans
 from ..problem import Problem
@@ -51,6 +52,11 @@ class Binned:
         member = np.zeros(len(problem.sizes), np.intp)
         member[problem.groups] = np.arange(len(problem.data))
         return np.column_stack([sources, member[problem.point_groups]])[:, : len(self.cells)]
+
+    def with_fixed(self, sources: Ints) -> Ints:
+        """The points' sources, and then the fixed points as their own."""
+        places = len(self.problem.data) + np.arange(len(self.problem.fixed))
+        return np.vstack([sources, np.tile(places[:, None], sources.shape[1])])
 
     def _binned(self, column: int) -> tuple[Bins, Ints]:
         cells = self.cells[column]
@@ -187,7 +193,7 @@ def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
     lines: list[Any] = list(table.standardised)
     lookups, ridge = [], []
     for column, shares in enumerate(table.shares):
-        common = (shares >= max(FLAG_POINTS / size, 0.03)) & (shares < 1)
+        common = _are_common(shares, size)
         line = table.standardised[column]
         if line is not None and not 3 < len(shares) <= FEW_VALUES + 1:
             common[:-1] = False
@@ -199,6 +205,10 @@ def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
             parts = [lines[column], wave.real, wave.imag]
             lines[column] = np.column_stack(parts).astype(np.float32)
             ridge += [least, least]
+        if line is not None and table.axes[column].dated:
+            flags = _calendar_flags(table.cells[column], size)
+            lines[column] = np.column_stack([lines[column], flags])
+            ridge += [FLAG_RIDGE / size] * flags.shape[1]
         ridge += [FLAG_RIDGE / size] * lookup.shape[1]
         if line is not None and table.axes[column].rank is not None:
             ranks = np.append(np.cumsum(shares[:-1]) - shares[:-1] / 2, (1 - shares[-1]) / 2)
@@ -206,6 +216,20 @@ def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
             ridge.append(least)
         lookups.append(lookup)
     return _encoder(table, lookups, lines, 1), np.array([*ridge, 0])
+
+
+def _calendar_flags(days: Floats, size: int) -> Floats:
+    """Centred flags for the common months, weekdays and hours: people group dates by them."""
+    flags = []
+    for parts in (calendar_part(days, part) for part in CALENDAR):
+        levels, counts = np.unique(parts[~np.isnan(parts)], return_counts=True)
+        flags.append(parts[:, None] == levels[_are_common(counts / len(parts), size)])
+    found = np.hstack(flags).astype(np.float32)
+    return np.asarray(found - found.mean(axis=0))
+
+
+def _are_common(shares: Floats, size: int) -> Mask:
+    return (shares >= max(FLAG_POINTS / size, 0.03)) & (shares < 1)
 
 
 def _steps(table: Binned, size: int) -> tuple[Encoder, Floats | None]:

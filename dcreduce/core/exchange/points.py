@@ -2,41 +2,34 @@
 
 Tied columns are one piece, and every other column is a piece by itself. Points trade pieces, which
 keeps the marginals. They take pieces from other rows where columns are tied, or to become possible.
+An audit then puts many questions to them, and the search goes on until none is missed beyond chance.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, distinct_choices, starts_of, stream, ticker
-from ..distances import neighbours
+from ..arrays import stream, ticker
 from ..job import Job
-from ..problem import Fit, Problem
-from ..repeats import fingerprints
-from ..rules.orders import Order
-from ..rules.pairs import unseen_pairs
-from ..rules.rule import Rule
+from ..metrics.audit import Misses
+from ..problem import Fit
 from .anchors import Anchors
-from .features import Binned, both_features, coordinates, ranks_and_values
-from .objective import Piece, Term
-from .schedule import LAST, Allowance, Stage, stages
-from .search import BLOCK, Search, blocks
-from .terms.energy import LocalEnergy
-from .terms.impossible import Impossible
-from .terms.marginal import Marginal
-from .terms.moments import SecondMoments
+from .auditing import Auditor
+from .features import Binned
+from .objective import Piece
+from .pieces import Points, build_terms
+from .schedule import LAST, Allowance, stages
+from .search import BLOCK, blocks
 
-OFFERS, NEIGHBOURS = 800, 8
-"""A piece is taken from among so many random rows, or one of the rows nearest to the point."""
 TAKES, CLOSING_TAKES = 2, 6
 """Rounds of takes for a tied piece: in each sweep, and at the end."""
-WEIGHTS, RISE = (1.0, 0.55), 0.08
-"""Of the whitened values and of the steps, and the share of the energy distance they may cost."""
-SAMPLE = 500
-"""Rows for each point from which the data's moments are taken."""
+RISE = 0.08
+"""The share of the energy distance that the second moments may cost."""
+AUDITS, REDRAWS = 6, 5
+"""After so many searches that the audit faults, the points become whole rows. After each, a few
+stray points may be redrawn so many times."""
 
 
 def exchange(job: Job, fit: Fit) -> Fit:
@@ -47,67 +40,77 @@ def exchange(job: Job, fit: Fit) -> Fit:
     table, rng = Binned(problem, chosen), stream(job.settings.seed, "exchange")
     pieces = [table.places(tie) for tie in ties]
     sources = table.with_groups(fit.sources[:, chosen])
-    terms = build_terms(table, sources, pieces, rng)
+    points = Points(table, sources, build_terms(table, sources, pieces, rng), rng)
     axes = [axis for column in table.axes for axis in column.coordinates]
-    anchors = Anchors(terms.energy, job, fit.points, axes)
-    _sweep_all(job, _Points(table, sources, terms, rng), pieces, anchors)
+    anchors = Anchors(points.terms.energy, job, fit.points, axes)
+    _sweep(job, points, pieces, anchors)
+    audit_and_mend(job, points, pieces, anchors)
     every = fit.sources.copy()
     every[:, chosen] = sources[:, : len(chosen)]
     return job.marginals.assemble(every, fit.points)
 
 
-class Terms(NamedTuple):
-    energy: LocalEnergy
-    marginal: Marginal
-    impossible: Impossible
-    moments: list[SecondMoments]
-
-    @property
-    def all(self) -> list[Term]:
-        return [self.energy, self.marginal, self.impossible, *self.moments]
-
-    def weigh(self, stage: Stage) -> None:
-        self.impossible.penalty = stage.penalty
-        self.marginal.ranks, self.marginal.means = stage.ranks, stage.means
-
-
-def build_terms(
-    table: Binned, sources: Ints, pieces: Sequence[Piece], rng: np.random.Generator
-) -> Terms:
-    """J for these points: `sources[i, c]` is the row from which point i has column c."""
-    problem, own = table.problem, sources[:, : len(table.axes)]
-    rows = len(problem.data)
-    codes = [codes[:rows] for codes in table.codes]
-    unseen = unseen_pairs(table.bins, codes, max(problem.facts.rows, rows))
-    orders = [places for places, rule in _rules(table) if isinstance(rule, Order)]
-    fixed = np.tile(rows + np.arange(len(problem.fixed))[:, None], sources.shape[1])
-    union = np.vstack([sources, fixed])
-    sample = np.sort(rng.permutation(rows)[: SAMPLE * len(union)])
-    has_all = len(table.axes) >= len(problem.plain_columns)
-    kernels = both_features(table, sample, len(union), WEIGHTS) if has_all else []
-    return Terms(
-        energy=LocalEnergy(coordinates(table), own),
-        marginal=Marginal(ranks_and_values(table, own), own),
-        impossible=Impossible(table, sources, pieces, unseen, orders),
-        moments=[SecondMoments(kernel, kernel.moments, union) for kernel in kernels],
-    )
+def audit_and_mend(job: Job, points: Points, pieces: Sequence[Piece], anchors: Anchors) -> None:
+    """While the audit finds fault, sweep on with its questions in J, and with larger pieces."""
+    table, auditor = points.table, Auditor(points.table, points.rng)
+    keys = [table.places(key) for key in job.problem.facts.dependence().unique]
+    for count in range(1, AUDITS + 1):
+        failed, repeated = _redraw_strays(points, pieces, auditor, keys)
+        if not failed.worst and not repeated:
+            return
+        more = [range(len(table.axes))] if count == AUDITS else repeated
+        before, pieces = pieces, auditor.tied(pieces, failed, more, asked=count > 1)
+        points.answer(auditor, pieces)
+        _sweep(job, points, pieces, anchors, 0.25 if pieces == before else 0.5)
 
 
-def _rules(table: Binned) -> list[tuple[Piece, Rule]]:
-    return [(table.places(rule.columns), rule) for rule in table.problem.facts.dependence().rules]
+def _redraw_strays(
+    points: Points, pieces: Sequence[Piece], auditor: Auditor, keys: Sequence[Piece]
+) -> tuple[Misses, list[Piece]]:
+    """Where a few points are at fault, they alone take the columns in question from one real row.
+
+    Returns the questions that still fail, and the unique keys that many points repeat.
+    """
+    few = max(len(points.sources) // 20, 3)
+    for left in range(REDRAWS, -1, -1):
+        failed, repeats = auditor.failures(points.sources), {k: points.repeating(k) for k in keys}
+        DEBUG(None, auditor, failed, pieces, points)
+        strays = auditor.strays(failed, points.sources)
+        if strays is None or not left or any(len(some) > few for some in repeats.values()):
+            break
+        strays += [(some, set(key)) for key, some in repeats.items() if len(some)]
+        if not strays:
+            break
+        for some, columns in strays:
+            points.redraw(some, tuple(c for piece in pieces if columns & set(piece) for c in piece))
+    return failed, [
+        key for key, some in repeats.items() if len(some) > (few if strays is None else 0)
+    ]
 
 
-def _sweep_all(job: Job, points: _Points, pieces: Sequence[Piece], anchors: Anchors) -> None:
+DEBUG = lambda *a: None
+
+
+def _sweep(
+    job: Job, points: Points, pieces: Sequence[Piece], anchors: Anchors, share: float = 1
+) -> None:
+    """Go through the last `share` of the schedule."""
     problem, terms, rng = job.problem, points.terms, points.rng
     every, tied = np.arange(problem.size), [piece for piece in pieces if len(piece) > 1]
-    plan = stages(problem.size, (len(pieces) + TAKES * len(tied)) * -(-problem.size // BLOCK))
-    takes = TAKES if len(pieces) > 2 else 2 * TAKES  # with so few pieces there is little to trade
+    # Trades alone would keep the months and weekdays that a date's quantiles happen to have.
+    taking = [p for p in pieces if p in tied or points.table.axes[p[0]].dated]
+    rounds = (len(pieces) + TAKES * len(taking)) * -(-problem.size // BLOCK)
+    plan = stages(problem.size, rounds)
+    plan = plan[-max(round(share * len(plan)), 2) :]
+    # A piece that is most of the table has little to trade, and so takes more often.
+    takes = {p: TAKES * (3 if 2 * len(p) > len(points.table.axes) else 1) for p in taking}
     tick = ticker(job.settings.progress, "Exchanging", len(plan) * len(pieces))
-    for piece in tied:
+    for piece in (piece for piece in tied if piece not in points.taken):
         points.start_from_rows(piece)
     least, allowance = np.inf, Allowance(RISE)
     for stage in plan:
         terms.weigh(stage)
+        points.ask()
         energy, spacing = anchors.update(rng)
         least = min(least, energy)
         if not problem.has_levels:  # their group means are worth some more energy
@@ -116,85 +119,14 @@ def _sweep_all(job: Job, points: _Points, pieces: Sequence[Piece], anchors: Anch
             for block in blocks(every, problem.point_groups, rng):
                 for term in terms.moments:
                     term.reweigh(allowance.factor)
-                points.trade(block, piece)
-                for _ in range(takes if piece in tied else 0):
+                if len(pieces) > 1:
+                    points.trade(block, piece)
+                for _ in range(takes.get(piece, 0)):
                     points.take(block, piece)
             if stage.mends:
                 points.mend(piece)
             tick()
     terms.weigh(LAST)
+    points.ask()
     for piece in [piece for piece in pieces if piece in points.taken] * CLOSING_TAKES:
         points.take(rng.permutation(every)[:BLOCK], piece)
-
-
-class _Points:
-    """The moves of the search, which keep `sources` up to date."""
-
-    def __init__(
-        self, table: Binned, sources: Ints, terms: Terms, rng: np.random.Generator
-    ) -> None:
-        self.table, self.sources, self.terms, self.rng = table, sources, terms, rng
-        self.problem: Problem = table.problem
-        self.taken: set[Piece] = set()  # the pieces whose marginals may have changed
-        self._search, self._rules = Search(terms.all, self.problem.point_groups), _rules(table)
-        self._near: dict[Piece, Ints] = {}
-
-    def trade(self, points: Ints, piece: Piece) -> None:
-        takers, givers = self._search.trade(points, piece)
-        self.sources[takers[:, None], piece] = self.sources[givers[:, None], piece]
-        if piece in self._near:
-            self._near[piece][takers] = self._near[piece][givers]
-
-    def take(self, points: Ints, piece: Piece) -> None:
-        problem = self.problem
-        rows: Ints = self.rng.integers(len(problem.data), size=OFFERS)
-        if (near := self._near.get(piece)) is not None:
-            rows = np.r_[rows, near[points, self.rng.integers(near.shape[1], size=len(points))]]
-        rows = self._sound(piece, np.setdiff1d(rows, self.sources[:, piece[0]]))
-        self.taken.add(piece)
-        if len(rows):
-            offers = [term.offers(piece, rows) for term in self._search.terms]
-            takers, places = self._search.take(points, piece, offers, problem.groups[rows])
-            self.sources[takers[:, None], piece] = rows[places, None]
-
-    def mend(self, piece: Piece) -> None:
-        """More rounds for the points that this piece makes impossible."""
-        sizes, groups = self.problem.sizes, self.problem.point_groups
-        if len(odd := self.terms.impossible.breaking(piece)) and len(groups) > BLOCK:
-            among = np.resize(groups[odd], 3 * len(odd) + BLOCK // 2)
-            partners = starts_of(sizes)[among] + self.rng.integers(sizes[among])
-            for block in blocks(np.union1d(odd, partners), groups, self.rng):
-                self.trade(block, piece)
-            odd = self.terms.impossible.breaking(piece)
-        for block in blocks(odd, groups, self.rng) if len(odd) else ():
-            self.take(block, piece)
-
-    def start_from_rows(self, piece: Piece) -> None:
-        """Give each point the piece of a row that is near its own cells."""
-        problem, marginal = self.problem, self.terms.marginal
-        rows: Ints = self.rng.permutation(len(problem.data))[: 20_000 + 10 * problem.size]
-        sound = self._sound(piece, rows := np.union1d(rows, self.sources[:, piece[0]]))
-        rows = sound if len(sound) else rows
-        # Nearness is in ranks, with values to tell tails apart. A level must all but agree.
-        scales = np.array([[30 if self.table.categorical[c] else 1, 0.1] for c in piece]).ravel()
-        places = marginal.offers(piece, rows) * scales
-        # No two points may share a row with an id. Of rows that repeat, one will do.
-        kinds = np.unique(fingerprints(places), return_index=True)[1]
-        if repeats := len(kinds) < 0.9 * len(rows):
-            rows, places = rows[kinds], places[kinds]
-        mine = marginal.values[:, marginal.axes_of(piece)] * scales
-        self._near[piece] = near = rows[neighbours(places, mine, min(NEIGHBOURS, len(rows)))]
-        nearest = near[:, 0]
-        if not repeats:
-            nearest = distinct_choices(near, problem.groups, problem.point_groups)
-        for term in self._search.terms:
-            term.put(np.arange(problem.size), term.axes_of(piece), term.offers(piece, nearest))
-        self.sources[:, piece] = nearest[:, None]
-
-    def _sound(self, piece: Piece, rows: Ints) -> Ints:
-        """Those of these rows that obey the rules within this piece: a few may be mistyped."""
-        for columns, rule in self._rules:
-            if set(columns) <= set(piece):
-                cells = np.column_stack([self.table.cells[column][rows] for column in columns])
-                rows = rows[rule.broken(cells) == 0]
-        return rows

@@ -30,13 +30,17 @@ class Search:
         self.terms, self._groups = terms, groups
 
     def take(
-        self, points: Ints, piece: Piece, offers: Sequence[Floats], groups: Ints
+        self, points: Ints, piece: Piece, offers: Sequence[Floats], groups: Ints, reward: float = 0
     ) -> tuple[Ints, Ints]:
-        """The points that take this piece from a row on offer, and those rows' places."""
+        """The points that take this piece from a row on offer, and those rows' places.
+
+        With a `reward`, a take is made even if it raises J, by up to so much.
+        """
         pairs = zip(self.terms, offers, strict=True)
         costs = reduce(
             iadd, (term.takes(points, term.axes_of(piece), offered) for term, offered in pairs)
         )
+        costs = costs - reward if reward else costs
         takers, places, costs = self._best(costs, self._groups[points], groups)
         takers, new = points[takers], [offered[places] for offered in offers]
         made = self._choose(costs, takers, None, piece, new, places[:, None] == places)

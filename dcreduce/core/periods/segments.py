@@ -51,6 +51,12 @@ def run_means(values: Floats, cuts: Ints) -> Floats:
     return np.add.reduceat(np.nan_to_num(values), cuts) / np.where(counts, counts, np.nan)
 
 
+def run_bearings(degrees: Floats, cuts: Ints) -> Floats:
+    """The same on the compass, where the mean of 350 and 10 is 0."""
+    east, north = (run_means(part(np.radians(degrees)), cuts) for part in (np.sin, np.cos))
+    return np.asarray(np.degrees(np.arctan2(east, north)).round(6) % 360)
+
+
 def _running(steps: Floats) -> Floats:
     return np.vstack([np.zeros(steps.shape[1]), np.cumsum(steps - steps.mean(axis=0), axis=0)])
 

@@ -233,10 +233,12 @@ def _segmented(
     lengths = np.diff(firsts, append=len(cuts) * length)
     flat, shape = cells.reshape(len(cells), -1), (len(cells), len(cuts), count)
     runs = flat[:, firsts].reshape(shape)
+    # Peaks may be too many for each to have a run of its own. Its run then has the peak's value.
+    peaks = np.fmax.reduceat(np.where(pinned, cells, np.nan).reshape(flat.shape), firsts, axis=1)
+    held = ~np.isnan(peaks := peaks.reshape(shape))
     for at in periods.curves:
-        runs[at] = run_means(flat[at], firsts).reshape(cuts.shape)
+        runs[at] = np.where(held[at], peaks[at], run_means(flat[at], firsts).reshape(cuts.shape))
     if matches:  # the means have flattened the peaks
         mass = shares[:, None] * lengths.reshape(cuts.shape)
-        held = pinned.reshape(len(cells), -1)[:, firsts].reshape(shape)
         runs = follow_curves(runs, runs, mass, periods.curves, periods.rules, held)
     return cuts, np.repeat(runs.reshape(len(cells), -1), lengths, axis=1).reshape(cells.shape)

@@ -5,13 +5,15 @@ The fit keeps the `pieces` whole and the `rules` unbroken, and the report says h
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, stream
+from .keys import calendar_links, date_fields, key_links, unique_sets
 from .orders import find_orders
 from .proposals import find_identities
 from .rule import Rule, components
@@ -22,8 +24,15 @@ MANY = 256
 """Of more columns, only those are searched for rules that are plainly related to another."""
 WIDEST = 128
 """The same for ties. Beyond so many, the points are far too few to hold all second moments."""
-CATEGORY, NO_RULE = -1, -2
-"""The kinds of a category, and of a column that takes part in no rule."""
+DATE, CATEGORY, NO_RULE = 1, -1, -2
+"""The kinds of a date, of a category, and of a column that takes part in no rule."""
+
+
+class Keys(NamedTuple):
+    """The sample as keys see it. Its columns may go on with text that is written but not fitted."""
+
+    sample: Floats  # every label has a number of its own, however rare it is
+    known: Sequence[int] = ()  # ids, and text of many levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +40,8 @@ class Dependence:
     sample: Floats  # (m, columns) in random order, with NaN for a gap and a level's number
     kinds: Ints  # numbers of one unit share a kind, from 0 up
     plain: Sequence[int]  # the columns that vary and are no part of an embedding
+    find_keys: Callable[[], Keys] | None = None
+    rows: int = 0  # in the table
 
     @cached_property
     def rules(self) -> list[Rule]:
@@ -40,14 +51,60 @@ class Dependence:
     @cached_property
     def pieces(self) -> list[Ints]:
         """Sets of columns whose cells make sense only together; and each other column alone."""
-        if len(plain := np.array(self.plain)) < 2:
+        if len(self.plain) < 2:
             return []
-        columns = plain[related(self.sample[:, plain], WIDEST)]
-        found = find_ties(self.sample[:, columns], self.kinds[columns] == CATEGORY)
-        ties = [columns[tie].tolist() for tie in found]
-        ties += [list(rule.columns) for rule in self.rules if rule.ties]
+        sample, columns = self.sample, self._searched
+        found = find_ties(sample[:, columns], self.kinds[columns] == CATEGORY)
+        ties: list[Iterable[int]] = [columns[tie] for tie in found]
+        ties += [rule.columns for rule in self.rules if rule.ties]
+        ties += calendar_links(sample, columns[self.kinds[columns] == DATE], columns)
+        ties += date_fields(sample, columns[self.kinds[columns] == 0])
+        ties += filter(len, (family[family < len(self.kinds)] for family in self._families))
         alone = {*columns.tolist(), *(column for rule in self.rules for column in rule.columns)}
         return components(len(self.kinds), [*ties, *([column] for column in alone)])
+
+    @property
+    def keyed(self) -> list[int]:
+        """The columns that go with the known keys. Those are one piece, and one row gives them all."""
+        known = set(self._keys.known)
+        family = next((f.tolist() for f in self._families if known & set(f.tolist())), [])
+        return [c for c in sorted(family, key=lambda c: c not in known) if c < len(self.kinds)]
+
+    @property
+    def unique(self) -> list[tuple[int, ...]]:
+        """Sets of fitted columns in which no two rows agree."""
+        return [columns for columns, _ in self._unique if max(columns) < len(self.kinds)]
+
+    @cached_property
+    def _searched(self) -> Ints:
+        plain = np.array(self.plain, np.intp)
+        return plain[related(self.sample[:, plain], WIDEST)]
+
+    @cached_property
+    def _keys(self) -> Keys:
+        return self.find_keys() if self.find_keys else Keys(self.sample[:, :0])
+
+    @cached_property
+    def _with_carried(self) -> Ints:
+        width = self._keys.sample.shape[1]
+        return np.r_[self._searched, len(self.kinds) : width][:width].astype(np.intp)
+
+    @cached_property
+    def _unique(self) -> list[tuple[tuple[int, ...], float]]:
+        return list(unique_sets(self._keys.sample, self._with_carried))
+
+    @cached_property
+    def _families(self) -> list[Ints]:
+        """Keys with what goes with them. Unique sets count if most combinations are missing."""
+        (sample, known), columns = self._keys, self._with_carried
+        labelled = np.r_[self.kinds == CATEGORY, np.ones(sample.shape[1], bool)][columns]
+        links = key_links(sample[:, columns], labelled, np.isin(columns, known))
+        ties: list[Iterable[int]] = [columns[list(link)] for link in links]
+        scale = max(self.rows / len(sample), 1)
+        ties += [
+            key for key, filled in self._unique if filled * scale < 0.5 or set(key) & set(known)
+        ]
+        return components(sample.shape[1], [*ties, *([known] if known else [])])
 
 
 def find_rules(sample: Floats, kinds: Ints) -> list[Rule]:

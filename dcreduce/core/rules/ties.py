@@ -134,11 +134,13 @@ class _Table:
         actual = self.values[rows[tested], y]
         if not (spread := np.median(np.abs(actual - np.roll(actual, 1)))):
             return np.inf, np.zeros(1)
-        miss = np.median(np.abs(left[:, 0, y])) / spread
+        # A value that most cells have, such as no rain, is easy to guess: the others decide.
+        middle = (1 + np.unique(actual, return_counts=True)[1].max() / len(actual)) / 2
+        miss = np.quantile(np.abs(left[:, 0, y]), middle) / spread
         if FORMULA < miss < 8 * FORMULA and len(columns) > 1:
             first, second = np.triu_indices(basis.shape[2])
             curved = _residuals(basis[..., first] * basis[..., second], values[..., [y]])
-            miss = min(miss, np.median(np.abs(curved[:, 0])) / spread)
+            miss = min(miss, np.quantile(np.abs(curved[:, 0]), middle) / spread)
 
         def shares(others: Floats) -> Floats:
             sizes = np.einsum("tkc,tkc->tc", others, others) * (left[..., y] ** 2).sum(1)[:, None]

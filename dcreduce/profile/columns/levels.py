@@ -34,6 +34,10 @@ class Levels:
     counts: Counter[str] = field(default_factory=Counter)  # of each part's commonest labels
 
     @property
+    def top_count(self) -> int:
+        return max(self.counts.values(), default=0)
+
+    @property
     def common(self) -> tuple[str, ...]:
         """The commonest labels that recur, and OTHER."""
         ranked = sorted(self.counts, key=lambda label: (-self.counts[label], label))

@@ -21,6 +21,8 @@ from .oddities import ROW_NUMBERS, not_measured
 
 LEVELS = 100
 """--categories takes columns of up to this many levels."""
+POOLED = 0.004
+"""-a also takes the common levels of other text, if one has this share of the rows."""
 NAMED_LEVELS = 1000
 """A column that is named may have this many."""
 
@@ -176,7 +178,7 @@ class _Draft:
         return found
 
     def _as_category(self, column: Column) -> list[Feature]:
-        labels = self.levels[column.name].labels
+        labels = (levels := self.levels[column.name]).labels
         if labels and _are_ids(labels, self.table, self.options, self.named):
             self.ignored[column.name] = "ids"
         elif labels is not None:
@@ -186,6 +188,8 @@ class _Draft:
                 f"column {quote(column.name)} is text with more than {NAMED_LEVELS:,} levels, "
                 "the limit for a category. If it holds dates, pass --date-format."
             )
+        elif self.options.all_columns and levels.top_count >= max(POOLED * self.table.rows, 5):
+            return [Feature(column, levels.common)]
         else:
             self.ignored[column.name] = f"more than {LEVELS} levels"
         return []

@@ -10,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.arrays import Floats, Ints, Mask, sums_by
-from ...core.repeats import fingerprints
+from ...core.arrays import Floats, Ints, Mask, fingerprints, sums_by
 from ...errors import DataError, counted
 from ...read.dates import STAMP
 from ..batches import Batch, numbers_of

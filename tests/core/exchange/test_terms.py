@@ -16,6 +16,7 @@ from dcreduce.core.balance.units import Sums
 from dcreduce.core.distances import lift
 from dcreduce.core.exchange.features import Binned, both_features, coordinates, ranks_and_values
 from dcreduce.core.exchange.search import Search
+from dcreduce.core.exchange.terms.answers import Answers
 from dcreduce.core.exchange.terms.energy import Energy, LocalEnergy
 from dcreduce.core.exchange.terms.impossible import Impossible
 from dcreduce.core.exchange.terms.marginal import Marginal
@@ -61,6 +62,17 @@ def impossible():
     return term, PIECE
 
 
+CUTS = np.array([-0.5, 0.6])
+QUESTIONS = np.array([[0, 2, 2, 3, 0, 6, 5], [3, 2, 5, 7, 6, 4, 1]])
+SHARES = np.linspace(0.05, 0.6, 7)
+
+
+def answers():
+    term = Answers(lambda c, rows: (DATA[rows, c, None] > CUTS).astype(np.float32), START)
+    term.ask(QUESTIONS, SHARES, 0.8)
+    return term, PIECE
+
+
 def whole_rows(groups=1, across=1.0):
     attraction = SIZE * cdist(DATA, DATA).mean(axis=1)
     return Energy(lift(DATA), np.arange(ROWS) % groups, attraction, START[:, 0].copy(), across), (
@@ -75,6 +87,7 @@ TERMS = {
     "local energy": local_energy,
     "marginal": marginal,
     "impossible": impossible,
+    "answers": answers,
     "energy": whole_rows,
     "energy in groups": lambda: whole_rows(3, 0.2),
     "sums": lambda: (Sums(lambda _, rows: DATA[rows], START[:, :1]), (0,)),
@@ -179,6 +192,13 @@ def test_the_value_of_the_marginals():
     assert term.value() == pytest.approx(1.3 * SIZE**2 * ranks + 0.4 * means**2, rel=1e-5)
 
 
+def test_the_value_of_the_answers():
+    met = (DATA[START, range(4)][..., None] > CUTS).reshape(SIZE, 8)
+    errors = (met[:, QUESTIONS[0]] & met[:, QUESTIONS[1]]).sum(axis=0) - SIZE * SHARES
+    variances = SIZE * SHARES * (1 - SHARES) + 0.3
+    assert answers()[0].value() == pytest.approx(0.8 * np.sum(errors**2 / variances))
+
+
 def test_the_value_of_the_impossible():
     term, _ = impossible()
     starts, breaches = np.cumsum([0, *map(len, TABLE.bins)]), np.zeros((SIZE, 4, 4))
@@ -199,7 +219,8 @@ def test_no_round_of_a_real_search_raises_the_objective(monkeypatch, rows):
         def run(search, *args):
             before = sum(term.value() for term in search.terms)
             moved = move(search, *args)
-            changes.append((sum(term.value() for term in search.terms) - before) / before)
+            if args[4:] in ((), (0,)):  # a take with a reward may raise it
+                changes.append((sum(term.value() for term in search.terms) - before) / before)
             return moved
 
         return run

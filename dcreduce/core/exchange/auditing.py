@@ -1,0 +1,146 @@
+"""Audit the points during the search, and say what would mend them.
+
+Questions that are missed join J as the term `Answers`, as in MWEM (Hardt, Ligett and McSherry,
+2012). A condition on two columns can join only once they are one piece, so those are tied first.
+A question that stays missed ties all its columns: real rows have no bias.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, ranks_within, sums_by
+from ..metrics.audit import Audit, Misses
+from ..rules.rule import components
+from .features import Binned
+from .objective import Piece
+from .terms.answers import Answers
+
+ASK_FROM, WEIGHT = 2.8, 0.08
+"""The least miss that joins J, and what a miss of 1 costs there. Smaller misses are mostly chance,
+and asking from 2 cost the weather and loans a quarter of their worth."""
+ASKED, ADDED, ALIKE = 700, 250, 3
+"""The most questions in J; the most that an audit adds, and of those on the same two variables."""
+MARGIN = 1.1
+"""Random rows are above their own median half of the time, and above this multiple seldom."""
+LEAST_LIMIT = 3.0
+"""Of a short table, random rows leave out little and miss little. So much is always allowed."""
+FEW = 3, 0.015
+"""A few points are so many, and this share of all."""
+GROSS = 2.0
+"""So many times the limit is a fault of its own, and will not go when another is mended."""
+
+
+class Auditor:
+    def __init__(self, table: Binned, rng: np.random.Generator) -> None:
+        problem, self._table = table.problem, table
+        rows, size = len(problem.data), problem.size + len(problem.fixed)
+        kinds = ["date" if axes.dated else "number" for axes in table.axes] + ["category"]
+        kinds = ["category" if c else k for c, k in zip(table.categorical, kinds, strict=False)]
+        # A group's share of the points is settled, and no question may ask for another.
+        held = np.bincount(problem.fixed_groups, minlength=len(problem.sizes))
+        shares = (problem.sizes + held) / sums_by(problem.groups, problem.weights).clip(1e-300)
+        weights = problem.weights * shares[problem.groups]
+        self._audit = Audit([line[:rows] for line in table.cells], weights, kinds, size, rng)
+        self._size, self._limit = size, np.nan
+        self._asked = np.empty((2, 0), np.intp)
+        self._held = np.empty(0, np.intp)  # the conditions that `Answers` has, in its order
+
+    def _met(self, sources: Ints) -> Mask:
+        cells = [line[rows] for line, rows in zip(self._table.cells, sources.T, strict=True)]
+        return self._audit.conditions.met(cells)
+
+    def failures(self, sources: Ints) -> Misses:
+        """The questions that the points miss by more than random rows miss their worst.
+
+        Fixed points may be too biased to mend. The new ones pass if they do by themselves.
+        """
+        met = self._met(self._table.with_fixed(sources))
+        found = self._audit.misses(met, least=LEAST_LIMIT)
+        if found.worst and len(sources) < self._size:
+            alone = self._audit.misses(met[:, : len(sources)], least=LEAST_LIMIT)
+            found = min(found, alone, key=lambda misses: misses.worst)
+        if found.worst and np.isnan(self._limit):
+            self._limit = max(MARGIN * self._audit.by_chance(self._size, 3), LEAST_LIMIT)
+        return Misses(*(line[found.size > self._limit] for line in found))
+
+    def strays(self, failed: Misses, sources: Ints) -> list[tuple[Ints, set[int]]] | None:
+        """If a few points cause all the failures: for each, some of those points, and its columns."""
+        audit, met, found = self._audit, self._met(sources), []
+        blamed = np.zeros(len(sources), bool)
+        for first, second, _, share in zip(*failed, strict=True):
+            members = met[first] & met[second]
+            excess = (share - audit.truth[first, second]) * self._size
+            if not 0 < excess < FEW[0] + FEW[1] * self._size:
+                return None
+            if not (members & blamed).any():
+                points = np.flatnonzero(members)[: int(np.ceil(0.7 * excess))]
+                blamed[points] = True
+                found.append((points, audit.conditions.columns(first, second)))
+            if blamed.sum() > FEW[0] + 2 * FEW[1] * self._size:
+                return None
+        return found
+
+    def tied(
+        self, pieces: Sequence[Piece], failed: Misses, more: Sequence[Iterable[int]], asked: bool
+    ) -> list[Piece]:
+        """Larger pieces, with `more` ties. `asked` says that `Answers` has had its turn at these pieces.
+
+        The worst question on some columns often explains the others, which wait for the next audit.
+        """
+        conditions, own = self._audit.conditions, set(range(len(self._table.axes)))
+        ties, touched = _joined([*pieces, *more], len(own)), set[int]()
+        for first, second, size in zip(*(line[:2000] for line in failed[:3]), strict=True):
+            columns = conditions.columns(first, second) & own
+            loose = [
+                c
+                for at in (first, second)
+                if not _within(c := conditions.columns(at) & own, pieces)
+            ]
+            new = [c for c in loose or [columns] * asked if not _within(c, ties)]
+            if new and (
+                not columns & touched
+                or (loose and asked)
+                or (first == second and size > GROSS * self._limit)
+            ):
+                ties = _joined([*ties, *new], len(own))
+            touched |= columns
+        return ties
+
+    def answers(self, pieces: Sequence[Piece], sources: Ints) -> Answers:
+        """The term, with every condition that lies within one piece."""
+        conditions, cells = self._audit.conditions, self._table.cells
+        whole = [_within(set(v.columns), pieces) for v in conditions.variables]
+        homes = np.where(whole, [v.columns[0] for v in conditions.variables], -1)[conditions.owners]
+        by_column = [np.flatnonzero(homes == column) for column in range(len(cells))]
+        self._held = np.concatenate(by_column)
+
+        def encode(column: int, rows: Ints) -> Floats:
+            return conditions.met(cells, rows, by_column[column]).T.astype(np.float32)
+
+        return Answers(encode, self._table.with_fixed(sources))
+
+    def ask(self, term: Answers, sources: Ints) -> None:
+        """Add the questions that the points now miss most, and drop the oldest."""
+        audit = self._audit
+        places = np.full(len(audit.conditions), -1)
+        places[self._held] = np.arange(len(self._held))
+        missed = audit.misses(self._met(self._table.with_fixed(sources)), least=ASK_FROM)
+        found = np.array(missed[:2])
+        found = found[:, (places[found] >= 0).all(axis=0)][:, : 40 * ADDED]
+        first, second = audit.conditions.owners[found]
+        kinds = np.unique(first * len(audit.conditions) + second, return_inverse=True)[1]
+        fresh = found[:, ranks_within(kinds, np.arange(len(kinds))) < ALIKE][:, :ADDED]
+        every = np.hstack([fresh, self._asked])
+        self._asked = every[:, np.sort(np.unique(every, axis=1, return_index=True)[1])[:ASKED]]
+        term.ask(places[self._asked], audit.truth[*self._asked], WEIGHT)
+
+
+def _within(columns: set[int], pieces: Sequence[Piece]) -> bool:
+    return len(columns) < 2 or any(columns <= set(piece) for piece in pieces)
+
+
+def _joined(ties: Sequence[Iterable[int]], count: int) -> list[Piece]:
+    return [tuple(piece.tolist()) for piece in components(count, ties)]

@@ -1,0 +1,109 @@
+"""Put every question of one or two conditions to the points and to the data.
+
+A question's answer is the share of the rows that meet its conditions: p in the data, and s among n
+points. Its miss is in standard errors of random rows, by the binomial deviance
+
+    miss^2 = 2 n (s log(s / p) + (1 - s) log((1 - s) / (1 - p))),
+
+which also judges a share near 0. Among so many questions, random rows' worst miss is 3 to 5 by
+chance alone. More than that is bias.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, draw
+from ..parallel import each, spans
+from .conditions import Conditions
+
+ROWS = 60, 20_000, 300_000
+"""Rows that give the data's answers: so many for each point, within these bounds."""
+DRAWN = 5000
+"""The most random rows in a draw. Their worst miss hardly depends on their number."""
+
+
+class Misses(NamedTuple):
+    """Questions, the worst first. One of a single condition has it twice."""
+
+    first: Ints
+    second: Ints
+    size: Floats
+    share: Floats  # of the points
+
+    @property
+    def worst(self) -> float:
+        return float(self.size.max(initial=0))
+
+
+class Audit:
+    def __init__(
+        self,
+        table: Sequence[Floats],
+        weights: Floats,
+        kinds: Sequence[str],
+        size: int,
+        rng: np.random.Generator,
+        shift: float = 0,
+    ) -> None:
+        """For about `size` points. `kinds` and `shift` are as for `Conditions.on`."""
+        count, rows = int(np.clip(ROWS[0] * size, *ROWS[1:])), rng.permutation(len(weights))
+        self._even = not np.ptp(weights)
+        # Uneven weights are drawn by, so that the sample's rows all count alike.
+        rows = (
+            rows[:count] if self._even else rng.permutation(rows[draw(weights[rows], count, rng)])
+        )
+        self._sample, self._rng = [line[rows] for line in table], rng
+        self.conditions = Conditions.on(
+            [line[: ROWS[1]] for line in self._sample], kinds, size, shift
+        )
+        parts = spans(len(rows), max(len(rows) // 8 + 1, 4096))
+        counts = each(lambda part: _counts(self.conditions.met(self._sample, part)), parts)
+        least = 0.5 / len(rows)
+        self.truth = (np.sum(counts, axis=0) / len(rows)).clip(least, 1 - least)
+
+    def misses(self, met: Mask, least: float, weights: Floats | None = None) -> Misses:
+        """Those above `least`, from the (conditions, points) that are met."""
+        size = met.shape[1]
+        shares = _counts(met, weights) / (size if weights is None else weights.sum())
+        # The deviance is at most about twice the Pearson statistic, which needs no logarithm.
+        excess = np.square(shares - self.truth) * np.float32(size)
+        likely = excess > 0.45 * least**2 * self.truth * (1 - self.truth)
+        first, second = np.nonzero(np.triu(likely))
+        ours = shares[first, second].astype(np.float64).clip(1e-12, 1 - 1e-12)
+        theirs = self.truth[first, second]
+        deviance = ours * np.log(ours / theirs) + (1 - ours) * np.log((1 - ours) / (1 - theirs))
+        sizes = np.sqrt(2 * size * deviance.clip(0))
+        order = np.flatnonzero(sizes > least)
+        order = order[np.lexsort((first[order] != second[order], -sizes[order]))]
+        return Misses(first[order], second[order], sizes[order], ours[order].round(9))
+
+    def rows_meeting(self, *conditions: int) -> Mask:
+        return np.asarray(self.conditions.met(self._sample, some=np.unique(conditions)).all(axis=0))
+
+    def by_chance(self, size: int, draws: int) -> float:
+        """The median of random rows' worst miss."""
+        count, found = len(self._sample[0]), []
+        for _ in range(draws):
+            rows = self._rng.choice(count, min(size, DRAWN), replace=not self._even or size > count)
+            found.append(self.worst(self.conditions.met(self._sample, rows)).worst)
+        return float(np.median(found))
+
+    def worst(self, met: Mask, weights: Floats | None = None) -> Misses:
+        """Some of the worst, however small they are."""
+        found = self.misses(met, 3, weights)
+        return found if found.worst else self.misses(met, 0, weights)
+
+
+def _counts(met: Mask, weights: Floats | None = None) -> Floats:
+    """How many rows meet each pair of conditions."""
+    total = np.zeros((len(met), len(met)), np.float32)
+    for part in spans(met.shape[1], 4096):
+        block = met[:, part].astype(np.float32)
+        if weights is not None:
+            block *= np.sqrt(weights[part], dtype=np.float32)
+        total += block @ block.T
+    return total

@@ -1,0 +1,162 @@
+"""Conditions on rows, such as x <= 3, month of d = 5 or x - y > 0.2.
+
+A variable is a column, a part of a date, or the difference or ratio of two related columns. A
+condition is low < variable <= high, where a gap counts as infinite. Tables come as a sequence of
+columns, with NaN for a gap, a level's number for a category, and days since 1970 for a date.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from .correlations import Ranks, correlations
+
+CUTS = (0.007, 0.02, 0.05, 0.11, 0.21, 0.34, 0.5, 0.66, 0.79, 0.89, 0.95, 0.98, 0.993)
+"""The quantiles at which a variable is cut. Bias hides in the tails, so they lie closer there."""
+FEW_VALUES, LEVELS, RARE = 12, 32, 0.004
+"""A number with so few values has levels. So many levels are asked about, down to this share."""
+PAIRS, RELATED = 48, 0.45
+"""The most pairs of columns that are subtracted and divided, and their least rank correlation."""
+MOST = 1800
+"""About the most conditions, as the work grows with their square. Wider tables get fewer cuts."""
+CALENDAR = ("month", "weekday", "hour")
+FINITE = np.finfo(np.float64).max
+
+
+def calendar_part(days: Floats, part: str) -> Floats:
+    """The month or day from 1, the weekday from Monday as 0, or the hour."""
+    if part == "hour":
+        return np.floor(days % 1 * 24 + 1e-6) % 24
+    if part == "weekday":
+        return (np.floor(days) + 3) % 7
+    dates = np.nan_to_num(np.floor(days)).astype("M8[D]")
+    months = dates.astype("M8[M]")
+    found = months.astype(np.int64) % 12 if part == "month" else (dates - months).astype(np.int64)
+    return found + 1 + 0 * days
+
+
+class Variable(NamedTuple):
+    form: str  # "value", "difference", "ratio", or a part of the CALENDAR
+    columns: tuple[int, ...]
+
+    def of(self, table: Sequence[Floats], rows: Ints | slice = slice(None)) -> Floats:
+        first, last = (table[self.columns[end]][rows] for end in (0, -1))
+        if self.form in CALENDAR:
+            return calendar_part(first, self.form)
+        if self.form == "value":
+            return first
+        # In float32, 0.4 - 0.1 and 0.5 - 0.2 are the same.
+        with np.errstate(all="ignore"):
+            found = first - last if self.form == "difference" else first / last
+            return np.where(np.isfinite(found := found.astype(np.float32)), found, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    variables: list[Variable]
+    owners: Ints  # each condition's variable, in rising order
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def on(
+        cls, sample: Sequence[Floats], kinds: Sequence[str], size: int, shift: float = 0
+    ) -> Conditions:
+        """For `size` points. Each column's kind is "number", "category" or "date".
+
+        `shift` moves the cuts by that share of the way to the next.
+        """
+        levelled = [
+            kind == "category" or len(np.unique(line[~np.isnan(line)])) <= FEW_VALUES
+            for line, kind in zip(sample, kinds, strict=True)
+        ]
+        variables = [Variable("value", (at,)) for at in range(len(kinds))]
+        dates = [at for at, kind in enumerate(kinds) if kind == "date"]
+        variables += [Variable(part, (at,)) for at in dates for part in CALENDAR]
+        variables += _derived(sample, [at for at, few in enumerate(levelled) if not few], kinds)
+        # A bias between two cuts shows more as the points grow in number.
+        wanted = len(CUTS) * np.clip(size / 250, 1, 8) ** 0.5
+        quantiles = _quantiles(int(np.clip(MOST / len(variables), 3, wanted)), shift)
+        ranges = []
+        for variable in variables:
+            values = variable.of(sample)
+            few = variable.form == "value" and levelled[variable.columns[0]]
+            found = (
+                _levels(values) if few or variable.form in CALENDAR else _cuts(values, quantiles)
+            )
+            if variable.form == "value" and RARE < np.isnan(values).mean() < 1:
+                found.append((FINITE, np.inf))
+            ranges.append(found)
+        low, high = np.reshape([ends for found in ranges for ends in found], (-1, 2)).T
+        return cls(variables, np.repeat(np.arange(len(ranges)), list(map(len, ranges))), low, high)
+
+    def __len__(self) -> int:
+        return len(self.owners)
+
+    def columns(self, *conditions: int) -> set[int]:
+        return {c for at in conditions for c in self.variables[self.owners[at]].columns}
+
+    def met(
+        self, table: Sequence[Floats], rows: Ints | slice = slice(None), some: Ints | None = None
+    ) -> Mask:
+        """(conditions, rows), for all conditions or `some`, which are in rising order."""
+        some = np.arange(len(self)) if some is None else some
+        found = np.empty((len(some), len(table[0][rows])), bool)
+        owners, starts, counts = np.unique(self.owners[some], return_index=True, return_counts=True)
+        for owner, start, count in zip(owners, starts, counts, strict=True):
+            values, own = self.variables[owner].of(table, rows), some[start : start + count, None]
+            values = np.where(np.isnan(values), np.inf, values)
+            found[start : start + count] = (self.low[own] < values) & (values <= self.high[own])
+        return found
+
+
+def _quantiles(count: int, shift: float) -> Floats:
+    places = (np.arange(count) + 0.5 + shift) / count * len(CUTS) - 0.5
+    return np.interp(places, np.arange(-1, len(CUTS) + 1), [0.002, *CUTS, 0.998])
+
+
+def _levels(values: Floats) -> list[tuple[float, float]]:
+    levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    common = np.argsort(-counts, kind="stable")[:LEVELS]
+    common = common[(counts[common] >= RARE * len(values)) & (counts[common] < len(values))]
+    return [(np.nextafter(level, -np.inf), level) for level in levels[common].astype(np.float64)]
+
+
+def _cuts(values: Floats, quantiles: Floats) -> list[tuple[float, float]]:
+    """Each asks for the smaller side of its cut. Of a heap of equal values, both edges are cut."""
+    seen = np.sort(values[~np.isnan(values)]).astype(np.float64)
+    if not len(seen):
+        return []
+    places = (quantiles * (len(seen) - 1)).astype(np.intp)
+    cuts, counts = np.unique(seen[places], return_counts=True)
+    before = seen[(seen.searchsorted(cuts[counts > 1]) - 1).clip(0)]
+    cuts = np.union1d(cuts, before)
+    return [
+        (-np.inf, cut) if seen.searchsorted(cut, "right") <= 0.55 * len(seen) else (cut, FINITE)
+        for cut in cuts[cuts < seen[-1]]
+    ]
+
+
+def _derived(sample: Sequence[Floats], numbers: list[int], kinds: Sequence[str]) -> list[Variable]:
+    if len(numbers) < 2:
+        return []
+    lines = (sample[at][:4000] for at in numbers)
+    ranks = [Ranks.of(line[~np.isnan(line)], None).standardised(line) for line in lines]
+    related = np.nan_to_num(correlations(np.array(ranks)))
+    pairs = [
+        (-related[i, k], numbers[i], numbers[k])
+        for i, k in combinations(range(len(numbers)), 2)
+        if related[i, k] > RELATED and kinds[numbers[i]] == kinds[numbers[k]]
+    ]
+    found = []
+    for _, first, second in sorted(pairs)[:PAIRS]:
+        found.append(Variable("difference", (first, second)))
+        if kinds[first] == "number" and not any((sample[at] < 0).any() for at in (first, second)):
+            found.append(Variable("ratio", (first, second)))
+    return found

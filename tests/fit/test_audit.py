@@ -1,0 +1,172 @@
+"""No answer is worse than random rows' worst, and the report says so where one is.
+
+The referee is `benchmarks.worst`, which asks its own questions, in pandas.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dcreduce
+from benchmarks.questions import by_calendar, common_levels
+from benchmarks.worst import Worst
+from dcreduce.core.exchange import auditing, points
+
+from ..helpers import normal
+
+ROWS = 6000
+RNG = np.random.default_rng(0)
+
+
+def stones():
+    """Two widths that all but agree, with typos; and a reading that is never above its maximum."""
+    size, noise = RNG.gamma(9, 0.6, ROWS), normal(ROWS, 4)
+    table = pd.DataFrame({"x": size + 0.03 * noise[:, 0], "y": size + 0.03 * noise[:, 1]}).round(2)
+    table.loc[[5, 50], "y"] *= 8
+    table["top"] = (20 + 6 * noise[:, 2]).round(1)
+    table["late"] = (table["top"] - RNG.gamma(2, 0.8, ROWS)).round(1)
+    return table.assign(cut=RNG.choice(["fair", "good", "fine"], ROWS), other=noise[:, 3].round(2))
+
+
+STONES = stones()
+
+
+@pytest.fixture(scope="module")
+def over_chance():
+    referee = Worst(STONES)
+    chance = referee.by_chance(250)
+    return lambda table: referee.worst(table)[0] / chance
+
+
+@pytest.fixture(scope="module")
+def unaudited():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(points, "audit_and_mend", lambda *args: None)
+        return dcreduce.reduce(STONES, 250, "support", all_columns=True).points
+
+
+def test_a_bias_is_named_in_the_users_words(unaudited, over_chance):
+    report = dcreduce.score(STONES, unaudited, all_columns=True)
+    worst = report["worst_answer"]
+    assert over_chance(unaudited) > 1.5 and worst["miss"] > 1.5 * worst["by_chance"]
+    question = worst["question"].replace(" = ", " == ")
+    for level in ("fair", "good", "fine"):
+        question = question.replace(level, repr(level))
+    # The question rounds its cut, so a heap of equal differences may fall to either side.
+    assert STONES.eval(question).mean() == pytest.approx(worst["data"], abs=0.08)
+    assert unaudited.eval(question).mean() == pytest.approx(worst["points"], abs=0.08)
+    assert any("biased" in note and "--rows" in note for note in report["notes"])
+
+
+def test_the_miss_is_the_binomial_deviance():
+    data = pd.DataFrame({"kind": ["a"] * 900 + ["b"] * 100})
+    worst = dcreduce.score(data, data[850:950], categories=True)["worst_answer"]
+    deviance = 2 * 100 * (0.5 * np.log(0.5 / 0.9) + 0.5 * np.log(0.5 / 0.1))
+    assert worst["miss"] == pytest.approx(deviance**0.5, rel=1e-5)
+    assert (worst["question"], worst["data"]) in (("kind = a", 0.9), ("kind = b", 0.1))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_rows_are_not_called_biased(cli, seed):
+    STONES.to_csv("data.csv", index=False)
+    STONES.sample(250, random_state=seed).to_csv("rows.csv", index=False)
+    said = cli("score", "data.csv", "rows.csv", "-a").err
+    assert "within chance" in said and "biased" not in said
+
+
+@pytest.mark.parametrize("way", ["plain", "numbers", "groups", "weights", "top-up", "passes"])
+def test_the_audit_mends_it(way, over_chance):
+    old = STONES.sample(60, random_state=0) if way == "top-up" else None
+    options = {
+        "numbers": {"all_columns": False, "by": "cut"},
+        "groups": {"by": "cut"},
+        "weights": {"weights": np.arange(ROWS) % 3 + 1},
+        "top-up": {"extend": old},
+        "passes": {"memory": "1M"},
+    }.get(way, {})
+    size = 250 if old is None else 190
+    result = dcreduce.reduce(STONES, size, "support", **{"all_columns": True, **options})
+    assert over_chance(pd.concat([old, result.points])) < 1.25
+
+
+def test_a_table_that_passes_is_left_as_it_is(monkeypatch):
+    monkeypatch.setattr(auditing.Auditor, "answers", None)
+    data = normal(3000, 4)
+    audited = dcreduce.reduce(data, 60, "support").points
+    monkeypatch.setattr(points, "audit_and_mend", lambda *args: None)
+    assert np.array_equal(dcreduce.reduce(data, 60, "support").points, audited)
+
+
+def test_what_cannot_be_mended_becomes_whole_rows(monkeypatch):
+    monkeypatch.setattr(points, "AUDITS", 1)
+    found = dcreduce.reduce(STONES, 250, "support", all_columns=True).points
+    assert len(found.merge(STONES)) == 250
+
+
+def test_keys_move_with_what_they_determine():
+    part, college = RNG.integers(400, size=ROWS), RNG.permutation(ROWS)
+    player = RNG.integers(700, size=ROWS)
+    data = pd.DataFrame(
+        {
+            "part": part,
+            "supplier": (37 * part + 11 * RNG.integers(3, size=ROWS)) % 120,
+            "college": 100_000 + college,
+            "name": [f"College {at}" for at in college * 7 % ROWS],
+            "player": [f"P{at}" for at in player],
+            "year": 1900 + player * 13 % 100 + RNG.integers(3, size=ROWS),
+            "cost": normal(ROWS, 1)[:, 0].round(2),
+        }
+    )
+    found = dcreduce.reduce(data, 100, "support", all_columns=True).points
+    for pair in (["part", "supplier"], ["college", "name"], ["player", "year"]):
+        assert len(found.merge(data[pair].drop_duplicates())) == 100, pair
+    assert len(found.merge(data)) < 20 and found["name"].is_unique
+
+
+def test_measurements_are_no_keys():
+    data = pd.DataFrame((100 * normal(ROWS, 3) @ (np.eye(3) + 0.5)).round(), columns=[*"abc"])
+    result = dcreduce.reduce(data, 5, "random", all_columns=True)
+    assert [len(piece) for piece in result._reduced.dataset.dependence.pieces] == [1, 1, 1]
+
+
+def test_a_key_of_two_columns_stays_unique():
+    store, week = np.divmod(np.arange(600), 30)
+    data = pd.DataFrame(
+        {"store": [f"S{k}" for k in store], "week": week, "x": normal(600, 1)[:, 0]}
+    )
+    found = dcreduce.reduce(data, 100, "support", all_columns=True).points
+    assert not found.duplicated(["store", "week"]).any()
+
+
+def test_dates_agree_with_their_parts():
+    days = pd.Timestamp("2018-01-01") + pd.to_timedelta(RNG.integers(6 * 365, size=2000), "D")
+    fields = {"year": days.year, "month": days.month, "day": days.day}
+    data = pd.DataFrame({"date": days[::-1], "weekday": days[::-1].day_name(), **fields})
+    data["x"] = normal(2000, 1)[:, 0]
+    found = dcreduce.reduce(data, 300, "support", all_columns=True).points
+    assert (found["date"].dt.day_name() == found["weekday"]).all()
+    assert pd.to_datetime(found[list(fields)], errors="coerce").notna().all()
+
+
+@pytest.mark.parametrize("rows", [False, True])
+def test_common_levels_and_the_calendar_are_fitted(rows):
+    days = pd.Timestamp("2018-01-01") + pd.to_timedelta(RNG.integers(6 * 365, size=ROWS), "D")
+    data = pd.DataFrame({"day": days, "species": [f"s{k}" for k in RNG.zipf(1.2, ROWS) % 500]})
+    data[["x", "y"]] = normal(ROWS, 2).round(2)
+    found = dcreduce.reduce(data, 400, "support", all_columns=True, rows=rows).points
+    assert common_levels(data, found) > 8 and by_calendar(data, found, "day") > 5
+    rare = ~found["species"].isin(data["species"].value_counts().index[:60])
+    assert found["species"][rare].nunique() > 0.5 * rare.sum() > 20
+
+
+def test_whole_weights_keep_their_sum():
+    data = pd.DataFrame({"x": np.arange(140.0) ** 2, "count": [1, 2] * 70})
+    assert (
+        dcreduce.reduce(data, 100, weights="count", all_columns=True).points["count"].sum() == 210
+    )
+
+
+def test_the_word_false_is_not_true():
+    assert dcreduce.reduce(normal(50, 2), 5, rows="false").indices is None
+    with pytest.raises(dcreduce.UsageError, match="rows"):
+        dcreduce.reduce(normal(50, 2), 5, rows="maybe")
