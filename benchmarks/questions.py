@@ -134,7 +134,7 @@ def by_calendar(data: Any, points: Any, date: str) -> float:
     def means(table: Any) -> Any:
         z, when = (table[numbers.columns] - numbers.mean()) / numbers.std(), table[date].dt
         by_month = z.groupby(when.month).mean().reindex(range(1, 13))
-        return pd.concat([by_month, z.groupby(when.weekday).mean().reindex(range(7))]).fillna(0)
+        return pd.concat([by_month, z.groupby(when.day_of_week).mean().reindex(range(7))]).fillna(0)
 
     return _worth(lambda table: means(table).to_numpy(float), data, points)
 

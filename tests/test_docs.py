@@ -148,6 +148,7 @@ def test_every_field_of_the_report_is_documented(sample):
     parts += [
         report["worth"],
         report["unseen"],
+        report["worst_answer"],
         report["correlation"],
         report["correlation"]["pearson"],
     ]

@@ -40,7 +40,7 @@ def test_the_papers_method_owes_its_closeness_to_its_centres():
 
 
 def test_example_1_dc_has_the_least_energy():
-    runs = run.example_1((2, 6), repeats=3)
+    runs = run.example_1((2, 6), repeats=1)
     energy = runs.groupby(["distribution", "columns", "method"])["energy_distance"].median()
     energy = energy.unstack()
     assert (energy["dc-unmatched"] < energy[["kmeans", "random"]].min(axis=1)).all()

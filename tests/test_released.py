@@ -47,7 +47,12 @@ def test_stored_points_score_as_they_did_and_can_be_extended(cli):
     assert len(cli(SAMPLE, "-n", 5, "--extend", STORED / "small.csv").table) == 5
 
 
-@pytest.mark.parametrize("example", SURFACE["examples"], ids=lambda example: example[1][:40])
+MANUAL = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+CHANGED = [example for example in SURFACE["examples"] if f"\n{example[1]}```" not in MANUAL]
+"""Those that are still in the docs, word for word, are run by `test_docs`."""
+
+
+@pytest.mark.parametrize("example", CHANGED, ids=lambda example: example[1][:40])
 def test_its_examples_run(example):
     language, code = example
     Path("sample_data").symlink_to(SAMPLE.parent)

@@ -20,10 +20,10 @@ from ..errors import counted, listing, printable
 from ..fit.reduction import Reduced, written_columns
 from ..fit.split import Divided
 from ..profile.dataset import Dataset
-from ..report.answers import answer_verdict
 from ..report.comparison import by_method
 from ..report.verdict import (
     WORTH_WORDS,
+    answer_verdict,
     closeness_verdict,
     curves_verdict,
     moments_verdict,

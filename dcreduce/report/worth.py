@@ -18,7 +18,7 @@ from ..fit.reduction import Reduced
 from ..profile.columns.selection import LEVELS
 from ..profile.space import Dimension
 from ..profile.summary import observed
-from .answers import bias_notes, question_words
+from .verdict import bias_notes, question_words
 
 WIDEST = 100
 """Of more columns than this, a random choice is asked about."""

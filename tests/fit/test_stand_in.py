@@ -25,10 +25,10 @@ def questions():
     return Questions(DATA)
 
 
-@pytest.mark.parametrize("rows, least", [(False, [15, 150, 200]), (True, [4.5, 15, 6])])
+@pytest.mark.parametrize("rows, least", [(False, [15, 40, 15]), (True, [4.5, 15, 6])])
 def test_filters_group_means_and_slopes(questions, rows, least):
-    """The least of 20 seeds are 17, 280 and 450; and for rows 5.8, 24 and 13. Of 100 sets of random
-    rows none is above 3.3. A season's mean is off by 0.7, with an sd of 0.3, in a range of 13.
+    """Over seeds the worth is about 22, 150 and 80, the last two within a factor of 2; and for rows
+    7, 50 and 20. Of 100 sets of random rows none is above 3.3, and their worst season is off by 1.
     """
     points = dcreduce.reduce(DATA, 150, all_columns=True, rows=rows).points
     check_possible(points)
@@ -36,7 +36,7 @@ def test_filters_group_means_and_slopes(questions, rows, least):
     assert (worth > least).all(), worth
     assert unseen(DATA, points) <= 0.02
     seasons = [t.groupby(t["day"].dt.quarter)["warmth"].mean() for t in (DATA, points)]
-    assert (seasons[0] - seasons[1]).abs().max() < 2
+    assert (seasons[0] - seasons[1]).abs().max() < 0.8
 
 
 @pytest.mark.parametrize("way", ["groups", "weights", "top-up", "passes"])

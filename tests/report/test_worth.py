@@ -47,7 +47,7 @@ def test_a_carried_column_that_is_off_is_named(sample):
 def test_the_summary_leads_with_worth(cli):
     lines = cli(SAMPLE, "-n", 20, "-m", "random").err.splitlines()
     assert (
-        lines[0].startswith("Worth") and "random rows for filters" in lines[0] and len(lines) <= 8
+        lines[0].startswith("Worth") and "random rows for filters" in lines[0] and len(lines) <= 9
     )
 
 

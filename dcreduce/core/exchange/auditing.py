@@ -8,6 +8,7 @@ A question that stays missed ties all its columns: real rows have no bias.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -64,11 +65,12 @@ class Auditor:
             found = min(found, alone, key=lambda misses: misses.worst)
         if found.worst and np.isnan(self._limit):
             self._limit = max(MARGIN * self._audit.by_chance(self._size, 3), LEAST_LIMIT)
-        return Misses(*(line[found.size > self._limit] for line in found))
+        return found.above(self._limit)
 
     def strays(self, failed: Misses, sources: Ints) -> list[tuple[Ints, set[int]]] | None:
-        """If a few points cause all the failures: for each, some of those points, and its columns."""
-        audit, met, found = self._audit, self._met(sources), []
+        """If a few points cause all the failures: for each, those to redraw, and its columns."""
+        audit, met = self._audit, self._met(sources)
+        found: list[tuple[Ints, set[int]]] = []
         blamed = np.zeros(len(sources), bool)
         for first, second, _, share in zip(*failed, strict=True):
             members = met[first] & met[second]
@@ -86,26 +88,19 @@ class Auditor:
     def tied(
         self, pieces: Sequence[Piece], failed: Misses, more: Sequence[Iterable[int]], asked: bool
     ) -> list[Piece]:
-        """Larger pieces, with `more` ties. `asked` says that `Answers` has had its turn at these pieces.
+        """Larger pieces, with `more` ties. `asked` says that `Answers` has had its turn.
 
         The worst question on some columns often explains the others, which wait for the next audit.
         """
         conditions, own = self._audit.conditions, set(range(len(self._table.axes)))
         ties, touched = _joined([*pieces, *more], len(own)), set[int]()
-        for first, second, size in zip(*(line[:2000] for line in failed[:3]), strict=True):
-            columns = conditions.columns(first, second) & own
-            loose = [
-                c
-                for at in (first, second)
-                if not _within(c := conditions.columns(at) & own, pieces)
-            ]
-            new = [c for c in loose or [columns] * asked if not _within(c, ties)]
-            if new and (
-                not columns & touched
-                or (loose and asked)
-                or (first == second and size > GROSS * self._limit)
-            ):
-                ties = _joined([*ties, *new], len(own))
+        for first, second, size in islice(zip(*failed[:3], strict=True), 2000):
+            sides = [conditions.columns(at) & own for at in (first, second)]
+            columns, loose = sides[0] | sides[1], [c for c in sides if not _within(c, pieces)]
+            urgent = (loose and asked) or (first == second and size > GROSS * self._limit)
+            if (loose or asked) and (urgent or not columns & touched):
+                new = [c for c in loose or [columns] if not _within(c, ties)]
+                ties = _joined([*ties, *new], len(own)) if new else ties
             touched |= columns
         return ties
 

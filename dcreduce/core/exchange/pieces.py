@@ -98,7 +98,7 @@ class Points:
         return np.delete(np.arange(len(cells)), np.unique(cells, axis=0, return_index=True)[1])
 
     def redraw(self, points: Ints, columns: Piece) -> None:
-        """These points take these columns, which are whole pieces, from the row that costs least."""
+        """These points take these columns, which are whole pieces, from the cheapest row."""
         for block in (
             blocks(points, self.problem.point_groups, self.rng) if len(points) and columns else ()
         ):

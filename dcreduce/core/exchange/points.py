@@ -2,7 +2,7 @@
 
 Tied columns are one piece, and every other column is a piece by itself. Points trade pieces, which
 keeps the marginals. They take pieces from other rows where columns are tied, or to become possible.
-An audit then puts many questions to them, and the search goes on until none is missed beyond chance.
+An audit then asks them many questions, and the search goes on until none is missed beyond chance.
 """
 
 from __future__ import annotations
@@ -74,7 +74,6 @@ def _redraw_strays(
     few = max(len(points.sources) // 20, 3)
     for left in range(REDRAWS, -1, -1):
         failed, repeats = auditor.failures(points.sources), {k: points.repeating(k) for k in keys}
-        DEBUG(None, auditor, failed, pieces, points)
         strays = auditor.strays(failed, points.sources)
         if strays is None or not left or any(len(some) > few for some in repeats.values()):
             break
@@ -86,9 +85,6 @@ def _redraw_strays(
     return failed, [
         key for key, some in repeats.items() if len(some) > (few if strays is None else 0)
     ]
-
-
-DEBUG = lambda *a: None
 
 
 def _sweep(

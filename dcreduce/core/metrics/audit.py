@@ -38,6 +38,10 @@ class Misses(NamedTuple):
     def worst(self) -> float:
         return float(self.size.max(initial=0))
 
+    def above(self, limit: float) -> Misses:
+        kept = self.size > limit
+        return Misses(self.first[kept], self.second[kept], self.size[kept], self.share[kept])
+
 
 class Audit:
     def __init__(

@@ -59,15 +59,15 @@ class Dependence:
         ties += [rule.columns for rule in self.rules if rule.ties]
         ties += calendar_links(sample, columns[self.kinds[columns] == DATE], columns)
         ties += date_fields(sample, columns[self.kinds[columns] == 0])
-        ties += filter(len, (family[family < len(self.kinds)] for family in self._families))
+        ties += [f[f < len(self.kinds)] for f in self._families if f[0] < len(self.kinds)]
         alone = {*columns.tolist(), *(column for rule in self.rules for column in rule.columns)}
         return components(len(self.kinds), [*ties, *([column] for column in alone)])
 
     @property
     def keyed(self) -> list[int]:
-        """The columns that go with the known keys. Those are one piece, and one row gives them all."""
+        """The columns that go with the known keys. They are one piece, from one row."""
         known = set(self._keys.known)
-        family = next((f.tolist() for f in self._families if known & set(f.tolist())), [])
+        family = [c for f in self._families if known & set(f.tolist()) for c in f.tolist()]
         return [c for c in sorted(family, key=lambda c: c not in known) if c < len(self.kinds)]
 
     @property

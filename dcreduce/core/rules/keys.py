@@ -21,8 +21,8 @@ MANY = 100
 PAIRS = 30, 4000
 """The fewest pairs of rows that tell, and the most that are looked at."""
 LIFT, EXCESS, CLOSER = 3, 0.1, 0.3
-"""Rows with one key agree so many times as often, and more often by this share; or, for a name, they
-differ by under this share of the others' distance."""
+"""Rows with one key agree so many times as often, and more often by this share; or, for a name,
+they differ by under this share of the others' distance."""
 DETERMINED = 0.01
 """A key determines a column if its rows disagree there this share as often as others."""
 COLLISIONS = 12
@@ -37,7 +37,7 @@ def is_whole(line: Floats) -> bool:
 def key_links(sample: Floats, labelled: Mask, known: Mask) -> Iterator[tuple[int, int]]:
     """Each key, with each column that goes with it. Labels have no order.
 
-    A column that is not `known` as a key must determine the other, or pick among many of its values.
+    A column that is not `known` as a key must determine the other, or pick among its many values.
     """
     ranks: Floats | None = None
     for key, line in enumerate(sample.T):

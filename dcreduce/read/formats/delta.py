@@ -31,7 +31,7 @@ def read(given: Files) -> Table:
     if others:
         raise DataError(f"{source.name} is a Delta table, which is read alone; name one.")
     try:
-        from deltalake.exceptions import DeltaError
+        from deltalake import exceptions
     except ImportError:
         raise DataError(
             f"{source.name} is a Delta table, whose Parquet files also hold deleted rows. "
@@ -57,7 +57,7 @@ def read(given: Files) -> Table:
                 table = _scanned(given, delta)
             else:
                 table = _in_place(given, delta, source)
-    except DeltaError as error:
+    except exceptions.DeltaError as error:
         raise DataError(f"{source.name} cannot be read as Delta: {quote(error, 200)}.") from None
     table.info |= {"format": "delta", "delta_version": delta.version()}
     return table

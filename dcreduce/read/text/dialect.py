@@ -11,8 +11,7 @@ from .records import NO_DELIMITER, SPACES, Record, records
 
 DELIMITERS = {"\t": 1.06, ";": 1.04, ",": 1.02, "|": 1.0, SPACES: 0.7}
 """The candidates, each with a factor that settles close calls."""
-SAMPLE, TOP = 120, 4
-"""About so many lines are examined, among them all the first few."""
+SAMPLE = 120
 CELLS = 240
 """Cells that are examined for numbers, under each candidate."""
 
@@ -21,8 +20,8 @@ def is_comment(record: Record) -> bool:
     return record.text.lstrip().startswith(("#", "//"))
 
 
-def sample_records(texts: Sequence[str], delimiter: str) -> list[Record]:
-    """Records from all over some stretches of the file, without the blank ones and comments."""
+def sample_records(texts: Sequence[str], delimiter: str, top: int = 0) -> list[Record]:
+    """Records from all over some stretches of the file, and the `top` ones; no blanks or comments."""
     found = [
         record
         for text in texts
@@ -37,7 +36,7 @@ def sample_records(texts: Sequence[str], delimiter: str) -> list[Record]:
             for record in found
             if not is_comment(record) or (len(record.cells) == width and record.text[1:2].isalnum())
         ]
-    return found[:TOP] + found[TOP :: len(found) // SAMPLE + 1]
+    return found[:top] + found[top :: len(found) // SAMPLE + 1]
 
 
 def usual_width(sample: Sequence[Record]) -> int:
@@ -51,7 +50,7 @@ def usual_width(sample: Sequence[Record]) -> int:
 def find_delimiter(texts: Sequence[str]) -> str:
     """A candidate that cuts every line alike; failing that, the most even rows and most numbers."""
     samples = {
-        mark: sample_records(texts, mark) for mark in DELIMITERS if any(mark in t for t in texts)
+        mark: sample_records(texts, mark, 4) for mark in DELIMITERS if any(mark in t for t in texts)
     }
     scores = {}
     for mark, sample in samples.items():

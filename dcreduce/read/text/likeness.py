@@ -36,11 +36,13 @@ def shape(cell: str) -> str:
     return NUMBER if is_number(unflagged(cell)) else re.sub(r"\d+", "9", cell.strip()[:200])
 
 
+@lru_cache(1 << 12)
 def _family(form: str) -> str:
     """Codes and dates that differ only in their letters, such as 9-Jan-9 and 9-Feb-9, are one."""
     return re.sub(r"[^\W\d]+", "a", form) if NUMBER in form else form
 
 
+@lru_cache(1 << 14)
 def _value(cell: str) -> float | None:
     plain = re.fullmatch(r"[+-]?\d*[.,]?\d+(e[+-]?\d\d?)?", cell.strip(), re.ASCII)
     return float(plain[0].replace(",", ".")) if plain else None
@@ -76,6 +78,8 @@ class Rows:
         self._widths = {n for n, count in late.items() if count > 2 and 1 < n < self.width}
 
     def shapes(self, line: Record) -> list[str]:
+        if not self._na:
+            return list(map(shape, line.cells[:WIDEST]))
         return [GAP if c.strip().lower() in self._na else shape(c) for c in line.cells[:WIDEST]]
 
     def _without_ends(self, lines: list[Record]) -> list[Record]:
@@ -216,11 +220,11 @@ class Rows:
         def long(run: list[float]) -> bool:
             return len(run) > 7 and rises(run)
 
+        own = values(line)
+        if not (tests := [test for test in (years, counts, long) if test(own)]):
+            return False
         others = [values(row) for row in self.body[:40] if row.cells != line.cells]
-        return any(
-            test(values(line)) and 4 * sum(map(test, others)) <= len(others)
-            for test in (years, counts, long)
-        )
+        return any(4 * sum(map(test, others)) <= len(others) for test in tests)
 
     def has_a_row_as_empty(self, line: Record) -> bool:
         empty = [place for place, form in enumerate(self.shapes(line)) if form == GAP]

@@ -7,7 +7,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dcreduce
+from dcreduce import pipeline
 from dcreduce.core.metrics.correlations import Ranks
+from dcreduce.engines.workspace import workspace
+from dcreduce.fit.timed import of_given
+from dcreduce.options import Options
+from dcreduce.read.files import open_table
+from dcreduce.report.distances import cramer_factor, measure
 
 from ...helpers import ROOT, cramer, energy, normal
 
@@ -26,7 +32,13 @@ def test_statistics_match_r(scale):
 
 def test_statistics_match_the_reference_on_real_data(weather):
     data = weather.select_dtypes("number").dropna()
-    report = dcreduce.score(data, data[:100], metrics="exact")
+    # The report would take all pairs a second time, on ranks.
+    with workspace(Options(metrics="exact")) as work:
+        scored = of_given(pipeline.profile(work, open_table(work, data), points=data[:100]))
+        [found] = measure([scored], 0)
+    report = dict(
+        zip(KEYS, [found.energy, found.cramer * cramer_factor(scored.dataset, 100)], strict=False)
+    )
     known = VALUES["weatherAUS.csv against the first 100 rows that it uses"]["--missing drop"]
     assert [report[key] for key in KEYS] == pytest.approx([known[key] for key in KEYS], rel=1e-5)
 
