@@ -22,6 +22,8 @@ from .terms.answers import Answers
 ASK_FROM, WEIGHT = 2.8, 0.08
 """The least miss that joins J, and what a miss of 1 costs there. Smaller misses are mostly chance,
 and asking from 2 cost the weather and loans a quarter of their worth."""
+URGED = 16
+"""A question's weight doubles each time that it is missed again, up to this factor."""
 ASKED, ADDED, ALIKE = 700, 250, 3
 """The most questions in J; the most that an audit adds, and of those on the same two variables."""
 MARGIN = 1.1
@@ -46,7 +48,7 @@ class Auditor:
         weights = problem.weights * shares[problem.groups]
         self._audit = Audit([line[:rows] for line in table.cells], weights, kinds, size, rng)
         self._size, self._limit = size, np.nan
-        self._asked = np.empty((2, 0), np.intp)
+        self._asked: dict[tuple[int, int], float] = {}  # with each one's weight, the latest first
         self._held = np.empty(0, np.intp)  # the conditions that `Answers` has, in its order
 
     def _met(self, sources: Ints) -> Mask:
@@ -128,9 +130,10 @@ class Auditor:
         first, second = audit.conditions.owners[found]
         kinds = np.unique(first * len(audit.conditions) + second, return_inverse=True)[1]
         fresh = found[:, ranks_within(kinds, np.arange(len(kinds))) < ALIKE][:, :ADDED]
-        every = np.hstack([fresh, self._asked])
-        self._asked = every[:, np.sort(np.unique(every, axis=1, return_index=True)[1])[:ASKED]]
-        term.ask(places[self._asked], audit.truth[*self._asked], WEIGHT)
+        again = {(a, b): min(2 * self._asked.get((a, b), 0.5), URGED) for a, b in fresh.T.tolist()}
+        self._asked = dict(islice((again | self._asked | again).items(), ASKED))
+        pairs = np.array(list(self._asked), np.intp).reshape(-1, 2).T
+        term.ask(places[pairs], audit.truth[*pairs], WEIGHT * np.array(list(self._asked.values())))
 
 
 def _within(columns: set[int], pieces: Sequence[Piece]) -> bool:

@@ -27,6 +27,8 @@ RIDGE = 1e-3
 points cannot resolve narrow directions, and get (8 / n)^2 if that is more."""
 FLAG_POINTS, FLAG_RIDGE = 5, 12
 """A level is a feature if it gets the first of these in points, and counts half at the second."""
+CALENDAR_POINTS = 1000
+"""Fewer points give a date's many flags less weight, or those would crowd out the slopes."""
 
 
 class Binned:
@@ -208,7 +210,7 @@ def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
         if line is not None and table.axes[column].dated:
             flags = _calendar_flags(table.cells[column], size)
             lines[column] = np.column_stack([lines[column], flags])
-            ridge += [FLAG_RIDGE / size] * flags.shape[1]
+            ridge += [FLAG_RIDGE / size * max(CALENDAR_POINTS / size, 1)] * flags.shape[1]
         ridge += [FLAG_RIDGE / size] * lookup.shape[1]
         if line is not None and table.axes[column].rank is not None:
             ranks = np.append(np.cumsum(shares[:-1]) - shares[:-1] / 2, (1 - shares[-1]) / 2)

@@ -59,9 +59,9 @@ def audit_and_mend(job: Job, points: Points, pieces: Sequence[Piece], anchors: A
         if not failed.worst and not repeated:
             return
         more = [range(len(table.axes))] if count == AUDITS else repeated
-        before, pieces = pieces, auditor.tied(pieces, failed, more, asked=count > 1)
+        pieces = auditor.tied(pieces, failed, more, asked=count > 1)
         points.answer(auditor, pieces)
-        _sweep(job, points, pieces, anchors, 0.25 if pieces == before else 0.5)
+        _sweep(job, points, pieces, anchors, share=0.5)
 
 
 def _redraw_strays(
@@ -98,8 +98,9 @@ def _sweep(
     rounds = (len(pieces) + TAKES * len(taking)) * -(-problem.size // BLOCK)
     plan = stages(problem.size, rounds)
     plan = plan[-max(round(share * len(plan)), 2) :]
-    # A piece that is most of the table has little to trade, and so takes more often.
-    takes = {p: TAKES * (3 if 2 * len(p) > len(points.table.axes) else 1) for p in taking}
+    # A piece that is most of the table has little to trade, and takes more often if that is cheap.
+    more = int(np.clip(3 * BLOCK / problem.size, 1, 3))
+    takes = {p: TAKES * (more if 2 * len(p) > len(points.table.axes) else 1) for p in taking}
     tick = ticker(job.settings.progress, "Exchanging", len(plan) * len(pieces))
     for piece in (piece for piece in tied if piece not in points.taken):
         points.start_from_rows(piece)

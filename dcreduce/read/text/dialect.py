@@ -21,7 +21,7 @@ def is_comment(record: Record) -> bool:
 
 
 def sample_records(texts: Sequence[str], delimiter: str, top: int = 0) -> list[Record]:
-    """Records from all over some stretches of the file, and the `top` ones; no blanks or comments."""
+    """Records from all over some stretches of the file and its `top`, less blanks and comments."""
     found = [
         record
         for text in texts

@@ -21,14 +21,23 @@ class Answers(Term):
         super().__init__(encode, sources)
         self.ask(np.empty((2, 0), np.intp), np.empty(0), 0)
 
-    def ask(self, questions: Ints, shares: Floats, weight: float) -> None:
+    def ask(self, questions: Ints, shares: Floats, weight: Floats | float) -> None:
         """The questions are (2, Q) places among the features. A miss of 1 sd costs `weight`."""
         self._questions, self._wanted = questions, len(self.values) * shares
+        self._counts = self._met(self.values).sum(axis=0)
         self._weights = (weight / (self._wanted * (1 - shares) + SLACK)).astype(np.float32)
 
     def value(self) -> float:
         first, second = (self.values[:, side].astype(np.float64) for side in self._questions)
         return float(self._weights @ ((first * second).sum(axis=0) - self._wanted) ** 2)
+
+    def _met(self, features: Floats) -> Floats:
+        return features.take(self._questions[0], axis=1) * features.take(self._questions[1], axis=1)
+
+    def put(self, points: Ints, axes: Ints, new: Floats) -> None:
+        self._counts -= self._met(self.values[points]).sum(axis=0)
+        super().put(points, axes, new)
+        self._counts += self._met(self.values[points]).sum(axis=0)
 
     def _split(self, points: Ints, axes: Ints, new: Floats) -> tuple[Floats, ...]:
         """Of the questions that the piece takes part in: a, b, a for `new`, w and count - n p."""
@@ -40,13 +49,12 @@ class Answers(Term):
         own, other = (np.where(inside[end], sides[end], sides[1 - end]) for end in (0, 1))
         mine, offered = self.values[points], new.astype(np.float32, copy=False)
         rest = np.where(inside[0], sides[1], sides[0])
-        counts = dots(self.values[:, sides[0]].T, self.values[:, sides[1]].T)
         return (
-            mine[:, own] * mine[:, other],
-            np.maximum(mine[:, rest], inside.all(axis=0)),
-            offered[:, places[own]] * offered[:, places[other]],
+            mine.take(own, axis=1) * mine.take(other, axis=1),
+            np.maximum(mine.take(rest, axis=1), inside.all(axis=0)),
+            offered.take(places[own], axis=1) * offered.take(places[other], axis=1),
             self._weights[asked],
-            (counts - self._wanted[asked]).astype(np.float32),
+            (self._counts - self._wanted)[asked].astype(np.float32),
         )
 
     def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
