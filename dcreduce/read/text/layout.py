@@ -38,6 +38,10 @@ class Top:
 def find_top(lines: Sequence[Record], rows: Rows, header: bool | None, exact: bool) -> Top:
     """Where the header and the rows begin among these lines, none of which is blank.
 
+    The first line of the table's width is the header, unless it is like the rows, and the rows
+    begin right below it. A further line joins the header only if it is, beyond chance, no row. The
+    rows so far are given up only if a new header and more rows follow them.
+
     With `exact` the table starts on the first line. `header` says whether it has one, if known.
     """
     head: list[int] = []  # the lines that may be the header
@@ -45,15 +49,15 @@ def find_top(lines: Sequence[Record], rows: Rows, header: bool | None, exact: bo
     for at, line in enumerate(lines):
         head = head[-LOOK_AHEAD:]
         above, previous = [lines[k] for k in head], lines[at - 1] if at else None
-        if first < at:
+        if first < at:  # the rows have begun
             if not exact and _begins_anew(lines, at, first, above, rows):
                 head, first, count = _with_upper_levels(lines, at, rows), len(lines), 0
             elif count < 2 and not (head or exact) and _is_preamble(line, previous, rows):
-                first, count = len(lines), 0  # a lone line of numbers among the titles
+                first, count = len(lines), 0  # that was a lone line of numbers among the titles
             elif (count := count + rows.is_row(line)) >= LOOK_AHEAD:
                 break
         elif not head and rows.fits(line) and _is_preamble(line, previous, rows):
-            continue
+            continue  # a keyword line that happens to have the table's width
         elif _continues_header(line, above, rows) or (exact and not at and _names(line, rows)):
             head.append(at)
         elif rows.is_remark(line) or (head and _is_short_of_units(line, rows)):
@@ -61,7 +65,7 @@ def find_top(lines: Sequence[Record], rows: Rows, header: bool | None, exact: bo
         elif _is_first_row(lines, at, head, rows) or exact:
             first, count = at, 1
         else:
-            head = []
+            head = []  # a title, so what stood above it was no header
     return _as_told(_named(lines, head, first, rows, exact), lines, rows, header)
 
 
