@@ -37,7 +37,6 @@ SWITCHES: dict[str, tuple[str, Any] | None] = {
     "moving anchors": ("exchange.anchors.DAMPING", 0.0),
     "mending": ("exchange.pieces.Points.mend", lambda self, piece: None),
     "takes of tied pieces": ("exchange.points.TAKES", 0),
-    "closing takes": ("exchange.points.CLOSING_TAKES", 0),
     "the audit": ("exchange.points.audit_and_mend", lambda *args: None),
 }
 

@@ -27,8 +27,8 @@ def questions():
 
 @pytest.mark.parametrize("rows, least", [(False, [15, 40, 15]), (True, [4.5, 12, 4])])
 def test_filters_group_means_and_slopes(questions, rows, least):
-    """Over seeds the worth is about 22, 270 and 200, the last two within a factor of 2; and for rows
-    7, 30 and 20. Of 100 sets of random rows none is above 3.3, and their worst season is off by 1.
+    """Over seeds the worth is about 22, 270 and 200, and for rows 7, 30 and 20; the last two vary
+    by a factor of 2. Random rows' is never above 3.3, and their worst season is off by about 1.
     """
     points = dcreduce.reduce(DATA, 150, all_columns=True, rows=rows).points
     check_possible(points)

@@ -4,6 +4,7 @@ import http.client
 import http.server
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import threading
@@ -99,6 +100,14 @@ def s3(_server, monkeypatch, tmp_path):
     shutil.rmtree(_server.bucket)
     _server.bucket.mkdir()
     return _server
+
+
+@pytest.fixture
+def interruptible():
+    """A shell starts a background job with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def refusal(cli, *args, code=1):

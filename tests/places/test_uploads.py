@@ -79,19 +79,16 @@ def test_a_signal_during_an_upload(s3, earlier, kind, name, step):
     check_untouched(s3, earlier)
 
 
-def test_a_large_upload_stops_midway_and_shows_nothing(s3, earlier):
+def test_a_large_upload_stops_midway_and_shows_nothing(s3, earlier, interruptible):
     parts = []
 
     def rule(method, path):
         if method == "PUT":
             parts.append(os.kill(os.getpid(), signal.SIGINT))
 
-    s3.rule, before = rule, signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt), Staging() as staging:
-            staging.open(locate("s3://bucket/points.csv")).write(bytes(3 * placing.PIECE + 5))
-    finally:
-        signal.signal(signal.SIGINT, before)
+    s3.rule = rule
+    with pytest.raises(KeyboardInterrupt), Staging() as staging:
+        staging.open(locate("s3://bucket/points.csv")).write(bytes(3 * placing.PIECE + 5))
     assert len(parts) == 1
     check_untouched(s3, earlier)
 

@@ -81,9 +81,8 @@ class Points:
     ) -> None:
         self.table, self.sources, self.terms, self.rng = table, sources, terms, rng
         self.problem: Problem = table.problem
-        self.taken: set[Piece] = set()  # the pieces whose marginals may have changed
         self._search, self._rules = Search(terms.all, self.problem.point_groups), _rules(table)
-        self._near: dict[Piece, Ints] = {}
+        self.near: dict[Piece, Ints] = {}  # for each tied piece, the rows near each point
         self.ask: Callable[[], None] = lambda: None  # brings the questions in J up to date
 
     def answer(self, auditor: Auditor, pieces: Sequence[Piece]) -> None:
@@ -102,24 +101,20 @@ class Points:
         for block in (
             blocks(points, self.problem.point_groups, self.rng) if len(points) and columns else ()
         ):
-            self._take(block, tuple(sorted(columns)), 4 * OFFERS, FORCED)
+            self.take(block, tuple(sorted(columns)), 4 * OFFERS, FORCED)
 
     def trade(self, points: Ints, piece: Piece) -> None:
         takers, givers = self._search.trade(points, piece)
         self.sources[takers[:, None], piece] = self.sources[givers[:, None], piece]
-        if piece in self._near:
-            self._near[piece][takers] = self._near[piece][givers]
+        if piece in self.near:
+            self.near[piece][takers] = self.near[piece][givers]
 
-    def take(self, points: Ints, piece: Piece) -> None:
-        self.taken.add(piece)
-        self._take(points, piece, OFFERS)
-
-    def _take(self, points: Ints, piece: Piece, count: int, reward: float = 0) -> None:
+    def take(self, points: Ints, piece: Piece, count: int = OFFERS, reward: float = 0) -> None:
         problem = self.problem
         rows: Ints = self.rng.integers(len(problem.data), size=count)
-        if (near := self._near.get(piece)) is not None:
+        if (near := self.near.get(piece)) is not None:
             rows = np.r_[rows, near[points, self.rng.integers(near.shape[1], size=len(points))]]
-        if len(rows := self._sound(piece, np.setdiff1d(rows, self.sources[:, piece[0]]))):
+        if len(rows := self._sound(piece, np.setdiff1d(rows, self.sources[:, piece]))):
             offers = [term.offers(piece, rows) for term in self._search.terms]
             takers, places = self._search.take(points, piece, offers, problem.groups[rows], reward)
             self.sources[takers[:, None], piece] = rows[places, None]
@@ -150,7 +145,7 @@ class Points:
         if repeats := len(kinds) < 0.9 * len(rows):
             rows, places = rows[kinds], places[kinds]
         mine = marginal.values[:, marginal.axes_of(piece)] * scales
-        self._near[piece] = near = rows[neighbours(places, mine, min(NEIGHBOURS, len(rows)))]
+        self.near[piece] = near = rows[neighbours(places, mine, min(NEIGHBOURS, len(rows)))]
         nearest = near[:, 0]
         if not repeats:
             nearest = distinct_choices(near, problem.groups, problem.point_groups)

@@ -20,11 +20,11 @@ from .auditing import Auditor
 from .features import Binned
 from .objective import Piece
 from .pieces import Points, build_terms
-from .schedule import LAST, Allowance, stages
+from .schedule import Allowance, stages
 from .search import BLOCK, blocks
 
-TAKES, CLOSING_TAKES = 2, 6
-"""Rounds of takes for a tied piece: in each sweep, and at the end."""
+TAKES = 2
+"""Rounds of takes for a tied piece in each sweep."""
 RISE = 0.08
 """The share of the energy distance that the second moments may cost."""
 AUDITS, REDRAWS = 6, 5
@@ -102,7 +102,7 @@ def _sweep(
     more = int(np.clip(3 * BLOCK / problem.size, 1, 3))
     takes = {p: TAKES * (more if 2 * len(p) > len(points.table.axes) else 1) for p in taking}
     tick = ticker(job.settings.progress, "Exchanging", len(plan) * len(pieces))
-    for piece in (piece for piece in tied if piece not in points.taken):
+    for piece in (piece for piece in tied if piece not in points.near):
         points.start_from_rows(piece)
     least, allowance = np.inf, Allowance(RISE)
     for stage in plan:
@@ -123,7 +123,3 @@ def _sweep(
             if stage.mends:
                 points.mend(piece)
             tick()
-    terms.weigh(LAST)
-    points.ask()
-    for piece in [piece for piece in pieces if piece in points.taken] * CLOSING_TAKES:
-        points.take(rng.permutation(every)[:BLOCK], piece)

@@ -23,10 +23,6 @@ class Stage:
     mends: bool = False  # whether points that are still impossible may take a cell from any row
 
 
-LAST = Stage(penalty=50, ranks=10, means=100)
-"""For the closing rounds, which bring back the marginals that takes have changed."""
-
-
 def stages(points: int, rounds: int) -> list[Stage]:
     """For so many rounds a sweep. Strict weights would hold the points where they start, so each
     grows geometrically: the penalty until the middle sweep, and the others until the last.
@@ -38,7 +34,7 @@ def stages(points: int, rounds: int) -> list[Stage]:
 
     return [
         Stage(
-            penalty=grown(0.02, LAST.penalty, 2 * done),
+            penalty=grown(0.02, 50, 2 * done),
             ranks=grown(0.1, 1, done),
             means=grown(0.03, 3, done),
             mends=done > 0.7,
