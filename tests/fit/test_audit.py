@@ -9,6 +9,7 @@ import pytest
 
 import dcreduce
 from benchmarks.questions import by_calendar, common_levels
+from benchmarks.tables import trips
 from benchmarks.worst import Worst
 from dcreduce.core.exchange import auditing, points
 
@@ -170,3 +171,10 @@ def test_the_word_false_is_not_true():
     assert dcreduce.reduce(normal(50, 2), 5, rows="false").indices is None
     with pytest.raises(dcreduce.UsageError, match="rows"):
         dcreduce.reduce(normal(50, 2), 5, rows="maybe")
+
+
+def test_a_tied_level_comes_from_the_points_own_group():
+    data = trips()
+    found = dcreduce.reduce(data, 60, "support", all_columns=True, by="kind").points
+    late = [table.groupby("kind", observed=True)["late"].mean() for table in (data, found)]
+    assert (late[0] - late[1]).abs().max() < 0.15 and len(found.merge(data)) < 10

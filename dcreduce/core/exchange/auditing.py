@@ -30,7 +30,7 @@ MARGIN = 1.1
 """Random rows are above their own median half of the time, and above this multiple seldom."""
 LEAST_LIMIT = 3.0
 """Of a short table, random rows leave out little and miss little. So much is always allowed."""
-FEW = 3, 0.015
+FEW = 3, 0.02
 """A few points are so many, and this share of all."""
 GROSS = 2.0
 """So many times the limit is a fault of its own, and will not go when another is mended."""
@@ -88,19 +88,20 @@ class Auditor:
         return found
 
     def tied(
-        self, pieces: Sequence[Piece], failed: Misses, more: Sequence[Iterable[int]], asked: bool
+        self, pieces: Sequence[Piece], failed: Misses, more: Sequence[Iterable[int]], count: int
     ) -> list[Piece]:
-        """Larger pieces, with `more` ties. `asked` says that `Answers` has had its turn.
+        """Larger pieces, with `more` ties. After the first audit, `Answers` has had its turn.
 
-        The worst question on some columns often explains the others, which wait for the next audit.
+        The worst question on some columns often explains the others, so at the first two audits
+        those wait for the next.
         """
         conditions, own = self._audit.conditions, set(range(len(self._table.axes)))
         ties, touched = _joined([*pieces, *more], len(own)), set[int]()
         for first, second, size in islice(zip(*failed[:3], strict=True), 2000):
             sides = [conditions.columns(at) & own for at in (first, second)]
             columns, loose = sides[0] | sides[1], [c for c in sides if not _within(c, pieces)]
-            urgent = (loose and asked) or (first == second and size > GROSS * self._limit)
-            if (loose or asked) and (urgent or not columns & touched):
+            urgent = (loose and count > 2) or (first == second and size > GROSS * self._limit)
+            if (loose or count > 1) and (urgent or not columns & touched):
                 new = [c for c in loose or [columns] if not _within(c, ties)]
                 ties = _joined([*ties, *new], len(own)) if new else ties
             touched |= columns

@@ -59,7 +59,7 @@ def audit_and_mend(job: Job, points: Points, pieces: Sequence[Piece], anchors: A
         if not failed.worst and not repeated:
             return
         more = [range(len(table.axes))] if count == AUDITS else repeated
-        pieces = auditor.tied(pieces, failed, more, asked=count > 1)
+        pieces = auditor.tied(pieces, failed, more, count)
         points.answer(auditor, pieces)
         _sweep(job, points, pieces, anchors, share=0.5)
 

@@ -66,7 +66,8 @@ class Audit:
         )
         parts = spans(len(rows), max(len(rows) // 8 + 1, 4096))
         counts = each(lambda part: _counts(self.conditions.met(self._sample, part)), parts)
-        least = 0.5 / len(rows)
+        # What no row of the sample has is far rarer than one in its size, and may be impossible.
+        least = 0.5 / np.clip(len(weights), len(rows), 8 * len(rows))
         self.truth = (np.sum(counts, axis=0) / len(rows)).clip(least, 1 - least)
 
     def misses(self, met: Mask, least: float, weights: Floats | None = None) -> Misses:

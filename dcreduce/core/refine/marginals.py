@@ -42,6 +42,7 @@ class _Target:
 
     counts: Ints  # (G, states) new points in each state
     slots: Ints  # the rows whose values the new points take, rising, group after group
+    examples: Ints  # (G, states) a row in each state: of that group, if it has one
 
 
 class Marginals:
@@ -68,7 +69,7 @@ class Marginals:
         sources = np.empty((len(points), len(problem.columns)), np.intp)
         for column, (axes, target) in enumerate(zip(problem.columns, self._targets, strict=True)):
             states = allot(_scores(axes, points), problem.point_groups, target.counts)
-            sources[:, column] = self._examples[column][states]
+            sources[:, column] = target.examples[problem.point_groups, states]
             if axes.value is None:
                 continue
             # Ties broken alike in every column would make up a correlation between them.
@@ -116,7 +117,8 @@ class Marginals:
         def table(groups: Ints, states: Ints, weights: Floats | None) -> Floats:
             return sums_by(groups * width + states, weights, len(sizes) * width).reshape(-1, width)
 
-        counts = sizes
+        counts, examples = sizes, np.tile(self._examples[column], (len(sizes), 1))
+        examples[problem.groups, states] = np.arange(len(states))
         if width > 1:
             mass = table(problem.groups, states, problem.weights)
             held = table(problem.fixed_groups, _states(axes, fixed, problem.fixed), None)
@@ -124,7 +126,7 @@ class Marginals:
             wanted = np.maximum(shares * (sizes + held.sum(axis=1, keepdims=True)) - held, 0)
             counts = round_table(wanted * sizes / wanted.sum(axis=1, keepdims=True).clip(1e-300))
         if axes.value is None or not counts[:, 0].any():
-            return _Target(counts, counts[:0, 0])
+            return _Target(counts, counts[:0, 0], examples)
 
         rows: Ints = np.flatnonzero(states == 0)
         if axes.gap is None and np.isnan(values).any():  # a vector has one flag for all its parts
@@ -152,4 +154,4 @@ class Marginals:
                 )
                 + steps
             )
-        return _Target(counts, rows[places])
+        return _Target(counts, rows[places], examples)
