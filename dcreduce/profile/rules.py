@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
@@ -20,6 +21,7 @@ from .columns.compound import name_words
 from .space import Space
 
 ID_WORDS = {"id", "key", "code", "zip", "zipcode", "postcode", "sku", "fips"}
+_ID_ENDING = re.compile(r"(?!\w*(paid|valid|acid|liquid|solid|humid)$)\w{3,}(id|key)")
 CELLS = 3_000_000
 """Cells that are searched: 20,000 rows of a narrow table, and 3,000 of one with 1,000 columns."""
 
@@ -57,13 +59,16 @@ def _numbered(text: pa.Array) -> Floats:
 
 
 def _is_id(name: str, values: Floats) -> bool:
-    """Many whole numbers, that are called an id or that never repeat though chance would."""
+    """Many whole numbers, that are called an id; or that never repeat, and are dense or all of
+    about one length.
+    """
     values = np.sort(values[~np.isnan(values)])
     if not is_whole(values) or np.count_nonzero(steps := np.diff(values)) < MANY:
         return False
-    if name_words(name) & ID_WORDS or name.lower().endswith("key"):
+    if name_words(name) & ID_WORDS or any(map(_ID_ENDING.fullmatch, name_words(name))):
         return True
-    return bool(steps.all() and np.count_nonzero(steps == 1) > 2 * COLLISIONS)
+    dense = np.count_nonzero(steps == 1) > 2 * COLLISIONS
+    return bool(steps.all() and (dense or values[-1] < 10 * values[0]))
 
 
 def obeying(

@@ -124,6 +124,15 @@ def test_keys_move_with_what_they_determine():
     assert len(found.merge(data)) < 20 and found["name"].is_unique
 
 
+@pytest.mark.parametrize("name, rows", [("district", 400), ("unitid", 1600)])
+def test_a_sparse_id_stands_beside_its_own_name(name, rows):
+    ids = np.resize(np.random.default_rng(1).choice(80_000, 400, replace=False), rows)
+    data = pd.DataFrame({name: 10_000 + ids, "school": [f"School {at}" for at in ids]})
+    data[["x", "y"]] = normal(rows, 2).round(2)
+    found = dcreduce.reduce(data, 40, "support", all_columns=True).points
+    assert len(found.merge(data[[name, "school"]].drop_duplicates())) == 40
+
+
 def test_measurements_are_no_keys():
     data = pd.DataFrame((100 * normal(ROWS, 3) @ (np.eye(3) + 0.5)).round(), columns=[*"abc"])
     result = dcreduce.reduce(data, 5, "random", all_columns=True)
