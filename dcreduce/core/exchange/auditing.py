@@ -71,6 +71,8 @@ class Auditor:
 
     def strays(self, failed: Misses, sources: Ints) -> list[tuple[Ints, set[int]]] | None:
         """If a few points cause all the failures: for each, those to redraw, and its columns."""
+        if not failed.worst:
+            return []
         audit, met = self._audit, self._met(sources)
         found: list[tuple[Ints, set[int]]] = []
         blamed = np.zeros(len(sources), bool)
@@ -132,7 +134,8 @@ class Auditor:
         kinds = np.unique(first * len(audit.conditions) + second, return_inverse=True)[1]
         fresh = found[:, ranks_within(kinds, np.arange(len(kinds))) < ALIKE][:, :ADDED]
         again = {(a, b): min(2 * self._asked.get((a, b), 0.5), URGED) for a, b in fresh.T.tolist()}
-        self._asked = dict(islice((again | self._asked | again).items(), ASKED))
+        older = {pair: weight for pair, weight in self._asked.items() if pair not in again}
+        self._asked = dict(islice((again | older).items(), ASKED))
         pairs = np.array(list(self._asked), np.intp).reshape(-1, 2).T
         term.ask(places[pairs], audit.truth[*pairs], WEIGHT * np.array(list(self._asked.values())))
 

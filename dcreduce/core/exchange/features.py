@@ -14,13 +14,12 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, sums_by
 from ..metrics.conditions import CALENDAR, calendar_part
 from ..metrics.correlations import Ranks
+from ..metrics.questions import FEW_VALUES
 from ..parallel import each, spans
 from ..problem import Problem
 from ..rules.pairs import Bins
 from .objective import Encoder, Piece
 
-FEW_VALUES = 12
-"""A number with up to so many values, such as a month, also makes groups."""
 GAP_RANK = 1.2
 RIDGE = 1e-3
 """Added to each number's variance, so that a column that others determine has no weight. A few

@@ -15,12 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from .correlations import Ranks, correlations
+from .correlations import correlations, own_ranks
+from .questions import FEW_VALUES
 
 CUTS = (0.007, 0.02, 0.05, 0.11, 0.21, 0.34, 0.5, 0.66, 0.79, 0.89, 0.95, 0.98, 0.993)
 """The quantiles at which a variable is cut. Bias hides in the tails, so they lie closer there."""
-FEW_VALUES, LEVELS, RARE = 12, 32, 0.004
-"""A number with so few values has levels. So many levels are asked about, down to this share."""
+LEVELS, RARE = 32, 0.004
+"""So many of a column's levels are asked about, down to this share of the rows."""
 PAIRS, RELATED = 48, 0.45
 """The most pairs of columns that are subtracted and divided, and their least rank correlation."""
 MOST = 1800
@@ -146,8 +147,7 @@ def _cuts(values: Floats, quantiles: Floats) -> list[tuple[float, float]]:
 def _derived(sample: Sequence[Floats], numbers: list[int], kinds: Sequence[str]) -> list[Variable]:
     if len(numbers) < 2:
         return []
-    lines = (sample[at][:4000] for at in numbers)
-    ranks = [Ranks.of(line[~np.isnan(line)], None).standardised(line) for line in lines]
+    ranks = [own_ranks(sample[at][:4000]) for at in numbers]
     related = np.nan_to_num(correlations(np.array(ranks)))
     pairs = [
         (-related[i, k], numbers[i], numbers[k])

@@ -76,6 +76,11 @@ class Ranks:
         return float(max(np.abs(before).max(), np.abs(after).max()))
 
 
+def own_ranks(line: Floats) -> Floats:
+    """A column's standardised mid-ranks among its own cells. NaN stays NaN."""
+    return Ranks.of(line[~np.isnan(line)], None).standardised(line)
+
+
 def _ordered(values: Floats) -> Ints:
     """An argsort that may put equal values in any order. Only readings on a grid gain by the
     radix.

@@ -118,8 +118,8 @@ class Marginals:
             return sums_by(groups * width + states, weights, len(sizes) * width).reshape(-1, width)
 
         counts, examples = sizes, np.tile(self._examples[column], (len(sizes), 1))
-        examples[problem.groups, states] = np.arange(len(states))
         if width > 1:
+            examples[problem.groups, states] = np.arange(len(states))
             mass = table(problem.groups, states, problem.weights)
             held = table(problem.fixed_groups, _states(axes, fixed, problem.fixed), None)
             shares = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask, fingerprints
 from ..metrics.conditions import CALENDAR, calendar_part
-from ..metrics.correlations import Ranks
+from ..metrics.correlations import own_ranks
 
 MANY = 100
 """A column of fewer values has few enough pairs for the unseen ones to be barred."""
@@ -69,12 +69,8 @@ def _evenly(places: Ints) -> Ints:
 
 
 def _ranked(sample: Floats, labelled: Mask) -> Floats:
-    def ranks(line: Floats) -> Floats:
-        return Ranks.of(line[~np.isnan(line)], None).standardised(line)
-
-    return np.array(
-        [x if label else ranks(x) for x, label in zip(sample.T, labelled, strict=True)]
-    ).T
+    pairs = zip(sample.T, labelled, strict=True)
+    return np.array([line if label else own_ranks(line) for line, label in pairs]).T
 
 
 def _compared(ranks: Floats, labelled: Mask, first: Ints, second: Ints) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..distances import neighbours
-from ..metrics.correlations import Ranks
+from ..metrics.correlations import Ranks, own_ranks
 from ..parallel import each
 
 ROWS, TESTED, NEIGHBOURS = 10_000, 600, 12
@@ -38,8 +38,7 @@ def related(sample: Floats, most: int) -> Ints:
     if sample.shape[1] <= most:
         return np.arange(sample.shape[1])
     count = min(len(sample), 400)
-    lines = (Ranks.of(line[~np.isnan(line)], None).standardised(line) for line in sample[:count].T)
-    ranks = np.nan_to_num(np.array(list(lines), np.float32))
+    ranks = np.nan_to_num(np.array(list(map(own_ranks, sample[:count].T)), np.float32))
     ranks /= np.linalg.norm(ranks, axis=1, keepdims=True) + 1e-9
     links = np.abs(ranks @ ranks.T)
     np.fill_diagonal(links, 0)
