@@ -19,7 +19,7 @@ from .fit.units import reduce_units
 from .options import Parts, Size
 from .profile.dataset import Dataset, prepare
 from .profile.points import open_given
-from .profile.series.prepare import prepare_series
+from .profile.series.prepare import SeriesDataset, prepare_series
 from .read.table import Table
 from .report.closeness import build_report
 from .report.comparison import Plan, run_all
@@ -67,9 +67,9 @@ def reduce(
 def fitter(work: Workspace, dataset: Dataset) -> Callable[[Size], Reduced]:
     """The kind of run is decided here. What follows it sees only the `Reduced` that it gives."""
     options = work.options
-    if options.period:
-        return lambda size: reduce_periods(dataset, size, options, work.progress)
-    if options.segments:
+    if isinstance(dataset, SeriesDataset):
+        if options.period:
+            return lambda size: reduce_periods(dataset, size, options, work.progress)
         return lambda size: reduce_segments(dataset, options)
     own_cells = options.all_columns or dataset.table.info["format"] == "memory"
 

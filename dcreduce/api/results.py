@@ -18,6 +18,7 @@ from ..errors import UsageError
 from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, deal, points_table
 from ..fit.split import Divided
+from ..fit.timed import ReducedPeriods
 from ..options import Options
 from ..places import locate
 from ..profile.dataset import WEIGHT
@@ -109,8 +110,9 @@ class Reduction:
     @cached_property
     def starts(self) -> np.ndarray | None:
         """With `period`, when the period of each label starts."""
-        series = self._reduced.dataset.series
-        return None if series is None else np.array(series.index.columns[-1])
+        if not isinstance(self._reduced, ReducedPeriods):
+            return None
+        return np.array(self._reduced.series.index.columns[-1])
 
     @cached_property
     def groups(self) -> np.ndarray | None:

@@ -19,6 +19,7 @@ from ..core.arrays import DONE
 from ..errors import counted, listing, printable
 from ..fit.reduction import Reduced, written_columns
 from ..fit.split import Divided
+from ..fit.timed import ReducedPeriods
 from ..profile.dataset import Dataset
 from ..report.comparison import by_method
 from ..report.verdict import (
@@ -130,7 +131,8 @@ class Terminal:
         flow += f", {given:,} given" if given else ""
         if options.segments and not options.period:
             flow += f": {counted(reduced.size, 'segment')} in the order of time"
-        elif series := dataset.series:
+        elif isinstance(reduced, ReducedPeriods):
+            series = reduced.series
             periods = counted(series.layout.count, "period")
             flow += f": {reduced.size:,} of {periods} of {series.layout.length:,} steps"
         if reduced.units:
@@ -144,7 +146,7 @@ class Terminal:
                 f", k = {reduced.power:g}" if reduced.power is not None else ""
             )
             how = (
-                f", real {'periods' if dataset.series else 'rows'}"
+                f", real {'periods' if options.period else 'rows'}"
                 if options.rows
                 else ", marginals matched" * options.matches
             )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -82,15 +82,22 @@ def stream(seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng([seed, *purpose.encode()])
 
 
-def fingerprints(rows: Floats) -> Ints:
-    """A 64-bit hash of each row, equal for equal rows."""
-    keys = np.zeros(len(rows), np.uint64)
-    factors = stream(0, "hash").integers(1 << 62, size=len(rows.T)) * 2 + 1
-    for column, factor in zip(rows.T, factors.astype(np.uint64), strict=True):
-        keys ^= (column + 0.0).view(np.uint64)  # adding 0.0 makes -0.0 and 0.0 alike
+def fingerprints(lines: Sequence[NDArray[Any]] | NDArray[Any]) -> Ints:
+    """A 64-bit hash of each row, equal for equal rows. The table is given column by column."""
+    keys = np.zeros(len(lines[0]), np.uint64)
+    factors = stream(0, "hash").integers(1 << 62, size=len(lines)) * 2 + 1
+    for line, factor in zip(lines, factors.astype(np.uint64), strict=True):
+        keys ^= np.add(line, 0.0, dtype=np.float64).view(np.uint64)  # so -0.0 and 0.0 are alike
         keys ^= keys >> np.uint64(29)
         keys *= factor
     return keys
+
+
+def one_of_each(labels: Ints, count: int) -> Ints:
+    """For each label below `count`, a position that holds it; or -1 if none does."""
+    positions = np.full(count, -1)
+    positions[labels] = np.arange(len(labels))
+    return positions
 
 
 def sums_of_rows(labels: Ints, rows: Floats, weights: Floats, count: int) -> Floats:

@@ -114,9 +114,13 @@ class Scaling(NamedTuple):
 
     @classmethod
     def of(cls, data: Floats) -> Scaling:
-        sample = data[:: max(len(data) // 4096, 1)]
+        return cls.around(data[:: max(len(data) // 4096, 1)], data.min(), data.max())
+
+    @classmethod
+    def around(cls, sample: Floats, low: float, high: float) -> Scaling:
+        """From a sample of the rows, and the least and greatest coordinate of all."""
         centre = sample.mean(axis=0)
-        reach = max(data.max() - centre.min(), centre.max() - data.min())
+        reach = max(high - centre.min(), centre.max() - low)
         return cls(centre, float(max(np.abs(sample - centre).mean(), reach * 1e-6)) or 1.0)
 
     def single(self, points: Floats) -> Floats:

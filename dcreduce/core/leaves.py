@@ -98,7 +98,7 @@ def group_leaves(problem: Problem, order: Ints) -> list[Leaf]:
 def stack_leaves(problem: Problem, seed: int, rows: bool = False) -> list[Stack]:
     """All the problem's leaves, stacked."""
     order, keys = random_keys(problem, seed)
-    data, fixed = problem.single(problem.data), problem.single(problem.fixed)
+    data, fixed = problem.single_rows(), problem.single(problem.fixed)
     shapes: dict[tuple[int, ...], list[tuple[Leaf, int]]] = defaultdict(list)
     slot, halved = 0, rows and data.shape[1] <= NARROW
     for whole in group_leaves(problem, order):
@@ -184,7 +184,7 @@ def _stack(
 
 def gather(problem: Problem, parts: Sequence[Stack], points: Sequence[Floats]) -> Floats:
     """The stacks' points as one (n, p) array in the problem's coordinates."""
-    result = np.empty((problem.size, problem.data.shape[1]))
+    result = np.empty((problem.size, problem.data.width))
     for stack, found in zip(parts, points, strict=True):
         result[stack.slots] = found.astype(np.float64) + stack.origin
     centre, unit = problem.scaling

@@ -14,15 +14,15 @@ from .problem import Problem
 from .shares import apportion, balance
 
 
-def copies_among(keys: Ints, rows: Floats) -> Ints:
-    """How many of the rows have each of these fingerprints."""
-    known = np.sort(fingerprints(rows))
+def copies_among(keys: Ints, known: Ints) -> Ints:
+    """How often each of these fingerprints is among the `known`."""
+    known = np.sort(known)
     return known.searchsorted(keys, "right") - known.searchsorted(keys)
 
 
 def distinct(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The distinct rows, each with the weight of all its copies."""
-    _, first, kinds = np.unique(fingerprints(rows), return_index=True, return_inverse=True)
+    _, first, kinds = np.unique(fingerprints(rows.T), return_index=True, return_inverse=True)
     return rows[first], sums_by(kinds, weights)
 
 
@@ -33,10 +33,10 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tupl
     `heavy`, so does a row that makes up 2 / n of the data: clustering would give it one point.
     With `real_rows`, each row of the data may be used once, and equal rows are drawn at random.
     """
-    everything = np.column_stack([problem.data, problem.groups]) if len(problem.sizes) > 1 else None
-    keys = fingerprints(problem.data if everything is None else everything)
+    grouped = len(problem.sizes) > 1
+    keys = problem.data.fingerprints(problem.groups if grouped else None)
     totals = problem.sizes + np.bincount(problem.fixed_groups, minlength=len(problem.sizes))
-    if everything is None and not np.ptp(problem.weights):
+    if not grouped and not np.ptp(problem.weights):
         # The usual case is ruled out by the sort alone.
         ordered = np.sort(keys)
         runs = np.diff(np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True]))
@@ -46,9 +46,7 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tupl
     names, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
     mass, groups = np.bincount(kinds, problem.weights), problem.groups[first]
     quotas = mass * totals[groups] / np.bincount(groups, mass)[groups]
-    fixed = problem.fixed
-    if everything is not None:
-        fixed = np.column_stack([fixed, problem.fixed_groups])
+    fixed = problem.held.fingerprints(problem.fixed_groups if grouped else None)
     owed = np.maximum(quotas - copies_among(names, fixed), 0)
     copies = np.bincount(kinds, ~problem.taken).astype(np.intp) if real_rows else None
 

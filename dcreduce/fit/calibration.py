@@ -26,7 +26,7 @@ def calibrate(reduced: Reduced) -> Reduced:
         members = dataset.space.group_of(cells)[:, None] == np.arange(len(totals))
         attempts.insert(0, np.hstack([terms, (members - totals / totals.sum())[:, 1:]]))
     for wanted in attempts:
-        shares = energy_weights(dataset.matrix, dataset.rows.mass, reduced.coordinates, wanted)
+        shares = energy_weights(dataset.frame[:], dataset.rows.mass, reduced.coordinates, wanted)
         if np.abs(shares @ wanted).max(initial=0) < EXACT:
             break
     notes = list(reduced.notes)

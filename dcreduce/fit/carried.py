@@ -14,7 +14,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core.arrays import Floats, Ints, Mask, distinct_choices, fingerprints, members_of, stream
+from ..core.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    distinct_choices,
+    fingerprints,
+    members_of,
+    one_of_each,
+    stream,
+)
 from ..core.distances import between, lift
 from ..errors import listing, quote
 from .reduction import Reduced
@@ -89,9 +98,7 @@ class _Donors:
 
     def members(self) -> Ints:
         """For each point, a row of its group."""
-        rows = np.zeros(self.groups[0].max() + 1, np.intp)
-        rows[self.groups[0]] = np.arange(len(self.groups[0]))
-        return rows[self.groups[1]]
+        return one_of_each(self.groups[0], self.groups[0].max() + 1)[self.groups[1]]
 
     def find(self, names: Sequence[str], determined: Sequence[int]) -> Ints:
         """Each point's donor: of its group, equal in as many of the `determined` as can be."""
@@ -107,7 +114,7 @@ class _Donors:
         for width in range(len(determined) + 1, -1, -1):
             if not len(waiting := np.flatnonzero(donors < 0)):
                 break
-            keys = fingerprints(np.vstack([theirs[rows, :width], ours[waiting, :width]]))
+            keys = fingerprints(np.vstack([theirs[rows, :width], ours[waiting, :width]]).T)
             kinds, codes = np.unique(keys, return_inverse=True)
             sides = (members_of(side, len(kinds)) for side in np.split(codes, [len(rows)]))
             for candidates, takers in zip(*sides, strict=True):
@@ -140,7 +147,7 @@ class _Donors:
         for start in range(0, len(points), BLOCK):
             mine = points[start : start + BLOCK]
             window = rows[int(start * rate) : int((start + len(mine)) * rate + 1e-6)][:CANDIDATES]
-            table = between(lift(mine, np.float64), lift(self.dataset.matrix[window], np.float64))
+            table = between(lift(mine, np.float64), lift(self.dataset.frame[window], np.float64))
             best = np.argpartition(table, range(min(4, len(window))), axis=1)[:, :4]
             found.append(
                 window[distinct_choices(best, np.zeros(len(window), int), np.zeros(len(mine), int))]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +16,7 @@ from ..core.shares import apportion
 from ..errors import UsageError, counted, quote
 from ..options import Options, Size
 from ..profile.columns.compound import name_words
-from ..profile.dataset import Dataset
+from ..profile.series.prepare import SeriesDataset
 from ..profile.series.series import Layout
 from ..read.names import Names
 from ..read.values import as_floats
@@ -30,9 +29,8 @@ LONGEST_CUT = 3000
 
 
 def reduce_periods(
-    dataset: Dataset, size: Size, options: Options, progress: Progress = silent
+    dataset: SeriesDataset, size: Size, options: Options, progress: Progress = silent
 ) -> ReducedPeriods:
-    assert dataset.series is not None
     layout, notes = dataset.series.layout, []
     if (count := size.among(layout.count)) >= layout.count:
         notes.append(
@@ -44,7 +42,7 @@ def reduce_periods(
             f"and these have {layout.length:,}."
         )
     groups = dataset.space.group_of(dataset.rows.cells)[layout.firsts]
-    totals, cubes = np.bincount(groups), cubes_of(dataset)
+    totals, cubes = np.bincount(groups), dataset.cubes
     forced, pinned = _peaks(dataset, cubes.shape)
     least = np.maximum(np.bincount(groups[forced], minlength=len(totals)), 1)
     if least.sum() > count:
@@ -54,10 +52,9 @@ def reduce_periods(
         )
     sizes = apportion(totals.astype(float), min(count, layout.count), least, totals)
     signs, tick = signs_of(dataset, options), ticker(progress, "Choosing periods", len(totals))
-    lines = [dimension.values(dataset.rows.cells) for dimension in dataset.space.dimensions]
     rows_of, found = members_of(groups[layout.periods], len(totals)), []
     for members, rows, size_ in zip(members_of(groups, len(totals)), rows_of, sizes, strict=True):
-        periods = _posed(dataset, cubes, lines, members, rows)
+        periods = _posed(dataset, members, rows)
         stressed = None if signs is None else signs[list(periods.curves)]
         peaks = np.flatnonzero(np.isin(members, forced))
         wanted = Wanted(int(size_), peaks, pinned[:, members], stressed, options.segments)
@@ -82,7 +79,7 @@ def reduce_periods(
     return replace(result, notes=tuple(notes[:5]), cuts=cuts)
 
 
-def _bearings(dataset: Dataset) -> list[int]:
+def _bearings(dataset: SeriesDataset) -> list[int]:
     """The columns that are directions on the compass, by their names and their range."""
     return [
         at
@@ -94,9 +91,9 @@ def _bearings(dataset: Dataset) -> list[int]:
     ]
 
 
-def reduce_segments(dataset: Dataset, options: Options) -> ReducedSegments:
+def reduce_segments(dataset: SeriesDataset, options: Options) -> ReducedSegments:
     """The whole series as runs. Each of its periods is a single step."""
-    assert dataset.series is not None and options.segments is not None
+    assert options.segments is not None
     layout, notes = dataset.series.layout, []
     starts = np.diff(dataset.space.group_of(dataset.rows.cells)[layout.firsts], prepend=-1) != 0
     if options.segments < starts.sum():
@@ -106,7 +103,7 @@ def reduce_segments(dataset: Dataset, options: Options) -> ReducedSegments:
     if options.segments >= layout.count:
         notes.append(f"All {counted(layout.count, 'step')} are written, each as a segment.")
     cuts = series_cuts(dataset.vectors[0], min(options.segments, layout.count), starts)
-    cubes, durations = cubes_of(dataset), np.diff(cuts, append=layout.count).astype(np.float64)
+    cubes, durations = dataset.cubes, np.diff(cuts, append=layout.count).astype(np.float64)
     means = run_means(cubes[..., 0].T, cuts).T[..., None]
     for at in _bearings(dataset):
         means[at, :, 0] = run_bearings(cubes[at, :, 0], cuts)
@@ -115,14 +112,7 @@ def reduce_segments(dataset: Dataset, options: Options) -> ReducedSegments:
     return replace(result, notes=tuple(notes))
 
 
-def cubes_of(dataset: Dataset) -> Floats:
-    """(columns, periods, steps) in the table's units."""
-    assert dataset.series is not None
-    layout = dataset.series.layout
-    return np.array([layout.cube(d.values(dataset.rows.cells)) for d in dataset.space.dimensions])
-
-
-def signs_of(dataset: Dataset, options: Options) -> Floats | None:
+def signs_of(dataset: SeriesDataset, options: Options) -> Floats | None:
     """For each dimension, 1 if its high values are hard, -1 if its low ones, and 0 if either."""
     if not options.keeps_tails:
         return None
@@ -134,9 +124,8 @@ def signs_of(dataset: Dataset, options: Options) -> Floats | None:
     return signs
 
 
-def _peaks(dataset: Dataset, shape: tuple[int, ...]) -> tuple[Ints, np.ndarray]:
+def _peaks(dataset: SeriesDataset, shape: tuple[int, ...]) -> tuple[Ints, np.ndarray]:
     """The periods that --keep-extremes forces in, and the cells that it pins."""
-    assert dataset.series is not None
     layout, pinned, forced = dataset.series.layout, np.zeros(shape, bool), []
     names = np.array([dimension.feature.name for dimension in dataset.space.dimensions])
     for column in dataset.selection.extremes:
@@ -146,16 +135,13 @@ def _peaks(dataset: Dataset, shape: tuple[int, ...]) -> tuple[Ints, np.ndarray]:
     return np.unique(np.array(forced, np.intp)), pinned
 
 
-def _posed(
-    dataset: Dataset, cubes: Floats, lines: Sequence[Floats], members: Ints, rows: Ints
-) -> Periods:
-    """One group: these `members` of the periods, and these `rows` of the `lines` as read."""
-    assert dataset.series is not None
-    series, dimensions, cells = dataset.series, dataset.space.dimensions, cubes[:, members]
+def _posed(dataset: SeriesDataset, members: Ints, rows: Ints) -> Periods:
+    """One group: these `members` of the periods, and these `rows` as they were read."""
+    series, dimensions, cells = dataset.series, dataset.space.dimensions, dataset.cubes[:, members]
     places, mass = members.searchsorted(series.layout.periods[rows]), dataset.rows.mass[rows]
     curves, totals = {}, []
     for at in (at for at, d in enumerate(dimensions) if d.axes.value is not None):
-        seen = ~np.isnan(values := lines[at][rows])
+        seen = ~np.isnan(values := dataset.lines[at][rows])
         if seen.any() and np.ptp(values[seen]):
             steps = values if dataset.rows.weights is None else cells[at].ravel()
             curves[at] = Curve(np.sort(steps[~np.isnan(steps)]))
@@ -176,14 +162,14 @@ def _posed(
     )
 
 
-def _restored(dataset: Dataset, length: int, column: int, vectors: Floats) -> Floats:
+def _restored(dataset: SeriesDataset, length: int, column: int, vectors: Floats) -> Floats:
     dimensions = dataset.space.dimensions
     place = sum(len(d.axes.levels) or d.axes.value is not None for d in dimensions[:column])
     return dimensions[column].restored(vectors[:, place * length : (place + 1) * length])
 
 
 def _laid_out(
-    dataset: Dataset,
+    dataset: SeriesDataset,
     options: Options,
     chosen: Ints,
     weights: Floats,
@@ -191,7 +177,6 @@ def _laid_out(
     kind: type[ReducedPeriods] = ReducedPeriods,
 ) -> ReducedPeriods:
     """One row a step. Real periods keep their own rows, however many those are."""
-    assert dataset.series is not None
     layout, rows, count = dataset.series.layout, dataset.rows, len(chosen)
     length, order = layout.length, np.argsort(layout.slots, kind="stable")
     slots = layout.slots[order]

@@ -90,6 +90,10 @@ class Reduced:
         targets = Targets(self.coordinates, self.point_groups)
         return label(self.dataset, targets, runner, write)[-self.cells.num_rows :]
 
+    def labels_table(self, labels: Ints) -> pa.Table:
+        """Those labels as they are written."""
+        return pa.table({"point": pa.array(labels, pa.int64(), mask=labels < 0)})
+
     @property
     def scored(self) -> list[pa.Table]:
         """The points that the report is about: any given ones, then the new."""
@@ -142,10 +146,8 @@ def reduce_dataset(
         return _finish(dataset, options, fit, np.sort(np.concatenate([fit.rows, forced])), notes)
 
     columns = dataset.space.decode(fit, rows.cells, options.all_columns)
-    examples = np.zeros(len(problem.sizes), np.intp)
-    examples[problem.groups] = np.arange(len(rows))
     for name in dataset.space.by:
-        columns[name] = rows.cells[name].take(examples[problem.point_groups])
+        columns[name] = rows.cells[name].take(problem.members)
     cells = used_columns(dataset, pa.table(columns))
     return Reduced(
         dataset, options, cells, None, fit.power, fit.trials, tuple(notes), sources=fit.sources

@@ -18,10 +18,11 @@ from ..errors import UsageError, counted, quote
 from ..options import Parts
 from ..profile.batches import Batch
 from ..profile.dataset import Dataset
+from ..profile.space import Space
 from ..read.table import Column
 from ..read.values import as_floats
 from .chunks import Chunk, chunks_of, coded, numbered, over
-from .posing import FitSpace
+from .posing import fit_space
 from .units import Units
 
 SIZE_SLACK = 0.02
@@ -62,7 +63,7 @@ def check_parts(parts: Parts, rows: int) -> None:
 
 def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
     labels = np.empty(dataset.table.rows, np.min_scalar_type(len(parts.names)))
-    chunks, space = chunks_of(dataset), FitSpace.of(dataset, dataset.options)
+    chunks, space = chunks_of(dataset), fit_space(dataset, dataset.options)
     encode = partial(
         _coordinates,
         space,
@@ -95,7 +96,7 @@ def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
     return Divided(dataset, parts, labels)
 
 
-def _coordinates(space: FitSpace, weights: Column | None, usual: float, batch: Batch) -> Floats:
+def _coordinates(space: Space, weights: Column | None, usual: float, batch: Batch) -> Floats:
     """A row's weight is one more coordinate: parts alike in it too are alike when weighted."""
     matrix = space.encode(batch.cells)
     return (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,7 @@ from ..core.arrays import Floats, Ints
 from ..core.periods.labels import assign
 from ..engines.runner import Runner
 from ..profile.dataset import WEIGHT, Dataset
+from ..profile.series.prepare import SeriesDataset
 from ..profile.series.series import DURATION, PERIOD, START, STEP, Layout, Series
 from ..profile.space import Space
 from .reduction import Reduced
@@ -19,13 +20,13 @@ from .reduction import Reduced
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReducedPeriods(Reduced):
+    dataset: SeriesDataset = field(kw_only=False)
     layout: Layout  # where each scored row stands
     chosen: Ints | None = None  # the period that each point came from, unless they were given
     cuts: Ints | None = None  # (n, segments) the step at which each segment starts
 
     @property
     def series(self) -> Series:
-        assert self.dataset.series is not None
         return self.dataset.series
 
     @property
@@ -52,6 +53,9 @@ class ReducedPeriods(Reduced):
         durations = np.diff(rows, append=len(self.weights))
         return {PERIOD: periods, STEP: steps, WEIGHT: self.weights[rows], DURATION: durations}
 
+    def labels_table(self, labels: Ints) -> pa.Table:
+        return self.series.index.append_column("point", super().labels_table(labels)["point"])
+
     @property
     def point_groups(self) -> Ints:
         return self.dataset.space.group_of(self.scored[0])[self.layout.firsts]
@@ -60,7 +64,8 @@ class ReducedPeriods(Reduced):
         assert self.weights is not None
         dataset, layout = self.dataset, self.layout
         rows_a_step = np.rint(np.bincount(layout.periods) / layout.length).clip(1)
-        points = self.series.vectors(space, self.scored[0], layout, dataset.vectors_in(space)[1])[0]
+        frame = space.frame(space.lines(self.scored[0]))
+        points = self.series.vectors(frame, layout, dataset.vectors_in(space)[1])[0]
         return points, self.weights[layout.firsts] * rows_a_step
 
     def labels(self) -> Ints:
@@ -112,8 +117,8 @@ class ReducedSegments(ReducedPeriods):
 
 def of_given(dataset: Dataset) -> Reduced:
     """The result that makes no points of its own, whose report scores the given ones."""
-    common = (dataset, dataset.options, pa.table({}))
-    if dataset.given_layout is None:
-        return Reduced(*common, weights=dataset.given_weights)
-    kind = ReducedPeriods if dataset.options.period else ReducedSegments
-    return kind(*common, weights=dataset.given_weights, layout=dataset.given_layout)
+    options, weights = dataset.options, dataset.given_weights
+    if not isinstance(dataset, SeriesDataset) or dataset.given_layout is None:
+        return Reduced(dataset, options, pa.table({}), weights=weights)
+    kind = ReducedPeriods if options.period else ReducedSegments
+    return kind(dataset, options, pa.table({}), weights=weights, layout=dataset.given_layout)

@@ -19,7 +19,7 @@ from ..profile.dataset import Dataset
 from ..profile.space import Space
 from ..read.values import typed_table
 from .chunks import Chunk, chunks_of, coded, numbered, over
-from .posing import FitSpace
+from .posing import fit_space
 from .reduction import Reduced, used_columns
 
 PLANE_CELLS = 16_000_000
@@ -87,7 +87,7 @@ def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
     else:
         # The units outside the pool share its last slot, which counts only towards the whole.
         pool = min(max(POOL, 4 * count), units.count)
-        encode = partial(_coordinates, FitSpace.of(dataset, options))
+        encode = partial(_coordinates, fit_space(dataset, options))
         sums, planes = units.sums(encode, np.minimum(np.argsort(order), pool), 1024, rng)
         selected = (
             np.arange(count) if options.method == "random" else choose_units(sums, pool, count, rng)
@@ -107,7 +107,7 @@ def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
     )
 
 
-def _coordinates(space: FitSpace, batch: Batch) -> Floats:
+def _coordinates(space: Space, batch: Batch) -> Floats:
     return space.encode(batch.cells)
 
 

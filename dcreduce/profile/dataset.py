@@ -10,11 +10,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Floats, Ints
+from ..core.frame import Frame
 from ..core.metrics.correlations import Ranks
 from ..core.parallel import usable_cores
 from ..core.rules.dependence import Dependence
@@ -32,9 +34,8 @@ from .columns.selection import Selection, select
 from .points import align
 from .rules import dependence_of
 from .sampling import Rates, calibrated, draw
-from .series.series import Layout, Series
-from .space import Space, level_width
-from .summary import Summary, observed
+from .space import EXACT_ROWS, Space, level_width
+from .summary import Moments, Summary, observed
 from .tails import far_cell_notes
 
 WEIGHT = "weight"
@@ -48,6 +49,18 @@ FIT_SHARE = 0.8
 """The fit sees at most this share of the rows, so that some are left to score it on."""
 ROWS_PER_POINT = 4
 """The sample to fit on has at least this many rows for each point."""
+EXACT_RANK_ROWS = 10_000
+"""What EXACT_ROWS is on ranks, where all pairs of more rows would add half to the time."""
+
+
+class Reference(NamedTuple):
+    """What the energy distance of some points is taken from."""
+
+    space: Space
+    frame: Frame
+    mass: Floats
+    exact_up_to: int  # with --metrics auto
+    sampled: int | None  # the rows of the table, if the frame is only a sample of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +76,39 @@ class Dataset:
     notes: tuple[str, ...]
     given_table: Table | None = None  # the same as they came, with all their columns
     given_weights: Floats | None = None
-    series: Series | None = None  # with --period
-    given_layout: Layout | None = None
     _ranks: dict[str, Ranks] = field(default_factory=dict)
 
     @cached_property
-    def matrix(self) -> Floats:
-        return self.space.encode(self.rows.cells)
+    def lines(self) -> list[Floats]:
+        """Each column of `rows` in its own units, which the fit and the report all read."""
+        return self.space.lines(self.rows.cells)
+
+    @cached_property
+    def frame(self) -> Frame:
+        return self.space.frame(self.lines)
+
+    @property
+    def scored(self) -> Batch:
+        """The rows that points are scored against."""
+        return self.check or self.rows
+
+    @cached_property
+    def scored_lines(self) -> list[Floats]:
+        return self.space.lines(self.check.cells) if self.check else self.lines
+
+    @cached_property
+    def ranked(self) -> Frame:
+        """The scored rows in the rank space."""
+        return self.rank_space.frame(self.scored_lines)
+
+    def reference(self, on_ranks: bool) -> Reference:
+        mass, sampled = self.scored.mass, self.summary.rows if self.check else None
+        if on_ranks:
+            return Reference(self.rank_space, self.ranked, mass, EXACT_RANK_ROWS, sampled)
+        space = self.space.repacked()
+        same = space is self.space and not self.check
+        frame = self.frame if same else space.frame(self.scored_lines)
+        return Reference(space, frame, mass, EXACT_ROWS, sampled)
 
     @cached_property
     def rank_space(self) -> Space:
@@ -80,7 +119,7 @@ class Dataset:
         def carried() -> dict[str, pa.Array]:
             return self.others if self.options.all_columns else {}
 
-        return dependence_of(self.space, self.rows, self.summary.rows, carried)
+        return dependence_of(self.space, self.rows, self.lines, self.summary.rows, carried)
 
     @cached_property
     def others(self) -> dict[str, pa.Array]:
@@ -111,22 +150,17 @@ class Dataset:
         plain = ("numeric", "text", "boolean", "date", "duration")
         return [c for c in table.own_columns if c.name in unused and c.kind in plain]
 
-    @cached_property
-    def vectors(self) -> tuple[Floats, Floats]:
-        """With --period: each period's coordinates, and the usual ones."""
-        assert self.series is not None
-        return self.series.vectors(self.space, self.rows.cells, self.series.layout)
-
-    def vectors_in(self, space: Space) -> tuple[Floats, Floats]:
-        assert self.series is not None
-        if space is self.space:
-            return self.vectors
-        return self.series.vectors(space, self.rows.cells, self.series.layout)
-
     @property
     def population(self) -> float:
         """N in the statistics."""
-        return self.series.layout.count if self.series else self.summary.population
+        return self.summary.population
+
+    def drift(self, column: int) -> float:
+        """A column's mean in `rows`, less that in the whole table."""
+        if self.check is None:
+            return 0.0
+        own = Moments.of(*observed(self.lines[column], self.rows.weights))
+        return own.mean - self.space.dimensions[column].moments.mean
 
     def ranks(self, name: str) -> Ranks:
         if name not in self._ranks:

@@ -27,31 +27,37 @@ CELLS = 3_000_000
 
 
 def dependence_of(
-    space: Space, rows: Batch, total: int, carried: Callable[[], Mapping[str, pa.Array]]
+    space: Space,
+    rows: Batch,
+    lines: Sequence[Floats],
+    total: int,
+    carried: Callable[[], Mapping[str, pa.Array]],
 ) -> Dependence:
     """Columns go by their place among the space's dimensions. The table has `total` rows, and
     `carried` gives its columns that are written but not fitted.
     """
     dimensions = space.dimensions[:WIDEST_MATRIX]
     count = int(np.clip(CELLS // len(dimensions), 2.5 * len(dimensions), 20_000))
-    cells = rows.cells.take(some := stream(0, "rules").permutation(len(rows))[:count])
-    sample = np.array(
-        [np.zeros(len(cells)) if d.feature.vector else d.values(cells) for d in dimensions]
-    ).T
+    some = stream(0, "rules").permutation(len(rows))[:count]
     units = {"numeric": 0, "date": DATE, "duration": 2, "embedding": NO_RULE}
     kinds = np.array([units.get(d.feature.kind, CATEGORY) for d in dimensions])
     plain = [at for at, d in enumerate(dimensions) if d.axes.coordinates and not d.feature.vector]
+    blank = np.broadcast_to(0.0, len(rows))
+    cells = [
+        blank if d.feature.vector else line for d, line in zip(space.dimensions, lines, strict=True)
+    ]
 
     def keys() -> Keys:
         texts = [column.take(some) for column in carried().values() if is_text(column.type)]
         pooled = [at for at, d in enumerate(dimensions) if d.feature.pooled]
+        sample = np.array([line[some] for line in cells[: len(dimensions)]]).T
         exact = np.column_stack([sample, *map(_numbered, texts)])
         for at in pooled:
-            exact[:, at] = _numbered(cells[dimensions[at].name])
+            exact[:, at] = _numbered(rows.cells[dimensions[at].name].take(some))
         ids = [at for at in plain if kinds[at] == 0 and _is_id(dimensions[at].name, sample[:, at])]
         return Keys(exact, [*pooled, *ids, *range(len(dimensions), exact.shape[1])])
 
-    return Dependence(sample, kinds, plain, keys, total)
+    return Dependence(cells, some, kinds, plain, keys, total)
 
 
 def _numbered(text: pa.Array) -> Floats:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Floats, Ints
+from ..core.frame import Axes, Frame, number_axes
 from ..core.metrics.correlations import Ranks
 from ..core.parallel import each
-from ..core.problem import LEVEL, Axes, Fit
+from ..core.problem import Fit
 from ..errors import DataError, quote
 from ..options import Options
 from ..read import dates
@@ -50,7 +52,7 @@ class Dimension:
     moments: Moments
     unit: float
     levels: tuple[str | None, ...] = ()
-    ranks: Ranks | None = None  # where the coordinate is the value's rank
+    ranks: Ranks | None = None  # where a coordinate is the rank: `axes.rank`, or else the value's
 
     @classmethod
     def outside(cls, name: str, cells: pa.Array) -> Dimension:
@@ -107,6 +109,19 @@ class Dimension:
         )
 
 
+def _by_column(function: Callable[[Any], Any], items: Sequence[Any], rows: int) -> list[Any]:
+    """Threads gain only on long columns."""
+    return each(function, items) if rows > 10_000 else list(map(function, items))
+
+
+def _cycles(feature: Feature, moments: Moments) -> tuple[float, ...]:
+    """People group dates by hour, weekday and month. The lengths are in days."""
+    if feature.kind != "date":
+        return ()
+    lengths = (7.0, 365.2425) if pa.types.is_date(feature.column.type) else (1.0, 7.0, 365.2425)
+    return tuple(length for length in lengths if 2 * length < moments.high - moments.low)
+
+
 @dataclass(frozen=True)
 class Space:
     dimensions: tuple[Dimension, ...]
@@ -138,13 +153,17 @@ class Space:
                 levels = (*feature.levels, *sorted(() if feature.pooled else new), *[None] * gaps)
                 packed = level_width(feature, summary.rows, options) < len(feature.levels)
                 count = PACKED if packed else len(levels)
-                axes = Axes(levels=range(width, width + count), packed=len(levels) if packed else 0)
+                places = range(width, width + count)
+                axes = Axes(levels=places, named=len(levels) - gaps, packed=len(levels) * packed)
                 dimensions.append(Dimension(feature, axes, moments, 1.0, levels))
             else:
                 varies = moments.low < moments.high
                 axes = Axes(
                     width if varies else None,
                     width + varies if gaps and not feature.place else None,
+                    dated=feature.kind == "date",
+                    cycles=_cycles(feature, moments),
+                    embedded=bool(feature.vector),
                 )
                 sd = spreads[feature.vector] if feature.vector else moments.sd
                 unit = sd if options.scale != "none" and varies else 1.0
@@ -154,36 +173,44 @@ class Space:
             width += len(axes.coordinates)
         return cls(tuple(dimensions), max(width, 1), selection.by_names, tuple(summary.groups))
 
+    def lines(self, cells: pa.Table) -> list[Floats]:
+        """Each column in its own units."""
+        return _by_column(lambda d: d.values(cells), self.dimensions, cells.num_rows)
+
+    def frame(self, lines: Sequence[Floats]) -> Frame:
+        """The rows of these `lines` in this space. They are centred even when not scaled."""
+        columns = tuple(dimension.axes for dimension in self.dimensions)
+        places = {axis: at for at, axis in enumerate(number_axes(columns))}
+        numbers = np.empty((len(places), len(lines[0])))
+
+        def fill(at: int) -> None:
+            dimension, axes, values = self.dimensions[at], columns[at], lines[at]
+            for axis in (axis for axis in (axes.value, axes.rank) if axis is not None):
+                line = numbers[places[axis]]
+                if dimension.ranks and axes.rank in (None, axis):
+                    line[:] = dimension.ranks.standardised(values)
+                else:
+                    np.subtract(values, dimension.moments.mean, out=line)
+                    line /= dimension.unit
+                line[np.isnan(values)] = 0
+
+        _by_column(fill, range(len(columns)), numbers.shape[1])
+        return Frame(columns, lines, numbers)
+
     def encode(self, cells: pa.Table) -> Floats:
-        """Typed cells as (rows, width) float64 coordinates, centred even when not scaled."""
-        matrix = np.zeros((self.width, cells.num_rows))
+        """Typed cells as (rows, width) float64 coordinates."""
+        return self.frame(self.lines(cells))[:]
 
-        def fill(dimension: Dimension) -> None:
-            axes, column = dimension.axes, cells[dimension.feature.name]
-            if axes.levels:
-                places = codes(column, dimension.levels)
-                # A row of weight 0 is still labelled, and may have a gap that the space lacks.
-                known = np.flatnonzero(places < len(dimension.levels))
-                if axes.packed:
-                    for axis, line in zip(axes.levels, axes.corners.T, strict=True):
-                        matrix[axis, known] = line[places[known]]
-                else:
-                    matrix[axes.levels.start + places[known], known] = LEVEL
-                return
-            values = as_floats(column)
-            gaps = np.isnan(values)
-            if axes.value is not None:
-                if dimension.ranks:
-                    matrix[axes.value] = dimension.ranks.standardised(values)
-                else:
-                    np.subtract(values, dimension.moments.mean, out=matrix[axes.value])
-                    matrix[axes.value] /= dimension.unit
-                matrix[axes.value, gaps] = 0
-            if axes.gap is not None:
-                matrix[axes.gap] = gaps
-
-        each(fill, self.dimensions) if cells.num_rows > 10_000 else list(map(fill, self.dimensions))
-        return matrix.T
+    def with_ranks(self, ranks: Mapping[str, Ranks]) -> Space:
+        """The same space with these columns' standardised mid-ranks as further coordinates."""
+        places = {name: self.width + at for at, name in enumerate(ranks)}
+        dimensions = tuple(
+            replace(d, axes=replace(d.axes, rank=places[d.name]), ranks=ranks[d.name])
+            if d.name in ranks
+            else d
+            for d in self.dimensions
+        )
+        return replace(self, dimensions=dimensions, width=self.width + len(ranks))
 
     def on_ranks(self, ranks: Callable[[str], Ranks]) -> Space:
         """The same space with each number replaced by its standardised mid-rank."""

@@ -124,7 +124,7 @@ class Summary:
             for sign in () if np.isnan(values).all() else (1, -1):
                 least = np.nanmin(sign * values)
                 rows = batch.positions[sign * values == least]
-                lots = fingerprints(rows[:, None] + np.array([0.5, np.pi]))
+                lots = fingerprints([rows + 0.5, rows + np.pi])
                 summary.extremes[column.name, sign] = (
                     float(least),
                     lots.min(),

@@ -8,7 +8,9 @@ import numpy as np
 
 from ..core.arrays import Progress, silent
 from ..core.metrics.judge import judge, judged_rows
+from ..core.metrics.questions import KINDS
 from ..fit.reduction import Reduced
+from ..fit.timed import ReducedPeriods
 from ..profile.batches import group_name
 from .columns import column_entries, column_notes
 from .distances import by_chance, cramer_factor, measure
@@ -21,12 +23,14 @@ from .worth import worth_fields
 def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any]:
     dataset, options, size = reduced.dataset, reduced.options, reduced.size
     [found] = measure([reduced], options.seed, progress)
-    ranked = dataset.rank_space.encode((dataset.check or dataset.rows).cells)
     ranks = found
     if options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions):
-        [ranks] = measure([reduced], options.seed, progress, ranked)
+        [ranks] = measure([reduced], options.seed, progress, on_ranks=True)
     rules, columns = rule_entries(reduced), column_entries(reduced)
-    worth, remarks = worth_fields(reduced)
+    if isinstance(reduced, ReducedPeriods):
+        own, remarks = series_fields(reduced, columns)
+    else:
+        own, remarks = worth_fields(reduced)
     factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
     errors = found.errors and {
         "energy_distance": found.errors[0],
@@ -37,7 +41,8 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         "method": options.method if made else None,
         "size": size,
         "power": reduced.power,
-        **worth,
+        "worth": dict.fromkeys(KINDS),
+        **dict.fromkeys(("filter_error", "unseen", "worst_answer")),
         "energy_distance": found.energy,
         "cramer_statistic": found.cramer * factor,
         "metrics": "estimate" if errors else "exact",
@@ -45,12 +50,12 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         "random_energy_distance": by_chance(dataset, found, size),
         "rank_energy_distance": ranks.energy,
         "random_rank_energy_distance": by_chance(dataset, ranks, size),
-        "correlation": correlation_entry(reduced, ranked),
+        "correlation": correlation_entry(reduced),
         "rules": rules,
         "extend": {"existing": size - reduced.cells.num_rows, "new": reduced.cells.num_rows}
         if made and dataset.given is not None
         else None,
-        **series_fields(reduced),
+        **dict.fromkeys(("periods", "segments")),
         "units": reduced.units
         and {
             "count": reduced.units[0],
@@ -68,7 +73,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
             *rule_notes(rules, sum(map(len, reduced.scored))),
         ],
     }
-    return as_json(report)
+    return as_json(report | own)
 
 
 def _groups(reduced: Reduced) -> list[dict[str, Any]] | None:
@@ -93,7 +98,7 @@ def _tuning(reduced: Reduced, energy: float) -> list[dict[str, float]]:
         else slice(None)
     )
     measured = judge(
-        dataset.matrix[some], dataset.rows.mass[some], len(points), reduced.options.seed
+        dataset.frame[some], dataset.rows.mass[some], len(points), reduced.options.seed
     )
     offset = energy - measured(points)
     return [

@@ -13,7 +13,6 @@ import numpy as np
 from ..core.arrays import Floats, sums_by
 from ..core.metrics.correlations import Ranks
 from ..core.parallel import each
-from ..core.sketch import Sketch
 from ..errors import listing, quote
 from ..fit.reduction import Reduced
 from ..profile.batches import codes
@@ -77,40 +76,6 @@ def column_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
         "reduced_mean": ours.mean if ours.weight else None,
         "reduced_sd": ours.sd if ours.weight else None,
         "ks": column_gaps([reduced], dimension)[0],
-        **(_curve_entry(reduced, dimension, ours) if reduced.dataset.series else {}),
-    }
-
-
-def duration_curves(reduced: Reduced, dimension: Dimension) -> tuple[Floats, Floats]:
-    """The data's values from the highest down, and the weighted points' at the same durations."""
-    values, weights = reduced.dataset.distribution(dimension.feature.name)
-    theirs = (
-        np.sort(values)
-        if weights is None
-        else Sketch.of(values, weights, int(weights.sum())).values
-    )
-    ours = Ranks.of(*observed(column_values(reduced, dimension), reduced.weights))
-    places = ours.below.searchsorted((np.arange(len(theirs)) + 0.5) / len(theirs)) - 1
-    return theirs[::-1], ours.values[places][::-1]
-
-
-def _curve_entry(reduced: Reduced, dimension: Dimension, ours: Moments) -> dict[str, Any]:
-    theirs = dimension.moments
-    if not (theirs.weight and ours.weight):
-        peak = theirs.high if theirs.weight else None
-        return {
-            "duration_curve_error": None,
-            "tail_error": None,
-            "peak": peak,
-            "reduced_peak": None,
-        }
-    errors = np.subtract(*duration_curves(reduced, dimension)) / ((theirs.high - theirs.low) or 1)
-    ends = len(errors) // 100 + 1
-    return {
-        "duration_curve_error": float(np.sqrt(np.mean(errors**2))),
-        "tail_error": float(np.sqrt(np.mean(errors[np.r_[:ends, -ends:0]] ** 2))),
-        "peak": theirs.high,
-        "reduced_peak": ours.high,
     }
 
 

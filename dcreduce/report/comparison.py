@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -11,11 +11,13 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Progress, silent, ticker
+from ..core.metrics.questions import KINDS
 from ..errors import UsageError, quote
 from ..fit.periods import reduce_periods
-from ..fit.reduction import reduce_dataset
+from ..fit.reduction import Reduced, reduce_dataset
 from ..options import CONTENDERS, UNMATCHED, Options, Size
 from ..profile.dataset import Dataset
+from ..profile.series.prepare import SeriesDataset
 from .columns import column_gaps
 from .distances import cramer_factor, measure
 from .relations import correlated, correlation_errors, data_correlations, point_correlations
@@ -71,8 +73,9 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
     runs = list(product(plan.sizes, plan.methods, range(base.seed, base.seed + plan.repeats)))
     tick = ticker(progress, "Running the methods", len(runs))
     results, seconds = [], []
-    fit = reduce_periods if dataset.series else reduce_dataset
-    _ = dataset.matrix, dataset.dependence.pieces  # or the first run would pay for them
+    timed = isinstance(dataset, SeriesDataset)
+    fit: Callable[..., Reduced] = reduce_periods if timed else reduce_dataset
+    _ = dataset.frame, dataset.dependence.pieces  # or the first run would pay for them
     for size, method, seed in runs:
         start = time.perf_counter()
         results.append(fit(dataset, size, _options(base, method, seed)))
@@ -80,7 +83,9 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
         tick()
     found = measure(results, base.seed, progress)
     examiner = Examiner(results[0])
-    worth = [examiner.worth(result)["worth"] for result in results]
+    worth = [
+        dict.fromkeys(KINDS) if timed else examiner.worth(result)["worth"] for result in results
+    ]
     gaps = [column_gaps(results, dimension) for dimension in dataset.space.dimensions]
     errors = [np.nan] * len(results)
     if len(correlated(dataset)) > 1:

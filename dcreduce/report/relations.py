@@ -23,18 +23,19 @@ def correlated(dataset: Dataset) -> list[Dimension]:
     return [d for d in dataset.space.dimensions if d.is_number][:WIDEST_MATRIX]
 
 
-def data_correlations(dataset: Dataset, ranked: Floats | None = None) -> Floats:
-    """Pearson's; or Spearman's, from the scored rows in the rank space."""
-    dimensions, rows = correlated(dataset), dataset.check or dataset.rows
-    if ranked is None:
-        rows = dataset.rows  # in passes, the sample that is reweighted to the whole table
+def data_correlations(dataset: Dataset, on_ranks: bool = False) -> Floats:
+    """Pearson's, or Spearman's. In passes, Pearson's is from the sample that is reweighted."""
+    frame, rows = (dataset.ranked, dataset.scored) if on_ranks else (dataset.frame, dataset.rows)
+    places = {d.name: at for at, d in enumerate(dataset.space.dimensions)}
+    dimensions = correlated(dataset)
     some = affordable_rows(len(rows), len(dimensions))
 
     def line(d: Dimension) -> Floats:
-        if ranked is None:
-            return (d.values(rows.cells)[some] - d.moments.mean) / d.moments.sd
-        values = ranked[some, d.axes.value]
-        return values if d.axes.gap is None else np.where(ranked[some, d.axes.gap], np.nan, values)
+        cells = frame.cells[places[d.name]][some]
+        if not on_ranks:
+            return (cells - d.moments.mean) / d.moments.sd
+        assert d.axes.value is not None
+        return frame.line(d.axes.value)[some] + 0 * cells  # with NaN for a gap
 
     return correlations(np.array(each(line, dimensions)), rows.mass[some])
 
@@ -63,7 +64,7 @@ def correlation_errors(dataset: Dataset, theirs: Floats, ours: Floats) -> dict[s
     }
 
 
-def correlation_entry(reduced: Reduced, ranked: Floats) -> dict[str, Any]:
+def correlation_entry(reduced: Reduced) -> dict[str, Any]:
     dataset = reduced.dataset
     if len(correlated(dataset)) < 2:
         return dict.fromkeys(
@@ -71,25 +72,21 @@ def correlation_entry(reduced: Reduced, ranked: Floats) -> dict[str, Any]:
         )
     return {
         name: correlation_errors(
-            dataset, data_correlations(dataset, rows), point_correlations(reduced, rows is not None)
+            dataset, data_correlations(dataset, on_ranks), point_correlations(reduced, on_ranks)
         )
-        for name, rows in (("pearson", None), ("spearman", ranked))
+        for name, on_ranks in (("pearson", False), ("spearman", True))
     }
 
 
 def rule_entries(reduced: Reduced) -> list[dict[str, Any]]:
     dataset = reduced.dataset
-    dimensions, rules, rows = (
-        dataset.space.dimensions,
-        dataset.dependence.rules,
-        dataset.check or dataset.rows,
-    )
+    dimensions, rules = dataset.space.dimensions, dataset.dependence.rules
 
     def ours(at: int) -> Floats:
         return np.concatenate([dimensions[at].values(part) for part in reduced.scored])
 
     names, labels = [d.feature.name for d in dimensions], [d.levels for d in dimensions]
-    theirs = obeying(rules, lambda at: dimensions[at].values(rows.cells), rows.weights)
+    theirs = obeying(rules, dataset.scored_lines.__getitem__, dataset.scored.weights)
     return [
         {
             "rule": rule.text(names, labels),

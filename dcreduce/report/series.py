@@ -2,28 +2,79 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, stream
+from ..core.metrics.correlations import Ranks
 from ..core.periods.tails import Tails, mixes
-from ..fit.periods import cubes_of, signs_of
+from ..core.sketch import Sketch
+from ..fit.periods import signs_of
 from ..fit.reduction import Reduced
 from ..fit.timed import ReducedPeriods, ReducedSegments
+from ..profile.space import Dimension
+from ..profile.summary import Moments, observed
 from .columns import column_values
+from .worth import Examiner, unseen_notes
 
 
-def series_fields(reduced: Reduced) -> dict[str, Any]:
-    if not isinstance(reduced, ReducedPeriods):
-        return {"periods": None, "segments": None}
+def series_fields(
+    reduced: ReducedPeriods, columns: Sequence[dict[str, Any]]
+) -> tuple[dict[str, Any], list[str]]:
+    """The fields that a series has or changes, and any notes. It has no worth or worst answer."""
+    firsts = [d for d in reduced.dataset.space.dimensions if not d.feature.place]
+    columns = [c | curve_entry(reduced, d) for c, d in zip(columns, firsts, strict=True)]
+    unseen = Examiner(reduced).unseen(reduced)
+    averaged = reduced.options.segments  # a segment is a mean, and claims to be no row
+    notes = [] if averaged else unseen_notes(unseen, reduced.size)
+    return {"unseen": unseen, "columns": columns, **_periods(reduced)}, notes
+
+
+def duration_curves(reduced: Reduced, dimension: Dimension) -> tuple[Floats, Floats]:
+    """The data's values from the highest down, and the weighted points' at the same durations."""
+    values, weights = reduced.dataset.distribution(dimension.feature.name)
+    theirs = (
+        np.sort(values)
+        if weights is None
+        else Sketch.of(values, weights, int(weights.sum())).values
+    )
+    ours = Ranks.of(*observed(column_values(reduced, dimension), reduced.weights))
+    places = ours.below.searchsorted((np.arange(len(theirs)) + 0.5) / len(theirs)) - 1
+    return theirs[::-1], ours.values[places][::-1]
+
+
+def curve_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
+    theirs, ours = dimension.moments, Moments()
+    if dimension.feature.levels is None:
+        ours = Moments.of(*observed(column_values(reduced, dimension), reduced.weights))
+    if not (theirs.weight and ours.weight):
+        peak = theirs.high if theirs.weight else None
+        return {
+            "duration_curve_error": None,
+            "tail_error": None,
+            "peak": peak,
+            "reduced_peak": None,
+        }
+    errors = np.subtract(*duration_curves(reduced, dimension)) / ((theirs.high - theirs.low) or 1)
+    ends = len(errors) // 100 + 1
+    return {
+        "duration_curve_error": float(np.sqrt(np.mean(errors**2))),
+        "tail_error": float(np.sqrt(np.mean(errors[np.r_[:ends, -ends:0]] ** 2))),
+        "peak": theirs.high,
+        "reduced_peak": ours.high,
+    }
+
+
+def _periods(reduced: ReducedPeriods) -> dict[str, Any]:
     theirs, ours, varied = _standardised(reduced)
     facts = reduced.series.facts
     if isinstance(reduced, ReducedSegments):
         errors = theirs - ours[reduced.labels()[reduced.series.places >= 0]]
         clock = {key: facts[key] for key in ("time_columns", "step_seconds")}
         error = float(np.sqrt(np.mean(errors**2))) if errors.size else 0.0
-        return {"periods": None, "segments": clock | {"steps": facts["used"], "error": error}}
+        return {"segments": clock | {"steps": facts["used"], "error": error}}
     tail_error, starts = None, reduced.starts
     if varied:
         signs = signs_of(reduced.dataset, reduced.options)
@@ -32,7 +83,7 @@ def series_fields(reduced: Reduced) -> dict[str, Any]:
         weights = reduced.cloud(reduced.dataset.space)[1]
         tail_error = max(tails.measure(ours, weights / weights.sum())[0], 0) ** 0.5
     sources = starts and [x if isinstance(x, int) else x.isoformat() for x in starts.to_pylist()]
-    return {"periods": facts | {"tail_error": tail_error, "sources": sources}, "segments": None}
+    return {"periods": facts | {"tail_error": tail_error, "sources": sources}}
 
 
 def _standardised(reduced: ReducedPeriods) -> tuple[Floats, Floats, list[int]]:
@@ -46,6 +97,6 @@ def _standardised(reduced: ReducedPeriods) -> tuple[Floats, Floats, list[int]]:
     )
     theirs, ours = (
         np.nan_to_num((np.moveaxis(x, 0, 2) - mean) / sd)
-        for x in (cubes_of(reduced.dataset)[varied], ours)
+        for x in (reduced.dataset.cubes[varied], ours)
     )
     return theirs, ours, varied

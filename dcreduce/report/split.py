@@ -13,9 +13,9 @@ from ..core.metrics.slices import SliceBins, directions
 from ..engines.runner import Runner
 from ..fit.chunks import Chunk, chunks_of, over
 from ..fit.split import Divided
+from ..profile.dataset import EXACT_RANK_ROWS
 from ..profile.space import Space
 from ..read.values import as_floats
-from .distances import EXACT_RANK_ROWS
 from .fields import FOR_POINTS, as_json, shared_fields
 
 DIRECTIONS = 128

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, starts_of, stream
+from ..core.arrays import Floats, stream
 from ..core.metrics.audit import Audit
 from ..core.metrics.correlations import Ranks
 from ..core.metrics.questions import KINDS, Questions
 from ..core.parallel import each
-from ..core.rules.pairs import Bins, unseen_pairs
+from ..core.rules.pairs import Bins, starts
 from ..errors import listing, quote
 from ..fit.reduction import Reduced
 from ..profile.columns.selection import LEVELS
@@ -46,7 +46,10 @@ class Examiner:
         cells |= {name: dataset.others[name] for name in self._carried}
         others = each(lambda name: Dimension.outside(name, cells[name]), names + self._carried)
         self.columns = fitted + others
-        lines = each(lambda column: _finite(column.values(cells)), self.columns)
+        places = {d.name: at for at, d in enumerate(dataset.space.dimensions)}
+        self._fitted = {d.name: places[d.name] for d in fitted if not d.feature.vector}
+        lines = [dataset.lines[places[column.name]] for column in fitted]
+        lines += each(lambda column: _finite(column.values(cells)), others)
         self.data = {column.name: line for column, line in zip(self.columns, lines, strict=True)}
         self._asked = [
             column
@@ -68,7 +71,7 @@ class Examiner:
     def worth(self, reduced: Reduced) -> dict[str, Any]:
         """The report's `worth` and `filter_error`."""
         dataset = self.dataset
-        if not self._asked or dataset.series:
+        if not self._asked:
             return {"worth": dict.fromkeys(KINDS), "filter_error": None}
         points = np.array([self.points(reduced, column) for column in self._asked])
         weights = np.ones(points.shape[1]) if reduced.weights is None else reduced.weights
@@ -85,7 +88,7 @@ class Examiner:
 
     def worst_answer(self, reduced: Reduced) -> dict[str, Any] | None:
         """The cuts lie between those of the fit's own audit, on another sample of the rows."""
-        if not self._asked or self.dataset.series:
+        if not self._asked:
             return None
         table, kinds = [self.data[c.name] for c in self._asked], list(map(_kind, self._asked))
         rng = stream(reduced.options.seed, "worst answer")
@@ -107,13 +110,10 @@ class Examiner:
         real = reduced.indices is not None and self.dataset.given is None
         if len(columns) < 2 or real:
             return {"points": 0.0, "worst_pair": None}
-        bins = each(lambda column: Bins.of(self.data[column.name], bool(column.levels)), columns)
-        codes = each(lambda at: bins[at].codes(self.data[columns[at].name]), range(len(columns)))
-        lacking = unseen_pairs(bins, codes, 0, grids=1)
-        places = np.array(
-            [b.codes(self.points(reduced, c)) for b, c in zip(bins, columns, strict=True)]
-        )
-        places = places + starts_of(np.array([len(binned) for binned in bins]))[:, None]
+        bins = each(self._bins, columns)
+        lacking = self.dataset.dependence.pairs.unseen(bins, 0, grids=1)
+        codes = [b.codes(self.points(reduced, c)) for b, c in zip(bins, columns, strict=True)]
+        places = np.array(codes) + starts(bins)[:, None]
         odd, counts = np.zeros(places.shape[1], bool), []
         for line in places:
             found = lacking[line, places]
@@ -123,20 +123,17 @@ class Examiner:
         names = [columns[at].name for at in pair] if odd.any() else None
         return {"points": float(np.average(odd, weights=reduced.weights)), "worst_pair": names}
 
+    def _bins(self, column: Dimension) -> Bins:
+        if column.name in self._fitted:
+            return self.dataset.dependence.bins(self._fitted[column.name])
+        return Bins.of(self.data[column.name], bool(column.levels))
+
     def notes(self, reduced: Reduced, found: dict[str, Any]) -> list[str]:
-        unseen, made = found["unseen"], reduced.cells.num_rows > 0
+        made = reduced.cells.num_rows > 0
         notes = bias_notes(found["worst_answer"], real=reduced.indices is not None)
-        averaged = reduced.options.segments  # a segment is a mean, and claims to be no row
-        if unseen["points"] > UNSEEN and unseen["points"] * reduced.size > 1.5 and not averaged:
-            first, second = map(quote, unseen["worst_pair"])
-            notes.append(
-                f"{unseen['points']:.0%} of the points have a pair of values that no row has, most "
-                f"often in {first} and {second}. --rows writes only real rows."
-            )
+        notes += unseen_notes(found["unseen"], reduced.size)
         carried = [column for column in self.columns if column.name in self._carried]
-        if self.dataset.series or (
-            made and (reduced.indices is None or not reduced.options.matches)
-        ):
+        if made and (reduced.indices is None or not reduced.options.matches):
             return notes
         off = [quote(column.name) for column in carried if self._is_off(column, reduced)]
         low = [
@@ -159,6 +156,16 @@ class Examiner:
         theirs = Ranks.of(*observed(self.data[column.name], self.dataset.rows.weights))
         values, weights = observed(self.points(reduced, column), reduced.weights)
         return (theirs.largest_gap(Ranks.of(values, weights)) or 0) * len(values) ** 0.5 > ODD
+
+
+def unseen_notes(unseen: dict[str, Any], size: int) -> list[str]:
+    if unseen["points"] <= max(UNSEEN, 1.5 / size):
+        return []
+    first, second = map(quote, unseen["worst_pair"])
+    return [
+        f"{unseen['points']:.0%} of the points have a pair of values that no row has, most "
+        f"often in {first} and {second}. --rows writes only real rows."
+    ]
 
 
 def _kind(column: Dimension) -> str:

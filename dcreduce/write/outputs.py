@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..core.arrays import DONE, Floats, Ints
+from ..core.arrays import DONE, Floats
 from ..engines.runner import Runner
 from ..engines.workspace import Workspace
 from ..errors import UsageError
@@ -116,15 +116,7 @@ class Outputs:
             return reduced.shares(runner) if self.shares else None
         writer = open_writer(staging, self.labels, self._side_format(self.labels))
 
-        def write(labels: Ints) -> None:
-            column, series = pa.array(labels, pa.int64(), mask=labels < 0), reduced.dataset.series
-            writer.write(
-                series.index.append_column("point", column)
-                if series
-                else pa.table({"point": column})
-            )
-
-        shares = reduced.shares(runner, write)
+        shares = reduced.shares(runner, lambda labels: writer.write(reduced.labels_table(labels)))
         writer.close()
         return shares
 

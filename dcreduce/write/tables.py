@@ -95,14 +95,12 @@ class TableWriter:
         if self._binary is None:
             self._buffer = _Buffer()
             kind = pq.ParquetWriter if self.form == "parquet" else pa.ipc.new_file
-            for name in table.column_names if self.form == "parquet" else ():
-                try:
-                    pq.write_table(table.select([name])[:1], pa.BufferOutputStream())
-                except pa.ArrowException:
-                    raise WriteError(
-                        f"column {quote(name)} is {table[name].type}, which Parquet cannot "
-                        "hold; write .arrow."
-                    ) from None
+            if self.form == "parquet" and not _fits_parquet(table):
+                name = next(n for n in table.column_names if not _fits_parquet(table.select([n])))
+                raise WriteError(
+                    f"column {quote(name)} is {table[name].type}, which Parquet cannot hold; "
+                    "write .arrow."
+                )
             self._binary = kind(self._buffer, table.schema)
         self._binary.write_table(table)
         self._drain()
@@ -110,6 +108,16 @@ class TableWriter:
     def _drain(self) -> None:
         chunks, self._buffer.chunks = self._buffer.chunks, []
         self._emit(b"".join(chunks))
+
+
+def _fits_parquet(table: pa.Table) -> bool:
+    import pyarrow.parquet as pq
+
+    try:
+        pq.write_table(table[:1], pa.BufferOutputStream())
+    except pa.ArrowException:
+        return False
+    return True
 
 
 class _Buffer:

@@ -107,7 +107,7 @@ def test_a_category_of_many_levels_takes_few_coordinates_and_scores_alike(monkey
     data["c"] = "L" + data["c"].astype(str)
     monkeypatch.setattr(space, "EXACT_ROWS", 1000)
     result = dcreduce.reduce(data, 60, columns=["x", "c"])
-    assert result._reduced.dataset.matrix.shape[1] == 65
+    assert result._reduced.dataset.frame.width == 65
     quotas = 60 * data["c"].value_counts(normalize=True)
     assert quotas.sub(result.points["c"].value_counts(), fill_value=0).abs().max() < 1
     truth = dcreduce.score(data, result.points, columns=["x", "c"], metrics="exact")

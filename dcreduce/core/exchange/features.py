@@ -34,14 +34,18 @@ class Binned:
     """Some of the problem's columns, then the group. The fixed points follow the data's rows."""
 
     def __init__(self, problem: Problem, chosen: Sequence[int]) -> None:
-        facts, self.problem, self._chosen = problem.facts, problem, chosen
+        self.problem, self._chosen = problem, chosen
         self.axes = [problem.columns[column] for column in chosen]
-        self.cells = [np.r_[facts.cells(column), facts.fixed(column)] for column in chosen]
         self.categorical = [bool(axes.levels) for axes in self.axes]
+        self.bins = each(problem.dependence().bins, chosen)
+        cells = [(problem.data.cells[column], problem.held.cells[column]) for column in chosen]
         if 1 < len(problem.sizes) <= 100:
-            self.cells.append(np.r_[problem.groups, problem.fixed_groups].astype(np.float64))
+            cells.append((problem.groups * 1.0, problem.fixed_groups * 1.0))
             self.categorical.append(True)
-        self.bins, self.codes = zip(*each(self._binned, range(len(self.cells))), strict=True)
+            self.bins.append(Bins.of(cells[-1][0], categorical=True))
+        self.cells = [_joined(*sides) for sides in cells]
+        pairs = zip(self.bins, cells, strict=True)
+        self.codes = [_joined(bins.rows, bins.codes(fixed)) for bins, (_, fixed) in pairs]
 
     def places(self, columns: Iterable[int]) -> Piece:
         """Where these columns of the problem are here."""
@@ -49,20 +53,18 @@ class Binned:
 
     def with_groups(self, sources: Ints) -> Ints:
         """The points' sources and, if the group is a column here, a row of each one's group."""
-        problem = self.problem
-        member = np.zeros(len(problem.sizes), np.intp)
-        member[problem.groups] = np.arange(len(problem.data))
-        return np.column_stack([sources, member[problem.point_groups]])[:, : len(self.cells)]
+        return np.column_stack([sources, self.problem.members])[:, : len(self.cells)]
 
     def with_fixed(self, sources: Ints) -> Ints:
         """The points' sources, and then the fixed points as their own."""
         places = len(self.problem.data) + np.arange(len(self.problem.fixed))
         return np.vstack([sources, np.tile(places[:, None], sources.shape[1])])
 
-    def _binned(self, column: int) -> tuple[Bins, Ints]:
-        cells = self.cells[column]
-        bins = Bins.of(cells[: len(self.problem.data)], self.categorical[column])
-        return bins, bins.codes(cells)
+    def coordinates(self, column: int, rows: Ints) -> Floats:
+        """A column's coordinates in the problem's space. This is an `Encoder`."""
+        (centre, unit), axes = self.problem.scaling, self.axes[column].coordinates
+        found = self.problem.data.part(self._chosen[column], rows)
+        return np.asarray((found - centre[axes]) / unit, np.float32)
 
     @cached_property
     def shares(self) -> list[Floats]:
@@ -78,22 +80,15 @@ class Binned:
         def line(column: int) -> Floats | None:
             if self.categorical[column] or (axis := self.axes[column].value) is None:
                 return None
-            values = np.r_[self.problem.data[:, axis], self.problem.fixed[:, axis]]
+            values = np.r_[self.problem.data.line(axis), self.problem.held.line(axis)]
             values /= np.abs(values).max() or 1
             return (values / (values.std() or 1)).astype(np.float32)
 
         return each(line, range(len(self.cells)))
 
 
-def coordinates(table: Binned) -> Encoder:
-    """Each column's coordinates in the problem's space."""
-
-    def encode(column: int, rows: Ints) -> Floats:
-        axes, scaling = table.axes[column].coordinates, table.problem.scaling
-        found = (table.problem.data[rows[:, None], axes] - scaling.centre[axes]) / scaling.unit
-        return np.asarray(found, np.float32)
-
-    return encode
+def _joined(rows: Any, fixed: Any) -> Any:
+    return np.r_[rows, fixed] if len(fixed) else rows
 
 
 def ranks_and_values(table: Binned, sources: Ints) -> Encoder:

@@ -11,10 +11,9 @@ from ..arrays import Ints, distinct_choices, fingerprints, starts_of
 from ..distances import neighbours
 from ..problem import Problem
 from ..rules.orders import Order
-from ..rules.pairs import unseen_pairs
 from ..rules.rule import Rule
 from .auditing import Auditor
-from .features import Binned, both_features, coordinates, ranks_and_values
+from .features import Binned, both_features, ranks_and_values
 from .objective import Piece, Term
 from .schedule import Stage
 from .search import BLOCK, Search, blocks
@@ -53,16 +52,15 @@ def build_terms(
 ) -> Terms:
     """J for these points: `sources[i, c]` is the row from which point i has column c."""
     problem, own = table.problem, sources[:, : len(table.axes)]
-    rows = len(problem.data)
-    codes = [codes[:rows] for codes in table.codes]
-    unseen = unseen_pairs(table.bins, codes, max(problem.facts.rows, rows))
+    rows, dependence = len(problem.data), problem.dependence()
+    unseen = dependence.pairs.unseen(table.bins, max(dependence.rows, rows))
     orders = [places for places, rule in _rules(table) if isinstance(rule, Order)]
     union = table.with_fixed(sources)
     sample = np.sort(rng.permutation(rows)[: SAMPLE * len(union)])
     has_all = len(table.axes) >= len(problem.plain_columns)
     kernels = both_features(table, sample, len(union), WEIGHTS) if has_all else []
     return Terms(
-        energy=LocalEnergy(coordinates(table), own),
+        energy=LocalEnergy(table.coordinates, own),
         marginal=Marginal(ranks_and_values(table, own), own),
         impossible=Impossible(table, sources, pieces, unseen, orders),
         moments=[SecondMoments(kernel, kernel.moments, union) for kernel in kernels],
@@ -70,7 +68,7 @@ def build_terms(
 
 
 def _rules(table: Binned) -> list[tuple[Piece, Rule]]:
-    return [(table.places(rule.columns), rule) for rule in table.problem.facts.dependence().rules]
+    return [(table.places(rule.columns), rule) for rule in table.problem.dependence().rules]
 
 
 class Points:
@@ -141,7 +139,7 @@ class Points:
         scales = np.array([[30 if self.table.categorical[c] else 1, 0.1] for c in piece]).ravel()
         places = marginal.offers(piece, rows) * scales
         # No two points may share a row with an id. Of rows that repeat, one will do.
-        kinds = np.unique(fingerprints(places), return_index=True)[1]
+        kinds = np.unique(fingerprints(places.T), return_index=True)[1]
         if repeats := len(kinds) < 0.9 * len(rows):
             rows, places = rows[kinds], places[kinds]
         mine = marginal.values[:, marginal.axes_of(piece)] * scales

@@ -34,7 +34,7 @@ stray points may be redrawn so many times."""
 
 def exchange(job: Job, fit: Fit) -> Fit:
     problem = job.problem
-    ties = problem.facts.dependence().pieces
+    ties = problem.dependence().pieces
     if len(chosen := sorted(column for tie in ties for column in tie)) < 2:
         return fit
     table, rng = Binned(problem, chosen), stream(job.settings.seed, "exchange")
@@ -53,7 +53,7 @@ def exchange(job: Job, fit: Fit) -> Fit:
 def audit_and_mend(job: Job, points: Points, pieces: Sequence[Piece], anchors: Anchors) -> None:
     """While the audit finds fault, sweep on with its questions in J, and with larger pieces."""
     table, auditor = points.table, Auditor(points.table, points.rng)
-    keys = [table.places(key) for key in job.problem.facts.dependence().unique]
+    keys = [table.places(key) for key in job.problem.dependence().unique]
     for count in range(1, AUDITS + 1):
         failed, repeated = _redraw_strays(points, pieces, auditor, keys)
         if not failed.worst and not repeated:

@@ -142,7 +142,7 @@ class _Rows:
         rows = region.rows
         proxy = rows[draw(problem.weights[rows], min(len(rows), PROXY), self._rng)]
         even = np.full(len(proxy), len(selected) / len(proxy))
-        union = mean_distances(lift(problem.single(problem.data[proxy]) - centre), even, lifted)
+        union = mean_distances(lift(problem.single_rows(proxy) - centre), even, lifted)
         return Energy(lifted, groups, attraction + UNION * (union - attraction), selected, UNION)
 
     def add_moments(self, kernel: Features) -> SecondMoments:

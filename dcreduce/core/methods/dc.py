@@ -69,7 +69,7 @@ def _cluster(job: Job) -> Fit:
         return written(centres, settings.power)
 
     if (
-        job.settings.refines and problem.data.shape[1] > WIDE
+        job.settings.refines and problem.data.width > WIDE
     ):  # all rows are then about equally far, for any k
         centres = lloyd_all(stacks, start, 2.0, 4, 1e-4)
         return replace(job.finish(gather(problem, stacks, [c.points for c in centres])), power=2.0)

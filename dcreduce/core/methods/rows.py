@@ -34,7 +34,7 @@ def for_rows(job: Job) -> Fit:
     if plain and problem.size >= max(MANY * len(problem.data), FEWEST):
         free, rng = np.flatnonzero(~problem.taken), stream(job.settings.seed, "cells")
         with metered(lambda done: job.settings.progress("Choosing rows", done, 1)):
-            single = problem.single(problem.data)
+            single = problem.single_rows()
             rows = free[choose(single, free, problem.groups[free], problem.sizes, rng)]
         return replace(
             Fit.of_rows(problem, rows[stable_order(problem.groups[rows], len(problem.sizes))]),

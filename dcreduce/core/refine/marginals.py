@@ -11,9 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, order_of, stable_order, stream, sums_by
+from ..arrays import Floats, Ints, one_of_each, order_of, stable_order, stream, sums_by
+from ..frame import Axes
 from ..parallel import each
-from ..problem import Axes, Fit, Problem
+from ..problem import Fit, Problem
 from ..shares import allot, round_table
 from .quantiles import Line, slice_means
 
@@ -25,15 +26,6 @@ def _scores(axes: Axes, points: Floats) -> Floats:
     if axes.gap is not None:
         return np.column_stack([1 - points[:, axes.gap], points[:, axes.gap]])
     return np.ones((len(points), 1))
-
-
-def _states(axes: Axes, cells: Floats, coordinates: Floats) -> Ints:
-    """Each row's level, the gap being the last; or for a number whether it is a gap."""
-    if axes.levels:
-        return np.nan_to_num(cells, nan=len(axes.corners) - 1).astype(np.intp)
-    if axes.gap is not None:
-        return (coordinates[:, axes.gap] > 0.5).astype(np.intp)
-    return np.zeros(len(cells), np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +53,7 @@ class Marginals:
             sources[:, column] = self._examples[column][states]
             if axes.value is not None:
                 sources[states == 0, column] = -1
-        return self.assemble(sources, np.clip(points, *self._bounds))
+        return self.assemble(sources, np.clip(points, *self.problem.data.bounds))
 
     def match(self, points: Floats) -> Fit:
         """Keep each column's rank order, and take its values from the data's own slices."""
@@ -80,20 +72,7 @@ class Marginals:
 
     def assemble(self, sources: Ints, points: Floats) -> Fit:
         """The points with every cell that has a source row copied from it."""
-        cells = sources[:, self._owners]
-        copied = self.problem.data[cells, np.arange(cells.shape[1])]
-        return Fit(np.where(cells >= 0, copied, points), sources)
-
-    @cached_property
-    def _owners(self) -> Ints:
-        owners = np.zeros(self.problem.data.shape[1], np.intp)
-        for column, axes in enumerate(self.problem.columns):
-            owners[axes.coordinates] = column
-        return owners
-
-    @cached_property
-    def _bounds(self) -> tuple[Floats, Floats]:
-        return self.problem.data.min(axis=0), self.problem.data.max(axis=0)
+        return Fit(self.problem.data.mixed(sources, points), sources)
 
     @cached_property
     def _targets(self) -> list[_Target]:
@@ -101,18 +80,16 @@ class Marginals:
 
     def _example_rows(self, column: int) -> Ints:
         """A row in each state of a column, or -1 for a state that no row has."""
-        axes, data = self.problem.columns[column], self.problem.data
+        axes = self.problem.columns[column]
         if not axes.levels and axes.gap is None:
             return np.zeros(1, np.intp)
-        examples = np.full(len(axes.corners) or 2, -1)
-        examples[_states(axes, self.problem.facts.cells(column), data)] = np.arange(len(data))
-        return examples
+        return one_of_each(self.problem.data.states(column), len(axes.corners) or 2)
 
     def _target(self, column: int) -> _Target:
         problem, axes = self.problem, self.problem.columns[column]
         sizes = problem.sizes[:, None]
-        values, fixed = problem.facts.cells(column), problem.facts.fixed(column)
-        width, states = len(self._examples[column]), _states(axes, values, problem.data)
+        values, fixed = problem.data.cells[column], problem.held.cells[column]
+        width, states = len(self._examples[column]), problem.data.states(column)
 
         def table(groups: Ints, states: Ints, weights: Floats | None) -> Floats:
             return sums_by(groups * width + states, weights, len(sizes) * width).reshape(-1, width)
@@ -121,7 +98,7 @@ class Marginals:
         if width > 1:
             examples[problem.groups, states] = np.arange(len(states))
             mass = table(problem.groups, states, problem.weights)
-            held = table(problem.fixed_groups, _states(axes, fixed, problem.fixed), None)
+            held = table(problem.fixed_groups, problem.held.states(column), None)
             shares = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
             wanted = np.maximum(shares * (sizes + held.sum(axis=1, keepdims=True)) - held, 0)
             counts = round_table(wanted * sizes / wanted.sum(axis=1, keepdims=True).clip(1e-300))
@@ -136,7 +113,7 @@ class Marginals:
             rows = rows[stable_order(problem.groups[rows], len(sizes))]
         ends = np.cumsum(np.bincount(problem.groups[rows], minlength=len(sizes)))
         line = Line(values[rows], problem.weights[rows], ends)
-        mean = line.weights / line.weights.sum() @ line.values - problem.facts.drift(column)
+        mean = line.weights / line.weights.sum() @ line.values - problem.drift(column)
         old = ~np.isnan(fixed)
         lengths = counts[:, 0] + np.bincount(problem.fixed_groups[old], minlength=len(sizes))
         places = slice_means(line, lengths, problem.fixed_groups[old], fixed[old], float(mean))

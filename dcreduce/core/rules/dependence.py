@@ -1,13 +1,14 @@
 """How a table's columns depend on each other. It is found once, from a sample of the rows.
 
-The fit keeps the `pieces` whole and the `rules` unbroken, and the report says how far they held.
+The fit keeps the `pieces` whole, the `rules` unbroken and the unseen `pairs` away, and the report
+says how far they held.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from ..arrays import Floats, Ints, stream
 from .keys import calendar_links, date_fields, key_links, unique_sets
 from .orders import find_orders
+from .pairs import Bins, Pairs
 from .proposals import find_identities
 from .rule import Rule, components
 from .states import find_states
@@ -37,11 +39,27 @@ class Keys(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    sample: Floats  # (m, columns) in random order, with NaN for a gap and a level's number
+    cells: Sequence[Floats]  # column by column, with NaN for a gap and a level's number
+    some: Ints  # the rows that are searched, in random order
     kinds: Ints  # numbers of one unit share a kind, from 0 up
     plain: Sequence[int]  # the columns that vary and are no part of an embedding
     find_keys: Callable[[], Keys] | None = None
-    rows: int = 0  # in the table
+    rows: int = 0  # in the table, of which the cells may be a sample
+
+    @cached_property
+    def sample(self) -> Floats:
+        """(m, columns)."""
+        return np.array([line[self.some] for line in self.cells[: len(self.kinds)]]).T
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        return Pairs(len(self.cells[0]), min(len(self.plain), WIDEST))
+
+    @cached_property
+    def bins(self) -> Callable[[int], Bins]:
+        """Of a column, for `pairs`."""
+        cells, categories = self.cells, set(np.flatnonzero(self.kinds == CATEGORY).tolist())
+        return cache(lambda column: Bins.of(cells[column], column in categories))
 
     @cached_property
     def rules(self) -> list[Rule]:

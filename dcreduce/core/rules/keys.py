@@ -103,7 +103,7 @@ def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...
 
 
 def _are_distinct(rows: Floats) -> bool:
-    return bool(np.diff(np.sort(fingerprints(rows))).all())
+    return bool(np.diff(np.sort(fingerprints(rows.T))).all())
 
 
 def date_fields(sample: Floats, searched: Ints) -> Iterator[tuple[int, ...]]:

@@ -27,6 +27,7 @@ class Bins:
 
     edges: Floats  # upper ends, the last of them infinite
     grids: tuple[Ints, ...]  # for each of GRIDS, the coarser bin that each bin lies in
+    rows: Ints  # the bin of each of the data's rows
 
     @classmethod
     def of(cls, values: Floats, categorical: bool) -> Bins:
@@ -42,7 +43,8 @@ class Bins:
             knots = ends if categorical or len(ends) < count else quantiles
             cuts.append(np.unique(ordered[np.r_[knots, wide] if cuts else knots]))
         edges = np.append(np.unique(np.concatenate(cuts)), np.inf)
-        return cls(edges, tuple(np.append(cut.searchsorted(edges), len(cut) + 1) for cut in cuts))
+        grids = tuple(np.append(cut.searchsorted(edges), len(cut) + 1) for cut in cuts)
+        return cls(edges, grids, edges.searchsorted(values).astype(np.int16))
 
     def __len__(self) -> int:
         return len(self.edges) + 1
@@ -51,33 +53,49 @@ class Bins:
         return self.edges.searchsorted(values).astype(np.int16)
 
 
-def unseen_pairs(
-    bins: Sequence[Bins], codes: Sequence[Ints], rows: float, grids: int = len(GRIDS)
-) -> Mask:
-    """(B, B) over all the columns' bins in turn. `codes` may be a sample of a table of `rows`."""
-    sizes = np.array([len(column) for column in bins])
-    starts, most = starts_of(sizes), max(int(2 * COUNTS / len(bins) ** 2), 20_000)
-    if len(codes[0]) > most:
-        some = np.sort(stream(0, "pairs").permutation(len(codes[0]))[:most])
-        codes = [column[some] for column in codes]
-    counts = np.zeros((sizes.sum(), sizes.sum()), np.float32)
+class Pairs:
+    """The counts of a table's pairs of bins. Each pair of columns is counted once, when asked."""
 
-    def fill(first: int) -> None:
-        for second in range(first + 1):
-            both = codes[first].astype(np.int32) * sizes[second] + codes[second]
-            table = np.bincount(both, minlength=sizes[first] * sizes[second])
-            block = np.s_[starts[first] : starts[first] + sizes[first]]
-            other = np.s_[starts[second] : starts[second] + sizes[second]]
-            counts[block, other] = table.reshape(sizes[first], -1)
-            counts[other, block] = counts[block, other].T
+    def __init__(self, rows: int, width: int) -> None:
+        """For so many rows, and about so many columns."""
+        self._count = min(rows, max(int(2 * COUNTS / max(width, 1) ** 2), 20_000))
+        self._some: Ints | slice = slice(None)
+        if self._count < rows:
+            self._some = np.sort(stream(0, "pairs").permutation(rows)[: self._count])
+        self._tables: dict[tuple[Bins, Bins], Floats] = {}
 
-    each(fill, range(len(bins)))
-    unseen, owners = np.zeros(counts.shape, bool), np.repeat(np.arange(len(bins)), sizes)
-    for grid, (_, least, share) in enumerate(GRIDS[:grids]):
-        keys = np.concatenate([column.grids[grid] for column in bins]) + starts[owners]
-        _, first, coarse = np.unique(keys, return_index=True, return_inverse=True)
-        table = np.add.reduceat(np.add.reduceat(counts, first), first, axis=1)
-        chance = np.outer(table.diagonal(), table.diagonal() / len(codes[0]))
-        rare = (table <= share * chance) & (chance * max(rows / len(codes[0]), 1) >= least)
-        unseen |= rare[coarse][:, coarse]
-    return unseen & (owners[:, None] != owners)
+    def _counts(self, bins: Sequence[Bins]) -> Floats:
+        codes = [column.rows[self._some] for column in bins]
+        blocks = [slice(at, at + len(b)) for at, b in zip(starts(bins), bins, strict=True)]
+        counts = np.zeros((blocks[-1].stop,) * 2, np.float32)
+
+        def fill(first: int) -> None:
+            for second in range(first + 1):
+                a, b = key = bins[first], bins[second]
+                if key not in self._tables:
+                    both = codes[first].astype(np.intp) * len(b) + codes[second]
+                    table = np.bincount(both, minlength=len(a) * len(b)).reshape(len(a), -1)
+                    self._tables[key] = table.astype(np.float32)
+                counts[blocks[first], blocks[second]] = self._tables[key]
+                counts[blocks[second], blocks[first]] = self._tables[key].T
+
+        each(fill, range(len(bins))[::-1])
+        return counts
+
+    def unseen(self, bins: Sequence[Bins], rows: float, grids: int = len(GRIDS)) -> Mask:
+        """(B, B) over all these columns' bins in turn. The chances are for a table of `rows`."""
+        counts, owners = self._counts(bins), np.repeat(np.arange(len(bins)), list(map(len, bins)))
+        unseen = np.zeros(counts.shape, bool)
+        for grid, (_, least, share) in enumerate(GRIDS[:grids]):
+            keys = np.concatenate([column.grids[grid] for column in bins]) + starts(bins)[owners]
+            _, first, coarse = np.unique(keys, return_index=True, return_inverse=True)
+            table = np.add.reduceat(np.add.reduceat(counts, first), first, axis=1)
+            chance = np.outer(table.diagonal(), table.diagonal() / self._count)
+            rare = (table <= share * chance) & (chance * max(rows / self._count, 1) >= least)
+            unseen |= rare[coarse][:, coarse]
+        return unseen & (owners[:, None] != owners)
+
+
+def starts(bins: Sequence[Bins]) -> Ints:
+    """Each column's first bin, when they are numbered through all columns."""
+    return starts_of(np.array([len(column) for column in bins]))

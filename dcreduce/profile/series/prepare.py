@@ -3,28 +3,65 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints, ranks_within
+from ...core.frame import Frame
 from ...engines.workspace import Workspace
 from ...errors import DataError, UsageError, counted
 from ...options import Size, period_seconds
 from ...read.names import Named, Names
 from ...read.table import Table
 from ...read.values import as_floats, column_cells
-from ..dataset import WEIGHT, Dataset, prepare
+from ..dataset import WEIGHT, Dataset, Reference, prepare
 from ..space import Space
 from ..summary import Summary
 from .clock import WAY_OUT, read_clock
 from .grid import counted_grid, step_grid, timed_grid
-from .series import DURATION, PERIOD, STEP, Layout, series_of
+from .series import DURATION, PERIOD, STEP, Layout, Series, series_of
+
+EXACT_PERIODS = 5000
+"""--metrics auto takes all pairs of up to so many periods, which are far wider than rows."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SeriesDataset(Dataset):
+    """Its periods take the place of rows in the statistics."""
+
+    series: Series
+    given_layout: Layout | None = None
+
+    @cached_property
+    def cubes(self) -> Floats:
+        """(columns, periods, steps) in the table's units."""
+        return np.array([self.series.layout.cube(line) for line in self.lines])
+
+    @cached_property
+    def vectors(self) -> tuple[Floats, Floats]:
+        """Each period's coordinates, and the usual ones."""
+        return self.series.vectors(self.frame, self.series.layout)
+
+    def vectors_in(self, space: Space) -> tuple[Floats, Floats]:
+        if space is self.space:
+            return self.vectors
+        return self.series.vectors(space.frame(self.lines), self.series.layout)
+
+    def reference(self, on_ranks: bool) -> Reference:
+        space = self.rank_space if on_ranks else self.space
+        frame = Frame.of(self.vectors_in(space)[0])
+        return Reference(space, frame, np.ones(len(frame)), EXACT_PERIODS, None)
+
+    @property
+    def population(self) -> float:
+        return self.series.layout.count
 
 
 def prepare_series(
     work: Workspace, table: Table, sizes: Sequence[Size], given: Table | None
-) -> Dataset:
+) -> SeriesDataset:
     options = work.options
     period = options.period or ""
     clock = read_clock(table, options) if not period or period_seconds(period) else None
@@ -49,34 +86,34 @@ def prepare_series(
         all_columns=False,
         date_format=None if clock else options.date_format,
     )
-    dataset = prepare(replace(work, options=plain), table, sizes, given)
-    selection, groups = dataset.selection, dataset.space.group_of(dataset.rows.cells)
+    every = prepare(replace(work, options=plain), table, sizes, given)
+    selection, groups = every.selection, every.space.group_of(every.rows.cells)
     if not period:
         grid = step_grid(clock, groups)
     else:
         grid = timed_grid(clock, groups, period) if clock else counted_grid(groups, int(period))
     series, used, notes = series_of(
-        grid, clock, groups, dataset.rows, selection, options.missing == "drop"
+        grid, clock, groups, every.rows, selection, options.missing == "drop"
     )
 
-    rows = dataset.rows.where(used)
+    rows = every.rows.where(used)
     if grid.mixed:
         slots = series.layout.slots
         rows = replace(rows, weights=1 / np.bincount(slots)[slots])
-    summary = dataset.summary if rows is dataset.rows else Summary.of(selection, rows)
+    summary = every.summary if rows is every.rows else Summary.of(selection, rows)
     ignored = selection.ignored | {name: "time" for name in timing if name not in table.attached}
-    dataset = Dataset(
+    dataset = SeriesDataset(
         table,
         options,
         replace(
             selection, ignored={n: why for n, why in ignored.items() if n not in table.attached}
         ),
         summary,
-        Space.of(selection, summary, options, dataset.given),
+        Space.of(selection, summary, options, every.given),
         rows,
         None,
-        dataset.given,
-        (*dataset.notes, *notes),
+        every.given,
+        (*every.notes, *notes),
         series=series,
     )
     if given is not None and dataset.given is not None:

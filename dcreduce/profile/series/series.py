@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.arrays import Floats, Ints, Mask, fingerprints, sums_by
+from ...core.frame import Frame
 from ...errors import DataError, counted
 from ...read.dates import STAMP
 from ..batches import Batch, numbers_of
 from ..columns.selection import Selection
-from ..space import Space
 from .clock import Clock
 from .grid import SEVERAL_SERIES, Grid
 
@@ -74,11 +74,11 @@ class Series:
     facts: dict[str, Any]  # for the report
 
     def vectors(
-        self, space: Space, cells: pa.Table, layout: Layout, usual: Floats | None = None
+        self, frame: Frame, layout: Layout, usual: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """Each period's coordinates, step by step; and the `usual` ones, which longer gaps take."""
-        matrix, lines = space.encode(cells), []
-        for axes in (dimension.axes for dimension in space.dimensions):
+        matrix, lines = frame[:], []
+        for axes in frame.columns:
             gaps = matrix[:, axes.gap] > 0 if axes.gap is not None else False
             coordinates = [axis for axis in (axes.value, *axes.levels) if axis is not None]
             lines += [layout.cube(np.where(gaps, np.nan, matrix[:, axis])) for axis in coordinates]
@@ -114,7 +114,7 @@ def series_of(
             for values in numbers_of(rows.cells, selection.features).values()
         ]
         distinct = np.unique(
-            fingerprints(np.column_stack([periods, steps, *values]).astype(float)),
+            fingerprints([periods, steps, *values]),
             return_index=True,
         )[1]
         conflicts = np.bincount(periods[distinct]) - present

@@ -14,7 +14,8 @@ from ...core.arrays import Floats
 from ...errors import counted
 from ...fit.timed import ReducedPeriods, ReducedSegments
 from ...profile.series.series import Series
-from ..columns import column_entry, column_values, duration_curves
+from ..columns import column_entry, column_values
+from ..series import curve_entry, duration_curves
 from ..verdict import closeness_verdict
 from .style import DATA, POINTS, literal, new_figure, plain
 
@@ -26,7 +27,9 @@ def draw_periods(reduced: ReducedPeriods, report: dict[str, Any]) -> Figure:
     dataset, series, layout = reduced.dataset, reduced.series, reduced.layout
     whole = isinstance(reduced, ReducedSegments)
     entries = [
-        (d, column_entry(reduced, d)) for d in dataset.space.dimensions if d.axes.value is not None
+        (d, column_entry(reduced, d) | curve_entry(reduced, d))
+        for d in dataset.space.dimensions
+        if d.axes.value is not None
     ]
     entries = [(d, facts) for d, facts in entries if facts["duration_curve_error"] is not None]
     if len(entries) > SHOWN:

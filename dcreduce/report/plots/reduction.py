@@ -94,13 +94,12 @@ def _headline(report: dict[str, Any]) -> str:
 def _correlations(axes: Any, reduced: Reduced) -> None:
     """One mark for each pair of columns. True points lie on the diagonal."""
     dataset = reduced.dataset
-    ranked = dataset.rank_space.encode((dataset.check or dataset.rows).cells)
     axes.axline((0, 0), slope=1, color=DATA, linewidth=1, zorder=0)
-    for name, rows, colour in (("Spearman", ranked, METHODS["kmeans"]), ("Pearson", None, POINTS)):
-        theirs = data_correlations(dataset, rows)
+    for name, ranks, colour in (("Spearman", True, METHODS["kmeans"]), ("Pearson", False, POINTS)):
+        theirs = data_correlations(dataset, ranks)
         pairs = np.flatnonzero(np.triu(~np.isnan(theirs), 1))
         pairs = pairs[:: len(pairs) // 5000 + 1]
-        ours = np.nan_to_num(point_correlations(reduced, rows is not None).flat[pairs])
+        ours = np.nan_to_num(point_correlations(reduced, ranks).flat[pairs])
         area = float(np.clip(1500 / (len(pairs) + 1), 1.5, 20))
         axes.scatter(theirs.flat[pairs], ours, area, colour, label=name, alpha=0.7, linewidths=0)
     axes.set(xlabel="in the data", ylabel="in the points", xlim=(-1.05, 1.05), ylim=(-1.05, 1.05))

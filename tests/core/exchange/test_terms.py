@@ -14,7 +14,7 @@ import dcreduce
 from benchmarks.tables import trips
 from dcreduce.core.balance.units import Sums
 from dcreduce.core.distances import lift
-from dcreduce.core.exchange.features import Binned, both_features, coordinates, ranks_and_values
+from dcreduce.core.exchange.features import Binned, both_features, ranks_and_values
 from dcreduce.core.exchange.search import Search
 from dcreduce.core.exchange.terms.answers import Answers
 from dcreduce.core.exchange.terms.energy import Energy, LocalEnergy
@@ -44,7 +44,7 @@ def moments(kind, piece=PIECE):
 
 
 def local_energy():
-    term = LocalEnergy(coordinates(TABLE), START)
+    term = LocalEnergy(TABLE.coordinates, START)
     term.anchors += normal(SIZE, 4, 2)
     term.stiffness[:] = np.linspace(0.5, 2, SIZE)
     return term, PIECE

@@ -11,7 +11,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask, starts_of
+from ...arrays import Floats, Ints, Mask
+from ...rules import pairs
 from ..features import Binned
 from ..objective import Piece, Term
 
@@ -30,13 +31,13 @@ class Impossible(Term):
         def encode(at: int, rows: Ints) -> Floats:
             return np.column_stack([starts[at] + table.codes[at][rows], table.cells[at][rows]])
 
-        starts = starts_of(np.array([len(bins) for bins in table.bins]))
+        starts = pairs.starts(table.bins)
         super().__init__(encode, sources)
         self._unseen, self._orders, self._pieces = unseen, orders, pieces
         self._starts, self.penalty = starts, 0.0
         self._by_column = [
-            pairs.astype(np.uint8) if pairs.any() else None
-            for pairs in np.split(unseen, starts[1:], 1)
+            some.astype(np.uint8) if some.any() else None
+            for some in np.split(unseen, starts[1:], 1)
         ]
 
     def value(self) -> float:
@@ -44,8 +45,8 @@ class Impossible(Term):
             return not any(set(pair) <= set(piece) for piece in self._pieces)
 
         bins, cells = self.values[:, ::2].astype(np.intp).T, self.values[:, 1::2].T
-        pairs = combinations(range(len(bins)), 2)
-        unseen = sum(self._unseen[bins[a], bins[b]].sum() for a, b in pairs if are_apart(a, b))
+        both = combinations(range(len(bins)), 2)
+        unseen = sum(self._unseen[bins[a], bins[b]].sum() for a, b in both if are_apart(a, b))
         broken = sum((cells[a] > cells[b]).sum() for a, b in self._orders if are_apart(a, b))
         return self.penalty * float(unseen + broken)
 
