@@ -30,44 +30,59 @@ from .meters import show
 ROWS = 20_000
 RUNS = ((200, 0), (200, 1), (200, 2), (600, 0))
 """Sizes and seeds. Some mechanisms act only beyond 256 points."""
-SWITCHES: dict[str, tuple[str, Any] | None] = {
+Switches = dict[str, tuple[str, Any] | None]
+POINTS: Switches = {
     "nothing": None,
+    "tuning k": ("methods.tuning.ROUGH_LADDER", (2.0,)),
+    "the shift towards the mean": ("refine.quantiles.SHIFT", 0.0),
     "the descent": ("solve.rearrange", lambda job, fit: fit),
+    "the descent's leak": ("refine.descent.LEAK", 0.0),
+    "strata in its batches": ("leaves.STRATA", 1),
     "moments of steps": ("exchange.pieces.WEIGHTS", (1.0, 0.0)),
+    "the allowance": ("exchange.points.RISE", 1e9),
     "moving anchors": ("exchange.anchors.DAMPING", 0.0),
     "mending": ("exchange.pieces.Points.mend", lambda self, piece: None),
     "takes of tied pieces": ("exchange.points.TAKES", 0),
     "the audit": ("exchange.points.audit_and_mend", lambda *args: None),
 }
+REAL_ROWS: Switches = {
+    "nothing": None,
+    "the descent": ("methods.rows.descend_all", lambda stacks, starts, *args: starts),
+    "moments of values": ("exchange.rows.WEIGHTS", (0.0, 0.2)),
+    "moments of steps": ("exchange.rows.WEIGHTS", (0.52, 0.0)),
+    "the allowance": ("exchange.rows.RISE", 1e9),
+    "the rule for many rows": ("exchange.rows.MANY", 10**9),
+    "a larger pool": ("exchange.rows.MOST", 600),
+    "more neighbours": ("exchange.candidates.NEIGHBOURS", (4, 4)),
+}
 
 
-def dataset_of(path: str) -> Dataset:
+def dataset_of(path: str, rows: bool) -> Dataset:
     frame = pd.read_parquet(path) if path.endswith(".parquet") else pd.read_csv(path)
     frame = frame.sample(min(ROWS, len(frame)), random_state=0, ignore_index=True)
-    with workspace(Options.of(all_columns=True, metrics="estimate")) as work:
+    with workspace(Options.of(all_columns=True, rows=rows, metrics="estimate")) as work:
         return prepare(work, open_table(work, frame), [Size(RUNS[-1][0])])
 
 
-def figures(dataset: Dataset, switches: Sequence[str]) -> np.ndarray:
+def figures(dataset: Dataset, switches: Switches) -> np.ndarray:
     """(switches, runs, figures): the four kinds of worth, energy, time and unseen pairs."""
     results, times, found = [], [], []
-    for name in switches:
-        off = SWITCHES[name]
+    for off in switches.values():
         for size, seed in RUNS:
             with patch(f"dcreduce.core.{off[0]}", off[1]) if off else nullcontext():
                 start = time.process_time()
                 options = replace(dataset.options, seed=seed)
                 results.append(reduce_dataset(dataset, Size(size), options))
             times.append(time.process_time() - start)
-    examiner = Examiner(results[0])
+    examiner = Examiner.of(results[0])
     for seconds, reduced, distances in zip(times, results, measure(results, 0), strict=True):
         worth = [(x or np.nan) / reduced.size for x in examiner.worth(reduced)["worth"].values()]
         found.append([*worth, distances.energy, seconds, examiner.unseen(reduced)["points"]])
     return np.reshape(found, (len(switches), len(RUNS), -1))
 
 
-def main(paths: Sequence[str], switches: Sequence[str] = tuple(SWITCHES)) -> None:
-    found = np.array([figures(dataset_of(path), switches) for path in paths])
+def ablate(paths: Sequence[str], switches: Switches, rows: bool) -> None:
+    found = np.array([figures(dataset_of(path, rows), switches) for path in paths])
     means = np.exp(np.nanmean(np.log(found[..., :-1]), axis=(0, 2)))
     unseen = found[..., -1].mean(axis=(0, 2))
     lines: list[list[object]] = [
@@ -75,8 +90,11 @@ def main(paths: Sequence[str], switches: Sequence[str] = tuple(SWITCHES)) -> Non
         for name, line, share in zip(switches, means, unseen, strict=True)
     ]
     header = ["switched off", *KINDS, "energy", "CPU s", "unseen pairs"]
-    show("Geometric means over tables and runs", header, lines)
+    show(
+        f"{'Real rows' if rows else 'Points'}: geometric means over tables and runs", header, lines
+    )
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    ablate(sys.argv[1:], POINTS, rows=False)
+    ablate(sys.argv[1:], REAL_ROWS, rows=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -21,7 +22,7 @@ from .profile.dataset import Dataset, prepare
 from .profile.points import open_given
 from .profile.series.prepare import SeriesDataset, prepare_series
 from .read.table import Table
-from .report.closeness import build_report
+from .report.closeness import Truth, build_report
 from .report.comparison import Plan, run_all
 from .report.tolerance import first_guess, smallest_within
 from .write.outputs import Outputs
@@ -53,18 +54,22 @@ def reduce(
     dataset = profile(work, table, [size or guess], extend)
     check_added(dataset, shares)
 
-    fit = fitter(work, dataset)
+    judged = outputs is not None and outputs.needs_report
+    truth = Truth(dataset)
+    fit = fitter(work, dataset, partial(truth.start, size) if judged and size else lambda: None)
     reduced = smallest_within(dataset, fit) if options.within else fit(size or guess)
     work.tell(reduced.notes)
     if outputs is None:
         return reduced, None
-    report = build_report(reduced, work.progress) if outputs.needs_report else None
+    report = build_report(reduced, work.progress, truth) if judged else None
     work.tell(report["notes"][len(dataset.notes) + len(reduced.notes) :] if report else ())
     outputs.write(reduced, report, work)
     return reduced, report
 
 
-def fitter(work: Workspace, dataset: Dataset) -> Callable[[Size], Reduced]:
+def fitter(
+    work: Workspace, dataset: Dataset, meanwhile: Callable[[], None]
+) -> Callable[[Size], Reduced]:
     """The kind of run is decided here. What follows it sees only the `Reduced` that it gives."""
     options = work.options
     if isinstance(dataset, SeriesDataset):
@@ -77,7 +82,7 @@ def fitter(work: Workspace, dataset: Dataset) -> Callable[[Size], Reduced]:
         if options.together:
             reduced = reduce_units(dataset, size, work.runner)
         else:
-            reduced = reduce_dataset(dataset, size, options, work.progress)
+            reduced = reduce_dataset(dataset, size, options, work.progress, meanwhile)
         reduced = with_own_cells(reduced) if own_cells and not options.rows else reduced
         return calibrate(reduced) if options.calibrate else reduced
 

@@ -68,11 +68,19 @@ def neighbours(rows: Floats, points: Floats, count: int) -> Ints:
         from scipy.spatial import KDTree
 
         return np.asarray(KDTree(rows).query(points, range(1, count + 1), eps=0.2)[1])
-    other, found = partner(lift(rows, np.float64)), []
+    # The nearest rows lie in as many bundles: those whose own nearest are nearest.
+    depth = max(int((len(rows) / count) ** 0.5), 1)
+    bundles = -(-len(rows) // depth)
+    other = np.zeros((rows.shape[1] + 2, depth * bundles))
+    other[:, : len(rows)], other[-2, len(rows) :] = partner(lift(rows, np.float64)), 1e300
+    found = []
     for span in spans(len(points), BLOCK // len(rows)):
         squares = lift(points[span], np.float64) @ other
-        best = np.argpartition(squares, count - 1)[:, :count]
-        found.append(np.take_along_axis(best, np.take_along_axis(squares, best, 1).argsort(), 1))
+        least = squares.reshape(-1, depth, bundles).min(axis=1)
+        best = np.argpartition(least, count - 1)[:, :count, None] + bundles * np.arange(depth)
+        best = best.reshape(len(best), -1)
+        order = np.take_along_axis(squares, best, 1).argsort()[:, :count]
+        found.append(np.take_along_axis(best, order, 1))
     return np.vstack(found)
 
 

@@ -84,6 +84,7 @@ class Frame:
     columns: tuple[Axes, ...]
     cells: Sequence[Floats]  # for each column, (N,) in its own units: NaN, or a level's number
     numbers: Floats  # (k, N) the `number_axes`; centred, with 0 for a gap
+    _scaling: Scaling | None = None
 
     @classmethod
     def of(cls, matrix: Floats) -> Frame:
@@ -113,6 +114,11 @@ class Frame:
     def line(self, axis: int) -> Floats:
         """One of the `number_axes`, for all rows."""
         return np.asarray(self.numbers[self._places.searchsorted(axis)])
+
+    def take(self, rows: Ints) -> Frame:
+        """Some of the rows, which keep the `scaling` of all."""
+        cells = [line[rows] for line in self.cells]
+        return Frame(self.columns, cells, self.numbers.take(rows, axis=1), self.scaling)
 
     def __getitem__(self, rows: Rows) -> Floats:
         if len(self.numbers) == self.width:
@@ -188,6 +194,8 @@ class Frame:
 
     @cached_property
     def scaling(self) -> Scaling:
+        if self._scaling:
+            return self._scaling
         ends = (self.numbers.min(), self.numbers.max()) if self.numbers.size else (0.0, 1.0)
         return Scaling.around(self[:: max(len(self) // 4096, 1)], *ends)
 

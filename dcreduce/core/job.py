@@ -18,9 +18,9 @@ class Job:
 
     @cached_property
     def stacks(self) -> list[Stack]:
-        return stack_leaves(
-            self.problem, self.settings.seed, self.settings.rows and self.settings.distributional
-        )
+        settings = self.settings
+        rows = settings.rows and settings.distributional
+        return stack_leaves(self.problem, settings.seed, rows, rough=settings.refines)
 
     @cached_property
     def marginals(self) -> Marginals:

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -46,6 +46,7 @@ def using(threads: int | None) -> Iterator[None]:
             yield
         finally:
             _helpers.reset(token)
+            pool.shutdown(cancel_futures=True)
 
 
 @contextmanager
@@ -107,10 +108,30 @@ def each(
         work()
     finally:
         _helpers.reset(token)
+        futures = [future for future in futures if not future.cancel()]  # behind an `Ahead`
         wait(futures)
     for future in futures:
         future.result()
     return results
+
+
+class Ahead(Generic[Result]):
+    """A value that a spare thread may work out early. Calling it gives the value in any case."""
+
+    def __init__(self, function: Callable[[], Result]) -> None:
+        self._function, self._value = function, list[Result]()
+        self._future: Future[Result] | None = None
+
+    def start(self) -> Ahead[Result]:
+        if (helpers := _helpers.get()) and not self._future and not self._value:
+            self._future = helpers[0].submit(self._function)
+        return self
+
+    def __call__(self) -> Result:
+        if not self._value:
+            begun = self._future if self._future and not self._future.cancel() else None
+            self._value.append(begun.result() if begun else self._function())
+        return self._value[0]
 
 
 def spans(total: int, step: int) -> list[slice]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -42,6 +42,11 @@ class Problem:
         groups, held = np.zeros(count, np.intp), np.zeros(len(fixed), np.intp)
         sizes = np.array([size])
         return cls(frame, np.ones(count), groups, sizes, Frame.of(fixed), held, taken, dependence)
+
+    def among(self, rows: Ints) -> Problem:
+        """The same, for some of the rows."""
+        data, weights, groups = self.data.take(rows), self.weights[rows], self.groups[rows]
+        return replace(self, data=data, weights=weights, groups=groups, taken=self.taken[rows])
 
     @property
     def columns(self) -> tuple[Axes, ...]:
@@ -97,6 +102,8 @@ class Settings:
     distributional: bool = False  # whether the method aims at the energy distance
     seed: int = 0
     progress: Progress = silent
+    meanwhile: Callable[[], None] = lambda: None
+    """Called when a search begins, which leaves the other threads with nothing to do."""
 
     @property
     def refines(self) -> bool:

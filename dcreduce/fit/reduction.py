@@ -111,9 +111,13 @@ class Reduced:
 
 
 def reduce_dataset(
-    dataset: Dataset, size: Size, options: Options, progress: Progress = silent
+    dataset: Dataset,
+    size: Size,
+    options: Options,
+    progress: Progress = silent,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Reduced:
-    """The points of one method, size and seed."""
+    """The points of one method, size and seed. `meanwhile` may start work on spare threads."""
     count, rows = size.among(dataset.summary.rows), dataset.rows
     taken = already_given(dataset)
     free = np.flatnonzero(~taken)
@@ -135,7 +139,7 @@ def reduce_dataset(
         return _finish(dataset, options, None, forced, notes)
     taken[forced] = True
     problem = pose(dataset, options, count - len(forced), forced, taken, notes)
-    fit = solve(problem, settings_of(options, progress))
+    fit = solve(problem, replace(settings_of(options, progress), meanwhile=meanwhile))
     width = dataset.space.width
     fit = replace(
         fit,

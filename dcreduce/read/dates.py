@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -32,12 +33,17 @@ _SPANS = {
 """Formats of our own, which read as durations."""
 _MIDNIGHT = r"([ T]|^[0-9]{8}:)24(:?00(:00)?)($|[Z+-])"
 """24:00 is the end of the day, which pandas does not read."""
+_PLAIN = r"^(1[7-9]|2[01])\d\d-\d\d-\d\d([ T]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?)?$"
 
 
 def parse(text: pa.Array, form: str) -> pa.Array:
     """Text as timestamps, with null where it does not fit. A time with an offset becomes UTC."""
     if form in _SPANS:
         return _spans(text, form)
+    # Arrow reads the plainest dates as pandas does, and takes no time to import.
+    if form == ISO and pc.all(pc.match_substring_regex(text, _PLAIN)).as_py():
+        with suppress(pa.ArrowInvalid):
+            return text.cast(STAMP)
     late = pc.match_substring_regex(text, "[ T]24:00|^[0-9]{8}[ :]2400$").fill_null(False)
     if pc.any(late).as_py():
         early = pc.if_else(late, pc.replace_substring_regex(text, _MIDNIGHT, r"\100\2\4"), text)
@@ -75,7 +81,13 @@ def fitting(text: pa.Array, forms: Sequence[str]) -> tuple[frozenset[str], bool]
     def reads_first(form: str) -> bool:
         try:
             first = re.sub(r"(?<=[ T])24(?=:00)|(?<=^\d{8}[ :])24", "00", text[0].as_py())
-            return form == ISO or form in _SPANS or bool(datetime.strptime(first, form))
+            if form == ISO:
+                return bool(re.match(r"\s*-?\d{4}", first))
+            if form in _SPANS:
+                return ":" in first or "." in first
+            # strptime compiles each format anew, which would cost more than reading the file.
+            possible = set(form) & set("/.:,-") <= set(first) and re.search(r"\d", first)
+            return bool(possible and datetime.strptime(first, form)) or form not in FORMATS
         except ValueError:
             return form not in FORMATS  # the user's own format is left to pandas to judge
 

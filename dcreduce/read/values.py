@@ -157,7 +157,7 @@ def _codes(columns: Sequence[Column], start: int, part: Part) -> set[str]:
     cells, coded = part.original(columns), set()
     for column in (column for column in columns if is_text(cells[column.name].type)):
         pattern = CODE if pa.types.is_integer(column.type) else CODE + r"|^-?[0-9]{16,}$"
-        if pc.any(pc.match_substring_regex(cells[column.name], pattern)).as_py():
+        if pc.any(pc.match_substring_regex(pc.unique(cells[column.name]), pattern)).as_py():
             coded.add(column.name)
     return coded
 

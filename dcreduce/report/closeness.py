@@ -9,28 +9,69 @@ import numpy as np
 from ..core.arrays import Progress, silent
 from ..core.metrics.judge import judge, judged_rows
 from ..core.metrics.questions import KINDS
+from ..core.parallel import Ahead
 from ..fit.reduction import Reduced
 from ..fit.timed import ReducedPeriods
+from ..options import Size
 from ..profile.batches import group_name
+from ..profile.dataset import Dataset
 from .columns import column_entries, column_notes
 from .distances import by_chance, cramer_factor, measure
 from .fields import FOR_POINTS, as_json, shared_fields
-from .relations import correlation_entry, rule_entries, rule_notes
+from .relations import (
+    both_correlations,
+    correlation_entry,
+    obeyed_by_rows,
+    rule_entries,
+    rule_notes,
+)
 from .series import series_fields
-from .worth import worth_fields
+from .worth import Examiner, worth_fields
 
 
-def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any]:
+class Truth:
+    """The data's side of a report. It needs no points, so it can be begun during the fit."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self._dataset = dataset
+        self.obeyed = Ahead(lambda: obeyed_by_rows(dataset))
+        self.correlations = Ahead(lambda: both_correlations(dataset))
+        self._examiner: Ahead[Examiner] | None = None
+
+    def start(self, size: Size) -> None:
+        dataset = self._dataset
+
+        def examiner() -> Examiner:
+            carried = dataset.others if dataset.options.writes_all else ()
+            found = Examiner(dataset, [n for n in carried if n != weights], grouped=True)
+            found.prepare(size.among(dataset.summary.rows))
+            return found
+
+        weights = None if dataset.options.rows else getattr(dataset.selection.weights, "name", None)
+        if dataset.given is None:
+            self._examiner = Ahead(examiner).start()
+        self.correlations.start()
+        self.obeyed.start()
+
+    def examiner(self, reduced: Reduced) -> Examiner:
+        early = self._examiner and self._examiner()
+        return early if early and early.suits(reduced) else Examiner.of(reduced)
+
+
+def build_report(
+    reduced: Reduced, progress: Progress = silent, truth: Truth | None = None
+) -> dict[str, Any]:
     dataset, options, size = reduced.dataset, reduced.options, reduced.size
+    truth = truth or Truth(dataset)
     [found] = measure([reduced], options.seed, progress)
     ranks = found
     if options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions):
         [ranks] = measure([reduced], options.seed, progress, on_ranks=True)
-    rules, columns = rule_entries(reduced), column_entries(reduced)
+    rules, columns = rule_entries(reduced, truth.obeyed()), column_entries(reduced)
     if isinstance(reduced, ReducedPeriods):
         own, remarks = series_fields(reduced, columns)
     else:
-        own, remarks = worth_fields(reduced)
+        own, remarks = worth_fields(reduced, truth.examiner(reduced))
     factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
     errors = found.errors and {
         "energy_distance": found.errors[0],
@@ -50,7 +91,7 @@ def build_report(reduced: Reduced, progress: Progress = silent) -> dict[str, Any
         "random_energy_distance": by_chance(dataset, found, size),
         "rank_energy_distance": ranks.energy,
         "random_rank_energy_distance": by_chance(dataset, ranks, size),
-        "correlation": correlation_entry(reduced),
+        "correlation": correlation_entry(reduced, truth.correlations()),
         "rules": rules,
         "extend": {"existing": size - reduced.cells.num_rows, "new": reduced.cells.num_rows}
         if made and dataset.given is not None

@@ -25,7 +25,7 @@ def measure(
     mode, largest = dataset.options.metrics, max(len(data), *map(len, sets))
     if not sampled and (mode == "exact" or (mode == "auto" and largest <= most)):
         return exact(data[:], mass, sets, progress, masses, not on_ranks)
-    return estimate(data[:], mass, sets, seed, progress, sampled, masses, not on_ranks)
+    return estimate(data, mass, sets, seed, progress, sampled, masses, not on_ranks)
 
 
 def by_chance(dataset: Dataset, found: Statistics, size: int) -> float:

@@ -64,21 +64,28 @@ def correlation_errors(dataset: Dataset, theirs: Floats, ours: Floats) -> dict[s
     }
 
 
-def correlation_entry(reduced: Reduced) -> dict[str, Any]:
-    dataset = reduced.dataset
-    if len(correlated(dataset)) < 2:
-        return dict.fromkeys(
-            ("pearson", "spearman"), correlation_errors(dataset, *np.ones((2, 1, 1)))
-        )
+def both_correlations(dataset: Dataset) -> list[Floats]:
+    """Pearson's and Spearman's; or none, if there is no pair of numbers."""
+    kinds = (False, True) if len(correlated(dataset)) > 1 else ()
+    return [data_correlations(dataset, on_ranks) for on_ranks in kinds]
+
+
+def correlation_entry(reduced: Reduced, theirs: Sequence[Floats]) -> dict[str, Any]:
+    dataset, names = reduced.dataset, ("pearson", "spearman")
+    if not theirs:
+        return dict.fromkeys(names, correlation_errors(dataset, *np.ones((2, 1, 1))))
     return {
-        name: correlation_errors(
-            dataset, data_correlations(dataset, on_ranks), point_correlations(reduced, on_ranks)
-        )
-        for name, on_ranks in (("pearson", False), ("spearman", True))
+        name: correlation_errors(dataset, own, point_correlations(reduced, name == "spearman"))
+        for name, own in zip(names, theirs, strict=True)
     }
 
 
-def rule_entries(reduced: Reduced) -> list[dict[str, Any]]:
+def obeyed_by_rows(dataset: Dataset) -> list[float]:
+    lines = dataset.scored_lines
+    return obeying(dataset.dependence.rules, lines.__getitem__, dataset.scored.weights)
+
+
+def rule_entries(reduced: Reduced, theirs: Sequence[float]) -> list[dict[str, Any]]:
     dataset = reduced.dataset
     dimensions, rules = dataset.space.dimensions, dataset.dependence.rules
 
@@ -86,7 +93,6 @@ def rule_entries(reduced: Reduced) -> list[dict[str, Any]]:
         return np.concatenate([dimensions[at].values(part) for part in reduced.scored])
 
     names, labels = [d.feature.name for d in dimensions], [d.levels for d in dimensions]
-    theirs = obeying(rules, dataset.scored_lines.__getitem__, dataset.scored.weights)
     return [
         {
             "rule": rule.text(names, labels),

@@ -26,7 +26,7 @@ def series_fields(
     """The fields that a series has or changes, and any notes. It has no worth or worst answer."""
     firsts = [d for d in reduced.dataset.space.dimensions if not d.feature.place]
     columns = [c | curve_entry(reduced, d) for c, d in zip(columns, firsts, strict=True)]
-    unseen = Examiner(reduced).unseen(reduced)
+    unseen = Examiner.of(reduced).unseen(reduced)
     averaged = reduced.options.segments  # a segment is a mean, and claims to be no row
     notes = [] if averaged else unseen_notes(unseen, reduced.size)
     return {"unseen": unseen, "columns": columns, **_periods(reduced)}, notes

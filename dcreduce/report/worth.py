@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from ..core.rules.pairs import Bins, starts
 from ..errors import listing, quote
 from ..fit.reduction import Reduced
 from ..profile.columns.selection import LEVELS
+from ..profile.dataset import Dataset
 from ..profile.space import Dimension
 from ..profile.summary import observed
 from .verdict import bias_notes, question_words
@@ -31,18 +33,21 @@ ODD = 1.95
 
 
 class Examiner:
-    """Asks the same fresh questions of any points that have the columns of `reduced`."""
+    """Asks the same fresh questions of any points.
 
-    def __init__(self, reduced: Reduced) -> None:
-        self.dataset = dataset = reduced.dataset
-        self._rng = stream(reduced.options.seed, "questions")
+    Beside the fitted columns they have the `carried` ones and, if `grouped`, those of --by.
+    """
+
+    def __init__(self, dataset: Dataset, carried: Sequence[str], grouped: bool) -> None:
+        self.dataset, self._made_for = dataset, (list(carried), grouped or not dataset.space.by)
+        self._audits: dict[int, tuple[Audit, float]] = {}
+        self._rng = stream(dataset.options.seed, "questions")
         fitted = [d for d in dataset.space.dimensions if d.axes.coordinates]
         if len(fitted) > WIDEST:
             fitted = [fitted[at] for at in np.sort(self._rng.permutation(len(fitted))[:WIDEST])]
         cells = dict(zip(dataset.rows.cells.column_names, dataset.rows.cells.columns, strict=True))
-        grouped = all(map(dataset.space.has_groups, reduced.scored))
         names = [name for name in dataset.space.by if grouped and name in dataset.selection.ignored]
-        self._carried = list(reduced.carried)[:WIDEST]
+        self._carried = list(carried)[:WIDEST]
         cells |= {name: dataset.others[name] for name in self._carried}
         others = each(lambda name: Dimension.outside(name, cells[name]), names + self._carried)
         self.columns = fitted + others
@@ -58,6 +63,28 @@ class Examiner:
             and (column.axes.coordinates or len(column.levels) <= LEVELS)
         ]
 
+    @classmethod
+    def of(cls, reduced: Reduced) -> Examiner:
+        return cls(reduced.dataset, *_columns_of(reduced))
+
+    def suits(self, reduced: Reduced) -> bool:
+        return self._made_for == _columns_of(reduced)
+
+    def prepare(self, size: int) -> None:
+        """Work out the data's answers, and random rows', for so many points."""
+        if self._asked:
+            self._audit(size)
+            self._questions.chance(size)
+
+    def _audit(self, size: int) -> tuple[Audit, float]:
+        """With random rows' worst miss. The cuts lie between those of the fit's own audit."""
+        if size not in self._audits:
+            table, kinds = [self.data[c.name] for c in self._asked], list(map(_kind, self._asked))
+            rng = stream(self.dataset.options.seed, "worst answer")
+            audit = Audit(table, self.dataset.rows.mass, kinds, size, rng, shift=0.5)
+            self._audits[size] = audit, audit.by_chance(size, DRAWS)
+        return self._audits[size]
+
     def points(self, reduced: Reduced, column: Dimension) -> Floats:
         """The points' cells in a column, numbered as the data's are."""
         parts = [reduced.carried] if column.name in self._carried else reduced.scored
@@ -65,7 +92,7 @@ class Examiner:
 
     @cached_property
     def _questions(self) -> Questions:
-        lines = np.array([self.data[column.name] for column in self._asked])
+        lines = [self.data[column.name] for column in self._asked]
         return Questions(lines, self.dataset.rows.mass, list(map(_kind, self._asked)), self._rng)
 
     def worth(self, reduced: Reduced) -> dict[str, Any]:
@@ -87,12 +114,9 @@ class Examiner:
         return {"worth": worth, "filter_error": error and float(np.hypot(error, 0.8 * noise**0.5))}
 
     def worst_answer(self, reduced: Reduced) -> dict[str, Any] | None:
-        """The cuts lie between those of the fit's own audit, on another sample of the rows."""
         if not self._asked:
             return None
-        table, kinds = [self.data[c.name] for c in self._asked], list(map(_kind, self._asked))
-        rng = stream(reduced.options.seed, "worst answer")
-        audit = Audit(table, self.dataset.rows.mass, kinds, reduced.size, rng, shift=0.5)
+        audit, by_chance = self._audit(reduced.size)
         met = audit.conditions.met([self.points(reduced, column) for column in self._asked])
         if not (missed := audit.worst(met, reduced.weights)).worst:
             return None
@@ -102,7 +126,7 @@ class Examiner:
             "data": float(np.mean(audit.rows_meeting(first, second))),
             "points": float(missed.share[0]),
             "miss": missed.worst,
-            "by_chance": audit.by_chance(reduced.size, DRAWS),
+            "by_chance": by_chance,
         }
 
     def unseen(self, reduced: Reduced) -> dict[str, Any]:
@@ -158,6 +182,11 @@ class Examiner:
         return (theirs.largest_gap(Ranks.of(values, weights)) or 0) * len(values) ** 0.5 > ODD
 
 
+def _columns_of(reduced: Reduced) -> tuple[list[str], bool]:
+    space = reduced.dataset.space
+    return list(reduced.carried), not space.by or all(map(space.has_groups, reduced.scored))
+
+
 def unseen_notes(unseen: dict[str, Any], size: int) -> list[str]:
     if unseen["points"] <= max(UNSEEN, 1.5 / size):
         return []
@@ -176,9 +205,8 @@ def _finite(values: Floats) -> Floats:
     return np.where(np.isinf(values), np.nan, values)
 
 
-def worth_fields(reduced: Reduced) -> tuple[dict[str, Any], list[str]]:
+def worth_fields(reduced: Reduced, examiner: Examiner) -> tuple[dict[str, Any], list[str]]:
     """The report's four fields, and any notes on them."""
-    examiner = Examiner(reduced)
     found = examiner.worth(reduced) | {"unseen": examiner.unseen(reduced)}
     found["worst_answer"] = examiner.worst_answer(reduced)
     return found, examiner.notes(reduced, found)

@@ -7,6 +7,7 @@ from scipy import stats
 
 import dcreduce
 from benchmarks.tables import heavy_tails, orders, typos
+from dcreduce.core.frame import Frame
 from dcreduce.core.metrics.estimates import estimate
 from dcreduce.core.metrics.exact import exact
 from dcreduce.report.verdict import closeness_verdict
@@ -62,7 +63,7 @@ def test_a_far_cell_is_named_with_its_row(memory):
 def test_estimates_heed_the_points_weights(rows, size):
     data, counts = normal(rows, 6), np.arange(size) % 4 + 1
     [truth] = exact(data, np.ones(rows), [data[:size].repeat(counts, axis=0)])
-    [found] = estimate(data, np.ones(rows), [data[:size]], 0, masses=[1.0 * counts])
+    [found] = estimate(Frame.of(data), np.ones(rows), [data[:size]], 0, masses=[1.0 * counts])
     assert abs(found.energy - truth.energy) < 3 * found.errors[0] < 0.09 * truth.energy
     assert abs(found.cramer - truth.cramer) < 3 * found.errors[1]
     assert found.spread == pytest.approx(truth.spread, rel=0.01)

@@ -29,15 +29,18 @@ class Anchors:
         self._points = job.problem.single(start)
         self._apart = np.zeros(len(start), np.float32)  # from each point to the nearest other
 
-    def update(self, rng: np.random.Generator) -> tuple[float, float]:
-        """Expand about the present points. Returns n E less a constant, and their spacing."""
-        term, moving = self._term, len(self._points) <= FEW
-        self._points[:, self._axes] = term.values
+    def update(self, rng: np.random.Generator) -> None:
+        """Expand about the present points."""
+        moving = len(self._points) <= FEW
+        self._points[:, self._axes] = self._term.values
         if moving or not self._apart.any():
             self._expand(rng if moving else None)
-        if moving:
+
+    def measure(self) -> tuple[float, float]:
+        """At the last update: n E less a constant, and the points' spacing."""
+        if len(self._points) <= FEW:
             return self._energy(), float(self._apart.mean())
-        squares = ((term.values - term.anchors) ** 2).sum(axis=1)
+        squares = ((self._term.values - self._term.anchors) ** 2).sum(axis=1)
         return float(np.mean(squares / self._apart)) / 4, float(self._apart.mean())
 
     def _expand(self, rng: np.random.Generator | None) -> None:

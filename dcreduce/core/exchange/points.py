@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import stream, ticker
 from ..job import Job
 from ..metrics.audit import Misses
+from ..parallel import Ahead
 from ..problem import Fit
 from .anchors import Anchors
 from .auditing import Auditor
@@ -35,7 +36,7 @@ stray points may be redrawn so many times."""
 def exchange(job: Job, fit: Fit) -> Fit:
     problem = job.problem
     ties = problem.dependence().pieces
-    if len(chosen := sorted(column for tie in ties for column in tie)) < 2:
+    if len(chosen := sorted(column for tie in ties for column in tie.tolist())) < 2:
         return fit
     table, rng = Binned(problem, chosen), stream(job.settings.seed, "exchange")
     pieces = [table.places(tie) for tie in ties]
@@ -43,16 +44,20 @@ def exchange(job: Job, fit: Fit) -> Fit:
     points = Points(table, sources, build_terms(table, sources, pieces, rng), rng)
     axes = [axis for column in table.axes for axis in column.coordinates]
     anchors = Anchors(points.terms.energy, job, fit.points, axes)
+    auditor = Ahead(lambda: Auditor(table, stream(job.settings.seed, "audit"))).start()
+    job.settings.meanwhile()
     _sweep(job, points, pieces, anchors)
-    audit_and_mend(job, points, pieces, anchors)
+    audit_and_mend(job, points, pieces, anchors, auditor())
     every = fit.sources.copy()
     every[:, chosen] = sources[:, : len(chosen)]
     return job.marginals.assemble(every, fit.points)
 
 
-def audit_and_mend(job: Job, points: Points, pieces: Sequence[Piece], anchors: Anchors) -> None:
+def audit_and_mend(
+    job: Job, points: Points, pieces: Sequence[Piece], anchors: Anchors, auditor: Auditor
+) -> None:
     """While the audit finds fault, sweep on with its questions in J, and with larger pieces."""
-    table, auditor = points.table, Auditor(points.table, points.rng)
+    table = points.table
     keys = [table.places(key) for key in job.problem.dependence().unique]
     for count in range(1, AUDITS + 1):
         failed, repeated = _redraw_strays(points, pieces, auditor, keys)
@@ -108,9 +113,10 @@ def _sweep(
     for stage in plan:
         terms.weigh(stage)
         points.ask()
-        energy, spacing = anchors.update(rng)
-        least = min(least, energy)
+        anchors.update(rng)
         if not problem.has_levels:  # their group means are worth some more energy
+            energy, spacing = anchors.measure()
+            least = min(least, energy)
             allowance.update(energy - least, spacing)
         for piece in pieces:
             for block in blocks(every, problem.point_groups, rng):

@@ -77,6 +77,8 @@ def real_rows(job: Job, fit: Fit) -> Fit:
         chosen[region.slots] = _search(_Rows(problem, region, chosen[region.slots], rng), kernels)
         tick()
 
+    if len(regions) == 1:
+        settings.meanwhile()
     each(run, range(len(regions)))
     return Fit.of_rows(problem, chosen)
 

@@ -69,15 +69,17 @@ class Audit:
         # What no row of the sample has is far rarer than one in its size, and may be impossible.
         least = 0.5 / np.clip(len(weights), len(rows), 8 * len(rows))
         self.truth = (np.sum(counts, axis=0) / len(rows)).clip(least, 1 - least)
+        self._variances = self.truth * (1 - self.truth)
 
     def misses(self, met: Mask, least: float, weights: Floats | None = None) -> Misses:
         """Those above `least`, from the (conditions, points) that are met."""
         size = met.shape[1]
         shares = _counts(met, weights) / (size if weights is None else weights.sum())
         # The deviance is at most about twice the Pearson statistic, which needs no logarithm.
-        excess = np.square(shares - self.truth) * np.float32(size)
-        likely = excess > 0.45 * least**2 * self.truth * (1 - self.truth)
-        first, second = np.nonzero(np.triu(likely))
+        excess = np.square(shares - self.truth)
+        likely = np.flatnonzero(excess > np.float32(0.45 * least**2 / size) * self._variances)
+        first, second = np.divmod(likely, len(shares))
+        first, second = first[first <= second], second[first <= second]
         ours = shares[first, second].astype(np.float64).clip(1e-12, 1 - 1e-12)
         theirs = self.truth[first, second]
         deviance = ours * np.log(ours / theirs) + (1 - ours) * np.log((1 - ours) / (1 - theirs))

@@ -1,8 +1,14 @@
-"""Both statistics from all pairs within random blocks of rows: quick, where it is precise enough.
+"""Both statistics from the pairs within random blocks of rows: quick, where that is precise enough.
 
-Only the data's own term needs sampling. Blocks that share out every row once leave no error that
-is linear in the rows, so a few million pairs give it to 1e-4. That serves a few hundred points.
-Many points lie closer than that, and are left to `estimates`, whose error is relative.
+For a kernel K and the points d, let g(x) = mean K(x, d) - mean K(d, d') / 2. The statistic is the
+mean over pairs of rows of
+
+    H(x, y) = g(x) + g(y) - K(x, y),
+
+which for good points has next to no part that is linear in the rows. Each block gives the mean of H
+between its two halves. Most of that mean's noise is in the product of the halves' centres, whose
+own mean is known, and is regressed away. That serves a few hundred points. More lie closer than the
+noise that is left, and go to `estimates`, whose error is relative.
 """
 
 from __future__ import annotations
@@ -11,14 +17,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..distances import BLOCK, lift, partner
+from ..arrays import Floats, Ints, draw
+from ..distances import BLOCK, Scaling, lift, partner
+from ..frame import Frame
 from ..parallel import each, spans
 from .exact import Masses, shares_of
 
-FIRST_SIDE, LARGEST_SIDE = 128, 2048
-"""Rows in a block. Beyond the largest, directions are the cheaper."""
-FEWEST_BLOCKS = 40
+LEAST_SIDE, LARGEST_SIDE = 64, 1024
+"""Rows in half a block. Beyond the largest, directions are the cheaper."""
+FEWEST_BLOCKS, FIRST_ROWS = 40, 12_000
 """Their scatter gives the standard error, which fewer would leave uncertain."""
 MOST_POINTS = 600
 OFF = 0.15
@@ -28,7 +35,7 @@ FLOOR = 3e-4
 
 
 def in_blocks(
-    data: Floats,
+    data: Frame,
     weights: Floats,
     point_sets: Sequence[Floats],
     masses: Masses,
@@ -42,48 +49,111 @@ def in_blocks(
     Cramér statistic. None means that they are out of reach. With `sampled`, the rows are a sample
     and the statistics are those of their table.
     """
-    count = len(data)
-    if count < FIRST_SIDE * FEWEST_BLOCKS or max(map(len, point_sets)) > MOST_POINTS:
+    total, sizes = len(data), np.array([len(points) for points in point_sets])
+    if total < 2 * LEAST_SIDE * FEWEST_BLOCKS or sizes.max() > MOST_POINTS:
         return None
-    centre = weights @ data / weights.sum()
-    size = float(np.mean((data[:: count // 2048 + 1] - centre) ** 2)) * data.shape[1]
-    if not 1e-2 < size < 2e3:
+    blocks = _Blocks(data, weights, point_sets, masses, len(goals))
+    if not 1e-2 < blocks.size < 2e3:
         return None
-
-    def lifted(rows: Floats) -> Floats:
-        result = np.empty((len(rows), rows.shape[1] + 2), np.float32)
-
-        def fill(span: slice) -> None:
-            result[span] = lift(rows[span] - centre)
-
-        each(fill, spans(len(rows), 2048))
-        result[:, -1] *= np.float32(1 - 4e-7)  # so that equal rows round to below 0, not above
-        return result
-
-    order = rng.permutation(count)
-    rows, mass = lifted(data).take(order, axis=0), weights[order] / weights.mean()
-    pulls, withins = [], []
-    for points, shares in zip(map(lifted, point_sets), shares_of(point_sets, masses), strict=True):
-        pulls.append(_mean_kernels(rows, points, shares, len(goals)))
-        withins.append(_mean_kernels(points, points, shares, len(goals)) @ shares)
-    # With these taken off each row, a pair's kernel has a mean of minus the statistic.
-    halves = np.stack(pulls, axis=1) - np.stack(withins, axis=1)[..., None] / 2
-
-    side = FIRST_SIDE
+    # Rows that so many could miss altogether weigh too little, beside one point, to matter.
+    count = min(max(FIRST_ROWS, int(2 * sizes.max() / goals[0])), total)
+    count = total if np.ptp(weights) else count
+    # The pairs within a block then cost about as much as those with the points.
+    side = max(min(int(sizes.max()), count // FEWEST_BLOCKS // 2), LEAST_SIDE)
     while True:
-        found = _estimate(rows, mass, halves, side, sampled)
+        found = blocks.estimate(blocks.sample(count, rng), side, sampled)
         values, errors, spreads = found.swapaxes(0, 1)
         # Points that are worse than random rows need no fine figure to say so.
-        off = values[0] * np.array([len(points) for points in point_sets]) > spreads[0]
-        wanted = np.where(off, OFF, np.array(goals)[:, None]) * values
+        wanted = np.where(values[0] * sizes > spreads[0], OFF, np.array(goals)[:, None]) * values
         shortfall = float((errors / np.maximum(wanted, 1e-30)).max())
         if not np.isfinite(shortfall) or (values[0] < FLOOR * spreads[0]).any():
             return None
         if shortfall <= 1:
             return found
-        side = int(side * min(1.3 * shortfall**2, 100))
-        if side > min(LARGEST_SIDE, count // FEWEST_BLOCKS):
+        pairs = count * side * min(1.3 * shortfall**2, 100)
+        count = min(int(pairs / side), total)
+        side = max(int(pairs / count), side)
+        if side > min(LARGEST_SIDE, count // FEWEST_BLOCKS // 2):
             return None
+
+
+class _Blocks:
+    def __init__(
+        self,
+        data: Frame,
+        weights: Floats,
+        point_sets: Sequence[Floats],
+        masses: Masses,
+        kernels: int,
+    ) -> None:
+        self._data, self._mass, self._kernels = data, weights / weights.mean(), kernels
+        self._scaling = Scaling(data.scaling.centre, 1.0)
+        some = data[:: len(data) // 2048 + 1] - self._scaling.centre
+        self.size = float(np.mean(some**2)) * data.width  # mean |x|^2
+        self._sets = []
+        for points, shares in zip(point_sets, shares_of(point_sets, masses), strict=True):
+            with np.errstate(all="ignore"):  # where float32 overflows, the caller gives up
+                lifted = _lifted(points - self._scaling.centre)
+                within = _mean_kernels(lifted, partner(lifted), shares, kernels) @ shares
+                self._sets.append((partner(lifted), shares, within[:, None]))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Ints:
+        """Rows in random order, with their share of each distance from the middle."""
+        if count == len(self._data):
+            return rng.permutation(count)
+        lengths = np.einsum("ij,ij->j", self._data.numbers, self._data.numbers)
+        order = np.argsort(lengths + rng.random(len(lengths)) * 1e-6 * self.size)
+        return rng.permutation(order[draw(self._mass, count, rng)])
+
+    def estimate(self, rows: Ints, side: int, sampled: bool) -> Floats:
+        cubes = rows[: len(rows) // (2 * side) * 2 * side].reshape(-1, 2, side)
+        step = min(BLOCK // side**2, 8 * BLOCK // (2 * side * self._data.width))
+        found = each(lambda span: self._sums(cubes[span]), spans(len(cubes), step))
+        values, pulls, selves, centres, masses = map(np.concatenate, zip(*found, strict=True))
+        centres -= masses[..., None] * centres.mean(axis=(0, 1)) / masses.mean()
+        control = np.einsum("bp,bp->b", centres[:, 0], centres[:, 1]).astype(np.float64)
+        expected = -np.mean(centres**2) * centres.shape[2] / (2 * len(cubes) - 1)
+        offsets = control - control.mean()
+        slopes = np.tensordot(offsets, values, 1) / max(offsets @ offsets, 1e-300)
+        left = values - np.multiply.outer(control - expected, slopes)
+        mean = left.mean(axis=0)
+        if not sampled:  # a row is also paired with itself
+            mean += (2 * selves.mean(axis=0) - mean) / len(self._data)
+        spreads = 2 * pulls.mean(axis=0) - mean
+        # The control's mean is the sample's, and is off from the table's as any mean of pairs is.
+        variance = left.var(axis=0, ddof=2) + slopes**2 * control.var() / (2 * len(cubes))
+        return np.stack(
+            [mean, np.hypot(np.sqrt(variance / len(cubes)), 3e-6 * spreads), spreads], 1
+        )
+
+    def _sums(self, cubes: Ints) -> tuple[Floats, ...]:
+        """For each block: the means of w w' H, w g and w^2 g, each (statistics, sets); and for each
+        half, its centre and weight.
+        """
+        rows, mass = _lifted(self._data.scaled(cubes.ravel(), self._scaling)), self._mass[cubes]
+        side = cubes.shape[2]
+        g = [_mean_kernels(rows, *own[:2], self._kernels) - own[2] / 2 for own in self._sets]
+        weighted = np.stack(g, axis=1).reshape(self._kernels, len(g), *cubes.shape) * mass
+        rows, single = rows.reshape(*cubes.shape, -1), mass.astype(np.float32)
+        other, pairs = partner(rows[:, 1]), np.zeros((self._kernels, 1, len(cubes)))
+        for some in spans(side, max(BLOCK // side, 32)):
+            for kernel, table in enumerate(_kernels(rows[:, 0, some] @ other, self._kernels)):
+                sums = (table @ single[:, 1, :, None])[..., 0]
+                pairs[kernel] += (sums * mass[:, 0, some]).sum(axis=1)
+        means = (weighted.mean(axis=-1) * mass.mean(axis=-1)[:, ::-1]).sum(
+            axis=-1
+        ) - pairs / side**2
+        found = means, weighted.mean(axis=(-2, -1)), (weighted * mass).mean(axis=(-2, -1))
+        # A far row moves a distance by its direction alone, and so it counts in the centre.
+        damped = single / np.sqrt(rows[..., -1] + np.float32(self.size)) / side
+        centres = (damped[:, :, None] @ rows)[:, :, 0, :-2]
+        return *(np.moveaxis(sums, -1, 0) for sums in found), centres, mass.mean(axis=-1)
+
+
+def _lifted(rows: Floats) -> Floats:
+    lifted = lift(rows)
+    lifted[:, -1] *= np.float32(1 - 4e-7)  # so that equal rows round to below 0, not above
+    return lifted
 
 
 def _kernels(squares: Floats, count: int) -> Iterator[Floats]:
@@ -95,39 +165,11 @@ def _kernels(squares: Floats, count: int) -> Iterator[Floats]:
         yield np.subtract(1, squares, out=squares)
 
 
-def _mean_kernels(rows: Floats, points: Floats, shares: Floats, count: int) -> Floats:
-    other, single = partner(points), shares.astype(np.float32)
-
-    def block(span: slice) -> Floats:
-        return np.array([table @ single for table in _kernels(rows[span] @ other, count)])
-
-    return np.hstack(each(block, spans(len(rows), BLOCK // len(points)))).astype(np.float64)
-
-
-def _estimate(rows: Floats, mass: Floats, halves: Floats, side: int, sampled: bool) -> Floats:
-    count, blocks = len(rows), len(rows) // side
-    cubes = rows[: blocks * side].reshape(blocks, side, -1)
-    shares = mass[: blocks * side].reshape(blocks, side)
-
-    def pair_sums(span: slice) -> Floats:
-        other, single = partner(cubes[span]), shares[span].astype(np.float32)
-        total = np.zeros((len(halves), len(single)))
-        for some in spans(side, max(BLOCK // side, 32)):
-            for kernel, table in enumerate(_kernels(cubes[span, some] @ other, len(halves))):
-                total[kernel] += ((table @ single[..., None])[..., 0] * shares[span, some]).sum(
-                    axis=1
-                )
-        return total
-
-    pairs = np.hstack(each(pair_sums, spans(blocks, BLOCK // side**2)))
-    others = shares * (shares.sum(axis=1, keepdims=True) - shares)
-    linear = (halves[..., : blocks * side].reshape(*halves.shape[:2], blocks, side) * others).sum(
-        -1
-    )
-    values = (2 * linear - pairs[:, None]) / (side * (side - 1))
-    mean = values.mean(axis=-1)
-    if not sampled:  # a row is also paired with itself
-        mean += (2 * halves @ mass**2 / count - mean) / count
-    deviations = 2 * halves @ mass / count - mean
-    errors = np.hypot(values.std(axis=-1, ddof=1) / blocks**0.5, 3e-6 * deviations)
-    return np.stack([mean, errors, deviations], axis=1)
+def _mean_kernels(rows: Floats, other: Floats, shares: Floats, count: int) -> Floats:
+    """(kernels, rows): each lifted row's mean over some points, which come as a `partner`."""
+    single = shares.astype(np.float32)
+    found = [
+        [table @ single for table in _kernels(rows[span] @ other, count)]
+        for span in spans(len(rows), BLOCK // len(shares))
+    ]
+    return np.hstack(found).astype(np.float64)

@@ -7,12 +7,15 @@ it holds however small the statistic is. The error of sampled pairs would swamp 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Progress, silent, stream
+from ..distances import Scaling
+from ..frame import Frame
 from ..parallel import each, metered, portion, spans
-from .blocks import in_blocks
+from .blocks import OFF, in_blocks
 from .exact import Masses, Statistics, shares_of
 from .slices import directions, grid_serves, sliced
 
@@ -26,7 +29,7 @@ FOLD_MARGIN = 1.3
 
 
 def estimate(
-    data: Floats,
+    data: Frame,
     weights: Floats,
     point_sets: Sequence[Floats],
     seed: int,
@@ -59,7 +62,7 @@ def estimate(
     if quick is not None:
         return results(quick[0], quick[1] if cramer else None, float(quick[0, 2, 0]))
 
-    centre = weights @ data / weights.sum()
+    centre = data.scaling.centre
     sets = [points - centre for points in point_sets]
     count = max(min(FOLDS, len(data) // 8), 1) if population else 1
     picks: list[slice | Ints] = [slice(None)]
@@ -67,14 +70,14 @@ def estimate(
         # Every k-th row of a sorted table would be a better sample than the correction allows for.
         order = stream(seed, "folds").permutation(len(data))
         picks = [order[k::count] for k in range(count)]
-    folds = [(data[pick], weights[pick] / weights[pick].sum()) for pick in picks]
+    folds = [(pick, weights[pick] / weights[pick].sum()) for pick in picks]
     # The chance that two draws from a fold are the same row.
     twins = [min(shares @ shares, 0.5) if population else 0.0 for _, shares in folds]
     reach = max(float(np.abs(data[:: len(data) // 4096 + 1] - centre).max()), 1e-300)
     spreads: list[Floats] = []
 
     def centred(dtype: type) -> list[Floats]:
-        return [np.subtract(rows, centre, out=np.empty_like(rows, dtype)) for rows, _ in folds]
+        return [data.scaled(pick, Scaling(centre, 1.0), dtype) for pick in picks]
 
     # float32 phases are good to 1e-4 while the coordinates stay below 1e3.
     clouds = centred(np.float32 if 1e-2 < reach < 1e3 else np.float64)
@@ -83,7 +86,7 @@ def estimate(
     counting = grid_serves(clouds[0], uneven[0], sets, rng)
 
     def energies(draws: int) -> Floats:
-        along, found = directions(draws, data.shape[1], rng), []
+        along, found = directions(draws, data.width, rng), []
         shifts = rng.random(draws) if counting else None
         for rows, shares, twin in zip(clouds, uneven, twins, strict=True):
             with portion(1 / len(folds)):
@@ -93,7 +96,7 @@ def estimate(
         return np.stack(found, axis=1)
 
     def cramers(draws: int) -> Floats:
-        waves, importance = _frequencies(draws, data.shape[1], rng)
+        waves, importance = _frequencies(draws, data.width, rng)
         theirs = np.column_stack(
             [
                 _wave_means(p.astype(clouds[0].dtype), shares, waves)
@@ -107,26 +110,38 @@ def estimate(
             found.append(np.abs(ours - theirs) ** 2 - (1 - np.abs(ours) ** 2) * twin / (1 - twin))
         return np.stack(found, axis=1) * importance[:, None, None]
 
-    energy = _converge(
-        energies, 256 if cramer else 64, goals[0], progress, "Scoring: energy distance"
-    )
+    def goal(relative: float, energy: Floats) -> Floats:
+        """Points that are worse than random rows need no fine figure to say so."""
+        sizes = np.array([len(points) for points in sets])
+        return np.where(energy * sizes > np.concatenate(spreads).mean(), OFF, relative)
+
+    def converged() -> Floats:
+        first, stage = 256 if cramer else 64, "Scoring: energy distance"
+        return _converge(energies, first, partial(goal, goals[0]), progress, stage)
+
+    energy = converged()
     spread = float(np.concatenate(spreads).mean())
     if energy[0].min() < 1e-6 * spread and clouds[0].dtype == np.float32 and not population:
         clouds = centred(np.float64)
-        energy = _converge(
-            energies, 256 if cramer else 64, goals[0], progress, "Scoring: energy distance"
-        )
+        energy = converged()
     if not cramer:
         return results(energy, None, spread)
-    rng = stream(seed, "frequencies")
-    second = _converge(cramers, 768, CRAMER_ERROR, progress, "Scoring: Cramér statistic")
+    rng, wanted = stream(seed, "frequencies"), goal(CRAMER_ERROR, energy[0])
+    second = _converge(cramers, 768, lambda _: wanted, progress, "Scoring: Cramér statistic")
     return results(energy, second, spread)
 
 
 def _converge(
-    draw: Callable[[int], Floats], first: int, target: float, progress: Progress, stage: str
+    draw: Callable[[int], Floats],
+    first: int,
+    target: Callable[[Floats], Floats],
+    progress: Progress,
+    stage: str,
 ) -> Floats:
-    """The mean of (draws, folds, sets) for each set, above its standard error: (2, sets)."""
+    """The mean of (draws, folds, sets) for each set, above its standard error: (2, sets).
+
+    `target` gives the relative errors that will do for such means.
+    """
 
     def more(done: int, count: int) -> Floats:
         with metered(lambda share: progress(stage, done + share * count, done + count)):
@@ -140,7 +155,7 @@ def _converge(
         scatter = values.mean(axis=0).std(axis=0, ddof=1) if folds > 1 else 0 * mean
         sampling = FOLD_MARGIN * scatter / folds**0.5
         # More draws cannot help below the error of the sample, nor where the points are the data.
-        goal = np.maximum(np.maximum(target * mean, sampling), 1e-15)
+        goal = np.maximum(np.maximum(target(mean) * mean, sampling), 1e-15)
         shortfall = float((drawing / goal).max())
         if shortfall <= 1 or count >= most:
             progress(stage, count, count)

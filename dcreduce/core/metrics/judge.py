@@ -12,14 +12,13 @@ from .slices import directions, sliced
 
 PAIRS = 2000
 """Up to this many points, candidates are judged on all pairs; above it, along fixed directions."""
+JUDGED = 12_000
+"""So many rows tell candidates apart to a few percent of a hundred points' energy distance."""
 
 
 def judged_rows(count: int) -> slice | Ints:
-    """A sample that tells candidates apart to a few percent of a hundred points' energy
-    distance.
-    """
     return (
-        slice(None) if count <= 30_000 else np.sort(stream(0, "judged").permutation(count)[:30_000])
+        slice(None) if count <= JUDGED else np.sort(stream(0, "judged").permutation(count)[:JUDGED])
     )
 
 

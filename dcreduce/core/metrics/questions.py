@@ -12,7 +12,6 @@ rows. Tables come as lines, (columns, rows), with NaN for a gap and a level's nu
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
@@ -30,17 +29,22 @@ DRAWS, DRAWN = 16, 2000
 
 class Questions:
     def __init__(
-        self, data: Floats, weights: Floats, kinds: Sequence[str], rng: np.random.Generator
+        self,
+        data: Sequence[Floats],
+        weights: Floats,
+        kinds: Sequence[str],
+        rng: np.random.Generator,
     ) -> None:
         """Each column's kind is "number", "category" or "date". Dates are only filtered by."""
         self._data, self._weights, self._rng = data, weights / weights.sum(), rng
         self._numbers = np.flatnonzero([kind == "number" for kind in kinds])
-        sample = data[:, self._drawn(5000)]
+        sample = self._rows(self._drawn(5000))
         self._centre, self._unit = np.zeros((2, len(self._numbers), 1))
-        for at, line in enumerate(data[self._numbers]):
+        for at, line in enumerate(data[column] for column in self._numbers.tolist()):
             seen = line[~np.isnan(line)]
             top = np.abs(seen).max(initial=0) or 1
-            self._centre[at], self._unit[at] = (seen / top).mean() * top, (seen / top).std() * top
+            seen /= top
+            self._centre[at], self._unit[at] = seen.mean() * top, seen.std() * top
         self._groups: list[tuple[int, float]] = []
         dummies = []
         for column, kind in enumerate(kinds):
@@ -53,7 +57,7 @@ class Questions:
         self._filters = self._draw_filters(sample, np.array(kinds) == "category")
         self._truth = self._answers(data, self._weights)
         self._least = self._losses(self._truth[-1])
-        self._chance = cache(self._random_errors)
+        self._chances: dict[int, Floats] = {}
 
     def judge(
         self, points: Floats, weights: Floats
@@ -61,17 +65,24 @@ class Questions:
         """The random rows that the points are worth, by kind; and 19 filters in 20's error."""
         answers, size = self._answers(points, weights / weights.sum()), min(len(weights), DRAWN)
         with np.errstate(divide="ignore", invalid="ignore"):
-            worth = size * self._chance(size) / np.maximum(self._errors(answers), 1e-30)
+            worth = size * self.chance(size) / np.maximum(self._errors(answers), 1e-30)
         misses = np.abs(answers[1] - self._truth[1])
         found = {k: None if np.isnan(w) else float(w) for k, w in zip(KINDS, worth, strict=True)}
         return found, float(np.quantile(misses, 0.95)) if len(misses) else None
 
+    def chance(self, size: int) -> Floats:
+        """The errors of so many random rows, up to DRAWN."""
+        if (size := min(size, DRAWN)) not in self._chances:
+            draws, even = self._drawn(DRAWS * size).reshape(DRAWS, -1), np.full(size, 1 / size)
+            errors = [self._errors(self._answers(self._rows(rows), even)) for rows in draws]
+            self._chances[size] = np.mean(errors, axis=0)
+        return self._chances[size]
+
     def _drawn(self, count: int) -> Ints:
         return self._rng.choice(len(self._weights), count, p=self._weights)
 
-    def _random_errors(self, size: int) -> Floats:
-        draws, even = self._drawn(DRAWS * size).reshape(DRAWS, -1), np.full(size, 1 / size)
-        return np.mean([self._errors(self._answers(self._data[:, r], even)) for r in draws], axis=0)
+    def _rows(self, rows: Ints) -> Floats:
+        return np.array([line[rows] for line in self._data])
 
     def _draw_filters(self, sample: Floats, categorical: Mask) -> tuple[Ints, Floats, Floats]:
         """Each filter's two columns, and the range low <= x <= high in each."""
@@ -87,18 +98,21 @@ class Questions:
         above = ~levels & (rng.random(shape) < 0.5)
         low = np.where(levels, cuts, np.where(above, np.nextafter(cuts, np.inf), -np.inf))
         high = np.where(above, np.inf, cuts)
-        values = sample[:, :1000][columns]
-        met = ((low[..., None] <= values) & (values <= high[..., None])).all(axis=0).mean(axis=1)
-        kept = np.flatnonzero(met >= LEAST_SHARE)[:FILTERS]
+        kept = np.empty(0, np.intp)
+        for some in spans(shape[1], 50):
+            if len(kept) < FILTERS:
+                met = _met(sample[:, :1000], columns[:, some], low[:, some], high[:, some])
+                kept = np.r_[kept, some.start + np.flatnonzero(met.mean(axis=1) >= LEAST_SHARE)]
+        kept = kept[:FILTERS]
         return columns[:, kept], low[:, kept], high[:, kept]
 
-    def _answers(self, table: Floats, weights: Floats) -> list[Floats]:
+    def _answers(self, table: Sequence[Floats] | Floats, weights: Floats) -> list[Floats]:
         """The means, the filters' shares, the group means and the second moments."""
         columns, low, high = self._filters
         even = not np.ptp(weights)
 
         def shares(span: slice) -> Floats:
-            met = np.ones((span.stop - span.start, table.shape[1]), bool)
+            met = np.ones((span.stop - span.start, len(weights)), bool)
             for side in (0, 1):
                 for line, at in zip(met, range(span.start, span.stop), strict=True):
                     if low[side, at] > -np.inf:
@@ -110,10 +124,11 @@ class Questions:
             )
 
         def sums(span: slice) -> list[Floats]:
-            values = (table[self._numbers, span] - self._centre) / np.maximum(self._unit, 1e-300)
+            block = np.array([line[span] for line in table])
+            values = (block[self._numbers] - self._centre) / np.maximum(self._unit, 1e-300)
             seen, mass = ~np.isnan(values), weights[span]
             values[~seen] = 0
-            flags = [table[column, span] == value for column, value in self._groups]
+            flags = [block[column] == value for column, value in self._groups]
             members = np.array([*flags, mass > 0], np.float64)
             design = np.vstack([values, members[np.append(self._dummies, True)]])
             members *= mass
@@ -122,9 +137,8 @@ class Questions:
         totals, counts, gram = map(sum, zip(*each(sums, spans(len(weights), 8192)), strict=True))
         means = np.asarray(totals) / np.maximum(counts, 1e-300)
         others = np.array([column for column, _ in self._groups])[:, None] != self._numbers
-        if table.shape[1] <= DRAWN:
-            values = table[columns]
-            found = ((low[..., None] <= values) & (values <= high[..., None])).all(axis=0) @ weights
+        if len(weights) <= DRAWN:
+            found = _met(np.asarray(table), columns, low, high) @ weights
         else:
             found = np.concatenate([[], *each(shares, spans(columns.shape[1], 8))])
         return [means[-1], found, means[:-1][others], np.asarray(gram)]
@@ -144,3 +158,10 @@ class Questions:
         noisy = (self._least > 1e-3) & (len(answers[-1]) > 2)  # a formula has no error to compare
         extra = self._losses(answers[-1])[noisy] / self._least[noisy] - 1
         return np.array([*errors, np.median(extra) if len(extra) else np.nan])
+
+
+def _met(table: Floats, columns: Ints, low: Floats, high: Floats) -> Mask:
+    """(filters, rows)."""
+    values = table[columns]
+    met = (low[..., None] <= values) & (values <= high[..., None])
+    return np.asarray(met[0] & met[1])

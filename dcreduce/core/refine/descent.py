@@ -9,6 +9,8 @@ procedure of Mak and Joseph (2018). Points move freely, or only exchange their v
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from ..arrays import Floats, stream, ticker
 from ..distances import BLOCK, between, partner
 from ..job import Job
 from ..leaves import Stack, gather, scatter, spread_rows
-from ..parallel import each, spans
+from ..parallel import Ahead, each, spans
 from ..problem import Fit, Settings
 
 BATCH = 512
@@ -35,6 +37,7 @@ def rearrange(job: Job, fit: Fit) -> Fit:
     """Matching moves each column by itself. This finds where its values now serve best."""
     problem, stacks = job.problem, job.stacks
     steps = step_count(stacks, rough=False) * 2 // 5
+    Ahead(lambda: problem.dependence().pieces).start()  # the next step's, as this takes one thread
     matched = scatter(problem, stacks, fit.points)
     found = descend_all(stacks, matched, steps, job.settings, keep_values=True)
     return job.finish(gather(problem, stacks, found))
@@ -154,15 +157,20 @@ def _force(union: Floats, size: int, rows: Floats, weighted: Floats, floor: Floa
     points, pushing = union[:, -size:], union[..., :-1] / union.shape[1]
     force = np.empty((len(union), size, union.shape[2] - 2), np.float32)
 
-    def inverse_sums(others: Floats, weighted: Floats, span: slice) -> Floats:
-        squares = others @ partner(points[:, span])
-        np.sqrt(np.maximum(squares, floor, out=squares), out=squares)
-        return np.reciprocal(squares, out=squares).swapaxes(1, 2) @ weighted
-
     def block(span: slice) -> None:
-        drawn = inverse_sums(rows, weighted, span)
-        net = drawn - inverse_sums(union, pushing, span)
+        other = partner(points[:, span])
+
+        def inverse_sums(others: Floats, weighted: Floats) -> Floats:
+            def part(some: slice) -> Floats:
+                squares = others[:, some] @ other
+                np.sqrt(np.maximum(squares, floor, out=squares), out=squares)
+                return np.reciprocal(squares, out=squares).swapaxes(1, 2) @ weighted[:, some]
+
+            return reduce(iadd, each(part, spans(others.shape[1], 2 * BATCH)))
+
+        drawn = inverse_sums(rows, weighted)
+        net = drawn - inverse_sums(union, pushing)
         force[:, span] = (net[..., :-1] - net[..., -1:] * points[:, span, :-2]) / drawn[..., -1:]
 
-    each(block, spans(size, max(BLOCK // rows[..., 0].size, 32)))
+    each(block, spans(size, max(BLOCK // rows[:, :BATCH, 0].size, 32)))
     return force

@@ -44,8 +44,8 @@ class Never:
     ties = False
 
     def broken(self, cells: Floats) -> Mask:
-        first, second = (_in_states(cells[:, side], self.states[side]) for side in (0, 1))
-        return np.asarray(((first @ self.barred) * second).any(axis=1))
+        first, second = (_places(cells[:, side], self.states[side]) for side in (0, 1))
+        return np.pad(self.barred > 0, (0, 1))[first, second]
 
     def text(self, names: Sequence[str], labels: Labels) -> str:
         def state(side: int, place: int) -> str:
@@ -60,9 +60,16 @@ class Never:
         return f"never {state(0, first)} with {state(1, second)}{others}"
 
 
-def _in_states(values: Floats, states: Floats) -> Mask:
-    gaps = np.isnan(values)[:, None]
-    return np.where(np.isfinite(states), values[:, None] == states, gaps == np.isnan(states))
+def _places(values: Floats, states: Floats) -> Ints:
+    """Each value's place among the states, which are rising levels and then any others; or -1."""
+    levels, gaps = states[np.isfinite(states)], np.isnan(values)
+    places = np.full(len(values), -1, np.int16)
+    for place, state in enumerate(states[len(levels) :], len(levels)):
+        places[gaps == np.isnan(state)] = place
+    if len(levels):
+        near = levels[:-1].searchsorted(values)
+        np.copyto(places, near, "unsafe", levels[near] == values)
+    return places
 
 
 def find_states(sample: Floats, categorical: Mask) -> list[Rule]:
@@ -89,7 +96,7 @@ def find_states(sample: Floats, categorical: Mask) -> list[Rule]:
         if gaps[:, column].any() and column not in spoken_for:
             levels += [np.nan] if levels else [np.nan, OBSERVED]
         if levels:
-            inside = _in_states(values, np.array(levels))
+            inside = _places(values, np.array(levels))[:, None] == np.arange(len(levels))
             common = np.flatnonzero(inside.sum(axis=0) >= COMMON * rows)
             owners += [column] * len(common)
             states += [levels[place] for place in common]

@@ -4,6 +4,7 @@ from scipy import stats
 
 import dcreduce
 from dcreduce.core import parallel
+from dcreduce.core.frame import Frame
 from dcreduce.core.metrics.estimates import estimate
 from dcreduce.core.metrics.exact import exact
 from dcreduce.core.metrics.slices import grid_serves, sliced
@@ -39,7 +40,7 @@ def test_standard_errors_are_small_and_honest(rows, width):
     sets, weights = [dcreduce.reduce(data, 50, "support").points], np.ones(rows)
     with parallel.using(None):
         [truth] = exact(data, weights, sets)
-        found = [estimate(data, weights, sets, seed)[0] for seed in range(20)]
+        found = [estimate(Frame.of(data), weights, sets, seed)[0] for seed in range(20)]
     values = np.array([(own.energy, own.cramer) for own in found])
     errors = np.array([own.errors for own in found])
     assert (errors <= values * [0.02, 0.05]).all()
