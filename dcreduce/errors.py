@@ -25,6 +25,10 @@ class WriteError(DcreduceError):
     """An output that cannot be written."""
 
 
+class Aside(str):
+    """A note that calls for no action and is no surprise, and so stands in the report alone."""
+
+
 def quote(text: object, most: int = 60) -> str:
     """Text from a user's file, fit for a message: quoted, cut short, control codes spelled out."""
     text = str(text)

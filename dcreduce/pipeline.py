@@ -61,8 +61,7 @@ def reduce(
     work.tell(reduced.notes)
     if outputs is None:
         return reduced, None
-    report = build_report(reduced, work.progress, truth) if judged else None
-    work.tell(report["notes"][len(dataset.notes) + len(reduced.notes) :] if report else ())
+    report = build_report(reduced, work.progress, truth, work.tell) if judged else None
     outputs.write(reduced, report, work)
     return reduced, report
 
@@ -98,9 +97,7 @@ def split(work: Workspace, table: Table, parts: Parts) -> Divided:
 
 def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
     scored = of_given(profile(work, table, points=points))
-    report = build_report(scored, work.progress)
-    work.tell(report["notes"][len(scored.dataset.notes) :])
-    return scored, report
+    return scored, build_report(scored, work.progress, tell=work.tell)
 
 
 def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:

@@ -94,3 +94,4 @@ def compare(
                 terminal.show(comparison_table(runs))
             else:
                 staging.open(STDOUT).write(comparison_table(runs).encode())
+    terminal.summary()

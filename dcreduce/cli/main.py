@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -102,4 +103,8 @@ def run() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _terminate)
-    sys.exit(status())
+    # The libraries' many objects are no garbage, and it takes time to look through them.
+    gc.set_threshold(50_000)
+    code = status()
+    gc.freeze()
+    sys.exit(code)

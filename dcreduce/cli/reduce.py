@@ -88,8 +88,9 @@ def reduce(
     from .. import pipeline
     from ..write.outputs import Outputs
     from .session import session
+    from .summary import of_points
 
     outputs = Outputs.of(**wanted, quiet=quiet)
     with session(files, extend, outputs.targets, options, quiet) as (work, table, old, terminal):
         reduced, report = pipeline.reduce(work, table, count, old, outputs.shares, outputs)
-    terminal.summary(reduced, report)
+    terminal.summary(of_points(reduced, report), outputs.report)

@@ -52,6 +52,7 @@ def score(
     from ..write.outputs import write_plot
     from ..write.staging import STDOUT, Staging, output_at
     from .session import session
+    from .summary import of_points
 
     target, picture = output_at(output) or STDOUT, output_at(plot)
     targets = {"--plot": picture, "--output": target}
@@ -62,4 +63,4 @@ def score(
                 write_plot(staging, picture, scored, report)
             terminal.pause()
             staging.open(target).write(to_json(report).encode())
-    terminal.summary(scored, report)
+    terminal.summary(of_points(scored, report), target)

@@ -37,7 +37,7 @@ def session(
     terminal = Terminal(quiet)
     with (
         terminal,
-        workspace(options, terminal.progress, terminal.notes) as work,
+        workspace(options, terminal.progress, terminal.hold) as work,
         closing(work.spool),
     ):
         table = open_table(work, sources)

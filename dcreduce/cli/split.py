@@ -72,6 +72,7 @@ def split(
     from ..report.split import split_report
     from ..write.parts import PartOutputs
     from .session import session
+    from .summary import of_split
 
     outputs = PartOutputs.of(output, to, report, no_report, wanted)
     with session(files, None, outputs.targets, options, quiet) as (work, table, _, terminal):
@@ -83,4 +84,4 @@ def split(
             else None
         )
         outputs.write(divided, found, work)
-    terminal.split_summary(divided, found)
+    terminal.summary(of_split(divided, found), outputs.report)

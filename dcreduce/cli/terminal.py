@@ -6,7 +6,7 @@ import io
 import re
 import threading
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -16,20 +16,13 @@ from rich.console import Console
 from rich.text import Text
 
 from ..core.arrays import DONE
-from ..errors import counted, listing, printable
-from ..fit.reduction import Reduced, written_columns
-from ..fit.split import Divided
-from ..fit.timed import ReducedPeriods
-from ..profile.dataset import Dataset
+from ..errors import counted, printable
+from ..places import Location, Stream
 from ..report.comparison import by_method
 from ..report.verdict import (
     WORTH_WORDS,
-    answer_verdict,
-    closeness_verdict,
-    curves_verdict,
-    moments_verdict,
-    worth_verdict,
 )
+from .summary import LINES, Line, of_notes
 
 PATIENCE = 0.4
 """Seconds before a progress bar appears."""
@@ -49,13 +42,16 @@ class Terminal:
         self._bar: Any = None
         self._task: Any = None
         self._stage = ""
+        self._notes: list[str] = []
         self._lock = threading.Lock()
 
     def __enter__(self) -> Terminal:
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, error: object, *details: object) -> None:
         self.pause()
+        if error:  # the notes may explain it
+            self.summary()
 
     def progress(self, stage: str, done: float, total: float) -> None:
         if stage == DONE:
@@ -103,105 +99,17 @@ class Terminal:
         with suppress(OSError):
             self._console.print(Text(text.rstrip()) if isinstance(text, str) else text)
 
-    def notes(self, notes: Sequence[str]) -> None:
-        for note in notes[:20]:
-            self._line("Note", note, "yellow")
-        if len(notes) > 20:
-            self._line("Note", f"{len(notes) - 20:,} more notes are in the report.", "yellow")
+    def hold(self, notes: Sequence[str]) -> None:
+        """Notes come last, where they are seen."""
+        self._notes += notes
 
-    def _line(self, label: str, text: str, style: str = "bold") -> None:
-        self.show(Text.assemble((f"{label:<9}", style), printable(text)))
-
-    def summary(self, reduced: Reduced, report: dict[str, Any] | None) -> None:
-        dataset, options, made = reduced.dataset, reduced.options, reduced.cells.num_rows
-        if report is not None and (words := worth_verdict(report)):
-            self._line("Worth", words)
-            if report["filter_error"] is not None:
-                self._line(
-                    "Filters",
-                    f"19 in 20 have their share of the rows within {report['filter_error']:.2g}",
-                )
-        if report is not None and report["worst_answer"]:
-            self._line("Worst", answer_verdict(report["worst_answer"]))
-        rows, used = dataset.table.rows, dataset.summary.rows
-        given = 0 if dataset.given is None else dataset.given.num_rows
-        flow = f"{rows:,} in" + (f" ({used:,} used)" if used < rows else "")
-        made = made if reduced.written is None else len(reduced.written)
-        flow += f", {made:,} out" if made else ""
-        flow += f", {given:,} given" if given else ""
-        if options.segments and not options.period:
-            flow += f": {counted(reduced.size, 'segment')} in the order of time"
-        elif isinstance(reduced, ReducedPeriods):
-            series = reduced.series
-            periods = counted(series.layout.count, "period")
-            flow += f": {reduced.size:,} of {periods} of {series.layout.length:,} steps"
-        if reduced.units:
-            flow += f": {reduced.units[1]:,} of {counted(reduced.units[0], 'unit')}"
-        if dataset.check is not None:
-            flow += f"; in passes, with a sample of {len(dataset.rows):,}"
-        self._line("Rows", flow)
-        self._columns(dataset, written_columns(dataset) if made else None)
-        if made and (options.period or not options.segments):
-            method = options.method + (
-                f", k = {reduced.power:g}" if reduced.power is not None else ""
-            )
-            how = (
-                f", real {'periods' if options.period else 'rows'}"
-                if options.rows
-                else ", marginals matched" * options.matches
-            )
-            groups = f", {counted(len(dataset.space.groups), 'group')}" if dataset.space.by else ""
-            self._line("Method", method + how + groups)
-        if report is not None:
-            rival = "random periods" if options.period else "random rows"
-            energy = _statistic(report, "energy_distance")
-            cramer = f"Cramér statistic {_statistic(report, 'cramer_statistic')}"
-            if report["segments"]:
-                self._line("Error", f"{report['segments']['error']:.3g} sd, step by step")
-            self._line("Energy", f"distance {energy}, {closeness_verdict(report, rival)}; {cramer}")
-            if words := moments_verdict(report):
-                self._line("Means", words)
-            if curves := curves_verdict(report):
-                self._line("Curves", curves)
-
-    def split_summary(self, divided: Divided, report: dict[str, Any] | None) -> None:
-        dataset, names = divided.dataset, divided.parts.names
-        flow = f"{dataset.table.rows:,} in, in {len(names):,} parts"
-        flow += f" of {divided.units:,} whole units" if divided.units else ""
-        self._line("Rows", flow + ("; in passes" if dataset.check is not None else ""))
-        self._columns(dataset, [column.name for column in dataset.table.columns])
-        for at, name in enumerate(names[:20]):
-            words, entry = counted(int(divided.sizes[at]), "row"), report and report["parts"][at]
-            if entry and entry["energy_distance"] is not None:
-                verdict = closeness_verdict(entry, "a random split")
-                words += f"; energy distance {entry['energy_distance']:.3g}, {verdict}"
-            self._line(("Parts" if not at else ""), f"{_short(str(name))}: {words}")
-        if len(names) > 20:
-            self._line("", f"and {len(names) - 20:,} more")
-
-    def _columns(self, dataset: Dataset, written: Collection[str] | None) -> None:
-        selection, attached = dataset.selection, dataset.table.attached
-        used = dict.fromkeys(c.name for f in selection.features for c in f.sources)
-        self._line("Columns", f"{len(used):,} used: {listing([*map(_short, used)], 5)}")
-        others = [name for name in selection.ignored if name not in used and name not in attached]
-        carried = [name for name in others if name in (written or ())]
-        for names, words in (
-            (carried, "carried along"),
-            ([n for n in others if n not in carried], "left out"),
-        ):
-            if names:
-                shown = listing([f"{_short(n)} ({selection.ignored[n]})" for n in names], 4)
-                hint = ". -a keeps them all." if written is not None and words == "left out" else ""
-                self._line("", f"{len(names):,} {words}: {shown}{hint}")
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 30 else name[:27] + "..."
-
-
-def _statistic(report: dict[str, Any], key: str) -> str:
-    errors = report["standard_error"]
-    return f"{report[key]:.3g}" + (f" ± {errors[key]:.2g}" if errors else "")
+    def summary(self, lines: Iterable[Line] = (), report: Location | None = None) -> None:
+        """These lines, and then the notes. `report` is where the report was written."""
+        lines, file = list(lines), None if isinstance(report, Stream | None) else report.name
+        notes, self._notes = of_notes(self._notes, LINES - len(lines), file), []
+        for label, text in (*lines, *notes):
+            style = "yellow" if label == "Note" else "bold"
+            self.show(Text.assemble((f"{label:<9}", style), printable(text)))
 
 
 def comparison_table(runs: pa.Table) -> str:

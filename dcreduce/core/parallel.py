@@ -102,14 +102,16 @@ def each(
             for _ in queue:  # after an error or Ctrl-C, leave the other threads nothing to start
                 pass
 
-    futures = [pool.submit(work) for _ in range(min(count, len(items) - 1))]
+    # A helper that is busy with an `Ahead` is not waited for, and its queue must hold no results.
+    task = [work]
+    futures = [pool.submit(lambda: task[0]()) for _ in range(min(count, len(items) - 1))]
     token = _helpers.set(None)
     try:
         work()
     finally:
         _helpers.reset(token)
-        futures = [future for future in futures if not future.cancel()]  # behind an `Ahead`
-        wait(futures)
+        wait(futures := [future for future in futures if not future.cancel()])
+        task.clear()
     for future in futures:
         future.result()
     return results

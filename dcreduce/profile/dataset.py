@@ -299,6 +299,8 @@ def _for_groups(rates: Rates, summary: Summary, size: int) -> Rates:
 def _whole(work: Workspace, table: Table, selection: Selection) -> tuple[Summary, Batch, None]:
     batches = scan(work.runner, "Loading", table.spans(), partial(load, selection))
     rows = Batch.join([batch.counted() for batch in batches])
+    del batches
+    pa.default_memory_pool().release_unused()  # numpy cannot reuse what reading has freed
     return _checked(Summary.of(selection, rows), table, selection), rows, None
 
 

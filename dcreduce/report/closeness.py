@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from .relations import (
     obeyed_by_rows,
     rule_entries,
     rule_notes,
+    rule_warnings,
 )
 from .series import series_fields
 from .worth import Examiner, worth_fields
@@ -59,8 +61,12 @@ class Truth:
 
 
 def build_report(
-    reduced: Reduced, progress: Progress = silent, truth: Truth | None = None
+    reduced: Reduced,
+    progress: Progress = silent,
+    truth: Truth | None = None,
+    tell: Callable[[Sequence[str]], None] = lambda notes: None,
 ) -> dict[str, Any]:
+    """`tell` is given what the scoring has found that the user should know."""
     dataset, options, size = reduced.dataset, reduced.options, reduced.size
     truth = truth or Truth(dataset)
     [found] = measure([reduced], options.seed, progress)
@@ -72,6 +78,8 @@ def build_report(
         own, remarks = series_fields(reduced, columns)
     else:
         own, remarks = worth_fields(reduced, truth.examiner(reduced))
+    remarks, steps = remarks + column_notes(columns), sum(map(len, reduced.scored))
+    tell(remarks + rule_warnings(rules, steps))
     factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
     errors = found.errors and {
         "energy_distance": found.errors[0],
@@ -106,13 +114,7 @@ def build_report(
         "groups": _groups(reduced),
         "columns": columns,
         "tuning": _tuning(reduced, found.energy),
-        "notes": [
-            *dataset.notes,
-            *reduced.notes,
-            *remarks,
-            *column_notes(columns),
-            *rule_notes(rules, sum(map(len, reduced.scored))),
-        ],
+        "notes": [*dataset.notes, *reduced.notes, *remarks, *rule_notes(rules, steps)],
     }
     return as_json(report | own)
 

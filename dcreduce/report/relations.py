@@ -7,16 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask, draw, stream
 from ..core.metrics.correlations import WIDEST_MATRIX, Ranks, affordable_rows, correlations
 from ..core.parallel import each
-from ..errors import counted, quote
+from ..errors import counted, listing, quote
 from ..fit.reduction import Reduced
 from ..profile.dataset import Dataset
 from ..profile.rules import obeying
 from ..profile.space import Dimension
 from ..profile.summary import observed
 from .columns import column_values
+
+FEW_POINTS = 2, 0.02
+"""A rule that no more points break than so many, or this share, is noted in the report alone."""
+SHOWN = 5
+"""Points can show a pair's correlation if so many would differ from each column's usual value."""
 
 
 def correlated(dataset: Dataset) -> list[Dimension]:
@@ -50,6 +55,20 @@ def point_correlations(reduced: Reduced, on_ranks: bool = False) -> Floats:
     return correlations(np.array([line(d) for d in correlated(reduced.dataset)]), reduced.weights)
 
 
+def resolved(dataset: Dataset, size: int) -> Mask:
+    """The pairs whose correlation so many points can show: none that rests on a few odd rows."""
+    places = {d.name: at for at, d in enumerate(dataset.space.dimensions)}
+    rows = draw(dataset.rows.mass, max(4000, 4 * size), stream(0, "resolved"))
+    seen, unusual = [], []
+    for dimension in correlated(dataset):
+        cells, ranks = dataset.lines[places[dimension.name]][rows], dataset.ranks(dimension.name)
+        seen.append(~np.isnan(cells))
+        unusual.append(seen[-1] & (cells != ranks.values[np.diff(ranks.below).argmax()]))
+    beside = np.array(seen[:1] if np.all(seen) else seen, np.float32)
+    enough = np.array(unusual, np.float32) @ beside.T * size / len(rows) >= min(SHOWN, size / 4)
+    return np.asarray(enough & enough.T)
+
+
 def correlation_errors(dataset: Dataset, theirs: Floats, ours: Floats) -> dict[str, Any]:
     """Over the pairs that the data has a correlation for. Points that have none count as 0."""
     first, second = np.nonzero(np.triu(~np.isnan(theirs), 1))
@@ -73,11 +92,15 @@ def both_correlations(dataset: Dataset) -> list[Floats]:
 def correlation_entry(reduced: Reduced, theirs: Sequence[Floats]) -> dict[str, Any]:
     dataset, names = reduced.dataset, ("pearson", "spearman")
     if not theirs:
-        return dict.fromkeys(names, correlation_errors(dataset, *np.ones((2, 1, 1))))
-    return {
-        name: correlation_errors(dataset, own, point_correlations(reduced, name == "spearman"))
-        for name, own in zip(names, theirs, strict=True)
-    }
+        nothing = correlation_errors(dataset, *np.ones((2, 1, 1)))
+        return dict.fromkeys(names, nothing | {"resolved": nothing | {"left_out": 0}})
+    shown, entry = resolved(dataset, sum(map(len, reduced.scored))), {}
+    for name, own in zip(names, theirs, strict=True):
+        ours = point_correlations(reduced, name == "spearman")
+        clear = correlation_errors(dataset, np.where(shown, own, np.nan), ours)
+        clear["left_out"] = int(np.triu(~shown & ~np.isnan(own), 1).sum())
+        entry[name] = correlation_errors(dataset, own, ours) | {"resolved": clear}
+    return entry
 
 
 def obeyed_by_rows(dataset: Dataset) -> list[float]:
@@ -106,14 +129,30 @@ def rule_entries(reduced: Reduced, theirs: Sequence[float]) -> list[dict[str, An
     ]
 
 
-def rule_notes(entries: Sequence[dict[str, Any]], size: int) -> list[str]:
-    """A rule is broken where more points break it than real rows might by chance."""
+def _broken(entries: Sequence[dict[str, Any]], size: int) -> list[dict[str, Any]]:
+    """The rules that more points break than real rows might by chance, the worst first."""
 
     def beyond(entry: dict[str, Any]) -> bool:
         expected = size * (1 - entry["data"])
         return bool(size * (1 - entry["points"]) > expected + 4 * expected**0.5 + 1e-6)
 
-    broken = sorted(filter(beyond, entries), key=lambda entry: entry["points"])
+    return sorted(filter(beyond, entries), key=lambda entry: entry["points"])
+
+
+def rule_warnings(entries: Sequence[dict[str, Any]], size: int) -> list[str]:
+    """For the terminal: one note, on the rules that more than a few points break."""
+    few = max(FEW_POINTS[0] / size, FEW_POINTS[1]) + 1e-9
+    breaches = [
+        f"{1 - e['points']:.0%} break the rule {quote(e['rule'], 120)}"
+        for e in _broken(entries, size)
+        if 1 - e["points"] > few
+    ]
+    note = f"Of the points, {listing(breaches, 4)}. Nearly all rows obey; --rows writes real ones."
+    return [note] if breaches else []
+
+
+def rule_notes(entries: Sequence[dict[str, Any]], size: int) -> list[str]:
+    broken = _broken(entries, size)
     notes = [
         f"{100 - 100 * e['points']:.3g}% of the points break the rule {quote(e['rule'], 120)}, "
         f"which {100 * e['data']:.4g}% of the rows obey."

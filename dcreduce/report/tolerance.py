@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..errors import UsageError
+from ..errors import Aside, UsageError
 from ..fit.reduction import Reduced
 from ..options import Options, Size
 from ..profile.dataset import Dataset
@@ -64,5 +64,5 @@ def smallest_within(dataset: Dataset, fit: Callable[[Size], Reduced]) -> Reduced
             f"{errors[size]:.2g}, and it would take {cause}. Allow more, or give -n."
         )
     size = best.cells.num_rows
-    note = f"--within {tolerance:g} chose n = {size:,}."
+    note = Aside(f"--within {tolerance:g} chose n = {size:,}.")
     return replace(best, notes=(*best.notes, note))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.metrics.conditions import FINITE, Conditions
-from ..errors import quote
+from ..errors import counted, quote
 from ..profile.space import Dimension
 
 BEYOND = 1.4
@@ -44,20 +44,31 @@ WORTH_WORDS = {"filters": "filters", "groups": "group means", "slopes": "slopes"
 
 
 def worth_verdict(report: dict[str, Any]) -> str | None:
-    """As many random rows as would answer as well, to two digits."""
+    """As many random rows as would answer as well, no finer than it is known.
 
-    def rows(count: int) -> str:
-        return (
-            "all rows" if count >= report["input"]["rows_used"] else f"{float(f'{count:.2g}'):,.0f}"
-        )
+    From seed to seed, worth moves by a tenth for filters, and by a factor of 2 for the others.
+    """
+    most, parts = report["input"]["rows_used"], list[str]()
 
-    found = [(w, report["worth"][kind]) for kind, w in WORTH_WORDS.items() if kind != "means"]
-    parts = [f"{rows(count)} for {words}" for words, count in found if count is not None]
-    return (
-        ", ".join(parts).replace(" for", " for" if parts[0][0] == "a" else " random rows for", 1)
-        if parts
-        else None
-    )
+    def rounded(count: float, digits: int) -> str:
+        return f"{max(float(f'{count:.{digits}g}'), count > 0):,.0f}"
+
+    for kind in ("filters", "groups", "slopes"):
+        if (count := report["worth"][kind]) is None:
+            continue
+        if count >= most:
+            words = "all rows"
+        elif kind == "filters":
+            words = rounded(count, 2)
+        elif 2 * count >= most:
+            words = f"over {rounded(count / 2, 1)}"
+        else:
+            words = " to ".join(dict.fromkeys([rounded(count / 2, 1), rounded(2 * count, 1)]))
+        words += " random rows" * (not parts and count < most) + f" for {WORTH_WORDS[kind]}"
+        if kind == "filters" and report["filter_error"] is not None:
+            words += f" (19 in 20 within {_rough(report['filter_error'])})"
+        parts.append(words)
+    return ", ".join(parts) or None
 
 
 def worst_mean(report: dict[str, Any]) -> tuple[float, str] | None:
@@ -78,14 +89,21 @@ def worst_mean(report: dict[str, Any]) -> tuple[float, str] | None:
 def moments_verdict(report: dict[str, Any]) -> str | None:
     if (worst := worst_mean(report)) is None:
         return None
-    words = "exact" if worst[0] < 1e-6 else f"within {worst[0]:.2g} sd"
-    pearson, spearman = (report["correlation"][kind] for kind in ("pearson", "spearman"))
+    words = "exact" if worst[0] < 1e-6 else f"within {_rough(worst[0])} sd"
+    pearson, spearman = (report["correlation"][k]["resolved"] for k in ("pearson", "spearman"))
     if pearson["mean_error"] is not None:
-        words += f"; correlations off by {pearson['mean_error']:.2g} on average"
-        words += f" and {pearson['max_error']:.2g} at most"
+        words += f"; correlations off by {_rough(pearson['mean_error'])} on average"
+        words += f" and {_rough(pearson['max_error'])} at most"
     if spearman["mean_error"] is not None:
-        words += f", on ranks by {spearman['mean_error']:.2g} on average"
+        words += f", on ranks by {_rough(spearman['mean_error'])} on average"
+    if pearson["left_out"]:
+        words += f"; {counted(pearson['left_out'], 'pair')} of columns too sparse to judge"
     return words
+
+
+def _rough(value: float) -> str:
+    """To two digits, and without an exponent."""
+    return f"{float(f'{value:.2g}'):,f}".rstrip("0").rstrip(".")
 
 
 def curves_verdict(report: dict[str, Any]) -> str | None:
@@ -144,7 +162,7 @@ def _shares(answer: dict[str, Any]) -> str:
 
 
 def answer_verdict(answer: dict[str, Any]) -> str:
-    return f"{_shares(answer)}: {'beyond' if is_biased(answer) else 'within'} chance"
+    return f"answer {'beyond' if is_biased(answer) else 'within'} chance: {_shares(answer)}"
 
 
 def bias_notes(answer: dict[str, Any] | None, real: bool) -> list[str]:

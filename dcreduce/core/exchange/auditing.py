@@ -32,6 +32,8 @@ LEAST_LIMIT = 3.0
 """Of a short table, random rows leave out little and miss little. So much is always allowed."""
 FEW = 3, 0.02
 """A few points are so many, and this share of all."""
+EARLY = 1.3
+"""So many times the limit, halfway through the first search, will not pass at its end."""
 GROSS = 2.0
 """So many times the limit is a fault of its own, and will not go when another is mended."""
 
@@ -68,6 +70,11 @@ class Auditor:
         if found.worst and np.isnan(self._limit):
             self._limit = max(MARGIN * self._audit.by_chance(self._size, 3), LEAST_LIMIT)
         return found.above(self._limit)
+
+    def is_gross(self, sources: Ints) -> bool:
+        """Whether many points are so far off that only mending will help."""
+        failed = self.failures(sources)
+        return failed.worst > EARLY * self._limit and self.strays(failed, sources) is None
 
     def strays(self, failed: Misses, sources: Ints) -> list[tuple[Ints, set[int]]] | None:
         """If a few points cause all the failures: for each, those to redraw, and its columns."""

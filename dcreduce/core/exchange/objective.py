@@ -49,6 +49,10 @@ class Term:
         """The features that this piece of these rows would bring."""
         return np.hstack([self._encode(column, rows) for column in piece])
 
+    def piece(self, points: Ints, axes: Ints) -> Floats:
+        """The features that these points now have from the piece."""
+        return self.values.take(axes, axis=1).take(points, axis=0)
+
     def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         """(points, offers): the change in the term if that one point took that one offer."""
         raise NotImplementedError
@@ -79,13 +83,28 @@ def products(
     left: Floats, right: Floats, per_row: Floats | float = 0, per_column: Floats | float = 0
 ) -> Floats:
     """l_i . r_k + per_row_i + per_column_k for all i and k, as one float32 matrix product."""
-    first = np.ones((len(left), left.shape[1] + 2), np.float32)
-    second = np.ones((len(right), left.shape[1] + 2), np.float32)
-    first[:, 2:], first[:, 0], second[:, 2:], second[:, 1] = left, per_row, right, per_column
-    return first @ second.T
+    return _bordered([left], per_row, 1) @ _bordered([right], 1, per_column).T
 
 
 def differences(left: Floats, right: Floats) -> Floats:
     """(l_i - l_k) . (r_i - r_k) for all i and k."""
     diagonal = dots(left, right)
-    return products(-np.hstack([left, right]), np.hstack([right, left]), diagonal, diagonal)
+    return _bordered([-left, -right], diagonal, 1) @ _bordered([right, left], 1, diagonal).T
+
+
+def squared_distances(rows: Floats) -> Floats:
+    """|r_i - r_k|^2 for all i and k. A symmetric product takes half the time."""
+    table = rows @ rows.T
+    lengths = table.diagonal().copy()
+    table *= -2
+    table += lengths
+    table += lengths[:, None]
+    return table
+
+
+def _bordered(blocks: list[Floats], first: Floats | float, second: Floats | float) -> Floats:
+    """The blocks side by side in float32, after two more columns."""
+    result = np.empty((len(blocks[0]), 2 + len(blocks) * blocks[0].shape[1]), np.float32)
+    result[:, 0], result[:, 1] = first, second
+    np.concatenate(blocks, axis=1, out=result[:, 2:], casting="same_kind")
+    return result

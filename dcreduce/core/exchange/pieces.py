@@ -24,7 +24,7 @@ from .terms.moments import SecondMoments
 
 OFFERS, NEIGHBOURS = 800, 8
 """A piece is taken from among so many random rows, or one of the rows nearest to the point."""
-WEIGHTS = 1.0, 0.55
+WEIGHTS = 1.2, 0.55
 """Of the second moments of the whitened values, and of the steps."""
 SAMPLE = 500
 """Rows for each point from which the data's moments are taken."""

@@ -7,7 +7,7 @@ An audit then asks them many questions, and the search goes on until none is mis
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def exchange(job: Job, fit: Fit) -> Fit:
     anchors = Anchors(points.terms.energy, job, fit.points, axes)
     auditor = Ahead(lambda: Auditor(table, stream(job.settings.seed, "audit"))).start()
     job.settings.meanwhile()
-    _sweep(job, points, pieces, anchors)
+    _sweep(job, points, pieces, anchors, hopeless=lambda: auditor().is_gross(points.sources))
     audit_and_mend(job, points, pieces, anchors, auditor())
     every = fit.sources.copy()
     every[:, chosen] = sources[:, : len(chosen)]
@@ -93,9 +93,14 @@ def _redraw_strays(
 
 
 def _sweep(
-    job: Job, points: Points, pieces: Sequence[Piece], anchors: Anchors, share: float = 1
+    job: Job,
+    points: Points,
+    pieces: Sequence[Piece],
+    anchors: Anchors,
+    share: float = 1,
+    hopeless: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Go through the last `share` of the schedule."""
+    """Go through the last `share` of the schedule, unless halfway it is `hopeless`."""
     problem, terms, rng = job.problem, points.terms, points.rng
     every, tied = np.arange(problem.size), [piece for piece in pieces if len(piece) > 1]
     # Trades alone would keep the months and weekdays that a date's quantiles happen to have.
@@ -110,7 +115,9 @@ def _sweep(
     for piece in (piece for piece in tied if piece not in points.near):
         points.start_from_rows(piece)
     least, allowance = np.inf, Allowance(RISE)
-    for stage in plan:
+    for done, stage in enumerate(plan):
+        if done == len(plan) // 2 and hopeless():
+            return
         terms.weigh(stage)
         points.ask()
         anchors.update(rng)

@@ -53,18 +53,18 @@ class Search:
         costs = reduce(iadd, (term.trades(points, term.axes_of(piece)) for term in self.terms))
         first, second, costs = self._best(costs, self._groups[points], self._groups[points])
         first, second = points[first], points[second]
-        new = [term.values[second][:, term.axes_of(piece)] for term in self.terms]
+        new = [term.piece(second, term.axes_of(piece)) for term in self.terms]
         clash = (first[:, None] == second) | (second[:, None] == second)
         made = self._choose(costs, first, second, piece, new, clash | clash.T)
-        takers, givers = np.r_[first[made], second[made]], np.r_[second[made], first[made]]
+        takers, givers = np.append(first[made], second[made]), np.append(second[made], first[made])
         for term in self.terms if len(made) else ():
-            term.put(takers, term.axes_of(piece), term.values[givers][:, term.axes_of(piece)])
+            term.put(takers, term.axes_of(piece), term.piece(givers, term.axes_of(piece)))
         return takers, givers
 
     @staticmethod
     def _best(costs: Any, groups: Ints, others: Ints) -> tuple[Ints, Ints, Floats]:
         """The best of each row's best entries, as rows, columns and costs."""
-        if np.ptp(np.r_[groups, others]):
+        if (groups != others[0]).any() or (others != others[0]).any():
             np.putmask(costs, groups[:, None] != others, np.inf)
         options = costs.argmin(axis=1)
         least = costs[np.arange(len(costs)), options]

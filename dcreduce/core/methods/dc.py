@@ -76,7 +76,7 @@ def _cluster(job: Job) -> Fit:
 
     # The steps after matching undo most of what a well-tuned k gains, so then a rough one will do.
     rough = job.settings.refines
-    per_point = max(SAMPLE // problem.size, PER_POINT) // (2 if rough else 1)
+    per_point = max(SAMPLE // problem.size, PER_POINT) // (4 if rough else 1)
     samples = [stack.head(per_point * stack.start.shape[1]) for stack in stacks]
     some = judged_rows(len(problem.data)) if rough else slice(None)
     measure = judge(
@@ -96,7 +96,7 @@ def _cluster(job: Job) -> Fit:
     ) -> float:
         settings.progress("Tuning k", min(len(best), TRIALS - 1), TRIALS)
         # Many small clusters, and centres that are rows, settle in fewer rounds.
-        rounds = 4 if power == 0 else rounds // 2 if rough or problem.size > 300 else rounds
+        rounds = 4 if power == 0 else rounds // (3 if rough else 2 if problem.size > 300 else 1)
         return keep(power, lloyd_all(rows, centres, power, rounds, 1e-4))
 
     def trial(power: float) -> float:

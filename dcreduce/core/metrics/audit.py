@@ -12,6 +12,8 @@ chance alone. More than that is bias.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import iadd
 from typing import NamedTuple
 
 import numpy as np
@@ -64,12 +66,18 @@ class Audit:
         self.conditions = Conditions.on(
             [line[: ROWS[1]] for line in self._sample], kinds, size, shift
         )
-        parts = spans(len(rows), max(len(rows) // 8 + 1, 4096))
-        counts = each(lambda part: _counts(self.conditions.met(self._sample, part)), parts)
+        parts = spans(len(rows), max(len(rows) // (2 if len(rows) < 50_000 else 8) + 1, 4096))
+        counts = each(self._counted, parts)
         # What no row of the sample has is far rarer than one in its size, and may be impossible.
         least = 0.5 / np.clip(len(weights), len(rows), 8 * len(rows))
-        self.truth = (np.sum(counts, axis=0) / len(rows)).clip(least, 1 - least)
+        self.truth = (reduce(iadd, counts) / len(rows)).clip(least, 1 - least)
         self._variances = self.truth * (1 - self.truth)
+
+    def _counted(self, rows: slice) -> Floats:
+        runs = (
+            slice(at, min(at + 16_384, rows.stop)) for at in range(rows.start, rows.stop, 16_384)
+        )
+        return reduce(iadd, (_counts(self.conditions.met(self._sample, run)) for run in runs))
 
     def misses(self, met: Mask, least: float, weights: Floats | None = None) -> Misses:
         """Those above `least`, from the (conditions, points) that are met."""
@@ -107,10 +115,11 @@ class Audit:
 
 def _counts(met: Mask, weights: Floats | None = None) -> Floats:
     """How many rows meet each pair of conditions."""
-    total = np.zeros((len(met), len(met)), np.float32)
-    for part in spans(met.shape[1], 4096):
+
+    def counted(part: slice) -> Floats:
         block = met[:, part].astype(np.float32)
         if weights is not None:
             block *= np.sqrt(weights[part], dtype=np.float32)
-        total += block @ block.T
-    return total
+        return block @ block.T
+
+    return reduce(iadd, map(counted, spans(met.shape[1], 2560)))

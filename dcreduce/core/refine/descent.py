@@ -29,6 +29,9 @@ WORK = 8e8
 """Pairs that one descent may visit, which sets the number of steps for a large problem."""
 WIDE = 256
 """In more coordinates the energy distance is nearly quadratic, and fewer steps reach its least."""
+FLAGS = 32
+"""Of more flags than this, for levels and gaps, the second descent takes fewer steps. Flags can
+only trade places, which the exchange search does better."""
 LEAK = 0.1
 """How firmly a point is drawn to its matched position in each step of the second descent."""
 
@@ -37,6 +40,8 @@ def rearrange(job: Job, fit: Fit) -> Fit:
     """Matching moves each column by itself. This finds where its values now serve best."""
     problem, stacks = job.problem, job.stacks
     steps = step_count(stacks, rough=False) * 2 // 5
+    flags = problem.data.width - len(problem.data.numbers)
+    steps = max(int(steps * FLAGS / max(flags, FLAGS)), steps * 2 // 5)
     Ahead(lambda: problem.dependence().pieces).start()  # the next step's, as this takes one thread
     matched = scatter(problem, stacks, fit.points)
     found = descend_all(stacks, matched, steps, job.settings, keep_values=True)

@@ -91,11 +91,11 @@ class LocalEnergy(Term):
         """stiffness (|anchor - offer|^2 - |anchor - present|^2), over the piece's coordinates."""
         anchors, stiffness = self.anchors[points][:, axes], self.stiffness[points]
         lifted = lift(anchors)
-        lifted[:, -1] -= ((self.values[points][:, axes] - anchors) ** 2).sum(axis=1)
+        lifted[:, -1] -= ((self.piece(points, axes) - anchors) ** 2).sum(axis=1)
         return (lifted * stiffness[:, None]) @ partner(lift(offers))
 
     def trades(self, points: Ints, axes: Ints) -> Floats:
         """With the piece p, point i pays l_i . (p, |p|^2), where l_i = stiffness (-2 anchor, 1)."""
-        piece, stiffness = self.values[points[:, None], axes], self.stiffness[points, None]
+        piece, stiffness = self.piece(points, axes), self.stiffness[points, None]
         prices = np.hstack([-2 * stiffness * self.anchors[points[:, None], axes], stiffness])
         return -differences(prices, np.column_stack([piece, dots(piece, piece)]))

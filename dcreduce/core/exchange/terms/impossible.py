@@ -71,15 +71,15 @@ class Impossible(Term):
         """The points with a breach between this piece and their other columns."""
         axes = self.axes_of(piece)
         blocks = np.array_split(np.arange(len(self.values)), len(self.values) // 256 + 1)
-        counts = [self._count(b, axes, self.values[b[:, None], axes]).diagonal() for b in blocks]
+        counts = [self._count(b, axes, self.piece(b, axes)).diagonal() for b in blocks]
         return np.flatnonzero(np.concatenate(counts))
 
     def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
-        counts = self._count(points, axes, np.vstack([offers, self.values[points][:, axes]]))
+        counts = self._count(points, axes, np.vstack([offers, self.piece(points, axes)]))
         present = counts[:, len(offers) :].diagonal()[:, None].astype(np.float32)
         return (counts[:, : len(offers)] - present) * np.float32(self.penalty)
 
     def trades(self, points: Ints, axes: Ints) -> Floats | float:
-        counts = self._count(points, axes, self.values[points[:, None], axes]).astype(np.int16)
+        counts = self._count(points, axes, self.piece(points, axes)).astype(np.int16)
         counts -= counts.diagonal().copy()[:, None]
         return (counts + counts.T) * np.float32(self.penalty)

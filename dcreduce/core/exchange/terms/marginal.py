@@ -38,15 +38,18 @@ class Marginal(Term):
         """
         rank_axes, value_axes = axes[::2], axes[1::2]
         drift = (self.values[:, value_axes] - self._start[:, value_axes]).sum(axis=0)
-        others, new = drift - self.values[points][:, value_axes], offers[:, 1::2]
+        others, new = drift - self.piece(points, value_axes), offers[:, 1::2]
         means = products(2 * others, new, dots(others, others) - drift @ drift, dots(new, new))
         ranks = np.zeros_like(means)
         for axis, offered in zip(rank_axes, offers[:, ::2].T, strict=True):
             old, curve = self.values[points, axis], self._potential(axis)
-            ranks += np.abs(old.astype(np.float32)[:, None] - offered.astype(np.float32))
+            apart = old.astype(np.float32)[:, None] - offered.astype(np.float32)
+            ranks += np.abs(apart, out=apart)
             ranks += np.interp(offered, *curve).astype(np.float32)
             ranks -= np.interp(old, *curve).astype(np.float32)[:, None]
-        return np.float32(2 * self.ranks) * ranks + np.float32(self.means) * means
+        ranks *= np.float32(2 * self.ranks)
+        means *= np.float32(self.means)
+        return np.add(ranks, means, out=ranks)
 
     def _potential(self, axis: int) -> tuple[Floats, Floats]:
         """The knots of sum_k |t - s_k| - |t - r_k|, which is piecewise linear, less a constant."""
@@ -60,7 +63,7 @@ class Marginal(Term):
     ) -> Floats | float:
         if partners is not None:
             return 0.0
-        old = self.values[points][:, axes]
+        old = self.piece(points, axes)
         change, r, q = (new - old)[:, 1::2], old[:, ::2], new[:, ::2]
         ranks = _apart(q, r) + _apart(r, q) - _apart(q, q) - _apart(r, r)
         return 2 * (self.ranks * ranks + self.means * change @ change.T)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ..features import Features
-from ..objective import Term, differences, dots, products
+from ..objective import Term, differences, dots, products, squared_distances
 
 MET = 0.01
 """Moments with this share of random rows' squared error count as met."""
@@ -37,8 +37,10 @@ class SecondMoments(Term):
 
     def _parts(self, points: Ints, axes: Ints) -> tuple[Floats, Floats, Floats]:
         """p, the piece's rows of L, and r."""
-        piece, root = self.values[points[:, None], axes], self._root[axes]
-        return piece, root, self._mapped[points] - piece @ root
+        piece, root = self.piece(points, axes), self._root[axes]
+        rest = np.dot(-piece, root)  # far quicker than @ where the piece has one feature
+        rest += self._mapped.take(points, axis=0)
+        return piece, root, rest
 
     def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         """For an offer o, g becomes h = r + o L, and E becomes E + h h' - g g'. So |E|^2 gains
@@ -79,9 +81,8 @@ class SecondMoments(Term):
         if not len(axes):
             return 0.0
         piece, root, rest = self._parts(points, axes)
-        lengths = dots(rest, rest)
         u_squared = differences(piece, piece @ (root @ root.T))
-        v_squared = products(-2 * rest, rest, lengths, lengths)
+        v_squared = squared_distances(rest)
         u_dot_v = differences(piece, rest @ root.T)
         twice_uev = differences(piece, rest @ (2 * root @ self._error).T)
         costs = np.multiply(u_squared, v_squared, out=u_squared)
@@ -97,7 +98,7 @@ class SecondMoments(Term):
             4 ((u_a . u_b) (v_a . v_b) + (u_a . v_b) (v_a . u_b)).
         """
         old = self._mapped[points]
-        u = (new - self.values[points[:, None], axes]) @ self._root[axes]
+        u = (new - self.piece(points, axes)) @ self._root[axes]
         v = old + u / 2 if partners is None else old + u - self._mapped[partners]
         across = u @ v.T
         return 4 * self.weight * ((u @ u.T) * (v @ v.T) + across * across.T)
