@@ -61,7 +61,7 @@ class Axes:
         """Each cell's level; or, in a number with a coordinate for gaps, 1 for a gap."""
         if self.levels:
             return np.where(np.isnan(cells), self.named, cells).astype(np.int16)
-        return np.isnan(cells).view(np.int8) if self.gap is not None else np.zeros(len(cells), "i1")
+        return np.isnan(cells).view(np.int8)
 
     def standing(self, points: Floats) -> Floats:
         """What orders points in this column: ranks tell the bulk apart, and values the tail."""
@@ -109,7 +109,8 @@ class Frame:
         return {column: self.columns[column].states(self.cells[column]) for column in flagged}
 
     def states(self, column: int) -> Ints:
-        return self._states.get(column, np.broadcast_to(np.int8(0), len(self)))
+        """Of a column with levels or a flag for gaps."""
+        return self._states[column]
 
     def line(self, axis: int) -> Floats:
         """One of the `number_axes`, for all rows."""
@@ -197,7 +198,9 @@ class Frame:
         if self._scaling:
             return self._scaling
         ends = (self.numbers.min(), self.numbers.max()) if self.numbers.size else (0.0, 1.0)
-        return Scaling.around(self[:: max(len(self) // 4096, 1)], *ends)
+        return Scaling.around(
+            self[:: max(len(self) // min(4096, 500_000 // self.width + 100), 1)], *ends
+        )
 
     def fingerprints(self, groups: Ints | None = None) -> Ints:
         """Equal for rows with equal coordinates, and in the same group."""

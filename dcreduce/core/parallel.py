@@ -117,6 +117,13 @@ def each(
     return results
 
 
+def by_column(
+    function: Callable[[Item], Result], columns: Sequence[Item], rows: int
+) -> list[Result]:
+    """`each`, if the columns are long. On short ones the threads would only wait for each other."""
+    return each(function, columns) if rows > 10_000 else list(map(function, columns))
+
+
 class Ahead(Generic[Result]):
     """A value that a spare thread may work out early. Calling it gives the value in any case."""
 

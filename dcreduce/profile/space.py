@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +13,7 @@ import pyarrow.compute as pc
 from ..core.arrays import Floats, Ints
 from ..core.frame import Axes, Frame, number_axes
 from ..core.metrics.correlations import Ranks
-from ..core.parallel import each
+from ..core.parallel import by_column, each
 from ..core.problem import Fit
 from ..errors import DataError, quote
 from ..options import Options
@@ -109,11 +108,6 @@ class Dimension:
         )
 
 
-def _by_column(function: Callable[[Any], Any], items: Sequence[Any], rows: int) -> list[Any]:
-    """Threads gain only on long columns."""
-    return each(function, items) if rows > 10_000 else list(map(function, items))
-
-
 def _cycles(feature: Feature, moments: Moments) -> tuple[float, ...]:
     """People group dates by hour, weekday and month. The lengths are in days."""
     if feature.kind != "date":
@@ -147,7 +141,9 @@ class Space:
         for feature in selection.features:
             moments = summary.moments[feature.name]
             extra = pa.nulls(0) if others is None else others[feature.name]
-            gaps = moments.missing > 0 or bool(pc.any(pc.is_null(extra, nan_is_null=True)).as_py())
+            gaps = moments.missing > 0 or (
+                len(extra) > 0 and pc.any(pc.is_null(extra, nan_is_null=True)).as_py()
+            )
             if feature.levels is not None:
                 new = set(as_labels(extra).drop_null().to_pylist()) - set(feature.levels)
                 levels = (*feature.levels, *sorted(() if feature.pooled else new), *[None] * gaps)
@@ -175,7 +171,7 @@ class Space:
 
     def lines(self, cells: pa.Table) -> list[Floats]:
         """Each column in its own units."""
-        return _by_column(lambda d: d.values(cells), self.dimensions, cells.num_rows)
+        return by_column(lambda d: d.values(cells), self.dimensions, cells.num_rows)
 
     def frame(self, lines: Sequence[Floats]) -> Frame:
         """The rows of these `lines` in this space. They are centred even when not scaled."""
@@ -194,7 +190,7 @@ class Space:
                     line /= dimension.unit
                 line[np.isnan(values)] = 0
 
-        _by_column(fill, range(len(columns)), numbers.shape[1])
+        by_column(fill, range(len(columns)), numbers.shape[1])
         return Frame(columns, lines, numbers)
 
     def encode(self, cells: pa.Table) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -28,13 +29,15 @@ TAIL = 30
 
 def is_dominated(values: Floats, sd: float) -> bool:
     """The commonest value is left out of the bulk, or a column of mostly zeros would have none."""
-    values = values[:: len(values) // 8192 + 1]
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    if len(distinct) < 10:
+    values = np.sort(values[:: len(values) // 8192 + 1])
+    values = values[: values.searchsorted(np.nan)]
+    if len(starts := np.flatnonzero(values[1:] != values[:-1]) + 1) < 9:
         return False
-    counts[counts.argmax()] = 1
-    running = np.cumsum(counts)
-    low, high = distinct[running.searchsorted(running[-1] * np.array([0.1, 0.9]))]
+    if len(starts) < len(values) - 1:
+        edges = np.r_[0, starts, len(values)]
+        commonest = np.diff(edges).argmax()
+        values = np.r_[values[: edges[commonest] + 1], values[edges[commonest + 1] :]]
+    low, high = (values[math.ceil(len(values) * share) - 1] for share in (0.1, 0.9))
     return bool((high / 2 - low / 2) / 1.28 < DOMINATED * sd)
 
 

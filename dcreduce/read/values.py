@@ -104,7 +104,9 @@ def as_floats(cells: pa.Array | pa.ChunkedArray) -> Floats:
         per_day = dates.ticks_per_day(cells.type)
         per_day //= 86_400 if pa.types.is_duration(cells.type) else 1
         cells = cells.view(pa.int32() if pa.types.is_date32(cells.type) else pa.int64())
-    values: Floats = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    if not pa.types.is_float64(cells.type):
+        cells = cells.cast(pa.float64(), safe=False)
+    values: Floats = cells.to_numpy(zero_copy_only=False)
     return values / per_day if per_day != 1 else values
 
 

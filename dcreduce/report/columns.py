@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Floats, sums_by
 from ..core.metrics.correlations import Ranks
-from ..core.parallel import each
+from ..core.parallel import by_column
 from ..errors import listing, quote
 from ..fit.reduction import Reduced
 from ..profile.batches import codes
@@ -82,7 +82,11 @@ def column_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
 def column_entries(reduced: Reduced) -> list[dict[str, Any]]:
     """One for each column of the table. An embedding's is made of its coordinates'."""
     dimensions, entries = reduced.dataset.space.dimensions, []
-    pairs = zip(dimensions, each(partial(column_entry, reduced), dimensions), strict=True)
+    pairs = zip(
+        dimensions,
+        by_column(partial(column_entry, reduced), dimensions, len(reduced.dataset.rows)),
+        strict=True,
+    )
     for name, found in itertools.groupby(pairs, lambda pair: pair[0].feature.sources[0].name):
         axes_entries = [entry for _, entry in found]
         entries.append(

@@ -6,14 +6,15 @@ minimises sum_i (d_i - v_s(i))^2, which is the points' rank order. Levels and ga
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats, Ints, one_of_each, order_of, stable_order, stream, sums_by
+from ..distances import BLOCK
 from ..frame import Axes
-from ..parallel import each
+from ..parallel import each, spans
 from ..problem import Fit, Problem
 from ..shares import allot, round_table
 from .quantiles import Line, slice_means
@@ -59,16 +60,34 @@ class Marginals:
         """Keep each column's rank order, and take its values from the data's own slices."""
         problem, rng = self.problem, stream(0, "ties")
         sources = np.empty((len(points), len(problem.columns)), np.intp)
+        groups, plain = problem.point_groups, []
         for column, (axes, target) in enumerate(zip(problem.columns, self._targets, strict=True)):
-            states = allot(_scores(axes, points), problem.point_groups, target.counts)
-            sources[:, column] = target.examples[problem.point_groups, states]
-            if axes.value is None:
+            if axes.value is not None and axes.gap is None:
+                plain.append(column)
                 continue
-            # Ties broken alike in every column would make up a correlation between them.
-            new = rng.permutation(np.flatnonzero(states == 0))
-            order = np.lexsort((axes.standing(points)[new], problem.point_groups[new]))
-            sources[new[order], column] = target.slots
+            states = allot(_scores(axes, points), groups, target.counts)
+            sources[:, column] = target.examples[groups, states]
+            if axes.value is not None:
+                self._deal(sources, points, np.flatnonzero(states == 0), [column], rng)
+        if plain:
+            self._deal(sources, points, np.arange(len(points)), plain, rng)
         return self.assemble(sources, points)
+
+    def _deal(
+        self,
+        sources: Ints,
+        points: Floats,
+        some: Ints,
+        columns: list[int],
+        rng: np.random.Generator,
+    ) -> None:
+        """Give these points the values of these columns, in rank order within each group."""
+        # Ties broken alike in every column would make up a correlation between them.
+        takers = rng.permuted(np.tile(some, (len(columns), 1)), axis=1)
+        standing = np.array([self.problem.columns[column].standing(points) for column in columns])
+        keys = np.take_along_axis(standing, takers, 1), self.problem.point_groups[takers]
+        takers = np.take_along_axis(takers, np.lexsort(keys), 1)
+        sources[takers, np.array(columns)[:, None]] = [self._targets[c].slots for c in columns]
 
     def assemble(self, sources: Ints, points: Floats) -> Fit:
         """The points with every cell that has a source row copied from it."""
@@ -76,7 +95,12 @@ class Marginals:
 
     @cached_property
     def _targets(self) -> list[_Target]:
-        return each(self._target, range(len(self.problem.columns)))
+        """Short columns are taken many at a time, as each call costs more than their cells."""
+        columns = range(len(self.problem.columns))
+        batches = spans(len(columns), BLOCK // len(self.problem.data))
+        return [
+            t for found in each(lambda some: self._batch(columns[some]), batches) for t in found
+        ]
 
     def _example_rows(self, column: int) -> Ints:
         """A row in each state of a column, or -1 for a state that no row has."""
@@ -85,50 +109,76 @@ class Marginals:
             return np.zeros(1, np.intp)
         return one_of_each(self.problem.data.states(column), len(axes.corners) or 2)
 
-    def _target(self, column: int) -> _Target:
-        problem, axes = self.problem, self.problem.columns[column]
+    def _batch(self, columns: range) -> list[_Target]:
+        problem, count = self.problem, len(self.problem.sizes)
+        targets = {column: self._states(column) for column in columns}
+        valued = [
+            c
+            for c in columns
+            if problem.columns[c].value is not None and targets[c].counts[:, 0].any()
+        ]
+        if not valued:
+            return list(targets.values())
+        rows, values, sizes, means = zip(*map(self._sorted, valued), strict=True)
+        every, new = np.concatenate(rows), np.array([targets[c].counts[:, 0] for c in valued])
+        line = Line(np.concatenate(values), problem.weights[every], np.cumsum(sizes))
+        fixed = np.array([problem.held.cells[column] for column in valued])
+        old = ~np.isnan(fixed)
+        groups = (problem.fixed_groups + count * np.arange(len(valued))[:, None])[old]
+        lengths = new.ravel() + np.bincount(groups, minlength=new.size)
+        places = slice_means(line, lengths, groups, fixed[old], np.array(means))
+        start = 0
+        for at, own in enumerate(np.split(places, np.cumsum(new.sum(axis=1))[:-1])):
+            own = own - start
+            if (own[1:] == own[:-1]).any() and not np.ptp(problem.weights[rows[at]]):
+                own = _apart(own, values[at], sizes[at], new[at])
+            targets[valued[at]] = replace(targets[valued[at]], slots=rows[at][own])
+            start += len(rows[at])
+        return list(targets.values())
+
+    def _states(self, column: int) -> _Target:
+        """The target but for its slots."""
+        problem, width = self.problem, len(self._examples[column])
         sizes = problem.sizes[:, None]
-        values, fixed = problem.data.cells[column], problem.held.cells[column]
-        width, states = len(self._examples[column]), problem.data.states(column)
+        examples = self._examples[column][None].repeat(len(sizes), axis=0)
+        if width == 1:
+            return _Target(sizes, sizes[:0, 0], examples)
 
         def table(groups: Ints, states: Ints, weights: Floats | None) -> Floats:
             return sums_by(groups * width + states, weights, len(sizes) * width).reshape(-1, width)
 
-        counts, examples = sizes, np.tile(self._examples[column], (len(sizes), 1))
-        if width > 1:
-            examples[problem.groups, states] = np.arange(len(states))
-            mass = table(problem.groups, states, problem.weights)
-            held = table(problem.fixed_groups, problem.held.states(column), None)
-            shares = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
-            wanted = np.maximum(shares * (sizes + held.sum(axis=1, keepdims=True)) - held, 0)
-            counts = round_table(wanted * sizes / wanted.sum(axis=1, keepdims=True).clip(1e-300))
-        if axes.value is None or not counts[:, 0].any():
-            return _Target(counts, counts[:0, 0], examples)
-
-        rows: Ints = np.flatnonzero(states == 0)
-        if axes.gap is None and np.isnan(values).any():  # a vector has one flag for all its parts
-            values = np.nan_to_num(values, nan=float(np.nanmean(values)))
-        rows = rows[order_of(values[rows])]
+        states = problem.data.states(column)
         if len(sizes) > 1:
-            rows = rows[stable_order(problem.groups[rows], len(sizes))]
-        ends = np.cumsum(np.bincount(problem.groups[rows], minlength=len(sizes)))
-        line = Line(values[rows], problem.weights[rows], ends)
-        mean = line.weights / line.weights.sum() @ line.values - problem.drift(column)
-        old = ~np.isnan(fixed)
-        lengths = counts[:, 0] + np.bincount(problem.fixed_groups[old], minlength=len(sizes))
-        places = slice_means(line, lengths, problem.fixed_groups[old], fixed[old], float(mean))
-        if (
-            (counts[:, 0] <= np.diff(ends, prepend=0)).all()
-            and not np.ptp(line.weights)
-            and np.diff(line.values).all()
-        ):
-            # A column without repeats gets none, though two slices share the row at their edge.
-            steps, last = np.arange(len(places)), np.repeat(ends - 1, counts[:, 0])
-            places = (
-                np.minimum(
-                    np.maximum.accumulate(places - steps),
-                    np.minimum.accumulate((last - steps)[::-1])[::-1],
-                )
-                + steps
-            )
-        return _Target(counts, rows[places], examples)
+            examples[problem.groups, states] = np.arange(len(states))
+        mass = table(problem.groups, states, problem.weights)
+        held = table(problem.fixed_groups, problem.held.states(column), None)
+        shares = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
+        wanted = np.maximum(shares * (sizes + held.sum(axis=1, keepdims=True)) - held, 0)
+        counts = round_table(wanted * sizes / wanted.sum(axis=1, keepdims=True).clip(1e-300))
+        return _Target(counts, counts[:0, 0], examples)
+
+    def _sorted(self, column: int) -> tuple[Ints, Floats, Ints, float]:
+        """The rows with a value, by group and value; those values, the groups' sizes, the mean."""
+        problem, values = self.problem, self.problem.data.cells[column]
+        if problem.columns[column].gap is not None:
+            rows: Ints = np.flatnonzero(~np.isnan(values))
+            rows = rows[order_of(values[rows])]
+        else:
+            if np.isnan(values).any():  # a vector has one flag for all its parts
+                values = np.nan_to_num(values, nan=float(np.nanmean(values)))
+            rows = order_of(values)
+        sizes = np.array([len(rows)])
+        if len(problem.sizes) > 1:
+            rows = rows[stable_order(problem.groups[rows], len(problem.sizes))]
+            sizes = np.bincount(problem.groups[rows], minlength=len(problem.sizes))
+        values, weights = values[rows], problem.weights[rows]
+        return rows, values, sizes, float(weights / weights.sum() @ values) - problem.drift(column)
+
+
+def _apart(places: Ints, values: Floats, sizes: Ints, counts: Ints) -> Ints:
+    """A column without repeats gets none, though two slices share the row at their edge."""
+    if (counts > sizes).any() or not np.diff(values).all():
+        return places
+    steps, last = np.arange(len(places)), np.repeat(np.cumsum(sizes) - 1, counts)
+    latest = np.minimum.accumulate((last - steps)[::-1])[::-1]
+    return np.asarray(np.minimum(np.maximum.accumulate(places - steps), latest) + steps)

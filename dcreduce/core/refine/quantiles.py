@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, ranks_within, starts_of
+from ..arrays import Floats, Ints, Mask, ranks_within, starts_of, sums_by
 
 SHIFT = 1.0
 """To put the mean right, values may leave their slice's mean by this many widths of the slice."""
@@ -19,11 +19,13 @@ SHIFT = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A column's observed cells, sorted within each group, group after group."""
+    """Some columns' observed cells, sorted within each group: group after group, and then column
+    after column. Group g of column c has the number c G + g.
+    """
 
     values: Floats
     weights: Floats
-    ends: Ints  # (G,) where each group's cells end
+    ends: Ints  # (C G,) where each group's cells end
 
     @cached_property
     def starts(self) -> Ints:
@@ -41,16 +43,20 @@ class Line:
         return low
 
 
-def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, mean: float) -> Ints:
+def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, wanted: Floats) -> Ints:
     """Cells, as places in the line, for `lengths[g]` slices of each group but those `held`.
 
-    Together with the held values, which are the fixed points', they have nearly this `mean`.
+    Together with the held values, which are the fixed points', each column's have nearly the
+    `wanted` mean.
     """
-    groups = np.repeat(np.arange(len(lengths)), lengths)
-    steps = np.arange(len(groups)) - starts_of(lengths)[groups]
-    centred = line.values - mean
+    groups, count = np.repeat(np.arange(len(lengths)), lengths), len(lengths) // len(wanted)
+    steps, columns = np.arange(len(groups)) - starts_of(lengths)[groups], groups // count
+    sizes, mean = np.diff(line.ends[count - 1 :: count], prepend=0), wanted[columns]
+    centred = line.values - np.repeat(wanted, sizes)
+    # One running sum serves all columns, so each is brought to the same order of size.
+    units = np.ldexp(1.0, np.frexp(np.maximum.reduceat(np.abs(centred), starts_of(sizes)))[1])
     running = np.concatenate([[0], np.cumsum(line.weights)])
-    integral = np.concatenate([[0], np.cumsum(line.weights * centred)])
+    integral = np.concatenate([[0], np.cumsum(line.weights * centred / np.repeat(units, sizes))])
     first, last = line.starts[groups], line.ends[groups] - 1
     width = (running[last + 1] - running[first]) / lengths[groups]
     edges = running[first] + np.array([steps, steps + 1]) * width
@@ -61,7 +67,7 @@ def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, mean
     zero = line.values[(running.searchsorted(edges.mean(axis=0)) - 1).clip(first, last)] == 0
     zero &= (lowest == 0) | (highest == 0)
     lowest, highest = np.where(zero, 0, lowest), np.where(zero, 0, highest)
-    means = np.clip(means + mean, lowest, highest)
+    means = np.clip(means * units[columns] + mean, lowest, highest)
 
     free = np.ones(len(groups), bool)
     if len(held):
@@ -78,16 +84,17 @@ def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, mean
         shares = below / np.maximum(running[bounds[1]] - running[bounds[0]], 1e-300)
         free[_nearest_slices(shares, held_groups, lengths)] = False
     groups, means, first, last = groups[free], means[free], first[free], last[free]
+    columns, mean, lowest, highest = columns[free], mean[free], lowest[free], highest[free]
+    owed = -sums_by(held_groups // count, held - wanted[held_groups // count], len(wanted))
     # A slice of equal values has no width, and so dry days stay at zero.
-    room, owed = (highest - lowest)[free], -float((held - mean).sum())
-    if room.sum() > 0:
-        shift = np.clip((owed - (means - mean).sum()) / room.sum(), -SHIFT, SHIFT)
-        means = means + shift * room
-        if not len(held):
-            means = means.clip(lowest, highest)
+    room, short = sums_by(columns, highest - lowest), owed - sums_by(columns, means - mean)
+    shift = np.clip(short, -SHIFT * room, SHIFT * room) / np.where(room > 0, room, 1)
+    means = means + shift[columns] * (highest - lowest)
+    unheld = ~np.isin(columns, held_groups // count)
+    means = np.where(unheld, means.clip(lowest, highest), means)
     above = np.clip(line.place(groups, means), first, last)
     below = np.where(line.values[above] > means, np.maximum(above - 1, first), above)
-    up = _rounded_up(means - mean, centred[below], centred[above], owed)
+    up = _rounded_up(means - mean, centred[below], centred[above], columns, owed)
     chosen: Ints = np.sort(np.where(up, above, below))
     return chosen
 
@@ -106,17 +113,26 @@ def _nearest_slices(shares: Floats, groups: Ints, lengths: Ints) -> Ints:
     return np.asarray(rising // 2 + ranks)
 
 
-def _rounded_up(wanted: Floats, below: Floats, above: Floats, total: float) -> Mask:
-    """Take the nearer value, and then the other where that best brings the sum to `total`."""
-    up = above - wanted < wanted - below
+def _rounded_up(
+    wanted: Floats, below: Floats, above: Floats, columns: Ints, totals: Floats
+) -> Mask:
+    """Take the nearer value, and then the other where that best brings a column to its total."""
+    counts = np.bincount(columns)
+    real = np.arange(counts.max()) < counts[:, None]
+    table = np.zeros((3, *real.shape))  # a line for each column, padded with what cannot change
+    table[:, real] = wanted, below, above
+    wanted, below, above = table
+    up, lines = above - wanted < wanted - below, np.arange(len(counts))[:, None]
     for _ in range(4):
-        owed = total - np.where(up, above, below).sum()
+        owed = totals[:, None] - np.where(up, above, below).sum(axis=1, keepdims=True)
         change = np.where(up, below - above, above - below) * np.sign(owed)
-        useful = np.flatnonzero((change > 0) & (change < 2 * abs(owed)))
-        if not len(useful):
+        useful = (change > 0) & (change < 2 * np.abs(owed))
+        if not useful.any():
             break
-        regret = np.abs(np.where(up, below, above) - wanted)[useful] / change[useful]
-        useful = useful[np.argsort(regret, kind="stable")]
-        count = int(np.abs(np.cumsum(change[useful]) - abs(owed)).argmin()) + 1
-        up[useful[:count]] ^= True
-    return up
+        regret = np.abs(np.where(up, below, above) - wanted) / np.where(useful, change, 1)
+        order = np.argsort(np.where(useful, regret, np.inf), kind="stable")
+        left = np.abs(np.cumsum((change * useful)[lines, order], axis=1) - np.abs(owed))
+        up[lines, order] ^= useful[lines, order] & (
+            np.arange(up.shape[1]) <= left.argmin(1)[:, None]
+        )
+    return np.asarray(up[real])
