@@ -21,7 +21,7 @@ import pandas as pd
 class Questions:
     def __init__(self, data: Any, conditions: int = 2, seed: int = 0) -> None:
         data = data.loc[:, data.nunique() > 1]
-        self.data = data
+        self.data, self._chances = data, dict[tuple[int, int], Any]()
         self.numbers = list(data.select_dtypes("number"))
         self.texts = [c for c in data if c not in self.numbers and data[c].nunique() <= 100]
         self.mean, self.sd = data[self.numbers].mean(), data[self.numbers].std()
@@ -34,18 +34,21 @@ class Questions:
         self.dummies = [(c, level) for c in self.texts for level in common[c][1:]]
         rng = np.random.default_rng(seed)
         self.filters: list[Any] = []
+        cells = self._cells(data)
         while len(self.filters) < 300:
             names = rng.choice(self.numbers + self.texts, conditions, replace=False)
             tests = [self._condition(name, rng) for name in names]
-            if _share(data, tests) >= 0.02:
+            if _share(cells, tests) >= 0.02:
                 self.filters.append(tests)
         design = self._design(data)
         self.gram = design.T @ design / len(design)
         self.truth, self.least = self._answers(data), self._losses(data)
 
     def worth(self, points: Any, draws: int = 20) -> Any:
-        random = [self.data.sample(len(points), random_state=seed) for seed in range(draws)]
-        return pd.DataFrame(map(self.errors, random)).mean() / self.errors(points)
+        if (key := (len(points), draws)) not in self._chances:
+            random = [self.data.sample(len(points), random_state=seed) for seed in range(draws)]
+            self._chances[key] = pd.DataFrame(map(self.errors, random)).mean()
+        return self._chances[key] / self.errors(points)
 
     def errors(self, points: Any) -> Any:
         answers = self._answers(points)
@@ -59,10 +62,14 @@ class Questions:
         seen = self.data[name].dropna()
         if name in self.texts:
             level = seen.iloc[rng.integers(len(seen))]
-            return lambda table: _is(table[name], level)
+            return lambda cells: cells[name] == level
         cut = seen.quantile(rng.uniform(0.1, 0.9), interpolation="lower")
         side = np.less_equal if rng.random() < 0.5 else np.greater
-        return lambda table: side(table[name].to_numpy(float), cut)
+        return lambda cells: side(cells[name], cut)
+
+    def _cells(self, table: Any) -> dict[str, Any]:
+        numbers = {name: table[name].to_numpy(float) for name in self.numbers}
+        return numbers | {name: table[name].to_numpy(object, na_value=None) for name in self.texts}
 
     def _standard(self, table: Any) -> Any:
         return (table[self.numbers] - self.mean) / self.sd
@@ -73,7 +80,8 @@ class Questions:
             z[_is(table[c], v)].drop(columns=c, errors="ignore").mean().fillna(0)
             for c, v in self.groups
         ]
-        shares = [_share(table, tests) for tests in self.filters]
+        cells = self._cells(table)
+        shares = [_share(cells, tests) for tests in self.filters]
         return {"filters": np.array(shares), "groups": np.concatenate([[], *means])}
 
     def _design(self, table: Any) -> Any:

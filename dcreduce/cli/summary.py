@@ -51,7 +51,8 @@ def of_split(divided: Divided, report: dict[str, Any] | None) -> Iterator[Line]:
     flow = f"{dataset.table.rows:,} in, in {len(names):,} parts"
     flow += f" of {divided.units:,} whole units" if divided.units else ""
     yield "Rows", flow + ("; in passes" if dataset.check is not None else "")
-    yield from (columns := _columns(dataset, [column.name for column in dataset.table.columns]))
+    columns = _columns(dataset, [column.name for column in dataset.table.columns])
+    yield "Columns", "; ".join(text for _, text in columns)
     entries = report["parts"] if report else [{}] * len(names)
 
     def part(at: int) -> str:
@@ -65,7 +66,7 @@ def of_split(divided: Divided, report: dict[str, Any] | None) -> Iterator[Line]:
         chance = entries[at].get("random_energy_distance")
         return entries[at]["energy_distance"] / chance if chance else 0.0
 
-    if len(names) <= LINES - 2 - len(columns):
+    if len(names) <= LINES - 3:  # which leaves one for notes
         yield from (("" if at else "Parts", part(at)) for at in range(len(names)))
         return
     span = " to ".join(dict.fromkeys(f"{size:,}" for size in (sizes.min(), sizes.max())))

@@ -68,8 +68,10 @@ def _is_id(name: str, values: Floats) -> bool:
     """Many whole numbers, that are called an id; or that never repeat, and are dense or all of
     about one length.
     """
+    if not is_whole(values):
+        return False
     values = np.sort(values[~np.isnan(values)])
-    if not is_whole(values) or np.count_nonzero(steps := np.diff(values)) < MANY:
+    if np.count_nonzero(steps := np.diff(values)) < MANY:
         return False
     if name_words(name) & ID_WORDS or any(map(_ID_ENDING.fullmatch, name_words(name))):
         return True

@@ -177,11 +177,13 @@ def find_totals(values: Floats, marked: Mask) -> Ints:
 
 def _independent(values: Floats) -> list[int]:
     """The columns that are no multiple of an earlier one: tax adds up whenever its price does."""
-    values, kept = np.nan_to_num(values), list[int]()
-    for at, line in enumerate(values.T):
-        for other in values.T[kept]:
+    lines, kept = np.nan_to_num(values.T.copy()), list[int]()
+    roundings = list(map(rounding_of, lines))
+    for at, line in enumerate(lines):
+        for earlier in kept:
+            other = lines[earlier]
             factor = line @ other / (other @ other)
-            slack = rounding_of(line) + abs(factor) * rounding_of(other)
+            slack = roundings[at] + abs(factor) * roundings[earlier]
             error = np.abs(line - factor * other) - 1e-9 * np.abs(line)
             if np.mean(error <= min(2 * slack, 0.05 * np.abs(line).max())) > 0.98:
                 break
@@ -196,18 +198,24 @@ def _chances(runs: Floats, marked: Mask, slack: Floats) -> Floats:
     Half of a row's numbers must agree, as the others may be years, codes or means. A column is
     evidence only where the rows before have two different values besides 0.
     """
-    terms = np.where(runs == 0, np.nan, runs)[:-1]
-    sums, counts = np.nancumsum(terms, axis=0), np.arange(1, len(runs))[:, None]
-    varies = np.fmin.accumulate(terms) < np.fmax.accumulate(terms)
-    rows, marked = runs[1:], marked[1:]
+    rows, found = runs[1:], np.ones(len(runs))
+    sums, counts = np.nancumsum(runs[:-1], axis=0), np.arange(1, len(runs))[:, None]
     allowed = slack * np.where(slack < 0.5, 1 + np.sqrt(counts), 0.5) + 1e-9 * np.abs(sums)
+    agree = (np.abs(rows - sums) <= allowed) & ((rows != 0) | (sums != 0))
+    # In a table without totals, the sums soon leave all rows behind.
+    end = int(np.flatnonzero(agree).max(initial=0)) // max(runs.shape[1], 1) + 1
+    rows, sums, allowed = rows[:end], sums[:end], allowed[:end]
+    agree, marked = agree[:end], marked[1 : end + 1]
+    above = runs[: len(rows)]
+    terms = np.where(above == 0, np.nan, above)
+    varies = np.fmin.accumulate(terms) < np.fmax.accumulate(terms)
     judged = ~np.isnan(rows) & ((rows != 0) | (sums != 0))
-    agree = judged & (np.abs(rows - sums) <= allowed)
     # A cell that repeats the one above it is no evidence of a sum.
-    telling = agree & varies & ~np.isclose(rows, runs[:-1], 1e-9, 0)
+    telling = agree & varies & ~np.isclose(rows, above, 1e-9, 0)
     chances = np.where(telling, np.minimum(4 * allowed / np.abs(sums), 1), 1).prod(axis=1)
     enough = (2 * agree.sum(axis=1) >= judged.sum(axis=1)) & (telling.sum(axis=1) + marked >= 2)
-    return np.r_[1, np.where(enough, chances * np.where(marked, CHANCE, 1), 1)]
+    found[1 : end + 1] = np.where(enough, chances * np.where(marked, CHANCE, 1), 1)
+    return found
 
 
 @np.errstate(all="ignore")

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
+from scipy.spatial.distance import cdist
 
 from dcreduce.core.arrays import order_of
+from dcreduce.core.distances import neighbours
+from dcreduce.core.metrics.correlations import own_ranks
 from dcreduce.core.shares import apportion, round_table
 from dcreduce.core.sketch import Sketch, rake
 
@@ -52,3 +56,17 @@ def test_raking_meets_both_margins():
     weights = rake(np.ones(1000), [(first, totals[0]), (second, totals[1])])
     assert np.bincount(first, weights) == pytest.approx(totals[0], rel=1e-3)
     assert np.bincount(second, weights) == pytest.approx(totals[1], rel=1e-3)
+
+
+def test_own_ranks_are_scipys_mid_ranks_standardised():
+    lines = normal(3, 200).round(1)
+    lines[0, ::7], lines[2] = np.nan, 4
+    ranks = stats.rankdata(lines[:2], axis=1, nan_policy="omit")
+    expected = np.vstack([stats.zscore(ranks, axis=1, nan_policy="omit"), np.zeros(200)])
+    assert own_ranks(lines) == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize("rows, count", [(5, 5), (97, 8), (3000, 24)])
+def test_neighbours_are_the_nearest_rows_in_order(rows, count):
+    data, points = normal(rows, 2), normal(30, 2, 1)
+    assert np.array_equal(neighbours(data, points, count), cdist(points, data).argsort()[:, :count])

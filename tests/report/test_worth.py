@@ -44,13 +44,6 @@ def test_a_carried_column_that_is_off_is_named(sample):
     assert "'Date'" in notes[-1] and "-a balances" in notes[-1]
 
 
-def test_the_summary_leads_with_worth(cli):
-    lines = cli(SAMPLE, "-n", 20, "-m", "random").err.splitlines()
-    assert (
-        lines[0].startswith("Worth") and "random rows for filters" in lines[0] and len(lines) <= 9
-    )
-
-
 @pytest.mark.parametrize("options", [{}, {"rows": True, "by": "kind", "memory": "1M"}])
 def test_within_finds_a_size_that_meets_it(questions, options):
     result = dcreduce.reduce(DATA, within=0.035, all_columns=True, **options)

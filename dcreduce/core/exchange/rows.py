@@ -33,7 +33,7 @@ every five second moments, up to MOST."""
 SWEEPS, OFFERS = 36, 1200
 """The most sweeps: few points need fewer, and many cannot afford them.
 Each offers so many rows of the pool."""
-WEIGHTS, RISE = (0.52, 0.2), 0.03
+WEIGHTS, RISE = (0.6, 0.18), 0.03
 """Of the whitened values and of the steps, and the share of the energy distance that they may cost.
 Rows have less freedom than points, and bear less."""
 SAMPLE = 200
@@ -61,7 +61,10 @@ def real_rows(job: Job, fit: Fit) -> Fit:
 
     plain, kernels, size = problem.plain_columns, [], problem.size + len(problem.fixed)
     if 1 < len(plain) <= WIDEST:
-        some = np.sort(rng.permutation(len(problem.data))[: SAMPLE * min(size, TOGETHER)])
+        # Where there are several regions each takes its own moments, and these only whiten them.
+        apart = len(problem.sizes) == 1 and sum(len(stack.rows) for stack in stacks) > 1
+        count = SAMPLE * min(size, 100 if apart else TOGETHER)
+        some = np.sort(rng.permutation(len(problem.data))[:count])
         kernels = both_features(Binned(problem, plain), some, min(size, TOGETHER), WEIGHTS)
     extra = POOL + int(sum(len(kernel.root) for kernel in kernels) ** 2 / 5 * min(1, 200 / size))
     leaves = [

@@ -9,6 +9,8 @@ import numpy as np
 SWEEPS, FEWEST_SWEEPS, ROUNDS = 12, 4, 500
 """Sweeps over all pieces, as far as so many rounds allow; few points need fewer.
 Twice as many gain about a fifth."""
+CLOSING = 4
+"""In the last sweep the marginals count so much more, which brings tied columns back to them."""
 SPACING = 0.375
 """For well-spread points, n E is about this many times the distance to the nearest other point."""
 
@@ -35,7 +37,7 @@ def stages(points: int, rounds: int) -> list[Stage]:
     return [
         Stage(
             penalty=grown(0.02, 50, 2 * done),
-            ranks=grown(0.1, 1, done),
+            ranks=grown(0.1, 1, done) * (CLOSING if done == 1 else 1),
             means=grown(0.03, 3, done),
             mends=done > 0.7,
         )

@@ -147,8 +147,8 @@ def _cuts(values: Floats, quantiles: Floats) -> list[tuple[float, float]]:
 def _derived(sample: Sequence[Floats], numbers: list[int], kinds: Sequence[str]) -> list[Variable]:
     if len(numbers) < 2:
         return []
-    ranks = [own_ranks(sample[at][:4000]) for at in numbers]
-    related = np.nan_to_num(correlations(np.array(ranks)))
+    ranks = own_ranks(np.array([sample[at][:4000] for at in numbers]))
+    related = np.nan_to_num(correlations(ranks))
     pairs = [
         (-related[i, k], numbers[i], numbers[k])
         for i, k in combinations(range(len(numbers)), 2)

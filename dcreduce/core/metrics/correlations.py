@@ -76,9 +76,19 @@ class Ranks:
         return float(max(np.abs(before).max(), np.abs(after).max()))
 
 
-def own_ranks(line: Floats) -> Floats:
-    """A column's standardised mid-ranks among its own cells. NaN stays NaN."""
-    return Ranks.of(line[~np.isnan(line)], None).standardised(line)
+def own_ranks(lines: Floats) -> Floats:
+    """Of (q, m) cells, each one's standardised mid-rank in its line. NaN stays NaN."""
+    gaps, places = np.isnan(lines), np.arange(lines.shape[1])
+    order = np.argsort(np.where(gaps, np.inf, lines))  # with NaN it takes far longer
+    ordered = np.take_along_axis(lines, order, 1)
+    edges = np.pad(ordered[:, 1:] != ordered[:, :-1], ((0, 0), (1, 1)), constant_values=True)
+    first = np.maximum.accumulate(edges[:, :-1] * places, axis=1)
+    after = np.maximum.accumulate(edges[:, :0:-1] * places, axis=1)[:, ::-1]
+    missing, ranks = gaps.sum(axis=1, keepdims=True), np.empty(lines.shape)
+    np.put_along_axis(ranks, order, first - after + missing, 1)
+    ranks[gaps] = 0
+    sd = np.sqrt((ranks**2).sum(axis=1, keepdims=True) / np.maximum(len(places) - missing, 1))
+    return np.where(gaps, np.nan, ranks / np.where(sd > 0, sd, 1))
 
 
 def _ordered(values: Floats) -> Ints:

@@ -111,9 +111,9 @@ def estimate(
         return np.stack(found, axis=1) * importance[:, None, None]
 
     def goal(relative: float, energy: Floats) -> Floats:
-        """Points that are worse than random rows need no fine figure to say so."""
-        sizes = np.array([len(points) for points in sets])
-        return np.where(energy * sizes > np.concatenate(spreads).mean(), OFF, relative)
+        """The farther that points are behind random rows, the less fine a figure says so."""
+        behind = energy * [len(points) for points in sets] / (np.concatenate(spreads).mean() or 1)
+        return np.clip(relative * behind / 1.5, relative, OFF)
 
     def converged() -> Floats:
         first, stage = 256 if cramer else 64, "Scoring: energy distance"

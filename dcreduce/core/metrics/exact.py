@@ -82,21 +82,24 @@ def _pair_means(
     def stripe(index: int) -> Floats:
         mine, shares, total = rows[stripes[index]], row_weights[stripes[index]], np.zeros(2)
         # The product is off by about 1e-16 |x|^2, which matters only for pairs this close.
-        close = 1e-8 * mine[:, -1].max()
+        close, buffers = 1e-8 * mine[:, -1].max(), np.empty((2, len(mine) * SIDE))
         for number in range(index + 1 if left is right else len(blocks)):
-            squares, theirs = mine @ factors[number], other_weights[blocks[number]]
+            theirs = other_weights[blocks[number]]
+            squares, roots = (b[: len(mine) * len(theirs)].reshape(len(mine), -1) for b in buffers)
+            np.matmul(mine, factors[number], out=squares)
             if squares.min() <= close:
-                i, j = np.nonzero(squares <= close)
+                i, j = np.divmod(np.flatnonzero(squares <= close), len(theirs))
                 squares[i, j] = ((mine[i, :-2] - others[blocks[number]][j, :-2]) ** 2).sum(axis=1)
             times = 2 if left is right and number < index else 1
-            total[0] += times * (shares @ np.sqrt(squares) @ theirs)
+            total[0] += times * (shares @ np.sqrt(squares, out=roots) @ theirs)
             if not cramer:
                 continue
-            squares *= -0.5
             if small:
+                squares *= -0.5
                 total[1] -= times * (shares @ np.expm1(squares, out=squares) @ theirs)
             else:
-                near = np.exp(np.maximum(squares, -60, out=squares), out=squares)
+                squares *= -0.5 / np.log(2)  # exp2 is quicker than exp
+                near = np.exp2(np.maximum(squares, -90, out=squares), out=squares)
                 total[1] += times * (shares.sum() * theirs.sum() - shares @ near @ theirs)
         tick()
         return total

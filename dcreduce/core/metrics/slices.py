@@ -12,6 +12,7 @@ from math import exp, lgamma, pi, sqrt
 import numpy as np
 
 from ..arrays import Floats, Ints, order_of, sums_by
+from ..distances import BLOCK
 from ..parallel import each, spans
 from .exact import Masses, shares_of
 
@@ -44,49 +45,33 @@ def sliced(
     """
     along = along.astype(data.dtype)
     sets = [points.astype(data.dtype) for points in point_sets]
-    ends = np.cumsum([len(points) for points in sets])[:-1]
     theirs = shares_of(sets, masses)
 
-    def factors(shares: Sequence[Floats]) -> tuple[Floats, Floats]:
-        return np.concatenate(shares), np.concatenate(
-            [_signs(np.r_[0, x.cumsum()]) for x in shares]
-        )
-
-    even = factors(theirs)
-
-    def one(line: Floats, marks: Floats, shift: float | None) -> tuple[Floats, float]:
-        mine, equal = even
-        if masses:
-            orders = [np.argsort(x) for x in np.split(marks, ends)]
-            mine, equal = factors([x[order] for x, order in zip(theirs, orders, strict=True)])
-            marks = marks[
-                np.concatenate([x + at for x, at in zip(orders, np.r_[0, ends], strict=True)])
-            ]
-        if shift is None:
-            values, shares, marks, step = *_sorted(line, weights), marks.astype(np.float64), 1.0
-            below = values.searchsorted(marks)
+    def batch(span: slice) -> tuple[Floats, Floats]:
+        lines, steps = along[span] @ data.T, np.ones(span.stop - span.start)
+        marks: list[Floats] = [along[span] @ points.T for points in sets]
+        if shifts is None:
+            values, shares = _sorted(lines, weights)
         else:
-            shares, below, step = _counted(line, weights, marks, shift)
-            values, marks = np.arange(len(shares), dtype=np.float64), below.astype(np.float64)
-        mass, sums = (np.concatenate([[0], np.cumsum(x)]) for x in (shares, shares * values))
-        spread = float(values @ _signs(mass))
-        crosses = marks * (2 * mass[below] - 1) + sums[-1] - 2 * sums[below]
-        cross, within = (
-            np.add.reduceat(x, np.r_[0, ends]) for x in (crosses * mine, marks * equal)
-        )
-        return (2 * cross - spread - within) * step, spread * step
+            shares, marks, steps[:] = _counted(lines, weights, marks, shifts[span])
+            values = np.broadcast_to(np.arange(shares.shape[1], dtype=np.float64), shares.shape)
+        mass, sums = _running(shares), _running(shares * values)
+        spread, found = np.einsum("...i,...i->...", values, _signs(mass)), []
+        for own, mine in zip(marks, theirs, strict=True):
+            places, mine = _sorted(own, mine if masses else None)
+            if shifts is None:
+                below = np.array([v.searchsorted(x) for v, x in zip(values, places, strict=True)])
+            else:
+                below = places.astype(np.intp)
+            lighter, lower = (np.take_along_axis(x, below, 1) for x in (mass, sums))
+            crosses = places * (2 * lighter - 1) + sums[:, -1:] - 2 * lower
+            found.append((2 * crosses * mine - places * _signs(_running(mine))).sum(axis=1))
+        return ((np.array(found) - spread) * steps).T, spread * steps
 
-    def batch(span: slice) -> list[tuple[Floats, float]]:
-        lines = along[span] @ data.T
-        marks = np.hstack(
-            [x if masses else np.sort(x, axis=1) for x in (along[span] @ p.T for p in sets)]
-        )
-        offsets = [None] * len(lines) if shifts is None else shifts[span].tolist()
-        return list(map(one, lines, marks, offsets))
-
-    step = int(np.clip((1 << 21) // len(data), 2, 16))
-    found = [result for part in each(batch, spans(len(along), step), 1) for result in part]
-    return np.array([energy for energy, _ in found]), np.array([spread for _, spread in found])
+    step = max(BLOCK // (len(data) if shifts is None else 2 * GRID), min(data.shape[1] // 4, 16), 1)
+    step = min(step, max((1 << 21) // len(data), 2))
+    energies, spreads = zip(*each(batch, spans(len(along), step), 1), strict=True)
+    return np.concatenate(energies), np.concatenate(spreads)
 
 
 def grid_serves(
@@ -101,32 +86,39 @@ def grid_serves(
     return bool(np.all(np.abs(rough - exact).sum(axis=0) <= 0.1 * exact.sum(axis=0)))
 
 
-def _sorted(line: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+def _sorted(lines: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+    """Each line in order, and its weights: one line of them for all, if they are even."""
     if weights is None:
-        return np.sort(line).astype(np.float64), np.full(len(line), 1 / len(line))
-    order = order_of(line)
-    return line[order].astype(np.float64), weights[order]
+        return np.sort(lines).astype(np.float64), np.full((1, lines.shape[1]), 1 / lines.shape[1])
+    order = np.argsort(lines) if lines.shape[1] < 4096 else np.array(list(map(order_of, lines)))
+    return np.take_along_axis(lines, order, 1).astype(np.float64), weights[order]
 
 
 def _counted(
-    line: Floats, weights: Floats | None, marks: Floats, shift: float
-) -> tuple[Floats, np.ndarray, float]:
-    """The data's share at each node of the grid, the marks' nodes, and the grid's step."""
-    low, high = float(min(line.min(), marks.min())), float(max(line.max(), marks.max()))
-    step = max((high - low) / GRID, float(np.finfo(line.dtype).tiny))
+    lines: Floats, weights: Floats | None, marks: Sequence[Floats], shifts: Floats
+) -> tuple[Floats, list[Floats], Floats]:
+    """For each line: the data's share at each node of its grid, the marks' nodes, and the step."""
+    low = np.min([x.min(axis=1) for x in (lines, *marks)], axis=0).astype(np.float64)
+    high = np.max([x.max(axis=1) for x in (lines, *marks)], axis=0)
+    steps = np.maximum((high - low) / GRID, np.finfo(lines.dtype).tiny)
+    starts, widths = (x[:, None].astype(lines.dtype) for x in (low - shifts * steps, steps))
+    for values in (lines, *marks):
+        values -= starts
+        values /= widths
+    shares = np.array([sums_by(line.astype(np.intp), weights, GRID + 2) for line in lines])
+    return shares / shares[0].sum(), [np.trunc(own) for own in marks], steps
 
-    def nodes(values: Floats) -> np.ndarray:
-        values -= low - shift * step
-        values /= step
-        return values.astype(np.intp)
 
-    shares = sums_by(nodes(line), weights, GRID + 2)
-    return shares / shares.sum(), nodes(marks), step
+def _running(shares: Floats) -> Floats:
+    """Each line's running sum, from 0."""
+    found = np.zeros((len(shares), shares.shape[1] + 1))
+    np.cumsum(shares, axis=1, out=found[:, 1:])
+    return found
 
 
 def _signs(mass: Floats) -> Floats:
     """The factors by which sorted values add up to mean|x - x'|, from their running weight."""
-    return 2 * np.diff(mass) * (mass[1:] + mass[:-1] - 1)
+    return 2 * (mass[:, 1:] - mass[:, :-1]) * (mass[:, 1:] + mass[:, :-1] - 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,7 +56,7 @@ class PeriodChoice:
     def __init__(
         self, vectors: Floats, means: Floats, curves: Floats, short: Floats | None
     ) -> None:
-        self._short = None if short is None else TAILS * short
+        self._short = None if short is None else np.ascontiguousarray(TAILS * short)
         self._ridge, weight = (RIDGE, MEANS) if short is None else (TAIL_RIDGE, TAIL_MEANS)
         self._rows = lift(Scaling.of(vectors).single(vectors))
         self._other, count = partner(self._rows), len(vectors)
@@ -123,7 +123,7 @@ class PeriodChoice:
             if self._short is not None:
                 weights = np.maximum(slopes / curves, 1 / len(open_))
                 covered = self._short[chosen[others[:-1]]].min(axis=0)
-                regrets = np.minimum(self._short, covered).sum(axis=1)
+                regrets = np.minimum(self._short, covered) @ np.ones_like(covered)
                 gains = weights * (2 * slopes - weights * curves) - regrets
             gains[~open_] = -np.inf
             gains[chosen[others[:-1]]] = -np.inf

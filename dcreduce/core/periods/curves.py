@@ -68,13 +68,13 @@ class Curve:
         if (reach := float(weights @ room)) > 0:
             values = values + room * np.clip(owed / reach, -1, 1)
         if self.step:
-            order, carried = np.argsort(-values, kind="stable"), 0.0
-            for at, value, weight in zip(
-                order, values[order].tolist(), weights[order].tolist(), strict=True
-            ):
-                nudge = min(max(carried / weight, -self.step / 2), self.step / 2)
-                values[at] = round((value + nudge) / self.step) * self.step
-                carried += (value - values[at]) * weight
+            order, step = np.argsort(-values, kind="stable"), self.step
+            carried, rounded = 0.0, []
+            for value, weight in zip(values[order].tolist(), weights[order].tolist(), strict=True):
+                nudge = min(max(carried / weight, -step / 2), step / 2)
+                rounded.append(round((value + nudge) / step) * step)
+                carried += (value - rounded[-1]) * weight
+            values[order] = rounded
             values = values.round(10)
         result = cube.copy()
         result[free] = values.clip(low, high)

@@ -11,10 +11,13 @@ which is a Wasserstein distance that stresses the top. Cubes are (periods, steps
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..distances import between, lift
+from ..distances import BLOCK, between, lift, partner, root
+from ..parallel import spans
 
 MIXES = 32
 """Random mixes beside the single columns, and up to twice as many where there are many columns."""
@@ -44,6 +47,7 @@ def mixes(cube: Floats, signs: Floats, rng: np.random.Generator) -> Floats:
     return (found / np.linalg.norm(found, axis=1, keepdims=True).clip(1e-12)).astype(np.float32)
 
 
+@cache
 def _averages(ranges: tuple[tuple[int, int], ...], length: int) -> Floats:
     """(steps, ranges): the matrix that averages each range of sorted steps."""
     low, high = np.array(ranges).T * length // 24
@@ -54,8 +58,16 @@ def _averages(ranges: tuple[tuple[int, int], ...], length: int) -> Floats:
 
 def _summaries(cube: Floats, along: Floats, ranges: tuple[tuple[int, int], ...]) -> Floats:
     """(mixes * ranges, periods)."""
-    single, averages = cube.astype(np.float32), _averages(ranges, cube.shape[1])
-    return np.vstack([(-np.sort(single @ -mix) @ averages).T for mix in along])
+    steps, averages = (
+        cube.reshape(-1, cube.shape[2]).T.astype(np.float32),
+        _averages(ranges, cube.shape[1]),
+    )
+    found = []
+    for some in spans(len(along), BLOCK // steps.shape[1]):
+        lowered = (-along[some] @ steps).reshape(-1, cube.shape[1])
+        lowered.sort()
+        found.append((lowered @ -averages).reshape(-1, len(cube), len(ranges)).swapaxes(1, 2))
+    return np.concatenate(found).reshape(-1, len(cube))
 
 
 def shortfalls(cube: Floats, along: Floats) -> Floats:
@@ -78,62 +90,65 @@ class Tails:
         ordered = -np.sort(-_summaries(cube, along, SUSTAINED))
         self._curves = ordered[:, ((shares - FLOOR) * len(cube)).astype(np.intp)].astype(np.float64)
         self._integrals = (self._curves.cumsum(axis=1) - self._curves) / NODES
+        self._squares = (self._curves**2).mean(axis=1)
 
     def measure(
         self, points: Floats, shares: Floats, batch: slice = slice(None)
     ) -> tuple[float, Floats, Floats]:
         """The mean squared tail error over a batch of mixes, and half its two gradients."""
-        along = self._along[batch]
-        curves, integrals = (
-            table.reshape(len(self._along), -1, NODES)[batch].reshape(-1, NODES)
-            for table in (self._curves, self._integrals)
-        )
-        averages, count = _averages(SUSTAINED, points.shape[1]), len(points)
-        mixed = np.moveaxis(points.astype(np.float32) @ along.T, 2, 0)
-        steps = np.argsort(-mixed)
-        found = (np.take_along_axis(mixed, steps, 2) @ averages).swapaxes(1, 2).reshape(-1, count)
-        order, line = np.argsort(-found), np.arange(len(found))[:, None]
-        found, reach = found[line, order], shares[order].cumsum(axis=1) + FLOOR
+        along, (count, length, width) = self._along[batch], points.shape
+        summaries = np.arange(len(self._curves)).reshape(len(self._along), -1)[batch].ravel()
+        averages = _averages(SUSTAINED, length)
+        # Sorted places are kept as flat indices, which numpy takes and puts far more quickly.
+        mixed = (along @ points.reshape(-1, width).T.astype(np.float32)).reshape(-1, length)
+        steps = np.argsort(-mixed) + length * np.arange(len(mixed))[:, None]
+        found = (mixed.take(steps) @ averages).reshape(len(along), count, -1)
+        found = found.swapaxes(1, 2).reshape(-1, count)
+        order = np.argsort(-found)
+        places = order + count * np.arange(len(found))[:, None]
+        found, reach = found.take(places), shares[order].cumsum(axis=1) + FLOOR
         # Each point stands for the stretch of the curve between two edges.
-        edges = (reach ** (1 - POWER) - self._start) / self._span
-        nodes, rest = np.divmod(np.clip(edges * NODES, 0, NODES - 1e-6), 1)
-        at_edges = curves[line, nodes.astype(np.intp)]
-        areas = np.diff(integrals[line, nodes.astype(np.intp)] + rest * at_edges / NODES, prepend=0)
-        widths = np.diff(edges, prepend=0)
-        error = (found * (widths * found - 2 * areas)).sum(axis=1) + (curves**2).mean(axis=1)
+        powers = reach ** (1 - POWER)
+        edges = (powers - self._start) / self._span
+        rest, nodes = np.modf((edges * NODES).clip(0, NODES - 1e-6))
+        nodes = nodes.astype(np.intp) + NODES * summaries[:, None]
+        at_edges = self._curves.ravel()[nodes]
+        areas, widths = _steps(self._integrals.take(nodes) + rest * at_edges / NODES), _steps(edges)
+        error = (found * (widths * found - 2 * areas)).sum(axis=1) + self._squares[summaries]
 
         slopes = np.empty(found.shape, np.float32)
-        slopes[line, order] = widths * found - areas
-        by_step = slopes.reshape(len(mixed), -1, count).swapaxes(1, 2) @ averages.T
-        np.put_along_axis(mixed, steps, by_step, 2)
+        slopes.ravel()[places] = widths * found - areas
+        by_summary = slopes.reshape(len(along), -1, count).swapaxes(1, 2).reshape(len(mixed), -1)
+        mixed.ravel()[steps] = by_summary @ averages.T
         # More weight for a point moves every edge below it.
         jumps = (found[:, :-1] - at_edges[:, :-1]) ** 2 - (found[:, 1:] - at_edges[:, :-1]) ** 2
-        jumps *= reach[:, :-1] ** -POWER * (1 - POWER) / self._span / 2
+        jumps *= (powers / reach)[:, :-1] * ((1 - POWER) / self._span / 2)
         below = jumps[:, ::-1].cumsum(axis=1)[:, ::-1]
         by_share = np.bincount(order[:, :-1].ravel(), below.ravel(), count)
-        by_value = np.tensordot(mixed, along, (0, 0))
+        by_value = (mixed.reshape(len(along), -1).T @ along).reshape(points.shape)
         return float(error.mean()), by_value / len(found), by_share / len(found)
 
     def moved(self, start: Floats, shares: Floats, fixed: Mask) -> tuple[Floats, Floats]:
         """Points and shares with less tail error, by Adam with one step size for each period."""
         cube, points = self._cube, start
         rows, width = cube.reshape(len(cube), -1), cube.shape[2]
-        lifted, low, high = lift(rows), cube.min(axis=(0, 1)), cube.max(axis=(0, 1))
+        other, low, high = partner(lift(rows)), cube.min(axis=(0, 1)), cube.max(axis=(0, 1))
+        rows = rows.astype(np.float32)
         value_steps, share_steps = _Adam(), _Adam()
-        batches = max(BATCHED // width, 1)
+        batches, evenly = max(BATCHED // width, 1), np.full(cube.shape[1], 1 / cube.shape[1])
         for done in range(ROUNDS):
             slopes = self.measure(points, shares, slice(done % batches, None, batches))[1:]
             by_value, by_share = (width * slope for slope in slopes)
-            flat, mean = points.reshape(len(points), -1), shares @ points.mean(axis=1)
-            to_rows, to_points = between(lift(flat), lifted), between(lift(flat), lift(flat))
-            drawn, pushed = 1 / np.hypot(to_rows, 1) / len(rows), shares / np.hypot(to_points, 1)
+            flat, levels = points.reshape(len(points), -1), evenly @ points
+            mean = shares @ levels
+            to_rows, to_points = root((lifted := lift(flat)) @ other), between(lifted, lifted)
+            drawn = 1 / len(rows) / np.sqrt(to_rows**2 + 1)
+            pushed = shares / np.hypot(to_points, 1)
             force = flat * (drawn.sum(1) - pushed.sum(1))[:, None] - drawn @ rows + pushed @ flat
             scale = ENERGY / (to_rows.mean() or 1)
             pulls = (MEANS * mean + ANCHOR * (points - start)) / points.shape[1]
             by_value += shares[:, None, None] * (scale * force.reshape(points.shape) + pulls)
-            by_share += (
-                scale * (to_rows.mean(1) - to_points @ shares) + MEANS * points.mean(1) @ mean
-            )
+            by_share += scale * (to_rows.mean(1) - to_points @ shares) + MEANS * levels @ mean
 
             left = 1 - done / ROUNDS
             points = (points - VALUE_STEP * left * value_steps(by_value)).clip(low, high)
@@ -144,6 +159,13 @@ class Tails:
             shares = np.maximum(shares / shares.sum(), 1 / len(cube))
             shares /= shares.sum()
         return points, shares
+
+
+def _steps(running: Floats) -> Floats:
+    """What each place of a line adds to its running sum."""
+    found = running.copy()
+    found[:, 1:] -= running[:, :-1]
+    return found
 
 
 class _Adam:

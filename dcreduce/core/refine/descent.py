@@ -25,6 +25,8 @@ BATCH = 512
 """Many steps on small, evenly spread batches beat few steps on large ones at the same cost."""
 STEPS, FEWEST_STEPS = 500, 60
 """The most steps of a descent, and the fewest that still settle the points."""
+PER_POINT = 5
+"""A few points settle sooner: in so many steps for each point of a leaf, and a few more."""
 WORK = 8e8
 """Pairs that one descent may visit, which sets the number of steps for a large problem."""
 WIDE = 256
@@ -58,7 +60,8 @@ def step_count(stacks: Sequence[Stack], rough: bool) -> int:
     )
     if (width := stacks[0].lifted.shape[2]) > WIDE and not rough:
         return max(FEWEST_STEPS * WIDE * 3 // width, FEWEST_STEPS * 2 // 3)
-    steps = min(WORK / work / 2, STEPS) / 4 if rough else min(WORK / work, STEPS)
+    most = min(STEPS, PER_POINT * max(stack.start.shape[1] + 6 for stack in stacks))
+    steps = min(WORK / work / 2, most) / 4 if rough else min(WORK / work, most)
     return max(int(steps), FEWEST_STEPS)
 
 
@@ -171,6 +174,8 @@ def _force(union: Floats, size: int, rows: Floats, weighted: Floats, floor: Floa
                 np.sqrt(np.maximum(squares, floor, out=squares), out=squares)
                 return np.reciprocal(squares, out=squares).swapaxes(1, 2) @ weighted[:, some]
 
+            if others.shape[1] <= 2 * BATCH:
+                return part(slice(None))
             return reduce(iadd, each(part, spans(others.shape[1], 2 * BATCH)))
 
         drawn = inverse_sums(rows, weighted)

@@ -31,7 +31,7 @@ CANDIDATES = 14
 
 
 def is_whole(line: Floats) -> bool:
-    return not np.any(np.nan_to_num(line) % 1)
+    return not np.any(line > np.floor(line))
 
 
 def key_links(sample: Floats, labelled: Mask, known: Mask) -> Iterator[tuple[int, int]]:
@@ -69,8 +69,9 @@ def _evenly(places: Ints) -> Ints:
 
 
 def _ranked(sample: Floats, labelled: Mask) -> Floats:
-    pairs = zip(sample.T, labelled, strict=True)
-    return np.array([line if label else own_ranks(line) for line, label in pairs]).T
+    ranks = np.array(sample)
+    ranks[:, ~labelled] = own_ranks(sample.T[~labelled]).T
+    return ranks
 
 
 def _compared(ranks: Floats, labelled: Mask, first: Ints, second: Ints) -> tuple[Floats, Floats]:

@@ -38,7 +38,7 @@ def related(sample: Floats, most: int) -> Ints:
     if sample.shape[1] <= most:
         return np.arange(sample.shape[1])
     count = min(len(sample), 400)
-    ranks = np.nan_to_num(np.array(list(map(own_ranks, sample[:count].T)), np.float32))
+    ranks = np.nan_to_num(own_ranks(sample[:count].T).astype(np.float32))
     ranks /= np.linalg.norm(ranks, axis=1, keepdims=True) + 1e-9
     links = np.abs(ranks @ ranks.T)
     np.fill_diagonal(links, 0)
