@@ -3,10 +3,13 @@ PYTHON ?= python3
 WEATHER ?= out/weatherAUS.csv
 WEATHER_URL ?= https://rattle.togaware.com/weatherAUS.csv
 BIN := .venv/bin
+SPREAD := -q --numprocesses auto --maxprocesses 4 --dist worksteal
+# Idle BLAS threads spin, and would take the cores from the other tests.
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 # Python compiles only what is imported, and keeps it: far quicker than pip compiling everything.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest test-emulators lint weather bench bench-rain bench-ablation bench-large paper picture clean
+.PHONY: demo test test-sweeps test-lowest test-emulators lint weather bench bench-rain bench-ablation bench-large paper picture clean
 .DELETE_ON_ERROR:
 
 demo: .venv/with-plot | out
@@ -14,7 +17,11 @@ demo: .venv/with-plot | out
 	@echo "Wrote out/demo.csv, out/demo.report.json and out/demo.png"
 
 test: .venv/with-test
-	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(ONE_THREAD) $(BIN)/pytest $(SPREAD) -m "not sweep"
+
+# Further tables and seeds for the tests of quality.
+test-sweeps: .venv/with-test
+	$(ONE_THREAD) $(BIN)/pytest $(SPREAD) -m sweep
 
 # The oldest release of each dependency that pyproject.toml allows.
 test-lowest: | out
@@ -22,7 +29,7 @@ test-lowest: | out
 		| tr -d '"' | sed 's/\[.*\]//; s/>=/==/' > out/lowest.txt
 	$(PYTHON) -m venv out/lowest
 	out/lowest/bin/pip install --quiet --constraint out/lowest.txt --editable '.[test]'
-	out/lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(ONE_THREAD) out/lowest/bin/pytest $(SPREAD)
 
 # gs:// and abfs://, against emulators. Azure's takes Node.js.
 test-emulators: .venv/with-test | out
@@ -41,7 +48,7 @@ weather: .venv/with-plot $(WEATHER) | out
 	$(BIN)/dcreduce "$(WEATHER)" -n 200 -a -o out/small.csv --plot out/small.png
 	@echo "Wrote out/small.csv, out/small.report.json and out/small.png"
 
-bench: .venv/with-bench $(WEATHER)
+bench: .venv/with-bench $(WEATHER) test-sweeps
 	$(BIN)/python -m benchmarks.peers "$(WEATHER)"
 
 bench-rain: .venv/with-test $(WEATHER)

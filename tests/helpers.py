@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.spatial.distance import cdist
 
 from dcreduce.core.problem import Problem
@@ -15,6 +16,14 @@ SAMPLE = ROOT / "sample_data" / "weather.csv"
 DCREDUCE = [sys.executable, "-m", "dcreduce"]
 METHODS = ("dc", "support", "kmeans", "random")
 FOUR_COLUMNS = ["MinTemp", "WindSpeed9am", "Humidity9am", "Pressure9am"]
+
+
+def swept(*cases):
+    """Further cases of a test of quality, which `make test` leaves to `make bench`."""
+    return [
+        pytest.param(*(case if isinstance(case, tuple) else [case]), marks=pytest.mark.sweep)
+        for case in cases
+    ]
 
 
 def _three_terms(data, points, kernel):

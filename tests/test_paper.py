@@ -17,6 +17,7 @@ def test_the_centres_variance_rises_towards_1_plus_k():
         assert found[8, power] < found[24, power] == pytest.approx(1 + power, rel=0.3)
 
 
+@pytest.mark.sweep
 def test_the_best_power_is_far_above_1_in_ten_dimensions_and_falls_with_n():
     energies = run.energy_by_power(run.normal(10_000, 10), 100, (2, 15, 40))
     assert min(energies, key=energies.get) == 15
@@ -39,6 +40,7 @@ def test_the_papers_method_owes_its_closeness_to_its_centres():
     assert result.report["energy_distance"] < 0.4 * start.report["energy_distance"]
 
 
+@pytest.mark.sweep
 def test_example_1_dc_has_the_least_energy():
     runs = run.example_1((2, 6), repeats=1)
     energy = runs.groupby(["distribution", "columns", "method"])["energy_distance"].median()

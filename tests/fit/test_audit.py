@@ -13,7 +13,7 @@ from benchmarks.tables import trips
 from benchmarks.worst import Worst
 from dcreduce.core.exchange import auditing, points
 
-from ..helpers import normal
+from ..helpers import normal, swept
 
 ROWS = 6000
 RNG = np.random.default_rng(0)
@@ -67,7 +67,7 @@ def test_the_miss_is_the_binomial_deviance():
     assert (worst["question"], worst["data"]) in (("kind = a", 0.9), ("kind = b", 0.1))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *swept(1, 2)])
 def test_random_rows_are_not_called_biased(cli, seed):
     STONES.to_csv("data.csv", index=False)
     STONES.sample(250, random_state=seed).to_csv("rows.csv", index=False)
@@ -75,7 +75,9 @@ def test_random_rows_are_not_called_biased(cli, seed):
     assert "within chance" in said and "biased" not in said
 
 
-@pytest.mark.parametrize("way", ["plain", "numbers", "groups", "weights", "top-up", "passes"])
+@pytest.mark.parametrize(
+    "way", ["plain", *swept("numbers", "groups", "weights", "top-up", "passes")]
+)
 def test_the_audit_mends_it(way, over_chance):
     old = STONES.sample(60, random_state=0) if way == "top-up" else None
     options = {
@@ -158,7 +160,7 @@ def test_dates_agree_with_their_parts():
     assert pd.to_datetime(found[list(fields)], errors="coerce").notna().all()
 
 
-@pytest.mark.parametrize("rows", [False, True])
+@pytest.mark.parametrize("rows", [True, *swept(False)])
 def test_common_levels_and_the_calendar_are_fitted(rows):
     days = pd.Timestamp("2018-01-01") + pd.to_timedelta(RNG.integers(6 * 365, size=ROWS), "D")
     data = pd.DataFrame({"day": days, "species": [f"s{k}" for k in RNG.zipf(1.2, ROWS) % 500]})

@@ -9,7 +9,7 @@ from benchmarks.cases import frame_of, standardised
 from dcreduce.core import parallel
 from dcreduce.core.distances import lift, mean_distances
 
-from ..helpers import SAMPLE
+from ..helpers import SAMPLE, swept
 
 SPREAD = {
     "weather-4": 2.63021716,
@@ -31,6 +31,10 @@ LIMITS = {
 }
 """Each is at least 3 sd above the mean over seeds, and random rows are far above all of them.
 Unmatched dc varies by 10 to 15% from seed to seed, and the others by a few percent."""
+
+
+def _is_quick(name, case):
+    return case == "skewed-6" or (case == "weather-4" and name in ("dc", "rows"))
 
 
 @pytest.fixture
@@ -57,7 +61,7 @@ def exact_energy(case, data, points):
 @pytest.mark.parametrize(
     "name, case, limit",
     [
-        (name, case, limit)
+        pytest.param(name, case, limit, marks=[] if _is_quick(name, case) else pytest.mark.sweep)
         for name, (_, limits) in LIMITS.items()
         for case, limit in zip(CASES, limits, strict=True)
         if limit
@@ -72,7 +76,9 @@ def test_energy_at_100_points(name, case, limit, data):
     )
 
 
-@pytest.mark.parametrize("case, size", [("weather-4", 100), ("skewed-6", 100), ("skewed-6", 500)])
+@pytest.mark.parametrize(
+    "case, size", [("weather-4", 100), *swept(("skewed-6", 100), ("skewed-6", 500))]
+)
 def test_dc_beats_kmeans_and_random_rows_also_with_many_points(case, data, size):
     data = data[:: len(data) // 8000]
     ours, *rivals = (dcreduce.reduce(data, size, m).report for m in ("dc", "kmeans", "random"))

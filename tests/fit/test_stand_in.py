@@ -8,7 +8,7 @@ import dcreduce
 from benchmarks.questions import Questions, unseen
 from benchmarks.tables import trips
 
-from ..helpers import METHODS, SAMPLE, as_text
+from ..helpers import METHODS, SAMPLE, as_text, swept
 
 DATA = trips()
 
@@ -39,7 +39,7 @@ def test_filters_group_means_and_slopes(questions, rows, least):
     assert (seasons[0] - seasons[1]).abs().max() < 0.8
 
 
-@pytest.mark.parametrize("way", ["groups", "weights", "top-up", "passes"])
+@pytest.mark.parametrize("way", ["groups", "top-up", *swept("weights", "passes")])
 def test_it_holds_with(way, questions):
     old = DATA.sample(40, random_state=0) if way == "top-up" else None
     options = {

@@ -13,7 +13,7 @@ import pytest
 import dcreduce
 from benchmarks.tables import heavy_tails, orders, typos
 
-from ..helpers import METHODS, SAMPLE, normal
+from ..helpers import METHODS, SAMPLE, normal, swept
 
 OURS = ["dc", "support"]
 
@@ -51,7 +51,7 @@ def test_the_weather_keeps_its_means_correlations_and_orders(request, table, met
     assert abs((points["Rainfall"] == 0).sum() - size * (data["Rainfall"] == 0).mean()) <= 1.5
 
 
-@pytest.mark.parametrize("method, rows", [("dc", False), ("support", False), ("dc", True)])
+@pytest.mark.parametrize("method, rows", [("dc", False), *swept(("support", False), ("dc", True))])
 @pytest.mark.parametrize("make", [heavy_tails, typos])
 def test_heavy_tails_and_typos_leave_the_bulk_right(make, rows, method):
     data = make(8000)
@@ -62,7 +62,9 @@ def test_heavy_tails_and_typos_leave_the_bulk_right(make, rows, method):
     )
 
 
-@pytest.mark.parametrize("way", ["dc", "support", "groups", "weights", "top-up", "passes", "rank"])
+@pytest.mark.parametrize(
+    "way", ["dc", "weights", "passes", *swept("support", "groups", "top-up", "rank")]
+)
 def test_no_order_is_impossible(way):
     data = orders(4000)
     old = dcreduce.reduce(data, 50, "support").points if way == "top-up" else None

@@ -18,7 +18,7 @@ from dcreduce.profile import dataset, space
 from dcreduce.read.files import open_table
 from dcreduce.read.formats import csv as text
 
-from ..helpers import in_space, normal
+from ..helpers import in_space, normal, swept
 
 
 @pytest.fixture(autouse=True)
@@ -27,7 +27,7 @@ def _small_samples(monkeypatch):
     monkeypatch.setattr(text, "PART", 1 << 18)
 
 
-@pytest.mark.parametrize("options", [{}, {"rows": True}])
+@pytest.mark.parametrize("options", [{}, *swept({"rows": True})])
 def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options, monkeypatch):
     streamed = dcreduce.reduce(folder, 100, **options)
     monkeypatch.setattr(dataset, "SAMPLE", 200_000)
@@ -41,6 +41,7 @@ def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options, monkey
             assert ours[key] == pytest.approx(theirs[key], rel=1e-9)
 
 
+@pytest.mark.sweep
 def test_the_standard_error_covers_the_sampling(drifting, monkeypatch):
     monkeypatch.setattr(dataset, "SAMPLE", 1200)
     monkeypatch.setattr(dataset, "AMPLE", 1)

@@ -9,7 +9,7 @@ import dcreduce
 from benchmarks.questions import Questions, unseen
 from benchmarks.tables import trips
 
-from ..helpers import SAMPLE, normal
+from ..helpers import SAMPLE, normal, swept
 
 DATA = trips().drop(columns=["day", "trip", "route"])
 
@@ -19,7 +19,7 @@ def questions():
     return Questions(DATA)
 
 
-@pytest.mark.parametrize("kind", ["ours", "random", "shuffled", "passes"])
+@pytest.mark.parametrize("kind", ["ours", "shuffled", *swept("random", "passes")])
 def test_the_figures_agree_with_independent_questions(questions, kind):
     points, rng = DATA.sample(100, random_state=1), np.random.default_rng(0)
     if kind == "ours":
@@ -57,7 +57,7 @@ def test_within_says_when_it_cannot_be_met(cli):
     assert "either --size" in cli(SAMPLE, "--within", 0.01, "-n", 5, code=2).err
 
 
-@pytest.mark.parametrize("memory", [None, "1M"])
+@pytest.mark.parametrize("memory", ["1M", *swept(None)])
 def test_whole_units_are_closer_than_random_ones(memory):
     rng = np.random.default_rng(0)
     owners = rng.permutation(np.repeat(np.arange(1500), rng.geometric(0.25, 1500)))

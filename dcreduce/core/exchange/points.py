@@ -28,6 +28,9 @@ TAKES = 2
 """Rounds of takes for a tied piece in each sweep."""
 RISE = 0.08
 """The share of the energy distance that the second moments may cost."""
+LONG = 250
+"""A first search of more rounds is audited halfway too, and left there if it cannot pass. That
+saves a fifth of the time, for a tenth of the worth for slopes."""
 AUDITS, REDRAWS = 6, 5
 """After so many searches that the audit faults, the points become whole rows. After each, a few
 stray points may be redrawn so many times."""
@@ -116,7 +119,7 @@ def _sweep(
         points.start_from_rows(piece)
     least, allowance = np.inf, Allowance(RISE)
     for done, stage in enumerate(plan):
-        if done == len(plan) // 2 and hopeless():
+        if done == len(plan) // 2 and rounds * len(plan) > LONG and hopeless():
             return
         terms.weigh(stage)
         points.ask()

@@ -9,7 +9,7 @@ import numpy as np
 SWEEPS, FEWEST_SWEEPS, ROUNDS = 12, 4, 500
 """Sweeps over all pieces, as far as so many rounds allow; few points need fewer.
 Twice as many gain about a fifth."""
-CLOSING = 4
+CLOSING = 2.5
 """In the last sweep the marginals count so much more, which brings tied columns back to them."""
 SPACING = 0.375
 """For well-spread points, n E is about this many times the distance to the nearest other point."""

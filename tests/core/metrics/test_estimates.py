@@ -9,7 +9,7 @@ from dcreduce.core.metrics.estimates import estimate
 from dcreduce.core.metrics.exact import exact
 from dcreduce.core.metrics.slices import grid_serves, sliced
 
-from ...helpers import normal
+from ...helpers import normal, swept
 
 
 def test_one_direction_matches_scipy():
@@ -34,7 +34,7 @@ def test_the_grid_is_not_used_where_it_cannot_see_the_difference():
     assert not grid_serves(data, None, [data[:50]], rng)
 
 
-@pytest.mark.parametrize("rows, width", [(2000, 1), (2000, 12), (17_000, 3), (12_000, 12)])
+@pytest.mark.parametrize("rows, width", [(2000, 1), (12_000, 12), *swept((2000, 12), (17_000, 3))])
 def test_standard_errors_are_small_and_honest(rows, width):
     data = np.random.default_rng(0).gamma(2, 0.7, (rows, width)).round(1)
     sets, weights = [dcreduce.reduce(data, 50, "support").points], np.ones(rows)
