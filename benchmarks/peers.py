@@ -7,8 +7,6 @@ time is divided by the peer's for the same seed, because machines are noisy.
 from __future__ import annotations
 
 import argparse
-import sys
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,8 +23,9 @@ from dcreduce.read.files import open_table
 
 from .backgrounds import backgrounds
 from .cases import array_of
+from .commands import tenfold, whole_command
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
-from .meters import DCREDUCE, added_memory, command, machine, show, timed
+from .meters import added_memory, machine, show, timed
 from .periods import periods, plans, segments
 from .splits import splits, spread
 from .steps import steps
@@ -37,14 +36,6 @@ from .worth import worth
 CASES = ("weather-4", "weather-17", "normal-10")
 ROWS = ("dc --rows", "support --rows")
 PARTS = (10, 5, 2)
-SCRIPT = """
-import sys
-import pandas as pd
-from sklearn.cluster import KMeans
-data = pd.read_csv(sys.argv[1]).select_dtypes("number")
-data = data.fillna(data.mean())
-KMeans(100, init="random", n_init=1, random_state=0).fit((data - data.mean()) / data.std())
-"""
 
 
 @dataclass
@@ -148,35 +139,6 @@ def growth(seeds: int) -> None:
     show("Growth: time and peak memory over the base's", ["", *names], table)
 
 
-def whole_command(path: str, seeds: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        pairs: dict[str, tuple[list[object], list[object]]] = {
-            "weatherAUS.csv -n 100, against pandas and KMeans": (
-                [*DCREDUCE, path, "-n", 100, "-o", Path(folder, "small.csv")],
-                [sys.executable, "-c", SCRIPT, path],
-            ),
-            "-n 200 -a, against the same": (
-                [*DCREDUCE, path, "-n", 200, "-a", "-o", Path(folder, "small.csv")],
-                [sys.executable, "-c", SCRIPT, path],
-            ),
-            "-n 20% --rows, against the same": (
-                [*DCREDUCE, path, "-n", "20%", "--rows", "-o", Path(folder, "small.csv")],
-                [sys.executable, "-c", SCRIPT, path],
-            ),
-            "--help, against import pandas": (
-                [*DCREDUCE, "--help"],
-                [sys.executable, "-c", "import pandas"],
-            ),
-        }
-        table = []
-        for label, pair in pairs.items():
-            runs = np.array([[command(args) for args in pair] for _ in range(seeds + 1)])[1:]
-            times, peaks = runs[..., 0].T, runs[..., 1].max(axis=0)
-            table.append([label, ratio(*times), float(np.median(times[0])), *peaks.tolist()])
-    header = ["command", "time / peer's", "seconds", "peak MB", "peer's peak MB"]
-    show("The whole command", header, table)
-
-
 def reading(path: str, seeds: int) -> None:
     """The cost of detection, against pyarrow told all it needs and giving the same columns."""
     from pyarrow import csv
@@ -204,6 +166,7 @@ def reading(path: str, seeds: int) -> None:
 def main() -> None:
     others = {"command": whole_command, "reading": reading, "truth": truth, "splits": splits}
     others |= {
+        "tenfold": tenfold,
         "spread": spread,
         "periods": periods,
         "plans": plans,

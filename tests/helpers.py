@@ -1,5 +1,6 @@
 """Slow, obvious versions of the statistics, and other things that several tests share."""
 
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
 
+from dcreduce.cli.main import status
 from dcreduce.core.problem import Problem
 
 ROOT = Path(__file__).parents[1]
@@ -75,6 +77,17 @@ def spawn(*args, **settings):
     return subprocess.run(
         [*DCREDUCE, *map(str, args)], capture_output=True, timeout=120, **settings
     )
+
+
+def run_example(script):
+    """Run a block of the docs. Only a line with a pipe or a redirection gets a shell."""
+    for line in script.replace("\\\n", " ").splitlines():
+        words = shlex.split(line, comments=True)
+        if words[:1] == ["dcreduce"] and not set(line.split(" #")[0]) & set("|<>$*"):
+            assert status(words[1:]) == 0, line
+        elif words:
+            done = shell(line)
+            assert done.returncode == 0, done.stderr
 
 
 def shell(script, **settings):

@@ -12,7 +12,7 @@ import pytest
 import dcreduce
 from dcreduce.cli.main import main
 
-from .helpers import ROOT, SAMPLE, shell
+from .helpers import ROOT, SAMPLE, run_example, shell
 
 PAGES = {path.name: path.read_text() for path in (ROOT / "docs").glob("*.md")}
 
@@ -23,8 +23,7 @@ def block(page, heading, language="sh"):
 
 
 def run(page, heading):
-    done = shell(block(page, heading))
-    assert done.returncode == 0, done.stderr
+    run_example(block(page, heading))
 
 
 def python(page, heading):

@@ -26,7 +26,7 @@ def test_an_installed_copy_runs(way):
     done = shell(
         f"""
         {prepare[way]}
-        {pip} install {offline} --target site "$package"
+        {pip} install {offline} --no-compile --target site "$package"
         rm -rf source
         export PYTHONPATH=$PWD/site
         python -c 'import dcreduce.core.methods.lloyd as m; print(m.__file__)'

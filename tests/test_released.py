@@ -8,7 +8,7 @@ import pytest
 import dcreduce
 from dcreduce.cli.main import main
 
-from .helpers import ROOT, SAMPLE, shell
+from .helpers import ROOT, SAMPLE, run_example
 
 STORED = ROOT / "tests" / "released"
 SURFACE = json.loads((STORED / "surface.json").read_text())
@@ -61,5 +61,4 @@ def test_its_examples_run(example):
         exec(code, names)
         assert (len(names["test"]), len(names["runs"])) == (600, 8)
     else:
-        done = shell(code)
-        assert done.returncode == 0, done.stderr
+        run_example(code)

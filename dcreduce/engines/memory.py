@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 PROGRAM = 200_000_000
@@ -22,7 +23,7 @@ def default_budget() -> int:
 
 def allowance(root: Path = Path("/")) -> int:
     """The least of the machine's memory, the container's limit and the address-space limit."""
-    limits = _container_limits(root)
+    limits = list(_container_limits(root.absolute()))
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(ImportError):
@@ -32,7 +33,8 @@ def allowance(root: Path = Path("/")) -> int:
     return min((limit for limit in limits if limit > 0), default=8_000_000_000)
 
 
-def _container_limits(root: Path) -> list[int]:
+@cache
+def _container_limits(root: Path) -> tuple[int, ...]:
     """The limits on this process's control group and on those above it, in either version."""
     groups, limits = {"/"}, []
     with suppress(OSError):
@@ -43,7 +45,7 @@ def _container_limits(root: Path) -> list[int]:
                 with suppress(OSError, ValueError):
                     file = root / "sys/fs/cgroup" / name.format(f".{folder}")
                     limits.append(int(file.read_text()))
-    return limits
+    return tuple(limits)
 
 
 def amount(size: float) -> str:

@@ -30,6 +30,9 @@ MARGIN = 1.1
 """Random rows are above their own median half of the time, and above this multiple seldom."""
 LEAST_LIMIT = 3.0
 """Of a short table, random rows leave out little and miss little. So much is always allowed."""
+SINGLE = 1.15
+"""A question of one condition counts so much more. There are few, so chance misses them by less;
+and a bias that shows at one cut is greater somewhere between the cuts."""
 FEW = 3, 0.02
 """A few points are so many, and this share of all."""
 EARLY = 1.3
@@ -57,15 +60,22 @@ class Auditor:
         cells = [line[rows] for line, rows in zip(self._table.cells, sources.T, strict=True)]
         return self._audit.conditions.met(cells)
 
+    def _misses(self, met: Mask) -> Misses:
+        found = self._audit.misses(met, least=LEAST_LIMIT / SINGLE)
+        sizes = found.size * np.where(found.first == found.second, SINGLE, 1)
+        order = np.argsort(-sizes, kind="stable")
+        first, second, share = found.first[order], found.second[order], found.share[order]
+        return Misses(first, second, sizes[order], share).above(LEAST_LIMIT)
+
     def failures(self, sources: Ints) -> Misses:
         """The questions that the points miss by more than random rows miss their worst.
 
         Fixed points may be too biased to mend. The new ones pass if they do by themselves.
         """
         met = self._met(self._table.with_fixed(sources))
-        found = self._audit.misses(met, least=LEAST_LIMIT)
+        found = self._misses(met)
         if found.worst and len(sources) < self._size:
-            alone = self._audit.misses(met[:, : len(sources)], least=LEAST_LIMIT)
+            alone = self._misses(met[:, : len(sources)])
             found = min(found, alone, key=lambda misses: misses.worst)
         if found.worst and np.isnan(self._limit):
             self._limit = max(MARGIN * self._audit.by_chance(self._size, 3), LEAST_LIMIT)

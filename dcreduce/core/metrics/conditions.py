@@ -26,6 +26,8 @@ PAIRS, RELATED = 48, 0.45
 """The most pairs of columns that are subtracted and divided, and their least rank correlation."""
 MOST = 1800
 """About the most conditions, as the work grows with their square. Wider tables get fewer cuts."""
+CHEAP = 400
+"""So many cost next to nothing, and narrow tables get more cuts."""
 CALENDAR = ("month", "weekday", "hour")
 FINITE = np.finfo(np.float64).max
 
@@ -83,6 +85,7 @@ class Conditions:
         variables += _derived(sample, [at for at, few in enumerate(levelled) if not few], kinds)
         # A bias between two cuts shows more as the points grow in number.
         wanted = len(CUTS) * np.clip(size / 250, 1, 8) ** 0.5
+        wanted = np.clip(CHEAP / len(variables), wanted, 2.5 * wanted)
         quantiles = _quantiles(int(np.clip(MOST / len(variables), 3, wanted)), shift)
         ranges = []
         for variable in variables:

@@ -7,7 +7,6 @@ it holds however small the statistic is. The error of sampled pairs would swamp 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -115,9 +114,13 @@ def estimate(
         behind = energy * [len(points) for points in sets] / (np.concatenate(spreads).mean() or 1)
         return np.clip(relative * behind / 1.5, relative, OFF)
 
+    def enough(mean: Floats) -> Floats:
+        """More draws cannot help where the points are the data, and rounding is all there is."""
+        return np.maximum(goal(goals[0], mean) * mean, 1e-10 * np.concatenate(spreads).mean())
+
     def converged() -> Floats:
-        first, stage = 256 if cramer else 64, "Scoring: energy distance"
-        return _converge(energies, first, partial(goal, goals[0]), progress, stage)
+        first = 256 if cramer else 64
+        return _converge(energies, first, enough, progress, "Scoring: energy distance")
 
     energy = converged()
     spread = float(np.concatenate(spreads).mean())
@@ -127,7 +130,9 @@ def estimate(
     if not cramer:
         return results(energy, None, spread)
     rng, wanted = stream(seed, "frequencies"), goal(CRAMER_ERROR, energy[0])
-    second = _converge(cramers, 768, lambda _: wanted, progress, "Scoring: Cramér statistic")
+    second = _converge(
+        cramers, 768, lambda mean: wanted * mean, progress, "Scoring: Cramér statistic"
+    )
     return results(energy, second, spread)
 
 
@@ -140,7 +145,7 @@ def _converge(
 ) -> Floats:
     """The mean of (draws, folds, sets) for each set, above its standard error: (2, sets).
 
-    `target` gives the relative errors that will do for such means.
+    `target` gives the errors that will do for such means.
     """
 
     def more(done: int, count: int) -> Floats:
@@ -154,8 +159,8 @@ def _converge(
         drawing = values.mean(axis=1).std(axis=0, ddof=1) / count**0.5
         scatter = values.mean(axis=0).std(axis=0, ddof=1) if folds > 1 else 0 * mean
         sampling = FOLD_MARGIN * scatter / folds**0.5
-        # More draws cannot help below the error of the sample, nor where the points are the data.
-        goal = np.maximum(np.maximum(target(mean) * mean, sampling), 1e-15)
+        # More draws cannot help below the error of the sample.
+        goal = np.maximum(np.maximum(target(mean), sampling), 1e-15)
         shortfall = float((drawing / goal).max())
         if shortfall <= 1 or count >= most:
             progress(stage, count, count)

@@ -30,6 +30,7 @@ def test_statistics_match_r(scale):
     assert (report["metrics"], report["standard_error"]) == ("exact", None)
 
 
+@pytest.mark.sweep
 def test_statistics_match_the_reference_on_real_data(weather):
     data = weather.select_dtypes("number").dropna()
     # The report would take all pairs a second time, on ranks.
