@@ -80,10 +80,10 @@ def spawn(*args, **settings):
 
 
 def run_example(script):
-    """Run a block of the docs. Only a line with a pipe or a redirection gets a shell."""
-    for line in script.replace("\\\n", " ").splitlines():
+    """Run a block of the docs. Only what has a pipe, a redirection or a variable gets a shell."""
+    for line in [script] if "$" in script else script.replace("\\\n", " ").splitlines():
         words = shlex.split(line, comments=True)
-        if words[:1] == ["dcreduce"] and not set(line.split(" #")[0]) & set("|<>$*"):
+        if words[:1] == ["dcreduce"] and not set("".join(words)) & set("|<>$*"):
             assert status(words[1:]) == 0, line
         elif words:
             done = shell(line)

@@ -20,7 +20,7 @@ from .columns import column_values
 
 FEW_POINTS = 2, 0.02
 """A rule that no more points break than so many, or this share, is noted in the report alone."""
-SHOWN = 5
+SHOWN = 10
 """Points can show a pair's correlation if so many would differ from each column's usual value."""
 
 

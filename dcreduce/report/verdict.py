@@ -11,6 +11,7 @@ import numpy as np
 from ..core.metrics.conditions import FINITE, Conditions
 from ..errors import counted, quote
 from ..profile.space import Dimension
+from ..read.dates import spelled_span
 
 BEYOND = 1.4
 """A miss of so many times random rows' usual worst is no chance: theirs is seldom above 1.3."""
@@ -37,7 +38,8 @@ def closeness_verdict(report: dict[str, Any], rival: str = "random rows") -> str
     if 0.95 < worse < 1.05:
         return f"about as close as {rival}{where}"
     side = "closer" if worse < 1 else "farther"
-    return f"{max(worse, 1 / worse):,.1f} times {side} than {rival}{where}"
+    factor = max(worse, 1 / worse)
+    return f"{f'{factor:.1f}' if factor < 10 else _rough(factor)} times {side} than {rival}{where}"
 
 
 WORTH_WORDS = {"filters": "filters", "groups": "group means", "slopes": "slopes", "means": "means"}
@@ -142,6 +144,8 @@ def _words(conditions: Conditions, at: int, columns: Sequence[Dimension]) -> str
     sign, value = (">", low) if high == FINITE else ("<=" if low == -np.inf else "=", high)
     if column.levels:
         return f"{name} = {column.levels[int(value)]}"
+    if column.feature.kind == "duration" and form != "ratio":
+        return f"{name} {sign} {spelled_span(round(value * 1e6))}"
     if column.feature.kind != "date":
         return f"{name} {sign} {value:.{6 if form != 'value' else 12}g}"
     if form == "difference":
@@ -168,8 +172,8 @@ def answer_verdict(answer: dict[str, Any]) -> str:
 def bias_notes(answer: dict[str, Any] | None, real: bool) -> list[str]:
     if answer is None or not is_biased(answer):
         return []
-    remedy = "" if real else " --rows writes real rows, which avoid that."
+    remedy = "" if real else " dcreduce --rows writes real rows that avoid that."
     return [
-        f"The points are biased: {_shares(answer)}. That is {answer['miss']:.2g} standard errors, "
-        f"where random rows' worst is {answer['by_chance']:.2g}.{remedy}"
+        f"The points are biased: {_shares(answer)}. That is {_rough(answer['miss'])} standard "
+        f"errors, where random rows' worst is {answer['by_chance']:.2g}.{remedy}"
     ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats, stream
 from ..core.metrics.audit import Audit
+from ..core.metrics.conditions import MOST
 from ..core.metrics.correlations import Ranks
 from ..core.metrics.questions import KINDS, Questions
 from ..core.parallel import each
@@ -28,6 +29,8 @@ UNSEEN = 0.02
 """More points than this share with an unseen pair earn a note."""
 DRAWS = 5
 """Sets of random rows whose worst answers give `by_chance`."""
+FULL_AUDIT = 3000
+"""More points are asked fewer questions, down to a tenth, or those would take most of the run."""
 ODD = 1.95
 """Random rows' Kolmogorov-Smirnov statistic is above this over sqrt(n) once in 1,000 times."""
 
@@ -81,7 +84,8 @@ class Examiner:
         if size not in self._audits:
             table, kinds = [self.data[c.name] for c in self._asked], list(map(_kind, self._asked))
             rng = stream(self.dataset.options.seed, "worst answer")
-            audit = Audit(table, self.dataset.rows.mass, kinds, size, rng, shift=0.5)
+            most = MOST * np.clip(FULL_AUDIT / size, 0.1, 1) ** 0.5
+            audit = Audit(table, self.dataset.rows.mass, kinds, size, rng, 0.5, most)
             self._audits[size] = audit, audit.by_chance(size, DRAWS)
         return self._audits[size]
 

@@ -1,6 +1,7 @@
 """What was written, how good it is, and whether anything must be done: in ten lines."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -100,3 +101,14 @@ def test_worth_is_shown_no_finer_than_it_is_known(slopes, words):
     report = {"input": {"rows_used": 3000}, "worth": worth, "filter_error": 0.0291}
     wanted = f"550 random rows for filters (19 in 20 within 0.029), {words} for slopes"
     assert worth_verdict(report) == wanted
+
+
+def test_the_weather_earns_no_note(cli, weather_path):
+    ran = cli(weather_path, "-n", 200, "-a", "-o", "small.csv")
+    assert labels(ran) == ["Rows", "Columns", "Worth", "Worst", "Means", "Energy"]
+
+
+def test_a_duration_is_named_as_one():
+    data = pd.DataFrame({"wait": pd.to_timedelta(np.arange(1000) * 10, "s")})
+    report = dcreduce.score(data, data[:100], columns="wait")
+    assert re.fullmatch(r"wait <= 0:\d\d:\d0", report["worst_answer"]["question"])

@@ -3,10 +3,12 @@
 from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from dcreduce.read import dates
 from dcreduce.read.formats import csv as text
 
 
@@ -73,3 +75,18 @@ def test_parquet_decimals_and_halves_are_numbers_and_lists_are_carried(cli):
     pq.write_table(table, "no-extension")
     assert cli("no-extension", "-n", 1).out == b"price,half\n3.00,2\n"
     assert cli("no-extension", "-n", 1, "--rows").out == b'price,half,tags\n3.00,2,"[2, 3]"\n'
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["2020-02-29", None, "1700-01-01 23:59", "2199-12-31T00:00:59"],
+        ["2021-02-29", "2020-01-01"],
+        ["2020-13-01", "2020-01-01"],
+        ["2020-01-01 10:00+02:00", "2020-01-01 10:00:00.5"],
+    ],
+)
+def test_plain_dates_are_read_as_pandas_reads_them(cells):
+    theirs = pd.to_datetime(pd.Series(cells), format="ISO8601", errors="coerce", utc=True)
+    wanted = [None if pd.isna(x) else x.tz_localize(None).to_pydatetime() for x in theirs]
+    assert dates.parse(pa.array(cells), dates.ISO).to_pylist() == wanted

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask, draw
 from ..parallel import each, spans
-from .conditions import Conditions
+from .conditions import MOST, Conditions
 
 ROWS = 60, 20_000, 300_000
 """Rows that give the data's answers: so many for each point, within these bounds."""
@@ -54,8 +54,9 @@ class Audit:
         size: int,
         rng: np.random.Generator,
         shift: float = 0,
+        most: float = MOST,
     ) -> None:
-        """For about `size` points. `kinds` and `shift` are as for `Conditions.on`."""
+        """For about `size` points. `kinds`, `shift` and `most` are as for `Conditions.on`."""
         count, rows = int(np.clip(ROWS[0] * size, *ROWS[1:])), rng.permutation(len(weights))
         self._even = not np.ptp(weights)
         # Uneven weights are drawn by, so that the sample's rows all count alike.
@@ -64,7 +65,7 @@ class Audit:
         )
         self._sample, self._rng = [line[rows] for line in table], rng
         self.conditions = Conditions.on(
-            [line[: ROWS[1]] for line in self._sample], kinds, size, shift
+            [line[: ROWS[1]] for line in self._sample], kinds, size, shift, most
         )
         parts = spans(len(rows), max(len(rows) // (2 if len(rows) < 50_000 else 8) + 1, 4096))
         counts = each(self._counted, parts)

@@ -69,11 +69,17 @@ class Conditions:
 
     @classmethod
     def on(
-        cls, sample: Sequence[Floats], kinds: Sequence[str], size: int, shift: float = 0
+        cls,
+        sample: Sequence[Floats],
+        kinds: Sequence[str],
+        size: int,
+        shift: float = 0,
+        most: float = MOST,
     ) -> Conditions:
         """For `size` points. Each column's kind is "number", "category" or "date".
 
-        `shift` moves the cuts by that share of the way to the next.
+        `shift` moves the cuts by that share of the way to the next, and there are about `most`
+        conditions at most.
         """
         levelled = [
             kind == "category" or len(np.unique(line[~np.isnan(line)])) <= FEW_VALUES
@@ -86,7 +92,7 @@ class Conditions:
         # A bias between two cuts shows more as the points grow in number.
         wanted = len(CUTS) * np.clip(size / 250, 1, 8) ** 0.5
         wanted = np.clip(CHEAP / len(variables), wanted, 2.5 * wanted)
-        quantiles = _quantiles(int(np.clip(MOST / len(variables), 3, wanted)), shift)
+        quantiles = _quantiles(int(np.clip(most / len(variables), 3, wanted)), shift)
         ranges = []
         for variable in variables:
             values = variable.of(sample)

@@ -34,7 +34,9 @@ def test_the_grid_is_not_used_where_it_cannot_see_the_difference():
     assert not grid_serves(data, None, [data[:50]], rng)
 
 
-@pytest.mark.parametrize("rows, width", [(2000, 1), (12_000, 12), *swept((2000, 12), (17_000, 3))])
+@pytest.mark.parametrize(
+    "rows, width", [(2000, 1), (16_000, 12), *swept((2000, 12), (12_000, 12), (17_000, 3))]
+)
 def test_standard_errors_are_small_and_honest(rows, width):
     data = np.random.default_rng(0).gamma(2, 0.7, (rows, width)).round(1)
     sets, weights = [dcreduce.reduce(data, 50, "support").points], np.ones(rows)

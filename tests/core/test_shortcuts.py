@@ -1,0 +1,96 @@
+"""What is done only for speed gives the same answer, and does nothing where it must not."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dcreduce
+from dcreduce.core import leaves, parallel
+from dcreduce.core.exchange import points
+from dcreduce.core.frame import Frame
+from dcreduce.core.metrics.estimates import estimate
+from dcreduce.core.refine import marginals
+
+from ..fit.test_audit import STONES
+from ..helpers import energy, normal, plain_problem
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_value_ahead_is_made_once_and_its_error_is_raised(threads):
+    calls = []
+    with parallel.using(threads):
+        value = parallel.Ahead(lambda: calls.append(1) or 7).start()
+        assert (value(), value(), calls) == (7, 7, [1])
+        with pytest.raises(ZeroDivisionError):
+            parallel.Ahead(lambda: 1 / 0).start()()
+
+
+def test_other_work_does_not_wait_for_a_value_ahead():
+    done = threading.Event()
+    with parallel.using(2):
+        waiting = parallel.Ahead(lambda: done.wait(30)).start()
+        assert parallel.each(abs, [-1, -2, -3]) == [1, 2, 3]
+        done.set()
+        assert waiting()
+
+
+@pytest.mark.parametrize("options", [["-a"], ["--rows", "--by", "Location"]])
+def test_a_report_that_is_begun_early_is_the_plain_one(cli, sample, options):
+    sample[:600].to_csv("in.csv", index=False)
+    early = cli("in.csv", "-n", 20, *options, "-o", "out.csv", "--report", "-").json
+    keywords = {"all_columns": True} if options == ["-a"] else {"rows": True, "by": "Location"}
+    assert early == dcreduce.reduce("in.csv", 20, threads=1, **keywords).report
+
+
+def test_only_a_rough_fit_of_even_rows_takes_a_sample(monkeypatch):
+    def depth(problem, rough=True):
+        stacks = leaves.stack_leaves(problem, 0, rough=rough)
+        for stack in stacks:
+            rows = problem.single_rows(stack.rows[0])
+            assert stack.lifted[0, :, :-2] + stack.origin[0] == pytest.approx(rows, abs=1e-5)
+        return sum(np.count_nonzero(stack.weights) for stack in stacks)
+
+    problem = plain_problem(normal(2000, 3), 4)
+    assert depth(problem) == 2000
+    monkeypatch.setattr(leaves, "CELLS", 300)
+    assert (depth(problem), depth(problem, rough=False)) == (600, 2000)
+    assert depth(replace(problem, weights=np.r_[50.0, np.ones(1999)])) == 2000
+    assert depth(replace(problem, groups=np.arange(2000) % 2, sizes=np.array([2, 2]))) == 2000
+
+
+@pytest.mark.parametrize("way", ["plain", "groups", "top-up"])
+def test_columns_are_matched_together_as_they_are_alone(monkeypatch, way):
+    data = pd.DataFrame(normal(701, 4) ** 3 * [1e14, 1, 1e-9, 1] + [0, 1e9, 0, 0])
+    data.loc[::5, 3] = np.nan
+    options = {"groups": {"by": np.arange(701) % 3}, "top-up": {"extend": data[:9]}}.get(way, {})
+    together = dcreduce.reduce(data, 30, "kmeans", match_marginals=True, **options).points
+    monkeypatch.setattr(marginals, "BLOCK", 1)
+    assert together.equals(
+        dcreduce.reduce(data, 30, "kmeans", match_marginals=True, **options).points
+    )
+
+
+def test_a_search_is_left_halfway_only_if_it_cannot_pass(monkeypatch):
+    def stages(data):
+        seen = []
+        monkeypatch.setattr(points.Anchors, "update", lambda *args: seen.append(update(*args)))
+        dcreduce.reduce(data, 100, "support")
+        return len(seen)
+
+    update, biased = points.Anchors.update, STONES[["x", "y", "other"]][:2000]
+    monkeypatch.setattr(points, "audit_and_mend", lambda *args: None)
+    assert stages(biased) == 8  # it is short
+    monkeypatch.setattr(points, "LONG", 0)
+    assert (stages(biased), stages(normal(2000, 3))) == (4, 8)
+
+
+def test_far_points_are_scored_less_finely_and_as_honestly():
+    data = normal(1500, 5)
+    far = data[data[:, 0].argsort()[:700]]
+    found = [estimate(Frame.of(data), np.ones(1500), [far], seed)[0] for seed in range(4)]
+    for own in found:
+        assert 0.03 < own.errors[0] / own.energy < 0.15
+        assert own.energy == pytest.approx(energy(data, far), abs=3.5 * own.errors[0])
