@@ -108,6 +108,13 @@ class Frame:
         flagged = (c for c, axes in enumerate(self.columns) if axes.levels or axes.gap is not None)
         return {column: self.columns[column].states(self.cells[column]) for column in flagged}
 
+    @cached_property
+    def _gaps(self) -> tuple[Ints, Ints]:
+        """The coordinates that flag gaps, and (those, N) their values."""
+        flags = {a.gap: self._states[c] for c, a in enumerate(self.columns) if a.gap is not None}
+        lines = np.array(list(flags.values()), np.int8).reshape(len(flags), len(self))
+        return np.array(list(flags), np.intp), lines
+
     def states(self, column: int) -> Ints:
         """Of a column with levels or a flag for gaps."""
         return self._states[column]
@@ -146,11 +153,10 @@ class Frame:
             return
         out[...] = -centre / unit
         out[:, self._places] = values
-        for column, states in self._states.items():
-            axes, own = self.columns[column], states[rows]
-            if axes.gap is not None:
-                out[:, axes.gap] = (own - centre[axes.gap]) / unit
-                continue
+        places, gaps = self._gaps
+        out[:, places] = (gaps[:, rows].T - centre[places]) / unit
+        for column in (column for column in self._states if self.columns[column].levels):
+            axes, own = self.columns[column], self._states[column][rows]
             # A row of weight 0 is still labelled, and may have a gap that the space lacks.
             known = np.flatnonzero(own < len(axes.corners))
             if axes.packed:
@@ -197,10 +203,9 @@ class Frame:
     def scaling(self) -> Scaling:
         if self._scaling:
             return self._scaling
-        ends = (self.numbers.min(), self.numbers.max()) if self.numbers.size else (0.0, 1.0)
-        return Scaling.around(
-            self[:: max(len(self) // min(4096, 500_000 // self.width + 100), 1)], *ends
-        )
+        high = self.numbers.max(initial=1 if self._states else 0)
+        step = max(len(self) // min(4096, 500_000 // self.width + 100), 1)
+        return Scaling.around(self[::step], self.numbers.min(initial=0), high)
 
     def fingerprints(self, groups: Ints | None = None) -> Ints:
         """Equal for rows with equal coordinates, and in the same group."""

@@ -50,3 +50,9 @@ def test_a_mixed_point_takes_each_column_from_its_source(frame):
 def test_fingerprints_are_equal_just_for_equal_rows(frame):
     keys, kinds = frame.fingerprints(), DATA.groupby(list(DATA), dropna=False).ngroup().to_numpy()
     assert np.array_equal(keys[:, None] == keys, kinds[:, None] == kinds)
+
+
+def test_one_gap_among_tiny_numbers_overflows_nothing():
+    data = normal(9000, 2) * 1e-30
+    data[4001, 0] = np.nan
+    assert np.isfinite(dcreduce.reduce(data, 10, "support", scale="none").points).all()
