@@ -189,3 +189,16 @@ def test_a_tied_level_comes_from_the_points_own_group():
     found = dcreduce.reduce(data, 60, "support", all_columns=True, by="kind").points
     late = [table.groupby("kind", observed=True)["late"].mean() for table in (data, found)]
     assert (late[0] - late[1]).abs().max() < 0.15 and len(found.merge(data)) < 10
+
+
+def test_the_others_make_up_for_redrawn_points(monkeypatch):
+    def spoil(job, search, pieces, anchors, auditor):
+        search.redraw(np.arange(3), (0, 1, 2))
+        errors = [search.terms.moments[0].value()]
+        points._repair(search, pieces, auditor, [], np.arange(100) < 3)
+        found.extend([*errors, search.terms.moments[0].value()])
+
+    found = []
+    monkeypatch.setattr(points, "audit_and_mend", spoil)
+    dcreduce.reduce(normal(3000, 6) @ (np.eye(6) + 0.2), 100, "support")
+    assert found[1] < 0.95 * found[0]

@@ -11,13 +11,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arrays import stream, ticker
+from ..arrays import Mask, stream, ticker
 from ..job import Job
-from ..metrics.audit import Misses
+from ..metrics.audit import NO_MISSES, Misses
 from ..parallel import Ahead
 from ..problem import Fit
 from .anchors import Anchors
-from .auditing import Auditor
+from .auditing import FEW, Auditor
 from .features import Binned
 from .objective import Piece
 from .pieces import Points, build_terms
@@ -34,6 +34,8 @@ saves a fifth of the time, for a tenth of the worth for slopes."""
 AUDITS, REDRAWS = 6, 5
 """After so many searches that the audit faults, the points become whole rows. After each, a few
 stray points may be redrawn so many times."""
+REPAIRS = 2
+"""Sweeps of trades after the last redraw."""
 
 
 def exchange(job: Job, fit: Fit) -> Fit:
@@ -63,9 +65,12 @@ def audit_and_mend(
     table = points.table
     keys = [table.places(key) for key in job.problem.dependence().unique]
     for count in range(1, AUDITS + 1):
+        before = points.sources.copy()
         failed, repeated = _redraw_strays(points, pieces, auditor, keys)
         if not failed.worst and not repeated:
-            return
+            failed = _repair(points, pieces, auditor, keys, (points.sources != before).any(axis=1))
+            if not failed.worst:
+                return
         more = [range(len(table.axes))] if count == AUDITS else repeated
         pieces = auditor.tied(pieces, failed, more, count)
         points.answer(auditor, pieces)
@@ -93,6 +98,29 @@ def _redraw_strays(
     return failed, [
         key for key, some in repeats.items() if len(some) > (few if strays is None else 0)
     ]
+
+
+def _repair(
+    points: Points, pieces: Sequence[Piece], auditor: Auditor, keys: Sequence[Piece], redrawn: Mask
+) -> Misses:
+    """Redrawn points spoil moments that were met closely. The others trade to make up for them.
+
+    Trades that the audit faults are undone. But if many points were redrawn and the fault returns
+    at once, it lies in J, and the questions that fail are returned.
+    """
+    others, passed = np.flatnonzero(~redrawn), points.sources.copy()
+    many = redrawn.sum() > max(FEW[0], 1.5 * FEW[1] * len(redrawn))
+    for done in range(REPAIRS if redrawn.any() and len(others) > 1 and len(pieces) > 1 else 0):
+        for piece in pieces:
+            for block in blocks(others, points.problem.point_groups, points.rng):
+                points.trade(block, piece)
+        if (failed := auditor.failures(points.sources)).worst and many and not done:
+            return failed
+        if failed.worst or any(len(points.repeating(key)) for key in keys):
+            break
+        passed = points.sources.copy()
+    points.sources[:] = passed  # the terms of J are not told, as the search is over
+    return NO_MISSES
 
 
 def _sweep(

@@ -45,6 +45,9 @@ class Misses(NamedTuple):
         return Misses(self.first[kept], self.second[kept], self.size[kept], self.share[kept])
 
 
+NO_MISSES = Misses(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))
+
+
 class Audit:
     def __init__(
         self,
