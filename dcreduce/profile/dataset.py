@@ -171,7 +171,7 @@ class Dataset:
         """A numeric column's observed values, with their weights if those differ."""
         if sketch := self.summary.sketches.get(name):
             return sketch.values, sketch.weights
-        return observed(as_floats(self.rows.cells[name]), self.rows.weights)
+        return observed(self.lines[self.space.places[name]], self.rows.weights)
 
 
 def prepare(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -168,6 +169,11 @@ class Space:
                 dimensions.append(Dimension(feature, axes, moments, unit))
             width += len(axes.coordinates)
         return cls(tuple(dimensions), max(width, 1), selection.by_names, tuple(summary.groups))
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Each column's place among the dimensions, and so among the `lines`."""
+        return {dimension.name: at for at, dimension in enumerate(self.dimensions)}
 
     def lines(self, cells: pa.Table) -> list[Floats]:
         """Each column in its own units."""

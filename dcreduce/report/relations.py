@@ -30,17 +30,18 @@ def correlated(dataset: Dataset) -> list[Dimension]:
 
 def data_correlations(dataset: Dataset, on_ranks: bool = False) -> Floats:
     """Pearson's, or Spearman's. In passes, Pearson's is from the sample that is reweighted."""
-    frame, rows = (dataset.ranked, dataset.scored) if on_ranks else (dataset.frame, dataset.rows)
-    places = {d.name: at for at, d in enumerate(dataset.space.dimensions)}
+    rows = dataset.scored if on_ranks else dataset.rows
+    lines, ranked = (dataset.scored_lines, dataset.ranked) if on_ranks else (dataset.lines, None)
+    places = dataset.space.places
     dimensions = correlated(dataset)
     some = affordable_rows(len(rows), len(dimensions))
 
     def line(d: Dimension) -> Floats:
-        cells = frame.cells[places[d.name]][some]
-        if not on_ranks:
+        cells = lines[places[d.name]][some]
+        if ranked is None:
             return (cells - d.moments.mean) / d.moments.sd
         assert d.axes.value is not None
-        return frame.line(d.axes.value)[some] + 0 * cells  # with NaN for a gap
+        return ranked.line(d.axes.value)[some] + 0 * cells  # with NaN for a gap
 
     return correlations(np.array(each(line, dimensions)), rows.mass[some])
 
@@ -57,7 +58,7 @@ def point_correlations(reduced: Reduced, on_ranks: bool = False) -> Floats:
 
 def resolved(dataset: Dataset, size: int) -> Mask:
     """The pairs whose correlation so many points can show: none that rests on a few odd rows."""
-    places = {d.name: at for at, d in enumerate(dataset.space.dimensions)}
+    places = dataset.space.places
     rows = draw(dataset.rows.mass, max(4000, 4 * size), stream(0, "resolved"))
     seen, unusual = [], []
     for dimension in correlated(dataset):

@@ -54,7 +54,7 @@ class Examiner:
         cells |= {name: dataset.others[name] for name in self._carried}
         others = each(lambda name: Dimension.outside(name, cells[name]), names + self._carried)
         self.columns = fitted + others
-        places = {d.name: at for at, d in enumerate(dataset.space.dimensions)}
+        places = dataset.space.places
         self._fitted = {d.name: places[d.name] for d in fitted if not d.feature.vector}
         lines = [dataset.lines[places[column.name]] for column in fitted]
         lines += each(lambda column: _finite(column.values(cells)), others)
