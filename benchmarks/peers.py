@@ -9,7 +9,6 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -143,11 +142,13 @@ def reading(path: str, seeds: int) -> None:
     """The cost of detection, against pyarrow told all it needs and giving the same columns."""
     from pyarrow import csv
 
-    from dcreduce.engines.spool import Blob
+    from dcreduce.engines.spool import Spool
+    from dcreduce.places.local import Local
+    from dcreduce.read.sources import Source, open_source
     from dcreduce.read.text.sniff import sniff
 
     def detect() -> None:
-        sniff(Blob(path, 0, Path(path).stat().st_size), path, Options())
+        sniff(open_source(Source(Local(path)), Spool()), path, Options())
 
     def read() -> None:
         with workspace(Options()) as work:

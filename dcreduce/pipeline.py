@@ -75,14 +75,13 @@ def fitter(
         if options.period:
             return lambda size: reduce_periods(dataset, size, options, work.progress)
         return lambda size: reduce_segments(dataset, options)
-    own_cells = options.all_columns or dataset.table.info["format"] == "memory"
 
     def fit(size: Size) -> Reduced:
         if options.together:
             reduced = reduce_units(dataset, size, work.runner)
         else:
             reduced = reduce_dataset(dataset, size, options, work.progress, meanwhile)
-        reduced = with_own_cells(reduced) if own_cells and not options.rows else reduced
+        reduced = reduced if options.rows else with_own_cells(reduced)
         return calibrate(reduced) if options.calibrate else reduced
 
     return fit

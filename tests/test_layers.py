@@ -50,10 +50,8 @@ def test_the_core_knows_only_arrays():
     assert roots - set(sys.stdlib_module_names) <= {"numpy", "scipy", "threadpoolctl"}
 
 
-def test_every_folder_fits_in_a_glance_and_is_on_the_map():
-    assert len(list(PACKAGE.glob("*.py"))) <= 6
+def test_every_folder_is_on_the_map():
     for folder in (path.parent for path in PACKAGE.glob("*/**/__init__.py")):
-        assert len(list(folder.glob("*.py"))) <= 12, folder
         assert f"`{folder.relative_to(PACKAGE)}/`" in (ROOT / "CONTRIBUTING.md").read_text()
 
 

@@ -11,6 +11,7 @@ from typing import IO
 
 from ..errors import DataError
 from ..places.remote import Remote
+from ..places.versions import FileVersion
 
 CHUNK = 1 << 20
 IN_MEMORY = 32 << 20
@@ -49,7 +50,7 @@ class TooLargeToSendError(Exception):
 class Blob:
     """Bytes in memory, or a range of a file, here or in object storage."""
 
-    store: bytes | Scratch | str | Remote = field(repr=False)
+    store: bytes | Scratch | FileVersion = field(repr=False)
     start: int
     size: int
 
@@ -59,17 +60,24 @@ class Blob:
             return self.store[self.start + start : self.start + start + size]
         if isinstance(self.store, Scratch):
             return self.store.read(self.start + start, size)
-        if isinstance(self.store, Remote):
-            with self.store.open() as remote:
-                return bytes(remote.read_at(size, self.start + start)) if size > 0 else b""
-        with open(self.store, "rb") as file:
-            file.seek(self.start + start)
-            return file.read(max(size, 0))
+        if size <= 0:
+            return b""
+        with self.store.open() as file:
+            return bytes(file.read_at(size, self.start + start))
+
+    @property
+    def is_remote(self) -> bool:
+        return isinstance(self.store, FileVersion) and isinstance(self.store.place, Remote)
+
+    def check_unchanged(self) -> None:
+        """For a reader that keeps its file open."""
+        if isinstance(self.store, FileVersion):
+            self.store.check()
 
     def cut(self, start: int, stop: int) -> Blob:
         return Blob(self.store, self.start + start, stop - start)
 
-    def __reduce__(self) -> tuple[type, tuple[bytes | str | Remote, int, int]]:
+    def __reduce__(self) -> tuple[type, tuple[bytes | FileVersion, int, int]]:
         """What only this process has is sent along: the bytes, not all that they were cut from."""
         if isinstance(self.store, Scratch) and self.size > IN_MEMORY:
             raise TooLargeToSendError

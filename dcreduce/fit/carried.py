@@ -33,12 +33,13 @@ BLOCK, CANDIDATES = 256, 20_000
 
 
 def with_own_cells(reduced: Reduced) -> Reduced:
-    """Without -a that is only for levels and groups, whose labels were tidied for the fit."""
+    """Without -a that is only for levels, groups and long integers, which the fit has changed."""
     dataset, sources = reduced.dataset, reduced.sources
     assert sources is not None
     rows: dict[str, Ints] = {}
     for dimension, taken_from in zip(dataset.space.dimensions, sources.T, strict=True):
         wanted = reduced.options.all_columns or dimension.feature.levels is not None
+        wanted = wanted or dimension.has_long_integers
         if wanted and (taken_from >= 0).all() and not dimension.feature.vector:
             rows |= {column.name: taken_from for column in dimension.feature.sources}
     donors, selection = _Donors(reduced), dataset.selection

@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Floats, Ints, Progress, members_of, silent, sums_by, ticker
+from ..core.methods import method_named
 from ..core.periods.curves import Curve
+from ..core.periods.real import real_cells
 from ..core.periods.segments import run_bearings, run_means, series_cuts
 from ..core.periods.steps import Periods, Wanted, represent
 from ..core.shares import apportion
@@ -20,7 +22,7 @@ from ..profile.series.prepare import SeriesDataset
 from ..profile.series.series import Layout
 from ..read.names import Names
 from ..read.values import as_floats
-from .reduction import settings_of, used_columns
+from .reduction import settings_of, used_columns, written_columns
 from .timed import ReducedPeriods, ReducedSegments
 
 BEARING = {"direction", "dir", "wdir", "winddir", "wd", "bearing", "heading", "azimuth"}
@@ -193,23 +195,66 @@ def _laid_out(
         wanted = slots.searchsorted(chosen[arranged.periods] * length + arranged.steps)
         sources = order[np.minimum(wanted, ends[arranged.periods] - 1)]
     cells = used_columns(dataset, rows.cells.take(sources))
-    made: dict[str, pa.Array] = {}
-    for dimension, line in zip(dataset.space.dimensions, values, strict=True):
-        if dimension.axes.value is not None and not options.rows:
+    donors = dict.fromkeys(_copied_columns(dataset, options), sources)
+    if not options.rows:
+        lines = values.reshape(len(values), -1)
+        real = _real_rows(dataset, options, lines, sources, weights[arranged.periods])
+        made: dict[str, pa.Array] = {}
+        for at, dimension in enumerate(dataset.space.dimensions):
             name = dimension.feature.name
-            made[name] = dimension.cells(line.ravel(), cells[name].type, keep_type=True)
-    cells = pa.table({name: made.get(name, cells[name]) for name in cells.column_names})
-    positions = rows.positions[sources]
-    spoken_for = {c.name for f in dataset.selection.features if f.name in made for c in f.sources}
-    carried = [c.name for c in dataset.table.own_columns if c.name not in spoken_for]
+            if at in real:
+                made[name] = rows.cells[name].take(real[at])
+                donors |= {column.name: real[at] for column in dimension.feature.sources}
+            elif dimension.axes.value is not None:
+                made[name] = dimension.cells(lines[at], cells[name].type, keep_type=True)
+        cells = pa.table({name: made.get(name, cells[name]) for name in cells.column_names})
+    own_names = {column.name for column in dataset.table.own_columns}
     return kind(
         dataset,
         options,
         cells,
-        indices=positions if options.rows else None,
+        indices=rows.positions[sources] if options.rows else None,
         power=options.power,
         weights=weights[arranged.periods] * (rows.mass[sources] if options.rows else 1),
-        origins=dict.fromkeys(carried, positions) if options.all_columns else {},
+        origins={name: rows.positions[at] for name, at in donors.items() if name in own_names},
         layout=arranged,
         chosen=chosen,
     )
+
+
+def _copied_columns(dataset: SeriesDataset, options: Options) -> list[str]:
+    """The columns that are written with the cells of each step's own row."""
+    made = [d for d in dataset.space.dimensions if d.axes.value is not None]
+    spoken_for = {column.name for dimension in made for column in dimension.feature.sources}
+    return [name for name in written_columns(dataset) if name not in spoken_for]
+
+
+def _real_rows(
+    dataset: SeriesDataset, options: Options, values: Floats, own: Ints, mass: Floats
+) -> dict[int, Ints]:
+    """For each column that is written with real cells, the row from which each step takes its own.
+
+    With -a those are all the columns, unless the values are means by design.
+    """
+    dimensions = dataset.space.dimensions
+    matched = options.matches or method_named(options.method).gives_rows
+    every = options.all_columns and matched and not options.segments
+    wanted = [
+        at for at, d in enumerate(dimensions) if d.is_number and (every or d.has_long_integers)
+    ]
+    if not wanted:
+        return {}
+    groups = dataset.space.group_of(dataset.rows.cells)
+    data, found = np.array(dataset.lines), np.tile(own, (len(dimensions), 1))
+    unchanged = np.delete(np.arange(len(dimensions)), wanted)
+    values = values.copy()
+    values[unchanged] = data[unchanged][:, own]
+    rules = dataset.dependence.rules if every else ()
+    count = groups.max() + 1
+    for rows, steps in zip(members_of(groups, count), members_of(groups[own], count), strict=True):
+        within = rows.searchsorted(own[steps])
+        found[:, steps] = rows[
+            real_cells(data[:, rows], values[:, steps], within, mass[steps], rules)
+        ]
+    # A rule may have moved a category along with its numbers.
+    return {at: found[at] for at in range(len(found)) if at in wanted or (found[at] != own).any()}

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..core.arrays import Ints
 from ..engines.runner import Runner
 from ..profile.columns.compound import gathered
 from ..read.formats.cells import cell_by_cell
-from ..read.table import Column, Part, Table, is_text
-from ..read.values import NO_TEXT, codes_among, respelled, typed
+from ..read.table import Column, Part, Table
+from ..read.verbatim import as_written, more_than_numbers
 from .reduction import Reduced, written_columns
 
 TEXT = ("csv", "tsv")
@@ -28,23 +27,6 @@ def _filter(cells: pa.Table, chosen: np.ndarray) -> pa.Table:
     except pa.ArrowNotImplementedError:  # a type that Arrow cannot filter can still be sliced
         edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
         return pa.concat_tables([cells[:0], *(cells[start:stop] for start, stop in edges)])
-
-
-def _converted(cells: pa.Table, columns: Sequence[Column], as_text: bool) -> pa.Table:
-    def convert(column: Column) -> pa.Array:
-        text = cells[column.name]
-        if column.declared and not (as_text and is_text(text.type)):
-            return text
-        if column.kind == "numeric" and not as_text:
-            return typed(text, column)
-        text = (
-            respelled(text, column)
-            if column.kind in ("numeric", "code") and not (column.flagged or column.floor)
-            else text
-        )
-        return text if as_text else pc.if_else(pc.equal(text, ""), NO_TEXT, text)
-
-    return pa.table({column.name: convert(column) for column in columns})
 
 
 @dataclass(frozen=True)
@@ -69,13 +51,16 @@ def deal(
     """
     forms = [sink.form if sink else None for sink in sinks]
     columns, spans = table.own_columns, table.spans()
-    if table.schema is None and set(forms) - {None, *TEXT}:
-        coded = codes_among(table, columns, runner)
-        columns = [replace(c, kind="code") if c.name in coded else c for c in columns]
+    numbers = None
+    if table.schema is None:
+        typed_output = bool(set(forms) - {None, *TEXT})
+        numbers = {c.name for c in columns if typed_output and not c.declared}
+        candidates = [column for column in columns if column.name in numbers]
+        numbers -= more_than_numbers(table, candidates, runner)
     wanted = np.array([form is not None for form in forms])
     jobs = [(part, labels[at : at + part.rows]) for at, part in spans]
     jobs = [(part, dealt) for part, dealt in jobs if names is not None or wanted[dealt].any()]
-    function = partial(_in_part, columns, table.records, table.schema is None, forms, names)
+    function = partial(_in_part, columns, table.records, numbers, forms, names)
     for found in runner.map("Collecting (rows)", function, jobs, [len(dealt) for _, dealt in jobs]):
         for sink, rows in zip(sinks, found, strict=True):
             if sink and rows is not None:
@@ -85,11 +70,12 @@ def deal(
 def _in_part(
     columns: Sequence[Column],
     records: Column | None,
-    from_text: bool,
+    numbers: Collection[str] | None,
     forms: Sequence[str | None],
     names: pa.Array | None,
     job: tuple[Part, Ints],
 ) -> list[pa.Table | None]:
+    """`numbers` are the columns of text that a typed format gets as numbers, if it has text."""
     part, labels = job
     read = cache(part.original)
 
@@ -97,7 +83,11 @@ def _in_part(
         wanted = tuple(map(cell_by_cell, columns) if form == "xlsx" else columns)
         cells = read((records,) if records and form == "jsonl" else wanted)
         cells = _filter(cells, labels == label) if names is None else cells
-        cells = _converted(cells, wanted, form in TEXT) if from_text else cells
+        if numbers is not None:
+            converted = () if form in TEXT else numbers
+            cells = pa.table(
+                {c.name: as_written(cells[c.name], c, c.name in converted) for c in wanted}
+            )
         return cells if names is None else cells.append_column(PART_COLUMN, names.take(labels))
 
     return [None if form is None else rows(label, form) for label, form in enumerate(forms)]
@@ -119,7 +109,9 @@ def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> p
     columns, size = dict(zip(cells.column_names, cells.columns, strict=True)), cells.num_rows
     if reduced.origins:
         rows = np.unique(np.concatenate(list(reduced.origins.values())))
-        found = _fetch(dataset.table, rows, runner, "arrow" if form == "jsonl" else form)
+        copied = [column for column in dataset.table.columns if column.name in reduced.origins]
+        table = replace(dataset.table, columns=copied, records=None)
+        found = _fetch(table, rows, runner, form)
         columns |= {
             n: found[n].take(rows.searchsorted(origins)) for n, origins in reduced.origins.items()
         }

@@ -18,18 +18,45 @@ Place = Local | Remote
 """A file or a folder, which may not exist yet."""
 Location = Place | Stream
 
+_SELECT = "SELECT * FROM my_table"
+_OTHER_DATABASES = "mssql sqlserver oracle snowflake bigquery clickhouse trino presto hive db2"
+_DATABASES = {
+    **dict.fromkeys(("postgres", "postgresql", "redshift"), f'psql --csv URL -c "{_SELECT}"'),
+    **dict.fromkeys(("mysql", "mariadb"), f'mysql --batch DATABASE -e "{_SELECT}"'),
+    **dict.fromkeys(("sqlite", "sqlite3"), f'sqlite3 -header -csv FILE "{_SELECT}"'),
+    "duckdb": f'duckdb -csv FILE "{_SELECT}"',
+    "mongodb": "mongoexport --uri URL --collection my_table",
+    **dict.fromkeys(
+        _OTHER_DATABASES.split(),
+        'python -c "import pandas; '
+        "print(pandas.read_sql('my_table', 'URL').to_csv(index=False))\"",
+    ),
+}
+"""For the scheme of each kind of database, a command that prints one of its tables."""
+
 
 def locate(name: str | os.PathLike[str], standard: int = 0) -> Location:
     """A path or a URL. "-" is the descriptor `standard`: 0 to read, 1 to write."""
     name = os.fspath(name)
     if name == "-":
         return Stream(name, standard)
+    _refuse_database(name)
     if name.lower().startswith("file:/"):
         name = _path_of(name)
     elif re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://", name):
         return Remote.of(name)
     number = descriptor_named(name)
     return Stream(name, number) if number is not None or Local(name).is_special else Local(name)
+
+
+def _refuse_database(url: str) -> None:
+    """The address is not repeated, as it may hold a password."""
+    found = re.match(r"(?:jdbc:)?([a-z0-9]+)(?:\+\w+)?://", url.lower())
+    if found and found[1] in _DATABASES:
+        raise DataError(
+            f"{found[1]}:// names a database, and dcreduce reads and writes only files. Pipe the "
+            f"table in: {_DATABASES[found[1]]} | dcreduce -n 200 -a"
+        )
 
 
 def _path_of(url: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import glob
+import heapq
 import os
 import re
 import stat
@@ -11,6 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
+
+from ..errors import DataError
 
 Parts = tuple[str, ...]
 """A path below some folder, cut at its slashes."""
@@ -101,17 +103,41 @@ class Local:
 
     def files(self, entered: Callable[[str], bool]) -> dict[Parts, Local]:
         """The files at any depth, in the folders whose names are `entered`."""
-        found = {}
-        for root, folders, names in os.walk(self.name):
-            folders[:] = filter(entered, folders)
-            for parts in ((*Path(root).relative_to(self.name).parts, name) for name in names):
-                found[parts] = self.at(parts)
-        return found
+        entries = self._walk(lambda parts: entered(parts[-1]))
+        return {parts: self.at(parts) for parts, is_folder in entries if not is_folder}
 
-    def matches(self, pattern: Parts) -> dict[Parts, Local]:
+    def matches(self, pattern: Parts, entered: Callable[[str], bool]) -> dict[Parts, Local]:
         """The files and folders below this one that a glob names."""
-        paths = glob.glob(os.path.join(*pattern), root_dir=self.name, recursive=True)
-        return {Path(path).parts: self.at(Path(path).parts) for path in paths}
+
+        def may_hold_a_match(parts: Parts) -> bool:
+            prefixes = (pattern[:end] for end in range(1, len(pattern) + (pattern[-1] == "**")))
+            wanted = entered(parts[-1]) or parts[-1] in pattern
+            return wanted and any(fits(prefix, parts) for prefix in prefixes)
+
+        entries = self._walk(may_hold_a_match, once="**" in pattern)
+        return {parts: self.at(parts) for parts, _ in entries if fits(pattern, parts)}
+
+    def _walk(self, enters: Callable[[Parts], bool], once: bool = True) -> list[tuple[Parts, bool]]:
+        """Each entry below this folder, and whether it is a folder. Links are followed.
+
+        With `once`, a folder that has several names, as with latest -> run7, is entered by its own.
+        """
+        entries, seen = [], set()
+        waiting: list[tuple[int, Parts]] = [(0, ())]  # the links on the way to it, and the folder
+        while waiting:
+            links, parts = heapq.heappop(waiting)
+            folder = self.at(parts)
+            if once and folder.path in seen:
+                continue
+            seen.add(folder.path)
+            try:
+                for entry in list(os.scandir(folder.name)):
+                    entries.append((below := (*parts, entry.name), entry.is_dir()))
+                    if entry.is_dir() and enters(below):
+                        heapq.heappush(waiting, (links + entry.is_symlink(), below))
+            except OSError as error:
+                raise DataError(f"cannot list the folder {folder}: {error.strerror}.") from None
+        return entries
 
 
 def fits(pattern: Parts, parts: Parts) -> bool:

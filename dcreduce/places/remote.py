@@ -19,6 +19,13 @@ from .stores import Store
 
 DENIED = "the credentials were refused. Check {keys}"
 _CAUSES = {
+    r"status 301|PERMANENT_REDIRECT|PermanentRedirect|AuthorizationHeaderMalformed|"
+    r"IllegalLocationConstraint|bucket is located in|incorrectly configured region": (
+        "the bucket is in another region. Set AWS_REGION to {region}"
+    ),
+    r"curlCode: (60|77)|(?i:certificate)": (
+        "the storage server's certificate is not trusted. Name its authority in AWS_CA_BUNDLE"
+    ),
     r"NO_SUCH_BUCKET|NoSuchBucket|ContainerNotFound": "there is no such bucket",
     r"SLOW_DOWN|SlowDown|INTERNAL_FAILURE|InternalError|SERVICE_UNAVAILABLE|"
     r"(status|code):? 5\d\d": "the storage server is overloaded or failing. Try again later",
@@ -111,7 +118,8 @@ class Remote:
                 said = re.sub(rf"(?<!\w){re.escape(own)}(?!\w)", "", said)
             for pattern, cause in _CAUSES.items():
                 if re.search(pattern, said):
-                    worded = cause.format(**self.store.hints)
+                    region = re.search(r"(?:located in|expecting) '([a-z0-9-]+)'", said)
+                    worded = cause.format(region=region[1] if region else "it", **self.store.hints)
                     raise StorageError(self.name, worded, cause == DENIED) from None
             raise
 
@@ -119,6 +127,23 @@ class Remote:
     def open(self) -> Iterator[Any]:
         with self.system() as (system, path), system.open_input_file(path) as file:
             yield file
+
+    def delete(self) -> None:
+        """Remove this file, and leave nothing in its place.
+
+        pyarrow puts an empty object where the file's folder was, unless that is the bucket. So S3
+        is addressed as if the folder were a bucket, and the path above it part of the endpoint.
+        """
+        with self.system() as (system, path):
+            if self.store.scheme == "s3" and len(self.key) > 1:
+                with suppress(OSError, ValueError):
+                    within = self.store.connect_within(self.key[:-2], system.region)
+                    short = "/".join(self.key[-2:])
+                    ours, found = system.get_file_info(path), within.get_file_info(short)
+                    if found.is_file and (found.size, found.mtime) == (ours.size, ours.mtime):
+                        within.delete_file(short)
+                        return
+            system.delete_file(path)
 
     def info(self) -> Any:
         """pyarrow's FileInfo of this file, or None if there is no such file.
@@ -183,9 +208,9 @@ class Remote:
             if all(map(entered, parts[:-1])) and (size or parts not in folders)
         }
 
-    def matches(self, pattern: Parts) -> dict[Parts, Remote]:
+    def matches(self, pattern: Parts, entered: Callable[[str], bool]) -> dict[Parts, Remote]:
         """The files and folders below this one that a glob names."""
-        files = self.files(lambda name: True)
+        files = self.files(lambda name: entered(name) or name in pattern)
         folders = {parts[:depth] for parts in files for depth in range(1, len(parts))}
         found = {parts: self.at(parts) for parts in folders} | files
         return {parts: place for parts, place in found.items() if fits(pattern, parts)}

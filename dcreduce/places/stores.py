@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import configparser
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import lru_cache
 from typing import Any
+from urllib.parse import quote as escaped
 
 from ..errors import DataError, UsageError
 
@@ -40,6 +43,8 @@ class Store:
             raise UsageError(
                 f"{spelled}:// needs a bucket, as in {spelled}://bucket/table.parquet."
             )
+        if scheme == "abfs":
+            _check_azure_account(bucket)
         if scheme != "s3":
             endpoint = get("STORAGE_EMULATOR_HOST") if scheme == "gs" else None
             return cls(scheme, bucket, endpoint, None, spelled.lower())
@@ -67,6 +72,11 @@ class Store:
         """pyarrow's file system, and the bucket's path in it."""
         known = ("AWS_", "AZURE_", "GOOGLE_", "HOME")
         return _connect(self, frozenset(x for x in os.environ.items() if x[0].startswith(known)))
+
+    def connect_within(self, folder: Sequence[str], region: str) -> Any:
+        """An S3 file system that takes the folders in this one for its buckets."""
+        server = self.endpoint or f"https://s3.{region}.amazonaws.com"
+        return _s3_at("/".join((server.rstrip("/"), *map(escaped, (self.bucket, *folder)))), region)
 
     def delta_settings(self) -> dict[str, str]:
         """The same endpoint, credentials and patience for the `deltalake` package."""
@@ -110,7 +120,19 @@ def _aws_profile() -> dict[str, str]:
             continue  # its message would quote a line, which may be a secret
         for section in filter(file.has_section, (name, f"profile {name}")):
             found |= file[section]
+        # The profile may name a section with settings for each service, one level further in.
+        services = file.get(f"services {found.get('services')}", "s3", fallback="")
+        if endpoint := re.search(r"(?m)^\s*endpoint_url\s*=\s*(\S+)", services):
+            found["endpoint_url"] = endpoint[1]
     return found
+
+
+def ca_bundle() -> str | None:
+    """The file of certificates that S3's own tools are told to trust."""
+    path = os.environ.get("AWS_CA_BUNDLE") or _aws_profile().get("ca_bundle")
+    if path and not os.path.isfile(path := os.path.expanduser(path)):
+        raise UsageError(f"AWS_CA_BUNDLE, or your profile's ca_bundle, names no file: {path}.")
+    return path
 
 
 def _aws_keys() -> dict[str, str]:
@@ -132,6 +154,23 @@ def _azure_account() -> dict[str, str]:
     return {name.lower(): value for name, _, value in (f.partition("=") for f in fields) if value}
 
 
+def _check_azure_account(bucket: str) -> None:
+    """A connection string decides the account, so the address must not name another."""
+    named = re.search(r"(?<=@)[^.:]+|^[^.@]+(?=\.(dfs|blob)\.)", bucket)
+    account = _azure_account_name(_azure_account())
+    if named and account and named[0].lower() != account.lower():
+        raise UsageError(
+            f"the address is in the account {named[0]}, but AZURE_STORAGE_CONNECTION_STRING is for "
+            f"{account}. Change one of them, or unset the variable."
+        )
+
+
+def _azure_account_name(account: dict[str, str]) -> str:
+    endpoint = account.get("blobendpoint", "").partition("://")[2]
+    host, _, path = endpoint.strip("/").partition("/")
+    return account.get("accountname") or path or host.partition(".")[0]
+
+
 @lru_cache(16)
 def _connect(store: Store, environment: object) -> tuple[Any, str]:
     import pyarrow as pa
@@ -145,6 +184,8 @@ def _connect(store: Store, environment: object) -> tuple[Any, str]:
         if store.scheme == "abfs" and (account := _azure_account()):
             return _azure(account), store.bucket.partition("@")[0]
         system, base = fs.FileSystem.from_uri(store.url + "/")
+    except UsageError:
+        raise
     except (pa.ArrowException, ImportError, ValueError):
         raise DataError(
             f"{store.url} cannot be opened: the address is wrong, or this pyarrow has no such "
@@ -161,14 +202,26 @@ def _s3(store: Store) -> Any:
         # Many servers other than Amazon's refuse an upload that ends in a checksum.
         os.environ.setdefault("AWS_REQUEST_CHECKSUM_CALCULATION", "when_required")
     usual = "us-east-1" if store.endpoint else None
-    return fs.S3FileSystem(
-        endpoint_override=store.endpoint,
-        region=store.region or usual or fs.resolve_s3_region(store.bucket),
-        connect_timeout=CONNECT_SECONDS,
-        request_timeout=STALL_SECONDS,
-        retry_strategy=fs.AwsStandardS3RetryStrategy(max_attempts=_attempts()),
-        background_writes=False,  # so that a failure shows at once, and memory stays flat
-    )
+    return _s3_at(store.endpoint, store.region or usual or fs.resolve_s3_region(store.bucket))
+
+
+def _s3_at(endpoint: str | None, region: str) -> Any:
+    from pyarrow import fs
+
+    settings = {
+        "endpoint_override": endpoint,
+        "region": region,
+        "connect_timeout": CONNECT_SECONDS,
+        "request_timeout": STALL_SECONDS,
+        "retry_strategy": fs.AwsStandardS3RetryStrategy(max_attempts=_attempts()),
+        "background_writes": False,  # so that a failure shows at once, and memory stays flat
+    }
+    if not (bundle := ca_bundle()):
+        return fs.S3FileSystem(**settings)
+    try:
+        return fs.S3FileSystem(**settings, tls_ca_file_path=bundle)
+    except TypeError:
+        raise UsageError("AWS_CA_BUNDLE needs pyarrow 21 or later; upgrade it.") from None
 
 
 def _gcs(store: Store) -> Any:
@@ -186,7 +239,7 @@ def _gcs(store: Store) -> Any:
 def _azure(account: dict[str, str]) -> Any:
     from pyarrow import fs
 
-    name, settings = account.get("accountname", ""), dict[str, str]()
+    name, settings = _azure_account_name(account), dict[str, str]()
     scheme, _, host = account.get("blobendpoint", "").rstrip("/").partition("://")
     if host.endswith(f"/{name}"):  # an emulator has the account in its path
         for service in ("blob", "dfs"):
@@ -196,4 +249,4 @@ def _azure(account: dict[str, str]) -> Any:
         settings["sas_token"] = "?" + account["sharedaccesssignature"].lstrip("?")
     if "accountkey" in account:
         settings["account_key"] = account["accountkey"]
-    return fs.AzureFileSystem(name or host.partition(".")[0], **settings)
+    return fs.AzureFileSystem(name, **settings)

@@ -27,11 +27,11 @@ from ..engines.workspace import Workspace
 from ..errors import DataError, UsageError, counted, quote
 from ..options import Options, Size
 from ..read.table import Column, Table, scan
-from ..read.values import as_floats, cells_at, column_cells, whole
+from ..read.values import as_floats, cells_at, column_cells, typed, whole
 from .batches import Batch, load, numbers_of
 from .columns.oddities import sentinel_notes, spelling_notes
 from .columns.selection import Selection, select
-from .points import align
+from .points import align, stored_cells, with_blank_levels
 from .rules import dependence_of
 from .sampling import Rates, calibrated, draw
 from .space import EXACT_ROWS, Space, level_width
@@ -137,11 +137,12 @@ class Dataset:
     @cached_property
     def given_others(self) -> dict[str, pa.Array]:
         """The same for the given points, as far as they have them in a like type."""
-        found = {}
+        found, literal = {}, {column.name: column.literal for column in self.table.columns}
         for column in self._other_columns(self.given_table) if self.given_table else ():
             assert self.given_table is not None
             with suppress(KeyError, pa.ArrowException):
-                cells = column_cells(self.given_table, column)
+                stored = stored_cells(self.given_table, column)
+                cells = typed(stored, replace(column, literal=literal[column.name]))
                 found[column.name] = cells.cast(self.others[column.name].type)
         return found
 
@@ -201,6 +202,7 @@ def prepare(
     notes += sentinel_notes(numbers_of(rows.cells, selection.features))
     notes += spelling_notes({f.name: f.levels for f in selection.features if f.levels})
     notes += far_cell_notes(table, selection, summary, rows, work.runner)
+    points = None if points is None else with_blank_levels(points, selection, summary)
     space = Space.of(selection, summary, options, points)
     dataset = Dataset(
         table, options, selection, summary, space, rows, check, points, tuple(notes), given

@@ -18,10 +18,11 @@ from ..read.files import open_table
 from ..read.names import Named, Names
 from ..read.sources import is_path, pinned, sources_of
 from ..read.table import Column, MemoryPart, Table, is_text
-from ..read.values import typed, whole
+from ..read.values import tidy_labels, typed, whole
 from .batches import load
 from .columns.compound import Feature, holds_numbers, spread, vectors_of
 from .columns.selection import Selection
+from .summary import Summary
 
 
 def open_given(work: Workspace, points: Any, data: Table) -> Table:
@@ -91,8 +92,7 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
                 f"{points.name} lacks the column {quote(name)}; "
                 "choose the columns that both have with --columns."
             )
-        stored = [part.original([by_name[name]])[name] for _, part in points.spans()]
-        raw = whole(pa.chunked_array([chunk for piece in stored for chunk in piece.chunks]))
+        raw = stored_cells(points, by_name[name])
         if feature.vector:
             raw = (
                 raw
@@ -122,6 +122,25 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
     return table.take(kept), notes
 
 
+def with_blank_levels(points: pa.Table, selection: Selection, summary: Summary) -> pa.Table:
+    """Where a typed column has no nulls, an empty cell of the points is its level "" or NA.
+
+    A workbook cannot tell "" from a null, and points from earlier releases have neither.
+    """
+    for feature in (f for f in selection.features if f.levels and f.column.literal):
+        levels = pa.array(feature.levels, pa.string())
+        blank = levels.filter(tidy_labels(levels, ()).is_null())
+        if len(blank) == 1 and not summary.moments[feature.name].missing:
+            place = points.column_names.index(feature.name)
+            points = points.set_column(place, feature.name, points[place].fill_null(blank[0]))
+    return points
+
+
+def stored_cells(points: Table, column: Column) -> pa.Array:
+    stored = [part.original([column])[column.name] for _, part in points.spans()]
+    return whole(pa.chunked_array([chunk for piece in stored for chunk in piece.chunks]))
+
+
 def _like(raw: pa.Array, source: Column, feature: Feature, where: str) -> pa.Array:
     """One column of the points as the data's kind, whatever its own few cells suggested."""
     theirs = feature.column
@@ -133,10 +152,12 @@ def _like(raw: pa.Array, source: Column, feature: Feature, where: str) -> pa.Arr
         raise DataError(
             f"column {quote(source.name)} is {source.type} in {where}, unlike the data's."
         )
-    labels = typed(raw, replace(source, kind="text", type=pa.string()))
+    literal = theirs.literal and feature.levels is not None
+    labels = typed(raw, replace(source, kind="text", type=pa.string(), literal=literal))
     if feature.levels is not None:
         return pc.utf8_lower(labels) if theirs.kind == "boolean" else labels
-    if source.kind == theirs.kind and source.type != pa.string():
+    copied = is_text(raw.type) and theirs.decimal == "," and not theirs.respelled
+    if source.kind == theirs.kind and source.type != pa.string() and not copied:
         # Written as text, a float32 reads back a hair off its own value, and so takes another rank.
         return typed(
             raw, replace(source, type=theirs.type) if theirs.type == pa.float32() else source
@@ -148,7 +169,10 @@ def _like(raw: pa.Array, source: Column, feature: Feature, where: str) -> pa.Arr
         forms = [form for form in (theirs.date_format, written) if form]
         found = min((dates.parse(labels, form) for form in forms), key=lambda c: c.null_count)
     else:
-        found = typed(labels, replace(source, kind="numeric", type=pa.float64(), unit=theirs.unit))
+        # Cells that were copied as they stood are read as the data's own are.
+        own = replace(source, kind="numeric", type=pa.float64(), unit=theirs.unit)
+        readings = (typed(labels, way) for way in (own, replace(theirs, type=pa.float64())))
+        found = min(readings, key=lambda cells: cells.null_count)
     if found.null_count > labels.null_count and not theirs.note:
         odd = labels.filter(pc.and_(found.is_null(), labels.is_valid()))[0].as_py()
         raise DataError(

@@ -73,6 +73,13 @@ class Dimension:
         """A column of its own that varies along a line: no category, constant or embedding."""
         return self.axes.value is not None and not self.feature.vector
 
+    @property
+    def has_long_integers(self) -> bool:
+        """Whether it may have whole numbers, such as a meter's, that a float would round."""
+        column, moments = self.feature.column, self.moments
+        exact = column.kind == "numeric" and (column.long or not pa.types.is_floating(column.type))
+        return exact and bool(moments.weight) and max(moments.high, -moments.low) > 2**53
+
     def values(self, cells: pa.Table | Mapping[str, pa.Array]) -> Floats:
         """The column in its own units, with NaN for a gap; for a category, the level's number."""
         column = cells[self.feature.name]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime
 
 import numpy as np
 import pyarrow as pa
@@ -15,14 +15,18 @@ from ..errors import UsageError, quote
 
 ISO = "ISO8601"
 STAMP = pa.timestamp("us")
-_TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+_HALF_DAYS = (" %I:%M %p", " %I:%M:%S %p", " %I:%M:%S.%f %p")
+_TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", *_HALF_DAYS)
 _DAYS = (
     *(f"%{a}{mark}%{b}{mark}%{year}" for year in "Yy" for mark in "/.-" for a, b in ("dm", "md")),
     *("%Y/%m/%d", "%Y.%m.%d", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y"),
     *("%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%b %Y", "%B %Y"),
 )
 _PACKED = ("%Y%m%d:%H%M", "%Y%m%d %H%M", "%Y%m%d %H:%M")
-FORMATS = (ISO, *_PACKED, *(day + time for day in _DAYS for time in _TIMES))
+FORMATS = (
+    *(ISO, *_PACKED, *("%Y-%m-%d" + time for time in _HALF_DAYS)),
+    *(day + time for day in _DAYS for time in _TIMES),
+)
 SPAN = pa.duration("us")
 DURATION, CLOCK = "h:mm:ss", "time of day"
 _SPANS = {
@@ -34,21 +38,81 @@ _SPANS = {
 _MIDNIGHT = r"([ T]|^[0-9]{8}:)24(:?00(:00)?)($|[Z+-])"
 """24:00 is the end of the day, which pandas does not read."""
 _PLAIN = r"^(1[7-9]|2[01])\d\d-\d\d-\d\d([ T]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?)?$"
+_ZONED = (
+    r"^(?P<stamp>.*?\d:\d\d(?::\d\d(?:\.\d+)?)?(?: [AP]M)?) ?\(?(?:Z|[A-Z]{3,5})? ?"
+    r"(?:(?P<sign>[+-])(?P<h>\d\d?):?(?P<m>\d\d)?)?\)?(?: [A-Z]{3,5}|\[[\w/+-]+\])?$"
+)
+"""A stamp, and then a zone's name, an offset or both: Z, +02:00, UTC+2, (CET), -0500 EST."""
+_TIDIED = {
+    r"(?i)(\d)[\pZ ]?a\.? ?m\b\.?": r"\1 AM",
+    r"(?i)(\d)[\pZ ]?p\.? ?m\b\.?": r"\1 PM",
+    r"([ T]\d\d?)( [AP]M)": r"\1:00\2",
+    r"(\d)(?:, | at |T)(\d\d?:\d\d(?::[\d.]+)? [AP]M)": r"\1 \2",
+    r"(\d)(?:, | at )(\d\d?:\d\d)": r"\1 \2",
+}
+"""The ways to write a time after its date, each brought to the one that FORMATS have."""
 
 
-def parse(text: pa.Array, form: str) -> pa.Array:
-    """Text as timestamps, with null where it does not fit. A time with an offset becomes UTC."""
+def parse(text: pa.Array, form: str, local: bool = False) -> pa.Array:
+    """Text as timestamps, with null where it does not fit.
+
+    A time with an offset becomes UTC or, with `local`, stays as the clock on the wall showed it.
+    """
     if form in _SPANS:
         return _spans(text, form)
     # Arrow reads the plainest dates as pandas does, and takes no time to import.
     if form == ISO and pc.all(pc.match_substring_regex(text, _PLAIN)).as_py():
         with suppress(pa.ArrowInvalid):
             return text.cast(STAMP)
+    bare_form = re.sub(r" ?\(?(UTC|GMT)?%[zZ]\)?$", "", form) if local else form
+    if "%z" in bare_form.lower():
+        return _on_the_wall(text, form) if local else _by_format(text, form)
+    bare, offsets = without_zones(text)
+    stamps = _by_format(bare, bare_form)
+    if offsets is not None and not local:
+        stamps = pc.subtract(stamps, offsets)
+    if form not in FORMATS and stamps.null_count > text.null_count:  # it may spell out the zone
+        stamps = pc.coalesce(stamps, _by_format(text, bare_form))
+    return stamps
+
+
+def without_zones(text: pa.Array) -> tuple[pa.Array, pa.Array | None]:
+    """The stamps in the spelling of FORMATS; and their offsets from UTC, if any has more."""
+    more = r":\d\d(\.\d+)? ?[^\d:. ]|\d\pZ?[AaPp]\.? ?[Mm]\b|(, | at )\d\d?:"
+    if not pc.any(pc.match_substring_regex(text, more)).as_py():
+        return text, None
+    if pc.any(pc.match_substring_regex(text, r"[AaPp]\.? ?[Mm]|, | at ")).as_py():
+        for pattern, tidied in _TIDIED.items():
+            text = pc.replace_substring_regex(text, pattern, tidied)
+    found = pc.extract_regex(text, _ZONED)
+    sign, hours, minutes = (pc.struct_field(found, x).fill_null("") for x in ("sign", "h", "m"))
+    seconds = _as_number(hours) * 3600 + _as_number(minutes) * 60
+    offsets = from_seconds(np.where(np.array(sign) == "-", -seconds, seconds), SPAN)
+    return pc.coalesce(pc.struct_field(found, "stamp"), text), offsets
+
+
+def _as_number(digits: pa.Array) -> Floats:
+    """With 0 for no digits."""
+    return np.asarray(pc.utf8_lpad(digits, 1, "0").cast(pa.float64()))
+
+
+def _on_the_wall(text: pa.Array, form: str) -> pa.Array:
+    """For a format with its offset before other fields, which pandas would turn into UTC."""
+
+    def stamp(cell: str | None) -> datetime | None:
+        with suppress(ValueError, TypeError):
+            return datetime.strptime(cell or "", form).replace(tzinfo=None)
+        return None
+
+    return pa.array(list(map(stamp, text.to_pylist())), STAMP)
+
+
+def _by_format(text: pa.Array, form: str) -> pa.Array:
     late = pc.match_substring_regex(text, "[ T]24:00|^[0-9]{8}[ :]2400$").fill_null(False)
     if pc.any(late).as_py():
         early = pc.if_else(late, pc.replace_substring_regex(text, _MIDNIGHT, r"\100\2\4"), text)
         if not pc.any(pc.and_(late, pc.equal(early, text))).as_py():
-            return pc.add(parse(early, form), pa.array(np.array(late) * 86_400_000_000, SPAN))
+            return pc.add(_by_format(early, form), pa.array(np.array(late) * 86_400_000_000, SPAN))
     import pandas as pd
 
     cells = pd.Series(text.to_pylist(), dtype=object)
@@ -65,43 +129,11 @@ def _spans(text: pa.Array, form: str) -> pa.Array:
     part = {
         name: pc.struct_field(found, name).fill_null("") for name in ("sign", "h", "m", "s", "half")
     }
-    hours, minutes, seconds = (
-        pc.utf8_lpad(part[x], 1, "0").cast(pa.float64()).to_numpy() for x in "hms"
-    )
+    hours, minutes, seconds = (_as_number(part[x]) for x in "hms")
     half = np.array(pc.utf8_lower(part["half"]))
     hours = np.where(half == "", hours, hours % 12 + 12 * (half == "p"))
     total = np.where(np.array(part["sign"]) == "-", -1, 1) * (hours * 3600 + minutes * 60 + seconds)
     return from_seconds(np.where(np.array(found.is_valid()), total, np.nan), SPAN)
-
-
-def fitting(text: pa.Array, forms: Sequence[str]) -> tuple[frozenset[str], bool]:
-    """The formats that read every one of these cells, and whether any has a time of day."""
-    from datetime import datetime
-
-    def reads_first(form: str) -> bool:
-        try:
-            first = re.sub(r"(?<=[ T])24(?=:00)|(?<=^\d{8}[ :])24", "00", text[0].as_py())
-            if form == ISO:
-                return bool(re.match(r"\s*-?\d{4}", first))
-            if form in _SPANS:
-                return ":" in first or "." in first
-            # strptime compiles each format anew, which would cost more than reading the file.
-            possible = set(form) & set("/.:,-") <= set(first) and re.search(r"\d", first)
-            return bool(possible and datetime.strptime(first, form)) or form not in FORMATS
-        except ValueError:
-            return form not in FORMATS  # the user's own format is left to pandas to judge
-
-    if not len(text):
-        return frozenset(forms), False
-    found, timed = set(), False
-    for form in filter(reads_first, forms):
-        if not parse(text[:32], form).null_count and not (stamps := parse(text, form)).null_count:
-            found.add(form)
-            timed = timed or (
-                form not in _SPANS
-                and bool((stamps.view(pa.int64()).to_numpy() % 86_400_000_000).any())
-            )
-    return frozenset(found), timed
 
 
 def ticks_per_day(kind: pa.DataType) -> int:

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ..engines.spool import CHUNK, Blob, Scratch, Spool
 from ..errors import DataError, listing, quote
-from ..places.remote import Remote
+from .foreign import SAVE, refuse_foreign
 
 _PACKED = {
     "gzip": rb"\x1f\x8b",
@@ -21,22 +21,11 @@ _PACKED = {
     "xz": rb"\xfd7zXZ\x00",
     "zip": rb"PK(\x03\x04|\x05\x06)",
 }
-_SAVE = "Save the table as CSV or Parquet."
-_BINARY = {
-    rb"%PDF-": "a PDF document",
-    rb"SQLite format 3": "an SQLite database",
-    rb"FEA1": "a Feather file of version 1",
-    rb"\x89HDF|CDF[\x01\x02\x05]": "an HDF5 or NetCDF file",
-    rb"\x80[\x02-\x05](\x95|[c\]}(])": "a Python pickle",
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
-    rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive",
-    rb"(?s).{257}ustar[\x00 ]": "a tar archive",
-}
 _TEXT = {
     r"(?i)(<\?xml[^>]*>\s*|<!--.*?-->\s*)*<(!doctype html|html|head|body|title|h1|table|div)[ >]": (
         "an HTML page, not a table. If it was downloaded, this may be the server's error page."
     ),
-    r"<\?xml": f"XML, not a table. {_SAVE}",
+    r"<\?xml": f"XML, not a table. {SAVE}",
     r'\{\s*("[^"]*"\s*:|\})|\[\s*(\{\s*["}]|\[|\]\s*$|(-?[\d.]+|"[^"]*")\s*,)': (
         "JSON, but no array of objects. Save one object for each row."
     ),
@@ -59,9 +48,7 @@ def unpack(blob: Blob, name: str, spool: Spool, notes: list[str]) -> tuple[Blob,
         blob = spool.store(_inflate(blob, kind, name, notes))
     if not blob.size:
         raise DataError(f"{name} is empty.")
-    for magic, what in _BINARY.items():
-        if re.match(magic, head):
-            raise DataError(f"{name} is {what}, which cannot be read. {_SAVE}")
+    refuse_foreign(head, name)
     return blob, layers[0] if layers else None
 
 
@@ -98,7 +85,7 @@ def arrow_file(blob: Blob) -> Iterator[Any]:
     if isinstance(blob.store, Scratch):
         yield io.BufferedReader(_Window(blob))
         return
-    with blob.store.open() if isinstance(blob.store, Remote) else pa.OSFile(blob.store) as file:
+    with blob.store.open() as file:
         if (blob.start, blob.size) == (0, file.size()):
             yield file
         else:
@@ -172,7 +159,7 @@ def _xz_streams(file: Any) -> Iterator[bytes]:
 def _member(archive: Any, name: str, notes: list[str]) -> IO[bytes]:
     members = [entry for entry in archive.namelist() if not entry.endswith("/")]
     if "content.xml" in members or "[Content_Types].xml" in members:
-        raise DataError(f"{name} is an office document, which cannot be read. {_SAVE}")
+        raise DataError(f"{name} is an office document, which cannot be read. {SAVE}")
     clutter = re.compile(r"(?i)__MACOSX/|(.*/)?(\.|readme|licen[cs]e)")
     members = [entry for entry in members if not clutter.match(entry)] or members
 

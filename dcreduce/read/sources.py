@@ -20,8 +20,9 @@ from ..errors import DataError, UsageError, quote
 from ..places import Location, Place, locate
 from ..places.local import Local, Parts, Stream, fits
 from ..places.remote import Remote, StorageError
+from ..places.versions import FileVersion
 
-DELTA_LOG = "_delta_log"
+DELTA_LOG, LOCK = "_delta_log", "~$"
 _EXPORT = (
     "table, which cannot be read: its files also hold deleted rows. Export its current version as "
     "Parquet."
@@ -67,7 +68,9 @@ def expand(names: Sequence[str | os.PathLike[str]]) -> list[Source]:
     """Files, folders and globs as a list of files."""
     if list(names).count("-") > 1:
         raise UsageError("standard input (-) can be read only once.")
-    return [source for name in names for source in _named(locate(name))]
+    sources = [source for name in names for source in _named(locate(name))]
+    # A shell's glob also finds the lock file that Excel keeps beside an open workbook.
+    return [s for s in sources if not os.path.basename(s.name).startswith(LOCK)] or sources
 
 
 def _named(place: Location) -> list[Source]:
@@ -93,7 +96,8 @@ def _holds(folder: Place, name: str) -> bool:
 
 
 def _is_data(name: str) -> bool:
-    return not name.startswith((".", "_")) and not name.endswith((".report.json", "_$folder$"))
+    hidden = name.startswith((".", "_", LOCK))
+    return not hidden and not name.endswith((".report.json", "_$folder$"))
 
 
 def _is_wanted(parts: Parts, pattern: Parts) -> bool:
@@ -103,7 +107,7 @@ def _is_wanted(parts: Parts, pattern: Parts) -> bool:
 
 def _globbed(folder: Place, pattern: Parts, only_folders: bool) -> list[Source]:
     """The files that match or, if only folders do, the files in those."""
-    matches: Mapping[Parts, Place] = folder.matches(pattern)
+    matches: Mapping[Parts, Place] = folder.matches(pattern, _is_data)
     matches = {parts: matches[parts] for parts in _sorted(matches) if _is_wanted(parts, pattern)}
     files = {parts: place for parts, place in matches.items() if _is_listed_file(place)}
     if files and not only_folders:
@@ -173,22 +177,19 @@ def open_source(source: Source, spool: Spool) -> Blob:
     place = source.location
     if source.blob is not None:
         return source.blob
-    if isinstance(place, Remote):
-        if place.size is not None:
-            return Blob(place, 0, place.size)
-        with place.open() as remote:
-            return Blob(place, 0, remote.size())
     try:
+        if isinstance(place, Remote) or (isinstance(place, Local) and place.is_file()):
+            version = FileVersion.of(place)
+            return Blob(version, 0, version.size)
         if place.name == "-" and isinstance(place, Stream):
             if sys.stdin is None or sys.stdin.isatty():
                 raise UsageError("no input: name a file, or pipe a table in.")
             return spool.store(iter(lambda: sys.stdin.buffer.read(CHUNK), b""))
         with open(place.name, "rb") as file:
-            if isinstance(place, Local) and place.is_file():
-                return Blob(os.path.abspath(place.name), 0, os.fstat(file.fileno()).st_size)
             return spool.store(iter(lambda: file.read(CHUNK), b""))
     except OSError as error:
-        raise DataError(f"cannot read {source.name}: {error.strerror or quote(error)}.") from None
+        cause = os.strerror(error.errno) if error.errno else quote(error)
+        raise DataError(f"cannot read {source.name}: {cause}.") from None
 
 
 def is_path(data: object) -> bool:

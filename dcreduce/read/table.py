@@ -35,6 +35,9 @@ class Column:
     answers: bool = False  # a few values such as <1, 2 and never, which can be a category
     declared: bool = False  # its cells are stored in the type that a workbook gave them
     mixed: bool = False  # a workbook gave them several types, and they are stored as text
+    literal: bool = False  # text of a typed format, in which NA and "" are values like any other
+    long: bool = False  # whole numbers in text, of which some are too long for int64
+    respelled: bool = False  # its file uses decimal commas, which are written as points
 
     @classmethod
     def stored(cls, name: str, stored: pa.DataType, na: tuple[str, ...]) -> Column:
@@ -45,13 +48,13 @@ class Column:
             worded = (
                 is_text(inner) or isinstance(inner, pa.BaseExtensionType) or types.is_nested(inner)
             )
-            return cls(name, "text", pa.string() if worded else inner, na=na)
+            return cls(name, "text", pa.string() if worded else inner, na=na, literal=True)
         if isinstance(stored, pa.BaseExtensionType):
             return cls(name, "other", stored)
         if types.is_integer(stored) or types.is_floating(stored) or types.is_decimal(stored):
             return cls(name, "numeric", pa.float32() if types.is_float16(stored) else stored, na=na)
         if is_text(stored):
-            return cls(name, "text", pa.string(), na=na)
+            return cls(name, "text", pa.string(), na=na, literal=True)
         kinds = {
             "boolean": types.is_boolean(stored),
             "date": types.is_date(stored) or types.is_timestamp(stored),
@@ -77,7 +80,7 @@ class Part(Protocol):
         """These columns, in whatever form is quickest; `values.typed` makes it uniform."""
 
     def original(self, columns: Sequence[Column]) -> pa.Table:
-        """These columns as they are stored: text for a CSV."""
+        """These columns as they are stored: for a CSV, text, with null for an empty cell."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,7 @@
-"""Whole columns of cells to clean values: numbers, labels and dates, with null for a gap."""
+"""What cells count as in the fit: numbers, labels and dates, with null for a missing value.
+
+The cells themselves, which are what is written, are in `verbatim`.
+"""
 
 from __future__ import annotations
 
@@ -17,19 +20,19 @@ from ..core.arrays import Floats, Ints
 from ..engines.runner import Runner
 from . import dates
 from .spelling import (
+    CURRENCY,
     FLAGGED,
     GAP_WORDS,
-    SYMBOLS,
+    SYMBOL,
     WITH_UNIT,
     is_number,
     number_pattern,
     other_mark,
     tidy,
 )
-from .table import Column, Part, Table, is_text, scan
+from .table import Column, Part, Table, is_text
 
 NO_TEXT = pa.scalar(None, pa.string())
-CODE = r"^0[0-9]+$|^\+[0-9][0-9 ]{7,}$"
 
 
 def typed_table(table: pa.Table, columns: Sequence[Column]) -> pa.Table:
@@ -45,11 +48,11 @@ def typed(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
         cells = as_labels(cells)
     if is_text(cells.type):
         if column.kind == "numeric":
-            cells = _by_value(cells, lambda text: numbers(_bare(text, column), column.decimal))
+            cells = by_value(cells, lambda text: numbers(_bare(text, column), column.decimal))
         elif form := column.date_format:
-            cells = _by_value(cells, lambda text: dates.parse(_labels(text, column.na), form))
+            cells = by_value(cells, lambda text: dates.parse(tidy_labels(text, column.na), form))
         else:
-            cells = _by_value(cells, lambda text: _labels(text, column.na))
+            cells = by_value(cells, lambda text: tidy_labels(text, column.na, column.literal))
     if pa.types.is_time(cells.type) and pa.types.is_duration(column.type):
         cells = cells.cast(pa.time64("us"), safe=False).view(column.type)
     if cells.type != column.type:
@@ -131,6 +134,10 @@ def _objects(cells: pa.Array) -> list[Any]:
 
 def spelled(cell: Any) -> str:
     """Lists and records as JSON, and bytes that are no text as hexadecimal."""
+    if isinstance(cell, pa.MonthDayNano):  # as PostgreSQL and DuckDB read an interval
+        return (
+            f"{cell.months} months {cell.days} days {dates.spelled_span(cell.nanoseconds, 10**9)}"
+        )
     if isinstance(cell, list | dict):
         return json.dumps(_finite(cell), ensure_ascii=False, default=spelled)
     return cell.hex() if isinstance(cell, bytes) else str(cell)
@@ -138,30 +145,13 @@ def spelled(cell: Any) -> str:
 
 def _finite(cell: Any) -> Any:
     """JSON has no NaN."""
+    if isinstance(cell, pa.MonthDayNano):
+        return spelled(cell)
     if isinstance(cell, list | tuple):
         return [_finite(item) for item in cell]
     if isinstance(cell, dict):
         return {key: _finite(item) for key, item in cell.items()}
     return None if isinstance(cell, float) and not math.isfinite(cell) else cell
-
-
-def codes_among(table: Table, columns: Sequence[Column], runner: Runner) -> set[str]:
-    """The numeric columns that are stored as text, and whose cells a number type would change."""
-    numeric = [column for column in columns if column.kind == "numeric"]
-    found = scan(
-        runner, "Checking codes", table.spans() if numeric else [], partial(_codes, numeric)
-    )
-    return {c.name for c in numeric if c.flagged or c.floor}.union(*found)
-
-
-def _codes(columns: Sequence[Column], start: int, part: Part) -> set[str]:
-    """Those with leading zeros, a telephone number's plus, or too many digits."""
-    cells, coded = part.original(columns), set()
-    for column in (column for column in columns if is_text(cells[column.name].type)):
-        pattern = CODE if pa.types.is_integer(column.type) else CODE + r"|^-?[0-9]{16,}$"
-        if pc.any(pc.match_substring_regex(pc.unique(cells[column.name]), pattern)).as_py():
-            coded.add(column.name)
-    return coded
 
 
 def cleaned(text: pa.Array) -> pa.Array:
@@ -182,47 +172,35 @@ def are_numbers(text: pa.Array, decimal: str) -> pa.Array:
 
 def numbers(text: pa.Array, decimal: str) -> pa.Array:
     """Cleaned text as int64 where that is exact and as float64 otherwise; null if no number."""
-    text = _with_point(pc.if_else(are_numbers(text, decimal), text, NO_TEXT), decimal)
-    text = pc.replace_substring_regex(text, rf"^\+|[{SYMBOLS}%) ]", "")
-    text = pc.replace_substring(pc.utf8_ltrim(text, "+"), "(", "-")
-    text = pc.replace_substring_regex(text, "^(.+)-$", r"-\1")
+    text = with_point(pc.if_else(are_numbers(text, decimal), text, NO_TEXT), decimal)
+    text = pc.replace_substring_regex(text, rf"[A-Z]*{SYMBOL} [A-Z]+|{CURRENCY}|\.--?|[%) +]", "")
+    text = pc.replace_substring_regex(pc.replace_substring(text, "(", "-"), "^(.+)-$", r"-\1")
+    text = pc.if_else(pc.equal(text, "-"), "0", text)
     try:
         return text.cast(pa.int64())
     except pa.ArrowInvalid:
         return text.cast(pa.float64())
 
 
-def respelled(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
-    """A numeric column's own text, with decimal points and no thousands separators."""
-    cells = whole(cells)
-    odd = pc.match_substring_regex(cells, r"[^0-9A-Za-z.+-]" if column.decimal == "." else "[^0-9]")
-    if not pc.any(odd).as_py():
-        return cells
-
-    def respell(text: pa.Array) -> pa.Array:
-        clean = cleaned(text)
-        fits = are_numbers(clean, column.decimal)
-        return pc.if_else(fits, _with_point(clean, column.decimal), pc.utf8_trim_whitespace(text))
-
-    return _by_value(cells, respell)
-
-
-def _with_point(text: pa.Array, decimal: str) -> pa.Array:
-    text = pc.replace_substring_regex(text, f"[{other_mark(decimal)} ']([0-9]{{2}})", r"\1")
+def with_point(text: pa.Array, decimal: str) -> pa.Array:
+    """Numbers with a decimal point, and without thousands separators."""
+    text = pc.replace_substring_regex(text, rf"\b[{other_mark(decimal)} ']([0-9]{{2}})", r"\1")
     return pc.replace_substring(text, decimal, ".")
 
 
-def _labels(text: pa.Array, na: tuple[str, ...]) -> pa.Array:
+def tidy_labels(text: pa.Array, na: tuple[str, ...], literal: bool = False) -> pa.Array:
+    """Tidied text, with null for the words of --na and, unless it is `literal`, the usual ones."""
     text = pc.utf8_trim_whitespace(text)
     if pc.all(pc.string_is_ascii(text)).as_py() is False:
         from unicodedata import normalize
 
         text = pa.array([cell and normalize("NFC", cell) for cell in text.to_pylist()], pa.string())
-    gaps = pa.array([word.strip().lower() for word in (*GAP_WORDS, *na)], pa.string())
-    return pc.if_else(pc.is_in(pc.utf8_lower(text), gaps), NO_TEXT, text)
+    words = na if literal else (*GAP_WORDS, *na)
+    missing = pa.array([word.strip().lower() for word in words], pa.string())
+    return pc.if_else(pc.is_in(pc.utf8_lower(text), missing), NO_TEXT, text)
 
 
-def _by_value(text: pa.Array, convert: Callable[[pa.Array], pa.Array]) -> pa.Array:
+def by_value(text: pa.Array, convert: Callable[[pa.Array], pa.Array]) -> pa.Array:
     """Convert each distinct cell once."""
     coded = text.cast(pa.string()).dictionary_encode()
     return convert(coded.dictionary).take(coded.indices)

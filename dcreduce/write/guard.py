@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+import sys
+import tempfile
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from contextlib import suppress
+from unicodedata import normalize
 
 from ..errors import UsageError, WriteError
 from ..places import Location, Place
@@ -22,7 +26,7 @@ def check_targets(targets: Mapping[str, Location], sources: Sequence[Source]) ->
             raise UsageError(f"{option} needs a file name.")
         if target.name == os.devnull:
             continue
-        rival = written.setdefault(target.identity, option)
+        rival = written.setdefault(_identity(target, targets.values()), option)
         if rival != option and not _take_turns(target, targets[rival]):
             raise UsageError(f"{rival} and {option} would both write to {target}.")
         if target.identity in read or any(_is_in_log(target, source) for source in sources):
@@ -37,6 +41,27 @@ def check_targets(targets: Mapping[str, Location], sources: Sequence[Source]) ->
         for place in places.values()
         if any(gathering.takes(place) for gathering in gatherings)
     ]
+
+
+def _identity(target: Location, targets: Collection[Location]) -> Hashable:
+    """Where a disk ignores case, as on macOS, new files a.csv and A.csv are one."""
+
+    def folded(place: Local) -> str:
+        return normalize("NFC", place.path).casefold()
+
+    if isinstance(target, Local) and not target.is_file():
+        twins = {t.path for t in targets if isinstance(t, Local) and folded(t) == folded(target)}
+        if len(twins) > 1 and _ignores_case(os.path.dirname(target.path)):
+            return folded(target)
+    return target.identity
+
+
+def _ignores_case(folder: str) -> bool:
+    if sys.platform == "darwin":
+        return True
+    with suppress(OSError), tempfile.NamedTemporaryFile(prefix=".case", dir=folder) as probe:
+        return os.path.exists(os.path.join(folder, os.path.basename(probe.name).upper()))
+    return False
 
 
 def _take_turns(one: Location, other: Location) -> bool:

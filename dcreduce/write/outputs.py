@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,24 +17,50 @@ from ..errors import UsageError
 from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, points_table
 from ..places import Location
-from ..places.local import Stream
+from ..places.local import Local, Stream
 from ..read.arrow import with_columns
+from ..read.foreign import foreign_format
 from ..report import plots
 from ..report.fields import to_json
 from . import OUTPUT_FORMATS
 from .staging import STDOUT, Staging, output_at
 from .tables import BINARY, TableWriter, split_name
 
-_UNWRITTEN = (".xls", ".ods", ".npy", ".json", ".zip", ".xz")
+_UNWRITTEN = {
+    "databases": "sqlite sqlite3 db db3 duckdb ddb mdb accdb dbf sql",
+    "statistics": "dta sav zsav por sas7bdat xpt rds rda rdata fst mat arff",
+    "arrays": "npy npz h5 hdf hdf5 nc zarr pkl pickle joblib orc avro",
+    "sheets": "xls xlsm xlsb ods numbers",
+    "documents": "json geojson xml html htm yaml yml toml pdf doc docx png jpg svg shp gpkg",
+    "archives": "zip xz 7z rar tar tgz lz4 lzma br",
+}
+"""The endings of well-known formats that are not written. CSV under such a name would mislead."""
 
 
 def check_formats(places: Iterable[Location | None], to: str | None) -> None:
     for place in filter(None, places):
         if place == STDOUT and to in BINARY and sys.stdout.isatty():
             raise UsageError(f"{to.title()} would garble the terminal; redirect it, or use -o.")
-        if place.name.lower().endswith(_UNWRITTEN) and not to:
+        if not to and (other := _other_format(place)):
             endings = ", ".join(suffixes[0] for suffixes in OUTPUT_FORMATS.values())
-            raise UsageError(f"{place}: tables are written as {endings}; see --to.")
+            raise UsageError(
+                f"{place} {other}, and tables are written as {endings}. Choose another name, or "
+                "give the format with --to."
+            )
+
+
+def _other_format(place: Location) -> str | None:
+    """What shows that an output is meant to be in a format that is not written."""
+    stem, _, codec = split_name(place.name)
+    ending = place.name[len(stem) :].lower().split(".")[1:2]
+    if ending and any(ending[0] in endings.split() for endings in _UNWRITTEN.values()):
+        return f"names the format .{ending[0]}"
+    named = ending and any(f".{ending[0]}" in endings for endings in OUTPUT_FORMATS.values())
+    if isinstance(place, Local) and place.is_file() and not (named or codec):
+        with suppress(OSError), open(place.name, "rb") as file:
+            if found := foreign_format(file.read(512)):
+                return f"is {found[0]}"
+    return None
 
 
 def output_format(place: Location, to: str | None) -> str:

@@ -100,8 +100,7 @@ class Upload:
             back.begin(lambda: None)
             back.finish()
         else:
-            with self.place.system() as (system, path):
-                system.delete_file(path)
+            self.place.delete()
 
     def _download(self, check: Check) -> None:
         number, self.earlier = tempfile.mkstemp(prefix="dcreduce-", suffix=self.place.key[-1][-40:])

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import errno
 import os
-import shutil
+import stat
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -31,6 +31,18 @@ def output_at(name: str | None) -> Location | None:
 
 def is_stdout(place: Location | None) -> bool:
     return isinstance(place, Stream) and place.number == 1
+
+
+def _copy_access(old: str, new: str) -> None:
+    """Give the new file the old one's mode, and its group and owner as far as we may."""
+    status = os.stat(old)
+    for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+        with suppress(OSError, AttributeError):  # Windows has no owners of this kind
+            os.chown(new, owner, group)
+    mode = stat.S_IMODE(status.st_mode)
+    if os.stat(new).st_gid != status.st_gid:  # our group gets no more than everyone had
+        mode = mode & ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3
+    os.chmod(new, mode)
 
 
 class Target:
@@ -83,7 +95,7 @@ class Target:
             self.move = Rename(beside(place.path), place)
             file = open(self.move.staged, "xb")  # noqa: SIM115  (closed by `close` or `discard`)
             with suppress(OSError):
-                shutil.copymode(place.path, self.move.staged)
+                _copy_access(place.path, self.move.staged)
             return file
         number, staged = tempfile.mkstemp(prefix="dcreduce-")
         self.move = Upload(staged, place)

@@ -9,7 +9,6 @@ from typing import Any
 import pyarrow as pa
 
 from ..errors import WriteError, quote
-from ..read.values import whole
 from . import OUTPUT_FORMATS
 from .staging import Target
 from .text import delimited, json_lines
@@ -54,12 +53,10 @@ class TableWriter:
             return
         mark = "\t" if self.form == "tsv" else ","
         if not self._begun:
-            self._emit(delimited([pa.array([name]) for name in table.column_names], mark))
+            self._emit(delimited(pa.table({name: [name] for name in table.column_names}), mark))
             self._begun = True
         for start in range(0, table.num_rows, BATCH):
-            self._emit(
-                delimited([whole(cells) for cells in table.slice(start, BATCH).columns], mark)
-            )
+            self._emit(delimited(table.slice(start, BATCH), mark))
 
     def close(self) -> None:
         if self._waiting and self.form == "xlsx":

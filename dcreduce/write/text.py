@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,16 @@ from ..read.dates import spelled_span, ticks_per_day
 from ..read.table import RECORD_NAME
 from ..read.values import as_labels, whole
 
+FARTHEST_DAY = 11_000_000
+"""From 1970. Arrow spells the years up to 32,767."""
 
-def delimited(columns: Sequence[pa.Array], mark: str) -> pa.Buffer:
-    """The rows as text, with quotes only where a reader needs them."""
-    cells = [
-        _quoted(as_text(column), mark) if _wordy(column) else as_text(column) for column in columns
-    ]
+
+def delimited(table: pa.Table, mark: str) -> pa.Buffer:
+    """The rows as text. A null is an empty cell, and an empty text is "", as in PostgreSQL."""
+    cells = []
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        text = as_text(whole(column), name)
+        cells.append((_quoted(text, mark) if _wordy(column) else text).fill_null(""))
     lines = pc.binary_join_element_wise(*cells, mark)
     # A row of nothing but gaps would be skipped as a blank line.
     hollow = mark * (len(cells) - 1)
@@ -44,15 +47,15 @@ def json_lines(table: pa.Table) -> pa.Buffer:
                 )
             pieces += [
                 ("," if pieces else "{") + json.dumps(name, ensure_ascii=False) + ":",
-                _as_json(whole(cells)),
+                _as_json(whole(cells), name),
             ]
     lines = pc.binary_join_element_wise(*pieces, "}", "")
     return _ended(pc.replace_substring_regex(lines, r"^\{\s*,", "{"))  # after an empty record
 
 
-def _as_json(cells: pa.Array) -> pa.Array:
+def _as_json(cells: pa.Array, name: str) -> pa.Array:
     cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
-    types, text = pa.types, as_text(cells)
+    types, text = pa.types, as_text(cells, name)
     if types.is_floating(cells.type):
         return pc.if_else(pc.is_finite(cells.cast(pa.float64())).fill_null(False), text, "null")
     bare = (types.is_integer, types.is_decimal, types.is_boolean, types.is_nested)
@@ -74,26 +77,49 @@ def _wordy(column: pa.Array) -> bool:
 
 
 def _quoted(text: pa.Array, mark: str) -> pa.Array:
-    needs = pc.match_substring_regex(text, f'[{mark}"\r\n]|^#')
+    needs = pc.match_substring_regex(text, f'[{mark}"\r\n]|^#|^$')
     if not pc.any(needs).as_py():
         return text
     inner = pc.replace_substring(text, '"', '""')
     return pc.if_else(needs, pc.binary_join_element_wise('"', inner, '"', ""), text)
 
 
-def as_text(cells: pa.Array) -> pa.Array:
+def as_text(cells: pa.Array, name: str) -> pa.Array:
+    """The cells of the column of this name, with null for a missing value."""
     types = pa.types
     if types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
-    if types.is_floating(cells.type):
-        cells = cells.cast(pa.float32()) if types.is_float16(cells.type) else cells
-        cells = pc.if_else(pc.is_nan(cells), pa.scalar(None, cells.type), cells)
-    if types.is_duration(cells.type):
-        ticks, per_second = cells.view(pa.int64()).to_pylist(), ticks_per_day(cells.type) // 86_400
-        return pa.array(
-            ["" if x is None else spelled_span(x, per_second) for x in ticks], pa.string()
-        )
-    text = as_labels(cells)
+    if types.is_float16(cells.type):
+        cells = cells.cast(pa.float32())
+    try:
+        _check_range(cells)
+        if types.is_duration(cells.type):
+            ticks, per_second = (
+                cells.view(pa.int64()).to_pylist(),
+                ticks_per_day(cells.type) // 86_400,
+            )
+            spelled = [None if x is None else spelled_span(x, per_second) for x in ticks]
+            return pa.array(spelled, pa.string())
+        text = as_labels(cells)
+    except OverflowError:
+        raise WriteError(
+            f"column {quote(name)} has an infinite or far-off date or duration, which this format "
+            "cannot hold; write .parquet."
+        ) from None
     if types.is_timestamp(cells.type):
         text = pc.replace_substring_regex(text, r"\.0+($|Z|[+-])", r"\1")
-    return text.fill_null("")
+    return text
+
+
+def _check_range(cells: pa.Array) -> None:
+    """Databases store infinity as the largest number of the type, which Arrow prints as garbage."""
+    types, kind = pa.types, cells.type
+    if types.is_date(kind) or types.is_timestamp(kind):
+        limit = FARTHEST_DAY * ticks_per_day(kind)
+    elif types.is_duration(kind):
+        limit = 2**63 - 2
+    else:
+        return
+    ends = pc.min_max(cells.view(pa.int32() if types.is_date32(kind) else pa.int64())).as_py()
+    if any(abs(end or 0) > limit for end in ends.values()):
+        raise OverflowError

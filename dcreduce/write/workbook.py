@@ -16,6 +16,8 @@ from ..read.values import whole
 from .text import as_text
 
 ROWS, COLUMNS, CHARACTERS = 1_048_576, 16_384, 32_767
+LAST_DAY = 2_958_465
+"""A sheet counts days from 1900, up to the end of the year 9999."""
 _FORMATS = {
     datetime.datetime: "yyyy-mm-dd hh:mm:ss",
     datetime.date: "yyyy-mm-dd",
@@ -48,10 +50,9 @@ def workbook(table: pa.Table) -> bytes:
     styles = {kind: book.add_format({"num_format": form}) for kind, form in _FORMATS.items()}
     for place, (name, cells) in enumerate(zip(table.column_names, table.columns, strict=True)):
         sheet.set_column(place, place, 19 if pa.types.is_temporal(cells.type) else 12)
-        for row, value in enumerate([name, *_values(whole(cells))]):
+        for row, value in enumerate([name, *_values(whole(cells), name)]):
             if isinstance(value, str):
-                _refuse(len(value) > CHARACTERS, name, f"text of over {CHARACTERS:,} characters")
-                sheet.write_string(row, place, value)
+                _write_text(sheet, row, place, value, name)
             elif isinstance(value, bool):
                 sheet.write_boolean(row, place, value)
             elif type(value) in styles:
@@ -64,12 +65,21 @@ def workbook(table: pa.Table) -> bytes:
     return data.getvalue()
 
 
-def _values(cells: pa.Array) -> list[Any]:
+def _write_text(sheet: Any, row: int, place: int, text: str, name: str) -> None:
+    length = len(text.encode("utf-16-le")) // 2  # Excel counts an emoji as two characters
+    _refuse(length > CHARACTERS, name, f"text of over {CHARACTERS:,} characters")
+    if text.startswith("<r>") and text.endswith("</r>"):  # the library would take it for markup
+        sheet.write_rich_string(row, place, text[0], text[1], text[2:])
+    else:
+        sheet.write_string(row, place, text)
+
+
+def _values(cells: pa.Array, name: str) -> list[Any]:
     """The cells as Python's values if a sheet's own types hold them all, and otherwise as text."""
     cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
-    types, kind = pa.types, cells.type
+    types, kind, stored = pa.types, cells.type, cells
     if types.is_union(kind):  # each cell has a type of its own
-        members = [_values(cells.field(at)) for at in range(kind.num_fields)]
+        members = [_values(cells.field(at), name) for at in range(kind.num_fields)]
         codes = np.frombuffer(cells.buffers()[1], np.int8)[cells.offset :][: len(cells)]
         return [members[code][row] for row, code in enumerate(codes)]
     try:
@@ -79,20 +89,21 @@ def _values(cells: pa.Array) -> list[Any]:
             # A sheet's times have no zone, and nothing finer than milliseconds.
             coarse = pa.timestamp("ms") if types.is_timestamp(kind) else pa.duration("ms")
             cells = cells.cast(pa.time32("ms") if types.is_time(kind) else coarse)
-        if types.is_integer(kind) or types.is_decimal(kind) or types.is_temporal(kind):
+        dated = types.is_temporal(kind) and not types.is_interval(kind)
+        if types.is_integer(kind) or types.is_decimal(kind) or dated:
             values = cells.to_pylist()
             if not getattr(kind, "tz", None) and all(map(_fits, filter(None, values))):
                 return list(values)
     except (pa.ArrowException, OverflowError, ValueError):
         pass
-    return [text or None for text in as_text(cells.cast(kind)).to_pylist()]
+    return [text or None for text in as_text(stored, name).to_pylist()]
 
 
 def _fits(value: Any) -> bool:
     if isinstance(value, datetime.date):
         return value.year > 1900
     if isinstance(value, datetime.timedelta):
-        return value.days >= 0
+        return 0 <= value.days < LAST_DAY
     if isinstance(value, datetime.time):
         return True
     digits = "".join(map(str, Decimal(value).as_tuple().digits))

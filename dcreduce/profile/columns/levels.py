@@ -1,4 +1,4 @@
-"""What the text columns hold: a few levels, or dates in some format."""
+"""One pass over the text columns, for their levels and for the evidence that they are times."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...engines.runner import Runner
-from ...read import dates
 from ...read.table import Column, Part, Table, scan
-from ...read.values import as_labels, typed
+from ...read.times import Times
+from ...read.values import as_labels, tidy_labels, typed
 
 COMMON, OTHER = 60, "(any other)"
 """Of too many levels, so many are told apart, and the rest count as one."""
@@ -29,8 +29,7 @@ class Question:
 @dataclass(frozen=True)
 class Levels:
     labels: frozenset[str] | None  # None where there are too many
-    date_formats: frozenset[str]  # those that read every cell
-    timed: bool  # whether any date has a time of day
+    times: Times
     counts: Counter[str] = field(default_factory=Counter)  # of each part's commonest labels
 
     @property
@@ -56,8 +55,7 @@ def find_levels(table: Table, questions: Sequence[Question], runner: Runner) -> 
             labels = None if old.labels is None or new.labels is None else old.labels | new.labels
             found[question.column.name] = Levels(
                 labels if labels is not None and len(labels) <= question.most else None,
-                old.date_formats & new.date_formats,
-                old.timed or new.timed,
+                old.times.merged(new.times),
                 new.counts if old is new else old.counts + new.counts,
             )
     return found
@@ -76,5 +74,7 @@ def _in_part(questions: Sequence[Question], start: int, part: Part) -> list[Leve
         commonest = Counter(
             dict(zip(labels.take(top).to_pylist(), counts[top].tolist(), strict=True))
         )
-        answers.append(Levels(few, *dates.fitting(labels, question.date_formats), commonest))
+        # Among dates, NA is missing even in a typed file.
+        stamps = tidy_labels(labels, ()).drop_null() if question.date_formats else labels[:0]
+        answers.append(Levels(few, Times.of(stamps, question.date_formats), commonest))
     return answers

@@ -14,7 +14,8 @@ from ...options import Options
 from ...read import dates
 from ...read.names import Named, Names
 from ...read.table import Column, Table
-from ...read.values import codes_among
+from ...read.times import formats_to_try, looks_like_a_date
+from ...read.verbatim import more_than_numbers
 from .compound import Feature, coordinates_of, holds_numbers, is_clock_name
 from .levels import OTHER, Levels, Question, find_levels
 from .oddities import ROW_NUMBERS, not_measured
@@ -111,7 +112,7 @@ class _Draft:
         """
         table, named = self.table, self.named
         keys = [self.columns[n] for n in (*named.by, *named.together) if n not in named.columns]
-        worded = codes_among(table, keys, self.runner) if table.schema is None else set()
+        worded = more_than_numbers(table, keys, self.runner) if table.schema is None else set()
         worded |= {c.name for c in table.columns if c.answers and self.options.categories}
         others = (c for c in table.columns if c.kind == "other" and not pa.types.is_time(c.type))
         opaque = {c.name for c in others if c.name in named.columns or c in keys}
@@ -122,7 +123,10 @@ class _Draft:
         return opaque
 
     def _find_levels(self) -> dict[str, Levels]:
-        named, forms = self.named, (*date_formats(self.options), dates.DURATION, dates.CLOCK)
+        named, forms = (
+            self.named,
+            (*formats_to_try(self.options.date_format), dates.DURATION, dates.CLOCK),
+        )
         questions = [
             Question(
                 column,
@@ -135,14 +139,14 @@ class _Draft:
         return find_levels(self.table, questions, self.runner)
 
     def read_dates(self) -> None:
-        """A few labels that happen to read as dates, such as Jan-2018, stay a category."""
+        """A few labels that name no single day, such as Jan-2018, stay a category."""
         for name, levels in self.levels.items():
             column, asked = self.columns[name], name in self._asked
             if name not in self._timed or name in self._opaque:
                 continue
             try:
-                if asked or column.kind == "date" or levels.labels is None:
-                    self.columns[name] = as_times(column, levels)
+                if asked or column.kind == "date" or self._are_dates(levels):
+                    self.columns[name] = levels.times.column(column)
             except UsageError as error:
                 if asked:
                     raise
@@ -155,6 +159,12 @@ class _Draft:
                 f"--date-format {quote(form)} does not read every cell of any text column in use. "
                 "Name the column in --columns, or pass -a."
             )
+
+    def _are_dates(self, levels: Levels) -> bool:
+        if levels.labels is None or _are_ids(levels.labels, self.table, self.options, self.named):
+            return True
+        days = any("%d" in form for form in levels.times.date_formats)
+        return days or all(map(looks_like_a_date, levels.labels))
 
     def pair_clocks(self) -> dict[str, Column]:
         """For a date that is named together with the time of day after it, that column."""
@@ -303,14 +313,10 @@ def _reason(
     return "not in the points" if among is not None and name not in among else None
 
 
-def date_formats(options: Options) -> tuple[str, ...]:
-    return (options.date_format,) if options.date_format else dates.FORMATS
-
-
 def as_clock(column: Column, levels: Levels | None) -> Column | None:
     """The column as a time of day, if its name and all its cells agree."""
     stored = pa.types.is_time(column.type) or (column.kind == "duration" and not levels)
-    if is_clock_name(column.name) and (stored or (levels and dates.CLOCK in levels.date_formats)):
+    if is_clock_name(column.name) and (stored or (levels and dates.CLOCK in levels.times.formats)):
         return replace(column, kind="duration", type=dates.SPAN, date_format=dates.CLOCK)
     return None
 
@@ -320,23 +326,6 @@ def _refuse_lists(column: Column) -> list[Feature]:
         f"column {quote(column.name)} has lists of several lengths, or with gaps in them, so it "
         "cannot be used for distances."
     )
-
-
-def as_times(column: Column, levels: Levels) -> Column:
-    """The column as dates or durations, if some format reads all of it."""
-    if dates.DURATION in levels.date_formats and levels.labels != frozenset():
-        return replace(column, kind="duration", type=dates.SPAN, date_format=dates.DURATION)
-    forms = [form for form in dates.FORMATS if form in levels.date_formats]
-    forms = forms or list(levels.date_formats - {dates.CLOCK, dates.DURATION})
-    if not forms or column.kind == "boolean" or levels.labels == frozenset():
-        return column
-    if any(form.startswith("%m") for form in forms) and any(f.startswith("%d") for f in forms):
-        raise UsageError(
-            f"in column {quote(column.name)} day and month cannot be told apart. "
-            f"Pass --date-format '{forms[0]}' or --date-format '{forms[1]}'."
-        )
-    kind = dates.STAMP if levels.timed else pa.date32()
-    return replace(column, kind="date", type=kind, date_format=forms[0])
 
 
 def _nothing_to_use(table: Table, ignored: dict[str, str], scoring: bool) -> DataError | UsageError:

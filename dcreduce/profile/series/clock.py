@@ -19,11 +19,10 @@ from ...options import Options
 from ...read import dates
 from ...read.names import Named, Names
 from ...read.table import Column, Table
-from ...read.values import as_floats, column_cells, typed
+from ...read.times import Times, formats_to_try
+from ...read.values import as_floats, column_cells, tidy_labels, typed
 from ..columns.compound import at_clock, is_clock_name, name_words
-from ..columns.levels import Levels
 from ..columns.oddities import DATE_WORDS, in_serial_range
-from ..columns.selection import as_times, date_formats
 from ..summary import observed
 
 INDEX_ROLE = "index"
@@ -33,7 +32,7 @@ SERIAL_ORIGIN = 25_569
 """A spreadsheet's number for the first day of 1970."""
 _FIELDS = ("year|yyyy|yy|yr", "month|mm|mo", "day|dd|dy", "hour|hh|hr", "minute|min|mm")
 _INTERVAL = r"^(.*\d:\d\d.*?)(?: ?[-–/] | ?–| to |/)(?:\d+[-./]\d+[-./]\d+[ T])?\d+:\d\d.*$"
-_ZONE = r"(:\d\d(?:\.\d+)?) ?(Z|\(?[A-Z]{3,4}\)?|[+-]\d\d(:?\d\d)?)$"
+_ZONE_WORDS = {"utc", "gmt", "local"}
 WAY_OUT = "or give --period as a count of rows, such as 24"
 
 
@@ -55,12 +54,18 @@ def read_clock(table: Table, options: Options) -> Clock | None:
     columns = [column for column in table.own_columns if column.name not in named.by]
     formats = _formats(table, columns, options)
     numbers = _Numbers(table, [c for c in columns if c.kind == "numeric"])
-    day = _day_column(columns, formats, numbers, named)
+    days = _day_columns(columns, formats, numbers, named)
     hours = [c for c in columns if dates.CLOCK in formats.get(c.name, ()) or _is_hour(c)]
-    hours = _narrowed([column for column in hours if column != day], named)
+    hours = _narrowed([column for column in hours if column not in days], named)
     clock: Clock | None
-    if day:
-        clock = _clock([day], _stamps(column_cells(table, day), day, options))
+    if days:
+        clocks = [_clock([c], _stamps(column_cells(table, c), c, options)) for c in days]
+        if not (clock := _one_clock(clocks)):
+            raise UsageError(
+                f"a time series needs one time column, and there are "
+                f"{listing([quote(c.name) for c in days])}. Leave the others out with -x, "
+                f"{WAY_OUT}."
+            )
     elif not (clock := _from_fields(table, numbers)):
         return _from_hours_alone(table, hours)
     if (clock.times[clock.known] % DAY).any():
@@ -72,23 +77,38 @@ def read_clock(table: Table, options: Options) -> Clock | None:
     return _with_counters(clock, counters)
 
 
-def _day_column(
+def _day_columns(
     columns: Sequence[Column], formats: dict[str, frozenset[str]], numbers: _Numbers, named: Named
-) -> Column | None:
-    """The one column of dates or stamps: typed, written out, or failing those as numbers."""
+) -> list[Column]:
+    """The columns of dates or stamps: typed, written out, or failing those as numbers."""
     typed_or_read = [
         c
         for c in columns
         if (c.kind == "date" and c.type != pa.string())
         or formats.get(c.name, set()) - {dates.CLOCK}
     ]
-    days = _narrowed(typed_or_read or numbers.stamps(), named)
-    if len(days) > 1:
-        raise UsageError(
-            f"a time series needs one time column, and there are "
-            f"{listing([quote(c.name) for c in days])}. Leave the others out with -x, {WAY_OUT}."
-        )
-    return days[0] if days else None
+    return _narrowed(typed_or_read or numbers.stamps(), named)
+
+
+def _one_clock(clocks: Sequence[Clock], cycle: int | None = None) -> Clock | None:
+    """The only clock; or, of two that give the start and the end of each step, the start.
+
+    Times of day come round again after a `cycle`.
+    """
+    if len(clocks) == 1:
+        return clocks[0]
+    zones = {frozenset(name_words(clock.names[-1]) & _ZONE_WORDS) for clock in clocks}
+    if len(clocks) > 2 or len(zones) > 1:  # UTC and local time may be one step apart too
+        return None
+    for start, end in permutations(clocks):
+        known = start.known & end.known
+        lengths, steps = (end.times - start.times)[known], np.diff(np.unique(start.times[known]))
+        lengths = lengths % cycle if cycle else lengths
+        # An end may be the step's last minute or second, and the step may change on the way.
+        usual = steps[np.isin(steps, lengths[:, None] + [0, 1_000_000, 60_000_000])]
+        if len(usual) > 0.9 * len(steps) > 0 and np.mean(lengths <= usual.max()) > 0.9:
+            return replace(start, names=tuple(dict.fromkeys((*start.names, *end.names))))
+    return None
 
 
 def _from_hours_alone(table: Table, hours: Sequence[Column]) -> Clock | None:
@@ -100,17 +120,20 @@ def _from_hours_alone(table: Table, hours: Sequence[Column]) -> Clock | None:
 def _with_time_of_day(table: Table, clock: Clock, hours: Sequence[Column]) -> Clock | None:
     """A clock of whole days, with the column whose name says that it is the time."""
     called = [column for column in hours if is_clock_name(column.name)]
-    if len(called) > 1:
-        shown = listing([quote(c.name) for c in called])
-        raise UsageError(
-            f"--period needs one time of day, and there are {shown}. Leave the others out with -x."
-        )
-    if not called or called[0].name in clock.names:
+    clocks = []
+    for column in (column for column in called if column.name not in clock.names):
+        of_day = _of_day(table, column)
+        stamps = at_clock(pa.array(clock.times, dates.STAMP, mask=~clock.known), of_day)
+        timed = _clock([column], (stamps, _reaches_24(of_day)))
+        clocks.append(replace(timed, names=(*clock.names, *timed.names)))
+    if not clocks:
         return None
-    of_day = _of_day(table, called[0])
-    stamps = at_clock(pa.array(clock.times, dates.STAMP, mask=~clock.known), of_day)
-    timed = _clock(called, (stamps, _reaches_24(of_day)))
-    return replace(timed, names=(*clock.names, *timed.names))
+    if found := _one_clock(clocks, DAY):
+        return found
+    shown = listing([quote(c.name) for c in called])
+    raise UsageError(
+        f"--period needs one time of day, and there are {shown}. Leave the others out with -x."
+    )
 
 
 def _formats(
@@ -119,9 +142,11 @@ def _formats(
     """For each text column, the formats that read its first cells."""
     worded = [c for c in columns if c.kind in ("text", "date") and c.type == pa.string()]
     heads = table.spans()[0][1].read(worded).slice(0, 50) if worded else {}
-    texts = {c.name: _local(typed(heads[c.name], c).drop_null(), options) for c in worded}
-    forms = (*date_formats(options), dates.CLOCK)
-    found = {name: dates.fitting(text, forms)[0] for name, text in texts.items() if len(text)}
+    texts = {c.name: _starts(typed(heads[c.name], c)).drop_null() for c in worded}
+    forms = (*formats_to_try(options.date_format), dates.CLOCK)
+    found = {
+        n: Times.of(text, forms, strays=True).formats for n, text in texts.items() if len(text)
+    }
     if options.date_format and not any(options.date_format in usable for usable in found.values()):
         shown = [f"{quote(name)} has {quote(texts[name][0].as_py())}" for name in found]
         raise UsageError(
@@ -131,12 +156,9 @@ def _formats(
     return found
 
 
-def _local(text: pa.Array, options: Options) -> pa.Array:
-    """Stamps without their offset or zone, and of an interval its start."""
-    text = pc.replace_substring_regex(text, _INTERVAL, r"\1")
-    if "%z" in (options.date_format or ""):
-        return text
-    return pc.replace_substring_regex(text, _ZONE, r"\1")
+def _starts(text: pa.Array) -> pa.Array:
+    """Stamps as they are, and of an interval its start."""
+    return pc.replace_substring_regex(tidy_labels(text, ()), _INTERVAL, r"\1")
 
 
 class _Numbers:
@@ -193,9 +215,7 @@ def _with_counters(clock: Clock, counters: dict[str, Floats], span: int = DAY) -
     """The clock with the column that best divides each `span` into equal steps, and so on."""
     slots, best = np.unique(clock.times, return_inverse=True)[1], None
     for name, values in counters.items():
-        levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-        # A clock change adds a rare step or two.
-        levels, counts = (line[2 * counts > counts.max(initial=0)] for line in (levels, counts))
+        levels, counts = _usual_levels(values := _within_day(values))
         if len(levels) < 2 or span % (len(levels) * 1_000_000) or np.ptp(np.diff(levels)):
             continue
         steps = np.nan_to_num((values - levels[0]) / (levels[1] - levels[0])).astype(np.int64)
@@ -239,27 +259,40 @@ def _stamps(cells: pa.Array, column: Column, options: Options) -> tuple[pa.Array
         zoned = getattr(cells.type, "tz", None)
         return (pc.local_timestamp(cells) if zoned else cells).cast(dates.STAMP, safe=False), False
     coded = cells.dictionary_encode()
-    text = _local(coded.dictionary, options)
-    # Formats are tried on the first cells, so that a stray one costs only its row.
-    forms = dates.fitting(text[:20], date_formats(options))[0]
-    parsed = {form: dates.parse(text, form) for form in forms}
-    if not parsed:
+    text = _starts(coded.dictionary)
+    # A stray cell costs only its row.
+    times = Times.of(text.drop_null(), formats_to_try(options.date_format), strays=True)
+    if not (form := times.column(column).date_format):
         raise UsageError(
             f"the times in column {quote(column.name)} cannot be read; pass --date-format."
         )
-    fewest = min(times.null_count for times in parsed.values())
-    best = frozenset(form for form, times in parsed.items() if times.null_count == fewest)
-    form = as_times(column, Levels(None, best, True)).date_format
     late = bool(pc.any(pc.match_substring_regex(text, "[ T]24:00|:2400$")).as_py())
-    return parsed[form or ""].take(coded.indices), late
+    return dates.parse(text, form, local=True).take(coded.indices), late
 
 
 def _of_day(table: Table, column: Column) -> pa.Array:
     if column.kind == "numeric":
-        return dates.from_seconds(as_floats(column_cells(table, column)) * 3600, dates.SPAN)
+        hours = _within_day(as_floats(column_cells(table, column)))
+        return dates.from_seconds(hours * 3600, dates.SPAN)
     return column_cells(
         table, replace(column, kind="duration", type=dates.SPAN, date_format=dates.CLOCK)
     )
+
+
+def _usual_levels(numbers: Floats) -> tuple[Floats, Ints]:
+    """The values of a counter, and how often each occurs, less those that a clock change adds."""
+    levels, counts = np.unique(numbers[~np.isnan(numbers)], return_counts=True)
+    usual = 2 * counts > counts.max(initial=0)
+    return levels[usual], counts[usual]
+
+
+def _within_day(numbers: Floats) -> Floats:
+    """A counter of a day's steps. The long day's extra hour repeats the last step, and so stays."""
+    levels, _ = _usual_levels(numbers)
+    if len(levels) < 24 or len(levels) % 24:
+        return numbers
+    hour = (levels[1] - levels[0]) * len(levels) / 24
+    return np.where((numbers > levels[-1]) & (numbers <= levels[-1] + hour), levels[-1], numbers)
 
 
 def _reaches_24(of_day: pa.Array) -> bool:
@@ -278,6 +311,7 @@ def _from_fields(table: Table, numbers: _Numbers) -> Clock | None:
         return None
     fields = np.zeros((5, table.rows))
     fields[: len(columns)] = [numbers.values(column) for column in columns]
+    fields[3] = _within_day(fields[3])
     known = (
         (fields >= [[0], [1], [1], [0], [0]]) & (fields <= [[9999], [12], [31], [24], [60]])
     ).all(axis=0)

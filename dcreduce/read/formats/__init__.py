@@ -33,12 +33,13 @@ class Format(NamedTuple):
     magic: bytes  # a pattern for the start of the file
 
 
+_JSON = rb'\s*(\{\s*("[^"]*("\s*:|$)|\})|\[\s*(null\s*,\s*)*(\{\s*["}]|\[|\]\s*$))'
 FORMATS = (
     Format("parquet", "Parquet", rb"PAR[1E][\x00-\x08\x0e-\x1f]|PAR1$|PARE.{0,3}[\x00-\x08]"),
     Format("ipc", "Arrow", rb"ARROW1\x00|\xff\xff\xff\xff...\x00"),
     Format("npy", "numpy", rb"\x93NUMPY"),
     Format("workbook", "a workbook", rb"PK\x03\x04|\xd0\xcf\x11\xe0"),  # other zips are unpacked
-    Format("json", "JSON", rb'\s*(\{\s*("[^"]*("\s*:|$)|\})|\[\s*(\{\s*["}]|\[|\]\s*$))'),
+    Format("json", "JSON", _JSON),
     Format("delta", "a Delta table", rb"$"),  # a folder has no bytes
     Format("csv", "text", rb""),
 )

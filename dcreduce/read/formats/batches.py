@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import struct
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -99,6 +100,9 @@ def conformed(cells: pa.ChunkedArray, field: pa.Field, name: str) -> pa.Array | 
         return pa.array(
             [None if x is None else json.dumps(x) for x in cells.to_pylist()], field.type
         )
+    if pa.types.is_interval(field.type) and cells.type == pa.binary(12):
+        parts = (x and struct.unpack("<III", x) for x in cells.to_pylist())  # months, days and ms
+        return pa.array([x and (x[0], x[1], x[2] * 1_000_000) for x in parts], field.type)
     try:
         return as_type(cells, field.type)
     except pa.ArrowInvalid:

@@ -16,7 +16,6 @@ from itertools import compress
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...engines.spool import Blob
 from ...errors import DataError, counted, quote
@@ -28,7 +27,7 @@ from ..text.layout import are_rows_of_gaps, hollow_notes
 from ..text.parsing import is_stray
 from ..text.records import records
 from ..text.sniff import sniff
-from ..values import CODE
+from ..verbatim import has_codes
 from .sheets import CellRows
 
 CELLS = "cells"
@@ -138,7 +137,7 @@ def typed_table(
             return Column(column, "duration", SPAN)
         if column not in evidence:
             return Column.stored(column, cells.type, options.na)
-        if column not in mixed and pc.any(pc.match_substring_regex(cells, CODE)).as_py():
+        if column not in mixed and has_codes(cells):
             return Column(column, "text", pa.string(), na=options.na)
         if options.decimal:
             evidence[column].insist(options.decimal)
@@ -148,7 +147,10 @@ def typed_table(
             column, decimal or ".", bool(decimal) or fractions, options.na
         )
 
-    columns = [replace(described(c), declared=c not in mixed, mixed=c in mixed) for c in names]
+    columns = [
+        replace(described(name), declared=name not in mixed, mixed=name in mixed, literal=True)
+        for name in names
+    ]
     part = SheetPart(pa.table(data), mixed)
     return Table(name, columns, [part], info, notes, held=part.data.nbytes)
 

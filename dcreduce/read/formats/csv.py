@@ -22,7 +22,8 @@ from ..text.evidence import Evidence, proven_mark
 from ..text.layout import are_rows_of_gaps, hollow_notes
 from ..text.parsing import Flaws, NotUtf8Error, Survey, TextPart, is_hollow, survey
 from ..text.records import LINE_END, record_pattern, records
-from ..text.sniff import LINE_LIMIT, Sniffed, line_end, line_number, sniff
+from ..text.sniff import Sniffed, sniff
+from ..text.windows import LINE_LIMIT, line_end, line_number
 from . import Files
 
 PART = 4 << 20
@@ -75,7 +76,7 @@ def read(given: Files) -> Table:
     for read in reads:
         lacking = [column for column in names if column not in read.evidence]
         for part in read.parts:
-            gaps = dict.fromkeys(lacking, pa.repeat("", part.rows if lacking else 0))
+            gaps = dict.fromkeys(lacking, pa.nulls(part.rows if lacking else 0, pa.string()))
             parts.append(Widened(part, pa.table(gaps)) if lacking else part)
     return Table(name, columns, parts, first.info, notes + added, held=held + spool.held)
 
@@ -129,9 +130,9 @@ def _read(file: _File, options: Options, spool: Spool, runner: Runner, keep: boo
 def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bool) -> _Read | None:
     sniffed = sniff(blob, file.name, options)
     if file.decimal:
-        sniffed = replace(
-            sniffed, dialect=replace(sniffed.dialect, decimal=file.decimal), sure=True
-        )
+        every = frozenset(sniffed.dialect.names)
+        dialect = replace(sniffed.dialect, decimal=file.decimal, unproven=every)
+        sniffed = replace(sniffed, dialect=dialect, sure=True)
     if file.hollow:
         sniffed = replace(sniffed, dialect=replace(sniffed.dialect, hollow=True))
     blob, dialect, notes = sniffed.blob, sniffed.dialect, list(sniffed.notes)

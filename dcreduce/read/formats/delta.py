@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -17,6 +18,7 @@ from ...engines.spool import Spool
 from ...errors import DataError, quote
 from ...places.local import Stream
 from ...places.remote import Remote
+from ...places.stores import ca_bundle
 from ..sources import DELTA_LOG, Source, open_source
 from ..table import Table
 from . import Files, parquet
@@ -83,9 +85,25 @@ def _opened(table: Source, spool: Spool) -> Iterator[tuple[Any, bool]]:
             yield DeltaTable(folder), False
     elif isinstance(place, Remote):
         url = "/".join((place.store.url, *map(escaped, place.key)))
-        yield DeltaTable(url, storage_options=place.store.delta_settings()), True
+        with _trusting(ca_bundle() if place.store.scheme == "s3" else None):
+            yield DeltaTable(url, storage_options=place.store.delta_settings()), True
     else:
         yield DeltaTable(Path(path).as_uri()), True
+
+
+@contextmanager
+def _trusting(bundle: str | None) -> Iterator[None]:
+    """The package takes its certificates only from the environment."""
+    before = os.environ.get("SSL_CERT_FILE")
+    if bundle:
+        os.environ["SSL_CERT_FILE"] = bundle
+    try:
+        yield
+    finally:
+        if before is not None:
+            os.environ["SSL_CERT_FILE"] = before
+        elif bundle:
+            del os.environ["SSL_CERT_FILE"]
 
 
 def _in_place(given: Files, delta: Any, table: Source) -> Table:

@@ -16,7 +16,6 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...engines.spool import Blob
-from ...places.remote import Remote
 from ..arrow import know_pandas_types, plain_schema
 from ..packing import arrow_file
 from ..sources import Source
@@ -78,6 +77,7 @@ class ParquetPart:
         while _cursor.next <= self.batch:
             table = next(_cursor.batches)
             _cursor.next += 1
+        self.file.blob.check_unchanged()
         return table
 
     def _batches(self, names: list[str]) -> Iterator[pa.Table]:
@@ -109,7 +109,10 @@ def read(given: Files, declared: pa.Schema | None = None) -> Table:
         with damage(source.name, "Parquet"):
             units.append(_stamp_unit(blob))
         with damage(source.name, "Parquet"), _open(blob, units[-1]) as reader:
-            stored, meta = plain_schema(reader.schema_arrow), reader.metadata
+            stored, meta = (
+                _with_intervals(plain_schema(reader.schema_arrow), reader),
+                reader.metadata,
+            )
             groups = [meta.row_group(index) for index in range(meta.num_row_groups)]
         check_width(source.name, len(stored))
         names = unique_names(stored.names)
@@ -144,6 +147,14 @@ def read(given: Files, declared: pa.Schema | None = None) -> Table:
         parts, schema = _with_index(parts, schema, pa.concat_tables(ranges))
     columns = [Column.stored(field.name, field.type, options.na) for field in schema]
     return Table(name, columns, parts, {"format": "parquet"}, notes, schema)
+
+
+def _with_intervals(schema: pa.Schema, reader: pq.ParquetFile) -> pa.Schema:
+    """Arrow reads Parquet's INTERVAL as 12 bytes without a meaning."""
+    for column in map(reader.schema.column, range(reader.metadata.num_columns)):
+        if column.converted_type == "INTERVAL" and (at := schema.get_field_index(column.path)) >= 0:
+            schema = schema.set(at, schema.field(at).with_type(pa.month_day_nano_interval()))
+    return schema
 
 
 def _stamp_unit(blob: Blob) -> str | None:
@@ -223,7 +234,7 @@ def _folder_columns(sources: Sequence[Source], stored: Sequence[str]) -> dict[st
 @contextmanager
 def _open(blob: Blob, unit: str | None) -> Iterator[pq.ParquetFile]:
     with arrow_file(blob) as file:
-        size = 1 << 23 if isinstance(blob.store, Remote) else 1 << 18  # each read is a request
+        size = 1 << 23 if blob.is_remote else 1 << 18  # there each read is a request
         yield pq.ParquetFile(
             file, buffer_size=size, pre_buffer=False, coerce_int96_timestamp_unit=unit
         )

@@ -112,8 +112,14 @@ def _text(element: ElementTree.Element) -> Iterator[str]:
         yield from (*_text(child), child.tail or "")
 
 
-def declared_tables(archive: zipfile.ZipFile, sheet: str) -> list[tuple[Range, int]]:
-    """The tables that an Excel sheet declares, each with its number of total rows."""
+class DeclaredTable(NamedTuple):
+    cells: Range
+    totals: int  # its last rows that are totals
+    header: bool
+
+
+def declared_tables(archive: zipfile.ZipFile, sheet: str) -> list[DeclaredTable]:
+    """The tables that an Excel sheet declares."""
 
     def links(part: str) -> dict[str, str]:
         folder, name = posixpath.split(part)
@@ -143,7 +149,11 @@ def declared_tables(archive: zipfile.ZipFile, sheet: str) -> list[tuple[Range, i
         ]
         tables = [ElementTree.fromstring(archive.read(part)).attrib for part in parts]
         return [
-            (_range(attributes["ref"]), int(attributes.get("totalsRowCount", 0)))
+            DeclaredTable(
+                _range(attributes["ref"]),
+                int(attributes.get("totalsRowCount", 0)),
+                attributes.get("headerRowCount") != "0",
+            )
             for attributes in tables
         ]
     except (KeyError, ValueError):

@@ -25,7 +25,7 @@ from ..table import Table
 from ..text.choice import Candidate, choose, uppermost
 from . import Files
 from .cells import columns_in, typed_table
-from .sheets import CellRows, Sheet, column_number, declared_tables, open_document
+from .sheets import CellRows, DeclaredTable, Sheet, column_number, declared_tables, open_document
 
 CELL_BYTES = 80
 """Memory for each cell of a sheet's bounding box, in calamine and then in Python."""
@@ -43,14 +43,12 @@ def read(given: Files) -> Table:
         with _failures(source.name):
             _check_size(source.name, blob, given.work.budget)
             sheet, others = _chosen(source.name, _sheets(blob), given.options.sheet)
-            declared = _declared(source.name, blob, sheet, given.options, notes)
-            grid = declared or _grid(sheet, notes)
+            grid, options = _table_on(sheet, source.name, blob, given.options, notes)
         if others:
             notes.append(
                 f"Read the sheet {quote(sheet.name)} of {source.name}; --sheet chooses another "
                 f"that holds a table: {listing([quote(other) for other in others], 5)}."
             )
-        options = replace(given.options, table=None) if declared else given.options
         columns, found, more = columns_in(grid, source.name, options)
         files.append((source.name, columns))
         notes += [f"{source.name}: {note}" if len(given.blobs) > 1 else note for note in more]
@@ -212,31 +210,49 @@ def _grade(grid: CellRows) -> int:
     return 2 if full > 3 else int(any(cell != "" for row in grid for cell in row))
 
 
+def _table_on(
+    sheet: Sheet, name: str, blob: Blob, options: Options, notes: list[str]
+) -> tuple[CellRows, Options]:
+    """The cells in which to find the table, and the options with what the sheet declares of it."""
+    tables = []
+    if blob.read(0, 2) == b"PK":
+        with arrow_file(blob) as file, zipfile.ZipFile(file) as archive:
+            tables = sorted(declared_tables(archive, sheet.name))
+    if found := _declared(name, tables, sheet, options, notes):
+        (grid, table), options = found, replace(options, table=None)
+    else:
+        grid = _grid(sheet, notes)
+        top = next((at for at, row in enumerate(sheet.cells) if row.count("") < len(row)), None)
+        if len(tables) != 1 or tables[0].cells[0][0] != top or options.table:
+            return grid, options
+        table = tables[0]
+    if options.header is None and options.skip is None:
+        options = replace(options, header=table.header, skip=0)
+    return grid, options
+
+
 def _declared(
-    name: str, blob: Blob, sheet: Sheet, options: Options, notes: list[str]
-) -> CellRows | None:
+    name: str, tables: list[DeclaredTable], sheet: Sheet, options: Options, notes: list[str]
+) -> tuple[CellRows, DeclaredTable] | None:
     """A table that the sheet declares, if those have most of the sheet's numbers."""
-    if blob.read(0, 2) != b"PK":
-        return None
-    with arrow_file(blob) as file, zipfile.ZipFile(file) as archive:
-        tables = sorted(declared_tables(archive, sheet.name))
     grids, about = [], []
-    for ((top, left), (bottom, right)), totals in tables:
+    for ((top, left), (bottom, right)), totals, header in tables:
         grids.append([row[left : right + 1] for row in sheet.cells[top : bottom + 1]])
         beyond = [row[left : right + 1] for row in sheet.cells[bottom + 1 : bottom + 2]]
         if not grids[-1] or (_numbers(beyond) and not totals):
             return None  # rows were added below it
-        place = f"from row {top + 1:,}, column {left + 1}"
-        about.append(Candidate(place, len(grids[-1]) - 1 - totals, [*map(str, grids[-1][0])]))
-    if 2 * sum(map(_numbers, grids)) <= _numbers(sheet.cells):
+        place, rows = f"from row {top + 1:,}, column {left + 1}", len(grids[-1]) - header - totals
+        about.append(Candidate(place, rows, [*map(str, grids[-1][0])]))
+    if not tables or 2 * sum(map(_numbers, grids)) <= _numbers(sheet.cells):
         return None
-    beside = any(lower[0][0] <= upper[1][0] for (upper, _), (lower, _) in combinations(tables, 2))
+    pairs = combinations((table.cells for table in tables), 2)
+    beside = any(lower[0][0] <= upper[1][0] for upper, lower in pairs)
     at, more = choose(name, about, options.table, None if beside else uppermost(about))
     notes += more
-    if tables[at][1] and not options.keep_totals:
+    if tables[at].totals and not options.keep_totals:
         notes.append("Set aside the table's row of totals. --keep-totals keeps it.")
-        return grids[at][: -tables[at][1]]
-    return grids[at]
+        return grids[at][: -tables[at].totals], tables[at]
+    return grids[at], tables[at]
 
 
 def _grid(sheet: Sheet, notes: list[str]) -> CellRows:

@@ -1,4 +1,4 @@
-"""Find a text file's delimiter and decimal mark from a sample of its lines."""
+"""Find a text file's delimiter from a sample of its lines."""
 
 from __future__ import annotations
 
@@ -96,20 +96,3 @@ def _is_one_column(sample: Sequence[Record], rows: Sequence[Record], mark: str) 
     if len(numeric) < 2 and any(len(set(cells)) == 1 < len(cells) for cells in columns):
         return True
     return len(sample[0].cells) != len(columns) and not headed and measured != len(columns)
-
-
-def find_decimal(columns: Sequence[Sequence[str]], delimiter: str) -> tuple[str, bool]:
-    """A first guess at the decimal mark from some columns of numbers, and whether any proves it."""
-    points = commas = 0
-    for cells in columns:
-        marked = [cell for cell in cells if "." in cell or "," in cell]
-        reads = Counter((is_number(cell, "."), is_number(cell, ",")) for cell in marked)
-        points += reads[True, False]
-        # A few cells such as "1,2" among whole numbers may be lists.
-        if delimiter == ";" or 2 * len(marked) >= len(cells):
-            commas += reads[False, True]
-    if points or commas:
-        return ("," if commas > points else "."), True
-    # Where semicolons divide the cells, it is because the comma is taken.
-    taken = delimiter == ";" and any("," in c and is_number(c) for cells in columns for c in cells)
-    return "," if taken else ".", False

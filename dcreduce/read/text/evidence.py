@@ -19,7 +19,7 @@ from ..spelling import (
     GAP_WORDS,
     MEASURE,
     NUMBER_GAPS,
-    SYMBOLS,
+    SYMBOL,
     WITH_UNIT,
     is_gap,
     is_number,
@@ -29,12 +29,15 @@ from ..spelling import (
     unflagged,
 )
 from ..table import Column
+from ..times import looks_like_a_date
 from ..values import NO_TEXT, are_numbers, cleaned, numbers, whole, without_flags, without_units
+from .marks import OPTIONS, are_options, could_be_options
 
 MARKERS = 12
 """The most distinct words that can count as markers in a column of numbers."""
 _LIST = re.compile(r"\d+(, ?\d+)+")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d{4}|\d{8}:\d{4}")
+MOST_OPTIONS = 400
+"""A column with more distinct cells holds no answers to a tick-all question."""
 
 
 @dataclass
@@ -56,6 +59,9 @@ class Evidence:
     unflagged: Evidence | None = None  # the same cells without those flags
     ledger: Counter[str] = field(default_factory=Counter)  # a few numbers with a minus after them
     least: float = math.inf  # of the other numbers
+    largest: float = 0  # of the whole numbers that have no mark
+    round_groups: bool = False  # a number like 1,234 ends in 0
+    options: set[str] | None = field(default_factory=set)  # its numbers, if all could be options
     lists: bool = False  # its commas are not known to be decimal marks
 
     @classmethod
@@ -64,13 +70,8 @@ class Evidence:
         count = len(cells) - cells.null_count
         if not count:
             return cls()
-        if pa.types.is_integer(cells.type):
-            return cls(plain=count, variety=count, least=pc.min(cells).as_py())
-        if pa.types.is_floating(cells.type):
-            least = pc.min(cells).as_py()
-            commas = count if decimal == "," else 0
-            only = Counter({decimal: count})
-            return cls(only=only, inexact={".", ","}, variety=count, commas=commas, least=least)
+        if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+            return cls._of_numbers(cells, count, decimal)
         text = whole(cells).drop_null()
         spread = {text[at].as_py() for at in range(0, len(text), len(text) // 48 + 1)}
         spread = {cell.strip() for cell in spread if not is_gap(cell) and cell.strip() not in na}
@@ -85,6 +86,18 @@ class Evidence:
         ):
             found._count_units(cleaned(text), na)
         return found
+
+    @classmethod
+    def _of_numbers(cls, cells: pa.ChunkedArray, count: int, decimal: str) -> Evidence:
+        least, most = pc.min_max(cells).as_py().values()
+        found = cls(variety=count if least < most else 1, least=least, options=None)
+        if pa.types.is_floating(cells.type):
+            commas = found.variety if decimal == "," else 0
+            return replace(found, only=Counter({decimal: count}), inexact={".", ","}, commas=commas)
+        if least >= 0 and most < 100:
+            found.options = set(map(str, pc.unique(cells).drop_null().to_pylist()))
+            found.variety = len(found.options)
+        return replace(found, plain=count, largest=max(most, -least))
 
     def _count_units(self, text: pa.Array, na: tuple[str, ...]) -> None:
         words = pc.extract_regex(pc.if_else(are_numbers(text, "."), NO_TEXT, text), WITH_UNIT)
@@ -110,7 +123,7 @@ class Evidence:
         if (present & having(r"(?i)[0-9]|inf")).any():
             reads = {mark: present & where(are_numbers(text, mark)) for mark in ".,"}
             both, words = reads["."] & reads[","], present & ~reads["."] & ~reads[","]
-            kinds = {"symbol": present & ~words & having(f"[{SYMBOLS}%]")}
+            kinds = {"symbol": present & ~words & having(f"{SYMBOL}|%")}
             for mark in ".,":
                 kinds[mark] = reads[mark] & ~both
                 kinds["either" + mark] = both & having(f"[{mark}]")
@@ -124,6 +137,7 @@ class Evidence:
             found.plain = int(counts[both].sum()) - found.either.total()
             found.variety = int(np.count_nonzero(present & ~words))
             found.commas = int(np.count_nonzero(kinds[","]))
+            found._note_marks(text.filter(present & ~words))
             minus, flagged = present & ~words & having("[0-9]-$"), words & having(FLAGGED)
             for tally, among in ((found.ledger, minus), (found.flags, flagged)):
                 tally.update(
@@ -136,6 +150,16 @@ class Evidence:
             found.markers[text[at].as_py()] += int(counts[at])
         return found
 
+    def _note_marks(self, text: pa.Array) -> None:
+        """What tells decimal marks from thousands and from lists, in these distinct numbers."""
+        marked = pc.match_substring_regex(text, "(?i)[.,]|[0-9]e|inf")
+        ends = pc.min_max(numbers(text.filter(pc.invert(marked)), ".")).as_py()
+        self.largest = max(abs(end or 0) for end in ends.values())
+        self.round_groups = bool(pc.any(pc.match_substring_regex(text, r"[.,]\d\d0\b")).as_py())
+        few = len(text) <= MOST_OPTIONS and pc.all(pc.match_substring_regex(text, OPTIONS)).as_py()
+        possible = not len(text) or (few and all(map(could_be_options, text.to_pylist())))
+        self.options = set(text.to_pylist()) if possible else None
+
     def merge(self, other: Evidence) -> None:
         if self.unflagged or other.unflagged:
             self.unflagged = self.unflagged or deepcopy(self)
@@ -143,6 +167,10 @@ class Evidence:
         self.flags += other.flags if len(self.flags) < 3 else Counter()
         self.ledger += other.ledger if len(self.ledger) < 3 else Counter()
         self.least = min(self.least, other.least)
+        self.largest = max(self.largest, other.largest)
+        self.round_groups |= other.round_groups
+        neither = self.options is None or other.options is None
+        self.options = None if neither else {*(self.options or ()), *(other.options or ())}
         self.plain += other.plain
         self.words += other.words
         self.either += other.either
@@ -173,9 +201,21 @@ class Evidence:
         """Numbers with a few markers among them, or with stray words in under 1% of the cells."""
         if len(self.markers) > MARKERS:
             return self.numbers >= 99 * self.words
+        if self._is_graded:
+            return False
         # Where markers outnumber the numbers, it takes varied numbers to tell it from a category.
         recurring = self.words >= 2 * len(self.markers) and self.variety > 2 * len(self.markers)
         return self.numbers > 0 and (self.numbers >= self.words or recurring)
+
+    @property
+    def _is_graded(self) -> bool:
+        """Whether the numbers are only one or two more grades among words: 0, low and high.
+
+        A single letter or two, such as M, is a code for a missing value and no grade.
+        """
+        grades = [word for word in self.markers if len(word) > 2 and not re.search(r"\d", word)]
+        outnumbered = self.variety < len(self.markers) or self.variety <= len(grades)
+        return bool(grades) and outnumbered and self.numbers >= 3 * self.variety
 
     def column(self, name: str, decimal: str, sure: bool, na: tuple[str, ...]) -> Column:
         """The column, in a file whose decimal mark is known (`sure`) or presumed."""
@@ -195,6 +235,7 @@ class Evidence:
         if not self.is_numeric:
             return self._text_column(name, na)
         notes, problem, marks = [], None, +self.only
+        commas = decimal == ","
         if len(marks) == 2:
             shown = " and ".join(quote(self.examples.get(mark, f"1{mark}5")) for mark in ".,")
             problem = (
@@ -220,7 +261,11 @@ class Evidence:
                 f"Column {quote(name)}: {quote(floor)} is taken for a bound, and read as positive."
             )
         said = " ".join(notes) or None
-        return Column(name, "numeric", kind, decimal, None, na, said, problem, floor=floor)
+        column = Column(name, "numeric", kind, decimal, None, na, said, problem, floor=floor)
+        few = self.variety + len(self.markers) <= MARKERS and self.numbers >= 3 * self.variety
+        answers = few and self.words >= 2 * len(self.markers) > 0
+        respelled, long = commas and decimal == "," and not problem, self.largest >= 2**63
+        return replace(column, answers=answers, respelled=respelled, long=long)
 
     def _floor(self, decimal: str) -> str | None:
         """A minus after just one value, which none of the others is below, means "or less"."""
@@ -243,7 +288,11 @@ class Evidence:
         few = self.variety + len(self.markers) <= MARKERS
         answers = few and any(re.search("[<>≤≥+]", word) for word in self.markers)
         return replace(
-            column, flagged=True, answers=answers, note=f"{note} {column.note or ''}".strip()
+            column,
+            flagged=True,
+            answers=answers or column.answers,
+            respelled=False,  # the cells with a flag would keep their commas
+            note=f"{note} {column.note or ''}".strip(),
         )
 
     def _measured(self, name: str, decimal: str, na: tuple[str, ...]) -> Column | None:
@@ -254,7 +303,8 @@ class Evidence:
         if not others and 2 * self.units.total() > self.words:
             column = self.bare.column(name, decimal, False, na)
             note = f"Column {quote(name)}: read as numbers, without the unit {quote(unit)}."
-            return replace(column, unit=unit, note=" ".join(filter(None, (note, column.note))))
+            note = " ".join(filter(None, (note, column.note)))
+            return replace(column, unit=unit, respelled=False, note=note)
         # Seats such as 12A and 3C are codes, and no amperes.
         known = [u for u in self.units if is_unit(u) and not re.fullmatch("[A-Z]", u)]
         if len(known) < 2 or 2 * len(known) <= len(self.units):
@@ -270,8 +320,13 @@ class Evidence:
         )
 
     def doubt(self, name: str, decimal: str) -> str:
-        mark = self.either.most_common(1)[0][0]
-        return doubt(name, self.examples["either" + mark], decimal)
+        """The note for numbers such as 1,234 when nothing in the file shows what the mark means."""
+        example = self.examples["either" + self.either.most_common(1)[0][0]]
+        role = "a decimal mark" if decimal in example else "a thousands separator"
+        return (
+            f"Column {quote(name)}: the mark in {quote(example)} is read as {role}; "
+            f"if that is wrong, pass --decimal '{other_mark(decimal)}'."
+        )
 
     def shows_commas(self, delimiter: str, points: bool) -> bool:
         """Whether its commas are decimal marks, in a file that may also have decimal `points`.
@@ -279,11 +334,33 @@ class Evidence:
         A few cells such as "1,2" among whole numbers may be lists of codes.
         """
         commas = self.only[","]
-        if not commas or any(_LIST.fullmatch(word) for word in self.markers):
+        if not commas or self._has_lists(delimiter):
             return False
         common = 2 * (commas + (self.either[","] if commas > 1 else 0)) >= self.numbers
         varied = self.commas > MARKERS
         return common and varied if points else common or varied or delimiter == ";"
+
+    def _has_lists(self, delimiter: str) -> bool:
+        """Whether cells such as "1,3" look like the options that were ticked in a survey."""
+        if any(_LIST.fullmatch(word) for word in self.markers):
+            return True
+        if not self.options:
+            return False
+        # Outside a semicolon file, a few such cells over and over show no decimals either.
+        halves = all(cell.endswith(",5") for cell in self.options if "," in cell)
+        repeated = self.commas <= MARKERS and self.only[","] > 3 * self.commas and not halves
+        return (repeated and delimiter != ";") or are_options(self.options, self.only[","])
+
+    @property
+    def thousands(self) -> str | None:
+        """The mark that must divide thousands: 400 has none, and 1.200 has three digits after it.
+
+        Decimals would either all have their mark, or leave off their last zeros.
+        """
+        marks = +self.either
+        if +self.only or len(marks) != 1 or not 0 < self.largest < 1000:
+            return None
+        return next(iter(marks)) if self.round_groups or self.largest >= 100 else None
 
     def is_rare(self, decimal: str) -> bool:
         """Whether the numbers with this decimal mark are no more than stray cells."""
@@ -292,6 +369,8 @@ class Evidence:
     def settle(self, decimal: str, delimiter: str) -> None:
         """Deal with numbers that have the other mark than their file, if they prove nothing."""
         other = other_mark(decimal)
+        if decimal == "," and self.options and self.only[","] >= 20 and self.is_numeric:
+            self.lists = are_options(self.options, self.only[","])  # whatever the others show
         if not self.only[other] or not self.is_numeric:
             return
         harmless = other == "." and not self.only[","] and not self.either.total()
@@ -316,7 +395,7 @@ class Evidence:
                 f"it has {listing([quote(word, 20) for word in words[:3]])} and other words. "
                 "--na makes a word a gap."
             )
-        kind = "date" if all(map(_DATE.match, words)) and not self.numbers else "text"
+        kind = "date" if all(map(looks_like_a_date, words)) and not self.numbers else "text"
         return Column(name, kind, pa.string(), na=na, note=note)
 
 
@@ -327,13 +406,7 @@ def proven_mark(columns: Iterable[Evidence], delimiter: str) -> str | None:
     commas = sum(seen.shows_commas(delimiter, points > 0) for seen in numeric)
     if points or commas:
         return "," if commas > points else "."
-    return "." if any(seen.only["."] for seen in numeric) else None
-
-
-def doubt(name: str, example: str, decimal: str) -> str:
-    """The note for numbers such as 1,234 when nothing in the file shows what the mark means."""
-    role = "a decimal mark" if decimal in example else "a thousands separator"
-    return (
-        f"Column {quote(name)}: the mark in {quote(example)} is read as {role}; "
-        f"if that is wrong, pass --decimal '{other_mark(decimal)}'."
-    )
+    if any(seen.only["."] or (seen.only[","] and not seen.either[","]) for seen in numeric):
+        return "."  # commas that show no decimals are lists or slips
+    thousands = {seen.thousands for seen in numeric if delimiter == ";"} - {None}
+    return other_mark(thousands.pop() or "") if len(thousands) == 1 else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -14,8 +15,9 @@ from pyarrow import csv
 from ...engines.spool import Blob
 from ..spelling import is_gap, null_spellings
 from ..table import Column
+from ..values import NO_TEXT
 from .evidence import Evidence
-from .records import SPACES, Record, count_lines, quotes_are_regular, records
+from .records import SPACES, Record, count_lines, quotes_are_regular, records, requoted
 from .sniff import Dialect
 
 
@@ -54,20 +56,19 @@ class TextPart:
         }
         if self.parsed is not None and all(self.parsed[name].type == pa.string() for name in text):
             return self.parsed.select(names)
-        return self._parse(names, text)
+        return _parse(self._regular_text(), self.dialect, names, text)
 
     def original(self, columns: Sequence[Column]) -> pa.Table:
         names = [column.name for column in columns]
-        table = self._parse(names, names)
+        table = _parse(self._regular_text(), self.dialect, names, names, verbatim=True)
         if self.dialect.padded:
-            table = pa.table([pc.utf8_trim(cells, " ") for cells in table.columns], names=names)
+            trimmed = (pc.utf8_trim(cells, " ") for cells in table.columns)
+            table = pa.table([pc.if_else(pc.equal(x, ""), NO_TEXT, x) for x in trimmed], names)
         return table
 
-    def _parse(self, names: Sequence[str], text: Collection[str]) -> pa.Table:
+    def _regular_text(self) -> bytes:
         data = self.blob.read()
-        if not self.regular:
-            data, _ = _mend(data, self.dialect)
-        return _parse(data, self.dialect, names, text)
+        return data if self.regular else _mend(data, self.dialect)[0]
 
 
 @dataclass(frozen=True)
@@ -93,8 +94,17 @@ def survey(part: TextPart, keep: bool) -> Survey:
     if table is None or _has_strays(table, data, dialect):
         data, flaws = _mend(data, dialect)
         table = _parse(data, dialect, dialect.names, dialect.text)
+    # pyarrow would read "1,3" and "1.200" as decimals, where their marks may be something else.
+    # It also reads a whole number that is too long for int64 as a float.
+    floats = [field.name for field in table.schema if field.type == pa.float64()]
+    if doubtful := {n for n in floats if n in dialect.unproven or _is_huge(table[n])}:
+        table = _parse(data, dialect, dialect.names, dialect.text | doubtful)
     evidence = [Evidence.of(table[name], dialect.decimal, dialect.na) for name in dialect.names]
     return Survey(table.num_rows, evidence, flaws, table if keep else None)
+
+
+def _is_huge(cells: pa.ChunkedArray) -> bool:
+    return bool(2**63 <= abs(pc.first(cells).as_py() or 0) < math.inf)
 
 
 def _all_names(dialect: Dialect) -> list[str]:
@@ -102,9 +112,18 @@ def _all_names(dialect: Dialect) -> list[str]:
     return [*dialect.names, *(f" {place}" for place in range(len(dialect.names), dialect.width))]
 
 
-def _parse(data: bytes, dialect: Dialect, names: Sequence[str], text: Collection[str]) -> pa.Table:
+def _parse(
+    data: bytes,
+    dialect: Dialect,
+    names: Sequence[str],
+    text: Collection[str],
+    verbatim: bool = False,
+) -> pa.Table:
+    """`text` are not tried as numbers. With `verbatim`, an empty cell of text is the only null."""
     if not data.lstrip(b"\r\n"):
         return pa.table({name: pa.array([], pa.string()) for name in names})
+    if verbatim and not data.endswith(b"\n"):  # or a last empty cell would count as quoted
+        data += b"\n"
     table = csv.read_csv(
         # Arrow drops a byte-order mark at the start of its input, which may be a cell's own.
         pa.BufferReader(b"\n" + data if data.startswith(b"\xef\xbb\xbf") else data),
@@ -115,7 +134,9 @@ def _parse(data: bytes, dialect: Dialect, names: Sequence[str], text: Collection
         csv.ConvertOptions(
             include_columns=list(names),
             column_types={name: pa.string() for name in text},
-            null_values=null_spellings(dialect.na),
+            null_values=[""] if verbatim else null_spellings(dialect.na),
+            strings_can_be_null=verbatim,
+            quoted_strings_can_be_null=not (verbatim and dialect.empty_text),
             decimal_point=dialect.decimal,
             check_utf8=False,
         ),
@@ -183,7 +204,7 @@ def _mend(data: bytes, dialect: Dialect) -> tuple[bytes, Flaws]:
             flaws.short += 1
         cells = cells[: len(dialect.names)]
         if '"' in record.text or (mark == SPACES and " " in cells[-1]):
-            cells = ['"' + cell.replace('"', '""') + '"' for cell in cells]
+            cells = requoted(record, mark)[: len(cells)]
         lines.append(mark.join(cells) + mark * (dialect.width - len(cells)))
     if last is not None and len(last.cells) < dialect.needed:
         flaws.last_short = line_of(last)

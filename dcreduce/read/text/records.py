@@ -80,6 +80,19 @@ def records(text: str, delimiter: str) -> Iterator[Record]:
         start = stop
 
 
+def requoted(record: Record, delimiter: str) -> list[str]:
+    """The record's cells in regular quotes. An empty one has them only if it had them."""
+    whole_record, cell = _patterns(delimiter)
+    had_quotes = [False] * len(record.cells)
+    if '"' in record.text and not record.text.startswith("# ") and whole_record.match(record.text):
+        lead = "" if delimiter == SPACES else delimiter
+        had_quotes = [bool(quoted) for quoted, _ in cell.findall(lead + record.text)]
+    return [
+        '"' + text.replace('"', '""') + '"' if text or quoted else ""
+        for text, quoted in zip(record.cells, had_quotes, strict=True)
+    ]
+
+
 def _words(line: str) -> list[str]:
     """A remark such as "Provisional" after a line of numbers belongs to its last cell."""
     cells = line.split()

@@ -16,7 +16,8 @@ from ...engines.spool import Blob
 from ..spelling import is_gap, is_number, is_year
 from .choice import Candidate, choose, uppermost
 from .dialect import is_comment
-from .records import NO_DELIMITER, SPACES, Record, count_lines, records
+from .records import NO_DELIMITER, SPACES, Record, count_lines, records, requoted
+from .windows import text_at
 
 SEARCHED, MOST_REGIONS = 1 << 25, 2000
 """Bytes and regions that are examined. A text with more blank lines is merely double-spaced."""
@@ -64,18 +65,15 @@ def only_columns(blob: Blob, region: Region, delimiter: str) -> Blob:
     """The text down to the region's end, line for line, with only the region's columns in it."""
     assert region.columns is not None
     lines = [blob.read(0, region.start)]
-    for line in records(_text(blob, region.start, region.stop - region.start), delimiter):
+    for line in records(text_at(blob, region.start, region.stop - region.start), delimiter):
         cells = line.cells[region.columns.start : region.columns.stop]
         if '"' in line.text:
-            cells = ['"' + cell.replace('"', '""') + '"' if cell else "" for cell in cells]
+            quoted = requoted(line, delimiter)[region.columns.start : region.columns.stop]
+            cells = quoted if any(cells) else cells
         lines.append(delimiter.join(cells if any(cells) else ()).encode("utf-8", "surrogateescape"))
         lines.append(b"\n")
     data = b"".join(lines)
     return Blob(data, 0, len(data))
-
-
-def _text(blob: Blob, start: int, size: int) -> str:
-    return blob.read(start, size).decode("utf-8", "surrogateescape")
 
 
 def _stacked(blob: Blob, begin: int, delimiter: str) -> list[Region]:
@@ -112,7 +110,7 @@ def _side_by_side(blob: Blob, region: Region, delimiter: str) -> list[Region]:
         return []
     found: list[Region] = []
     for size, most in ((1 << 14, 5 * GLANCE), (SEARCHED, None)):  # a glance settles most files
-        text = _text(blob, region.start, min(size, region.stop - region.start))
+        text = text_at(blob, region.start, min(size, region.stop - region.start))
         lines = [line.cells for line in islice(records(text, delimiter), most)]
         used = sorted({at for cells in lines for at, cell in enumerate(cells) if cell.strip()})
         runs = [[at for _, at in run] for _, run in groupby(enumerate(used), lambda p: p[1] - p[0])]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -20,9 +19,10 @@ from ....errors import DataError, quote
 from ...table import MOST_COLUMNS, RECORD_NAME, Column, Part, Table, check_width, unique_names
 from ...text.encodings import declared, to_utf8
 from ...text.evidence import Evidence
-from ...text.sniff import line_end, line_number
+from ...text.windows import line_end, line_number
 from .. import Files
 from ..batches import SpooledPart
+from .digits import Spelled, dumps, has_long_decimals, is_rounded, loads
 from .objects import TOO_DEEP, as_lines, too_deep
 
 PART = 4 << 20
@@ -81,7 +81,7 @@ def read(given: Files) -> Table:
     for seen in evidence.values():
         seen.settle(".", ",")
     columns = [
-        evidence[f.name].column(f.name, ".", True, na)
+        replace(evidence[f.name].column(f.name, ".", True, na), literal=True)
         if f.type == pa.string()
         else Column.stored(f.name, f.type, na)
         for f in schema
@@ -126,7 +126,7 @@ def _survey(na: tuple[str, ...], blob: Blob) -> tuple[pa.Table | None, Any]:
         records = []
         for number, line in enumerate(lines):
             try:
-                records += [_flat(json.loads(line.decode()))] if line.strip() else []
+                records += [_flat(loads(line))] if line.strip() else []
             except (ValueError, AttributeError) as error:
                 cause = "no object" if isinstance(error, AttributeError) else quote(error, 80)
                 return None, (number, f"not valid JSON lines ({cause}); is the file truncated?")
@@ -162,7 +162,7 @@ def _quickly(data: bytes, lines: Sequence[bytes]) -> pa.Table | None:
     if len(set(re.findall(rb'"([^"]*)"\s*:', data[: 1 << 19]))) > MOST_COLUMNS // 8:
         return None
     filled = [line for line in map(bytes.strip, lines) if line]
-    if not all(line.startswith(b"{") for line in filled):
+    if not all(line.startswith(b"{") for line in filled) or has_long_decimals(data):
         return None
     settings = reader.ReadOptions(use_threads=False, block_size=len(data) + 1)
     try:
@@ -195,16 +195,14 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return found
 
 
-def _is_long(value: Any) -> bool:
-    return isinstance(value, int) and abs(value) > 2**53
-
-
 def _column(values: list[Any]) -> pa.Array:
+    """Of the values' one type; or as text, if they have several or a float would round them."""
     kinds = set(map(type, values)) - {type(None)}
-    if len(kinds) < 2 or (kinds == {int, float} and not any(map(_is_long, values))):
+    floats = bool(kinds & {float, Spelled}) and kinds <= {int, float, Spelled}
+    if not any(map(is_rounded, values)) if floats else len(kinds) < 2:
         with suppress(pa.ArrowException, OverflowError, UnicodeError):
             return pa.array(values)
-    texts = (v if v is None or isinstance(v, str) else json.dumps(v) for v in values)
+    texts = (v if v is None or isinstance(v, str) else dumps(v) for v in values)
     return pa.array(
         [text and text.encode("utf-8", "replace").decode() for text in texts], pa.string()
     )

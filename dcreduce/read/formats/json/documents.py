@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from ....errors import counted
 from ...spelling import is_number
 from ...table import unique_names
 from ...text.choice import Candidate, choose
@@ -30,6 +31,7 @@ class Found(NamedTuple):
     rows: list[Record]
     minor: bool = False  # it wraps another table, or lies within the cells of one
     rival: bool = False  # it wraps another, or lies within one, and either may be meant
+    nulls: int = 0  # that stood among its records
 
     @property
     def names(self) -> list[str]:
@@ -56,7 +58,10 @@ def table_in(document: Any, name: str, wanted: str | None) -> tuple[Found, list[
     missed = len(main) > 1 or any(
         len(t.rows) > max(len(tables[at].rows), FEW) for t in tables if len(t.names) > 1
     )
-    return tables[at], notes if missed else []
+    notes = notes if missed else []
+    if nulls := tables[at].nulls:
+        notes.append(f"Left out {counted(nulls, 'null')} among the records.")
+    return tables[at], notes
 
 
 def holds_tables(records: Sequence[Record]) -> bool:
@@ -93,13 +98,14 @@ def _shapes(value: Any, path: str, siblings: Record) -> Iterator[Found]:
         yield from _of_columns(value, path)
         for key in (key for key in value if key not in keyed):
             yield from _shapes(value[key], _below(path, key), value)
-    elif isinstance(value, list) and value:
-        if all(isinstance(item, dict) for item in value):
-            yield from _of_records(value, path)
-        elif all(isinstance(item, list) for item in value) and (
-            rows := _of_arrays(value, siblings)
+    elif isinstance(value, list) and (items := [item for item in value if item is not None]):
+        nulls = len(value) - len(items)
+        if all(isinstance(item, dict) for item in items):
+            yield from (found._replace(nulls=nulls) for found in _of_records(items, path))
+        elif all(isinstance(item, list) for item in items) and (
+            rows := _of_arrays(items if nulls else value, siblings)
         ):
-            yield Found(path, rows)
+            yield Found(path, rows, nulls=nulls)
         elif not _is_plain(value):
             for inner in value:
                 yield from _shapes(inner, path, {})
@@ -177,7 +183,9 @@ def _of_columns(value: Record, path: str) -> Iterator[Found]:
     for key, items in value.items():
         if isinstance(items, list) and len(items) > 1 and _is_plain(items):
             columns.setdefault(len(items), {})[key] = items
-    for group in columns.values():
+    for length, group in columns.items():
+        if len(group) > 1:  # then lists of lists or of objects beside them are columns too
+            group = {k: v for k, v in value.items() if isinstance(v, list) and len(v) == length}
         rows = [dict(zip(group, row, strict=True)) for row in zip(*group.values(), strict=True)]
         yield Found(path if len(group) > 1 else _below(path, next(iter(group))), rows)
 
@@ -186,11 +194,13 @@ def _keyed_records(value: Record) -> dict[str, Record]:
     """The entries that are objects with keys in common, if most entries are."""
     inner = {key: item for key, item in value.items() if isinstance(item, dict)}
     keys = Counter(name for item in inner.values() for name in item)
-    inner = {
-        key: item
-        for key, item in inner.items()
-        if key.lower() not in ABOUT and (not item or any(keys[name] > 1 for name in item))
-    }
+
+    def belongs(key: str, item: Record) -> bool:
+        if key.lower() in ABOUT:  # a column may be called so too, and then has the others' keys
+            return bool(item) and all(keys[name] > 1 for name in item)
+        return not item or any(keys[name] > 1 for name in item)
+
+    inner = {key: item for key, item in inner.items() if belongs(key, item)}
     keys = Counter(name for item in inner.values() for name in item)
     dense = 2 * keys.total() > len(keys) * len(inner) or 2 * max(keys.values(), default=0) > FEW
     return inner if dense and (2 * len(inner) > len(value) or len(inner) >= FEW) else {}

@@ -11,6 +11,7 @@ import numpy as np
 from ....engines.spool import CHUNK, Blob
 from ....engines.workspace import Workspace
 from ....errors import DataError, quote
+from .digits import dumps, loads
 from .documents import FEW, holds_tables, table_in
 
 DEPTH = 64
@@ -55,9 +56,7 @@ def as_lines(blob: Blob, name: str, work: Workspace, wanted: str | None, notes: 
     try:
         text = (lines if lines and several else blob).read()
         each = several or (lined and lines is None)
-        document = (
-            [json.loads(x) for x in text.splitlines() if x.strip()] if each else json.loads(text)
-        )
+        document = [loads(x) for x in text.splitlines() if x.strip()] if each else loads(text)
     except (ValueError, RecursionError) as error:
         raise DataError(f"{name} is not valid JSON, or is truncated: {quote(error, 80)}.") from None
     found, remarks = table_in(document, name, wanted) or (None, [])
@@ -68,7 +67,7 @@ def as_lines(blob: Blob, name: str, work: Workspace, wanted: str | None, notes: 
         return lines
     if found.path and wanted is None:
         notes.append(f"The rows are those of the list {quote(found.path)}.")
-    return work.spool.store(json.dumps(row).encode() + b"\n" for row in found.rows)
+    return work.spool.store(dumps(row).encode() + b"\n" for row in found.rows)
 
 
 def _are_pages(lines: list[bytes]) -> bool:
