@@ -16,7 +16,7 @@ import pytest
 
 KEY, SECRET = "readerkey", "readersecret"
 QUICK = ["-n", 8, "-m", "random", "--rows"]
-CODES = {403: "AccessDenied", 500: "InternalError", 503: "SlowDown"}
+CODES = {301: "PermanentRedirect", 403: "AccessDenied", 500: "InternalError", 503: "SlowDown"}
 LOST = "the request succeeds, and its reply is an error"
 
 

@@ -10,6 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 from pyarrow import csv
 
+from dcreduce.write import guard
+
 from ..helpers import SAMPLE, as_text
 
 AWKWARD = (
@@ -75,3 +77,41 @@ def test_new_files_respect_the_umask(cli):
     finally:
         os.umask(before)
     assert {stat.S_IMODE(path.stat().st_mode) for path in Path().iterdir()} == {0o640}
+
+
+@pytest.mark.parametrize("name", ["dev.sqlite", "a.DTA", "a.rds", "a.h5", "a.json.gz", "dev"])
+def test_other_formats_are_not_replaced_by_text(cli, name):
+    Path(name).write_bytes(before := b"SQLite format 3\0")
+    for line in (["-n", 5, "-o", name], ["-n", 5, "--labels", name]):
+        assert "--to" in cli(SAMPLE, *line, code=2).err and Path(name).read_bytes() == before
+    cli(SAMPLE, "-n", 5, "-o", name, "--to", "csv", "--no-report")
+
+
+@pytest.mark.parametrize("name", ["a.txt", "a.dat", "a", "a.db.csv", "v1.2"])
+def test_any_other_name_gets_csv(cli, name):
+    cli(SAMPLE, "-n", 5, "-o", name, "--no-report")
+    assert len(pd.read_csv(name)) == 5
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root may give a file to anyone")
+def test_a_replaced_output_keeps_its_owner_and_group(cli, monkeypatch):
+    def access():
+        cli(SAMPLE, "-n", 5, "-o", "out.csv", "--no-report")
+        status = os.stat("out.csv")
+        return status.st_uid, status.st_gid, stat.S_IMODE(status.st_mode)
+
+    def refuse(*args):
+        raise PermissionError
+
+    Path("out.csv").touch(0o640)
+    os.chown("out.csv", 54321, 54322)
+    assert access() == (54321, 54322, 0o640)
+    monkeypatch.setattr(os, "chown", refuse)
+    assert access() == (0, os.getegid(), 0o600)
+
+
+def test_names_that_differ_in_case_are_one_file_where_the_disk_says_so(cli, monkeypatch):
+    cli(SAMPLE, "-n", 5, "--rows", "-o", "a.csv", "--rest", "A.csv", "--no-report")
+    monkeypatch.setattr(guard, "_ignores_case", lambda folder: True)
+    error = cli(SAMPLE, "-n", 5, "--rows", "-o", "b.csv", "--rest", "B.csv", code=2).err
+    assert "would both write" in error
