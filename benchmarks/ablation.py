@@ -74,7 +74,7 @@ def figures(dataset: Dataset, switches: Switches) -> np.ndarray:
                 options = replace(dataset.options, seed=seed)
                 results.append(reduce_dataset(dataset, Size(size), options))
             times.append(time.process_time() - start)
-    examiner = Examiner.of(results[0])
+    examiner = Examiner(results[0])
     for seconds, reduced, distances in zip(times, results, measure(results, 0), strict=True):
         worth = [(x or np.nan) / reduced.size for x in examiner.worth(reduced)["worth"].values()]
         found.append([*worth, distances.energy, seconds, examiner.unseen(reduced)["points"]])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -22,7 +22,7 @@ from .profile.dataset import Dataset, prepare
 from .profile.points import open_given
 from .profile.series.prepare import SeriesDataset, prepare_series
 from .read.table import Table
-from .report.closeness import Truth, build_report
+from .report.closeness import build_report
 from .report.comparison import Plan, run_all
 from .report.tolerance import first_guess, smallest_within
 from .write.outputs import Outputs
@@ -54,37 +54,32 @@ def reduce(
     dataset = profile(work, table, [size or guess], extend)
     check_added(dataset, shares)
 
-    judged = outputs is not None and outputs.needs_report
-    truth = Truth(dataset)
-    fit = fitter(work, dataset, partial(truth.start, size) if judged and size else lambda: None)
-    reduced = smallest_within(dataset, fit) if options.within else fit(size or guess)
+    if options.within:
+        reduced = smallest_within(dataset, partial(fit, work, dataset))
+    else:
+        reduced = fit(work, dataset, size or guess)
     work.tell(reduced.notes)
     if outputs is None:
         return reduced, None
-    report = build_report(reduced, work.progress, truth, work.tell) if judged else None
+    report = build_report(reduced, work.progress, work.tell) if outputs.needs_report else None
     outputs.write(reduced, report, work)
     return reduced, report
 
 
-def fitter(
-    work: Workspace, dataset: Dataset, meanwhile: Callable[[], None]
-) -> Callable[[Size], Reduced]:
-    """The kind of run is decided here. What follows it sees only the `Reduced` that it gives."""
+def fit(work: Workspace, dataset: Dataset, size: Size) -> Reduced:
+    """The kind of run is decided here. What follows sees only the `Reduced` that it returns."""
     options = work.options
     if isinstance(dataset, SeriesDataset):
         if options.period:
-            return lambda size: reduce_periods(dataset, size, options, work.progress)
-        return lambda size: reduce_segments(dataset, options)
-
-    def fit(size: Size) -> Reduced:
-        if options.together:
-            reduced = reduce_units(dataset, size, work.runner)
-        else:
-            reduced = reduce_dataset(dataset, size, options, work.progress, meanwhile)
-        reduced = reduced if options.rows else with_own_cells(reduced)
-        return calibrate(reduced) if options.calibrate else reduced
-
-    return fit
+            return reduce_periods(dataset, size, options, work.progress)
+        return reduce_segments(dataset, options)
+    if options.together:
+        reduced = reduce_units(dataset, size, work.runner)
+    else:
+        reduced = reduce_dataset(dataset, size, options, work.progress)
+    if not options.rows:
+        reduced = with_own_cells(reduced)
+    return calibrate(reduced) if options.calibrate else reduced
 
 
 def split(work: Workspace, table: Table, parts: Parts) -> Divided:
@@ -96,7 +91,7 @@ def split(work: Workspace, table: Table, parts: Parts) -> Divided:
 
 def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
     scored = of_given(profile(work, table, points=points))
-    return scored, build_report(scored, work.progress, tell=work.tell)
+    return scored, build_report(scored, work.progress, work.tell)
 
 
 def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:

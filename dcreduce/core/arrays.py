@@ -77,6 +77,12 @@ def draw(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     return np.searchsorted(total, (np.arange(count) + rng.random()) * (total[-1] / count), "right")
 
 
+def subsample(total: int, most: int, rng: np.random.Generator, ordered: bool = False) -> Ints:
+    """At most `most` distinct positions below `total`, in random order unless `ordered`."""
+    positions = rng.permutation(total)[:most]
+    return np.sort(positions) if ordered else positions
+
+
 def stream(seed: int, purpose: str) -> np.random.Generator:
     """A generator for one purpose, so that a draw in one step never shifts another's."""
     return np.random.default_rng([seed, *purpose.encode()])

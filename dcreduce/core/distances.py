@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .arrays import Floats, Ints
-from .parallel import each, spans
+from .parallel import ceil_div, each, spans
 
 BLOCK = 1 << 17
 """Pairs in a block: 512 kB of float32, which stays in a core's L2 cache."""
@@ -31,7 +31,8 @@ def lift(rows: Floats, dtype: DTypeLike = np.float32) -> Floats:
 
 def partner(lifted: Floats) -> Floats:
     """Lifted points (..., n, p + 2) as the other factor of the product, (..., p + 2, n)."""
-    other = np.concatenate([-2 * lifted[..., :-2], lifted[..., :-3:-1]], axis=-1)
+    points, ones, squares = lifted[..., :-2], lifted[..., -2:-1], lifted[..., -1:]
+    other = np.concatenate([-2 * points, squares, ones], axis=-1)
     return np.ascontiguousarray(other.swapaxes(-1, -2))
 
 
@@ -70,7 +71,7 @@ def neighbours(rows: Floats, points: Floats, count: int) -> Ints:
         return np.asarray(KDTree(rows).query(points, range(1, count + 1), eps=0.2)[1])
     # The nearest rows lie in as many bundles: those whose own nearest are nearest.
     depth = max(int((len(rows) / count) ** 0.5), 1)
-    bundles = -(-len(rows) // depth)
+    bundles = ceil_div(len(rows), depth)
     other = np.zeros((rows.shape[1] + 2, depth * bundles))
     other[:, : len(rows)], other[-2, len(rows) :] = partner(lift(rows, np.float64)), 1e300
     found = []

@@ -1,20 +1,21 @@
 """Cut a problem into leaves that are solved apart, and stack leaves of one shape into arrays.
 
-A leaf is a group or, for a large n, a leaf of a principal direction tree over the group (Boley,
-1998). Every method works on a stack of B leaves at a time, so one large leaf and thousands of small
+A leaf is a group or, for a large n, a part of one from `bisection`.
+Every method works on a stack of B leaves at a time, so one large leaf and thousands of small
 ones take the same vectorised code. "Lifted" rows are explained in `distances`.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from .arrays import Floats, Ints, draw, members_of, order_of, stable_order, stream
+from .bisection import Leaf, bisect, bisect_all, padded
 from .distances import lift, nearest
 from .parallel import spans
 from .problem import Problem
@@ -30,13 +31,6 @@ STACK = 1 << 19
 CELLS, PER_POINT = 3_000_000, 150
 """A sample has so many coordinates in all, or so many rows for each point if that is more. Its own
 energy distance is then at most a 150th of random rows'."""
-
-
-@dataclass(frozen=True, eq=False)
-class Leaf:
-    rows: Ints  # in random order
-    fixed: Ints
-    size: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +82,12 @@ def lowest(keys: Floats, count: int) -> Ints:
 
 
 def group_leaves(problem: Problem, order: Ints) -> list[Leaf]:
-    """One leaf for each group that gets a point."""
+    """One leaf for each group that gets a point, with its rows in this random order."""
     count = len(problem.sizes)
     members = members_of(problem.groups[order], count) if count > 1 else [slice(None)]
     fixed = members_of(problem.fixed_groups, count)
     return [
-        Leaf(order[members[group]], fixed[group], int(problem.sizes[group]))
+        Leaf(order[members[group]], int(problem.sizes[group]), fixed[group])
         for group in np.flatnonzero(problem.sizes)
     ]
 
@@ -114,7 +108,8 @@ def stack_leaves(
     slot, halved = 0, rows and data.shape[1] <= NARROW
     for whole in group_leaves(problem, order):
         most = PIECE if whole.size > WHOLE else WHOLE // 2 if halved else WHOLE
-        for leaf in _pieces(problem, data, fixed, whole, most):
+        leaves = bisect_all([whole], partial(_halves, problem, data, fixed, most))
+        for leaf in (leaf for leaf in leaves if leaf.size):
             shapes[leaf.size, len(leaf.fixed), len(leaf.rows).bit_length()].append((leaf, slot))
             slot += leaf.size
     return [
@@ -124,15 +119,10 @@ def stack_leaves(
     ]
 
 
-def _pieces(problem: Problem, data: Floats, fixed: Floats, leaf: Leaf, most: int) -> Iterator[Leaf]:
-    """Halve a leaf across its widest direction until each piece has few enough points.
-
-    The cut gives each side the share of the weight that it gets of the points, so the pieces'
-    errors have no mass of their own, and largely cancel from afar.
-    """
+def _halves(problem: Problem, data: Floats, fixed: Floats, most: int, leaf: Leaf) -> list[Leaf]:
+    """The leaf in two, if it has more than `most` points."""
     if leaf.size <= most or len(leaf.rows) < 2:
-        yield from ([leaf] if leaf.size > 0 else [])
-        return
+        return [leaf]
     total = leaf.size + len(leaf.fixed)
     cut = bisect(data, leaf.rows, problem.weights[leaf.rows], (total // 2) / total)
     low = fixed[leaf.fixed] @ cut.direction < cut.edge
@@ -141,41 +131,14 @@ def _pieces(problem: Problem, data: Floats, fixed: Floats, leaf: Leaf, most: int
     room = [int(np.count_nonzero(~problem.taken[side])) for side in (left, right)]
     if sum(room) >= leaf.size:
         size = int(np.clip(size, leaf.size - room[1], room[0]))
-    yield from _pieces(problem, data, fixed, Leaf(left, leaf.fixed[low], size), most)
-    yield from _pieces(problem, data, fixed, Leaf(right, leaf.fixed[~low], leaf.size - size), most)
-
-
-class Cut(NamedTuple):
-    low: Ints  # positions among the rows that were cut, in order along the direction
-    high: Ints
-    share: float  # of the weight, on the low side
-    direction: Floats
-    edge: float  # where the high side begins
-
-
-def bisect(data: Floats, rows: Ints, weights: Floats, share: float) -> Cut:
-    """Cut these rows across their first principal axis, with about `share` of the weight below."""
-    sample = data[rows[:: len(rows) // 512 + 1]]
-    sample = sample - sample.mean(axis=0)
-    direction = np.abs(sample).mean(axis=0)
-    for _ in range(8):  # power iteration; any wide direction will do
-        direction = (sample @ direction) @ sample
-        direction /= np.linalg.norm(direction) or 1
-    along = np.concatenate([data.take(rows[s], 0) @ direction for s in spans(len(rows), 1 << 16)])
-    order = order_of(along)
-    below = np.cumsum(weights[order])
-    at = int(np.abs(below[:-1] - below[-1] * share).argmin()) + 1
-    return Cut(order[:at], order[at:], below[at - 1] / below[-1], direction, along[order[at]])
+    return [Leaf(left, size, leaf.fixed[low]), Leaf(right, leaf.size - size, leaf.fixed[~low])]
 
 
 def _stack(
     problem: Problem, data: Floats, fixed: Floats, keys: Floats, alike: Sequence[tuple[Leaf, int]]
 ) -> Stack:
     leaves = [leaf for leaf, _ in alike]
-    counts = np.array([len(leaf.rows) for leaf in leaves])
-    real = np.arange(counts.max()) < counts[:, None]
-    rows = np.repeat([[leaf.rows[0]] for leaf in leaves], counts.max(), axis=1)
-    rows[real] = np.concatenate([leaf.rows for leaf in leaves])
+    rows, real = padded([leaf.rows for leaf in leaves])
     weights = problem.weights[rows] * real
     members = data.take(rows, axis=0)
     origin = members[:, :1024].mean(axis=1, keepdims=True)

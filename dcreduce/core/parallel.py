@@ -7,12 +7,13 @@ held to one thread. That is why no result depends on the number of threads.
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,11 +37,52 @@ def _blas() -> Any:
     return ThreadpoolController()
 
 
+class _SharedLimit:
+    """Most builds of BLAS have one limit for the whole process. So the first call in sets it, and
+    the last one out restores it: a call that overlaps another would save, and restore, the 1.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._calls = threading.Lock(), 0
+        self._before: dict[str, int] = {}
+
+    @contextmanager
+    def single_threaded(self) -> Iterator[None]:
+        libraries = _blas().select(user_api="blas").info()
+        own = {x["prefix"]: 1 for x in libraries if x.get("threading_layer") == "openmp"}
+        with self._lock:
+            if not self._calls:
+                shared = (
+                    x for x in _blas().select(user_api="blas").info() if x["prefix"] not in own
+                )
+                self._before = {x["prefix"]: x["num_threads"] for x in shared}
+                _set_limits(dict.fromkeys(self._before, 1))
+            self._calls += 1
+        try:
+            with _blas().select(prefix=list(own)).limit(limits=1):  # OpenMP's is for each thread
+                yield
+        finally:
+            with self._lock:
+                self._calls -= 1
+                if not self._calls:
+                    _set_limits(self._before)
+
+
+def _set_limits(limits: dict[str, int]) -> None:
+    """threadpoolctl lets no other thread change a limit until a `with` block has ended here."""
+    _blas().limit(limits=limits)
+    with _blas().limit(limits=limits):
+        pass
+
+
+_blas_limit = _SharedLimit()
+
+
 @contextmanager
 def using(threads: int | None) -> Iterator[None]:
     """Let `each` use this many threads, the caller's included."""
     count = (threads or usable_cores()) - 1
-    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(max(count, 1)) as pool:
+    with _blas_limit.single_threaded(), ThreadPoolExecutor(max(count, 1)) as pool:
         token = _helpers.set((pool, count) if count else None)
         try:
             yield
@@ -102,16 +144,13 @@ def each(
             for _ in queue:  # after an error or Ctrl-C, leave the other threads nothing to start
                 pass
 
-    # A helper that is busy with an `Ahead` is not waited for, and its queue must hold no results.
-    task = [work]
-    futures = [pool.submit(lambda: task[0]()) for _ in range(min(count, len(items) - 1))]
+    futures = [pool.submit(work) for _ in range(min(count, len(items) - 1))]
     token = _helpers.set(None)
     try:
         work()
     finally:
         _helpers.reset(token)
         wait(futures := [future for future in futures if not future.cancel()])
-        task.clear()
     for future in futures:
         future.result()
     return results
@@ -124,26 +163,12 @@ def by_column(
     return each(function, columns) if rows > 10_000 else list(map(function, columns))
 
 
-class Ahead(Generic[Result]):
-    """A value that a spare thread may work out early. Calling it gives the value in any case."""
-
-    def __init__(self, function: Callable[[], Result]) -> None:
-        self._function, self._value = function, list[Result]()
-        self._future: Future[Result] | None = None
-
-    def start(self) -> Ahead[Result]:
-        if (helpers := _helpers.get()) and not self._future and not self._value:
-            self._future = helpers[0].submit(self._function)
-        return self
-
-    def __call__(self) -> Result:
-        if not self._value:
-            begun = self._future if self._future and not self._future.cancel() else None
-            self._value.append(begun.result() if begun else self._function())
-        return self._value[0]
-
-
 def spans(total: int, step: int) -> list[slice]:
     """0 to `total`, cut into slices of at most `step`."""
     step = max(step, 1)
     return [slice(start, min(start + step, total)) for start in range(0, total, step)]
+
+
+def ceil_div(total: int, size: int) -> int:
+    """How many runs of at most `size` it takes to hold `total`."""
+    return (total + size - 1) // size

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, Mask, Progress, one_of_each, silent, stream
+from .arrays import Floats, Ints, Mask, Progress, one_of_each, silent, stream, subsample
 from .distances import Scaling
 from .frame import Axes, Frame
+from .methods import method_named
 from .rules.dependence import NO_RULE, Dependence
 from .rules.ties import ROWS
 
@@ -26,19 +27,15 @@ class Problem:
     held: Frame  # the f fixed points
     fixed_groups: Ints  # (f,)
     taken: Mask  # (N,) rows that are among the fixed points, and so cannot be chosen again
-    dependence: Callable[[], Dependence]
+    dependence: Dependence
     drift: Callable[[int], float] = lambda column: 0.0  # a sample's mean less its table's
 
     @classmethod
     def plain(cls, data: Floats, size: int, fixed: Floats, taken: Mask) -> Problem:
         """For a bare matrix: no gaps, levels, weights or groups."""
         frame, (count, width) = Frame.of(data), data.shape
-
-        @cache
-        def dependence() -> Dependence:
-            some = stream(0, "rules").permutation(count)[:ROWS]
-            return Dependence(frame.cells, some, np.full(width, NO_RULE), range(width))
-
+        searched = subsample(count, ROWS, stream(0, "rules"))
+        dependence = Dependence(frame.cells, searched, np.full(width, NO_RULE), range(width))
         groups, held = np.zeros(count, np.intp), np.zeros(len(fixed), np.intp)
         sizes = np.array([size])
         return cls(frame, np.ones(count), groups, sizes, Frame.of(fixed), held, taken, dependence)
@@ -99,11 +96,14 @@ class Settings:
     power: float | None = None  # None: tune it
     match: bool = False
     rows: bool = False
-    distributional: bool = False  # whether the method aims at the energy distance
     seed: int = 0
     progress: Progress = silent
-    meanwhile: Callable[[], None] = lambda: None
-    """Called when a search begins, which leaves the other threads with nothing to do."""
+    tuning: str = "search"  # or "paper", which stops at the first rise
+
+    @property
+    def distributional(self) -> bool:
+        """Whether the method aims at the energy distance."""
+        return method_named(self.method).distributional
 
     @property
     def refines(self) -> bool:

@@ -38,7 +38,9 @@ class Chunk:
         keeping = replace(self.selection, missing="keep")
         batch = Batch.join([load(keeping, *span) for span in self.spans])
         used = batch.mass > 0
-        for feature in self.selection.features if self.selection.missing == "drop" else ():
+        if self.selection.missing != "drop":
+            return batch, used
+        for feature in self.selection.features:
             used &= ~pc.is_null(batch.cells[feature.name], nan_is_null=True).to_numpy()
         return batch, used
 

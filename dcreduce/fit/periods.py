@@ -75,7 +75,9 @@ def reduce_periods(
     cuts = np.vstack(cuts_) if options.segments else None
     for at in _bearings(dataset):  # a blend of two directions may point where neither does
         cells[at] = cubes[at, chosen]
-        for day, starts in zip(cells[at], () if cuts is None else cuts, strict=False):
+        if cuts is None:
+            continue
+        for day, starts in zip(cells[at], cuts, strict=True):
             day[:] = np.repeat(run_bearings(day, starts), np.diff(starts, append=len(day)))
     result = _laid_out(dataset, options, chosen, np.concatenate(weights), cells)
     return replace(result, notes=tuple(notes[:5]), cuts=cuts)

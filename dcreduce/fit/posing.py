@@ -81,7 +81,7 @@ def pose(
         held=fixed,
         fixed_groups=fixed_groups,
         taken=taken,
-        dependence=lambda: dataset.dependence,
+        dependence=dataset.dependence,
         drift=dataset.drift,
     )
 

@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Floats, Ints, Progress, silent
-from ..core.methods import method_named
 from ..core.problem import Fit, Settings
 from ..core.solve import solve
 from ..engines.runner import Runner
@@ -115,9 +114,8 @@ def reduce_dataset(
     size: Size,
     options: Options,
     progress: Progress = silent,
-    meanwhile: Callable[[], None] = lambda: None,
 ) -> Reduced:
-    """The points of one method, size and seed. `meanwhile` may start work on spare threads."""
+    """The points of one method, size and seed."""
     count, rows = size.among(dataset.summary.rows), dataset.rows
     taken = already_given(dataset)
     free = np.flatnonzero(~taken)
@@ -139,7 +137,7 @@ def reduce_dataset(
         return _finish(dataset, options, None, forced, notes)
     taken[forced] = True
     problem = pose(dataset, options, count - len(forced), forced, taken, notes)
-    fit = solve(problem, replace(settings_of(options, progress), meanwhile=meanwhile))
+    fit = solve(problem, settings_of(options, progress))
     width = dataset.space.width
     fit = replace(
         fit,
@@ -159,9 +157,8 @@ def reduce_dataset(
 
 
 def settings_of(options: Options, progress: Progress) -> Settings:
-    aims = method_named(options.method).distributional
     return Settings(
-        options.method, options.power, options.matches, options.rows, aims, options.seed, progress
+        options.method, options.power, options.matches, options.rows, options.seed, progress
     )
 
 

@@ -18,6 +18,7 @@ import pyarrow as pa
 from ..core.arrays import Floats, Ints
 from ..core.frame import Frame
 from ..core.metrics.correlations import Ranks
+from ..core.moments import Moments, observed
 from ..core.parallel import usable_cores
 from ..core.rules.dependence import Dependence
 from ..core.shares import apportion
@@ -35,7 +36,7 @@ from .points import align, stored_cells, with_blank_levels
 from .rules import dependence_of
 from .sampling import Rates, calibrated, draw
 from .space import EXACT_ROWS, Space, level_width
-from .summary import Moments, Summary, observed
+from .summary import Summary
 from .tails import far_cell_notes
 
 WEIGHT = "weight"

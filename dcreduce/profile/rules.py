@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Floats, stream
+from ..core.arrays import Floats, stream, subsample
 from ..core.metrics.correlations import WIDEST_MATRIX
 from ..core.rules.dependence import CATEGORY, DATE, NO_RULE, Dependence, Keys
 from ..core.rules.keys import COLLISIONS, MANY, is_whole
@@ -38,7 +38,7 @@ def dependence_of(
     """
     dimensions = space.dimensions[:WIDEST_MATRIX]
     count = int(np.clip(CELLS // len(dimensions), 2.5 * len(dimensions), 20_000))
-    some = stream(0, "rules").permutation(len(rows))[:count]
+    some = subsample(len(rows), count, stream(0, "rules"))
     units = {"numeric": 0, "date": DATE, "duration": 2, "embedding": NO_RULE}
     kinds = np.array([units.get(d.feature.kind, CATEGORY) for d in dimensions])
     plain = [at for at, d in enumerate(dimensions) if d.axes.coordinates and not d.feature.vector]

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from ..core.arrays import Floats, Ints
 from ..core.frame import Axes, Frame, number_axes
 from ..core.metrics.correlations import Ranks
+from ..core.moments import Moments
 from ..core.parallel import by_column, each
 from ..core.problem import Fit
 from ..errors import DataError, quote
@@ -24,11 +25,7 @@ from ..read.values import as_floats, as_labels
 from .batches import codes, group_labels
 from .columns.compound import Feature, vectors_of
 from .columns.selection import Selection
-from .summary import Moments, Summary
-
-DIGITS = 5
-"""A computed value is written to this many places below its column's sd, as far as float32 goes."""
-
+from .summary import Summary
 
 EXACT_ROWS = 30_000
 """--metrics auto takes all pairs up to this many rows."""
@@ -97,9 +94,7 @@ class Dimension:
             if self.ranks
             else coordinates * self.unit + moments.mean
         )
-        places = DIGITS - math.floor(math.log10(moments.sd))
-        rounded = np.array([round(value, places) + 0.0 for value in values.ravel().tolist()])
-        return rounded.reshape(values.shape).clip(moments.low, moments.high)
+        return moments.rounded(values)
 
     def cells(self, values: Floats, stored: pa.DataType, keep_type: bool = False) -> pa.Array:
         """Values as a column. With `keep_type`, whole numbers stay integers."""

@@ -8,14 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Progress, silent
-from ..core.metrics.judge import judge, judged_rows
+from ..core.metrics.judge import ALL_PAIRS, judge, judged_rows
 from ..core.metrics.questions import KINDS
-from ..core.parallel import Ahead
 from ..fit.reduction import Reduced
 from ..fit.timed import ReducedPeriods
-from ..options import Size
 from ..profile.batches import group_name
-from ..profile.dataset import Dataset
 from .columns import column_entries, column_notes
 from .distances import by_chance, cramer_factor, measure
 from .fields import FOR_POINTS, as_json, shared_fields
@@ -31,53 +28,22 @@ from .series import series_fields
 from .worth import Examiner, worth_fields
 
 
-class Truth:
-    """The data's side of a report. It needs no points, so it can be begun during the fit."""
-
-    def __init__(self, dataset: Dataset) -> None:
-        self._dataset = dataset
-        self.obeyed = Ahead(lambda: obeyed_by_rows(dataset))
-        self.correlations = Ahead(lambda: both_correlations(dataset))
-        self._examiner: Ahead[Examiner] | None = None
-
-    def start(self, size: Size) -> None:
-        dataset = self._dataset
-
-        def examiner() -> Examiner:
-            carried = dataset.others if dataset.options.writes_all else ()
-            found = Examiner(dataset, [n for n in carried if n != weights], grouped=True)
-            found.prepare(size.among(dataset.summary.rows))
-            return found
-
-        weights = None if dataset.options.rows else getattr(dataset.selection.weights, "name", None)
-        if dataset.given is None:
-            self._examiner = Ahead(examiner).start()
-        self.correlations.start()
-        self.obeyed.start()
-
-    def examiner(self, reduced: Reduced) -> Examiner:
-        early = self._examiner and self._examiner()
-        return early if early and early.suits(reduced) else Examiner.of(reduced)
-
-
 def build_report(
     reduced: Reduced,
     progress: Progress = silent,
-    truth: Truth | None = None,
     tell: Callable[[Sequence[str]], None] = lambda notes: None,
 ) -> dict[str, Any]:
     """`tell` is given what the scoring has found that the user should know."""
     dataset, options, size = reduced.dataset, reduced.options, reduced.size
-    truth = truth or Truth(dataset)
     [found] = measure([reduced], options.seed, progress)
     ranks = found
     if options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions):
         [ranks] = measure([reduced], options.seed, progress, on_ranks=True)
-    rules, columns = rule_entries(reduced, truth.obeyed()), column_entries(reduced)
+    rules, columns = rule_entries(reduced, obeyed_by_rows(dataset)), column_entries(reduced)
     if isinstance(reduced, ReducedPeriods):
         own, remarks = series_fields(reduced, columns)
     else:
-        own, remarks = worth_fields(reduced, truth.examiner(reduced))
+        own, remarks = worth_fields(reduced, Examiner(reduced))
     remarks, steps = remarks + column_notes(columns), sum(map(len, reduced.scored))
     tell(remarks + rule_warnings(rules, steps))
     factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
@@ -99,7 +65,7 @@ def build_report(
         "random_energy_distance": by_chance(dataset, found, size),
         "rank_energy_distance": ranks.energy,
         "random_rank_energy_distance": by_chance(dataset, ranks, size),
-        "correlation": correlation_entry(reduced, truth.correlations()),
+        "correlation": correlation_entry(reduced, both_correlations(dataset)),
         "rules": rules,
         "extend": {"existing": size - reduced.cells.num_rows, "new": reduced.cells.num_rows}
         if made and dataset.given is not None
@@ -141,7 +107,7 @@ def _tuning(reduced: Reduced, energy: float) -> list[dict[str, float]]:
         else slice(None)
     )
     measured = judge(
-        dataset.frame[some], dataset.rows.mass[some], len(points), reduced.options.seed
+        dataset.frame[some], dataset.rows.mass[some], len(points) > ALL_PAIRS, reduced.options.seed
     )
     offset = energy - measured(points)
     return [

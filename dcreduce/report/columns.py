@@ -12,13 +12,13 @@ import numpy as np
 
 from ..core.arrays import Floats, sums_by
 from ..core.metrics.correlations import Ranks
+from ..core.moments import Moments, observed
 from ..core.parallel import by_column
 from ..errors import listing, quote
 from ..fit.reduction import Reduced
 from ..profile.batches import codes
 from ..profile.dataset import Dataset
 from ..profile.space import Dimension
-from ..profile.summary import Moments, observed
 from ..read.values import as_floats
 
 

@@ -82,7 +82,7 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
         seconds.append(time.perf_counter() - start)
         tick()
     found = measure(results, base.seed, progress)
-    examiner = Examiner.of(results[0])
+    examiner = Examiner(results[0])
     worth = [
         dict.fromkeys(KINDS) if timed else examiner.worth(result)["worth"] for result in results
     ]

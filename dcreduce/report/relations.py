@@ -9,13 +9,13 @@ import numpy as np
 
 from ..core.arrays import Floats, Mask, draw, stream
 from ..core.metrics.correlations import WIDEST_MATRIX, Ranks, affordable_rows, correlations
+from ..core.moments import observed
 from ..core.parallel import each
 from ..errors import counted, listing, quote
 from ..fit.reduction import Reduced
 from ..profile.dataset import Dataset
 from ..profile.rules import obeying
 from ..profile.space import Dimension
-from ..profile.summary import observed
 from .columns import column_values
 
 FEW_POINTS = 2, 0.02

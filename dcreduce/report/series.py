@@ -9,13 +9,13 @@ import numpy as np
 
 from ..core.arrays import Floats, stream
 from ..core.metrics.correlations import Ranks
+from ..core.moments import Moments, observed
 from ..core.periods.tails import Tails, mixes
 from ..core.sketch import Sketch
 from ..fit.periods import signs_of
 from ..fit.reduction import Reduced
 from ..fit.timed import ReducedPeriods, ReducedSegments
 from ..profile.space import Dimension
-from ..profile.summary import Moments, observed
 from .columns import column_values
 from .worth import Examiner, unseen_notes
 
@@ -26,7 +26,7 @@ def series_fields(
     """The fields that a series has or changes, and any notes. It has no worth or worst answer."""
     firsts = [d for d in reduced.dataset.space.dimensions if not d.feature.place]
     columns = [c | curve_entry(reduced, d) for c, d in zip(columns, firsts, strict=True)]
-    unseen = Examiner.of(reduced).unseen(reduced)
+    unseen = Examiner(reduced).unseen(reduced)
     averaged = reduced.options.segments  # a segment is a mean, and claims to be no row
     notes = [] if averaged else unseen_notes(unseen, reduced.size)
     return {"unseen": unseen, "columns": columns, **_periods(reduced)}, notes

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, members_of, silent, stream
+from ..core.arrays import Floats, Ints, members_of, silent, stream, subsample
 from ..core.metrics.exact import exact
 from ..core.metrics.slices import SliceBins, directions
 from ..engines.runner import Runner
@@ -90,7 +90,7 @@ def _by_counting(divided: Divided, space: Space, runner: Runner) -> tuple[Ints, 
     dataset, count = divided.dataset, len(divided.parts.names)
     rng = stream(dataset.options.seed, "parts")
     along = directions(DIRECTIONS, space.width, rng)
-    sample = space.encode(dataset.rows.cells.take(rng.permutation(len(dataset.rows))[:20_000]))
+    sample = space.encode(dataset.rows.cells.take(subsample(len(dataset.rows), 20_000, rng)))
     grid, chunks = SliceBins.around(sample, along, count, rng), chunks_of(dataset)
     function = partial(_counts, space, grid)
     totals: Any = 0

@@ -45,7 +45,7 @@ def smallest_within(dataset: Dataset, fit: Callable[[Size], Reduced]) -> Reduced
         if size in errors:
             break
         reduced = fit(Size(size))
-        examiner = examiner or Examiner.of(reduced)
+        examiner = examiner or Examiner(reduced)
         errors[size] = error = examiner.worth(reduced)["filter_error"] or 0.0
         if error <= (1 + AIM) / 2 * tolerance:
             best = reduced

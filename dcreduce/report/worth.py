@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, stream
+from ..core.arrays import Floats, stream, subsample
 from ..core.metrics.audit import Audit
 from ..core.metrics.conditions import MOST
 from ..core.metrics.correlations import Ranks
 from ..core.metrics.questions import KINDS, Questions
+from ..core.moments import observed
 from ..core.parallel import each
 from ..core.rules.pairs import Bins, starts
 from ..errors import listing, quote
 from ..fit.reduction import Reduced
 from ..profile.columns.selection import LEVELS
-from ..profile.dataset import Dataset
 from ..profile.space import Dimension
-from ..profile.summary import observed
 from .verdict import bias_notes, question_words
 
 WIDEST = 100
@@ -38,16 +36,17 @@ ODD = 1.95
 class Examiner:
     """Asks the same fresh questions of any points.
 
-    Beside the fitted columns they have the `carried` ones and, if `grouped`, those of --by.
+    They have the columns of the `example`: those fitted, those copied, and those of --by.
     """
 
-    def __init__(self, dataset: Dataset, carried: Sequence[str], grouped: bool) -> None:
-        self.dataset, self._made_for = dataset, (list(carried), grouped or not dataset.space.by)
+    def __init__(self, example: Reduced) -> None:
+        self.dataset = dataset = example.dataset
+        carried, grouped = example.carried, all(map(dataset.space.has_groups, example.scored))
         self._audits: dict[int, tuple[Audit, float]] = {}
         self._rng = stream(dataset.options.seed, "questions")
         fitted = [d for d in dataset.space.dimensions if d.axes.coordinates]
         if len(fitted) > WIDEST:
-            fitted = [fitted[at] for at in np.sort(self._rng.permutation(len(fitted))[:WIDEST])]
+            fitted = [fitted[at] for at in subsample(len(fitted), WIDEST, self._rng, ordered=True)]
         cells = dict(zip(dataset.rows.cells.column_names, dataset.rows.cells.columns, strict=True))
         names = [name for name in dataset.space.by if grouped and name in dataset.selection.ignored]
         self._carried = list(carried)[:WIDEST]
@@ -65,19 +64,6 @@ class Examiner:
             if np.fmin.reduce(line) < np.fmax.reduce(line)
             and (column.axes.coordinates or len(column.levels) <= LEVELS)
         ]
-
-    @classmethod
-    def of(cls, reduced: Reduced) -> Examiner:
-        return cls(reduced.dataset, *_columns_of(reduced))
-
-    def suits(self, reduced: Reduced) -> bool:
-        return self._made_for == _columns_of(reduced)
-
-    def prepare(self, size: int) -> None:
-        """Work out the data's answers, and random rows', for so many points."""
-        if self._asked:
-            self._audit(size)
-            self._questions.chance(size)
 
     def _audit(self, size: int) -> tuple[Audit, float]:
         """With random rows' worst miss. The cuts lie between those of the fit's own audit."""
@@ -184,11 +170,6 @@ class Examiner:
         theirs = Ranks.of(*observed(self.data[column.name], self.dataset.rows.weights))
         values, weights = observed(self.points(reduced, column), reduced.weights)
         return (theirs.largest_gap(Ranks.of(values, weights)) or 0) * len(values) ** 0.5 > ODD
-
-
-def _columns_of(reduced: Reduced) -> tuple[list[str], bool]:
-    space = reduced.dataset.space
-    return list(reduced.carried), not space.by or all(map(space.has_groups, reduced.scored))
 
 
 def unseen_notes(unseen: dict[str, Any], size: int) -> list[str]:

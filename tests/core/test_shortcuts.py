@@ -12,33 +12,44 @@ from dcreduce.core import leaves, parallel
 from dcreduce.core.exchange import points
 from dcreduce.core.frame import Frame
 from dcreduce.core.metrics.estimates import estimate
+from dcreduce.core.problem import Settings
 from dcreduce.core.refine import marginals
 
 from ..fit.test_audit import STONES
 from ..helpers import energy, normal, plain_problem
 
 
-@pytest.mark.parametrize("threads", [1, 2])
-def test_a_value_ahead_is_made_once_and_its_error_is_raised(threads):
-    calls = []
-    with parallel.using(threads):
-        value = parallel.Ahead(lambda: calls.append(1) or 7).start()
-        assert (value(), value(), calls) == (7, 7, [1])
-        with pytest.raises(ZeroDivisionError):
-            parallel.Ahead(lambda: 1 / 0).start()()
+def test_calls_that_overlap_leave_blas_as_it_was():
+    def blas_threads():
+        return {pool["num_threads"] for pool in parallel._blas().select(user_api="blas").info()}
+
+    entered, leave = threading.Event(), threading.Event()
+
+    def second_call():
+        with parallel.using(1):
+            entered.set()
+            leave.wait(30)
+
+    before = {pool["prefix"]: pool["num_threads"] for pool in parallel._blas().info()}
+    parallel._set_limits(dict.fromkeys(before, 2))
+    other = threading.Thread(target=second_call)
+    with parallel.using(1):
+        other.start()
+        entered.wait(30)
+    during = blas_threads()
+    leave.set()
+    other.join()
+    after = blas_threads()
+    parallel._set_limits(before)
+    assert (during, after) == ({1}, {2})
 
 
-def test_other_work_does_not_wait_for_a_value_ahead():
-    done = threading.Event()
-    with parallel.using(2):
-        waiting = parallel.Ahead(lambda: done.wait(30)).start()
-        assert parallel.each(abs, [-1, -2, -3]) == [1, 2, 3]
-        done.set()
-        assert waiting()
+def test_settings_know_by_themselves_whether_they_refine():
+    assert Settings("dc", match=True).refines and not Settings("kmeans", match=True).refines
 
 
 @pytest.mark.parametrize("options", [["-a"], ["--rows", "--by", "Location"]])
-def test_a_report_that_is_begun_early_is_the_plain_one(cli, sample, options):
+def test_the_commands_report_is_the_librarys_on_one_thread(cli, sample, options):
     sample[:600].to_csv("in.csv", index=False)
     early = cli("in.csv", "-n", 20, *options, "-o", "out.csv", "--report", "-").json
     keywords = {"all_columns": True} if options == ["-a"] else {"rows": True, "by": "Location"}

@@ -7,14 +7,13 @@ the n rows to select. `swaps` then minimises the sum over leaves of E(selected r
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, members_of, starts_of
+from ..bisection import Leaf, bisect, bisect_all, padded
 from ..distances import lift
-from ..leaves import bisect
-from ..parallel import each, portion, spans
+from ..parallel import ceil_div, each, portion, spans
 from .swaps import swap_rows
 
 SELECTED = 200
@@ -27,11 +26,6 @@ RATE = 0.08
 """Below this share a leaf would have too few selected rows, so a pool of rows is chosen first."""
 TABLES = 1 << 24
 """Distances in a stack of leaves: 64 MB, and enough leaves to hide Python's overhead."""
-
-
-class _Piece(NamedTuple):
-    rows: Ints
-    size: int
 
 
 def choose(data: Floats, rows: Ints, groups: Ints, sizes: Ints, rng: np.random.Generator) -> Mask:
@@ -58,43 +52,42 @@ def _thin(
 ) -> Mask:
     members = members_of(groups, len(sizes)) if len(sizes) > 1 else [np.arange(len(rows))]
     subset = data.take(rows, axis=0)
-    whole = [_Piece(m, int(size)) for m, size in zip(members, sizes, strict=True) if len(m)]
+    whole = [Leaf(m, int(size)) for m, size in zip(members, sizes, strict=True) if len(m)]
     leaves = _packed(_cut(subset, whole, leaf, rng), leaf)
     leaves.sort(key=lambda pieces: (len(pieces) > 1, sum(len(piece.rows) for piece in pieces)))
-    count = min(max(TABLES // leaf**2, 1), max(-(-len(leaves) // 2), 8))
-    count = -(-len(leaves) // -(-len(leaves) // count))
+    # Stacks of equal height, within the memory, and at least two to keep both threads busy.
+    tallest = min(max(TABLES // leaf**2, 1), max(ceil_div(len(leaves), 2), 8))
+    stacks = ceil_div(len(leaves), tallest)
+    count = ceil_div(len(leaves), stacks)
     chosen = np.zeros(len(rows), bool)
     for found in each(lambda span: _solve(subset, leaves[span]), spans(len(leaves), count), 0.8):
         chosen[found] = True
     return chosen
 
 
-def _cut(data: Floats, pieces: list[_Piece], leaf: int, rng: np.random.Generator) -> list[_Piece]:
+def _cut(data: Floats, pieces: list[Leaf], leaf: int, rng: np.random.Generator) -> list[Leaf]:
     """Bisect to leaves, giving each side rows in proportion to those that it is to select."""
 
-    def halves(piece: _Piece) -> list[_Piece]:
-        rows, size = piece
-        count = -(-len(rows) // leaf)
+    def halves(piece: Leaf) -> list[Leaf]:
+        rows, size, _ = piece
+        if len(rows) <= 1.05 * leaf:
+            return [piece]
+        count = ceil_div(len(rows), leaf)
         selected = round(size * (count // 2) / count)
         cut = bisect(
             data, rows, np.ones(len(rows)), selected / size if 0 < selected < size else 0.5
         )
         selected = int(np.clip(selected, size - len(cut.high), len(cut.low)))
-        return [_Piece(rows[cut.low], selected), _Piece(rows[cut.high], size - selected)]
+        return [Leaf(rows[cut.low], selected), Leaf(rows[cut.high], size - selected)]
 
-    done, depth = [], np.log2(2 + len(data) / leaf)
-    pieces = [_Piece(rng.permutation(rows), size) for rows, size in pieces]
-    while pieces:
-        done += [piece for piece in pieces if len(piece.rows) <= 1.05 * leaf]
-        large = [piece for piece in pieces if len(piece.rows) > 1.05 * leaf]
-        pieces = [half for pair in each(halves, large, 0.2 / depth) for half in pair]
-    return done
+    shuffled = [Leaf(rng.permutation(piece.rows), piece.size) for piece in pieces]
+    return bisect_all(shuffled, halves, 0.2 / np.log2(4 + 2 * len(data) / leaf))
 
 
-def _packed(pieces: Sequence[_Piece], leaf: int) -> list[list[_Piece]]:
+def _packed(pieces: Sequence[Leaf], leaf: int) -> list[list[Leaf]]:
     """Small groups share a leaf, in which their errors cancel instead of adding up."""
-    leaves: list[list[_Piece]] = []
-    shared: list[_Piece] = []
+    leaves: list[list[Leaf]] = []
+    shared: list[Leaf] = []
     held = leaf
     for piece in pieces:
         if 4 * len(piece.rows) > leaf:
@@ -107,13 +100,11 @@ def _packed(pieces: Sequence[_Piece], leaf: int) -> list[list[_Piece]]:
     return leaves
 
 
-def _solve(data: Floats, leaves: Sequence[Sequence[_Piece]]) -> Ints:
-    depths = np.array([sum(len(piece.rows) for piece in leaf) for leaf in leaves])
+def _solve(data: Floats, leaves: Sequence[Sequence[Leaf]]) -> Ints:
+    rows, real = padded([np.concatenate([piece.rows for piece in leaf]) for leaf in leaves])
     sizes = np.array([sum(piece.size for piece in leaf) for leaf in leaves])
-    real, used = np.arange(depths.max()) < depths[:, None], np.arange(sizes.max()) < sizes[:, None]
+    depths, used = real.sum(axis=1), np.arange(sizes.max()) < sizes[:, None]
     pieces = [piece for leaf in leaves for piece in leaf]
-    rows = np.repeat([[leaf[0].rows[0]] for leaf in leaves], real.shape[1], axis=1)
-    rows[real] = np.concatenate([piece.rows for piece in pieces])
     lengths, counts = np.array([(len(piece.rows), piece.size) for piece in pieces]).T
     owners = np.repeat(np.arange(len(pieces)), counts)
     # The selected rows start evenly spaced along the last cut, which is already better than random.

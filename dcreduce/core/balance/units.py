@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, stable_order
+from ..arrays import Floats, Ints, Mask, stable_order, subsample
 from ..distances import lift, partner
 from ..exchange.objective import Term
 from ..exchange.search import Search, blocks
@@ -107,7 +107,8 @@ def choose_units(sums: Floats, pool: int, count: int, rng: np.random.Generator) 
     search = Search([Sums(lambda _, units: features[units], selected[:, None])], none)
     for _ in range(int(np.clip(12_000 // count, 3, 40))):
         for block in blocks(np.arange(count), none, rng):
-            offered = rng.permutation(np.setdiff1d(np.arange(pool), selected))[:1500]
+            others = np.setdiff1d(np.arange(pool), selected)
+            offered = others[subsample(len(others), 1500, rng)]
             takers, places = search.take(block, (0,), [features[offered]], none[offered])
             selected[takers] = offered[places]
     return selected
@@ -138,7 +139,7 @@ def _attempt(
         errors[part] += sums[unit]
         labels[unit] = part
     while visits > 0:
-        block = rng.permutation(len(sums))[:BLOCK_UNITS]
+        block = subsample(len(sums), BLOCK_UNITS, rng)
         visits -= len(block)
         if not _improve(sums[block].astype(np.float64), block, labels, errors) and len(
             block

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints, sums_by, sums_of_rows
 from ..distances import BLOCK, lift, mean_distances, nearest, partner
 from ..leaves import NARROW, Stack, spread_rows
-from ..parallel import each, spans
+from ..parallel import ceil_div, each, spans
 from ..problem import Problem
 
 NEIGHBOURS = (4, 16)
@@ -48,7 +48,8 @@ def pools(
     problem: Problem, stack: Stack, chosen: Ints, near: Ints, extra: int, rng: np.random.Generator
 ) -> list[Pool]:
     (leaves, depth), size = stack.rows.shape, chosen.shape[1]
-    extra = -(-extra * size // min(problem.size, TOGETHER // 4)) if size < 250 else extra
+    if size < TOGETHER // 4:  # small leaves are searched together, and share the extra rows
+        extra = ceil_div(extra * size, min(problem.size, TOGETHER // 4))
     pool = np.tile(np.arange(min(depth, extra + near.shape[1])), (leaves, 1))
     if depth > pool.shape[1]:
         pool = np.sort(np.hstack([chosen, near, pool[:, :extra]]), axis=1)
@@ -119,7 +120,7 @@ def _neighbours(stack: Stack, points: Floats, barred: Floats) -> tuple[Ints, Flo
             least[:, some] = np.take_along_axis(squares, best[:, some, None], axis=2)[..., 0]
         return best + span.start, least
 
-    best, least = zip(*each(part, spans(depth, max(-(-depth // parts), 64))), strict=True)
+    best, least = zip(*each(part, spans(depth, max(ceil_div(depth, parts), 64))), strict=True)
     return np.stack(best, axis=2), np.stack(least, axis=2)
 
 

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, sums_by
-from ..metrics.conditions import CALENDAR, calendar_part
+from ..metrics.conditions import CALENDAR, FEW_VALUES, calendar_part
 from ..metrics.correlations import Ranks
-from ..metrics.questions import FEW_VALUES
 from ..parallel import each, spans
 from ..problem import Problem
 from ..rules.pairs import Bins
@@ -37,7 +36,7 @@ class Binned:
         self.problem, self._chosen = problem, chosen
         self.axes = [problem.columns[column] for column in chosen]
         self.categorical = [bool(axes.levels) for axes in self.axes]
-        self.bins = each(problem.dependence().bins, chosen)
+        self.bins = each(problem.dependence.bins, chosen)
         cells = [(problem.data.cells[column], problem.held.cells[column]) for column in chosen]
         if 1 < len(problem.sizes) <= 100:
             cells.append((problem.groups * 1.0, problem.fixed_groups * 1.0))
@@ -195,7 +194,8 @@ def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
             common[:-1] = False
         lookup = np.eye(len(shares))[:, common]
         ridge += [least] if line is not None else []
-        for length in table.axes[column].cycles if line is not None else ():
+        cycles = () if line is None else table.axes[column].cycles
+        for length in cycles:
             wave = np.nan_to_num(np.exp(2j * np.pi / length * table.cells[column]))
             wave -= wave.mean()  # or dates at midnight would repeat the constant feature
             parts = [lines[column], wave.real, wave.imag]

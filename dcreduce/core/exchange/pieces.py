@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, distinct_choices, fingerprints, starts_of
+from ..arrays import Ints, distinct_choices, fingerprints, starts_of, subsample
 from ..distances import neighbours
 from ..problem import Problem
 from ..rules.orders import Order
@@ -52,11 +52,11 @@ def build_terms(
 ) -> Terms:
     """J for these points: `sources[i, c]` is the row from which point i has column c."""
     problem, own = table.problem, sources[:, : len(table.axes)]
-    rows, dependence = len(problem.data), problem.dependence()
+    rows, dependence = len(problem.data), problem.dependence
     unseen = dependence.pairs.unseen(table.bins, max(dependence.rows, rows))
     orders = [places for places, rule in _rules(table) if isinstance(rule, Order)]
     union = table.with_fixed(sources)
-    sample = np.sort(rng.permutation(rows)[: SAMPLE * len(union)])
+    sample = subsample(rows, SAMPLE * len(union), rng, ordered=True)
     has_all = len(table.axes) >= len(problem.plain_columns)
     kernels = both_features(table, sample, len(union), WEIGHTS) if has_all else []
     return Terms(
@@ -68,7 +68,7 @@ def build_terms(
 
 
 def _rules(table: Binned) -> list[tuple[Piece, Rule]]:
-    return [(table.places(rule.columns), rule) for rule in table.problem.dependence().rules]
+    return [(table.places(rule.columns), rule) for rule in table.problem.dependence.rules]
 
 
 class Points:
@@ -96,9 +96,9 @@ class Points:
 
     def redraw(self, points: Ints, columns: Piece) -> None:
         """These points take these columns, which are whole pieces, from the cheapest row."""
-        for block in (
-            blocks(points, self.problem.point_groups, self.rng) if len(points) and columns else ()
-        ):
+        if not columns:
+            return
+        for block in blocks(points, self.problem.point_groups, self.rng):
             self.take(block, tuple(sorted(columns)), 4 * OFFERS, FORCED)
 
     def trade(self, points: Ints, piece: Piece) -> None:
@@ -126,13 +126,13 @@ class Points:
             for block in blocks(np.union1d(odd, partners), groups, self.rng):
                 self.trade(block, piece)
             odd = self.terms.impossible.breaking(piece)
-        for block in blocks(odd, groups, self.rng) if len(odd) else ():
+        for block in blocks(odd, groups, self.rng):
             self.take(block, piece)
 
     def start_from_rows(self, piece: Piece) -> None:
         """Give each point the piece of a row that is near its own cells."""
         problem, marginal = self.problem, self.terms.marginal
-        rows: Ints = self.rng.permutation(len(problem.data))[: 20_000 + 10 * problem.size]
+        rows = subsample(len(problem.data), 20_000 + 10 * problem.size, self.rng)
         sound = self._sound(piece, rows := np.union1d(rows, self.sources[:, piece[0]]))
         rows = sound if len(sound) else rows
         # Nearness is in ranks, with values to tell tails apart. A level must all but agree.

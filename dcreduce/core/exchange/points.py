@@ -7,14 +7,14 @@ An audit then asks them many questions, and the search goes on until none is mis
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Mask, stream, ticker
 from ..job import Job
 from ..metrics.audit import NO_MISSES, Misses
-from ..parallel import Ahead
+from ..parallel import ceil_div
 from ..problem import Fit
 from .anchors import Anchors
 from .auditing import FEW, Auditor
@@ -40,7 +40,7 @@ REPAIRS = 2
 
 def exchange(job: Job, fit: Fit) -> Fit:
     problem = job.problem
-    ties = problem.dependence().pieces
+    ties = problem.dependence.pieces
     if len(chosen := sorted(column for tie in ties for column in tie.tolist())) < 2:
         return fit
     table, rng = Binned(problem, chosen), stream(job.settings.seed, "exchange")
@@ -49,10 +49,9 @@ def exchange(job: Job, fit: Fit) -> Fit:
     points = Points(table, sources, build_terms(table, sources, pieces, rng), rng)
     axes = [axis for column in table.axes for axis in column.coordinates]
     anchors = Anchors(points.terms.energy, job, fit.points, axes)
-    auditor = Ahead(lambda: Auditor(table, stream(job.settings.seed, "audit"))).start()
-    job.settings.meanwhile()
-    _sweep(job, points, pieces, anchors, hopeless=lambda: auditor().is_gross(points.sources))
-    audit_and_mend(job, points, pieces, anchors, auditor())
+    auditor = Auditor(table, stream(job.settings.seed, "audit"))
+    _sweep(job, points, pieces, anchors, auditor=auditor)
+    audit_and_mend(job, points, pieces, anchors, auditor)
     every = fit.sources.copy()
     every[:, chosen] = sources[:, : len(chosen)]
     return job.marginals.assemble(every, fit.points)
@@ -63,7 +62,7 @@ def audit_and_mend(
 ) -> None:
     """While the audit finds fault, sweep on with its questions in J, and with larger pieces."""
     table = points.table
-    keys = [table.places(key) for key in job.problem.dependence().unique]
+    keys = [table.places(key) for key in job.problem.dependence.unique]
     for count in range(1, AUDITS + 1):
         before = points.sources.copy()
         failed, repeated = _redraw_strays(points, pieces, auditor, keys)
@@ -109,8 +108,10 @@ def _repair(
     at once, it lies in J, and the questions that fail are returned.
     """
     others, passed = np.flatnonzero(~redrawn), points.sources.copy()
+    if not redrawn.any() or len(others) < 2 or len(pieces) < 2:
+        return NO_MISSES
     many = redrawn.sum() > max(FEW[0], 1.5 * FEW[1] * len(redrawn))
-    for done in range(REPAIRS if redrawn.any() and len(others) > 1 and len(pieces) > 1 else 0):
+    for done in range(REPAIRS):
         for piece in pieces:
             for block in blocks(others, points.problem.point_groups, points.rng):
                 points.trade(block, piece)
@@ -129,14 +130,14 @@ def _sweep(
     pieces: Sequence[Piece],
     anchors: Anchors,
     share: float = 1,
-    hopeless: Callable[[], bool] = lambda: False,
+    auditor: Auditor | None = None,
 ) -> None:
-    """Go through the last `share` of the schedule, unless halfway it is `hopeless`."""
+    """Go through the last `share` of the schedule, unless halfway an `auditor` sees no hope."""
     problem, terms, rng = job.problem, points.terms, points.rng
     every, tied = np.arange(problem.size), [piece for piece in pieces if len(piece) > 1]
     # Trades alone would keep the months and weekdays that a date's quantiles happen to have.
     taking = [p for p in pieces if p in tied or points.table.axes[p[0]].dated]
-    rounds = (len(pieces) + TAKES * len(taking)) * -(-problem.size // BLOCK)
+    rounds = (len(pieces) + TAKES * len(taking)) * ceil_div(problem.size, BLOCK)
     plan = stages(problem.size, rounds)
     plan = plan[-max(round(share * len(plan)), 2) :]
     # A piece that is most of the table has little to trade, and takes more often if that is cheap.
@@ -147,7 +148,8 @@ def _sweep(
         points.start_from_rows(piece)
     least, allowance = np.inf, Allowance(RISE)
     for done, stage in enumerate(plan):
-        if done == len(plan) // 2 and rounds * len(plan) > LONG and hopeless():
+        halfway = done == len(plan) // 2 and rounds * len(plan) > LONG
+        if halfway and auditor and auditor.is_gross(points.sources):
             return
         terms.weigh(stage)
         points.ask()

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints, draw, stream, ticker
+from ..arrays import Ints, draw, stream, subsample, ticker
 from ..distances import lift, mean_distances
 from ..job import Job
 from ..leaves import gather_rows, scatter
@@ -64,7 +64,7 @@ def real_rows(job: Job, fit: Fit) -> Fit:
         # Where there are several regions each takes its own moments, and these only whiten them.
         apart = len(problem.sizes) == 1 and sum(len(stack.rows) for stack in stacks) > 1
         count = SAMPLE * min(size, 100 if apart else TOGETHER)
-        some = np.sort(rng.permutation(len(problem.data))[:count])
+        some = subsample(len(problem.data), count, rng, ordered=True)
         kernels = both_features(Binned(problem, plain), some, min(size, TOGETHER), WEIGHTS)
     extra = POOL + int(sum(len(kernel.root) for kernel in kernels) ** 2 / 5 * min(1, 200 / size))
     leaves = [
@@ -80,8 +80,6 @@ def real_rows(job: Job, fit: Fit) -> Fit:
         chosen[region.slots] = _search(_Rows(problem, region, chosen[region.slots], rng), kernels)
         tick()
 
-    if len(regions) == 1:
-        settings.meanwhile()
     each(run, range(len(regions)))
     return Fit.of_rows(problem, chosen)
 
@@ -103,7 +101,8 @@ def _search(rows: _Rows, kernels: Sequence[Features]) -> Ints:
     problem, pool = rows.problem, rows.region.pool
     limited = not problem.has_levels or problem.size > MANY
     sweeps = int(np.clip(min(rows.free // 6, SWEEPS * 256 // problem.size), 6, SWEEPS))
-    for _ in range(sweeps // 2 + 4 if limited else 0):
+    sweeps_for_energy = sweeps // 2 + 4 if limited else 0
+    for _ in range(sweeps_for_energy):
         if not rows.sweep():
             break
     (least, spacing), allowance, idle = rows.energy.measure(), Allowance(RISE), 0
@@ -180,4 +179,5 @@ class _Rows:
         some = np.flatnonzero(free)
         some = some[np.argsort(self.energy.potential[some])]
         best = OFFERS // 2 if len(self._terms) == 1 or len(self.selected) > MANY else 0
-        return np.r_[some[:best], self._rng.permutation(some[best:])[: OFFERS - best]]
+        others = some[best:]
+        return np.r_[some[:best], others[subsample(len(others), OFFERS - best, self._rng)]]

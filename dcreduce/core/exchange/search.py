@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
+from ..parallel import ceil_div
 from .objective import Piece, Term
 
 BLOCK = 256
@@ -57,7 +58,9 @@ class Search:
         clash = (first[:, None] == second) | (second[:, None] == second)
         made = self._choose(costs, first, second, piece, new, clash | clash.T)
         takers, givers = np.append(first[made], second[made]), np.append(second[made], first[made])
-        for term in self.terms if len(made) else ():
+        if not len(made):
+            return takers, givers
+        for term in self.terms:
             term.put(takers, term.axes_of(piece), term.piece(givers, term.axes_of(piece)))
         return takers, givers
 
@@ -93,6 +96,8 @@ class Search:
 
 def blocks(points: Ints, groups: Ints, rng: np.random.Generator) -> list[Ints]:
     """The points in random blocks, each of as few groups as can be."""
+    if not len(points):
+        return []
     points = rng.permutation(points)
     points = points[np.argsort(groups[points], kind="stable")]
-    return np.array_split(points, -(-len(points) // BLOCK))
+    return np.array_split(points, ceil_div(len(points), BLOCK))

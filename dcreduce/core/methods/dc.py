@@ -1,27 +1,31 @@
 """Distributional clustering (Krishna, Mak and Joseph, 2019, arXiv 1911.05940).
 
-For a power k, `lloyd` finds centres d that minimise sum_j w_j min_i |x_j - d_i|^k. Here k is tuned:
-the centres are kept whose energy distance from the data is least.
+For rows x, (N, p), with weights w, and a power k, the centres d, (n, p), minimise
+
+    sum_j w_j min_i log |x_j - d_i|   for k = 0, where the centres are rows   (Algorithm 1)
+    sum_j w_j min_i |x_j - d_i|^k     for k >= 1                              (Algorithm 2)
+
+Algorithm 3 tries several k, and keeps the centres whose energy distance from the data is least.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from ..arrays import stream
+from ..arrays import Floats, Progress, stream, ticker
 from ..job import Job
 from ..leaves import Stack, gather, gather_rows, scatter, spread_rows
-from ..metrics.judge import judge, judged_rows
+from ..metrics.judge import ALL_PAIRS, judge, judged_rows
 from ..problem import Fit
 from ..refine.descent import WIDE, descend_all, step_count
 from . import Method
 from .lloyd import Centres, lloyd_all, random_centres, tolerance_factor
 from .rows import for_rows
-from .tuning import rough_search, search
+from .tuning import Trial, best_of, rough_search, search, until_first_rise
 
 SAMPLE = 24_000
 PER_POINT = 40
@@ -32,97 +36,127 @@ TRIALS = 16
 """About how many powers a search tries; only the progress bar depends on it."""
 
 
-class _Trial(NamedTuple):
-    energy: float
-    centres: Sequence[Centres]
-    fit: Fit
-
-
 def dc(job: Job) -> Fit:
-    if job.settings.rows and job.settings.match and job.settings.power is None:
+    settings = job.settings
+    if settings.power is not None:
+        settings.progress("Clustering", 0, 1)
+        fit = _as_written(job, _converged(job, settings.power), settings.power)
+        settings.progress("Clustering", 1, 1)
+    elif settings.rows and settings.match:
         return for_rows(job)  # the swaps would discard whatever centres were tuned
-    fit = _cluster(job)
-    if not job.settings.rows:
+    elif settings.refines and job.problem.data.width > WIDE:
+        # All rows are then about equally far, for any k.
+        fit = _as_written(job, lloyd_all(job.stacks, random_centres(job.stacks), 2, 4, 1e-4), 2.0)
+    else:
+        fit = _tuned(job)
+    if not settings.rows:
         return fit
     # Swaps move one point at a time. A short descent first makes the moves that need several.
     starts = scatter(job.problem, job.stacks, fit.points)
-    moved = descend_all(job.stacks, starts, step_count(job.stacks, rough=True), job.settings)
+    moved = descend_all(job.stacks, starts, step_count(job.stacks, rough=True), settings)
     return replace(fit, seeds=moved)
 
 
-def _cluster(job: Job) -> Fit:
-    """Distributional clustering: tune k on a sample with warm starts, then finish on all rows."""
-    problem, stacks, settings = job.problem, job.stacks, job.settings
+def _converged(job: Job, power: float) -> list[Centres]:
+    """Algorithm 1 or 2: Lloyd's loop on all rows, from random rows until the centres settle."""
+    tolerance = 5e-5 * tolerance_factor(job.stacks)
+    return lloyd_all(job.stacks, random_centres(job.stacks), power, 1000, tolerance)
 
-    def written(centres: Sequence[Centres], power: float) -> Fit:
-        positions = [found.positions for found in centres if found.positions is not None]
-        if positions and not settings.match:
-            return replace(Fit.of_rows(problem, gather_rows(problem, stacks, positions)), power=0.0)
-        points = gather(problem, stacks, [found.points for found in centres])
-        return replace(job.finish(points), power=power)
 
-    start = random_centres(stacks)
-    if settings.power is not None:
-        settings.progress("Clustering", 0, 1)
-        centres = lloyd_all(stacks, start, settings.power, 1000, 5e-5 * tolerance_factor(stacks))
-        settings.progress("Clustering", 1, 1)
-        return written(centres, settings.power)
+def _tuned(job: Job) -> Fit:
+    """Algorithm 3: cluster at several powers, and keep the best."""
+    runs = _Runs(job)
+    if job.settings.tuning == "paper":
+        trials = until_first_rise(runs.to_the_end)
+    elif job.settings.refines:  # the later steps undo most of what a well-tuned k gains
+        trials = rough_search(runs.on_sample)
+    else:
+        trials = search(runs.on_sample)
+        trials.append(runs.from_even_start(best_of(trials).power))
+        trials.append(runs.on_all_rows(best_of(trials)))
+    if len(job.problem.fixed) and not job.settings.rows:
+        trials.append(runs.descended(best_of(trials)))
+    job.settings.progress("Tuning k", TRIALS, TRIALS)
+    by_power = {
+        power: best_of([trial for trial in trials if trial.power == power]).fit.points
+        for power in sorted({trial.power for trial in trials})
+    }
+    return replace(best_of(trials).fit, trials=by_power)
 
-    if (
-        job.settings.refines and problem.data.width > WIDE
-    ):  # all rows are then about equally far, for any k
-        centres = lloyd_all(stacks, start, 2.0, 4, 1e-4)
-        return replace(job.finish(gather(problem, stacks, [c.points for c in centres])), power=2.0)
 
-    # The steps after matching undo most of what a well-tuned k gains, so then a rough one will do.
-    rough = job.settings.refines
-    per_point = max(SAMPLE // problem.size, PER_POINT) // (4 if rough else 1)
-    samples = [stack.head(per_point * stack.start.shape[1]) for stack in stacks]
-    some = judged_rows(len(problem.data)) if rough else slice(None)
-    measure = judge(
-        problem.data[some], problem.weights[some], problem.size + len(problem.fixed), settings.seed
-    )
-    best: dict[float, _Trial] = {}
+def _as_written(job: Job, centres: Sequence[Centres], power: float) -> Fit:
+    problem, stacks = job.problem, job.stacks
+    positions = [stack.positions for stack in centres if stack.positions is not None]
+    if positions and not job.settings.match:
+        return replace(Fit.of_rows(problem, gather_rows(problem, stacks, positions)), power=power)
+    points = gather(problem, stacks, [stack.points for stack in centres])
+    return replace(job.finish(points), power=power)
 
-    def keep(power: float, centres: Sequence[Centres]) -> float:
-        fit = written(centres, power)
-        energy = measure(np.vstack([problem.fixed, fit.points]))
-        if power not in best or energy < best[power].energy:
-            best[power] = _Trial(energy, centres, fit)
-        return energy
 
-    def attempt(
-        power: float, rows: Sequence[Stack], centres: Sequence[Centres], rounds: int
-    ) -> float:
-        settings.progress("Tuning k", min(len(best), TRIALS - 1), TRIALS)
-        # Many small clusters, and centres that are rows, settle in fewer rounds.
-        rounds = 4 if power == 0 else rounds // (3 if rough else 2 if problem.size > 300 else 1)
-        return keep(power, lloyd_all(rows, centres, power, rounds, 1e-4))
+class _Runs:
+    """The ways to cluster at one power. Each returns a trial with its energy distance."""
 
-    def trial(power: float) -> float:
-        near = min((k for k in best if k), key=lambda k: abs(k - power), default=None)
-        if near is None:
-            return attempt(power, samples, start, COLD_ROUNDS)
-        return attempt(power, samples, best[near].centres, WARM_ROUNDS)
+    def __init__(self, job: Job) -> None:
+        self._job, problem, settings = job, job.problem, job.settings
+        self._rough = rough = settings.refines
+        per_point = max(SAMPLE // problem.size, PER_POINT) // (4 if rough else 1)
+        self._samples = [stack.head(per_point * stack.start.shape[1]) for stack in job.stacks]
+        judged = judged_rows(len(problem.data)) if rough else slice(None)
+        sliced = settings.tuning != "paper" and problem.size + len(problem.fixed) > ALL_PAIRS
+        self._energy: Callable[[Floats], float] = judge(
+            problem.data[judged], problem.weights[judged], sliced, settings.seed
+        )
+        self._tick = ticker(partial(_short_of_the_end, settings.progress), "Tuning k", TRIALS)
 
-    (rough_search if rough else search)(trial)
-    power = min(best, key=lambda k: best[k].energy)
-    # Lloyd's loop is local, and at a low k keeps much of a lopsided start: try an even one too.
-    if not rough:
-        rng = stream(settings.seed, "second start")
-        even = [
+    def to_the_end(self, power: float, earlier: Sequence[Trial]) -> Trial:
+        return self._trial(power, _converged(self._job, power))
+
+    def on_sample(self, power: float, earlier: Sequence[Trial]) -> Trial:
+        """From the centres of the nearest power so far, or else from random rows."""
+        if not earlier:
+            return self._lloyd(power, self._samples, random_centres(self._job.stacks), COLD_ROUNDS)
+        nearest = min(earlier, key=lambda trial: abs(trial.power - power))
+        return self._lloyd(power, self._samples, nearest.centres, WARM_ROUNDS)
+
+    def from_even_start(self, power: float) -> Trial:
+        """Lloyd's loop is local, and at a low k keeps much of a lopsided start."""
+        rng = stream(self._job.settings.seed, "second start")
+        start = [
             Centres.on_rows(sample, spread_rows(sample, sample.start.shape[1], rng))
-            for sample in samples
+            for sample in self._samples
         ]
-        attempt(power, samples, even, COLD_ROUNDS)
-        attempt(power, stacks, best[power].centres, FINAL_ROUNDS)
-    if len(problem.fixed) and not settings.rows:
-        # No centre can cross the fixed points to where it is needed, as a descent can.
-        starts = [found.points for found in best[power].centres]
-        moved = descend_all(stacks, starts, step_count(stacks, rough=True), settings)
-        keep(power, [Centres(points) for points in moved])
-    settings.progress("Tuning k", TRIALS, TRIALS)
-    return replace(best[power].fit, trials={k: best[k].fit.points for k in sorted(best)})
+        return self._lloyd(power, self._samples, start, COLD_ROUNDS)
+
+    def on_all_rows(self, trial: Trial) -> Trial:
+        return self._lloyd(trial.power, self._job.stacks, trial.centres, FINAL_ROUNDS)
+
+    def descended(self, trial: Trial) -> Trial:
+        """No centre can cross the fixed points to where it is needed, as a descent can."""
+        stacks, starts = self._job.stacks, [stack.points for stack in trial.centres]
+        moved = descend_all(stacks, starts, step_count(stacks, rough=True), self._job.settings)
+        return self._trial(trial.power, [Centres(points) for points in moved])
+
+    def _lloyd(
+        self, power: float, rows: Sequence[Stack], start: Sequence[Centres], rounds: int
+    ) -> Trial:
+        # Centres that are rows, and many small clusters, settle in fewer rounds.
+        if power == 0:
+            rounds = 4
+        elif self._rough:
+            rounds //= 3
+        elif self._job.problem.size > 300:
+            rounds //= 2
+        return self._trial(power, lloyd_all(rows, start, power, rounds, 1e-4))
+
+    def _trial(self, power: float, centres: Sequence[Centres]) -> Trial:
+        fit = _as_written(self._job, centres, power)
+        self._tick()
+        energy = self._energy(np.vstack([self._job.problem.fixed, fit.points]))
+        return Trial(power, energy, centres, fit)
+
+
+def _short_of_the_end(progress: Progress, stage: str, done: float, total: float) -> None:
+    progress(stage, min(done, total - 1), total)
 
 
 METHOD = Method(dc, distributional=True, has_power=True)

@@ -1,43 +1,74 @@
-"""Choose the power k of distributional clustering."""
+"""Choose the power k of distributional clustering: the one with the least energy distance.
+
+Each search is given a function that clusters at one power, and returns the trials that it made.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+from ..problem import Fit
+from .lloyd import Centres
+
+STEP = 0.5
+"""The paper's step in k."""
 LADDER = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 50.0)
 ROUGH_LADDER = (2.0, 6.0, 18.0)
 FLAT = 2e-4
 """A gain below this share of the mean distance is lost in the steps that follow matching."""
 
 
-def search(energy: Callable[[float], float]) -> None:
-    """Call `energy` on the powers worth trying, once each.
+class Trial(NamedTuple):
+    power: float
+    energy: float  # the energy distance, less a constant
+    centres: Sequence[Centres]
+    fit: Fit  # the centres as they would be written
 
-    The energy distance has a dip of its own at k = 0 and often a hump just above 1, so the paper's
-    rule of stopping at the first rise can miss the best k by far. Here k >= 1 is searched in its
-    own right: up a ladder until two rungs fail to improve, then narrowed to the 0.5 grid.
+
+Cluster = Callable[[float, Sequence[Trial]], Trial]
+"""From a power, and the earlier trials that it may start from, to a new trial."""
+
+
+def best_of(trials: Sequence[Trial]) -> Trial:
+    return min(trials, key=lambda trial: trial.energy)
+
+
+def until_first_rise(cluster: Cluster) -> list[Trial]:
+    """The paper's Algorithm 3: k = 0, 1, 1.5, 2 and so on, for as long as the energy falls."""
+    trials = [cluster(0.0, ()), cluster(1.0, ())]
+    while trials[-1].energy < trials[-2].energy:
+        trials.append(cluster(trials[-1].power + STEP, ()))
+    return trials
+
+
+def search(cluster: Cluster) -> list[Trial]:
+    """Try k = 0, climb a ladder until two rungs fail to improve, and narrow to the paper's grid.
+
+    The energy distance has a dip of its own at k = 0 and often a hump just above 1, so stopping at
+    the first rise can miss the best k by far.
     """
-    energy(0.0)
-    seen: dict[float, float] = {}
+    at_zero, trials = cluster(0.0, ()), list[Trial]()
     for rung, power in enumerate(LADDER):
-        seen[power] = energy(power)
-        if rung - LADDER.index(min(seen, key=seen.__getitem__)) == 2:
+        trials.append(cluster(power, trials))
+        if rung - LADDER.index(best_of(trials).power) == 2:
             break
     while True:
-        best = min(seen, key=seen.__getitem__)
-        below = best - max((power for power in seen if power < best), default=best)
-        above = min((power for power in seen if power > best), default=best) - best
-        if max(below, above) <= 0.5:
-            return
-        step = max(round(max(below, above) * 0.8) / 2, 0.5)
-        power = best + step if above >= below else best - step
-        seen[power] = energy(power)
+        best, powers = best_of(trials).power, [trial.power for trial in trials]
+        below = best - max((power for power in powers if power < best), default=best)
+        above = min((power for power in powers if power > best), default=best) - best
+        if max(below, above) <= STEP:
+            return [at_zero, *trials]
+        step = STEP * max(round(0.4 * max(below, above) / STEP), 1)  # about a golden section
+        trials.append(cluster(best + step if above >= below else best - step, trials))
 
 
-def rough_search(energy: Callable[[float], float]) -> None:
+def rough_search(cluster: Cluster) -> list[Trial]:
     """Climb a short ladder, and stop as soon as the energy distance is flat or rises."""
-    last = energy(ROUGH_LADDER[0])
+    trials = [cluster(ROUGH_LADDER[0], ())]
     for power in ROUGH_LADDER[1:]:
-        if (found := energy(power)) > last - FLAT * abs(last):
-            return
-        last = found
+        trials.append(cluster(power, trials))
+        before, now = trials[-2].energy, trials[-1].energy
+        if now > before - FLAT * abs(before):
+            break
+    return trials

@@ -16,10 +16,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from .correlations import correlations, own_ranks
-from .questions import FEW_VALUES
 
 CUTS = (0.007, 0.02, 0.05, 0.11, 0.21, 0.34, 0.5, 0.66, 0.79, 0.89, 0.95, 0.98, 0.993)
 """The quantiles at which a variable is cut. Bias hides in the tails, so they lie closer there."""
+FEW_VALUES = 12
+"""A number with up to so many values, such as a month, is asked about as a category is."""
 LEVELS, RARE = 32, 0.004
 """So many of a column's levels are asked about, down to this share of the rows."""
 PAIRS, RELATED = 48, 0.45
@@ -106,6 +107,14 @@ class Conditions:
         low, high = np.reshape([ends for found in ranges for ends in found], (-1, 2)).T
         return cls(variables, np.repeat(np.arange(len(ranges)), list(map(len, ranges))), low, high)
 
+    @classmethod
+    def between(cls, columns: Ints, low: Floats, high: Floats) -> tuple[Conditions, Ints]:
+        """The conditions low < column <= high, and where each stands among them."""
+        order = np.argsort(columns, axis=None, kind="stable")
+        variables = [Variable("value", (column,)) for column in range(columns.max(initial=0) + 1)]
+        conditions = cls(variables, columns.take(order), low.take(order), high.take(order))
+        return conditions, np.argsort(order).reshape(columns.shape)
+
     def __len__(self) -> int:
         return len(self.owners)
 
@@ -120,10 +129,24 @@ class Conditions:
         found = np.empty((len(some), len(table[0][rows])), bool)
         owners, starts, counts = np.unique(self.owners[some], return_index=True, return_counts=True)
         for owner, start, count in zip(owners, starts, counts, strict=True):
-            values, own = self.variables[owner].of(table, rows), some[start : start + count, None]
-            values = np.where(np.isnan(values), np.inf, values)
-            found[start : start + count] = (self.low[own] < values) & (values <= self.high[own])
+            values, own = self.variables[owner].of(table, rows), some[start : start + count]
+            _within(values, self.low[own], self.high[own], found[start : start + count])
         return found
+
+
+def _within(values: Floats, low: Floats, high: Floats, out: Mask) -> None:
+    """low < value <= high for each pair of bounds, (bounds, values)."""
+    values = np.where(np.isnan(values), np.inf, values).astype(np.float64, copy=False)
+    if len(values) < 2000:
+        np.logical_and(low[:, None] < values, values <= high[:, None], out=out)
+        return
+    present = values < np.inf
+    for met, least, most in zip(out, low, high, strict=True):  # most have only one bound to test
+        if least == -np.inf:
+            np.less_equal(values, most, out=met)
+        else:
+            np.greater(values, least, out=met)
+            met &= present if most == FINITE else values <= most
 
 
 def _quantiles(count: int, shift: float) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, order_of, stream
+from ..arrays import Floats, Ints, order_of, stream, subsample
 from ..parallel import each, spans
 
 WORK = 1e10
@@ -101,7 +101,7 @@ def _ordered(values: Floats) -> Ints:
 
 def affordable_rows(rows: int, width: int) -> slice | Ints:
     most = max(int(WORK / max(width, 1) ** 2), 5000)
-    return slice(None) if rows <= most else np.sort(stream(0, "pairs").permutation(rows)[:most])
+    return slice(None) if rows <= most else subsample(rows, most, stream(0, "pairs"), ordered=True)
 
 
 def correlations(lines: Floats, weights: Floats | None = None) -> Floats:

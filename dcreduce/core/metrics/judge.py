@@ -6,27 +6,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints, stream
+from ..arrays import Floats, Ints, stream, subsample
 from ..distances import Scaling, energy_terms, lift
 from .slices import directions, sliced
 
-PAIRS = 2000
+ALL_PAIRS = 2000
 """Up to this many points, candidates are judged on all pairs; above it, along fixed directions."""
 JUDGED = 12_000
 """So many rows tell candidates apart to a few percent of a hundred points' energy distance."""
 
 
-def judged_rows(count: int) -> slice | Ints:
-    return (
-        slice(None) if count <= JUDGED else np.sort(stream(0, "judged").permutation(count)[:JUDGED])
-    )
+def judged_rows(count: int) -> Ints:
+    return subsample(count, JUDGED, stream(0, "judged"), ordered=True)
 
 
-def judge(data: Floats, weights: Floats, size: int, seed: int) -> Callable[[Floats], float]:
-    """The energy distance of about `size` points, up to a constant."""
+def judge(data: Floats, weights: Floats, by_slices: bool, seed: int) -> Callable[[Floats], float]:
+    """The energy distance of any points up to a constant: over all pairs, or `by_slices`."""
     scaling, weights = Scaling.of(data), weights / weights.sum()
     rows, unit = scaling.single(data), scaling.unit
-    if size > PAIRS:
+    if by_slices:
         rng = stream(seed, "judge")
         along, shifts = directions(96, data.shape[1], rng), rng.random(96)
         uneven = weights if np.ptp(weights) else None

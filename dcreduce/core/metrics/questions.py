@@ -17,12 +17,13 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..parallel import each, spans
+from .conditions import FEW_VALUES, FINITE, Conditions
 
 KINDS = ("means", "filters", "groups", "slopes")
 FILTERS, LEAST_SHARE = 500, 0.02
 """Filters to ask, and the least share of the rows that one must select."""
-GROUP_SHARE, FEW_VALUES = 0.05, 12
-"""A number with up to so many values, such as a month, also makes groups."""
+GROUP_SHARE = 0.05
+"""The least share of the rows in a group."""
 DRAWS, DRAWN = 16, 2000
 """Sets of random rows to compare with, and the most rows in one."""
 
@@ -84,8 +85,8 @@ class Questions:
     def _rows(self, rows: Ints) -> Floats:
         return np.array([line[rows] for line in self._data])
 
-    def _draw_filters(self, sample: Floats, categorical: Mask) -> tuple[Ints, Floats, Floats]:
-        """Each filter's two columns, and the range low <= x <= high in each."""
+    def _draw_filters(self, sample: Floats, categorical: Mask) -> tuple[Conditions, Ints]:
+        """Some conditions, and (2, filters) the two that make each filter."""
         rng, shape = self._rng, (2, 4 * FILTERS)
         first, count = rng.integers(len(sample), size=shape[1]), len(sample)
         columns = np.array(
@@ -96,32 +97,22 @@ class Questions:
         seen = (~np.isnan(sample)).sum(axis=1)
         cuts = np.sort(sample)[columns, (shares * seen[columns]).astype(np.intp)]
         above = ~levels & (rng.random(shape) < 0.5)
-        low = np.where(levels, cuts, np.where(above, np.nextafter(cuts, np.inf), -np.inf))
-        high = np.where(above, np.inf, cuts)
-        kept = np.empty(0, np.intp)
-        for some in spans(shape[1], 50):
-            if len(kept) < FILTERS:
-                met = _met(sample[:, :1000], columns[:, some], low[:, some], high[:, some])
-                kept = np.r_[kept, some.start + np.flatnonzero(met.mean(axis=1) >= LEAST_SHARE)]
-        kept = kept[:FILTERS]
-        return columns[:, kept], low[:, kept], high[:, kept]
+        low = np.where(levels, np.nextafter(cuts, -np.inf), np.where(above, cuts, -np.inf))
+        high = np.where(above, FINITE, cuts)
+        candidates = Conditions.between(columns, low, high)
+        common = _met(*candidates, sample[:, :1000]).mean(axis=1) >= LEAST_SHARE
+        kept = np.flatnonzero(common)[:FILTERS]
+        return Conditions.between(columns[:, kept], low[:, kept], high[:, kept])
 
     def _answers(self, table: Sequence[Floats] | Floats, weights: Floats) -> list[Floats]:
         """The means, the filters' shares, the group means and the second moments."""
-        columns, low, high = self._filters
         even = not np.ptp(weights)
 
         def shares(span: slice) -> Floats:
-            met = np.ones((span.stop - span.start, len(weights)), bool)
-            for side in (0, 1):
-                for line, at in zip(met, range(span.start, span.stop), strict=True):
-                    if low[side, at] > -np.inf:
-                        line &= table[columns[side, at]] >= low[side, at]
-                    if high[side, at] < np.inf:
-                        line &= table[columns[side, at]] <= high[side, at]
-            return np.array(
-                [np.count_nonzero(m) * weights[0] if even else m @ weights for m in met]
-            )
+            met = _met(*self._filters, table, span)
+            if even and met.shape[1] > DRAWN:
+                return np.array(list(map(np.count_nonzero, met))) * weights[0]
+            return met @ weights[span]
 
         def sums(span: slice) -> list[Floats]:
             block = np.array([line[span] for line in table])
@@ -137,11 +128,8 @@ class Questions:
         totals, counts, gram = map(sum, zip(*each(sums, spans(len(weights), 8192)), strict=True))
         means = np.asarray(totals) / np.maximum(counts, 1e-300)
         others = np.array([column for column, _ in self._groups])[:, None] != self._numbers
-        if len(weights) <= DRAWN:
-            found = _met(np.asarray(table), columns, low, high) @ weights
-        else:
-            found = np.concatenate([[], *each(shares, spans(columns.shape[1], 8))])
-        return [means[-1], found, means[:-1][others], np.asarray(gram)]
+        filters = np.sum(each(shares, spans(len(weights), 16_384)), axis=0)
+        return [means[-1], filters, means[:-1][others], np.asarray(gram)]
 
     def _losses(self, gram: Floats) -> Floats:
         """The data's squared error under the slopes that these second moments give."""
@@ -160,8 +148,9 @@ class Questions:
         return np.array([*errors, np.median(extra) if len(extra) else np.nan])
 
 
-def _met(table: Floats, columns: Ints, low: Floats, high: Floats) -> Mask:
+def _met(
+    conditions: Conditions, pairs: Ints, table: Sequence[Floats] | Floats, rows: slice = slice(None)
+) -> Mask:
     """(filters, rows)."""
-    values = table[columns]
-    met = (low[..., None] <= values) & (values <= high[..., None])
-    return np.asarray(met[0] & met[1])
+    met = conditions.met(list(table), rows)
+    return np.asarray(met[pairs[0]] & met[pairs[1]])

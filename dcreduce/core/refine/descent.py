@@ -18,7 +18,7 @@ from ..arrays import Floats, stream, ticker
 from ..distances import BLOCK, between, partner
 from ..job import Job
 from ..leaves import Stack, gather, scatter, spread_rows
-from ..parallel import Ahead, each, spans
+from ..parallel import ceil_div, each, spans
 from ..problem import Fit, Settings
 
 BATCH = 512
@@ -44,7 +44,6 @@ def rearrange(job: Job, fit: Fit) -> Fit:
     steps = step_count(stacks, rough=False) * 2 // 5
     flags = problem.data.width - len(problem.data.numbers)
     steps = max(int(steps * FLAGS / max(flags, FLAGS)), steps * 2 // 5)
-    Ahead(lambda: problem.dependence().pieces).start()  # the next step's, as this takes one thread
     matched = scatter(problem, stacks, fit.points)
     found = descend_all(stacks, matched, steps, job.settings, keep_values=True)
     return job.finish(gather(problem, stacks, found))
@@ -151,7 +150,7 @@ def _batches(stack: Stack, steps: int, rng: np.random.Generator) -> Iterator[tup
     if depth <= 2 * size:
         yield from [(stack.lifted, stack.lifted[..., :-1] * stack.weights[..., None])] * steps
         return
-    count = min(-(-depth // size), steps)
+    count = min(ceil_div(depth, size), steps)
     sample = stack.at(spread_rows(stack, count * size, rng))
     deck = np.ascontiguousarray(sample.reshape(leaves, size, count, -1).transpose(2, 0, 1, 3))
     weighted = deck[..., :-1] / size

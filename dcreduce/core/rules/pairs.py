@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, starts_of, stream
+from ..arrays import Floats, Ints, Mask, starts_of, stream, subsample
 from ..parallel import each
 
 GRIDS = ((40, 3, 0.0), (8, 8, 0.025), (1, 8, 0.025))
@@ -61,7 +61,7 @@ class Pairs:
         self._count = min(rows, max(int(2 * COUNTS / max(width, 1) ** 2), 20_000))
         self._some: Ints | slice = slice(None)
         if self._count < rows:
-            self._some = np.sort(stream(0, "pairs").permutation(rows)[: self._count])
+            self._some = subsample(rows, self._count, stream(0, "pairs"), ordered=True)
         self._tables: dict[tuple[Bins, Bins], Floats] = {}
 
     def _counts(self, bins: Sequence[Bins]) -> Floats:

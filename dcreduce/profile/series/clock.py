@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.arrays import Floats, Ints, Mask
+from ...core.moments import observed
 from ...errors import UsageError, listing, quote
 from ...options import Options
 from ...read import dates
@@ -23,7 +24,6 @@ from ...read.times import Times, formats_to_try
 from ...read.values import as_floats, column_cells, tidy_labels, typed
 from ..columns.compound import at_clock, is_clock_name, name_words
 from ..columns.oddities import DATE_WORDS, in_serial_range
-from ..summary import observed
 
 INDEX_ROLE = "index"
 DAY = 86_400_000_000

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, sums_by
+from ...core.moments import observed
 from ...fit.reduction import Reduced
 from ...profile.space import Dimension
-from ...profile.summary import observed
 from ...profile.tails import is_dominated
 from ..columns import column_values, level_shares
 from ..worth import Examiner

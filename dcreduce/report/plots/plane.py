@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, subsample
 from ...fit.reduction import Reduced
 from ...profile.tails import is_dominated
 from ...read.values import as_floats
@@ -72,7 +72,7 @@ def draw_density(axes: Any, rows: Floats, weights: Floats, points: Floats, given
         extent = (across[0], across[-1], up[0], up[-1])
         style = {"cmap": GREYS, "norm": PowerNorm(0.5, 0), "interpolation": "nearest"}
         axes.imshow(density.T, extent=extent, origin="lower", aspect="auto", **style)
-    shown = np.random.default_rng(0).permutation(len(points))[:MARKERS]
+    shown = subsample(len(points), MARKERS, np.random.default_rng(0))
     area = float(np.clip(2000 / len(shown), 1.5, 22))
     old, new = points[shown[shown < given]], points[shown[shown >= given]]
     axes.scatter(*old.T, s=area, facecolors="white", edgecolors="black", linewidths=0.6)

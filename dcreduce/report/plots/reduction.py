@@ -31,7 +31,7 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
         return draw_periods(reduced, report)
     dimensions = reduced.dataset.space.dimensions
     columns: list[Any] = [(d, column_entry(reduced, d)) for d in dimensions]
-    examiner = Examiner.of(reduced)
+    examiner = Examiner(reduced)
     unfitted = [d for d in examiner.columns if not d.axes.coordinates]
     columns += [(d, {"ks": None}) for d in unfitted if 0 < len(d.levels) <= LEVELS]
     heading = "Each column's distribution"

@@ -1,7 +1,7 @@
 import pytest
 
 import dcreduce
-from dcreduce.core.methods.tuning import search
+from dcreduce.core.methods.tuning import Trial, search
 
 from ...helpers import normal
 
@@ -10,12 +10,12 @@ from ...helpers import normal
 def test_the_search_does_not_stop_at_the_first_rise(best):
     seen = {}
 
-    def energy(power):
+    def cluster(power, earlier):
         assert power not in seen
         seen[power] = 0.06 if power == 0 else 0.01 + 0.1 * abs(power - best) / best
-        return seen[power]
+        return Trial(power, seen[power], [], None)
 
-    search(energy)
+    assert [trial.power for trial in search(cluster)] == list(seen)
     assert min(seen, key=seen.get) == best
     assert all(power == 0 or (power >= 1 and power % 0.5 == 0) for power in seen)
     assert len(seen) <= 20
