@@ -48,7 +48,7 @@ weather: .venv/with-plot $(WEATHER) | out
 	$(BIN)/dcreduce "$(WEATHER)" -n 200 -a -o out/small.csv --plot out/small.png
 	@echo "Wrote out/small.csv, out/small.report.json and out/small.png"
 
-bench: .venv/with-bench $(WEATHER) test-sweeps
+bench: .venv/with-bench $(WEATHER)
 	$(BIN)/python -m benchmarks.peers "$(WEATHER)"
 
 bench-rain: .venv/with-test $(WEATHER)

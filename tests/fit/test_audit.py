@@ -16,17 +16,17 @@ from dcreduce.core.exchange import auditing, points
 from ..helpers import normal, swept
 
 ROWS = 6000
-RNG = np.random.default_rng(0)
 
 
 def stones():
     """Two widths that all but agree, with typos; and a reading that is never above its maximum."""
-    size, noise = RNG.gamma(9, 0.6, ROWS), normal(ROWS, 4)
+    rng = np.random.default_rng(0)
+    size, noise = rng.gamma(9, 0.6, ROWS), normal(ROWS, 4)
     table = pd.DataFrame({"x": size + 0.03 * noise[:, 0], "y": size + 0.03 * noise[:, 1]}).round(2)
     table.loc[[5, 50], "y"] *= 8
     table["top"] = (20 + 6 * noise[:, 2]).round(1)
-    table["late"] = (table["top"] - RNG.gamma(2, 0.8, ROWS)).round(1)
-    return table.assign(cut=RNG.choice(["fair", "good", "fine"], ROWS), other=noise[:, 3].round(2))
+    table["late"] = (table["top"] - rng.gamma(2, 0.8, ROWS)).round(1)
+    return table.assign(cut=rng.choice(["fair", "good", "fine"], ROWS), other=noise[:, 3].round(2))
 
 
 STONES = stones()
@@ -107,16 +107,17 @@ def test_what_cannot_be_mended_becomes_whole_rows(monkeypatch):
 
 
 def test_keys_move_with_what_they_determine():
-    part, college = RNG.integers(400, size=ROWS), RNG.permutation(ROWS)
-    player = RNG.integers(700, size=ROWS)
+    rng = np.random.default_rng(0)
+    part, college = rng.integers(400, size=ROWS), rng.permutation(ROWS)
+    player = rng.integers(700, size=ROWS)
     data = pd.DataFrame(
         {
             "part": part,
-            "supplier": (37 * part + 11 * RNG.integers(3, size=ROWS)) % 120,
+            "supplier": (37 * part + 11 * rng.integers(3, size=ROWS)) % 120,
             "college": 100_000 + college,
             "name": [f"College {at}" for at in college * 7 % ROWS],
             "player": [f"P{at}" for at in player],
-            "year": 1900 + player * 13 % 100 + RNG.integers(3, size=ROWS),
+            "year": 1900 + player * 13 % 100 + rng.integers(3, size=ROWS),
             "cost": normal(ROWS, 1)[:, 0].round(2),
         }
     )
@@ -151,7 +152,8 @@ def test_a_key_of_two_columns_stays_unique():
 
 
 def test_dates_agree_with_their_parts():
-    days = pd.Timestamp("2018-01-01") + pd.to_timedelta(RNG.integers(6 * 365, size=2000), "D")
+    rng = np.random.default_rng(0)
+    days = pd.Timestamp("2018-01-01") + pd.to_timedelta(rng.integers(6 * 365, size=2000), "D")
     fields = {"year": days.year, "month": days.month, "day": days.day}
     data = pd.DataFrame({"date": days[::-1], "weekday": days[::-1].day_name(), **fields})
     data["x"] = normal(2000, 1)[:, 0]
@@ -162,8 +164,9 @@ def test_dates_agree_with_their_parts():
 
 @pytest.mark.parametrize("rows", [True, *swept(False)])
 def test_common_levels_and_the_calendar_are_fitted(rows):
-    days = pd.Timestamp("2018-01-01") + pd.to_timedelta(RNG.integers(6 * 365, size=ROWS), "D")
-    data = pd.DataFrame({"day": days, "species": [f"s{k}" for k in RNG.zipf(1.2, ROWS) % 500]})
+    rng = np.random.default_rng(0)
+    days = pd.Timestamp("2018-01-01") + pd.to_timedelta(rng.integers(6 * 365, size=ROWS), "D")
+    data = pd.DataFrame({"day": days, "species": [f"s{k}" for k in rng.zipf(1.2, ROWS) % 500]})
     data[["x", "y"]] = normal(ROWS, 2).round(2)
     found = dcreduce.reduce(data, 400, "support", all_columns=True, rows=rows).points
     assert common_levels(data, found) > 8 and by_calendar(data, found, "day") > 5

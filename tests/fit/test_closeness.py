@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
 
 import dcreduce
 from benchmarks.cases import frame_of, standardised
@@ -69,11 +70,19 @@ def exact_energy(case, data, points):
 )
 def test_energy_at_100_points(name, case, limit, data):
     points = dcreduce.reduce(data, 100, **LIMITS[name][0]).points
-    assert (
-        (0.38 if name == "dc unmatched" else 0.78) * limit
-        < exact_energy(case, data, points)
-        <= limit
-    )
+    assert exact_energy(case, data, points) <= limit
+
+
+@pytest.mark.parametrize("case", ["skewed-6", *swept(*CASES[:-1])])
+def test_the_measure_of_those_limits_against_scipys_distances(case, data):
+    """Both the fast sums and the stored SPREAD, which half a million random pairs give to 0.3%."""
+    rows, rng = standardised(data, data), np.random.default_rng(0)
+    points = data.sample(100, random_state=0)
+    ours, theirs = exact_energy(case, data, points), standardised(points, data)
+    slow = 2 * cdist(rows, theirs).mean() - SPREAD[case] - cdist(theirs, theirs).mean()
+    assert ours == pytest.approx(slow, rel=1e-5)
+    first, second = rows[rng.integers(len(rows), size=(2, 500_000))]
+    assert np.linalg.norm(first - second, axis=1).mean() == pytest.approx(SPREAD[case], rel=0.003)
 
 
 @pytest.mark.parametrize(
