@@ -21,6 +21,8 @@ def imports(path):
 FLOW = [
     "errors",
     "core",
+    "checks",
+    "algorithms",
     "options",
     "places",
     "engines",
