@@ -38,12 +38,12 @@ POINTS: Switches = {
     "the descent": ("solve.rearrange", lambda job, fit: fit),
     "the descent's leak": ("refine.descent.LEAK", 0.0),
     "strata in its batches": ("leaves.STRATA", 1),
-    "moments of steps": ("exchange.pieces.WEIGHTS", (1.0, 0.0)),
+    "moments of steps": ("exchange.moves.WEIGHTS", (1.0, 0.0)),
     "the allowance": ("exchange.points.RISE", 1e9),
     "moving anchors": ("exchange.anchors.DAMPING", 0.0),
-    "mending": ("exchange.pieces.Points.mend", lambda self, piece: None),
-    "takes of tied pieces": ("exchange.points.TAKES", 0),
-    "the audit": ("exchange.points.audit_and_mend", lambda *args: None),
+    "repairs": ("exchange.moves.Points.repair", lambda self, column_group: None),
+    "replacing tied columns": ("exchange.points.REPLACEMENTS", 0),
+    "the audit": ("exchange.points.audit_and_repair", lambda *args: None),
 }
 REAL_ROWS: Switches = {
     "nothing": None,
@@ -51,8 +51,8 @@ REAL_ROWS: Switches = {
     "moments of values": ("exchange.rows.WEIGHTS", (0.0, 0.2)),
     "moments of steps": ("exchange.rows.WEIGHTS", (0.52, 0.0)),
     "the allowance": ("exchange.rows.RISE", 1e9),
-    "the rule for many rows": ("exchange.rows.MANY", 10**9),
-    "a larger pool": ("exchange.rows.MOST", 600),
+    "the rule for many rows": ("exchange.rows.MOST_UNLIMITED_POINTS", 10**9),
+    "a larger pool": ("exchange.rows.LARGEST_POOL", 600),
     "more neighbours": ("exchange.candidates.NEIGHBOURS", (4, 4)),
 }
 

@@ -71,7 +71,7 @@ def ranks_within(labels: Ints, values: NDArray[Any]) -> Ints:
     return ranks
 
 
-def draw(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+def systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     """`count` positions in proportion to weight, evenly spaced along the running total."""
     total = np.cumsum(weights, dtype=np.float64)
     return np.searchsorted(total, (np.arange(count) + rng.random()) * (total[-1] / count), "right")
@@ -83,17 +83,17 @@ def subsample(total: int, most: int, rng: np.random.Generator, ordered: bool = F
     return np.sort(positions) if ordered else positions
 
 
-def stream(seed: int, purpose: str) -> np.random.Generator:
+def make_rng(seed: int, purpose: str) -> np.random.Generator:
     """A generator for one purpose, so that a draw in one step never shifts another's."""
     return np.random.default_rng([seed, *purpose.encode()])
 
 
-def fingerprints(lines: Sequence[NDArray[Any]] | NDArray[Any]) -> Ints:
+def fingerprints(columns: Sequence[NDArray[Any]] | NDArray[Any]) -> Ints:
     """A 64-bit hash of each row, equal for equal rows. The table is given column by column."""
-    keys = np.zeros(len(lines[0]), np.uint64)
-    factors = stream(0, "hash").integers(1 << 62, size=len(lines)) * 2 + 1
-    for line, factor in zip(lines, factors.astype(np.uint64), strict=True):
-        keys ^= np.add(line, 0.0, dtype=np.float64).view(np.uint64)  # so -0.0 and 0.0 are alike
+    keys = np.zeros(len(columns[0]), np.uint64)
+    factors = make_rng(0, "hash").integers(1 << 62, size=len(columns)) * 2 + 1
+    for values, factor in zip(columns, factors.astype(np.uint64), strict=True):
+        keys ^= np.add(values, 0.0, dtype=np.float64).view(np.uint64)  # so -0.0 and 0.0 are alike
         keys ^= keys >> np.uint64(29)
         keys *= factor
     return keys
@@ -109,7 +109,7 @@ def one_of_each(labels: Ints, count: int) -> Ints:
 def sums_of_rows(labels: Ints, rows: Floats, weights: Floats, count: int) -> Floats:
     """The weighted sum of the rows that have each label, (count, p)."""
     if rows.shape[1] < 40:
-        return np.column_stack([sums_by(labels, line * weights, count) for line in rows.T])
+        return np.column_stack([sums_by(labels, values * weights, count) for values in rows.T])
     from scipy.sparse import csc_array
 
     picks = csc_array((weights, labels, np.arange(len(labels) + 1)), (count, len(labels)))
@@ -128,7 +128,7 @@ def distinct_choices(choices: Ints, labels: Ints, wanted: Ints) -> Ints:
         items, first = np.unique(options[waiting], return_index=True)
         chosen[waiting[first]], free[items] = items, False
     for label in np.unique(wanted[chosen < 0]):
-        items = stream(0, "choices").permutation(np.flatnonzero(free & (labels == label)))
+        items = make_rng(0, "choices").permutation(np.flatnonzero(free & (labels == label)))
         waiting = np.flatnonzero((chosen < 0) & (wanted == label))[: len(items)]
         chosen[waiting] = items[: len(waiting)]
     return np.where(chosen < 0, choices[:, 0], chosen)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints, Mask, order_of
-from .parallel import each, spans
+from .parallel import parallel_map, spans
 
 
 class Leaf(NamedTuple):
@@ -37,7 +37,7 @@ def bisect_all(
     Each level of the tree is `share_a_level` of any work that is being metered.
     """
     while True:
-        halves = [half for pair in each(halve, leaves, share_a_level) for half in pair]
+        halves = [half for pair in parallel_map(halve, leaves, share_a_level) for half in pair]
         if len(halves) == len(leaves):
             return halves
         leaves = halves
@@ -54,8 +54,14 @@ def bisect(data: Floats, rows: Ints, weights: Floats, share: float) -> Cut:
     along = np.concatenate([data.take(rows[s], 0) @ direction for s in spans(len(rows), 1 << 16)])
     order = order_of(along)
     below = np.cumsum(weights[order])
-    at = int(np.abs(below[:-1] - below[-1] * share).argmin()) + 1
-    return Cut(order[:at], order[at:], below[at - 1] / below[-1], direction, along[order[at]])
+    middle = int(np.abs(below[:-1] - below[-1] * share).argmin()) + 1
+    return Cut(
+        order[:middle],
+        order[middle:],
+        below[middle - 1] / below[-1],
+        direction,
+        along[order[middle]],
+    )
 
 
 def padded(leaves: Sequence[Ints]) -> tuple[Ints, Mask]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .arrays import Floats, Ints
-from .parallel import ceil_div, each, spans
+from .parallel import ceil_div, parallel_map, spans
 
 BLOCK = 1 << 17
 """Pairs in a block: 512 kB of float32, which stays in a core's L2 cache."""
@@ -59,7 +59,7 @@ def nearest(rows: Floats, points: Floats) -> tuple[Ints, Floats]:
         best += np.arange(0, table.size, table.shape[1])
         squares[..., span] = table.take(best).reshape(*rows.shape[:-2], -1)
 
-    each(block, spans(rows.shape[-2], max(2 * BLOCK // points[..., 0].size, 64)))
+    parallel_map(block, spans(rows.shape[-2], max(2 * BLOCK // points[..., 0].size, 64)))
     return labels, np.maximum(squares, 0, out=squares)
 
 
@@ -74,15 +74,15 @@ def neighbours(rows: Floats, points: Floats, count: int) -> Ints:
     bundles = ceil_div(len(rows), depth)
     other = np.zeros((rows.shape[1] + 2, depth * bundles))
     other[:, : len(rows)], other[-2, len(rows) :] = partner(lift(rows, np.float64)), 1e300
-    found = []
+    nearest_rows = []
     for span in spans(len(points), BLOCK // len(rows)):
         squares = lift(points[span], np.float64) @ other
         least = squares.reshape(-1, depth, bundles).min(axis=1)
         best = np.argpartition(least, count - 1)[:, :count, None] + bundles * np.arange(depth)
         best = best.reshape(len(best), -1)
         order = np.take_along_axis(squares, best, 1).argsort()[:, :count]
-        found.append(np.take_along_axis(best, order, 1))
-    return np.vstack(found)
+        nearest_rows.append(np.take_along_axis(best, order, 1))
+    return np.vstack(nearest_rows)
 
 
 def mean_distances(rows: Floats, weights: Floats, points: Floats) -> Floats:
@@ -103,7 +103,7 @@ def mean_distances(rows: Floats, weights: Floats, points: Floats) -> Floats:
         return np.concatenate(sums, axis=-1)[..., 0, :]
 
     height = max(4 * step, rows.shape[-2] // 64)
-    return np.sum(each(stripe, spans(rows.shape[-2], height)), axis=0)
+    return np.sum(parallel_map(stripe, spans(rows.shape[-2], height)), axis=0)
 
 
 def energy_terms(rows: Floats, weights: Floats, points: Floats) -> Floats:
@@ -139,5 +139,5 @@ class Scaling(NamedTuple):
         def fill(span: slice) -> None:
             result[span] = (points[span] - self.centre) / self.unit
 
-        each(fill, spans(len(points), max(BLOCK // points.shape[1], 256)))
+        parallel_map(fill, spans(len(points), max(BLOCK // points.shape[1], 256)))
         return result

@@ -9,9 +9,9 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .arrays import Floats, Ints, fingerprints, stream
+from .arrays import Floats, Ints, fingerprints, make_rng
 from .distances import BLOCK, Scaling
-from .parallel import each, spans
+from .parallel import parallel_map, spans
 
 LEVEL = 0.5**0.5
 """A category's coordinate for the row's own level, which puts different levels 1 apart."""
@@ -24,7 +24,7 @@ def _corners(count: int, width: int, seed: int) -> Floats:
     """Many levels get random signs, which put them 1 apart on average, give or take 6%."""
     if count == width:
         return LEVEL * np.eye(count)
-    return stream(seed, "levels").choice([-1.0, 1.0], (count, width)) * (LEVEL / width**0.5)
+    return make_rng(seed, "levels").choice([-1.0, 1.0], (count, width)) * (LEVEL / width**0.5)
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class Axes:
     """The coordinates that stand for one column of the table. A constant column has none."""
 
     value: int | None = None
-    gap: int | None = None
+    missing_flag: int | None = None  # 1 where the cell is missing
     levels: range = range(0)
-    named: int = 0  # the levels but for a gap, which is the last if it is one
+    named: int = 0  # the levels but for a missing value, which is the last if it is one
     packed: int = 0  # the number of levels, where they are more than their coordinates
     packing: int = 0  # the seed of those coordinates
     rank: int | None = None  # beside the value, in a column whose sd a few rows dominate
@@ -45,12 +45,18 @@ class Axes:
     @property
     def coordinates(self) -> list[int]:
         return [
-            axis for axis in (self.value, self.rank, self.gap, *self.levels) if axis is not None
+            axis
+            for axis in (self.value, self.rank, self.missing_flag, *self.levels)
+            if axis is not None
         ]
 
     @property
     def flags(self) -> list[int]:
-        return [axis for axis in (self.gap, *self.levels) if axis is not None and not self.packed]
+        return [
+            axis
+            for axis in (self.missing_flag, *self.levels)
+            if axis is not None and not self.packed
+        ]
 
     @property
     def corners(self) -> Floats:
@@ -58,7 +64,9 @@ class Axes:
         return _corners(self.packed or len(self.levels), len(self.levels), self.packing)
 
     def states(self, cells: Floats) -> Ints:
-        """Each cell's level; or, in a number with a coordinate for gaps, 1 for a gap."""
+        """Each cell's level; or, in a number with a coordinate for missing values, 1 for a missing
+        value.
+        """
         if self.levels:
             return np.where(np.isnan(cells), self.named, cells).astype(np.int16)
         return np.isnan(cells).view(np.int8)
@@ -83,12 +91,12 @@ class Frame:
 
     columns: tuple[Axes, ...]
     cells: Sequence[Floats]  # for each column, (N,) in its own units: NaN, or a level's number
-    numbers: Floats  # (k, N) the `number_axes`; centred, with 0 for a gap
+    numbers: Floats  # (k, N) the `number_axes`; centred, with 0 for a missing value
     _scaling: Scaling | None = None
 
     @classmethod
     def of(cls, matrix: Floats) -> Frame:
-        """For a bare matrix: no gaps or levels."""
+        """For a bare matrix: no missing values or levels."""
         return cls(tuple(map(Axes, range(matrix.shape[1]))), list(matrix.T), matrix.T)
 
     def __len__(self) -> int:
@@ -104,28 +112,34 @@ class Frame:
 
     @cached_property
     def _states(self) -> dict[int, Ints]:
-        """Of the columns that have levels or a flag for gaps."""
-        flagged = (c for c, axes in enumerate(self.columns) if axes.levels or axes.gap is not None)
+        """Of the columns that have levels or a flag for missing values."""
+        flagged = (
+            c for c, axes in enumerate(self.columns) if axes.levels or axes.missing_flag is not None
+        )
         return {column: self.columns[column].states(self.cells[column]) for column in flagged}
 
     @cached_property
-    def _gaps(self) -> tuple[Ints, Ints]:
-        """The coordinates that flag gaps, and (those, N) their values."""
-        flags = {a.gap: self._states[c] for c, a in enumerate(self.columns) if a.gap is not None}
-        lines = np.array(list(flags.values()), np.int8).reshape(len(flags), len(self))
-        return np.array(list(flags), np.intp), lines
+    def _missing(self) -> tuple[Ints, Ints]:
+        """The coordinates that flag missing values, and (those, N) their values."""
+        flags = {
+            a.missing_flag: self._states[c]
+            for c, a in enumerate(self.columns)
+            if a.missing_flag is not None
+        }
+        columns = np.array(list(flags.values()), np.int8).reshape(len(flags), len(self))
+        return np.array(list(flags), np.intp), columns
 
     def states(self, column: int) -> Ints:
-        """Of a column with levels or a flag for gaps."""
+        """Of a column with levels or a flag for missing values."""
         return self._states[column]
 
-    def line(self, axis: int) -> Floats:
+    def coordinate(self, axis: int) -> Floats:
         """One of the `number_axes`, for all rows."""
         return np.asarray(self.numbers[self._places.searchsorted(axis)])
 
     def take(self, rows: Ints) -> Frame:
         """Some of the rows, which keep the `scaling` of all."""
-        cells = [line[rows] for line in self.cells]
+        cells = [values[rows] for values in self.cells]
         return Frame(self.columns, cells, self.numbers.take(rows, axis=1), self.scaling)
 
     def __getitem__(self, rows: Rows) -> Floats:
@@ -142,7 +156,7 @@ class Frame:
         def fill(span: slice) -> None:
             self._fill(result[span], span if every else picked[span], scaling)
 
-        each(fill, spans(len(picked), max(2 * BLOCK // self.width, 256)))
+        parallel_map(fill, spans(len(picked), max(2 * BLOCK // self.width, 256)))
         return result
 
     def _fill(self, out: Floats, rows: Rows, scaling: Scaling) -> None:
@@ -153,11 +167,12 @@ class Frame:
             return
         out[...] = -centre / unit
         out[:, self._places] = values
-        places, gaps = self._gaps
-        out[:, places] = (gaps[:, rows].T - centre[places]) / unit
+        places, missing = self._missing
+        out[:, places] = (missing[:, rows].T - centre[places]) / unit
         for column in (column for column in self._states if self.columns[column].levels):
             axes, own = self.columns[column], self._states[column][rows]
-            # A row of weight 0 is still labelled, and may have a gap that the space lacks.
+            # A row of weight 0 is still labelled, and may have a missing value that the space
+            # lacks.
             known = np.flatnonzero(own < len(axes.corners))
             if axes.packed:
                 span = slice(axes.levels.start, axes.levels.stop)
@@ -171,9 +186,11 @@ class Frame:
         axes = self.columns[column]
         if axes.levels:
             return axes.corners[self._states[column][rows]]
-        lines = [self.line(axis)[rows] for axis in (axes.value, axes.rank) if axis is not None]
-        lines += [] if axes.gap is None else [self._states[column][rows] * 1.0]
-        return np.array(lines).reshape(len(lines), len(rows)).T
+        columns = [
+            self.coordinate(axis)[rows] for axis in (axes.value, axes.rank) if axis is not None
+        ]
+        columns += [] if axes.missing_flag is None else [self._states[column][rows] * 1.0]
+        return np.array(columns).reshape(len(columns), len(rows)).T
 
     def mixed(self, sources: Ints, points: Floats) -> Floats:
         """The points, in which point i has column c from row `sources[i, c]`, unless that is -1."""
@@ -194,7 +211,7 @@ class Frame:
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
-        """Of each coordinate. A level's or a gap's may be wider than need be."""
+        """Of each coordinate. A level's or a missing value's may be wider than need be."""
         low, high = np.full(self.width, -1.0), np.ones(self.width)
         low[self._places], high[self._places] = self.numbers.min(axis=1), self.numbers.max(axis=1)
         return low, high
@@ -209,5 +226,5 @@ class Frame:
 
     def fingerprints(self, groups: Ints | None = None) -> Ints:
         """Equal for rows with equal coordinates, and in the same group."""
-        lines = [*self.numbers, *self._states.values(), *([] if groups is None else [groups])]
-        return fingerprints(lines or [np.zeros(len(self))])
+        columns = [*self.numbers, *self._states.values(), *([] if groups is None else [groups])]
+        return fingerprints(columns or [np.zeros(len(self))])

@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from .arrays import Floats, Ints, draw, members_of, order_of, stable_order, stream
+from .arrays import Floats, Ints, make_rng, members_of, order_of, stable_order, systematic_sample
 from .bisection import Leaf, bisect, bisect_all, padded
 from .distances import lift, nearest
 from .parallel import spans
@@ -69,7 +69,7 @@ class Stack:
 
 def random_keys(problem: Problem, seed: int) -> tuple[Ints, Floats]:
     """A random order of the rows, and a key for each: the n lowest are the random rows."""
-    chance = stream(seed, "start").random(len(problem.data))
+    chance = make_rng(seed, "start").random(len(problem.data))
     keys = -np.log1p(-chance) / problem.weights
     keys[problem.taken] = np.inf
     return order_of(chance), keys
@@ -159,8 +159,8 @@ def _stack(
 def gather(problem: Problem, parts: Sequence[Stack], points: Sequence[Floats]) -> Floats:
     """The stacks' points as one (n, p) array in the problem's coordinates."""
     result = np.empty((problem.size, problem.data.width))
-    for stack, found in zip(parts, points, strict=True):
-        result[stack.slots] = found.astype(np.float64) + stack.origin
+    for stack, own_points in zip(parts, points, strict=True):
+        result[stack.slots] = own_points.astype(np.float64) + stack.origin
     centre, unit = problem.scaling
     return result * unit + centre
 
@@ -174,8 +174,8 @@ def scatter(problem: Problem, parts: Sequence[Stack], points: Floats) -> list[Fl
 def gather_rows(problem: Problem, parts: Sequence[Stack], positions: Sequence[Ints]) -> Ints:
     """Positions in the stacks' leaves as one (n,) array of rows of the data."""
     result = np.empty(problem.size, np.intp)
-    for stack, found in zip(parts, positions, strict=True):
-        result[stack.slots] = np.take_along_axis(stack.rows, found, axis=1)
+    for stack, own_positions in zip(parts, positions, strict=True):
+        result[stack.slots] = np.take_along_axis(stack.rows, own_positions, axis=1)
     return result
 
 
@@ -189,5 +189,5 @@ def spread_rows(stack: Stack, count: int, rng: np.random.Generator) -> Ints:
     picks = []
     for strata, weights in zip(labels, stack.weights, strict=True):
         order = stable_order(strata, STRATA)
-        picks.append(order[draw(weights[order], count, rng)])
+        picks.append(order[systematic_sample(weights[order], count, rng)])
     return np.array(picks)

@@ -74,8 +74,8 @@ class Moments:
 
 
 def observed(values: Floats, weights: Floats | None) -> tuple[Floats, Floats | None]:
-    """The values that are no gaps, and their weights."""
-    gaps = np.isnan(values)
-    if not gaps.any():
+    """The values that are no missing values, and their weights."""
+    absent = np.isnan(values)
+    if not absent.any():
         return values, weights
-    return values[~gaps], None if weights is None else weights[~gaps]
+    return values[~absent], None if weights is None else weights[~absent]

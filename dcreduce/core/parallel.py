@@ -80,7 +80,7 @@ _blas_limit = _SharedLimit()
 
 @contextmanager
 def using(threads: int | None) -> Iterator[None]:
-    """Let `each` use this many threads, the caller's included."""
+    """Let `parallel_map` use this many threads, the caller's included."""
     count = (threads or usable_cores()) - 1
     with _blas_limit.single_threaded(), ThreadPoolExecutor(max(count, 1)) as pool:
         token = _helpers.set((pool, count) if count else None)
@@ -93,7 +93,7 @@ def using(threads: int | None) -> Iterator[None]:
 
 @contextmanager
 def metered(report: Callable[[float], None]) -> Iterator[None]:
-    """Within this block, `report` is told the share of the work that `each` has done."""
+    """Within this block, `report` is told the share of the work that `parallel_map` has done."""
     done = [0.0]
 
     def advance(share: float) -> None:
@@ -120,7 +120,7 @@ def _metering(advance: Callable[[float], None] | None) -> Iterator[None]:
         _meter.reset(token)
 
 
-def each(
+def parallel_map(
     function: Callable[[Item], Result], items: Sequence[Item], share: float = 0
 ) -> list[Result]:
     """`function` of every item, in order. Calls from inside `function` stay on their thread.
@@ -128,7 +128,7 @@ def each(
     The items together are this `share` of any work that is being metered.
     """
     if share and (advance := _meter.get()):
-        return each(lambda item: (function(item), advance(share / len(items)))[0], items)
+        return parallel_map(lambda item: (function(item), advance(share / len(items)))[0], items)
     helpers = _helpers.get()
     if helpers is None or len(items) < 2:
         return [function(item) for item in items]
@@ -159,8 +159,10 @@ def each(
 def by_column(
     function: Callable[[Item], Result], columns: Sequence[Item], rows: int
 ) -> list[Result]:
-    """`each`, if the columns are long. On short ones the threads would only wait for each other."""
-    return each(function, columns) if rows > 10_000 else list(map(function, columns))
+    """`parallel_map`, if the columns are long. On short ones the threads would only wait for each
+    other.
+    """
+    return parallel_map(function, columns) if rows > 10_000 else list(map(function, columns))
 
 
 def spans(total: int, step: int) -> list[slice]:

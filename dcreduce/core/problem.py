@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, Mask, Progress, one_of_each, silent, stream, subsample
+from .arrays import Floats, Ints, Mask, Progress, make_rng, one_of_each, silent, subsample
 from .distances import Scaling
 from .frame import Axes, Frame
 from .methods import method_named
@@ -32,9 +32,9 @@ class Problem:
 
     @classmethod
     def plain(cls, data: Floats, size: int, fixed: Floats, taken: Mask) -> Problem:
-        """For a bare matrix: no gaps, levels, weights or groups."""
+        """For a bare matrix: no missing values, levels, weights or groups."""
         frame, (count, width) = Frame.of(data), data.shape
-        searched = subsample(count, ROWS, stream(0, "rules"))
+        searched = subsample(count, ROWS, make_rng(0, "rules"))
         dependence = Dependence(frame.cells, searched, np.full(width, NO_RULE), range(width))
         groups, held = np.zeros(count, np.intp), np.zeros(len(fixed), np.intp)
         sizes = np.array([size])
@@ -61,7 +61,7 @@ class Problem:
     @property
     def plain_columns(self) -> list[int]:
         """Those that vary, and are no part of an embedding."""
-        return [at for at, a in enumerate(self.columns) if a.coordinates and not a.embedded]
+        return [column for column, a in enumerate(self.columns) if a.coordinates and not a.embedded]
 
     @property
     def has_levels(self) -> bool:

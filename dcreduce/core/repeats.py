@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats, Ints, fingerprints, members_of, ranks_within, stream, sums_by
+from .arrays import Floats, Ints, fingerprints, make_rng, members_of, ranks_within, sums_by
 from .problem import Problem
 from .shares import apportion, balance
 
@@ -51,7 +51,7 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tupl
     copies = np.bincount(kinds, ~problem.taken).astype(np.intp) if real_rows else None
 
     counts = np.where(heavy & (owed >= 2) & (not len(fixed)), owed + 1e-9, 0).astype(np.intp)
-    rng = stream(seed, "repeats")
+    rng = make_rng(seed, "repeats")
     flags = [axis for axes in problem.columns for axis in axes.flags]
     for group, members in enumerate(members_of(groups, len(totals))):
         size = int(problem.sizes[group])

@@ -46,7 +46,9 @@ class Sketch:
         return Sketch(values, weights)
 
     def bins(self, sample: Floats, count: int, gap_weight: float) -> tuple[Ints, Floats]:
-        """The sample's bin among `count` quantile ranges or the gaps, and the bins' weights."""
+        """The sample's bin among `count` quantile ranges or the missing values, and the bins'
+        weights.
+        """
         edges = np.unique(Sketch.of(self.values, self.weights, count, in_runs=True).values)[
             : count - 1
         ]

@@ -17,9 +17,10 @@ MOST_GROUPS_KEPT = 200
 def calibrate(reduced: Reduced) -> Reduced:
     dataset, cells = reduced.dataset, reduced.cells
     varied = [d for d in dataset.space.dimensions if d.axes.value is not None]
-    # A gap counts as the mean, so a total of 0 makes the mean of the observed cells exact.
-    lines = [np.nan_to_num((d.values(cells) - d.moments.mean) / d.moments.sd) for d in varied]
-    terms = np.array(lines).reshape(-1, cells.num_rows).T
+    # A missing value counts as the mean, so a total of 0 makes the mean of the observed cells
+    # exact.
+    columns = [np.nan_to_num((d.values(cells) - d.moments.mean) / d.moments.sd) for d in varied]
+    terms = np.array(columns).reshape(-1, cells.num_rows).T
     totals = dataset.summary.group_totals[:, 1]
     attempts = [terms]
     if 1 < len(totals) <= MOST_GROUPS_KEPT:

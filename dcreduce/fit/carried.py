@@ -20,9 +20,9 @@ from ..core.arrays import (
     Mask,
     distinct_choices,
     fingerprints,
+    make_rng,
     members_of,
     one_of_each,
-    stream,
 )
 from ..core.distances import between, lift
 from ..errors import listing, quote
@@ -90,7 +90,7 @@ def _are_rows(reduced: Reduced) -> bool:
 class _Donors:
     def __init__(self, reduced: Reduced) -> None:
         self.dataset = dataset = reduced.dataset
-        self.cells, self.rng = reduced.cells, stream(reduced.options.seed, "donors")
+        self.cells, self.rng = reduced.cells, make_rng(reduced.options.seed, "donors")
         self.groups = [dataset.space.group_of(cells) for cells in (dataset.rows.cells, self.cells)]
 
     @cached_property
@@ -106,7 +106,7 @@ class _Donors:
         dataset = self.dataset
         points, donors = self.points, np.full(len(self.cells), -1)
         rows = self.rng.permutation(np.flatnonzero(self._unused(names)))
-        dimensions = [dataset.space.dimensions[at] for at in determined]
+        dimensions = [dataset.space.dimensions[column] for column in determined]
         theirs, ours = (
             np.nan_to_num([groups, *(d.values(cells) for d in dimensions)], nan=np.inf).T * 1.0
             for groups, cells in zip(self.groups, (dataset.rows.cells, self.cells), strict=True)
@@ -144,13 +144,15 @@ class _Donors:
         """Distinct rows, as far as there are enough. Each block of points has its own share."""
         if len(rows) < len(points):
             rows = np.resize(rows, len(points))
-        found, rate = [], len(rows) / len(points)
+        donors, rate = [], len(rows) / len(points)
         for start in range(0, len(points), BLOCK):
-            mine = points[start : start + BLOCK]
-            window = rows[int(start * rate) : int((start + len(mine)) * rate + 1e-6)][:CANDIDATES]
-            table = between(lift(mine, np.float64), lift(self.dataset.frame[window], np.float64))
+            block = points[start : start + BLOCK]
+            window = rows[int(start * rate) : int((start + len(block)) * rate + 1e-6)][:CANDIDATES]
+            table = between(lift(block, np.float64), lift(self.dataset.frame[window], np.float64))
             best = np.argpartition(table, range(min(4, len(window))), axis=1)[:, :4]
-            found.append(
-                window[distinct_choices(best, np.zeros(len(window), int), np.zeros(len(mine), int))]
+            donors.append(
+                window[
+                    distinct_choices(best, np.zeros(len(window), int), np.zeros(len(block), int))
+                ]
             )
-        return np.concatenate(found)
+        return np.concatenate(donors)

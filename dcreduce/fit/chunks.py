@@ -34,7 +34,9 @@ class Chunk:
         return slice(self.spans[0][0], self.spans[-1][0] + self.spans[-1][1].rows)
 
     def load(self) -> tuple[Batch, Mask]:
-        """Every row, and which of them are used: not those dropped for a gap, or of weight 0."""
+        """Every row, and which of them are used: not those dropped for a missing value, or of
+        weight 0.
+        """
         keeping = replace(self.selection, missing="keep")
         batch = Batch.join([load(keeping, *span) for span in self.spans])
         used = batch.mass > 0
@@ -74,15 +76,17 @@ def coded(cells: pa.Table, columns: Sequence[Column]) -> tuple[list[str | None],
     """The labels that these columns give the rows, in order of appearance, and each row's."""
     if not columns:
         return [None], np.zeros(len(cells), np.intp)
-    found = pc.dictionary_encode(group_labels(cells, [column.name for column in columns]), "encode")
-    return found.dictionary.to_pylist(), found.indices.to_numpy().astype(np.intp)
+    encoded = pc.dictionary_encode(
+        group_labels(cells, [column.name for column in columns]), "encode"
+    )
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.intp)
 
 
 def numbered(
-    found: Iterable[tuple[list[str | None], Any]],
+    by_chunk: Iterable[tuple[list[str | None], Any]],
 ) -> tuple[list[tuple[Ints, Any]], dict[str | None, int]]:
     """Each chunk's labels as numbers that all chunks share."""
     ids: dict[str | None, int] = {}
     return [
-        (np.array([ids.setdefault(x, len(ids)) for x in names]), rest) for names, rest in found
+        (np.array([ids.setdefault(x, len(ids)) for x in names]), rest) for names, rest in by_chunk
     ], ids

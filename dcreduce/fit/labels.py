@@ -47,10 +47,10 @@ def _in_part(
     points = lift(targets.points, np.float64)
     count = len(space.groups) + 1
     choices = members_of(targets.groups, count)
-    found = np.empty(len(batch), np.intp)
+    nearest_points = np.empty(len(batch), np.intp)
     step = max((1 << 19) // space.width, 256)
-    for at in range(0, len(batch), step):
-        cells = batch.cells.slice(at, step)
+    for offset in range(0, len(batch), step):
+        cells = batch.cells.slice(offset, step)
         rows = lift(space.encode(cells), np.float64)
         for candidates, members in zip(
             choices, members_of(space.group_of(cells), count), strict=True
@@ -58,8 +58,10 @@ def _in_part(
             if len(members):
                 # A row stays within its group, unless that has no point.
                 candidates = candidates if len(candidates) else np.arange(len(points))
-                found[at + members] = candidates[nearest(rows[members], points[candidates])[0]]
+                nearest_points[offset + members] = candidates[
+                    nearest(rows[members], points[candidates])[0]
+                ]
     labels = np.full(part.rows if wanted else 0, -1, np.int32)
     if wanted:
-        labels[batch.positions - start] = found
-    return labels, sums_by(found, batch.mass, len(points))
+        labels[batch.positions - start] = nearest_points
+    return labels, sums_by(nearest_points, batch.mass, len(points))

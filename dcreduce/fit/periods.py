@@ -54,14 +54,14 @@ def reduce_periods(
         )
     sizes = apportion(totals.astype(float), min(count, layout.count), least, totals)
     signs, tick = signs_of(dataset, options), ticker(progress, "Choosing periods", len(totals))
-    rows_of, found = members_of(groups[layout.periods], len(totals)), []
+    rows_of, by_group = members_of(groups[layout.periods], len(totals)), []
     for members, rows, size_ in zip(members_of(groups, len(totals)), rows_of, sizes, strict=True):
         periods = _posed(dataset, members, rows)
         stressed = None if signs is None else signs[list(periods.curves)]
         peaks = np.flatnonzero(np.isin(members, forced))
         wanted = Wanted(int(size_), peaks, pinned[:, members], stressed, options.segments)
         points = represent(periods, wanted, settings_of(options, silent))
-        found.append(points._replace(periods=members[points.periods]))
+        by_group.append(points._replace(periods=members[points.periods]))
         if points.errors.max(initial=0) > 0.005 and size_ < len(members):
             worst = dataset.space.dimensions[list(periods.curves)[points.errors.argmax()]]
             notes.append(
@@ -70,14 +70,14 @@ def reduce_periods(
                 "or fewer columns would help."
             )
         tick()
-    periods_, weights, values, cuts_, _ = zip(*found, strict=True)
+    periods_, weights, values, cuts_, _ = zip(*by_group, strict=True)
     chosen, cells = np.concatenate(periods_), np.hstack(values)
     cuts = np.vstack(cuts_) if options.segments else None
-    for at in _bearings(dataset):  # a blend of two directions may point where neither does
-        cells[at] = cubes[at, chosen]
+    for column in _bearings(dataset):  # a blend of two directions may point where neither does
+        cells[column] = cubes[column, chosen]
         if cuts is None:
             continue
-        for day, starts in zip(cells[at], cuts, strict=True):
+        for day, starts in zip(cells[column], cuts, strict=True):
             day[:] = np.repeat(run_bearings(day, starts), np.diff(starts, append=len(day)))
     result = _laid_out(dataset, options, chosen, np.concatenate(weights), cells)
     return replace(result, notes=tuple(notes[:5]), cuts=cuts)
@@ -86,8 +86,8 @@ def reduce_periods(
 def _bearings(dataset: SeriesDataset) -> list[int]:
     """The columns that are directions on the compass, by their names and their range."""
     return [
-        at
-        for at, d in enumerate(dataset.space.dimensions)
+        column
+        for column, d in enumerate(dataset.space.dimensions)
         if d.is_number
         and BEARING & name_words(d.name)
         and d.moments.low >= 0
@@ -109,8 +109,8 @@ def reduce_segments(dataset: SeriesDataset, options: Options) -> ReducedSegments
     cuts = series_cuts(dataset.vectors[0], min(options.segments, layout.count), starts)
     cubes, durations = dataset.cubes, np.diff(cuts, append=layout.count).astype(np.float64)
     means = run_means(cubes[..., 0].T, cuts).T[..., None]
-    for at in _bearings(dataset):
-        means[at, :, 0] = run_bearings(cubes[at, :, 0], cuts)
+    for column in _bearings(dataset):
+        means[column, :, 0] = run_bearings(cubes[column, :, 0], cuts)
     result = _laid_out(dataset, options, cuts, durations, means, ReducedSegments)
     assert isinstance(result, ReducedSegments)
     return replace(result, notes=tuple(notes))
@@ -121,7 +121,9 @@ def signs_of(dataset: SeriesDataset, options: Options) -> Floats | None:
     if not options.keeps_tails:
         return None
     dimensions = dataset.space.dimensions
-    places = {d.feature.name: at for at, d in enumerate(dimensions) if d.feature.levels is None}
+    places = {
+        d.feature.name: column for column, d in enumerate(dimensions) if d.feature.levels is None
+    }
     signs = np.zeros(len(dimensions))
     for name, sign in Names(list(places)).signed(options.stress, "--stress").items():
         signs[places[name]] = sign
@@ -144,11 +146,11 @@ def _posed(dataset: SeriesDataset, members: Ints, rows: Ints) -> Periods:
     series, dimensions, cells = dataset.series, dataset.space.dimensions, dataset.cubes[:, members]
     places, mass = members.searchsorted(series.layout.periods[rows]), dataset.rows.mass[rows]
     curves, totals = {}, []
-    for at in (at for at, d in enumerate(dimensions) if d.axes.value is not None):
-        seen = ~np.isnan(values := dataset.lines[at][rows])
+    for column in (column for column, d in enumerate(dimensions) if d.axes.value is not None):
+        seen = ~np.isnan(values := dataset.column_values[column][rows])
         if seen.any() and np.ptp(values[seen]):
-            steps = values if dataset.rows.weights is None else cells[at].ravel()
-            curves[at] = Curve(np.sort(steps[~np.isnan(steps)]))
+            steps = values if dataset.rows.weights is None else cells[column].ravel()
+            curves[column] = Curve(np.sort(steps[~np.isnan(steps)]))
             totals.append(
                 [sums_by(places[seen], x[seen], len(members)) for x in (values * mass, mass)]
             )
@@ -160,7 +162,7 @@ def _posed(dataset: SeriesDataset, members: Ints, rows: Ints) -> Periods:
         curves=curves,
         sums=sums,
         counts=counts,
-        units=np.array([dimensions[at].moments.sd for at in curves]),
+        units=np.array([dimensions[column].moments.sd for column in curves]),
         rules=dataset.dependence.rules,
         restore=partial(_restored, dataset, cells.shape[2]),
     )
@@ -184,7 +186,7 @@ def _laid_out(
     layout, rows, count = dataset.series.layout, dataset.rows, len(chosen)
     length, order = layout.length, np.argsort(layout.slots, kind="stable")
     slots = layout.slots[order]
-    firsts, ends = (slots.searchsorted((chosen + at) * length) for at in (0, 1))
+    firsts, ends = (slots.searchsorted((chosen + place) * length) for place in (0, 1))
     if options.rows:
         sources = np.concatenate(
             [order[first:end] for first, end in zip(firsts, ends, strict=True)]
@@ -199,16 +201,16 @@ def _laid_out(
     cells = used_columns(dataset, rows.cells.take(sources))
     donors = dict.fromkeys(_copied_columns(dataset, options), sources)
     if not options.rows:
-        lines = values.reshape(len(values), -1)
-        real = _real_rows(dataset, options, lines, sources, weights[arranged.periods])
+        columns = values.reshape(len(values), -1)
+        real = _real_rows(dataset, options, columns, sources, weights[arranged.periods])
         made: dict[str, pa.Array] = {}
-        for at, dimension in enumerate(dataset.space.dimensions):
+        for place, dimension in enumerate(dataset.space.dimensions):
             name = dimension.feature.name
-            if at in real:
-                made[name] = rows.cells[name].take(real[at])
-                donors |= {column.name: real[at] for column in dimension.feature.sources}
+            if place in real:
+                made[name] = rows.cells[name].take(real[place])
+                donors |= {column.name: real[place] for column in dimension.feature.sources}
             elif dimension.axes.value is not None:
-                made[name] = dimension.cells(lines[at], cells[name].type, keep_type=True)
+                made[name] = dimension.cells(columns[place], cells[name].type, keep_type=True)
         cells = pa.table({name: made.get(name, cells[name]) for name in cells.column_names})
     own_names = {column.name for column in dataset.table.own_columns}
     return kind(
@@ -218,7 +220,9 @@ def _laid_out(
         indices=rows.positions[sources] if options.rows else None,
         power=options.power,
         weights=weights[arranged.periods] * (rows.mass[sources] if options.rows else 1),
-        origins={name: rows.positions[at] for name, at in donors.items() if name in own_names},
+        origins={
+            name: rows.positions[place] for name, place in donors.items() if name in own_names
+        },
         layout=arranged,
         chosen=chosen,
     )
@@ -242,12 +246,14 @@ def _real_rows(
     matched = options.matches or method_named(options.method).gives_rows
     every = options.all_columns and matched and not options.segments
     wanted = [
-        at for at, d in enumerate(dimensions) if d.is_number and (every or d.has_long_integers)
+        column
+        for column, d in enumerate(dimensions)
+        if d.is_number and (every or d.has_long_integers)
     ]
     if not wanted:
         return {}
     groups = dataset.space.group_of(dataset.rows.cells)
-    data, found = np.array(dataset.lines), np.tile(own, (len(dimensions), 1))
+    data, sources = np.array(dataset.column_values), np.tile(own, (len(dimensions), 1))
     unchanged = np.delete(np.arange(len(dimensions)), wanted)
     values = values.copy()
     values[unchanged] = data[unchanged][:, own]
@@ -255,8 +261,12 @@ def _real_rows(
     count = groups.max() + 1
     for rows, steps in zip(members_of(groups, count), members_of(groups[own], count), strict=True):
         within = rows.searchsorted(own[steps])
-        found[:, steps] = rows[
+        sources[:, steps] = rows[
             real_cells(data[:, rows], values[:, steps], within, mass[steps], rules)
         ]
     # A rule may have moved a category along with its numbers.
-    return {at: found[at] for at in range(len(found)) if at in wanted or (found[at] != own).any()}
+    return {
+        column: sources[column]
+        for column in range(len(sources))
+        if column in wanted or (sources[column] != own).any()
+    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pyarrow.compute as pc
 
-from ..core.arrays import Ints, Mask, ranks_within, stream
+from ..core.arrays import Ints, Mask, make_rng, ranks_within
 from ..core.methods import method_named
 from ..core.problem import Problem
 from ..core.repeats import copies_among
@@ -22,13 +22,15 @@ def already_given(dataset: Dataset) -> Mask:
     if dataset.given is None:
         return np.zeros(len(dataset.rows), bool)
     space = dataset.space
-    given = space.frame(space.lines(dataset.given)).fingerprints(space.group_of(dataset.given))
+    given = space.frame(space.column_values(dataset.given)).fingerprints(
+        space.group_of(dataset.given)
+    )
     keys = dataset.frame.fingerprints(space.group_of(dataset.rows.cells))
     copies = copies_among(keys, given)
     rows = np.flatnonzero(copies)
     taken = np.zeros(len(keys), bool)
     kinds = np.unique(keys[rows], return_inverse=True)[1]
-    unlike = stream(0, "given").random(len(rows))
+    unlike = make_rng(0, "given").random(len(rows))
     if (np.bincount(kinds)[kinds] > copies[rows]).any():
         # Their other cells tell apart the rows that tie in the columns used.
         for name, known in dataset.given_others.items():
@@ -41,17 +43,17 @@ def pose(
     dataset: Dataset, options: Options, count: int, forced: Ints, taken: Mask, notes: list[str]
 ) -> Problem:
     space = fit_space(dataset, options)
-    data = dataset.frame if space is dataset.space else space.frame(dataset.lines)
+    data = dataset.frame if space is dataset.space else space.frame(dataset.column_values)
     groups = space.group_of(dataset.rows.cells)
     weights = dataset.summary.group_totals[:, 1]
-    fixed_lines, fixed_groups = [line[forced] for line in dataset.lines], groups[forced]
+    fixed_values, fixed_groups = [line[forced] for line in dataset.column_values], groups[forced]
     if dataset.given is not None:
         theirs = space.group_of(dataset.given)
         known = theirs < len(weights)
-        sides = zip(space.lines(dataset.given), fixed_lines, strict=True)
-        fixed_lines = [np.r_[given[known], own] for given, own in sides]
+        sides = zip(space.column_values(dataset.given), fixed_values, strict=True)
+        fixed_values = [np.r_[given[known], own] for given, own in sides]
         fixed_groups = np.concatenate([theirs[known], fixed_groups])
-    fixed = space.frame(fixed_lines)
+    fixed = space.frame(fixed_values)
 
     held = np.bincount(fixed_groups, minlength=len(weights))
     free = np.bincount(groups[~taken], minlength=len(weights))
@@ -60,7 +62,7 @@ def pose(
     bare = (held == 0) & (free > 0)
     least = held + (bare if count >= bare.sum() else 0)
     # Equal remainders go to the first groups, which must not be those at the top of the file.
-    order, totals = stream(options.seed, "groups").permutation(len(weights)), np.empty_like(held)
+    order, totals = make_rng(options.seed, "groups").permutation(len(weights)), np.empty_like(held)
     totals[order] = apportion(
         weights[order], count + len(fixed), least[order], (held + free)[order]
     )
@@ -96,6 +98,6 @@ def fit_space(dataset: Dataset, options: Options) -> Space:
         return space
     if not method_named(options.method).distributional:
         return space
-    pairs = zip(space.dimensions, dataset.lines, strict=True)
+    pairs = zip(space.dimensions, dataset.column_values, strict=True)
     tailed = [d.name for d, line in pairs if d.is_number and is_dominated(line, d.moments.sd)]
     return space.with_ranks({name: dataset.ranks(name) for name in tailed}) if tailed else space

@@ -45,17 +45,19 @@ class Reduced:
     @cached_property
     def carried(self) -> dict[str, pa.Array]:
         """The scored points' cells in the plain columns that were not fitted."""
-        dataset, found = self.dataset, {}
+        dataset, copied = self.dataset, {}
         if self.indices is not None:
-            found = dataset.others_at(np.sort(self.indices))
+            copied = dataset.others_at(np.sort(self.indices))
         elif self.options.all_columns:
             places = {
                 name: dataset.rows.positions.searchsorted(origins)
                 for name, origins in self.origins.items()
             }
-            found = {n: cells.take(places[n]) for n, cells in dataset.others.items() if n in places}
+            copied = {
+                n: cells.take(places[n]) for n, cells in dataset.others.items() if n in places
+            }
         if dataset.given is None:
-            return found
+            return copied
         given = {
             n: cells
             for n, cells in dataset.given_others.items()
@@ -63,7 +65,7 @@ class Reduced:
         }
         if not self.cells.num_rows:
             return given
-        return {n: pa.concat_arrays([given[n], cells]) for n, cells in found.items() if n in given}
+        return {n: pa.concat_arrays([given[n], cells]) for n, cells in copied.items() if n in given}
 
     @property
     def written(self) -> Ints | None:

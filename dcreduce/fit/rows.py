@@ -58,11 +58,13 @@ def deal(
         candidates = [column for column in columns if column.name in numbers]
         numbers -= more_than_numbers(table, candidates, runner)
     wanted = np.array([form is not None for form in forms])
-    jobs = [(part, labels[at : at + part.rows]) for at, part in spans]
+    jobs = [(part, labels[start : start + part.rows]) for start, part in spans]
     jobs = [(part, dealt) for part, dealt in jobs if names is not None or wanted[dealt].any()]
     function = partial(_in_part, columns, table.records, numbers, forms, names)
-    for found in runner.map("Collecting (rows)", function, jobs, [len(dealt) for _, dealt in jobs]):
-        for sink, rows in zip(sinks, found, strict=True):
+    for by_sink in runner.map(
+        "Collecting (rows)", function, jobs, [len(dealt) for _, dealt in jobs]
+    ):
+        for sink, rows in zip(sinks, by_sink, strict=True):
             if sink and rows is not None:
                 sink.write(rows.replace_schema_metadata(table.schema and table.schema.metadata))
 
@@ -111,9 +113,9 @@ def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> p
         rows = np.unique(np.concatenate(list(reduced.origins.values())))
         copied = [column for column in dataset.table.columns if column.name in reduced.origins]
         table = replace(dataset.table, columns=copied, records=None)
-        found = _fetch(table, rows, runner, form)
+        fetched = _fetch(table, rows, runner, form)
         columns |= {
-            n: found[n].take(rows.searchsorted(origins)) for n, origins in reduced.origins.items()
+            n: fetched[n].take(rows.searchsorted(origins)) for n, origins in reduced.origins.items()
         }
     written = written_columns(dataset)
     if (weights := dataset.selection.weights) and weights.name in {*written} - {*columns}:
@@ -134,7 +136,7 @@ def _fetch(
     """These distinct rows, in this order."""
     labels = np.ones(table.rows, np.uint8)
     labels[rows] = 0
-    found: list[pa.Table] = []
-    deal(table, labels, [Sink(found.append, form), rest], runner)
-    cells = pa.concat_tables(found)
+    parts: list[pa.Table] = []
+    deal(table, labels, [Sink(parts.append, form), rest], runner)
+    cells = pa.concat_tables(parts)
     return cells.take(np.argsort(np.argsort(rows))) if (np.diff(rows) < 0).any() else cells

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, stream
+from ..core.arrays import Floats, Ints, make_rng
 from ..core.balance.parts import counts_among_first, divide, part_counts
 from ..core.balance.units import divide_units
 from ..core.parallel import spans
@@ -79,7 +79,7 @@ def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
     for groups, counts in census:
         totals[:, groups] += counts
     # Remainders are carried from group to group, which in the file's order would deal in a cycle.
-    order = stream(dataset.options.seed, "groups").permutation(len(ids))
+    order = make_rng(dataset.options.seed, "groups").permutation(len(ids))
     table = part_counts(totals.sum(axis=0)[order], np.array(parts.shares))[np.argsort(order)]
     seen, quotas = np.array([0 * totals[0], totals[0]]), []
     for groups, counts in census:
@@ -89,10 +89,10 @@ def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
         )
         seen[:, groups] += counts
     function = partial(_divided, encode, dataset.options.seed)
-    for chunk, found in zip(
+    for chunk, chunk_labels in zip(
         chunks, over(runner, "Dividing", function, chunks, quotas), strict=True
     ):
-        labels[chunk.rows] = found
+        labels[chunk.rows] = chunk_labels
     return Divided(dataset, parts, labels)
 
 
@@ -119,7 +119,7 @@ def _census(chunk: Chunk) -> tuple[list[str | None], Ints]:
 def _divided(encode: Callable[[Batch], Floats], seed: int, chunk: Chunk, quotas: Ints) -> Ints:
     batch, used = chunk.load()
     names, groups = coded(batch.cells, chunk.selection.by)
-    rng = stream(seed, f"split {chunk.rows.start}")
+    rng = make_rng(seed, f"split {chunk.rows.start}")
     return divide(encode(batch), groups + len(names) * ~used, quotas, rng).astype(np.uint16)
 
 
@@ -131,7 +131,7 @@ def _by_units(blank: Divided, encode: Callable[[Batch], Floats], runner: Runner)
             f"--together {name} makes {counted(units.count, 'unit')}, too few for "
             f"{len(parts.names):,} parts."
         )
-    rng, notes = stream(dataset.options.seed, "units"), list(units.notes)
+    rng, notes = make_rng(dataset.options.seed, "units"), list(units.notes)
     sums, planes = units.sums(encode, np.arange(units.count), 256, rng)
     units.spread(divide_units(sums, np.array(parts.shares), rng).astype(np.uint16), blank.labels)
     wanted = dataset.table.rows * np.array(parts.shares)

@@ -64,7 +64,7 @@ class ReducedPeriods(Reduced):
         assert self.weights is not None
         dataset, layout = self.dataset, self.layout
         rows_a_step = np.rint(np.bincount(layout.periods) / layout.length).clip(1)
-        frame = space.frame(space.lines(self.scored[0]))
+        frame = space.frame(space.column_values(self.scored[0]))
         points = self.series.vectors(frame, layout, dataset.vectors_in(space)[1])[0]
         return points, self.weights[layout.firsts] * rows_a_step
 

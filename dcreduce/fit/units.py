@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Floats, Ints, stream
+from ..core.arrays import Floats, Ints, make_rng
 from ..core.balance.units import Planes, choose_units
 from ..engines.runner import Runner
 from ..errors import counted, quote
@@ -58,11 +58,11 @@ class Units:
         planes = Planes.through(sample, int(np.clip(PLANE_CELLS // count, 16, most)), rng)
         local = [np.unique(slots[indices], return_inverse=True) for indices in self.members]
         function = partial(_sums, encode, planes, self.dataset.space)
-        found = over(
+        by_chunk = over(
             self.runner, "Summing units", function, self.chunks, [inverse for _, inverse in local]
         )
         totals = np.zeros((count, 0), np.float32)
-        for (places, _), partial_sums in zip(local, found, strict=True):
+        for (places, _), partial_sums in zip(local, by_chunk, strict=True):
             totals = totals if totals.size else np.zeros((count, partial_sums.shape[1]), np.float32)
             totals[places] += partial_sums
         return totals, planes
@@ -70,16 +70,16 @@ class Units:
     def spread(self, values: Ints, result: Ints) -> None:
         """Give each row of the table its unit's value."""
         pieces = [values[members] for members in self.members]
-        for chunk, found in zip(
+        for chunk, chunk_values in zip(
             self.chunks, over(self.runner, "Dividing", _spread, self.chunks, pieces), strict=True
         ):
-            result[chunk.rows] = found
+            result[chunk.rows] = chunk_values
 
 
 def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
     options, units = dataset.options, Units.of(dataset, runner)
     count, notes = size.among(units.count), list(units.notes)
-    rng, design_effect = stream(options.seed, "units"), 1.0
+    rng, design_effect = make_rng(options.seed, "units"), 1.0
     order, chosen = rng.permutation(units.count), np.zeros(units.count, np.uint8)
     if count >= units.count:
         notes.append(f"All {counted(units.count, 'unit')} are written: {count:,} were asked for.")
@@ -95,8 +95,13 @@ def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
         chosen[order[selected]], design_effect = 1, planes.design_effect(sums[:pool])
     wanted = np.empty(dataset.table.rows, np.uint8)
     units.spread(chosen, wanted)
-    found = over(runner, "Collecting", _rows, units.chunks, [wanted[c.rows] for c in units.chunks])
-    cells, facts = used_columns(dataset, pa.concat_tables(found)), (units.count, int(chosen.sum()))
+    by_chunk = over(
+        runner, "Collecting", _rows, units.chunks, [wanted[c.rows] for c in units.chunks]
+    )
+    cells, facts = (
+        used_columns(dataset, pa.concat_tables(by_chunk)),
+        (units.count, int(chosen.sum())),
+    )
     return Reduced(
         dataset,
         options,

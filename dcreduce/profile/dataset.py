@@ -80,13 +80,13 @@ class Dataset:
     _ranks: dict[str, Ranks] = field(default_factory=dict)
 
     @cached_property
-    def lines(self) -> list[Floats]:
+    def column_values(self) -> list[Floats]:
         """Each column of `rows` in its own units, which the fit and the report all read."""
-        return self.space.lines(self.rows.cells)
+        return self.space.column_values(self.rows.cells)
 
     @cached_property
     def frame(self) -> Frame:
-        return self.space.frame(self.lines)
+        return self.space.frame(self.column_values)
 
     @property
     def scored(self) -> Batch:
@@ -94,13 +94,13 @@ class Dataset:
         return self.check or self.rows
 
     @cached_property
-    def scored_lines(self) -> list[Floats]:
-        return self.space.lines(self.check.cells) if self.check else self.lines
+    def scored_values(self) -> list[Floats]:
+        return self.space.column_values(self.check.cells) if self.check else self.column_values
 
     @cached_property
     def ranked(self) -> Frame:
         """The scored rows in the rank space."""
-        return self.rank_space.frame(self.scored_lines)
+        return self.rank_space.frame(self.scored_values)
 
     def reference(self, on_ranks: bool) -> Reference:
         mass, sampled = self.scored.mass, self.summary.rows if self.check else None
@@ -108,7 +108,7 @@ class Dataset:
             return Reference(self.rank_space, self.ranked, mass, EXACT_RANK_ROWS, sampled)
         space = self.space.repacked()
         same = space is self.space and not self.check
-        frame = self.frame if same else space.frame(self.scored_lines)
+        frame = self.frame if same else space.frame(self.scored_values)
         return Reference(space, frame, mass, EXACT_ROWS, sampled)
 
     @cached_property
@@ -120,7 +120,7 @@ class Dataset:
         def carried() -> dict[str, pa.Array]:
             return self.others if self.options.all_columns else {}
 
-        return dependence_of(self.space, self.rows, self.lines, self.summary.rows, carried)
+        return dependence_of(self.space, self.rows, self.column_values, self.summary.rows, carried)
 
     @cached_property
     def others(self) -> dict[str, pa.Array]:
@@ -161,7 +161,7 @@ class Dataset:
         """A column's mean in `rows`, less that in the whole table."""
         if self.check is None:
             return 0.0
-        own = Moments.of(*observed(self.lines[column], self.rows.weights))
+        own = Moments.of(*observed(self.column_values[column], self.rows.weights))
         return own.mean - self.space.dimensions[column].moments.mean
 
     def ranks(self, name: str) -> Ranks:
@@ -173,7 +173,7 @@ class Dataset:
         """A numeric column's observed values, with their weights if those differ."""
         if sketch := self.summary.sketches.get(name):
             return sketch.values, sketch.weights
-        return observed(self.lines[self.space.places[name]], self.rows.weights)
+        return observed(self.column_values[self.space.places[name]], self.rows.weights)
 
 
 def prepare(

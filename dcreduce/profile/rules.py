@@ -9,10 +9,10 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Floats, stream, subsample
+from ..core.arrays import Floats, make_rng, subsample
 from ..core.metrics.correlations import WIDEST_MATRIX
 from ..core.rules.dependence import CATEGORY, DATE, NO_RULE, Dependence, Keys
-from ..core.rules.keys import COLLISIONS, MANY, is_whole
+from ..core.rules.keys import COLLISIONS, FEWEST_KEY_VALUES, is_whole
 from ..core.rules.rule import Rule
 from ..read.table import is_text
 from ..read.values import as_floats, whole
@@ -38,7 +38,7 @@ def dependence_of(
     """
     dimensions = space.dimensions[:WIDEST_MATRIX]
     count = int(np.clip(CELLS // len(dimensions), 2.5 * len(dimensions), 20_000))
-    some = subsample(len(rows), count, stream(0, "rules"))
+    some = subsample(len(rows), count, make_rng(0, "rules"))
     units = {"numeric": 0, "date": DATE, "duration": 2, "embedding": NO_RULE}
     kinds = np.array([units.get(d.feature.kind, CATEGORY) for d in dimensions])
     plain = [at for at, d in enumerate(dimensions) if d.axes.coordinates and not d.feature.vector]
@@ -71,7 +71,7 @@ def _is_id(name: str, values: Floats) -> bool:
     if not is_whole(values):
         return False
     values = np.sort(values[~np.isnan(values)])
-    if np.count_nonzero(steps := np.diff(values)) < MANY:
+    if np.count_nonzero(steps := np.diff(values)) < FEWEST_KEY_VALUES:
         return False
     if name_words(name) & ID_WORDS or any(map(_ID_ENDING.fullmatch, name_words(name))):
         return True

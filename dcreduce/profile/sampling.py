@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.parallel import each
+from ..core.parallel import parallel_map
 from ..core.sketch import rake
 from ..engines.runner import Runner
 from ..read.table import Part, Table, scan
@@ -123,4 +123,4 @@ def calibrated(sample: Batch, selection: Selection, summary: Summary) -> Batch:
             labels, totals = summary.sketches[feature.name].bins(as_floats(cells), bins, gaps)
         return labels.astype(np.int16), totals
 
-    return replace(sample, weights=rake(sample.mass, each(margin, selection.features)))
+    return replace(sample, weights=rake(sample.mass, parallel_map(margin, selection.features)))

@@ -15,7 +15,7 @@ from ..core.arrays import Floats, Ints
 from ..core.frame import Axes, Frame, number_axes
 from ..core.metrics.correlations import Ranks
 from ..core.moments import Moments
-from ..core.parallel import by_column, each
+from ..core.parallel import by_column, parallel_map
 from ..core.problem import Fit
 from ..errors import DataError, quote
 from ..options import Options
@@ -174,21 +174,21 @@ class Space:
 
     @cached_property
     def places(self) -> dict[str, int]:
-        """Each column's place among the dimensions, and so among the `lines`."""
+        """Each column's place among the dimensions, and so among the `columns`."""
         return {dimension.name: at for at, dimension in enumerate(self.dimensions)}
 
-    def lines(self, cells: pa.Table) -> list[Floats]:
+    def column_values(self, cells: pa.Table) -> list[Floats]:
         """Each column in its own units."""
         return by_column(lambda d: d.values(cells), self.dimensions, cells.num_rows)
 
-    def frame(self, lines: Sequence[Floats]) -> Frame:
-        """The rows of these `lines` in this space. They are centred even when not scaled."""
+    def frame(self, cells: Sequence[Floats]) -> Frame:
+        """The rows of these `columns` in this space. They are centred even when not scaled."""
         columns = tuple(dimension.axes for dimension in self.dimensions)
         places = {axis: at for at, axis in enumerate(number_axes(columns))}
-        numbers = np.empty((len(places), len(lines[0])))
+        numbers = np.empty((len(places), len(cells[0])))
 
         def fill(at: int) -> None:
-            dimension, axes, values = self.dimensions[at], columns[at], lines[at]
+            dimension, axes, values = self.dimensions[at], columns[at], cells[at]
             for axis in (axis for axis in (axes.value, axes.rank) if axis is not None):
                 line = numbers[places[axis]]
                 if dimension.ranks and axes.rank in (None, axis):
@@ -199,11 +199,11 @@ class Space:
                 line[np.isnan(values)] = 0
 
         by_column(fill, range(len(columns)), numbers.shape[1])
-        return Frame(columns, lines, numbers)
+        return Frame(columns, cells, numbers)
 
     def encode(self, cells: pa.Table) -> Floats:
         """Typed cells as (rows, width) float64 coordinates."""
-        return self.frame(self.lines(cells))[:]
+        return self.frame(self.column_values(cells))[:]
 
     def with_ranks(self, ranks: Mapping[str, Ranks]) -> Space:
         """The same space with these columns' standardised mid-ranks as further coordinates."""
@@ -222,7 +222,7 @@ class Space:
         def ranked(old: Dimension) -> Dimension:
             return replace(old, ranks=ranks(old.feature.name)) if old.is_number else old
 
-        return replace(self, dimensions=tuple(each(ranked, self.dimensions)))
+        return replace(self, dimensions=tuple(parallel_map(ranked, self.dimensions)))
 
     def repacked(self) -> Space:
         """With new coordinates for many levels: points look too good in the fitted ones."""

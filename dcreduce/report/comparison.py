@@ -75,7 +75,7 @@ def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Tab
     results, seconds = [], []
     timed = isinstance(dataset, SeriesDataset)
     fit: Callable[..., Reduced] = reduce_periods if timed else reduce_dataset
-    _ = dataset.frame, dataset.dependence.pieces  # or the first run would pay for them
+    _ = dataset.frame, dataset.dependence.column_groups  # or the first run would pay for them
     for size, method, seed in runs:
         start = time.perf_counter()
         results.append(fit(dataset, size, _options(base, method, seed)))

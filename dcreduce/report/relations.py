@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask, draw, stream
+from ..core.arrays import Floats, Mask, make_rng, systematic_sample
 from ..core.metrics.correlations import WIDEST_MATRIX, Ranks, affordable_rows, correlations
 from ..core.moments import observed
-from ..core.parallel import each
+from ..core.parallel import parallel_map
 from ..errors import counted, listing, quote
 from ..fit.reduction import Reduced
 from ..profile.dataset import Dataset
@@ -31,7 +31,9 @@ def correlated(dataset: Dataset) -> list[Dimension]:
 def data_correlations(dataset: Dataset, on_ranks: bool = False) -> Floats:
     """Pearson's, or Spearman's. In passes, Pearson's is from the sample that is reweighted."""
     rows = dataset.scored if on_ranks else dataset.rows
-    lines, ranked = (dataset.scored_lines, dataset.ranked) if on_ranks else (dataset.lines, None)
+    lines, ranked = (
+        (dataset.scored_values, dataset.ranked) if on_ranks else (dataset.column_values, None)
+    )
     places = dataset.space.places
     dimensions = correlated(dataset)
     some = affordable_rows(len(rows), len(dimensions))
@@ -41,9 +43,9 @@ def data_correlations(dataset: Dataset, on_ranks: bool = False) -> Floats:
         if ranked is None:
             return (cells - d.moments.mean) / d.moments.sd
         assert d.axes.value is not None
-        return ranked.line(d.axes.value)[some] + 0 * cells  # with NaN for a gap
+        return ranked.coordinate(d.axes.value)[some] + 0 * cells  # with NaN for a gap
 
-    return correlations(np.array(each(line, dimensions)), rows.mass[some])
+    return correlations(np.array(parallel_map(line, dimensions)), rows.mass[some])
 
 
 def point_correlations(reduced: Reduced, on_ranks: bool = False) -> Floats:
@@ -59,10 +61,13 @@ def point_correlations(reduced: Reduced, on_ranks: bool = False) -> Floats:
 def resolved(dataset: Dataset, size: int) -> Mask:
     """The pairs whose correlation so many points can show: none that rests on a few odd rows."""
     places = dataset.space.places
-    rows = draw(dataset.rows.mass, max(4000, 4 * size), stream(0, "resolved"))
+    rows = systematic_sample(dataset.rows.mass, max(4000, 4 * size), make_rng(0, "resolved"))
     seen, unusual = [], []
     for dimension in correlated(dataset):
-        cells, ranks = dataset.lines[places[dimension.name]][rows], dataset.ranks(dimension.name)
+        cells, ranks = (
+            dataset.column_values[places[dimension.name]][rows],
+            dataset.ranks(dimension.name),
+        )
         seen.append(~np.isnan(cells))
         unusual.append(seen[-1] & (cells != ranks.values[np.diff(ranks.below).argmax()]))
     beside = np.array(seen[:1] if np.all(seen) else seen, np.float32)
@@ -105,7 +110,7 @@ def correlation_entry(reduced: Reduced, theirs: Sequence[Floats]) -> dict[str, A
 
 
 def obeyed_by_rows(dataset: Dataset) -> list[float]:
-    lines = dataset.scored_lines
+    lines = dataset.scored_values
     return obeying(dataset.dependence.rules, lines.__getitem__, dataset.scored.weights)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, stream
+from ..core.arrays import Floats, make_rng
 from ..core.metrics.correlations import Ranks
 from ..core.moments import Moments, observed
 from ..core.periods.tails import Tails, mixes
@@ -79,7 +79,7 @@ def _periods(reduced: ReducedPeriods) -> dict[str, Any]:
     if varied:
         signs = signs_of(reduced.dataset, reduced.options)
         signs = np.zeros(len(varied)) if signs is None else signs[varied]
-        tails = Tails(theirs, mixes(theirs, signs, stream(reduced.options.seed, "fresh mixes")))
+        tails = Tails(theirs, mixes(theirs, signs, make_rng(reduced.options.seed, "fresh mixes")))
         weights = reduced.cloud(reduced.dataset.space)[1]
         tail_error = max(tails.measure(ours, weights / weights.sum())[0], 0) ** 0.5
     sources = starts and [x if isinstance(x, int) else x.isoformat() for x in starts.to_pylist()]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, members_of, silent, stream, subsample
+from ..core.arrays import Floats, Ints, make_rng, members_of, silent, subsample
 from ..core.metrics.exact import exact
 from ..core.metrics.slices import SliceBins, directions
 from ..engines.runner import Runner
@@ -88,7 +88,7 @@ def _closeness(divided: Divided, space: Space, runner: Runner) -> list[tuple[flo
 def _by_counting(divided: Divided, space: Space, runner: Runner) -> tuple[Ints, float, list[Any]]:
     """Estimates for all parts in one pass: their sizes, mean|x - x'|, and energies with errors."""
     dataset, count = divided.dataset, len(divided.parts.names)
-    rng = stream(dataset.options.seed, "parts")
+    rng = make_rng(dataset.options.seed, "parts")
     along = directions(DIRECTIONS, space.width, rng)
     sample = space.encode(dataset.rows.cells.take(subsample(len(dataset.rows), 20_000, rng)))
     grid, chunks = SliceBins.around(sample, along, count, rng), chunks_of(dataset)

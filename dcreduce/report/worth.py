@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, stream, subsample
+from ..core.arrays import Floats, make_rng, subsample
 from ..core.metrics.audit import Audit
-from ..core.metrics.conditions import MOST
+from ..core.metrics.conditions import MOST_CONDITIONS
 from ..core.metrics.correlations import Ranks
 from ..core.metrics.questions import KINDS, Questions
 from ..core.moments import observed
-from ..core.parallel import each
+from ..core.parallel import parallel_map
 from ..core.rules.pairs import Bins, starts
 from ..errors import listing, quote
 from ..fit.reduction import Reduced
@@ -43,7 +43,7 @@ class Examiner:
         self.dataset = dataset = example.dataset
         carried, grouped = example.carried, all(map(dataset.space.has_groups, example.scored))
         self._audits: dict[int, tuple[Audit, float]] = {}
-        self._rng = stream(dataset.options.seed, "questions")
+        self._rng = make_rng(dataset.options.seed, "questions")
         fitted = [d for d in dataset.space.dimensions if d.axes.coordinates]
         if len(fitted) > WIDEST:
             fitted = [fitted[at] for at in subsample(len(fitted), WIDEST, self._rng, ordered=True)]
@@ -51,12 +51,14 @@ class Examiner:
         names = [name for name in dataset.space.by if grouped and name in dataset.selection.ignored]
         self._carried = list(carried)[:WIDEST]
         cells |= {name: dataset.others[name] for name in self._carried}
-        others = each(lambda name: Dimension.outside(name, cells[name]), names + self._carried)
+        others = parallel_map(
+            lambda name: Dimension.outside(name, cells[name]), names + self._carried
+        )
         self.columns = fitted + others
         places = dataset.space.places
         self._fitted = {d.name: places[d.name] for d in fitted if not d.feature.vector}
-        lines = [dataset.lines[places[column.name]] for column in fitted]
-        lines += each(lambda column: _finite(column.values(cells)), others)
+        lines = [dataset.column_values[places[column.name]] for column in fitted]
+        lines += parallel_map(lambda column: _finite(column.values(cells)), others)
         self.data = {column.name: line for column, line in zip(self.columns, lines, strict=True)}
         self._asked = [
             column
@@ -69,8 +71,8 @@ class Examiner:
         """With random rows' worst miss. The cuts lie between those of the fit's own audit."""
         if size not in self._audits:
             table, kinds = [self.data[c.name] for c in self._asked], list(map(_kind, self._asked))
-            rng = stream(self.dataset.options.seed, "worst answer")
-            most = MOST * np.clip(FULL_AUDIT / size, 0.1, 1) ** 0.5
+            rng = make_rng(self.dataset.options.seed, "worst answer")
+            most = MOST_CONDITIONS * np.clip(FULL_AUDIT / size, 0.1, 1) ** 0.5
             audit = Audit(table, self.dataset.rows.mass, kinds, size, rng, 0.5, most)
             self._audits[size] = audit, audit.by_chance(size, DRAWS)
         return self._audits[size]
@@ -124,7 +126,7 @@ class Examiner:
         real = reduced.indices is not None and self.dataset.given is None
         if len(columns) < 2 or real:
             return {"points": 0.0, "worst_pair": None}
-        bins = each(self._bins, columns)
+        bins = parallel_map(self._bins, columns)
         lacking = self.dataset.dependence.pairs.unseen(bins, 0, grids=1)
         codes = [b.codes(self.points(reduced, c)) for b, c in zip(bins, columns, strict=True)]
         places = np.array(codes) + starts(bins)[:, None]

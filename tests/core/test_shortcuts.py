@@ -92,7 +92,7 @@ def test_a_search_is_left_halfway_only_if_it_cannot_pass(monkeypatch):
         return len(seen)
 
     update, biased = points.Anchors.update, STONES[["x", "y", "other"]][:2000]
-    monkeypatch.setattr(points, "audit_and_mend", lambda *args: None)
+    monkeypatch.setattr(points, "audit_and_repair", lambda *args: None)
     assert stages(biased) == 8  # it is short
     monkeypatch.setattr(points, "LONG", 0)
     assert (stages(biased), stages(normal(2000, 3))) == (4, 8)

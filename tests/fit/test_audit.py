@@ -42,7 +42,7 @@ def over_chance():
 @pytest.fixture(scope="module")
 def unaudited():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(points, "audit_and_mend", lambda *args: None)
+        patch.setattr(points, "audit_and_repair", lambda *args: None)
         return dcreduce.reduce(STONES, 250, "support", all_columns=True).points
 
 
@@ -96,7 +96,7 @@ def test_a_table_that_passes_is_left_as_it_is(monkeypatch):
     monkeypatch.setattr(auditing.Auditor, "answers", None)
     data = normal(3000, 4)
     audited = dcreduce.reduce(data, 60, "support").points
-    monkeypatch.setattr(points, "audit_and_mend", lambda *args: None)
+    monkeypatch.setattr(points, "audit_and_repair", lambda *args: None)
     assert np.array_equal(dcreduce.reduce(data, 60, "support").points, audited)
 
 
@@ -139,7 +139,9 @@ def test_a_sparse_id_stands_beside_its_own_name(name, rows):
 def test_measurements_are_no_keys():
     data = pd.DataFrame((100 * normal(ROWS, 3) @ (np.eye(3) + 0.5)).round(), columns=[*"abc"])
     result = dcreduce.reduce(data, 5, "random", all_columns=True)
-    assert [len(piece) for piece in result._reduced.dataset.dependence.pieces] == [1, 1, 1]
+    assert [
+        len(column_group) for column_group in result._reduced.dataset.dependence.column_groups
+    ] == [1, 1, 1]
 
 
 def test_a_key_of_two_columns_stays_unique():
@@ -195,13 +197,13 @@ def test_a_tied_level_comes_from_the_points_own_group():
 
 
 def test_the_others_make_up_for_redrawn_points(monkeypatch):
-    def spoil(job, search, pieces, anchors, auditor):
+    def spoil(job, search, column_groups, anchors, auditor):
         search.redraw(np.arange(3), (0, 1, 2))
         errors = [search.terms.moments[0].value()]
-        points._repair(search, pieces, auditor, [], np.arange(100) < 3)
+        points._rebalance(search, column_groups, auditor, [], np.arange(100) < 3)
         found.extend([*errors, search.terms.moments[0].value()])
 
     found = []
-    monkeypatch.setattr(points, "audit_and_mend", spoil)
+    monkeypatch.setattr(points, "audit_and_repair", spoil)
     dcreduce.reduce(normal(3000, 6) @ (np.eye(6) + 0.2), 100, "support")
     assert found[1] < 0.95 * found[0]

@@ -87,8 +87,11 @@ def swap_rows(
     queue = np.argsort(~used, axis=1, kind="stable")
     for sweep in range(SWEEPS):
         if sweep:
-            found = np.array([gains(leaf) for leaf in range(leaves)])
-            can_improve, queue = found > margin[:, None], np.argsort(-found, axis=1, kind="stable")
+            best_moves = np.array([gains(leaf) for leaf in range(leaves)])
+            can_improve, queue = (
+                best_moves > margin[:, None],
+                np.argsort(-best_moves, axis=1, kind="stable"),
+            )
         counts = can_improve.sum(axis=1)
         if counts.sum() <= SETTLED * used.sum():
             break

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, members_of, starts_of
 from ..bisection import Leaf, bisect, bisect_all, padded
 from ..distances import lift
-from ..parallel import ceil_div, each, portion, spans
+from ..parallel import ceil_div, parallel_map, portion, spans
 from .swaps import swap_rows
 
 SELECTED = 200
@@ -60,8 +60,10 @@ def _thin(
     stacks = ceil_div(len(leaves), tallest)
     count = ceil_div(len(leaves), stacks)
     chosen = np.zeros(len(rows), bool)
-    for found in each(lambda span: _solve(subset, leaves[span]), spans(len(leaves), count), 0.8):
-        chosen[found] = True
+    for selected in parallel_map(
+        lambda span: _solve(subset, leaves[span]), spans(len(leaves), count), 0.8
+    ):
+        chosen[selected] = True
     return chosen
 
 

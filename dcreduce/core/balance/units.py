@@ -18,7 +18,7 @@ from ..arrays import Floats, Ints, Mask, stable_order, subsample
 from ..distances import lift, partner
 from ..exchange.objective import Term
 from ..exchange.search import Search, blocks
-from ..parallel import each, spans
+from ..parallel import parallel_map, spans
 
 SIZE, GROUP = 3.0, 2.0
 """What a row too many costs, in a part or in one of its groups, beside the planes' total of 1."""
@@ -49,10 +49,10 @@ class Planes:
         group.
         """
         count, width = int(units.max()) + 1, len(self.offsets)
-        found = np.zeros(
+        totals = np.zeros(
             (count, 1 + width + (GROUP_SLOTS if groups is not None else 0)), np.float32
         )
-        found[:, 0] = SIZE * np.bincount(units)
+        totals[:, 0] = SIZE * np.bincount(units)
         order = stable_order(units, count)
 
         def block(span: slice) -> tuple[Ints, Floats]:
@@ -65,13 +65,16 @@ class Planes:
 
         for run in spans(len(order), 1 << 16):
             pieces = [
-                slice(at, min(at + 2048, run.stop)) for at in range(run.start, run.stop, 2048)
+                slice(start, min(start + 2048, run.stop))
+                for start in range(run.start, run.stop, 2048)
             ]
-            for present, totals in each(block, pieces, (run.stop - run.start) / len(order)):
-                found[present, 1 : 1 + width] += totals
+            for present, block_totals in parallel_map(
+                block, pieces, (run.stop - run.start) / len(order)
+            ):
+                totals[present, 1 : 1 + width] += block_totals
         if groups is not None:
-            np.add.at(found, (units, 1 + width + groups % GROUP_SLOTS), GROUP)
-        return found
+            np.add.at(totals, (units, 1 + width + groups % GROUP_SLOTS), GROUP)
+        return totals
 
     def design_effect(self, sums: Floats) -> float:
         """How many times farther random units fall from the whole than random rows do."""
@@ -86,7 +89,7 @@ class Sums(Term):
     def value(self) -> float:
         return float(np.sum(self.values.sum(axis=0, dtype=np.float64) ** 2))
 
-    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+    def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         error, old = self.values.sum(axis=0), self.values[points]
         return np.asarray(lift(old - error) @ partner(lift(offers)) - error @ error)
 
@@ -109,16 +112,18 @@ def choose_units(sums: Floats, pool: int, count: int, rng: np.random.Generator) 
         for block in blocks(np.arange(count), none, rng):
             others = np.setdiff1d(np.arange(pool), selected)
             offered = others[subsample(len(others), 1500, rng)]
-            takers, places = search.take(block, (0,), [features[offered]], none[offered])
-            selected[takers] = offered[places]
+            receivers, places = search.replace(block, (0,), [features[offered]], none[offered])
+            selected[receivers] = offered[places]
     return selected
 
 
 def divide_units(sums: Floats, shares: Floats, rng: np.random.Generator) -> Ints:
     """A part for each unit, with none left empty. There must be as many units as parts."""
     restarts = int(np.clip(VISITS // (12 * len(sums)), 1, 40))
-    found = [_attempt(sums, shares, rng, VISITS // restarts, at > 0) for at in range(restarts)]
-    return min(found, key=lambda attempt: attempt[0])[1]
+    attempts = [
+        _attempt(sums, shares, rng, VISITS // restarts, attempt > 0) for attempt in range(restarts)
+    ]
+    return min(attempts, key=lambda attempt: attempt[0])[1]
 
 
 def _attempt(

@@ -16,7 +16,7 @@ from ..job import Job
 from ..refine.descent import expansion, gradient_rows
 from .terms.energy import LocalEnergy
 
-FEW = 512
+MOST_MOVING = 512
 """The most points whose anchors move."""
 DAMPING = 0.3
 """The share of Newton's step by which anchors move. All move at once, and whole steps diverge."""
@@ -31,14 +31,14 @@ class Anchors:
 
     def update(self, rng: np.random.Generator) -> None:
         """Expand about the present points."""
-        moving = len(self._points) <= FEW
+        moving = len(self._points) <= MOST_MOVING
         self._points[:, self._axes] = self._term.values
         if moving or not self._apart.any():
             self._expand(rng if moving else None)
 
     def measure(self) -> tuple[float, float]:
         """At the last update: n E less a constant, and the points' spacing."""
-        if len(self._points) <= FEW:
+        if len(self._points) <= MOST_MOVING:
             return self._energy(), float(self._apart.mean())
         squares = ((self._term.values - self._term.anchors) ** 2).sum(axis=1)
         return float(np.mean(squares / self._apart)) / 4, float(self._apart.mean())
@@ -54,11 +54,11 @@ class Anchors:
                 term.anchors[stack.slots] += DAMPING * (aims - term.anchors[stack.slots])
 
     def _energy(self) -> float:
-        found = []
+        energies = []
         for stack in self._stacks:
             union = stack.with_fixed(self._points[stack.slots] - stack.origin)
             sample = stack.head(gradient_rows(len(self._axes)))
-            found.append(
+            energies.append(
                 union.shape[1] * energy_terms(sample.lifted, sample.weights, union).ravel()
             )
-        return float(np.concatenate(found).mean())
+        return float(np.concatenate(energies).mean())

@@ -1,8 +1,8 @@
-"""Audit the points during the search, and say what would mend them.
+"""Audit the points during the search, and say what would repair them.
 
 Questions that are missed join J as the term `Answers`, as in MWEM (Hardt, Ligett and McSherry,
-2012). A condition on two columns can join only once they are one piece, so those are tied first.
-A question that stays missed ties all its columns: real rows have no bias.
+2012). A condition on two columns can join only once they are one column group, so those are tied
+first. A question that stays missed ties all its columns: real rows have no bias.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from ..arrays import Floats, Ints, Mask, ranks_within, sums_by
 from ..metrics.audit import Audit, Misses
 from ..rules.rule import components
 from .features import Binned
-from .objective import Piece
+from .objective import ColumnGroup
 from .terms.answers import Answers
 
 ASK_FROM, WEIGHT = 2.8, 0.08
@@ -33,12 +33,12 @@ LEAST_LIMIT = 3.0
 SINGLE = 1.15
 """A question of one condition counts so much more. There are few, so chance misses them by less;
 and a bias that shows at one cut is greater somewhere between the cuts."""
-FEW = 3, 0.02
+STRAY_POINTS, STRAY_SHARE = 3, 0.02
 """A few points are so many, and this share of all."""
 EARLY = 1.3
 """So many times the limit, halfway through the first search, will not pass at its end."""
 GROSS = 2.0
-"""So many times the limit is a fault of its own, and will not go when another is mended."""
+"""So many times the limit is a fault of its own, and will not go when another is repaired."""
 
 
 class Auditor:
@@ -61,28 +61,28 @@ class Auditor:
         return self._audit.conditions.met(cells)
 
     def _misses(self, met: Mask) -> Misses:
-        found = self._audit.misses(met, least=LEAST_LIMIT / SINGLE)
-        sizes = found.size * np.where(found.first == found.second, SINGLE, 1)
+        misses = self._audit.misses(met, least=LEAST_LIMIT / SINGLE)
+        sizes = misses.size * np.where(misses.first == misses.second, SINGLE, 1)
         order = np.argsort(-sizes, kind="stable")
-        first, second, share = found.first[order], found.second[order], found.share[order]
+        first, second, share = misses.first[order], misses.second[order], misses.share[order]
         return Misses(first, second, sizes[order], share).above(LEAST_LIMIT)
 
     def failures(self, sources: Ints) -> Misses:
         """The questions that the points miss by more than random rows miss their worst.
 
-        Fixed points may be too biased to mend. The new ones pass if they do by themselves.
+        Fixed points may be too biased to repair. The new ones pass if they do by themselves.
         """
         met = self._met(self._table.with_fixed(sources))
-        found = self._misses(met)
-        if found.worst and len(sources) < self._size:
+        missed = self._misses(met)
+        if missed.worst and len(sources) < self._size:
             alone = self._misses(met[:, : len(sources)])
-            found = min(found, alone, key=lambda misses: misses.worst)
-        if found.worst and np.isnan(self._limit):
+            missed = min(missed, alone, key=lambda misses: misses.worst)
+        if missed.worst and np.isnan(self._limit):
             self._limit = max(MARGIN * self._audit.by_chance(self._size, 3), LEAST_LIMIT)
-        return found.above(self._limit)
+        return missed.above(self._limit)
 
     def is_gross(self, sources: Ints) -> bool:
-        """Whether many points are so far off that only mending will help."""
+        """Whether many points are so far off that only a repair will help."""
         failed = self.failures(sources)
         return failed.worst > EARLY * self._limit and self.strays(failed, sources) is None
 
@@ -91,34 +91,42 @@ class Auditor:
         if not failed.worst:
             return []
         audit, met = self._audit, self._met(sources)
-        found: list[tuple[Ints, set[int]]] = []
+        culprits: list[tuple[Ints, set[int]]] = []
         blamed = np.zeros(len(sources), bool)
         for first, second, _, share in zip(*failed, strict=True):
             members = met[first] & met[second]
             excess = (share - audit.truth[first, second]) * self._size
-            if not 0 < excess < FEW[0] + FEW[1] * self._size:
+            if not 0 < excess < STRAY_POINTS + STRAY_SHARE * self._size:
                 return None
             if not (members & blamed).any():
                 points = np.flatnonzero(members)[: int(np.ceil(0.7 * excess))]
                 blamed[points] = True
-                found.append((points, audit.conditions.columns(first, second)))
-            if blamed.sum() > FEW[0] + 2 * FEW[1] * self._size:
+                culprits.append((points, audit.conditions.columns(first, second)))
+            if blamed.sum() > STRAY_POINTS + 2 * STRAY_SHARE * self._size:
                 return None
-        return found
+        return culprits
 
     def tied(
-        self, pieces: Sequence[Piece], failed: Misses, more: Sequence[Iterable[int]], count: int
-    ) -> list[Piece]:
-        """Larger pieces, with `more` ties. After the first audit, `Answers` has had its turn.
+        self,
+        column_groups: Sequence[ColumnGroup],
+        failed: Misses,
+        more: Sequence[Iterable[int]],
+        count: int,
+    ) -> list[ColumnGroup]:
+        """Larger column groups, with `more` ties. After the first audit, `Answers` has had its
+        turn.
 
         The worst question on some columns often explains the others, so at the first two audits
         those wait for the next.
         """
         conditions, own = self._audit.conditions, set(range(len(self._table.axes)))
-        ties, touched = _joined([*pieces, *more], len(own)), set[int]()
+        ties, touched = _joined([*column_groups, *more], len(own)), set[int]()
         for first, second, size in islice(zip(*failed[:3], strict=True), 2000):
-            sides = [conditions.columns(at) & own for at in (first, second)]
-            columns, loose = sides[0] | sides[1], [c for c in sides if not _within(c, pieces)]
+            sides = [conditions.columns(condition) & own for condition in (first, second)]
+            columns, loose = (
+                sides[0] | sides[1],
+                [c for c in sides if not _within(c, column_groups)],
+            )
             urgent = (loose and count > 2) or (first == second and size > GROSS * self._limit)
             if (loose or count > 1) and (urgent or not columns & touched):
                 new = [c for c in loose or [columns] if not _within(c, ties)]
@@ -126,10 +134,10 @@ class Auditor:
             touched |= columns
         return ties
 
-    def answers(self, pieces: Sequence[Piece], sources: Ints) -> Answers:
-        """The term, with every condition that lies within one piece."""
+    def answers(self, column_groups: Sequence[ColumnGroup], sources: Ints) -> Answers:
+        """The term, with every condition that lies within one column group."""
         conditions, cells = self._audit.conditions, self._table.cells
-        whole = [_within(set(v.columns), pieces) for v in conditions.variables]
+        whole = [_within(set(v.columns), column_groups) for v in conditions.variables]
         homes = np.where(whole, [v.columns[0] for v in conditions.variables], -1)[conditions.owners]
         by_column = [np.flatnonzero(homes == column) for column in range(len(cells))]
         self._held = np.concatenate(by_column)
@@ -145,11 +153,11 @@ class Auditor:
         places = np.full(len(audit.conditions), -1)
         places[self._held] = np.arange(len(self._held))
         missed = audit.misses(self._met(self._table.with_fixed(sources)), least=ASK_FROM)
-        found = np.array(missed[:2])
-        found = found[:, (places[found] >= 0).all(axis=0)][:, : 40 * ADDED]
-        first, second = audit.conditions.owners[found]
+        questions = np.array(missed[:2])
+        questions = questions[:, (places[questions] >= 0).all(axis=0)][:, : 40 * ADDED]
+        first, second = audit.conditions.owners[questions]
         kinds = np.unique(first * len(audit.conditions) + second, return_inverse=True)[1]
-        fresh = found[:, ranks_within(kinds, np.arange(len(kinds))) < ALIKE][:, :ADDED]
+        fresh = questions[:, ranks_within(kinds, np.arange(len(kinds))) < ALIKE][:, :ADDED]
         again = {(a, b): min(2 * self._asked.get((a, b), 0.5), URGED) for a, b in fresh.T.tolist()}
         older = {pair: weight for pair, weight in self._asked.items() if pair not in again}
         self._asked = dict(islice((again | older).items(), ASKED))
@@ -157,9 +165,9 @@ class Auditor:
         term.ask(places[pairs], audit.truth[*pairs], WEIGHT * np.array(list(self._asked.values())))
 
 
-def _within(columns: set[int], pieces: Sequence[Piece]) -> bool:
-    return len(columns) < 2 or any(columns <= set(piece) for piece in pieces)
+def _within(columns: set[int], column_groups: Sequence[ColumnGroup]) -> bool:
+    return len(columns) < 2 or any(columns <= set(column_group) for column_group in column_groups)
 
 
-def _joined(ties: Sequence[Iterable[int]], count: int) -> list[Piece]:
-    return [tuple(piece.tolist()) for piece in components(count, ties)]
+def _joined(ties: Sequence[Iterable[int]], count: int) -> list[ColumnGroup]:
+    return [tuple(column_group.tolist()) for column_group in components(count, ties)]

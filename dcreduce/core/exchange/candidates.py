@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints, sums_by, sums_of_rows
 from ..distances import BLOCK, lift, mean_distances, nearest, partner
 from ..leaves import NARROW, Stack, spread_rows
-from ..parallel import ceil_div, each, spans
+from ..parallel import ceil_div, parallel_map, spans
 from ..problem import Problem
 
 NEIGHBOURS = (4, 16)
@@ -66,13 +66,13 @@ def pools(
     free &= np.diff(pool, prepend=-1) > 0
     return [
         Pool(
-            stack.rows[at, real[at]],
-            stack.slots[at],
-            stack.held[at],
-            rows[at, usable],
-            attraction[at, usable],
+            stack.rows[leaf, real[leaf]],
+            stack.slots[leaf],
+            stack.held[leaf],
+            rows[leaf, usable],
+            attraction[leaf, usable],
         )
-        for at, usable in enumerate(free)
+        for leaf, usable in enumerate(free)
     ]
 
 
@@ -114,13 +114,15 @@ def _neighbours(stack: Stack, points: Floats, barred: Floats) -> tuple[Ints, Flo
         rows[:, -1] += np.minimum(barred[:, span], 1e30)
         best = np.empty(points.shape[:2], np.intp)
         least = np.empty(points.shape[:2], np.float32)
-        for some in spans(points.shape[1], max(2 * BLOCK // rows[:, 0].size, 8)):
-            squares = other[:, some] @ rows
-            best[:, some] = squares.argmin(axis=2)
-            least[:, some] = np.take_along_axis(squares, best[:, some, None], axis=2)[..., 0]
+        for block in spans(points.shape[1], max(2 * BLOCK // rows[:, 0].size, 8)):
+            squares = other[:, block] @ rows
+            best[:, block] = squares.argmin(axis=2)
+            least[:, block] = np.take_along_axis(squares, best[:, block, None], axis=2)[..., 0]
         return best + span.start, least
 
-    best, least = zip(*each(part, spans(depth, max(ceil_div(depth, parts), 64))), strict=True)
+    best, least = zip(
+        *parallel_map(part, spans(depth, max(ceil_div(depth, parts), 64))), strict=True
+    )
     return np.stack(best, axis=2), np.stack(least, axis=2)
 
 

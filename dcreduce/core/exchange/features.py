@@ -14,12 +14,12 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, sums_by
 from ..metrics.conditions import CALENDAR, FEW_VALUES, calendar_part
 from ..metrics.correlations import Ranks
-from ..parallel import each, spans
+from ..parallel import parallel_map, spans
 from ..problem import Problem
 from ..rules.pairs import Bins
-from .objective import Encoder, Piece
+from .objective import ColumnGroup, Encoder
 
-GAP_RANK = 1.2
+MISSING_RANK = 1.2
 RIDGE = 1e-3
 """Added to each number's variance, so that a column that others determine has no weight. A few
 points cannot resolve narrow directions, and get (8 / n)^2 if that is more."""
@@ -36,7 +36,7 @@ class Binned:
         self.problem, self._chosen = problem, chosen
         self.axes = [problem.columns[column] for column in chosen]
         self.categorical = [bool(axes.levels) for axes in self.axes]
-        self.bins = each(problem.dependence.bins, chosen)
+        self.bins = parallel_map(problem.dependence.bins, chosen)
         cells = [(problem.data.cells[column], problem.held.cells[column]) for column in chosen]
         if 1 < len(problem.sizes) <= 100:
             cells.append((problem.groups * 1.0, problem.fixed_groups * 1.0))
@@ -46,7 +46,7 @@ class Binned:
         pairs = zip(self.bins, cells, strict=True)
         self.codes = [_joined(bins.rows, bins.codes(fixed)) for bins, (_, fixed) in pairs]
 
-    def places(self, columns: Iterable[int]) -> Piece:
+    def places(self, columns: Iterable[int]) -> ColumnGroup:
         """Where these columns of the problem are here."""
         return tuple(map(self._chosen.index, columns))
 
@@ -62,8 +62,8 @@ class Binned:
     def coordinates(self, column: int, rows: Ints) -> Floats:
         """A column's coordinates in the problem's space. This is an `Encoder`."""
         (centre, unit), axes = self.problem.scaling, self.axes[column].coordinates
-        found = self.problem.data.part(self._chosen[column], rows)
-        return np.asarray((found - centre[axes]) / unit, np.float32)
+        unscaled = self.problem.data.part(self._chosen[column], rows)
+        return np.asarray((unscaled - centre[axes]) / unit, np.float32)
 
     @cached_property
     def shares(self) -> list[Floats]:
@@ -74,16 +74,16 @@ class Binned:
 
     @cached_property
     def standardised(self) -> list[Floats | None]:
-        """Each number with mean 0 and sd 1, and 0 for a gap."""
+        """Each number with mean 0 and sd 1, and 0 for a missing value."""
 
-        def line(column: int) -> Floats | None:
+        def standardised(column: int) -> Floats | None:
             if self.categorical[column] or (axis := self.axes[column].value) is None:
                 return None
-            values = np.r_[self.problem.data.line(axis), self.problem.held.line(axis)]
+            values = np.r_[self.problem.data.coordinate(axis), self.problem.held.coordinate(axis)]
             values /= np.abs(values).max() or 1
             return (values / (values.std() or 1)).astype(np.float32)
 
-        return each(line, range(len(self.cells)))
+        return parallel_map(standardised, range(len(self.cells)))
 
 
 def _joined(rows: Any, fixed: Any) -> Any:
@@ -93,7 +93,8 @@ def _joined(rows: Any, fixed: Any) -> Any:
 def ranks_and_values(table: Binned, sources: Ints) -> Encoder:
     """Each cell's rank among these points' cells, from 0 to 1, and its z-score.
 
-    A gap ranks beyond all values, a level by its number, and each group has a range of its own.
+    A missing value ranks beyond all values, a level by its number, and each group has a range of
+    its own.
     """
 
     def scales(column: int) -> tuple[Ranks, Floats] | None:
@@ -105,16 +106,16 @@ def ranks_and_values(table: Binned, sources: Ints) -> Encoder:
         centred = np.nan_to_num(cells - np.nanmean(cells))
         return ranks, np.asarray(centred / (centred.std() or 1), np.float32)
 
-    numbers = each(scales, range(len(table.axes)))
+    numbers = parallel_map(scales, range(len(table.axes)))
 
     def encode(column: int, rows: Ints) -> Floats:
         cells = table.cells[column][rows]
-        found = cells / len(table.bins[column])
+        positions = cells / len(table.bins[column])
         scores: Floats = np.zeros(len(rows))
         if number := numbers[column]:
-            found, scores = number[0].interpolated(cells), number[1][rows]
-        found = np.nan_to_num(found, nan=GAP_RANK) + 2 * table.problem.groups[rows]
-        return np.column_stack([found, scores])
+            positions, scores = number[0].interpolated(cells), number[1][rows]
+        positions = np.nan_to_num(positions, nan=MISSING_RANK) + 2 * table.problem.groups[rows]
+        return np.column_stack([positions, scores])
 
     return encode
 
@@ -139,12 +140,12 @@ class Features:
             features = self.of_rows(rows[span]) * roots[span]
             return np.asarray(features.T @ features, np.float64)
 
-        return np.sum(each(block, spans(len(rows), 4096)), axis=0)
+        return np.sum(parallel_map(block, spans(len(rows), 4096)), axis=0)
 
 
 def both_features(table: Binned, rows: Ints, size: int, weights: Sequence[float]) -> list[Features]:
     """Whitened values and steps, from these rows of the data, for `size` points."""
-    count, found = len(table.cells), []
+    count, kernels = len(table.cells), []
     for build, weight in zip((_values, _steps), weights, strict=True):
         encode, ridge = build(table, size)
         blank = Features(encode, count, np.empty(0), np.empty(0), weight)
@@ -158,14 +159,14 @@ def both_features(table: Binned, rows: Ints, size: int, weights: Sequence[float]
         lengths = ((sample @ metric) * sample).sum(axis=1) - metric[-1, -1] * moments[-1, -1]
         chance = np.median(lengths * (lengths + 2 * metric[-1, -1] * moments[-1, -1]))
         if chance > 0:
-            found.append(
+            kernels.append(
                 Features(encode, count, np.linalg.cholesky(metric) / chance**0.25, moments, weight)
             )
-    return found
+    return kernels
 
 
 def _encoder(
-    table: Binned, lookups: Sequence[Floats], lines: Sequence[Floats | None], constant: float
+    table: Binned, lookups: Sequence[Floats], columns: Sequence[Floats | None], constant: float
 ) -> Encoder:
     """A column's features are its bin's line of a lookup table, after its value if it has one."""
     centred = [
@@ -176,42 +177,42 @@ def _encoder(
     def encode(column: int, rows: Ints) -> Floats:
         if column == len(lookups):
             return np.full((len(rows), 1), constant, np.float32)
-        found, line = centred[column].take(table.codes[column][rows], axis=0), lines[column]
-        return found if line is None else np.column_stack([line[rows], found])
+        by_bin, values = centred[column].take(table.codes[column][rows], axis=0), columns[column]
+        return by_bin if values is None else np.column_stack([values[rows], by_bin])
 
     return encode
 
 
 def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
-    """Numbers, and flags for common levels and gaps. They decide group means and slopes."""
+    """Numbers, and flags for common levels and missing values. They decide group means and slopes."""
     least = max(RIDGE, (8 / size) ** 2)
-    lines: list[Any] = list(table.standardised)
+    columns: list[Any] = list(table.standardised)
     lookups, ridge = [], []
     for column, shares in enumerate(table.shares):
         common = _are_common(shares, size)
-        line = table.standardised[column]
-        if line is not None and not 3 < len(shares) <= FEW_VALUES + 1:
+        values = table.standardised[column]
+        if values is not None and not 3 < len(shares) <= FEW_VALUES + 1:
             common[:-1] = False
         lookup = np.eye(len(shares))[:, common]
-        ridge += [least] if line is not None else []
-        cycles = () if line is None else table.axes[column].cycles
+        ridge += [least] if values is not None else []
+        cycles = () if values is None else table.axes[column].cycles
         for length in cycles:
             wave = np.nan_to_num(np.exp(2j * np.pi / length * table.cells[column]))
             wave -= wave.mean()  # or dates at midnight would repeat the constant feature
-            parts = [lines[column], wave.real, wave.imag]
-            lines[column] = np.column_stack(parts).astype(np.float32)
+            parts = [columns[column], wave.real, wave.imag]
+            columns[column] = np.column_stack(parts).astype(np.float32)
             ridge += [least, least]
-        if line is not None and table.axes[column].dated:
+        if values is not None and table.axes[column].dated:
             flags = _calendar_flags(table.cells[column], size)
-            lines[column] = np.column_stack([lines[column], flags])
+            columns[column] = np.column_stack([columns[column], flags])
             ridge += [FLAG_RIDGE / size * max(CALENDAR_POINTS / size, 1)] * flags.shape[1]
         ridge += [FLAG_RIDGE / size] * lookup.shape[1]
-        if line is not None and table.axes[column].rank is not None:
+        if values is not None and table.axes[column].rank is not None:
             ranks = np.append(np.cumsum(shares[:-1]) - shares[:-1] / 2, (1 - shares[-1]) / 2)
             lookup = np.column_stack([lookup, ranks * 12**0.5])
             ridge.append(least)
         lookups.append(lookup)
-    return _encoder(table, lookups, lines, 1), np.array([*ridge, 0])
+    return _encoder(table, lookups, columns, 1), np.array([*ridge, 0])
 
 
 def _calendar_flags(days: Floats, size: int) -> Floats:
@@ -220,8 +221,8 @@ def _calendar_flags(days: Floats, size: int) -> Floats:
     for parts in (calendar_part(days, part) for part in CALENDAR):
         levels, counts = np.unique(parts[~np.isnan(parts)], return_counts=True)
         flags.append(parts[:, None] == levels[_are_common(counts / len(parts), size)])
-    found = np.hstack(flags).astype(np.float32)
-    return np.asarray(found - found.mean(axis=0))
+    table = np.hstack(flags).astype(np.float32)
+    return np.asarray(table - table.mean(axis=0))
 
 
 def _are_common(shares: Floats, size: int) -> Mask:

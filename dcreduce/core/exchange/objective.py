@@ -8,8 +8,8 @@
 where f runs over the two sets of `features`. The weights a, b, c and h change between rounds, as
 `schedule` says, and within a round J never rises. Real rows have the first two lines alone.
 
-A piece is a set of columns whose cells a point has from one row. There are two moves: a point
-takes a piece from another row, or two points trade theirs.
+A column group is a set of columns whose cells a point has from one row. There are two moves: a
+point replaces its cells there with another row's, or two points swap theirs.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
-Piece = tuple[int, ...]
+ColumnGroup = tuple[int, ...]
 Encoder = Callable[[int, Ints], Any]
 """The features, (m, k), that one column gives to m rows."""
 
@@ -31,7 +31,7 @@ class Term:
     """One term of J. It holds the points' features as `values`, (n, k).
 
     `value` is its formula. The other methods are fast forms of its changes, and are tested against
-    it. In them, `axes` are the places among the k of the features of the piece that moves.
+    it. In them, `axes` are the places among the k of the features of the column group that moves.
     """
 
     def __init__(self, encode: Encoder, sources: Ints) -> None:
@@ -39,26 +39,26 @@ class Term:
         blocks = [encode(column, rows) for column, rows in enumerate(sources.T)]
         owners = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
         self._encode, self.values = encode, np.hstack(blocks)
-        self.axes_of = cache(lambda piece: np.flatnonzero(np.isin(owners, piece)))
+        self.axes_of = cache(lambda column_group: np.flatnonzero(np.isin(owners, column_group)))
 
     def value(self) -> float:
         """The term for the present points, from `values` alone, in float64."""
         raise NotImplementedError
 
-    def offers(self, piece: Piece, rows: Ints) -> Floats:
-        """The features that this piece of these rows would bring."""
-        return np.hstack([self._encode(column, rows) for column in piece])
+    def offers(self, column_group: ColumnGroup, rows: Ints) -> Floats:
+        """The features that this column group of these rows would bring."""
+        return np.hstack([self._encode(column, rows) for column in column_group])
 
-    def piece(self, points: Ints, axes: Ints) -> Floats:
-        """The features that these points now have from the piece."""
+    def features_of(self, points: Ints, axes: Ints) -> Floats:
+        """The features that these points now have from the column group."""
         return self.values.take(axes, axis=1).take(points, axis=0)
 
-    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+    def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         """(points, offers): the change in the term if that one point took that one offer."""
         raise NotImplementedError
 
-    def trades(self, points: Ints, axes: Ints) -> Floats | float:
-        """(points, points): the change if those two traded the piece."""
+    def swap_costs(self, points: Ints, axes: Ints) -> Floats | float:
+        """(points, points): the change if those two swapped the column group."""
         return 0.0
 
     def overlaps(
@@ -66,7 +66,7 @@ class Term:
     ) -> Floats | float:
         """(moves, moves): what two moves cost together, beyond the sum of their costs.
 
-        In each move a point gets `new` features: by a take, or by a trade with its partner.
+        In each move a point gets `new` features: by a replacement, or by a swap with its partner.
         """
         return 0.0
 

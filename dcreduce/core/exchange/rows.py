@@ -1,4 +1,4 @@
-"""The exchange search for real rows, which are points of one piece.
+"""The exchange search for real rows, which are points of one column group.
 
 Each point starts on its nearest free row. The search then runs region by region: a leaf, or many
 small groups together. Groups that were searched apart would all err the same way, as a few points
@@ -12,24 +12,24 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints, draw, stream, subsample, ticker
+from ..arrays import Ints, make_rng, subsample, systematic_sample, ticker
 from ..distances import lift, mean_distances
 from ..job import Job
 from ..leaves import gather_rows, scatter
-from ..parallel import each
+from ..parallel import parallel_map
 from ..problem import Fit, Problem
 from ..rules.dependence import WIDEST
 from .candidates import PROXY, TOGETHER, Pool, nearest_rows, pools
 from .features import Binned, Features, both_features
-from .objective import Piece, Term
+from .objective import ColumnGroup, Term
 from .schedule import Allowance
 from .search import Search, blocks
 from .terms.energy import Energy
 from .terms.moments import SecondMoments
 
-POOL, MOST = 600, 8000
+POOL, LARGEST_POOL = 600, 8000
 """Random candidates for the swaps, beside the points' neighbours; and one more for
-every five second moments, up to MOST."""
+every five second moments, up to LARGEST_POOL."""
 SWEEPS, OFFERS = 36, 1200
 """The most sweeps: few points need fewer, and many cannot afford them.
 Each offers so many rows of the pool."""
@@ -41,9 +41,9 @@ SAMPLE = 200
 UNION = 0.2
 """The share of the union's energy distance beside that of the groups' own. On weather stations it
 costs the groups a seventh more, and takes three fifths off the union."""
-FEW = 200
+SMALL_GROUP_POINTS = 200
 """Groups of up to so many points have that lean, and are searched together."""
-MANY = 300
+MOST_UNLIMITED_POINTS = 300
 """Beyond so many points, second moments are never worth more energy than RISE."""
 
 
@@ -52,9 +52,11 @@ def real_rows(job: Job, fit: Fit) -> Fit:
     problem, settings = job.problem, job.settings
     if fit.chosen:
         return fit
-    stacks, rng = job.stacks, stream(settings.seed, "rows")
+    stacks, rng = job.stacks, make_rng(settings.seed, "rows")
     points = fit.seeds or scatter(problem, stacks, fit.points)
-    starts = each(lambda at: nearest_rows(problem, stacks[at], points[at]), range(len(stacks)))
+    starts = parallel_map(
+        lambda index: nearest_rows(problem, stacks[index], points[index]), range(len(stacks))
+    )
     chosen = gather_rows(problem, stacks, [selected for selected, _ in starts])
     if not settings.distributional:
         return Fit.of_rows(problem, chosen)
@@ -64,32 +66,38 @@ def real_rows(job: Job, fit: Fit) -> Fit:
         # Where there are several regions each takes its own moments, and these only whiten them.
         apart = len(problem.sizes) == 1 and sum(len(stack.rows) for stack in stacks) > 1
         count = SAMPLE * min(size, 100 if apart else TOGETHER)
-        some = subsample(len(problem.data), count, rng, ordered=True)
-        kernels = both_features(Binned(problem, plain), some, min(size, TOGETHER), WEIGHTS)
+        sample = subsample(len(problem.data), count, rng, ordered=True)
+        kernels = both_features(Binned(problem, plain), sample, min(size, TOGETHER), WEIGHTS)
     extra = POOL + int(sum(len(kernel.root) for kernel in kernels) ** 2 / 5 * min(1, 200 / size))
     leaves = [
         leaf
         for stack, start in zip(stacks, starts, strict=True)
-        for leaf in pools(problem, stack, *start, min(extra, MOST), rng)
+        for leaf in pools(problem, stack, *start, min(extra, LARGEST_POOL), rng)
     ]
     regions = _regions(problem, leaves)
     tick = ticker(settings.progress, "Choosing rows", len(regions))
 
     def run(index: int) -> None:
-        region, rng = regions[index], stream(settings.seed, f"rows {index}")
+        region, rng = regions[index], make_rng(settings.seed, f"rows {index}")
         chosen[region.slots] = _search(_Rows(problem, region, chosen[region.slots], rng), kernels)
         tick()
 
-    each(run, range(len(regions)))
+    parallel_map(run, range(len(regions)))
     return Fit.of_rows(problem, chosen)
 
 
 def _regions(problem: Problem, leaves: Sequence[Pool]) -> list[Pool]:
     """A leaf of a large group is a region by itself, and those of small groups are joined."""
-    small = [leaf for leaf in leaves if problem.sizes[problem.groups[leaf.rows[0]]] <= FEW]
-    regions = [[leaf] for leaf in leaves if problem.sizes[problem.groups[leaf.rows[0]]] > FEW]
+    small = [
+        leaf for leaf in leaves if problem.sizes[problem.groups[leaf.rows[0]]] <= SMALL_GROUP_POINTS
+    ]
+    regions = [
+        [leaf]
+        for leaf in leaves
+        if problem.sizes[problem.groups[leaf.rows[0]]] > SMALL_GROUP_POINTS
+    ]
     runs = np.cumsum([len(leaf.slots) for leaf in small]) // (TOGETHER + 1)
-    regions += [[small[at] for at in np.flatnonzero(runs == run)] for run in np.unique(runs)]
+    regions += [[small[index] for index in np.flatnonzero(runs == run)] for run in np.unique(runs)]
     return [Pool(*map(np.concatenate, zip(*region, strict=True))) for region in regions]
 
 
@@ -99,7 +107,7 @@ def _search(rows: _Rows, kernels: Sequence[Features]) -> Ints:
     Categories bring group means, which are worth that cost unless the points are many.
     """
     problem, pool = rows.problem, rows.region.pool
-    limited = not problem.has_levels or problem.size > MANY
+    limited = not problem.has_levels or problem.size > MOST_UNLIMITED_POINTS
     sweeps = int(np.clip(min(rows.free // 6, SWEEPS * 256 // problem.size), 6, SWEEPS))
     sweeps_for_energy = sweeps // 2 + 4 if limited else 0
     for _ in range(sweeps_for_energy):
@@ -133,7 +141,7 @@ class _Rows:
         self.energy = self._energy()
         self._terms: list[Term] = [self.energy]
         self._offers: list[Any] = [np.arange(len(pool))[:, None]]  # of the whole pool, by term
-        self._piece: Piece = (0,)
+        self._piece: ColumnGroup = (0,)
 
     def _energy(self) -> Energy:
         problem, region, groups, selected = self.problem, self.region, self._groups, self.selected
@@ -144,7 +152,7 @@ class _Rows:
         if not np.ptp(groups):
             return Energy(lifted, groups, attraction, selected, 1)
         rows = region.rows
-        proxy = rows[draw(problem.weights[rows], min(len(rows), PROXY), self._rng)]
+        proxy = rows[systematic_sample(problem.weights[rows], min(len(rows), PROXY), self._rng)]
         even = np.full(len(proxy), len(selected) / len(proxy))
         union = mean_distances(lift(problem.single_rows(proxy) - centre), even, lifted)
         return Energy(lifted, groups, attraction + UNION * (union - attraction), selected, UNION)
@@ -152,8 +160,8 @@ class _Rows:
     def add_moments(self, kernel: Features) -> SecondMoments:
         problem, region, moments = self.problem, self.region, kernel.moments
         if self.free < problem.size:
-            some = region.rows[: SAMPLE * len(self.selected)]
-            moments = kernel.moments_of(some, problem.weights[some])
+            sample = region.rows[: SAMPLE * len(self.selected)]
+            moments = kernel.moments_of(sample, problem.weights[sample])
         sources = np.r_[region.pool, len(problem.data) + region.held][self.selected]
         term = SecondMoments(kernel, moments, np.tile(sources[:, None], kernel.columns))
         self._piece = tuple(range(kernel.columns))
@@ -165,19 +173,25 @@ class _Rows:
         """Offer each point some rows. Returns whether any moved."""
         groups, moved = self._groups[self.selected], False
         for block in blocks(np.arange(self.free), groups, self._rng):
-            if len(some := self._on_offer(groups[block])):
-                offered = [table[some] for table in self._offers]
+            if len(candidates := self._on_offer(groups[block])):
+                offered = [table[candidates] for table in self._offers]
                 search = Search(self._terms, groups)
-                takers, places = search.take(block, self._piece, offered, self._groups[some])
-                self.selected[takers], moved = some[places], moved or bool(len(takers))
+                receivers, places = search.replace(
+                    block, self._piece, offered, self._groups[candidates]
+                )
+                self.selected[receivers], moved = candidates[places], moved or bool(len(receivers))
         return moved
 
     def _on_offer(self, groups: Ints) -> Ints:
         """Rows of low potential lie where points are wanted, and are offered more often."""
         free = np.isin(self._groups[: len(self.region.pool)], groups)
         free[self.selected[: self.free]] = False
-        some = np.flatnonzero(free)
-        some = some[np.argsort(self.energy.potential[some])]
-        best = OFFERS // 2 if len(self._terms) == 1 or len(self.selected) > MANY else 0
-        others = some[best:]
-        return np.r_[some[:best], others[subsample(len(others), OFFERS - best, self._rng)]]
+        candidates = np.flatnonzero(free)
+        candidates = candidates[np.argsort(self.energy.potential[candidates])]
+        best = (
+            OFFERS // 2
+            if len(self._terms) == 1 or len(self.selected) > MOST_UNLIMITED_POINTS
+            else 0
+        )
+        others = candidates[best:]
+        return np.r_[candidates[:best], others[subsample(len(others), OFFERS - best, self._rng)]]

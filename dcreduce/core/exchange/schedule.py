@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 SWEEPS, FEWEST_SWEEPS, ROUNDS = 12, 4, 500
-"""Sweeps over all pieces, as far as so many rounds allow; few points need fewer.
+"""Sweeps over all column groups, as far as so many rounds allow; few points need fewer.
 Twice as many gain about a fifth."""
 CLOSING = 2.5
 """In the last sweep the marginals count so much more, which brings tied columns back to them."""
@@ -22,7 +22,7 @@ class Stage:
     penalty: float  # for an impossible pair
     ranks: float  # for the marginals
     means: float
-    mends: bool = False  # whether points that are still impossible may take a cell from any row
+    repairs: bool = False  # whether points that are still impossible may take a cell from any row
 
 
 def stages(points: int, rounds: int) -> list[Stage]:
@@ -39,7 +39,7 @@ def stages(points: int, rounds: int) -> list[Stage]:
             penalty=grown(0.02, 50, 2 * done),
             ranks=grown(0.1, 1, done) * (CLOSING if done == 1 else 1),
             means=grown(0.03, 3, done),
-            mends=done > 0.7,
+            repairs=done > 0.7,
         )
         for done in np.arange(1, count + 1) / count
     ]

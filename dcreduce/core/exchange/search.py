@@ -1,7 +1,8 @@
 """One round of the exchange search, on the terms of `objective`.
 
-A round evaluates every move of one piece among a block of points, and keeps each point's best.
-Those compete for the same errors, so they are made greedily, and each updates the others' costs.
+A round evaluates every move of one column group among a block of points, and keeps each point's
+best. Those compete for the same errors, so they are made greedily, and each updates the others'
+costs.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..parallel import ceil_div
-from .objective import Piece, Term
+from .objective import ColumnGroup, Term
 
 BLOCK = 256
 """The most points in a round, whose cost grows with their square."""
@@ -27,42 +28,62 @@ GAIN = 1e-4
 
 class Search:
     def __init__(self, terms: Sequence[Term], groups: Ints) -> None:
-        """A point of `groups[i]` takes only from rows of that group, and trades only within it."""
+        """A point of `groups[i]` takes only from rows of that group, and swaps only within it."""
         self.terms, self._groups = terms, groups
 
-    def take(
-        self, points: Ints, piece: Piece, offers: Sequence[Floats], groups: Ints, reward: float = 0
+    def replace(
+        self,
+        points: Ints,
+        column_group: ColumnGroup,
+        offers: Sequence[Floats],
+        groups: Ints,
+        reward: float = 0,
     ) -> tuple[Ints, Ints]:
-        """The points that take this piece from a row on offer, and those rows' places.
+        """The points that take this column group from a row on offer, and those rows' places.
 
-        With a `reward`, a take is made even if it raises J, by up to so much.
+        With a `reward`, a replacement is made even if it raises J, by up to so much.
         """
         pairs = zip(self.terms, offers, strict=True)
         costs = reduce(
-            iadd, (term.takes(points, term.axes_of(piece), offered) for term, offered in pairs)
+            iadd,
+            (
+                term.replace_costs(points, term.axes_of(column_group), offered)
+                for term, offered in pairs
+            ),
         )
         costs = costs - reward if reward else costs
-        takers, places, costs = self._best(costs, self._groups[points], groups)
-        takers, new = points[takers], [offered[places] for offered in offers]
-        made = self._choose(costs, takers, None, piece, new, places[:, None] == places)
+        receivers, places, costs = self._best(costs, self._groups[points], groups)
+        receivers, new = points[receivers], [offered[places] for offered in offers]
+        made = self._choose(costs, receivers, None, column_group, new, places[:, None] == places)
         for term, values in zip(self.terms, new, strict=True):
-            term.put(takers[made], term.axes_of(piece), values[made])
-        return takers[made], places[made]
+            term.put(receivers[made], term.axes_of(column_group), values[made])
+        return receivers[made], places[made]
 
-    def trade(self, points: Ints, piece: Piece) -> tuple[Ints, Ints]:
-        """The points that trade this piece, and the points whose pieces they then have."""
-        costs = reduce(iadd, (term.trades(points, term.axes_of(piece)) for term in self.terms))
+    def swap(self, points: Ints, column_group: ColumnGroup) -> tuple[Ints, Ints]:
+        """The points that swap this column group, and the points whose column groups they then
+        have.
+        """
+        costs = reduce(
+            iadd, (term.swap_costs(points, term.axes_of(column_group)) for term in self.terms)
+        )
         first, second, costs = self._best(costs, self._groups[points], self._groups[points])
         first, second = points[first], points[second]
-        new = [term.piece(second, term.axes_of(piece)) for term in self.terms]
+        new = [term.features_of(second, term.axes_of(column_group)) for term in self.terms]
         clash = (first[:, None] == second) | (second[:, None] == second)
-        made = self._choose(costs, first, second, piece, new, clash | clash.T)
-        takers, givers = np.append(first[made], second[made]), np.append(second[made], first[made])
+        made = self._choose(costs, first, second, column_group, new, clash | clash.T)
+        receivers, donors = (
+            np.append(first[made], second[made]),
+            np.append(second[made], first[made]),
+        )
         if not len(made):
-            return takers, givers
+            return receivers, donors
         for term in self.terms:
-            term.put(takers, term.axes_of(piece), term.piece(givers, term.axes_of(piece)))
-        return takers, givers
+            term.put(
+                receivers,
+                term.axes_of(column_group),
+                term.features_of(donors, term.axes_of(column_group)),
+            )
+        return receivers, donors
 
     @staticmethod
     def _best(costs: Any, groups: Ints, others: Ints) -> tuple[Ints, Ints, Floats]:
@@ -79,7 +100,7 @@ class Search:
         costs: Floats,
         points: Ints,
         partners: Ints | None,
-        piece: Piece,
+        column_group: ColumnGroup,
         new: Sequence[Floats],
         clash: Mask,
     ) -> Ints:
@@ -87,7 +108,7 @@ class Search:
         if len(costs):
             overlaps = np.where(clash, np.inf, 0)
             for term, values in zip(self.terms, new, strict=True):
-                overlaps += term.overlaps(points, partners, term.axes_of(piece), values)
+                overlaps += term.overlaps(points, partners, term.axes_of(column_group), values)
             while costs[best := costs.argmin()] < -GAIN:
                 made.append(best)
                 costs += overlaps[best]

@@ -73,8 +73,8 @@ def log_centres(offsets: Floats, weights: Floats, counts: Ints) -> Ints:
             clusters = alike[span]
             real = np.arange(width) < used[clusters, None]
             members = starts[clusters, None] + np.arange(width) * real
-            found = _least_potential(lifted[members], weights[members] * real, used[clusters])
-            best[clusters] = starts[clusters] + found
+            least = _least_potential(lifted[members], weights[members] * real, used[clusters])
+            best[clusters] = starts[clusters] + least
     return best
 
 

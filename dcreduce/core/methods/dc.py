@@ -16,7 +16,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Progress, stream, ticker
+from ..arrays import Floats, Progress, make_rng, ticker
 from ..job import Job
 from ..leaves import Stack, gather, gather_rows, scatter, spread_rows
 from ..metrics.judge import ALL_PAIRS, judge, judged_rows
@@ -120,7 +120,7 @@ class _Runs:
 
     def from_even_start(self, power: float) -> Trial:
         """Lloyd's loop is local, and at a low k keeps much of a lopsided start."""
-        rng = stream(self._job.settings.seed, "second start")
+        rng = make_rng(self._job.settings.seed, "second start")
         start = [
             Centres.on_rows(sample, spread_rows(sample, sample.start.shape[1], rng))
             for sample in self._samples

@@ -25,7 +25,7 @@ def kmeans(job: Job) -> Fit:
     tolerance = (TOLERANCE if accelerated else PLAIN_TOLERANCE) * tolerance_factor(stacks)
     centres = lloyd_all(stacks, random_centres(stacks), 2, 1000, tolerance, accelerated)
     job.settings.progress("k-means", 1, 1)
-    return job.finish(gather(job.problem, stacks, [found.points for found in centres]))
+    return job.finish(gather(job.problem, stacks, [stack.points for stack in centres]))
 
 
 METHOD = Method(kmeans)

@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Floats, Ints, stable_order
 from ..distances import BLOCK, nearest
 from ..leaves import Stack
-from ..parallel import each
+from ..parallel import parallel_map
 from .centres import log_centres, power_step
 
 
@@ -99,7 +99,7 @@ def _recentre(
         else:
             moved[which] += power_step(offsets, weights[members], counts[which], power).T
 
-    each(update, list(_runs(order, counts, max(2 * BLOCK // (width + 12), 256))))
+    parallel_map(update, list(_runs(order, counts, max(2 * BLOCK // (width + 12), 256))))
     moved, positions = moved.reshape(points.shape), positions.reshape(leaves, size)
     empty = counts.reshape(leaves, size) == 0
     for leaf in np.flatnonzero(empty.any(axis=1)):
@@ -141,4 +141,4 @@ def lloyd_all(
     accelerated: bool = True,
 ) -> list[Centres]:
     jobs = list(zip(stacks, starts, strict=True))
-    return each(lambda job: lloyd(*job, power, rounds, tolerance, accelerated), jobs)
+    return parallel_map(lambda job: lloyd(*job, power, rounds, tolerance, accelerated), jobs)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import stable_order, stream
+from ..arrays import make_rng, stable_order
 from ..balance.thinning import choose
 from ..job import Job
 from ..leaves import gather
@@ -18,9 +18,9 @@ from ..parallel import metered
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
 
-MANY = 0.04
+THINNED_SHARE = 0.04
 """From this share of the rows up, swaps within leaves alone are as close as a descent and swaps."""
-FEWEST = 500
+FEWEST_THINNED = 500
 """Fewer rows than this can afford the search that also matches second moments."""
 
 
@@ -31,8 +31,8 @@ def for_rows(job: Job) -> Fit:
         not np.ptp(problem.weights)
         and len(problem.fixed) == problem.taken.sum() <= problem.size / 100
     )
-    if plain and problem.size >= max(MANY * len(problem.data), FEWEST):
-        free, rng = np.flatnonzero(~problem.taken), stream(job.settings.seed, "cells")
+    if plain and problem.size >= max(THINNED_SHARE * len(problem.data), FEWEST_THINNED):
+        free, rng = np.flatnonzero(~problem.taken), make_rng(job.settings.seed, "cells")
         with metered(lambda done: job.settings.progress("Choosing rows", done, 1)):
             single = problem.single_rows()
             rows = free[choose(single, free, problem.groups[free], problem.sizes, rng)]
@@ -41,5 +41,5 @@ def for_rows(job: Job) -> Fit:
             chosen=True,
         )
     starts = [stack.at(stack.start)[..., :-2] for stack in job.stacks]
-    found = descend_all(job.stacks, starts, step_count(job.stacks, rough=True), job.settings)
-    return replace(Fit(gather(problem, job.stacks, found), np.empty((0, 0), np.intp)), seeds=found)
+    moved = descend_all(job.stacks, starts, step_count(job.stacks, rough=True), job.settings)
+    return replace(Fit(gather(problem, job.stacks, moved), np.empty((0, 0), np.intp)), seeds=moved)

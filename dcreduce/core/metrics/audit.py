@@ -18,9 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, draw
-from ..parallel import each, spans
-from .conditions import MOST, Conditions
+from ..arrays import Floats, Ints, Mask, systematic_sample
+from ..parallel import parallel_map, spans
+from .conditions import MOST_CONDITIONS, Conditions
 
 ROWS = 60, 20_000, 300_000
 """Rows that give the data's answers: so many for each point, within these bounds."""
@@ -57,21 +57,23 @@ class Audit:
         size: int,
         rng: np.random.Generator,
         shift: float = 0,
-        most: float = MOST,
+        most: float = MOST_CONDITIONS,
     ) -> None:
         """For about `size` points. `kinds`, `shift` and `most` are as for `Conditions.on`."""
         count, rows = int(np.clip(ROWS[0] * size, *ROWS[1:])), rng.permutation(len(weights))
         self._even = not np.ptp(weights)
         # Uneven weights are drawn by, so that the sample's rows all count alike.
         rows = (
-            rows[:count] if self._even else rng.permutation(rows[draw(weights[rows], count, rng)])
+            rows[:count]
+            if self._even
+            else rng.permutation(rows[systematic_sample(weights[rows], count, rng)])
         )
         self._sample, self._rng = [line[rows] for line in table], rng
         self.conditions = Conditions.on(
             [line[: ROWS[1]] for line in self._sample], kinds, size, shift, most
         )
         parts = spans(len(rows), max(len(rows) // (2 if len(rows) < 50_000 else 8) + 1, 4096))
-        counts = each(self._counted, parts)
+        counts = parallel_map(self._counted, parts)
         # What no row of the sample has is far rarer than one in its size, and may be impossible.
         least = 0.5 / np.clip(len(weights), len(rows), 8 * len(rows))
         self.truth = (reduce(iadd, counts) / len(rows)).clip(least, 1 - least)
@@ -79,7 +81,8 @@ class Audit:
 
     def _counted(self, rows: slice) -> Floats:
         runs = (
-            slice(at, min(at + 16_384, rows.stop)) for at in range(rows.start, rows.stop, 16_384)
+            slice(start, min(start + 16_384, rows.stop))
+            for start in range(rows.start, rows.stop, 16_384)
         )
         return reduce(iadd, (_counts(self.conditions.met(self._sample, run)) for run in runs))
 
@@ -101,20 +104,20 @@ class Audit:
         return Misses(first[order], second[order], sizes[order], ours[order].round(9))
 
     def rows_meeting(self, *conditions: int) -> Mask:
-        return np.asarray(self.conditions.met(self._sample, some=np.unique(conditions)).all(axis=0))
+        return np.asarray(self.conditions.met(self._sample, only=np.unique(conditions)).all(axis=0))
 
     def by_chance(self, size: int, draws: int) -> float:
         """The median of random rows' worst miss."""
-        count, found = len(self._sample[0]), []
+        count, worst_misses = len(self._sample[0]), []
         for _ in range(draws):
             rows = self._rng.choice(count, min(size, DRAWN), replace=not self._even or size > count)
-            found.append(self.worst(self.conditions.met(self._sample, rows)).worst)
-        return float(np.median(found))
+            worst_misses.append(self.worst(self.conditions.met(self._sample, rows)).worst)
+        return float(np.median(worst_misses))
 
     def worst(self, met: Mask, weights: Floats | None = None) -> Misses:
         """Some of the worst, however small they are."""
-        found = self.misses(met, 3, weights)
-        return found if found.worst else self.misses(met, 0, weights)
+        missed = self.misses(met, 3, weights)
+        return missed if missed.worst else self.misses(met, 0, weights)
 
 
 def _counts(met: Mask, weights: Floats | None = None) -> Floats:

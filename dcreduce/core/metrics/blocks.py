@@ -17,10 +17,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints, draw
+from ..arrays import Floats, Ints, systematic_sample
 from ..distances import BLOCK, Scaling, lift, partner
 from ..frame import Frame
-from ..parallel import each, spans
+from ..parallel import parallel_map, spans
 from .exact import Masses, shares_of
 
 LEAST_SIDE, LARGEST_SIDE = 64, 1024
@@ -61,15 +61,15 @@ def in_blocks(
     # The pairs within a block then cost about as much as those with the points.
     side = max(min(int(sizes.max()), count // FEWEST_BLOCKS // 2), LEAST_SIDE)
     while True:
-        found = blocks.estimate(blocks.sample(count, rng), side, sampled)
-        values, errors, spreads = found.swapaxes(0, 1)
+        estimates = blocks.estimate(blocks.sample(count, rng), side, sampled)
+        values, errors, spreads = estimates.swapaxes(0, 1)
         # Points that are worse than random rows need no fine figure to say so.
         wanted = np.where(values[0] * sizes > spreads[0], OFF, np.array(goals)[:, None]) * values
         shortfall = float((errors / np.maximum(wanted, 1e-30)).max())
         if not np.isfinite(shortfall) or (values[0] < FLOOR * spreads[0]).any():
             return None
         if shortfall <= 1:
-            return found
+            return estimates
         pairs = count * side * min(1.3 * shortfall**2, 100)
         count = min(int(pairs / side), total)
         side = max(int(pairs / count), side)
@@ -88,8 +88,8 @@ class _Blocks:
     ) -> None:
         self._data, self._mass, self._kernels = data, weights / weights.mean(), kernels
         self._scaling = Scaling(data.scaling.centre, 1.0)
-        some = data[:: len(data) // 2048 + 1] - self._scaling.centre
-        self.size = float(np.mean(some**2)) * data.width  # mean |x|^2
+        offsets = data[:: len(data) // 2048 + 1] - self._scaling.centre
+        self.size = float(np.mean(offsets**2)) * data.width  # mean |x|^2
         self._sets = []
         for points, shares in zip(point_sets, shares_of(point_sets, masses), strict=True):
             with np.errstate(all="ignore"):  # where float32 overflows, the caller gives up
@@ -103,13 +103,13 @@ class _Blocks:
             return rng.permutation(count)
         lengths = np.einsum("ij,ij->j", self._data.numbers, self._data.numbers)
         order = np.argsort(lengths + rng.random(len(lengths)) * 1e-6 * self.size)
-        return rng.permutation(order[draw(self._mass, count, rng)])
+        return rng.permutation(order[systematic_sample(self._mass, count, rng)])
 
     def estimate(self, rows: Ints, side: int, sampled: bool) -> Floats:
         cubes = rows[: len(rows) // (2 * side) * 2 * side].reshape(-1, 2, side)
         step = min(BLOCK // side**2, 8 * BLOCK // (2 * side * self._data.width))
-        found = each(lambda span: self._sums(cubes[span]), spans(len(cubes), step))
-        values, pulls, selves, centres, masses = map(np.concatenate, zip(*found, strict=True))
+        sums = parallel_map(lambda span: self._sums(cubes[span]), spans(len(cubes), step))
+        values, pulls, selves, centres, masses = map(np.concatenate, zip(*sums, strict=True))
         centres -= masses[..., None] * centres.mean(axis=(0, 1)) / masses.mean()
         control = np.einsum("bp,bp->b", centres[:, 0], centres[:, 1]).astype(np.float64)
         expected = -np.mean(centres**2) * centres.shape[2] / (2 * len(cubes) - 1)
@@ -136,18 +136,18 @@ class _Blocks:
         weighted = np.stack(g, axis=1).reshape(self._kernels, len(g), *cubes.shape) * mass
         rows, single = rows.reshape(*cubes.shape, -1), mass.astype(np.float32)
         other, pairs = partner(rows[:, 1]), np.zeros((self._kernels, 1, len(cubes)))
-        for some in spans(side, max(BLOCK // side, 32)):
-            for kernel, table in enumerate(_kernels(rows[:, 0, some] @ other, self._kernels)):
+        for stripe in spans(side, max(BLOCK // side, 32)):
+            for kernel, table in enumerate(_kernels(rows[:, 0, stripe] @ other, self._kernels)):
                 sums = (table @ single[:, 1, :, None])[..., 0]
-                pairs[kernel] += (sums * mass[:, 0, some]).sum(axis=1)
+                pairs[kernel] += (sums * mass[:, 0, stripe]).sum(axis=1)
         means = (weighted.mean(axis=-1) * mass.mean(axis=-1)[:, ::-1]).sum(
             axis=-1
         ) - pairs / side**2
-        found = means, weighted.mean(axis=(-2, -1)), (weighted * mass).mean(axis=(-2, -1))
+        block_means = means, weighted.mean(axis=(-2, -1)), (weighted * mass).mean(axis=(-2, -1))
         # A far row moves a distance by its direction alone, and so it counts in the centre.
         damped = single / np.sqrt(rows[..., -1] + np.float32(self.size)) / side
         centres = (damped[:, :, None] @ rows)[:, :, 0, :-2]
-        return *(np.moveaxis(sums, -1, 0) for sums in found), centres, mass.mean(axis=-1)
+        return *(np.moveaxis(sums, -1, 0) for sums in block_means), centres, mass.mean(axis=-1)
 
 
 def _lifted(rows: Floats) -> Floats:
@@ -168,8 +168,8 @@ def _kernels(squares: Floats, count: int) -> Iterator[Floats]:
 def _mean_kernels(rows: Floats, other: Floats, shares: Floats, count: int) -> Floats:
     """(kernels, rows): each lifted row's mean over some points, which come as a `partner`."""
     single = shares.astype(np.float32)
-    found = [
+    means = [
         [table @ single for table in _kernels(rows[span] @ other, count)]
         for span in spans(len(rows), BLOCK // len(shares))
     ]
-    return np.hstack(found).astype(np.float64)
+    return np.hstack(means).astype(np.float64)

@@ -1,8 +1,9 @@
 """Conditions on rows, such as x <= 3, month of d = 5 or x - y > 0.2.
 
 A variable is a column, a part of a date, or the difference or ratio of two related columns. A
-condition is low < variable <= high, where a gap counts as infinite. Tables come as a sequence of
-columns, with NaN for a gap, a level's number for a category, and days since 1970 for a date.
+condition is low < variable <= high, where a missing value counts as infinite. Tables come as a
+sequence of columns, with NaN for a missing value, a level's number for a category, and days since
+1970 for a date.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ LEVELS, RARE = 32, 0.004
 """So many of a column's levels are asked about, down to this share of the rows."""
 PAIRS, RELATED = 48, 0.45
 """The most pairs of columns that are subtracted and divided, and their least rank correlation."""
-MOST = 1800
+MOST_CONDITIONS = 1800
 """About the most conditions, as the work grows with their square. Wider tables get fewer cuts."""
 CHEAP = 400
 """So many cost next to nothing, and narrow tables get more cuts."""
@@ -41,8 +42,10 @@ def calendar_part(days: Floats, part: str) -> Floats:
         return (np.floor(days) + 3) % 7
     dates = np.nan_to_num(np.floor(days)).astype("M8[D]")
     months = dates.astype("M8[M]")
-    found = months.astype(np.int64) % 12 if part == "month" else (dates - months).astype(np.int64)
-    return found + 1 + 0 * days
+    from_zero = (
+        months.astype(np.int64) % 12 if part == "month" else (dates - months).astype(np.int64)
+    )
+    return from_zero + 1 + 0 * days
 
 
 class Variable(NamedTuple):
@@ -57,8 +60,8 @@ class Variable(NamedTuple):
             return first
         # In float32, 0.4 - 0.1 and 0.5 - 0.2 are the same.
         with np.errstate(all="ignore"):
-            found = first - last if self.form == "difference" else first / last
-            return np.where(np.isfinite(found := found.astype(np.float32)), found, np.nan)
+            derived = first - last if self.form == "difference" else first / last
+            return np.where(np.isfinite(derived := derived.astype(np.float32)), derived, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +78,7 @@ class Conditions:
         kinds: Sequence[str],
         size: int,
         shift: float = 0,
-        most: float = MOST,
+        most: float = MOST_CONDITIONS,
     ) -> Conditions:
         """For `size` points. Each column's kind is "number", "category" or "date".
 
@@ -86,10 +89,12 @@ class Conditions:
             kind == "category" or len(np.unique(line[~np.isnan(line)])) <= FEW_VALUES
             for line, kind in zip(sample, kinds, strict=True)
         ]
-        variables = [Variable("value", (at,)) for at in range(len(kinds))]
-        dates = [at for at, kind in enumerate(kinds) if kind == "date"]
-        variables += [Variable(part, (at,)) for at in dates for part in CALENDAR]
-        variables += _derived(sample, [at for at, few in enumerate(levelled) if not few], kinds)
+        variables = [Variable("value", (column,)) for column in range(len(kinds))]
+        dates = [column for column, kind in enumerate(kinds) if kind == "date"]
+        variables += [Variable(part, (column,)) for column in dates for part in CALENDAR]
+        variables += _derived(
+            sample, [column for column, few in enumerate(levelled) if not few], kinds
+        )
         # A bias between two cuts shows more as the points grow in number.
         wanted = len(CUTS) * np.clip(size / 250, 1, 8) ** 0.5
         wanted = np.clip(CHEAP / len(variables), wanted, 2.5 * wanted)
@@ -98,13 +103,13 @@ class Conditions:
         for variable in variables:
             values = variable.of(sample)
             few = variable.form == "value" and levelled[variable.columns[0]]
-            found = (
+            bounds = (
                 _levels(values) if few or variable.form in CALENDAR else _cuts(values, quantiles)
             )
             if variable.form == "value" and RARE < np.isnan(values).mean() < 1:
-                found.append((FINITE, np.inf))
-            ranges.append(found)
-        low, high = np.reshape([ends for found in ranges for ends in found], (-1, 2)).T
+                bounds.append((FINITE, np.inf))
+            ranges.append(bounds)
+        low, high = np.reshape([ends for bounds in ranges for ends in bounds], (-1, 2)).T
         return cls(variables, np.repeat(np.arange(len(ranges)), list(map(len, ranges))), low, high)
 
     @classmethod
@@ -119,19 +124,21 @@ class Conditions:
         return len(self.owners)
 
     def columns(self, *conditions: int) -> set[int]:
-        return {c for at in conditions for c in self.variables[self.owners[at]].columns}
+        return {
+            c for condition in conditions for c in self.variables[self.owners[condition]].columns
+        }
 
     def met(
-        self, table: Sequence[Floats], rows: Ints | slice = slice(None), some: Ints | None = None
+        self, table: Sequence[Floats], rows: Ints | slice = slice(None), only: Ints | None = None
     ) -> Mask:
-        """(conditions, rows), for all conditions or `some`, which are in rising order."""
-        some = np.arange(len(self)) if some is None else some
-        found = np.empty((len(some), len(table[0][rows])), bool)
-        owners, starts, counts = np.unique(self.owners[some], return_index=True, return_counts=True)
+        """(conditions, rows), for all conditions or `only` those, which are in rising order."""
+        only = np.arange(len(self)) if only is None else only
+        result = np.empty((len(only), len(table[0][rows])), bool)
+        owners, starts, counts = np.unique(self.owners[only], return_index=True, return_counts=True)
         for owner, start, count in zip(owners, starts, counts, strict=True):
-            values, own = self.variables[owner].of(table, rows), some[start : start + count]
-            _within(values, self.low[own], self.high[own], found[start : start + count])
-        return found
+            values, own = self.variables[owner].of(table, rows), only[start : start + count]
+            _within(values, self.low[own], self.high[own], result[start : start + count])
+        return result
 
 
 def _within(values: Floats, low: Floats, high: Floats, out: Mask) -> None:
@@ -179,16 +186,18 @@ def _cuts(values: Floats, quantiles: Floats) -> list[tuple[float, float]]:
 def _derived(sample: Sequence[Floats], numbers: list[int], kinds: Sequence[str]) -> list[Variable]:
     if len(numbers) < 2:
         return []
-    ranks = own_ranks(np.array([sample[at][:4000] for at in numbers]))
+    ranks = own_ranks(np.array([sample[column][:4000] for column in numbers]))
     related = np.nan_to_num(correlations(ranks))
     pairs = [
         (-related[i, k], numbers[i], numbers[k])
         for i, k in combinations(range(len(numbers)), 2)
         if related[i, k] > RELATED and kinds[numbers[i]] == kinds[numbers[k]]
     ]
-    found = []
+    variables = []
     for _, first, second in sorted(pairs)[:PAIRS]:
-        found.append(Variable("difference", (first, second)))
-        if kinds[first] == "number" and not any((sample[at] < 0).any() for at in (first, second)):
-            found.append(Variable("ratio", (first, second)))
-    return found
+        variables.append(Variable("difference", (first, second)))
+        if kinds[first] == "number" and not any(
+            (sample[column] < 0).any() for column in (first, second)
+        ):
+            variables.append(Variable("ratio", (first, second)))
+    return variables

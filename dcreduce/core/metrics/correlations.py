@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, order_of, stream, subsample
-from ..parallel import each, spans
+from ..arrays import Floats, Ints, make_rng, order_of, subsample
+from ..parallel import parallel_map, spans
 
 WORK = 1e10
 """Products for one correlation matrix. A wider table gets a sample of its rows."""
@@ -76,19 +76,19 @@ class Ranks:
         return float(max(np.abs(before).max(), np.abs(after).max()))
 
 
-def own_ranks(lines: Floats) -> Floats:
+def own_ranks(columns: Floats) -> Floats:
     """Of (q, m) cells, each one's standardised mid-rank in its line. NaN stays NaN."""
-    gaps, places = np.isnan(lines), np.arange(lines.shape[1])
-    order = np.argsort(np.where(gaps, np.inf, lines))  # with NaN it takes far longer
-    ordered = np.take_along_axis(lines, order, 1)
+    absent, places = np.isnan(columns), np.arange(columns.shape[1])
+    order = np.argsort(np.where(absent, np.inf, columns))  # with NaN it takes far longer
+    ordered = np.take_along_axis(columns, order, 1)
     edges = np.pad(ordered[:, 1:] != ordered[:, :-1], ((0, 0), (1, 1)), constant_values=True)
     first = np.maximum.accumulate(edges[:, :-1] * places, axis=1)
     after = np.maximum.accumulate(edges[:, :0:-1] * places, axis=1)[:, ::-1]
-    missing, ranks = gaps.sum(axis=1, keepdims=True), np.empty(lines.shape)
+    missing, ranks = absent.sum(axis=1, keepdims=True), np.empty(columns.shape)
     np.put_along_axis(ranks, order, first - after + missing, 1)
-    ranks[gaps] = 0
+    ranks[absent] = 0
     sd = np.sqrt((ranks**2).sum(axis=1, keepdims=True) / np.maximum(len(places) - missing, 1))
-    return np.where(gaps, np.nan, ranks / np.where(sd > 0, sd, 1))
+    return np.where(absent, np.nan, ranks / np.where(sd > 0, sd, 1))
 
 
 def _ordered(values: Floats) -> Ints:
@@ -101,20 +101,24 @@ def _ordered(values: Floats) -> Ints:
 
 def affordable_rows(rows: int, width: int) -> slice | Ints:
     most = max(int(WORK / max(width, 1) ** 2), 5000)
-    return slice(None) if rows <= most else subsample(rows, most, stream(0, "pairs"), ordered=True)
+    return (
+        slice(None) if rows <= most else subsample(rows, most, make_rng(0, "pairs"), ordered=True)
+    )
 
 
-def correlations(lines: Floats, weights: Floats | None = None) -> Floats:
-    """Of (q, m) roughly standardised values with NaN for a gap. NaN where a side is constant."""
-    width = len(lines)
-    gappy = bool(np.isnan(lines).any())
+def correlations(columns: Floats, weights: Floats | None = None) -> Floats:
+    """Of (q, m) roughly standardised values with NaN for a missing value. NaN where a side is
+    constant.
+    """
+    width = len(columns)
+    incomplete = bool(np.isnan(columns).any())
     uneven = weights is not None and bool(np.ptp(weights))
 
     def sums(span: slice) -> Floats:
         """For each pair, over its rows: the weight, and the sums of x, x^2 and xy."""
-        values = lines[:, span].astype(np.float64)
+        values = columns[:, span].astype(np.float64)
         mass = weights[span] if weights is not None and uneven else np.ones(values.shape[1])
-        if not gappy:
+        if not incomplete:
             single = (np.full(width, mass.sum()), values @ mass, values**2 @ mass)
             cross = (values * mass if uneven else values) @ values.T
             return np.array([*(np.broadcast_to(x[:, None], cross.shape) for x in single), cross])
@@ -123,11 +127,13 @@ def correlations(lines: Floats, weights: Floats | None = None) -> Floats:
         counted = np.vstack([seen, values, values**2]) @ (seen * mass).T
         return np.vstack([counted, (values * mass) @ values.T]).reshape(4, width, width)
 
-    step = max(2048, lines.shape[1] // 4 + 1 if width > 100 else 0)
-    count, first, second, cross = sum(each(sums, spans(lines.shape[1], step)), np.zeros((4, 1, 1)))
+    step = max(2048, columns.shape[1] // 4 + 1 if width > 100 else 0)
+    count, first, second, cross = sum(
+        parallel_map(sums, spans(columns.shape[1], step)), np.zeros((4, 1, 1))
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = first / count
         variance = second / count - mean**2
         variance[~(variance > 1e-10 * second / count)] = np.nan
-        found = (cross / count - mean * mean.T) / np.sqrt(variance * variance.T)
-    return np.asarray(found.clip(-1, 1))
+        matrix = (cross / count - mean * mean.T) / np.sqrt(variance * variance.T)
+    return np.asarray(matrix.clip(-1, 1))

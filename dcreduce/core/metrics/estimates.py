@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Progress, silent, stream
+from ..arrays import Floats, Ints, Progress, make_rng, silent
 from ..distances import Scaling
 from ..frame import Frame
-from ..parallel import each, metered, portion, spans
+from ..parallel import metered, parallel_map, portion, spans
 from .blocks import OFF, in_blocks
 from .exact import Masses, Statistics, shares_of
 from .slices import directions, grid_serves, sliced
@@ -56,7 +56,7 @@ def estimate(
         ]
 
     goals = (ENERGY_ERROR, CRAMER_ERROR) if cramer else (ROUGH_ERROR,)
-    rng = stream(seed, "blocks")
+    rng = make_rng(seed, "blocks")
     quick = in_blocks(data, weights, point_sets, masses, goals, rng, bool(population))
     if quick is not None:
         return results(quick[0], quick[1] if cramer else None, float(quick[0, 2, 0]))
@@ -67,7 +67,7 @@ def estimate(
     picks: list[slice | Ints] = [slice(None)]
     if count > 1:
         # Every k-th row of a sorted table would be a better sample than the correction allows for.
-        order = stream(seed, "folds").permutation(len(data))
+        order = make_rng(seed, "folds").permutation(len(data))
         picks = [order[k::count] for k in range(count)]
     folds = [(pick, weights[pick] / weights[pick].sum()) for pick in picks]
     # The chance that two draws from a fold are the same row.
@@ -80,19 +80,19 @@ def estimate(
 
     # float32 phases are good to 1e-4 while the coordinates stay below 1e3.
     clouds = centred(np.float32 if 1e-2 < reach < 1e3 else np.float64)
-    rng = stream(seed, "directions")
+    rng = make_rng(seed, "directions")
     uneven = [shares if np.ptp(shares) else None for _, shares in folds]
     counting = grid_serves(clouds[0], uneven[0], sets, rng)
 
     def energies(draws: int) -> Floats:
-        along, found = directions(draws, data.width, rng), []
+        along, by_fold = directions(draws, data.width, rng), []
         shifts = rng.random(draws) if counting else None
         for rows, shares, twin in zip(clouds, uneven, twins, strict=True):
             with portion(1 / len(folds)):
                 energy, spread = sliced(rows, shares, sets, along, shifts, masses)
             spreads.append(spread / (1 - twin))
-            found.append(energy - twin * spreads[-1][:, None])
-        return np.stack(found, axis=1)
+            by_fold.append(energy - twin * spreads[-1][:, None])
+        return np.stack(by_fold, axis=1)
 
     def cramers(draws: int) -> Floats:
         waves, importance = _frequencies(draws, data.width, rng)
@@ -102,12 +102,12 @@ def estimate(
                 for p, shares in zip(sets, shares_of(sets, masses), strict=True)
             ]
         )
-        found = []
+        by_fold = []
         for rows, (_, shares), twin in zip(clouds, folds, twins, strict=True):
             with portion(1 / len(folds)):
                 ours = _wave_means(rows, shares, waves, 1)[:, None]
-            found.append(np.abs(ours - theirs) ** 2 - (1 - np.abs(ours) ** 2) * twin / (1 - twin))
-        return np.stack(found, axis=1) * importance[:, None, None]
+            by_fold.append(np.abs(ours - theirs) ** 2 - (1 - np.abs(ours) ** 2) * twin / (1 - twin))
+        return np.stack(by_fold, axis=1) * importance[:, None, None]
 
     def goal(relative: float, energy: Floats) -> Floats:
         """The farther that points are behind random rows, the less fine a figure says so."""
@@ -129,7 +129,7 @@ def estimate(
         energy = converged()
     if not cramer:
         return results(energy, None, spread)
-    rng, wanted = stream(seed, "frequencies"), goal(CRAMER_ERROR, energy[0])
+    rng, wanted = make_rng(seed, "frequencies"), goal(CRAMER_ERROR, energy[0])
     second = _converge(
         cramers, 768, lambda mean: wanted * mean, progress, "Scoring: Cramér statistic"
     )
@@ -196,4 +196,4 @@ def _wave_means(rows: Floats, weights: Floats, waves: Floats, share: float = 0) 
             total.imag += np.sin(phases, out=phases) @ weights[block]
         return total
 
-    return np.concatenate(each(band, spans(len(waves), 64), share))
+    return np.concatenate(parallel_map(band, spans(len(waves), 64), share))

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..arrays import Floats, Progress, silent, ticker
 from ..distances import lift, partner
-from ..parallel import each, spans
+from ..parallel import parallel_map, spans
 from ..repeats import distinct
 
 SIDE = 256
@@ -80,16 +80,20 @@ def _pair_means(
     small = max(rows[:, -1].max(), others[:, -1].max()) < 1
 
     def stripe(index: int) -> Floats:
-        mine, shares, total = rows[stripes[index]], row_weights[stripes[index]], np.zeros(2)
+        own_rows, shares, total = rows[stripes[index]], row_weights[stripes[index]], np.zeros(2)
         # The product is off by about 1e-16 |x|^2, which matters only for pairs this close.
-        close, buffers = 1e-8 * mine[:, -1].max(), np.empty((2, len(mine) * SIDE))
+        close, buffers = 1e-8 * own_rows[:, -1].max(), np.empty((2, len(own_rows) * SIDE))
         for number in range(index + 1 if left is right else len(blocks)):
             theirs = other_weights[blocks[number]]
-            squares, roots = (b[: len(mine) * len(theirs)].reshape(len(mine), -1) for b in buffers)
-            np.matmul(mine, factors[number], out=squares)
+            squares, roots = (
+                b[: len(own_rows) * len(theirs)].reshape(len(own_rows), -1) for b in buffers
+            )
+            np.matmul(own_rows, factors[number], out=squares)
             if squares.min() <= close:
                 i, j = np.divmod(np.flatnonzero(squares <= close), len(theirs))
-                squares[i, j] = ((mine[i, :-2] - others[blocks[number]][j, :-2]) ** 2).sum(axis=1)
+                squares[i, j] = ((own_rows[i, :-2] - others[blocks[number]][j, :-2]) ** 2).sum(
+                    axis=1
+                )
             times = 2 if left is right and number < index else 1
             total[0] += times * (shares @ np.sqrt(squares, out=roots) @ theirs)
             if not cramer:
@@ -104,4 +108,4 @@ def _pair_means(
         tick()
         return total
 
-    return np.sum(each(stripe, range(len(stripes))), axis=0)
+    return np.sum(parallel_map(stripe, range(len(stripes))), axis=0)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints, stream, subsample
+from ..arrays import Floats, Ints, make_rng, subsample
 from ..distances import Scaling, energy_terms, lift
 from .slices import directions, sliced
 
@@ -17,7 +17,7 @@ JUDGED = 12_000
 
 
 def judged_rows(count: int) -> Ints:
-    return subsample(count, JUDGED, stream(0, "judged"), ordered=True)
+    return subsample(count, JUDGED, make_rng(0, "judged"), ordered=True)
 
 
 def judge(data: Floats, weights: Floats, by_slices: bool, seed: int) -> Callable[[Floats], float]:
@@ -25,7 +25,7 @@ def judge(data: Floats, weights: Floats, by_slices: bool, seed: int) -> Callable
     scaling, weights = Scaling.of(data), weights / weights.sum()
     rows, unit = scaling.single(data), scaling.unit
     if by_slices:
-        rng = stream(seed, "judge")
+        rng = make_rng(seed, "judge")
         along, shifts = directions(96, data.shape[1], rng), rng.random(96)
         uneven = weights if np.ptp(weights) else None
         return lambda candidate: (

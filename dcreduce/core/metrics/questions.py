@@ -6,7 +6,8 @@
     means    the mean of a number
 
 Random rows' squared errors fall as 1 / n. So n points with a k-th of those errors are worth k n
-rows. Tables come as lines, (columns, rows), with NaN for a gap and a level's number for a category.
+rows. Tables come as columns, (columns, rows), with NaN for a missing value and a level's number for
+a category.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..parallel import each, spans
+from ..parallel import parallel_map, spans
 from .conditions import FEW_VALUES, FINITE, Conditions
 
 KINDS = ("means", "filters", "groups", "slopes")
@@ -41,11 +42,11 @@ class Questions:
         self._numbers = np.flatnonzero([kind == "number" for kind in kinds])
         sample = self._rows(self._drawn(5000))
         self._centre, self._unit = np.zeros((2, len(self._numbers), 1))
-        for at, line in enumerate(data[column] for column in self._numbers.tolist()):
+        for place, line in enumerate(data[column] for column in self._numbers.tolist()):
             seen = line[~np.isnan(line)]
             top = np.abs(seen).max(initial=0) or 1
             seen /= top
-            self._centre[at], self._unit[at] = seen.mean() * top, seen.std() * top
+            self._centre[place], self._unit[place] = seen.mean() * top, seen.std() * top
         self._groups: list[tuple[int, float]] = []
         dummies = []
         for column, kind in enumerate(kinds):
@@ -53,7 +54,7 @@ class Questions:
             if kind == "category" or (kind == "number" and len(values) <= FEW_VALUES + 1):
                 common = values[(counts >= GROUP_SHARE * sample.shape[1]) & ~np.isnan(values)]
                 self._groups += [(column, value) for value in common]
-                dummies += [kind == "category" and at > 0 for at in range(len(common))]
+                dummies += [kind == "category" and place > 0 for place in range(len(common))]
         self._dummies = np.array(dummies, bool)
         self._filters = self._draw_filters(sample, np.array(kinds) == "category")
         self._truth = self._answers(data, self._weights)
@@ -68,8 +69,8 @@ class Questions:
         with np.errstate(divide="ignore", invalid="ignore"):
             worth = size * self.chance(size) / np.maximum(self._errors(answers), 1e-30)
         misses = np.abs(answers[1] - self._truth[1])
-        found = {k: None if np.isnan(w) else float(w) for k, w in zip(KINDS, worth, strict=True)}
-        return found, float(np.quantile(misses, 0.95)) if len(misses) else None
+        by_kind = {k: None if np.isnan(w) else float(w) for k, w in zip(KINDS, worth, strict=True)}
+        return by_kind, float(np.quantile(misses, 0.95)) if len(misses) else None
 
     def chance(self, size: int) -> Floats:
         """The errors of so many random rows, up to DRAWN."""
@@ -125,10 +126,12 @@ class Questions:
             members *= mass
             return [members @ values.T, members @ seen.T, design * mass @ design.T]
 
-        totals, counts, gram = map(sum, zip(*each(sums, spans(len(weights), 8192)), strict=True))
+        totals, counts, gram = map(
+            sum, zip(*parallel_map(sums, spans(len(weights), 8192)), strict=True)
+        )
         means = np.asarray(totals) / np.maximum(counts, 1e-300)
         others = np.array([column for column, _ in self._groups])[:, None] != self._numbers
-        filters = np.sum(each(shares, spans(len(weights), 16_384)), axis=0)
+        filters = np.sum(parallel_map(shares, spans(len(weights), 16_384)), axis=0)
         return [means[-1], filters, means[:-1][others], np.asarray(gram)]
 
     def _losses(self, gram: Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, order_of, sums_by
 from ..distances import BLOCK
-from ..parallel import each, spans
+from ..parallel import parallel_map, spans
 from .exact import Masses, shares_of
 
 GRID = 8192
@@ -56,21 +56,23 @@ def sliced(
             shares, marks, steps[:] = _counted(lines, weights, marks, shifts[span])
             values = np.broadcast_to(np.arange(shares.shape[1], dtype=np.float64), shares.shape)
         mass, sums = _running(shares), _running(shares * values)
-        spread, found = np.einsum("...i,...i->...", values, _signs(mass)), []
-        for own, mine in zip(marks, theirs, strict=True):
-            places, mine = _sorted(own, mine if masses else None)
+        spread, by_set = np.einsum("...i,...i->...", values, _signs(mass)), []
+        for own, point_shares in zip(marks, theirs, strict=True):
+            places, point_shares = _sorted(own, point_shares if masses else None)
             if shifts is None:
                 below = np.array([v.searchsorted(x) for v, x in zip(values, places, strict=True)])
             else:
                 below = places.astype(np.intp)
             lighter, lower = (np.take_along_axis(x, below, 1) for x in (mass, sums))
             crosses = places * (2 * lighter - 1) + sums[:, -1:] - 2 * lower
-            found.append((2 * crosses * mine - places * _signs(_running(mine))).sum(axis=1))
-        return ((np.array(found) - spread) * steps).T, spread * steps
+            by_set.append(
+                (2 * crosses * point_shares - places * _signs(_running(point_shares))).sum(axis=1)
+            )
+        return ((np.array(by_set) - spread) * steps).T, spread * steps
 
     step = max(BLOCK // (len(data) if shifts is None else 2 * GRID), min(data.shape[1] // 4, 16), 1)
     step = min(step, max((1 << 21) // len(data), 2))
-    energies, spreads = zip(*each(batch, spans(len(along), step), 1), strict=True)
+    energies, spreads = zip(*parallel_map(batch, spans(len(along), step), 1), strict=True)
     return np.concatenate(energies), np.concatenate(spreads)
 
 
@@ -111,9 +113,9 @@ def _counted(
 
 def _running(shares: Floats) -> Floats:
     """Each line's running sum, from 0."""
-    found = np.zeros((len(shares), shares.shape[1] + 1))
-    np.cumsum(shares, axis=1, out=found[:, 1:])
-    return found
+    running = np.zeros((len(shares), shares.shape[1] + 1))
+    np.cumsum(shares, axis=1, out=running[:, 1:])
+    return running
 
 
 def _signs(mass: Floats) -> Floats:
@@ -149,8 +151,8 @@ class SliceBins:
             lines = (self.along[span] @ data.T - self.low[span, None]).clip(0, self.nodes - 1)
             return [sums_by(line + first, weights, size) for line in lines.astype(np.intp)]
 
-        found = np.concatenate(each(count, spans(len(self.along), 4), 1))
-        return found.reshape(-1, self.parts, self.nodes)
+        histograms = np.concatenate(parallel_map(count, spans(len(self.along), 4), 1))
+        return histograms.reshape(-1, self.parts, self.nodes)
 
     def energies(self, counts: Floats) -> tuple[float, list[tuple[float, float]]]:
         """mean|x - x'|, and each part's energy distance from the whole with its standard error."""

@@ -100,8 +100,8 @@ class PeriodChoice:
         )
         starts = [rng.choice(free, size - len(forced), replace=False) for _ in range(tries)]
         starts = starts if start is None else [start]
-        found = [self._swapped(np.r_[forced, first], len(forced), open_) for first in starts]
-        return min(found, key=lambda chosen: self.shares(chosen, len(forced))[1])
+        attempts = [self._swapped(np.r_[forced, first], len(forced), open_) for first in starts]
+        return min(attempts, key=lambda chosen: self.shares(chosen, len(forced))[1])
 
     def _swapped(self, chosen: Ints, forced: int, open_: Mask) -> Ints:
         size = len(chosen)

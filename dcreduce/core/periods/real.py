@@ -27,7 +27,7 @@ def real_cells(
     from one row, if they add up to a total or their cells would break a rule.
     """
     sources = np.array(
-        [_nearest_rows(data[[at]], values[[at]], own, mass) for at in range(len(data))]
+        [_nearest_rows(data[[column]], values[[column]], own, mass) for column in range(len(data))]
     )
     cells = np.take_along_axis(data, sources, axis=1)
     for columns in components(len(data), (rule.columns for rule in rules)):

@@ -46,7 +46,7 @@ def series_cuts(steps: Floats, count: int, forced: Mask) -> Ints:
 
 
 def run_means(values: Floats, cuts: Ints) -> Floats:
-    """Along the first axis, over the cells that are no gaps."""
+    """Along the first axis, over the cells that are no missing values."""
     counts = np.add.reduceat(~np.isnan(values), cuts, dtype=np.float64)
     return np.add.reduceat(np.nan_to_num(values), cuts) / np.where(counts, counts, np.nan)
 

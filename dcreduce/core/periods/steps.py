@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, stream
+from ..arrays import Floats, Ints, Mask, make_rng
 from ..distances import lift, nearest
 from ..methods import method_named
 from ..problem import Problem, Settings
@@ -34,7 +34,7 @@ class Periods:
 
     cells: Floats  # (columns, P, T) in the table's units, with small holes bridged
     vectors: Floats  # (P, coordinates)
-    flaws: Ints  # (P,) missing or repeated steps, and gaps
+    flaws: Ints  # (P,) missing or repeated steps, and missing values
     curves: dict[int, Curve]  # by column
     sums: Floats  # (P, curves) of the values as they were read, unbridged
     counts: Floats  # (P, curves) of those values
@@ -46,7 +46,7 @@ class Periods:
         return len(self.vectors)
 
     def offsets(self, sums: Floats, counts: Floats) -> Floats:
-        """How far some periods' values lie from the means, in sd. A gap lies nowhere."""
+        """How far some periods' values lie from the means, in sd. A missing value lies nowhere."""
         means = np.array([curve.mean for curve in self.curves.values()])
         return (sums - counts * means) / (self.units * self.counts.mean(axis=0))
 
@@ -63,7 +63,7 @@ class Periods:
         return means, np.nansum((cube - means) / self.units, axis=0) / seen
 
     def standardised(self, cells: Floats) -> Floats:
-        """(n, T, curves), with the usual value at that step for a gap."""
+        """(n, T, curves), with the usual value at that step for a missing value."""
         scaled = (np.moveaxis(cells[list(self.curves)], 0, 2) - self._usual[0]) / self.units
         return np.where(np.isnan(scaled), self._usual[1], scaled)
 
@@ -90,7 +90,7 @@ def represent(periods: Periods, wanted: Wanted, settings: Settings) -> Points:
     floor = min(1, count / size / 2) / count  # a point stands at least for itself
     if wanted.signs is not None and periods.curves and size <= MOST_SWAPPED:
         cube = periods.standardised(periods.cells)
-        along = mixes(cube, wanted.signs, stream(settings.seed, "mixes"))
+        along = mixes(cube, wanted.signs, make_rng(settings.seed, "mixes"))
     chosen: Ints = np.arange(count)
     shares, cells = np.full(count, 1 / count), periods.cells
     if size < count:
@@ -99,7 +99,9 @@ def represent(periods: Periods, wanted: Wanted, settings: Settings) -> Points:
         shares /= shares.sum()
     pinned, real = wanted.pinned[:, chosen], cells
     sums, counts = periods.totals(cells)
-    if settings.rows:  # they are written with the gaps and repeats that `cells` has smoothed over
+    if (
+        settings.rows
+    ):  # they are written with the missing values and repeats that `cells` has smoothed over
         sums, counts = periods.sums[chosen], periods.counts[chosen]
 
     matches = settings.match and not settings.rows
@@ -153,7 +155,9 @@ def _choose(
     if method.distributional and size <= SOLVED:
         means = periods.totals(periods.cells)
         means = (periods.sums, periods.counts) if settings.rows else means
-        curves = [curve_features(periods.cells[at]) for at in periods.curves if along is None]
+        curves = [
+            curve_features(periods.cells[column]) for column in periods.curves if along is None
+        ]
         short = None
         if along is not None and wanted.signs is not None:  # a column with no sign has two tails
             short = shortfalls(periods.standardised(periods.cells), along)
@@ -162,7 +166,7 @@ def _choose(
             periods.vectors, periods.offsets(*means), np.hstack([*curves, scarce]), short
         )
         if swaps:
-            rng = stream(settings.seed, "periods")
+            rng = make_rng(settings.seed, "periods")
             chosen = search.choose(size, forced, ~closed, rng, free if len(free) else None)
         shares = search.shares(chosen, len(forced))[0]
     elif not method.gives_rows:
@@ -196,24 +200,26 @@ def _made_up(periods: Periods, forced: Ints, vectors: Floats) -> tuple[Ints, Flo
     shares, chosen = _nearest(periods, np.vstack([periods.vectors[forced], vectors]))
     chosen[: len(forced)] = forced
     cells = periods.cells[:, chosen]
-    for at, curve in periods.curves.items():
-        cells[at, len(forced) :] = periods.restore(at, vectors).clip(*curve.values[[0, -1]])
+    for column, curve in periods.curves.items():
+        cells[column, len(forced) :] = periods.restore(column, vectors).clip(*curve.values[[0, -1]])
     return chosen, shares, cells
 
 
 def _moved(
     periods: Periods, tails: Tails, cells: Floats, shares: Floats, pinned: Mask
 ) -> tuple[Floats, Floats]:
-    """Values and shares that match the tails. Gaps, peaks and resting states stay as they are."""
+    """Values and shares that match the tails. Missing values, peaks and resting states stay as they
+    are.
+    """
     fixed = np.isnan(cells) | pinned
-    for at, curve in periods.curves.items():
-        fixed[at] |= curve.resting(cells[at])
+    for column, curve in periods.curves.items():
+        fixed[column] |= curve.resting(cells[column])
     start, result = periods.standardised(cells), cells.copy()
     points, shares = tails.moved(start, shares, np.moveaxis(fixed[list(periods.curves)], 0, 2))
-    for place, (at, curve) in enumerate(periods.curves.items()):
-        moved = cells[at] + (points - start)[..., place] * periods.units[place]
-        result[at] = np.where(
-            fixed[at], cells[at], moved.clip(np.nextafter(curve.values[0], np.inf))
+    for place, (column, curve) in enumerate(periods.curves.items()):
+        moved = cells[column] + (points - start)[..., place] * periods.units[place]
+        result[column] = np.where(
+            fixed[column], cells[column], moved.clip(np.nextafter(curve.values[0], np.inf))
         )
     return result, shares
 
@@ -222,13 +228,13 @@ def _segmented(
     periods: Periods, cells: Floats, shares: Floats, pinned: Mask, count: int, matches: bool
 ) -> tuple[Ints, Floats]:
     """Each period's cuts, and its cells with one value for each run of steps."""
-    length, lines = cells.shape[2], [periods.standardised(cells)]
-    for at, curve in periods.curves.items():
+    length, columns = cells.shape[2], [periods.standardised(cells)]
+    for column, curve in periods.curves.items():
         # Where a column always rests at some step, as the sun does, no run mixes rest and work.
-        if curve.resting(periods.cells[at]).all(axis=0).any():
-            lines.append(10.0 * curve.resting(cells[at])[..., None])
-    lines.append(30.0 * np.moveaxis(pinned, 0, 2))
-    cuts = np.array([best_cuts(steps, count) for steps in np.dstack(lines)])
+        if curve.resting(periods.cells[column]).all(axis=0).any():
+            columns.append(10.0 * curve.resting(cells[column])[..., None])
+    columns.append(30.0 * np.moveaxis(pinned, 0, 2))
+    cuts = np.array([best_cuts(steps, count) for steps in np.dstack(columns)])
     firsts = (cuts + length * np.arange(len(cuts))[:, None]).ravel()
     lengths = np.diff(firsts, append=len(cuts) * length)
     flat, shape = cells.reshape(len(cells), -1), (len(cells), len(cuts), count)
@@ -236,8 +242,10 @@ def _segmented(
     # Peaks may be too many for each to have a run of its own. Its run then has the peak's value.
     peaks = np.fmax.reduceat(np.where(pinned, cells, np.nan).reshape(flat.shape), firsts, axis=1)
     held = ~np.isnan(peaks := peaks.reshape(shape))
-    for at in periods.curves:
-        runs[at] = np.where(held[at], peaks[at], run_means(flat[at], firsts).reshape(cuts.shape))
+    for column in periods.curves:
+        runs[column] = np.where(
+            held[column], peaks[column], run_means(flat[column], firsts).reshape(cuts.shape)
+        )
     if matches:  # the means have flattened the peaks
         mass = shares[:, None] * lengths.reshape(cuts.shape)
         runs = follow_curves(runs, runs, mass, periods.curves, periods.rules, held)

@@ -41,10 +41,12 @@ def mixes(cube: Floats, signs: Floats, rng: np.random.Generator) -> Floats:
     drawn = rng.standard_normal((count * (2 if signs.any() else 1), width))
     # Heavy tails let few columns lead. Those that move together, as neighbours' loads, mix alike.
     drawn = drawn * np.abs(drawn) @ (steps.T @ steps / len(steps)).clip(0) ** 2
-    found = np.vstack([np.eye(width)[: MIXES * 2], drawn])
-    found = found if signs.all() else np.vstack([found, -found])
-    found = np.where(signs == 0, found, np.abs(found) * signs)
-    return (found / np.linalg.norm(found, axis=1, keepdims=True).clip(1e-12)).astype(np.float32)
+    directions = np.vstack([np.eye(width)[: MIXES * 2], drawn])
+    directions = directions if signs.all() else np.vstack([directions, -directions])
+    directions = np.where(signs == 0, directions, np.abs(directions) * signs)
+    return (directions / np.linalg.norm(directions, axis=1, keepdims=True).clip(1e-12)).astype(
+        np.float32
+    )
 
 
 @cache
@@ -62,20 +64,20 @@ def _summaries(cube: Floats, along: Floats, ranges: tuple[tuple[int, int], ...])
         cube.reshape(-1, cube.shape[2]).T.astype(np.float32),
         _averages(ranges, cube.shape[1]),
     )
-    found = []
-    for some in spans(len(along), BLOCK // steps.shape[1]):
-        lowered = (-along[some] @ steps).reshape(-1, cube.shape[1])
+    summaries = []
+    for block in spans(len(along), BLOCK // steps.shape[1]):
+        lowered = (-along[block] @ steps).reshape(-1, cube.shape[1])
         lowered.sort()
-        found.append((lowered @ -averages).reshape(-1, len(cube), len(ranges)).swapaxes(1, 2))
-    return np.concatenate(found).reshape(-1, len(cube))
+        summaries.append((lowered @ -averages).reshape(-1, len(cube), len(ranges)).swapaxes(1, 2))
+    return np.concatenate(summaries).reshape(-1, len(cube))
 
 
 def shortfalls(cube: Floats, along: Floats) -> Floats:
     """(periods, summaries): by how much each period falls short of a nearly worst one, squared."""
-    found = _summaries(cube, along, HIGHEST).T
-    top, middle = np.quantile(found, [0.995, 0.5], axis=0)
-    short = ((top - found).clip(0) / np.maximum(top - middle, 0.1)) ** 2
-    return np.asarray(short / found.shape[1], np.float32)
+    peaks = _summaries(cube, along, HIGHEST).T
+    top, middle = np.quantile(peaks, [0.995, 0.5], axis=0)
+    short = ((top - peaks).clip(0) / np.maximum(top - middle, 0.1)) ** 2
+    return np.asarray(short / peaks.shape[1], np.float32)
 
 
 class Tails:
@@ -102,11 +104,11 @@ class Tails:
         # Sorted places are kept as flat indices, which numpy takes and puts far more quickly.
         mixed = (along @ points.reshape(-1, width).T.astype(np.float32)).reshape(-1, length)
         steps = np.argsort(-mixed) + length * np.arange(len(mixed))[:, None]
-        found = (mixed.take(steps) @ averages).reshape(len(along), count, -1)
-        found = found.swapaxes(1, 2).reshape(-1, count)
-        order = np.argsort(-found)
-        places = order + count * np.arange(len(found))[:, None]
-        found, reach = found.take(places), shares[order].cumsum(axis=1) + FLOOR
+        highs = (mixed.take(steps) @ averages).reshape(len(along), count, -1)
+        highs = highs.swapaxes(1, 2).reshape(-1, count)
+        order = np.argsort(-highs)
+        places = order + count * np.arange(len(highs))[:, None]
+        highs, reach = highs.take(places), shares[order].cumsum(axis=1) + FLOOR
         # Each point stands for the stretch of the curve between two edges.
         powers = reach ** (1 - POWER)
         edges = (powers - self._start) / self._span
@@ -114,19 +116,19 @@ class Tails:
         nodes = nodes.astype(np.intp) + NODES * summaries[:, None]
         at_edges = self._curves.ravel()[nodes]
         areas, widths = _steps(self._integrals.take(nodes) + rest * at_edges / NODES), _steps(edges)
-        error = (found * (widths * found - 2 * areas)).sum(axis=1) + self._squares[summaries]
+        error = (highs * (widths * highs - 2 * areas)).sum(axis=1) + self._squares[summaries]
 
-        slopes = np.empty(found.shape, np.float32)
-        slopes.ravel()[places] = widths * found - areas
+        slopes = np.empty(highs.shape, np.float32)
+        slopes.ravel()[places] = widths * highs - areas
         by_summary = slopes.reshape(len(along), -1, count).swapaxes(1, 2).reshape(len(mixed), -1)
         mixed.ravel()[steps] = by_summary @ averages.T
         # More weight for a point moves every edge below it.
-        jumps = (found[:, :-1] - at_edges[:, :-1]) ** 2 - (found[:, 1:] - at_edges[:, :-1]) ** 2
+        jumps = (highs[:, :-1] - at_edges[:, :-1]) ** 2 - (highs[:, 1:] - at_edges[:, :-1]) ** 2
         jumps *= (powers / reach)[:, :-1] * ((1 - POWER) / self._span / 2)
         below = jumps[:, ::-1].cumsum(axis=1)[:, ::-1]
         by_share = np.bincount(order[:, :-1].ravel(), below.ravel(), count)
         by_value = (mixed.reshape(len(along), -1).T @ along).reshape(points.shape)
-        return float(error.mean()), by_value / len(found), by_share / len(found)
+        return float(error.mean()), by_value / len(highs), by_share / len(highs)
 
     def moved(self, start: Floats, shares: Floats, fixed: Mask) -> tuple[Floats, Floats]:
         """Points and shares with less tail error, by Adam with one step size for each period."""
@@ -163,9 +165,9 @@ class Tails:
 
 def _steps(running: Floats) -> Floats:
     """What each place of a line adds to its running sum."""
-    found = running.copy()
-    found[:, 1:] -= running[:, :-1]
-    return found
+    totals = running.copy()
+    totals[:, 1:] -= running[:, :-1]
+    return totals
 
 
 class _Adam:

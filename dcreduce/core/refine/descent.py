@@ -14,11 +14,11 @@ from operator import iadd
 
 import numpy as np
 
-from ..arrays import Floats, stream, ticker
+from ..arrays import Floats, make_rng, ticker
 from ..distances import BLOCK, between, partner
 from ..job import Job
 from ..leaves import Stack, gather, scatter, spread_rows
-from ..parallel import ceil_div, each, spans
+from ..parallel import ceil_div, parallel_map, spans
 from ..problem import Fit, Settings
 
 BATCH = 512
@@ -32,8 +32,8 @@ WORK = 8e8
 WIDE = 256
 """In more coordinates the energy distance is nearly quadratic, and fewer steps reach its least."""
 FLAGS = 32
-"""Of more flags than this, for levels and gaps, the second descent takes fewer steps. Flags can
-only trade places, which the exchange search does better."""
+"""Of more flags than this, for levels and missing values, the second descent takes fewer steps.
+Flags can only trade places, which the exchange search does better."""
 LEAK = 0.1
 """How firmly a point is drawn to its matched position in each step of the second descent."""
 
@@ -45,8 +45,8 @@ def rearrange(job: Job, fit: Fit) -> Fit:
     flags = problem.data.width - len(problem.data.numbers)
     steps = max(int(steps * FLAGS / max(flags, FLAGS)), steps * 2 // 5)
     matched = scatter(problem, stacks, fit.points)
-    found = descend_all(stacks, matched, steps, job.settings, keep_values=True)
-    return job.finish(gather(problem, stacks, found))
+    moved = descend_all(stacks, matched, steps, job.settings, keep_values=True)
+    return job.finish(gather(problem, stacks, moved))
 
 
 def step_count(stacks: Sequence[Stack], rough: bool) -> int:
@@ -75,10 +75,10 @@ def descend_all(
     tick = ticker(settings.progress, "Descending", steps * len(stacks))
 
     def run(index: int) -> Floats:
-        rng = stream(settings.seed, f"support {index}")
+        rng = make_rng(settings.seed, f"support {index}")
         return descend(stacks[index], starts[index], steps, rng, keep_values, tick)
 
-    return each(run, range(len(stacks)))
+    return parallel_map(run, range(len(stacks)))
 
 
 def descend(
@@ -136,8 +136,8 @@ def expansion(
         return 0 * points, apart, float(spread)
     # Each call takes other rows, or the points would come to fit that sample.
     count = gradient_rows(points.shape[2])
-    some = slice(start := rng.integers(max(depth - count, 0) + 1), start + count)
-    rows, weights = stack.lifted[:, some], stack.weights[:, some, None]
+    sample = slice(start := rng.integers(max(depth - count, 0) + 1), start + count)
+    rows, weights = stack.lifted[:, sample], stack.weights[:, sample, None]
     weighted = rows[..., :-1] * (weights / weights.sum(axis=1, keepdims=True).clip(1e-30))
     force = _force(union, size, rows, weighted, 1e-3 * spread**2)
     return union.shape[1] * force * (apart / spread)[..., None], apart, float(spread)
@@ -168,18 +168,18 @@ def _force(union: Floats, size: int, rows: Floats, weighted: Floats, floor: Floa
         other = partner(points[:, span])
 
         def inverse_sums(others: Floats, weighted: Floats) -> Floats:
-            def part(some: slice) -> Floats:
-                squares = others[:, some] @ other
+            def part(stripe: slice) -> Floats:
+                squares = others[:, stripe] @ other
                 np.sqrt(np.maximum(squares, floor, out=squares), out=squares)
-                return np.reciprocal(squares, out=squares).swapaxes(1, 2) @ weighted[:, some]
+                return np.reciprocal(squares, out=squares).swapaxes(1, 2) @ weighted[:, stripe]
 
             if others.shape[1] <= 2 * BATCH:
                 return part(slice(None))
-            return reduce(iadd, each(part, spans(others.shape[1], 2 * BATCH)))
+            return reduce(iadd, parallel_map(part, spans(others.shape[1], 2 * BATCH)))
 
         drawn = inverse_sums(rows, weighted)
         net = drawn - inverse_sums(union, pushing)
         force[:, span] = (net[..., :-1] - net[..., -1:] * points[:, span, :-2]) / drawn[..., -1:]
 
-    each(block, spans(size, max(BLOCK // rows[:, :BATCH, 0].size, 32)))
+    parallel_map(block, spans(size, max(BLOCK // rows[:, :BATCH, 0].size, 32)))
     return force

@@ -1,7 +1,8 @@
 """Turn free points into points that can be written: as they are, or with matched marginals.
 
 Matching gives a column the n values v of `quantiles`, and assigns them by the permutation s that
-minimises sum_i (d_i - v_s(i))^2, which is the points' rank order. Levels and gaps get their shares.
+minimises sum_i (d_i - v_s(i))^2, which is the points' rank order. Levels and missing values get
+their shares.
 """
 
 from __future__ import annotations
@@ -11,21 +12,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, one_of_each, order_of, stable_order, stream, sums_by
+from ..arrays import Floats, Ints, make_rng, one_of_each, order_of, stable_order, sums_by
 from ..distances import BLOCK
 from ..frame import Axes
-from ..parallel import each, spans
+from ..parallel import parallel_map, spans
 from ..problem import Fit, Problem
 from ..shares import allot, round_table
 from .quantiles import Line, slice_means
 
 
 def _scores(axes: Axes, points: Floats) -> Floats:
-    """How much each point leans to each state of a column: its levels, or value and gap."""
+    """How much each point leans to each state of a column: its levels, or value and missing value."""
     if axes.levels:
         return points[:, axes.levels.start : axes.levels.stop] @ axes.corners.T
-    if axes.gap is not None:
-        return np.column_stack([1 - points[:, axes.gap], points[:, axes.gap]])
+    if axes.missing_flag is not None:
+        return np.column_stack([1 - points[:, axes.missing_flag], points[:, axes.missing_flag]])
     return np.ones((len(points), 1))
 
 
@@ -46,7 +47,9 @@ class Marginals:
         self._examples = list(map(self._example_rows, range(len(problem.columns))))
 
     def settle(self, points: Floats) -> Fit:
-        """Give each point real levels and gaps, and keep its values within the data's range."""
+        """Give each point real levels and missing values, and keep its values within the data's
+        range.
+        """
         sources = np.empty((len(points), len(self.problem.columns)), np.intp)
         for column, axes in enumerate(self.problem.columns):
             scores = np.where(self._examples[column] >= 0, _scores(axes, points), -np.inf)
@@ -58,11 +61,11 @@ class Marginals:
 
     def match(self, points: Floats) -> Fit:
         """Keep each column's rank order, and take its values from the data's own slices."""
-        problem, rng = self.problem, stream(0, "ties")
+        problem, rng = self.problem, make_rng(0, "ties")
         sources = np.empty((len(points), len(problem.columns)), np.intp)
         groups, plain = problem.point_groups, []
         for column, (axes, target) in enumerate(zip(problem.columns, self._targets, strict=True)):
-            if axes.value is not None and axes.gap is None:
+            if axes.value is not None and axes.missing_flag is None:
                 plain.append(column)
                 continue
             states = allot(_scores(axes, points), groups, target.counts)
@@ -77,13 +80,13 @@ class Marginals:
         self,
         sources: Ints,
         points: Floats,
-        some: Ints,
+        receivers: Ints,
         columns: list[int],
         rng: np.random.Generator,
     ) -> None:
         """Give these points the values of these columns, in rank order within each group."""
         # Ties broken alike in every column would make up a correlation between them.
-        takers = rng.permuted(np.tile(some, (len(columns), 1)), axis=1)
+        takers = rng.permuted(np.tile(receivers, (len(columns), 1)), axis=1)
         standing = np.array([self.problem.columns[column].standing(points) for column in columns])
         keys = np.take_along_axis(standing, takers, 1), self.problem.point_groups[takers]
         takers = np.take_along_axis(takers, np.lexsort(keys), 1)
@@ -99,13 +102,15 @@ class Marginals:
         columns = range(len(self.problem.columns))
         batches = spans(len(columns), BLOCK // len(self.problem.data))
         return [
-            t for found in each(lambda some: self._batch(columns[some]), batches) for t in found
+            t
+            for targets in parallel_map(lambda batch: self._batch(columns[batch]), batches)
+            for t in targets
         ]
 
     def _example_rows(self, column: int) -> Ints:
         """A row in each state of a column, or -1 for a state that no row has."""
         axes = self.problem.columns[column]
-        if not axes.levels and axes.gap is None:
+        if not axes.levels and axes.missing_flag is None:
             return np.zeros(1, np.intp)
         return one_of_each(self.problem.data.states(column), len(axes.corners) or 2)
 
@@ -128,12 +133,12 @@ class Marginals:
         lengths = new.ravel() + np.bincount(groups, minlength=new.size)
         places = slice_means(line, lengths, groups, fixed[old], np.array(means))
         start = 0
-        for at, own in enumerate(np.split(places, np.cumsum(new.sum(axis=1))[:-1])):
+        for index, own in enumerate(np.split(places, np.cumsum(new.sum(axis=1))[:-1])):
             own = own - start
-            if (own[1:] == own[:-1]).any() and not np.ptp(problem.weights[rows[at]]):
-                own = _apart(own, values[at], sizes[at], new[at])
-            targets[valued[at]] = replace(targets[valued[at]], slots=rows[at][own])
-            start += len(rows[at])
+            if (own[1:] == own[:-1]).any() and not np.ptp(problem.weights[rows[index]]):
+                own = _apart(own, values[index], sizes[index], new[index])
+            targets[valued[index]] = replace(targets[valued[index]], slots=rows[index][own])
+            start += len(rows[index])
         return list(targets.values())
 
     def _states(self, column: int) -> _Target:
@@ -160,7 +165,7 @@ class Marginals:
     def _sorted(self, column: int) -> tuple[Ints, Floats, Ints, float]:
         """The rows with a value, by group and value; those values, the groups' sizes, the mean."""
         problem, values = self.problem, self.problem.data.cells[column]
-        if problem.columns[column].gap is not None:
+        if problem.columns[column].missing_flag is not None:
             rows: Ints = np.flatnonzero(~np.isnan(values))
             rows = rows[order_of(values[rows])]
         else:

@@ -32,9 +32,9 @@ def energy_weights(data: Floats, weights: Floats, points: Floats, terms: Floats)
     if not 1 < count <= SOLVED:
         return nearest_weights(np.full(count, 1 / count), terms)
     centre = weights @ data / weights.sum()
-    mine = lift(points - centre, np.float64)
-    attraction = mean_distances(lift(data - centre, np.float64), weights / weights.sum(), mine)
-    table, unit = between(mine, mine), float(attraction.mean()) or 1.0
+    lifted = lift(points - centre, np.float64)
+    attraction = mean_distances(lift(data - centre, np.float64), weights / weights.sum(), lifted)
+    table, unit = between(lifted, lifted), float(attraction.mean()) or 1.0
     spacing = np.median(np.sort(table, axis=1)[:, min(1, count - 1)]) / unit + 1e-3
     sides = np.column_stack([np.ones(count), terms])
     # The least of 2 a'w - w'Dw + ridge |w|^2 under sides' w = (1, 0, ...), with a little give.

@@ -1,7 +1,7 @@
 """How a table's columns depend on each other. It is found once, from a sample of the rows.
 
-The fit keeps the `pieces` whole, the `rules` unbroken and the unseen `pairs` away, and the report
-says how far they held.
+The fit keeps the `column_groups` whole, the `rules` unbroken and the unseen `pairs` away, and the
+report says how far they held.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, stream
+from ..arrays import Floats, Ints, make_rng
 from .keys import calendar_links, date_fields, key_links, unique_sets
 from .orders import find_orders
 from .pairs import Bins, Pairs
@@ -22,7 +22,7 @@ from .rule import Rule, components
 from .states import find_states
 from .ties import find_ties, related
 
-MANY = 256
+WIDEST_FOR_RULES = 256
 """Of more columns, only those are searched for rules that are plainly related to another."""
 WIDEST = 128
 """The same for ties. Beyond so many, the points are far too few to hold all second moments."""
@@ -39,7 +39,7 @@ class Keys(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    cells: Sequence[Floats]  # column by column, with NaN for a gap and a level's number
+    cells: Sequence[Floats]  # column by column, with NaN for a missing value and a level's number
     some: Ints  # the rows that are searched, in random order
     kinds: Ints  # numbers of one unit share a kind, from 0 up
     plain: Sequence[int]  # the columns that vary and are no part of an embedding
@@ -67,13 +67,13 @@ class Dependence:
         return find_rules(self.sample, self.kinds) if enough else []
 
     @cached_property
-    def pieces(self) -> list[Ints]:
+    def column_groups(self) -> list[Ints]:
         """Sets of columns whose cells make sense only together; and each other column alone."""
         if len(self.plain) < 2:
             return []
         sample, columns = self.sample, self._searched
-        found = find_ties(sample[:, columns], self.kinds[columns] == CATEGORY)
-        ties: list[Iterable[int]] = [columns[tie] for tie in found]
+        tied = find_ties(sample[:, columns], self.kinds[columns] == CATEGORY)
+        ties: list[Iterable[int]] = [columns[tie] for tie in tied]
         ties += [rule.columns for rule in self.rules if rule.ties]
         ties += calendar_links(sample, columns[self.kinds[columns] == DATE], columns)
         ties += date_fields(sample, columns[self.kinds[columns] == 0])
@@ -83,7 +83,7 @@ class Dependence:
 
     @property
     def keyed(self) -> list[int]:
-        """The columns that go with the known keys. They are one piece, from one row."""
+        """The columns that go with the known keys. They are one column group, from one row."""
         known = set(self._keys.known)
         family = [c for f in self._families if known & set(f.tolist()) for c in f.tolist()]
         return [c for c in sorted(family, key=lambda c: c not in known) if c < len(self.kinds)]
@@ -126,12 +126,12 @@ class Dependence:
 
 
 def find_rules(sample: Floats, kinds: Ints) -> list[Rule]:
-    if sample.shape[1] > MANY:
-        searched = np.isin(np.arange(len(kinds)), related(sample, MANY)) | (kinds < 0)
+    if sample.shape[1] > WIDEST_FOR_RULES:
+        searched = np.isin(np.arange(len(kinds)), related(sample, WIDEST_FOR_RULES)) | (kinds < 0)
         kinds = np.where(searched, kinds, NO_RULE)
     identities = find_identities(sample, kinds >= 0)
     tied = [set(rule.columns) for rule in identities]
-    orders = find_orders(sample, kinds, stream(0, "orders"))
+    orders = find_orders(sample, kinds, make_rng(0, "orders"))
     flags = {rule.columns for rule in orders} | {rule.columns[::-1] for rule in orders}
     states = [
         rule

@@ -37,7 +37,11 @@ class Sum:
     def text(self, names: Sequence[str], labels: Labels) -> str:
         def side(sign: int) -> list[str]:
             terms = zip(self.columns, sign * self.factors, strict=True)
-            return [names[at] if k == 1 else f"{k:g} * {names[at]}" for at, k in terms if k > 0]
+            return [
+                names[column] if k == 1 else f"{k:g} * {names[column]}"
+                for column, k in terms
+                if k > 0
+            ]
 
         left, right = side(-1), side(1)
         if self.constant or not right:

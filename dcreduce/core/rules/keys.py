@@ -2,7 +2,7 @@
 
 Rows that share a key's value are compared with rows whose values are next to each other in order.
 A measurement makes both kinds of pair alike. A key makes only the first agree in another column, or
-lie close in it. Samples are (m, columns) in random order, with NaN for a gap.
+lie close in it. Samples are (m, columns) in random order, with NaN for a missing value.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from ..arrays import Floats, Ints, Mask, fingerprints
 from ..metrics.conditions import CALENDAR, calendar_part
 from ..metrics.correlations import own_ranks
 
-MANY = 100
+FEWEST_KEY_VALUES = 100
 """A column of fewer values has few enough pairs for the unseen ones to be barred."""
 PAIRS = 30, 4000
 """The fewest pairs of rows that tell, and the most that are looked at."""
@@ -46,7 +46,7 @@ def key_links(sample: Floats, labelled: Mask, known: Mask) -> Iterator[tuple[int
         order = np.flatnonzero(~np.isnan(line))
         order = order[np.argsort(line[order], kind="stable")]
         steps = np.diff(line[order]) != 0
-        if steps.sum() < MANY or (~steps).sum() < PAIRS[0]:
+        if steps.sum() < FEWEST_KEY_VALUES or (~steps).sum() < PAIRS[0]:
             continue
         ranks = _ranked(sample, labelled) if ranks is None else ranks
         same, next_to = (_evenly(np.flatnonzero(kind)) for kind in (~steps, steps))
@@ -57,7 +57,7 @@ def key_links(sample: Floats, labelled: Mask, known: Mask) -> Iterator[tuple[int
         usual, usually_apart = _compared(ranks, labelled, *near)
         noise = 4 / len(rows) ** 0.5
         picks = (alike > LIFT * usual) & (alike - usual > max(EXCESS, noise / 2))
-        picks &= known[key] | (usual < 2 / MANY)
+        picks &= known[key] | (usual < 2 / FEWEST_KEY_VALUES)
         determines = 1 - alike < DETERMINED * (1 - usual)
         narrows = labelled[key] & (apart < CLOSER * usually_apart)
         linked = picks | ((determines | narrows) & (1 - usual > 2 * noise))
@@ -76,10 +76,10 @@ def _ranked(sample: Floats, labelled: Mask) -> Floats:
 
 def _compared(ranks: Floats, labelled: Mask, first: Ints, second: Ints) -> tuple[Floats, Floats]:
     """For each column, how often these pairs of rows agree, and how far apart they are."""
-    gaps = np.abs(ranks[first] - ranks[second])
-    counts = np.maximum(np.count_nonzero(~np.isnan(gaps), axis=0), len(first) / 2)
-    distances = np.nansum(np.where(labelled, np.sign(gaps), gaps), axis=0)
-    return 1 - np.nansum(np.sign(gaps), axis=0) / counts, distances / counts
+    missing = np.abs(ranks[first] - ranks[second])
+    counts = np.maximum(np.count_nonzero(~np.isnan(missing), axis=0), len(first) / 2)
+    distances = np.nansum(np.where(labelled, np.sign(missing), missing), axis=0)
+    return 1 - np.nansum(np.sign(missing), axis=0) / counts, distances / counts
 
 
 def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...], float]]:
@@ -92,14 +92,14 @@ def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...
             counts = np.unique(sample[:, column], return_counts=True)[1]
             if 1 < len(counts) < count:
                 clashes[int(column)] = float(counts @ (counts - 1)) / count / (count - 1)
-    found: list[set[int]] = []
+    keys: list[set[int]] = []
     candidates = sorted(sorted(clashes, key=clashes.__getitem__)[:CANDIDATES])
     for columns in (*combinations(candidates, 2), *combinations(candidates, 3)):
         chance = float(np.prod([clashes[column] for column in columns]))
-        if chance * count**2 / 2 < COLLISIONS or any(key < set(columns) for key in found):
+        if chance * count**2 / 2 < COLLISIONS or any(key < set(columns) for key in keys):
             continue
         if all(_are_distinct(sample[:rows, columns]) for rows in (2000, count)):
-            found.append(set(columns))
+            keys.append(set(columns))
             yield columns, min(chance * count, 1)
 
 

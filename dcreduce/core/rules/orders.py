@@ -30,24 +30,24 @@ class Order:
 
 def find_orders(sample: Floats, kinds: Ints, rng: np.random.Generator) -> list[Rule]:
     """`sample` is in random order. Columns of one kind are compared, unless it is negative."""
-    lines = np.ascontiguousarray(sample.T)
-    shuffled, present = lines[:, rng.permutation(len(sample))], ~np.isnan(lines)
-    lows, highs = np.fmin.reduce(lines, axis=1), np.fmax.reduce(lines, axis=1)
-    head = lines[:, :SCREEN].copy()
-    holds = np.zeros((len(lines), len(lines)), bool)
+    columns = np.ascontiguousarray(sample.T)
+    shuffled, present = columns[:, rng.permutation(len(sample))], ~np.isnan(columns)
+    lows, highs = np.fmin.reduce(columns, axis=1), np.fmax.reduce(columns, axis=1)
+    head = columns[:, :SCREEN].copy()
+    holds = np.zeros((len(columns), len(columns)), bool)
     for low in np.flatnonzero(kinds >= 0):
         likely = (kinds == kinds[low]) & (highs[low] > lows) & ((head[low] > head).sum(axis=1) < 5)
         likely[low] = False
         if not len(others := np.flatnonzero(likely)):
             continue
-        broken = np.count_nonzero(lines[low] > lines[others], axis=1)
+        broken = np.count_nonzero(columns[low] > columns[others], axis=1)
         both = np.count_nonzero(present[low] & present[others], axis=1)
         # The shuffle pairs up another number of observed cells than the rows do.
         paired = np.count_nonzero(~np.isnan(shuffled[low]) & present[others], axis=1)
-        chance = np.count_nonzero(shuffled[low] > lines[others], axis=1)
+        chance = np.count_nonzero(shuffled[low] > columns[others], axis=1)
         chance = chance * np.minimum(both / np.maximum(paired, 1), 1)
         rare = broken <= (1 - NEARLY_ALL) * both
-        holds[low, others] = rare & beyond_chance(broken, chance, len(lines) ** 2)
+        holds[low, others] = rare & beyond_chance(broken, chance, len(columns) ** 2)
     holds &= ~holds.T  # a copied column is an identity
     if holds.sum() > FEW_ORDERS:
         steps = holds.astype(np.float32)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, starts_of, stream, subsample
-from ..parallel import each
+from ..arrays import Floats, Ints, Mask, make_rng, starts_of, subsample
+from ..parallel import parallel_map
 
 GRIDS = ((40, 3, 0.0), (8, 8, 0.025), (1, 8, 0.025))
 """Bins, the rows that chance must give a pair of them, and the share of those that it may have.
@@ -23,7 +23,7 @@ COUNTS = 5e7
 
 @dataclass(frozen=True, eq=False)
 class Bins:
-    """The bins of one column. The last is for gaps."""
+    """The bins of one column. The last is for missing values."""
 
     edges: Floats  # upper ends, the last of them infinite
     grids: tuple[Ints, ...]  # for each of GRIDS, the coarser bin that each bin lies in
@@ -61,12 +61,12 @@ class Pairs:
         self._count = min(rows, max(int(2 * COUNTS / max(width, 1) ** 2), 20_000))
         self._some: Ints | slice = slice(None)
         if self._count < rows:
-            self._some = subsample(rows, self._count, stream(0, "pairs"), ordered=True)
+            self._some = subsample(rows, self._count, make_rng(0, "pairs"), ordered=True)
         self._tables: dict[tuple[Bins, Bins], Floats] = {}
 
     def _counts(self, bins: Sequence[Bins]) -> Floats:
         codes = [column.rows[self._some] for column in bins]
-        blocks = [slice(at, at + len(b)) for at, b in zip(starts(bins), bins, strict=True)]
+        blocks = [slice(start, start + len(b)) for start, b in zip(starts(bins), bins, strict=True)]
         counts = np.zeros((blocks[-1].stop,) * 2, np.float32)
 
         def fill(first: int) -> None:
@@ -79,7 +79,7 @@ class Pairs:
                 counts[blocks[first], blocks[second]] = self._tables[key]
                 counts[blocks[second], blocks[first]] = self._tables[key].T
 
-        each(fill, range(len(bins))[::-1])
+        parallel_map(fill, range(len(bins))[::-1])
         return counts
 
     def unseen(self, bins: Sequence[Bins], rows: float, grids: int = len(GRIDS)) -> Mask:

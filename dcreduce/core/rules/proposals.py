@@ -12,9 +12,10 @@ from .rule import NEARLY_ALL, Rule, components
 
 LINKED = 0.2
 """Columns with this partial correlation are searched together. In an identity it is near 1, and
-gaps bring it down."""
+missing values bring it down."""
 FEW_COLUMNS = 64
-"""So few columns are also searched all at once, as gaps can hide a small term from the links."""
+"""So few columns are also searched all at once, as missing values can hide a small term from the
+links."""
 DETERMINED = 0.05
 """The most of a column's variance that may be left unexplained. Coarse rounding leaves 0.01."""
 TRIMMED = 0.015
@@ -35,11 +36,11 @@ def find_identities(sample: Floats, numeric: Mask) -> list[Rule]:
 
 
 def _standardised(table: Floats) -> tuple[Floats, Floats]:
-    """Centred, of length 1 and with 0 for a gap; and each column's length before."""
-    gaps = np.isnan(table)
-    table = np.where(gaps, 0, table)
-    table -= table.sum(axis=0) / np.maximum(len(table) - gaps.sum(axis=0), 1)
-    table[gaps] = 0
+    """Centred, of length 1 and with 0 for a missing value; and each column's length before."""
+    missing = np.isnan(table)
+    table = np.where(missing, 0, table)
+    table -= table.sum(axis=0) / np.maximum(len(table) - missing.sum(axis=0), 1)
+    table[missing] = 0
     lengths = np.sqrt(np.einsum("ij,ij->j", table, table))
     varies = (np.abs(table.max(axis=0) - table.min(axis=0)) > 0) & np.isfinite(lengths)
     return np.where(varies, table / lengths, 0), lengths
@@ -50,7 +51,7 @@ def _blocks(table: Floats) -> list[Ints]:
     rows, width = table.shape
     if width < 2:
         return []
-    gappy = bool(np.isnan(table).any())
+    incomplete = bool(np.isnan(table).any())
     # A few mistyped cells hide an identity from the plain values, and clipping hides rare flags.
     ordered = np.sort(table[:2000], axis=0)
     counts = np.count_nonzero(~np.isnan(ordered), axis=0)
@@ -61,12 +62,13 @@ def _blocks(table: Floats) -> list[Ints]:
         precision = np.linalg.inv(unit.T @ unit + 1e-7 * np.eye(width))
         scale = np.sqrt(precision.diagonal())
         linked = np.abs(precision / scale / scale[:, None]) > max(LINKED, 4.5 / rows**0.5)
-        # Without gaps, an identity leaves under a third of some column's variance unexplained.
-        return np.asarray(linked & (gappy or precision.diagonal().max() > 3))
+        # Without missing values, an identity leaves under a third of some column's variance
+        # unexplained.
+        return np.asarray(linked & (incomplete or precision.diagonal().max() > 3))
 
     linked = links(table) | links(np.clip(table, *ends))
     blocks = components(width, (np.flatnonzero(row).tolist() for row in linked if row.sum() > 1))
-    hidden = width <= FEW_COLUMNS and gappy and max(map(len, blocks), default=0) < width
+    hidden = width <= FEW_COLUMNS and incomplete and max(map(len, blocks), default=0) < width
     return blocks + ([np.arange(width)] if hidden else [])
 
 
@@ -97,19 +99,21 @@ def _search(
     return rules
 
 
-def _complete(gaps: Mask) -> Iterator[tuple[Ints, Ints]]:
-    """Sets of columns, each with enough rows that have no gap in it, until all had a turn."""
-    order = np.argsort(gaps.sum(axis=0), kind="stable")
+def _complete(missing: Mask) -> Iterator[tuple[Ints, Ints]]:
+    """Sets of columns, each with enough rows that have no missing value in it, until all had a
+    turn.
+    """
+    order = np.argsort(missing.sum(axis=0), kind="stable")
     waiting = np.ones(len(order), bool)
     for _ in range(8):
         if not waiting.any():
             return
         # The gappiest column still waiting leads, and whichever others leave it enough rows join.
         lead = order[waiting[order]][-1]
-        chosen, rows = [lead], ~gaps[:, lead]
+        chosen, rows = [lead], ~missing[:, lead]
         least = min(int(rows.sum()) // 8, 500)
         for column in order[order != lead]:
-            if np.count_nonzero(rest := rows & ~gaps[:, column]) >= max(
+            if np.count_nonzero(rest := rows & ~missing[:, column]) >= max(
                 3 * len(chosen) + 30, least
             ):
                 chosen.append(column)

@@ -1,7 +1,7 @@
 """What every rule is: a test on rows, and one of two repairs.
 
-Rules see cells in the table's own units: (m, columns), with NaN for a gap and a level's number for
-a category. A rule that a gap leaves open is not broken.
+Rules see cells in the table's own units: (m, columns), with NaN for a missing value and a level's
+number for a category. A rule that a missing value leaves open is not broken.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Gaps that only occur together, and common levels that never do."""
+"""Missing values that only occur together, and common levels that never do."""
 
 from __future__ import annotations
 
@@ -18,17 +18,17 @@ NEVER = 0.01
 MOST_STATES, MOST_PAIRS = 3000, 500
 """Bounds on the work: the commonest states are tried, and the plainest pairs of columns kept."""
 OBSERVED = np.inf
-"""The state of any number that is no gap."""
+"""The state of any number that is no missing value."""
 
 
 @dataclass(frozen=True)
-class GapsTogether:
+class MissingTogether:
     columns: tuple[int, ...]
     ties = False
 
     def broken(self, cells: Floats) -> Ints:
-        gaps: Ints = np.count_nonzero(np.isnan(cells), axis=1)
-        return np.minimum(gaps, len(self.columns) - gaps)
+        missing: Ints = np.count_nonzero(np.isnan(cells), axis=1)
+        return np.minimum(missing, len(self.columns) - missing)
 
     def text(self, names: Sequence[str], labels: Labels) -> str:
         return "gaps only together: " + ", ".join(names[column] for column in self.columns)
@@ -62,10 +62,10 @@ class Never:
 
 def _places(values: Floats, states: Floats) -> Ints:
     """Each value's place among the states, which are rising levels and then any others; or -1."""
-    levels, gaps = states[np.isfinite(states)], np.isnan(values)
+    levels, missing = states[np.isfinite(states)], np.isnan(values)
     places = np.full(len(values), -1, np.int16)
     for place, state in enumerate(states[len(levels) :], len(levels)):
-        places[gaps == np.isnan(state)] = place
+        places[missing == np.isnan(state)] = place
     if len(levels):
         near = levels[:-1].searchsorted(values)
         np.copyto(places, near, "unsafe", levels[near] == values)
@@ -74,26 +74,28 @@ def _places(values: Floats, states: Floats) -> Ints:
 
 def find_states(sample: Floats, categorical: Mask) -> list[Rule]:
     """A numeric column of just two values, such as a 0/1 flag, counts as a category."""
-    rows, gaps = len(sample), np.isnan(sample)
+    rows, missing = len(sample), np.isnan(sample)
     patterns: dict[bytes, list[int]] = {}
-    for column in np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)).tolist():
-        patterns.setdefault(np.packbits(gaps[:, column]).tobytes(), []).append(column)
+    for column in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)).tolist():
+        patterns.setdefault(np.packbits(missing[:, column]).tobytes(), []).append(column)
     rules: list[Rule] = []
     spoken_for = set()
     for columns in patterns.values():
-        count = int(gaps[:, columns[0]].sum())
+        count = int(missing[:, columns[0]].sum())
         if len(columns) > 1 and beyond_chance(
             0, 2 * count * (1 - count / rows), len(patterns) ** 2
         ):
-            rules.append(GapsTogether(tuple(columns)))
+            rules.append(MissingTogether(tuple(columns)))
             spoken_for |= set(columns[1:])
 
     owners, states, members = [], [], []
     for column, values in enumerate(sample.T):
         ends = np.fmin.reduce(values), np.fmax.reduce(values)
         flag = ends[0] < ends[1] and not ((values > ends[0]) & (values < ends[1])).any()
-        levels = np.unique(values[~gaps[:, column]]).tolist() if categorical[column] or flag else []
-        if gaps[:, column].any() and column not in spoken_for:
+        levels = (
+            np.unique(values[~missing[:, column]]).tolist() if categorical[column] or flag else []
+        )
+        if missing[:, column].any() and column not in spoken_for:
             levels += [np.nan] if levels else [np.nan, OBSERVED]
         if levels:
             inside = _places(values, np.array(levels))[:, None] == np.arange(len(levels))

@@ -7,7 +7,8 @@ best guess. y is tied to X if
     mean miss of the real cells < limit * mean miss of the same cells shuffled.
 
 X starts as the one column that guesses best, and grows by the column that best explains what is
-left (as in Azadkia and Chatterjee, 2021). Samples are (m, columns) in random order, with NaN gaps.
+left (as in Azadkia and Chatterjee, 2021). Samples are (m, columns) in random order, with NaN for a
+missing value.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask
 from ..distances import neighbours
 from ..metrics.correlations import Ranks, own_ranks
-from ..parallel import each
+from ..parallel import parallel_map
 
 ROWS, TESTED, NEIGHBOURS = 10_000, 600, 12
 """Rows among which neighbours are sought, rows that are tested, and neighbours of each."""
@@ -52,11 +53,13 @@ def find_ties(sample: Floats, categorical: Mask) -> list[list[int]]:
         return []
     table = _Table(sample[:ROWS], categorical)
     columns = range(sample.shape[1])
-    plain, beside_line = np.array(each(table.ratios, columns)).swapaxes(0, 1)
+    plain, beside_line = np.array(parallel_map(table.ratios, columns)).swapaxes(0, 1)
     pairs = (plain < DETERMINED) | ((beside_line < PATCHY) & (plain < 0.12))
     targets = [y for y in columns if not categorical[y] and plain[:, y].min() < 0.92]
-    found = each(lambda y: list(table.formulas(y, plain[:, y].argsort()[:2].tolist())), targets)
-    return np.argwhere(pairs).tolist() + [tie for ties in found for tie in ties]
+    formulas = parallel_map(
+        lambda y: list(table.formulas(y, plain[:, y].argsort()[:2].tolist())), targets
+    )
+    return np.argwhere(pairs).tolist() + [tie for ties in formulas for tie in ties]
 
 
 class _Table:
@@ -124,10 +127,10 @@ class _Table:
         )
         near = np.column_stack([tested, count + others])
         values = self.values[rows[near]]  # (tested, 1 + neighbours, columns): the row itself first
-        gaps = np.isnan(values)
-        values[gaps] = 0
-        values -= values.sum(1, keepdims=True) / np.maximum((~gaps).sum(1, keepdims=True), 1)
-        values[gaps] = 0
+        missing = np.isnan(values)
+        values[missing] = 0
+        values -= values.sum(1, keepdims=True) / np.maximum((~missing).sum(1, keepdims=True), 1)
+        values[missing] = 0
         basis = np.dstack([np.ones(near.shape), values[..., columns]])
         left = _residuals(basis, values)
         actual = self.values[rows[tested], y]

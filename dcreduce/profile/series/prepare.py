@@ -37,7 +37,7 @@ class SeriesDataset(Dataset):
     @cached_property
     def cubes(self) -> Floats:
         """(columns, periods, steps) in the table's units."""
-        return np.array([self.series.layout.cube(line) for line in self.lines])
+        return np.array([self.series.layout.cube(line) for line in self.column_values])
 
     @cached_property
     def vectors(self) -> tuple[Floats, Floats]:
@@ -47,7 +47,7 @@ class SeriesDataset(Dataset):
     def vectors_in(self, space: Space) -> tuple[Floats, Floats]:
         if space is self.space:
             return self.vectors
-        return self.series.vectors(space.frame(self.lines), self.series.layout)
+        return self.series.vectors(space.frame(self.column_values), self.series.layout)
 
     def reference(self, on_ranks: bool) -> Reference:
         space = self.rank_space if on_ranks else self.space

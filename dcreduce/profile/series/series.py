@@ -79,7 +79,7 @@ class Series:
         """Each period's coordinates, step by step; and the `usual` ones, which longer gaps take."""
         matrix, lines = frame[:], []
         for axes in frame.columns:
-            gaps = matrix[:, axes.gap] > 0 if axes.gap is not None else False
+            gaps = matrix[:, axes.missing_flag] > 0 if axes.missing_flag is not None else False
             coordinates = [axis for axis in (axes.value, *axes.levels) if axis is not None]
             lines += [layout.cube(np.where(gaps, np.nan, matrix[:, axis])) for axis in coordinates]
         vectors = np.hstack(lines) if lines else np.zeros((layout.count, 1))

@@ -36,11 +36,11 @@ UNSEEN = UNSEEN | UNSEEN.T
 ORDERS = [(0, 1), (2, 3), (1, 2)]
 
 
-def moments(kind, piece=PIECE):
+def moments(kind, column_group=PIECE):
     features = both_features(TABLE, np.arange(ROWS), SIZE, [1, 1])[kind]
     term = SecondMoments(features, features.moments, START)
     term.weight = 0.7
-    return term, piece
+    return term, column_group
 
 
 def local_energy():
@@ -98,9 +98,14 @@ class Case:
     """A term that has made a move already, so that its running sums are put to the test too."""
 
     def __init__(self, name):
-        self.term, piece = TERMS[name]()
-        self.axes, self.offers = self.term.axes_of(piece), self.term.offers(piece, OFFERED)
-        self.term.put(np.array([1, 5]), self.axes, self.term.offers(piece, np.array([11, 12])))
+        self.term, column_group = TERMS[name]()
+        self.axes, self.offers = (
+            self.term.axes_of(column_group),
+            self.term.offers(column_group, OFFERED),
+        )
+        self.term.put(
+            np.array([1, 5]), self.axes, self.term.offers(column_group, np.array([11, 12]))
+        )
 
     def change(self, *moves):
         """Of the value, when each of these points gets these features."""
@@ -109,12 +114,12 @@ class Case:
             after.values[point, self.axes] = features
         return after.value() - self.term.value()
 
-    def take(self, point, offer):
+    def replace(self, point, offer):
         return [(point, self.offers[offer])]
 
-    def trade(self, first, second):
-        pieces = self.term.values[:, self.axes]
-        return [(first, pieces[second]), (second, pieces[first])]
+    def swap(self, first, second):
+        column_groups = self.term.values[:, self.axes]
+        return [(first, column_groups[second]), (second, column_groups[first])]
 
     def check(self, fast, slow):
         assert fast + 0 * np.array(slow) == pytest.approx(np.array(slow), rel=2e-3, abs=2e-3)
@@ -131,31 +136,31 @@ def case(request):
     return Case(request.param)
 
 
-def test_takes(case):
+def test_replacements(case):
     slow = [[case.change(*case.take(point, offer)) for offer in range(3)] for point in SOME]
     assert np.ptp(slow) > 0.1
-    case.check(case.term.takes(SOME, case.axes, case.offers), slow)
+    case.check(case.term.replace_costs(SOME, case.axes, case.offers), slow)
 
 
-def test_trades(case):
-    slow = [[case.change(*case.trade(first, second)) for second in SOME] for first in SOME]
-    case.check(case.term.trades(SOME, case.axes), slow)
+def test_swaps(case):
+    slow = [[case.change(*case.swap(first, second)) for second in SOME] for first in SOME]
+    case.check(case.term.swap_costs(SOME, case.axes), slow)
 
 
-def test_overlaps_of_takes(case):
+def test_overlaps_of_replacements(case):
     moves = [case.take(point, offer) for offer, point in enumerate(SOME[:3])]
     case.check_overlaps(case.term.overlaps(SOME[:3], None, case.axes, case.offers), moves)
 
 
-def test_overlaps_of_trades(case):
+def test_overlaps_of_swaps(case):
     points, partners = SOME[:3], SOME[3:]
     fast = case.term.overlaps(points, partners, case.axes, case.term.values[partners][:, case.axes])
     if isinstance(
         case.term, Energy | Sums
     ):  # a trade of whole rows changes nothing, and is never made
-        assert case.change(*case.trade(2, 3)) == pytest.approx(0, abs=1e-6)
+        assert case.change(*case.swap(2, 3)) == pytest.approx(0, abs=1e-6)
     else:
-        case.check_overlaps(fast, list(map(case.trade, points, partners)))
+        case.check_overlaps(fast, list(map(case.swap, points, partners)))
 
 
 def test_the_value_of_the_moments():
@@ -225,7 +230,7 @@ def test_no_round_of_a_real_search_raises_the_objective(monkeypatch, rows):
 
         return run
 
-    for name in ("take", "trade"):
+    for name in ("replace", "swap"):
         monkeypatch.setattr(Search, name, watched(getattr(Search, name)))
     dcreduce.reduce(trips(1500), 40, "support", all_columns=True, rows=rows)
     assert max(changes) < 1e-6 and min(changes) < -1e-3

@@ -13,16 +13,16 @@ FORMULAS = {
 }
 
 
-def pieces(sample, categorical=()):
+def column_groups(sample, categorical=()):
     ties = find_ties(sample, np.isin(np.arange(sample.shape[1]), categorical))
-    return [piece.tolist() for piece in components(sample.shape[1], ties)]
+    return [column_group.tolist() for column_group in components(sample.shape[1], ties)]
 
 
 @pytest.mark.parametrize("name", FORMULAS)
 def test_a_smooth_formula_ties_its_columns_and_no_others(name):
     data = normal(5000, 6)
     data[:, 5] = FORMULAS[name](*data.T[:3])
-    assert pieces(data) == [[0, 1, 2, 5] if name == "annuity" else [0, 1, 5]]
+    assert column_groups(data) == [[0, 1, 2, 5] if name == "annuity" else [0, 1, 5]]
 
 
 def test_a_ring_and_a_lookup_are_ties_and_a_correlation_is_none():
@@ -31,14 +31,14 @@ def test_a_ring_and_a_lookup_are_ties_and_a_correlation_is_none():
     data[:, 2] = np.arange(3000) * 7919 % 30
     data[:, 3] = normal(30, 1)[data[:, 2].astype(int), 0]
     data[:, 4] += 2 * data[:, 5]
-    assert pieces(data, [2]) == [[0, 1], [2, 3]]
+    assert column_groups(data, [2]) == [[0, 1], [2, 3]]
 
 
 @pytest.mark.parametrize("rows", [60, 400, 3000])
 def test_independent_columns_have_none(rows):
     data = normal(rows, 24)
     data[:, :8], data[:, 8:16] = (data[:, :8] > 1.5), (data[:, 8:16] ** 3).round()
-    assert pieces(data, range(4)) == []
+    assert column_groups(data, range(4)) == []
 
 
 def test_of_1000_columns_only_the_related_are_searched():

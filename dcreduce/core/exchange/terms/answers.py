@@ -1,8 +1,8 @@
 """The questions that the audit found missed: sum over questions of w (count - n p)^2.
 
 The count is of the points that meet both of a question's conditions, and p is the data's share.
-The features are 1 or 0 for each condition. For a piece that moves, a point's x = a b, where a says
-whether it meets those of the two that are within the piece, and b the others.
+The features are 1 or 0 for each condition. For a column group that moves, a point's x = a b, where
+a says whether it meets those of the two that are within the column group, and b the others.
 """
 
 from __future__ import annotations
@@ -40,30 +40,32 @@ class Answers(Term):
         self._counts += self._met(self.values[points]).sum(axis=0)
 
     def _split(self, points: Ints, axes: Ints, new: Floats) -> tuple[Floats, ...]:
-        """Of the questions that the piece takes part in: a, b, a for `new`, w and count - n p."""
+        """Of the questions that the column group takes part in: a, b, a for `new`, w and count - n
+        p.
+        """
         places = np.full(self.values.shape[1], -1)
         places[axes] = np.arange(len(axes))
         asked = np.flatnonzero((places[self._questions] >= 0).any(axis=0))
         sides = self._questions[:, asked]
         inside = places[sides] >= 0
         own, other = (np.where(inside[end], sides[end], sides[1 - end]) for end in (0, 1))
-        mine, offered = self.values[points], new.astype(np.float32, copy=False)
+        present, offered = self.values[points], new.astype(np.float32, copy=False)
         rest = np.where(inside[0], sides[1], sides[0])
         return (
-            mine.take(own, axis=1) * mine.take(other, axis=1),
-            np.maximum(mine.take(rest, axis=1), inside.all(axis=0)),
+            present.take(own, axis=1) * present.take(other, axis=1),
+            np.maximum(present.take(rest, axis=1), inside.all(axis=0)),
             offered.take(places[own], axis=1) * offered.take(places[other], axis=1),
             self._weights[asked],
             (self._counts - self._wanted)[asked].astype(np.float32),
         )
 
-    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+    def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         """With e = count - n p, and x^2 = x, the new x' gains w (x' - x) (2 e + 1 - 2 x)."""
         a, b, offered, w, e = self._split(points, axes, offers)
         slopes = b * w * (2 * e + 1 - 2 * a * b)
         return products(slopes, offered, -dots(slopes, a))
 
-    def trades(self, points: Ints, axes: Ints) -> Floats:
+    def swap_costs(self, points: Ints, axes: Ints) -> Floats:
         """The count changes by d = -(a_i - a_k) (b_i - b_k), which gains w (2 e d + d^2).
 
         d^2 is 1 where both a and b differ: for states 11 and 00, or 10 and 01.

@@ -1,4 +1,4 @@
-"""The energy distance: exactly for whole rows, and to second order for points made of pieces."""
+"""The energy distance: exactly for whole rows, and to second order for points of mixed cells."""
 
 from __future__ import annotations
 
@@ -28,8 +28,8 @@ class Energy(Term):
         self._other, self._attraction = partner(lifted), attraction
         self._scale = 2 * len(selected) / (attraction[selected].mean() or 1)
         self.potential = attraction.astype(np.float64)
-        for some in spans(len(selected), 64):
-            self.potential -= self._distances(self.values[some]).sum(axis=0)
+        for block in spans(len(selected), 64):
+            self.potential -= self._distances(self.values[block]).sum(axis=0)
 
     def value(self) -> float:
         selected: Any = self.values[:, 0]
@@ -40,12 +40,14 @@ class Energy(Term):
 
     def _distances(self, left: Any, right: Any = None) -> Floats:
         """Between places given as columns; or from some to the whole pool."""
-        some = slice(None) if right is None else right[:, 0]
-        other = self._other if right is None else partner(self._lifted[some])
-        found = root(self._lifted[left[:, 0]] @ other)
+        targets = slice(None) if right is None else right[:, 0]
+        other = self._other if right is None else partner(self._lifted[targets])
+        distances = root(self._lifted[left[:, 0]] @ other)
         if self._across < 1:
-            found *= np.where(self._groups[left] == self._groups[some], 1, np.float32(self._across))
-        return found
+            distances *= np.where(
+                self._groups[left] == self._groups[targets], 1, np.float32(self._across)
+            )
+        return distances
 
     def measure(self) -> tuple[float, float]:
         """n E less a constant, and the mean distance from a point to the nearest other."""
@@ -55,7 +57,7 @@ class Energy(Term):
         total = self.potential[selected] + self._attraction[selected]
         return float(total.mean()), float(table.min(axis=1).mean())
 
-    def takes(self, points: Ints, axes: Ints, offers: Any) -> Floats:
+    def replace_costs(self, points: Ints, axes: Ints, offers: Any) -> Floats:
         """potential(new) - potential(old) + |new - old|, as the old row no longer repels."""
         selected: Any = self.values[points]
         costs = self._distances(selected, offers)
@@ -87,15 +89,21 @@ class LocalEnergy(Term):
         squares = np.sum((self.values.astype(np.float64) - self.anchors) ** 2, axis=1)
         return float(self.stiffness @ squares)
 
-    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
-        """stiffness (|anchor - offer|^2 - |anchor - present|^2), over the piece's coordinates."""
+    def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+        """stiffness (|anchor - offer|^2 - |anchor - present|^2), over the column group's
+        coordinates.
+        """
         anchors, stiffness = self.anchors[points][:, axes], self.stiffness[points]
         lifted = lift(anchors)
-        lifted[:, -1] -= ((self.piece(points, axes) - anchors) ** 2).sum(axis=1)
+        lifted[:, -1] -= ((self.features_of(points, axes) - anchors) ** 2).sum(axis=1)
         return (lifted * stiffness[:, None]) @ partner(lift(offers))
 
-    def trades(self, points: Ints, axes: Ints) -> Floats:
-        """With the piece p, point i pays l_i . (p, |p|^2), where l_i = stiffness (-2 anchor, 1)."""
-        piece, stiffness = self.piece(points, axes), self.stiffness[points, None]
+    def swap_costs(self, points: Ints, axes: Ints) -> Floats:
+        """With the column group p, point i pays l_i . (p, |p|^2), where l_i = stiffness (-2 anchor,
+        1).
+        """
+        column_group, stiffness = self.features_of(points, axes), self.stiffness[points, None]
         prices = np.hstack([-2 * stiffness * self.anchors[points[:, None], axes], stiffness])
-        return -differences(prices, np.column_stack([piece, dots(piece, piece)]))
+        return -differences(
+            prices, np.column_stack([column_group, dots(column_group, column_group)])
+        )

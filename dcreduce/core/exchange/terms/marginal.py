@@ -4,7 +4,7 @@ A column has two features: a rank r and a standardised value z. With s the start
 
     ranks * (2 sum |r_i - s_k| - sum |r_i - r_k| - sum |s_i - s_k|) + means * (change in sum z)^2,
 
-where the sums are over all i and k. Trades change neither part.
+where the sums are over all i and k. Swaps change neither part.
 """
 
 from __future__ import annotations
@@ -32,13 +32,13 @@ class Marginal(Term):
         drift = (now - start)[:, 1::2].sum(axis=0)
         return float(self.ranks * energy + self.means * drift @ drift)
 
-    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+    def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         """The ranks' part gains 2 (potential(new) - potential(old) + |new - old|). The means' part
         becomes |new + others|^2, where `others` is the drift without this point's value.
         """
         rank_axes, value_axes = axes[::2], axes[1::2]
         drift = (self.values[:, value_axes] - self._start[:, value_axes]).sum(axis=0)
-        others, new = drift - self.piece(points, value_axes), offers[:, 1::2]
+        others, new = drift - self.features_of(points, value_axes), offers[:, 1::2]
         means = products(2 * others, new, dots(others, others) - drift @ drift, dots(new, new))
         ranks = np.zeros_like(means)
         for axis, offered in zip(rank_axes, offers[:, ::2].T, strict=True):
@@ -63,7 +63,7 @@ class Marginal(Term):
     ) -> Floats | float:
         if partners is not None:
             return 0.0
-        old = self.piece(points, axes)
+        old = self.features_of(points, axes)
         change, r, q = (new - old)[:, 1::2], old[:, ::2], new[:, ::2]
         ranks = _apart(q, r) + _apart(r, q) - _apart(q, q) - _apart(r, r)
         return 2 * (self.ranks * ranks + self.means * change @ change.T)

@@ -1,7 +1,7 @@
 """Second moments: weight * |E|^2, where E = sum_i g_i g_i' - n mean g(x) g(x)'.
 
 The features f, (n, k), have the metric P = L L', and g = f L are the same in a plain metric. A
-point's g is the sum of its piece's part, p L, and the rest, r.
+point's g is the sum of its column group's part, p L, and the rest, r.
 """
 
 from __future__ import annotations
@@ -36,13 +36,15 @@ class SecondMoments(Term):
         self.weight = factor * self._share / (level + MET) ** 0.5
 
     def _parts(self, points: Ints, axes: Ints) -> tuple[Floats, Floats, Floats]:
-        """p, the piece's rows of L, and r."""
-        piece, root = self.piece(points, axes), self._root[axes]
-        rest = np.dot(-piece, root)  # far quicker than @ where the piece has one feature
+        """p, the column group's rows of L, and r."""
+        column_group, root = self.features_of(points, axes), self._root[axes]
+        rest = np.dot(
+            -column_group, root
+        )  # far quicker than @ where the column group has one feature
         rest += self._mapped.take(points, axis=0)
-        return piece, root, rest
+        return column_group, root, rest
 
-    def takes(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
+    def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         """For an offer o, g becomes h = r + o L, and E becomes E + h h' - g g'. So |E|^2 gains
 
             2 h'Eh + |h|^4 - 2 (g . h)^2 - 2 g'Eg + |g|^4.
@@ -73,18 +75,18 @@ class SecondMoments(Term):
         costs *= np.float32(self.weight)
         return costs
 
-    def trades(self, points: Ints, axes: Ints) -> Floats | float:
+    def swap_costs(self, points: Ints, axes: Ints) -> Floats | float:
         """With u = (p_i - p_k) L and v = r_i - r_k, E becomes E - u v' - v u'. So |E|^2 gains
 
         2 (|u|^2 |v|^2 + (u . v)^2 - 2 u'Ev).
         """
         if not len(axes):
             return 0.0
-        piece, root, rest = self._parts(points, axes)
-        u_squared = differences(piece, piece @ (root @ root.T))
+        column_group, root, rest = self._parts(points, axes)
+        u_squared = differences(column_group, column_group @ (root @ root.T))
         v_squared = squared_distances(rest)
-        u_dot_v = differences(piece, rest @ root.T)
-        twice_uev = differences(piece, rest @ (2 * root @ self._error).T)
+        u_dot_v = differences(column_group, rest @ root.T)
+        twice_uev = differences(column_group, rest @ (2 * root @ self._error).T)
         costs = np.multiply(u_squared, v_squared, out=u_squared)
         costs += np.square(u_dot_v, out=u_dot_v)
         costs -= twice_uev
@@ -92,13 +94,13 @@ class SecondMoments(Term):
         return costs
 
     def overlaps(self, points: Ints, partners: Ints | None, axes: Ints, new: Floats) -> Floats:
-        """A move adds u v' + v u' to E, where u is the change in g. For a take, v is the mean of
-        the old and new g; for a trade, the new g less the partner's old. Two moves share
+        """A move adds u v' + v u' to E, where u is the change in g. For a replacement, v is the
+        mean of the old and new g; for a swap, the new g less the partner's old. Two moves share
 
             4 ((u_a . u_b) (v_a . v_b) + (u_a . v_b) (v_a . u_b)).
         """
         old = self._mapped[points]
-        u = (new - self.piece(points, axes)) @ self._root[axes]
+        u = (new - self.features_of(points, axes)) @ self._root[axes]
         v = old + u / 2 if partners is None else old + u - self._mapped[partners]
         across = u @ v.T
         return 4 * self.weight * ((u @ u.T) * (v @ v.T) + across * across.T)

@@ -1,4 +1,4 @@
-"""Points that are made of pieces of real rows: their terms of J, and their moves."""
+"""Points that are made of column groups of real rows: their terms of J, and their moves."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..rules.orders import Order
 from ..rules.rule import Rule
 from .auditing import Auditor
 from .features import Binned, both_features, ranks_and_values
-from .objective import Piece, Term
+from .objective import ColumnGroup, Term
 from .schedule import Stage
 from .search import BLOCK, Search, blocks
 from .terms.energy import LocalEnergy
@@ -23,13 +23,14 @@ from .terms.marginal import Marginal
 from .terms.moments import SecondMoments
 
 OFFERS, NEIGHBOURS = 800, 8
-"""A piece is taken from among so many random rows, or one of the rows nearest to the point."""
+"""A column group is taken from among so many random rows, or one of the rows nearest to the
+point."""
 WEIGHTS = 1.2, 0.55
 """Of the second moments of the whitened values, and of the steps."""
 SAMPLE = 500
 """Rows for each point from which the data's moments are taken."""
 FORCED = 1e4
-"""A reward for a take that is above any rise in J."""
+"""A reward for a replacement that is above any rise in J."""
 
 
 class Terms(NamedTuple):
@@ -48,7 +49,7 @@ class Terms(NamedTuple):
 
 
 def build_terms(
-    table: Binned, sources: Ints, pieces: Sequence[Piece], rng: np.random.Generator
+    table: Binned, sources: Ints, column_groups: Sequence[ColumnGroup], rng: np.random.Generator
 ) -> Terms:
     """J for these points: `sources[i, c]` is the row from which point i has column c."""
     problem, own = table.problem, sources[:, : len(table.axes)]
@@ -62,12 +63,12 @@ def build_terms(
     return Terms(
         energy=LocalEnergy(table.coordinates, own),
         marginal=Marginal(ranks_and_values(table, own), own),
-        impossible=Impossible(table, sources, pieces, unseen, orders),
+        impossible=Impossible(table, sources, column_groups, unseen, orders),
         moments=[SecondMoments(kernel, kernel.moments, union) for kernel in kernels],
     )
 
 
-def _rules(table: Binned) -> list[tuple[Piece, Rule]]:
+def _rules(table: Binned) -> list[tuple[ColumnGroup, Rule]]:
     return [(table.places(rule.columns), rule) for rule in table.problem.dependence.rules]
 
 
@@ -80,81 +81,99 @@ class Points:
         self.table, self.sources, self.terms, self.rng = table, sources, terms, rng
         self.problem: Problem = table.problem
         self._search, self._rules = Search(terms.all, self.problem.point_groups), _rules(table)
-        self.near: dict[Piece, Ints] = {}  # for each tied piece, the rows near each point
+        self.near: dict[
+            ColumnGroup, Ints
+        ] = {}  # for each tied column group, the rows near each point
         self.ask: Callable[[], None] = lambda: None  # brings the questions in J up to date
 
-    def answer(self, auditor: Auditor, pieces: Sequence[Piece]) -> None:
-        """Put the audit's questions in J, as far as these pieces allow."""
-        term = auditor.answers(pieces, self.sources)
+    def answer(self, auditor: Auditor, column_groups: Sequence[ColumnGroup]) -> None:
+        """Put the audit's questions in J, as far as these column groups allow."""
+        term = auditor.answers(column_groups, self.sources)
         self._search.terms = [*self.terms.all, term]
         self.ask = lambda: auditor.ask(term, self.sources)
 
-    def repeating(self, key: Piece) -> Ints:
+    def repeating(self, key: ColumnGroup) -> Ints:
         """The points whose cells in these columns an earlier point has."""
         cells = np.column_stack([self.table.cells[c][self.sources[:, c]] for c in key])
         return np.delete(np.arange(len(cells)), np.unique(cells, axis=0, return_index=True)[1])
 
-    def redraw(self, points: Ints, columns: Piece) -> None:
-        """These points take these columns, which are whole pieces, from the cheapest row."""
+    def redraw(self, points: Ints, columns: ColumnGroup) -> None:
+        """These points take these columns, which are whole column groups, from the cheapest row."""
         if not columns:
             return
         for block in blocks(points, self.problem.point_groups, self.rng):
-            self.take(block, tuple(sorted(columns)), 4 * OFFERS, FORCED)
+            self.replace(block, tuple(sorted(columns)), 4 * OFFERS, FORCED)
 
-    def trade(self, points: Ints, piece: Piece) -> None:
-        takers, givers = self._search.trade(points, piece)
-        self.sources[takers[:, None], piece] = self.sources[givers[:, None], piece]
-        if piece in self.near:
-            self.near[piece][takers] = self.near[piece][givers]
+    def swap(self, points: Ints, column_group: ColumnGroup) -> None:
+        receivers, donors = self._search.swap(points, column_group)
+        self.sources[receivers[:, None], column_group] = self.sources[donors[:, None], column_group]
+        if column_group in self.near:
+            self.near[column_group][receivers] = self.near[column_group][donors]
 
-    def take(self, points: Ints, piece: Piece, count: int = OFFERS, reward: float = 0) -> None:
+    def replace(
+        self, points: Ints, column_group: ColumnGroup, count: int = OFFERS, reward: float = 0
+    ) -> None:
         problem = self.problem
         rows: Ints = self.rng.integers(len(problem.data), size=count)
-        if (near := self.near.get(piece)) is not None:
+        if (near := self.near.get(column_group)) is not None:
             rows = np.r_[rows, near[points, self.rng.integers(near.shape[1], size=len(points))]]
-        if len(rows := self._sound(piece, np.setdiff1d(rows, self.sources[:, piece]))):
-            offers = [term.offers(piece, rows) for term in self._search.terms]
-            takers, places = self._search.take(points, piece, offers, problem.groups[rows], reward)
-            self.sources[takers[:, None], piece] = rows[places, None]
+        if len(
+            rows := self._sound(column_group, np.setdiff1d(rows, self.sources[:, column_group]))
+        ):
+            offers = [term.offers(column_group, rows) for term in self._search.terms]
+            receivers, places = self._search.replace(
+                points, column_group, offers, problem.groups[rows], reward
+            )
+            self.sources[receivers[:, None], column_group] = rows[places, None]
 
-    def mend(self, piece: Piece) -> None:
-        """More rounds for the points that this piece makes impossible."""
+    def repair(self, column_group: ColumnGroup) -> None:
+        """More rounds for the points that this column group makes impossible."""
         sizes, groups = self.problem.sizes, self.problem.point_groups
-        if len(odd := self.terms.impossible.breaking(piece)) and len(groups) > BLOCK:
+        if len(odd := self.terms.impossible.breaking(column_group)) and len(groups) > BLOCK:
             among = np.resize(groups[odd], 3 * len(odd) + BLOCK // 2)
             partners = starts_of(sizes)[among] + self.rng.integers(sizes[among])
             for block in blocks(np.union1d(odd, partners), groups, self.rng):
-                self.trade(block, piece)
-            odd = self.terms.impossible.breaking(piece)
+                self.swap(block, column_group)
+            odd = self.terms.impossible.breaking(column_group)
         for block in blocks(odd, groups, self.rng):
-            self.take(block, piece)
+            self.replace(block, column_group)
 
-    def start_from_rows(self, piece: Piece) -> None:
-        """Give each point the piece of a row that is near its own cells."""
+    def start_from_rows(self, column_group: ColumnGroup) -> None:
+        """Give each point the column group of a row that is near its own cells."""
         problem, marginal = self.problem, self.terms.marginal
         rows = subsample(len(problem.data), 20_000 + 10 * problem.size, self.rng)
-        sound = self._sound(piece, rows := np.union1d(rows, self.sources[:, piece[0]]))
+        sound = self._sound(
+            column_group, rows := np.union1d(rows, self.sources[:, column_group[0]])
+        )
         rows = sound if len(sound) else rows
         # Nearness is in ranks, with values to tell tails apart. A level must all but agree.
-        scales = np.array([[30 if self.table.categorical[c] else 1, 0.1] for c in piece]).ravel()
-        places = marginal.offers(piece, rows) * scales
+        scales = np.array(
+            [[30 if self.table.categorical[c] else 1, 0.1] for c in column_group]
+        ).ravel()
+        places = marginal.offers(column_group, rows) * scales
         # No two points may share a row with an id. Of rows that repeat, one will do.
         kinds = np.unique(fingerprints(places.T), return_index=True)[1]
         if repeats := len(kinds) < 0.9 * len(rows):
             rows, places = rows[kinds], places[kinds]
-        mine = marginal.values[:, marginal.axes_of(piece)] * scales
-        self.near[piece] = near = rows[neighbours(places, mine, min(NEIGHBOURS, len(rows)))]
+        present = marginal.values[:, marginal.axes_of(column_group)] * scales
+        self.near[column_group] = near = rows[
+            neighbours(places, present, min(NEIGHBOURS, len(rows)))
+        ]
         nearest = near[:, 0]
         if not repeats:
             nearest = distinct_choices(near, problem.groups, problem.point_groups)
         for term in self._search.terms:
-            term.put(np.arange(problem.size), term.axes_of(piece), term.offers(piece, nearest))
-        self.sources[:, piece] = nearest[:, None]
+            term.put(
+                np.arange(problem.size),
+                term.axes_of(column_group),
+                term.offers(column_group, nearest),
+            )
+        self.sources[:, column_group] = nearest[:, None]
 
-    def _sound(self, piece: Piece, rows: Ints) -> Ints:
-        """Those of these rows that obey the rules within this piece: a few may be mistyped."""
+    def _sound(self, column_group: ColumnGroup, rows: Ints) -> Ints:
+        """Those of these rows that obey the rules within this column group: a few may be mistyped."""
         for columns, rule in self._rules:
-            if set(columns) <= set(piece):
+            if set(columns) <= set(column_group):
                 cells = np.column_stack([self.table.cells[column][rows] for column in columns])
                 rows = rows[rule.broken(cells) == 0]
         return rows
