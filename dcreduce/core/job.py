@@ -7,6 +7,7 @@ from functools import cached_property
 
 from .arrays import Floats
 from .leaves import Stack, stack_leaves
+from .parallel import together
 from .problem import Fit, Problem, Settings
 from .refine.marginals import Marginals
 
@@ -25,6 +26,11 @@ class Job:
     @cached_property
     def marginals(self) -> Marginals:
         return Marginals(self.problem)
+
+    def prepare(self) -> None:
+        """Find, on all threads, what matched points need from the data: first its dependence."""
+        _ = self.problem.dependence.column_groups
+        together(lambda: self.marginals.targets, lambda: self.stacks)
 
     def finish(self, points: Floats) -> Fit:
         """Free points as they would be written, which is what a method should judge them by."""

@@ -156,6 +156,11 @@ def parallel_map(
     return results
 
 
+def together(*steps: Callable[[], Any]) -> list[Any]:
+    """The results of independent steps, which share the threads. Give the longest first."""
+    return parallel_map(lambda step: step(), steps)
+
+
 def by_column(
     function: Callable[[Item], Result], columns: Sequence[Item], rows: int
 ) -> list[Result]:

@@ -46,6 +46,8 @@ def solve(problem: Problem, settings: Settings) -> Fit:
 
 
 def _fit(job: Job) -> Fit:
+    if job.settings.refines:
+        job.prepare()
     first = fit = method_named(job.settings.method).fit(job)
     for step in steps_for(job.settings):
         fit = step(job, fit)

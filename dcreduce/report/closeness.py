@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Progress, silent
 from ..core.metrics.judge import ALL_PAIRS, judge, judged_rows
 from ..core.metrics.questions import KINDS
+from ..core.parallel import together
 from ..fit.reduction import Reduced
 from ..fit.timed import ReducedPeriods
 from ..profile.batches import group_name
@@ -25,7 +26,7 @@ from .relations import (
     rule_warnings,
 )
 from .series import series_fields
-from .worth import Examiner, worth_fields
+from .worth import Examiner
 
 
 def build_report(
@@ -35,15 +36,25 @@ def build_report(
 ) -> dict[str, Any]:
     """`tell` is given what the scoring has found that the user should know."""
     dataset, options, size = reduced.dataset, reduced.options, reduced.size
-    [found] = measure([reduced], options.seed, progress)
-    ranks = found
-    if options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions):
-        [ranks] = measure([reduced], options.seed, progress, on_ranks=True)
-    rules, columns = rule_entries(reduced, obeyed_by_rows(dataset)), column_entries(reduced)
+    seed, timed = options.seed, isinstance(reduced, ReducedPeriods)
+    [found] = measure([reduced], seed, progress)
+    examiner = Examiner(reduced)
+    on_ranks = options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions)
+    worst, worth, ranks, correlation, unseen, rules, columns, tuning = together(
+        lambda: None if timed else examiner.worst_answer(reduced),
+        lambda: None if timed else examiner.worth(reduced),
+        lambda: measure([reduced], seed, progress, on_ranks=True)[0] if on_ranks else found,
+        lambda: correlation_entry(reduced, both_correlations(dataset)),
+        lambda: examiner.unseen(reduced),
+        lambda: rule_entries(reduced, obeyed_by_rows(dataset)),
+        lambda: column_entries(reduced),
+        lambda: _tuning(reduced, found.energy),
+    )
     if isinstance(reduced, ReducedPeriods):
-        own, remarks = series_fields(reduced, columns)
+        own, remarks = series_fields(reduced, columns, unseen)
     else:
-        own, remarks = worth_fields(reduced, Examiner(reduced))
+        own = worth | {"unseen": unseen, "worst_answer": worst}
+        remarks = examiner.notes(reduced, own)
     remarks, steps = remarks + column_notes(columns), sum(map(len, reduced.scored))
     tell(remarks + rule_warnings(rules, steps))
     factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
@@ -65,7 +76,7 @@ def build_report(
         "random_energy_distance": by_chance(dataset, found, size),
         "rank_energy_distance": ranks.energy,
         "random_rank_energy_distance": by_chance(dataset, ranks, size),
-        "correlation": correlation_entry(reduced, both_correlations(dataset)),
+        "correlation": correlation,
         "rules": rules,
         "extend": {"existing": size - reduced.cells.num_rows, "new": reduced.cells.num_rows}
         if made and dataset.given is not None
@@ -79,7 +90,7 @@ def build_report(
         },
         "groups": _groups(reduced),
         "columns": columns,
-        "tuning": _tuning(reduced, found.energy),
+        "tuning": tuning,
         "notes": [*dataset.notes, *reduced.notes, *remarks, *rule_notes(rules, steps)],
     }
     return as_json(report | own)

@@ -17,16 +17,15 @@ from ..fit.reduction import Reduced
 from ..fit.timed import ReducedPeriods, ReducedSegments
 from ..profile.space import Dimension
 from .columns import column_values
-from .worth import Examiner, unseen_notes
+from .worth import unseen_notes
 
 
 def series_fields(
-    reduced: ReducedPeriods, columns: Sequence[dict[str, Any]]
+    reduced: ReducedPeriods, columns: Sequence[dict[str, Any]], unseen: dict[str, Any]
 ) -> tuple[dict[str, Any], list[str]]:
     """The fields that a series has or changes, and any notes. It has no worth or worst answer."""
     firsts = [d for d in reduced.dataset.space.dimensions if not d.feature.place]
     columns = [c | curve_entry(reduced, d) for c, d in zip(columns, firsts, strict=True)]
-    unseen = Examiner(reduced).unseen(reduced)
     averaged = reduced.options.segments  # a segment is a mean, and claims to be no row
     notes = [] if averaged else unseen_notes(unseen, reduced.size)
     return {"unseen": unseen, "columns": columns, **_periods(reduced)}, notes

@@ -190,10 +190,3 @@ def _kind(column: Dimension) -> str:
 
 def _finite(values: Floats) -> Floats:
     return np.where(np.isinf(values), np.nan, values)
-
-
-def worth_fields(reduced: Reduced, examiner: Examiner) -> tuple[dict[str, Any], list[str]]:
-    """The report's four fields, and any notes on them."""
-    found = examiner.worth(reduced) | {"unseen": examiner.unseen(reduced)}
-    found["worst_answer"] = examiner.worst_answer(reduced)
-    return found, examiner.notes(reduced, found)

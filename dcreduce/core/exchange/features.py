@@ -184,7 +184,7 @@ def _encoder(
 
 
 def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
-    """Numbers, and flags for common levels and missing values. They decide group means and slopes."""
+    """Numbers, and flags for common levels and missing values: they decide means and slopes."""
     least = max(RIDGE, (8 / size) ** 2)
     columns: list[Any] = list(table.standardised)
     lookups, ridge = [], []

@@ -171,7 +171,7 @@ class Points:
         self.sources[:, column_group] = nearest[:, None]
 
     def _sound(self, column_group: ColumnGroup, rows: Ints) -> Ints:
-        """Those of these rows that obey the rules within this column group: a few may be mistyped."""
+        """Those of these rows that obey the rules among these columns: a few may be mistyped."""
         for columns, rule in self._rules:
             if set(columns) <= set(column_group):
                 cells = np.column_stack([self.table.cells[column][rows] for column in columns])

@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Mask, make_rng, ticker
 from ..job import Job
 from ..metrics.audit import NO_MISSES, Misses
-from ..parallel import ceil_div
+from ..parallel import ceil_div, together
 from ..problem import Fit
 from .anchors import Anchors
 from .auditing import STRAY_POINTS, STRAY_SHARE, Auditor
@@ -47,10 +47,13 @@ def exchange(job: Job, fit: Fit) -> Fit:
     table, rng = Binned(problem, chosen), make_rng(job.settings.seed, "exchange")
     column_groups = [table.places(tie) for tie in ties]
     sources = table.with_groups(fit.sources[:, chosen])
-    points = Points(table, sources, build_terms(table, sources, column_groups, rng), rng)
+    terms, auditor = together(
+        lambda: build_terms(table, sources, column_groups, rng),
+        lambda: Auditor(table, make_rng(job.settings.seed, "audit")),
+    )
+    points = Points(table, sources, terms, rng)
     axes = [axis for column in table.axes for axis in column.coordinates]
     anchors = Anchors(points.terms.energy, job, fit.points, axes)
-    auditor = Auditor(table, make_rng(job.settings.seed, "audit"))
     _sweep(job, points, column_groups, anchors, auditor=auditor)
     audit_and_repair(job, points, column_groups, anchors, auditor)
     every = fit.sources.copy()
@@ -65,7 +68,7 @@ def audit_and_repair(
     anchors: Anchors,
     auditor: Auditor,
 ) -> None:
-    """While the audit finds fault, sweep on with its questions in J, and with larger column groups."""
+    """While the audit finds fault, sweep on with its questions in J, and with more ties."""
     table = points.table
     keys = [table.places(key) for key in job.problem.dependence.unique]
     for count in range(1, AUDITS + 1):

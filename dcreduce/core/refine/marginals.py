@@ -22,7 +22,7 @@ from .quantiles import Line, slice_means
 
 
 def _scores(axes: Axes, points: Floats) -> Floats:
-    """How much each point leans to each state of a column: its levels, or value and missing value."""
+    """How much each point leans to each state of a column: its levels, or present and missing."""
     if axes.levels:
         return points[:, axes.levels.start : axes.levels.stop] @ axes.corners.T
     if axes.missing_flag is not None:
@@ -64,7 +64,7 @@ class Marginals:
         problem, rng = self.problem, make_rng(0, "ties")
         sources = np.empty((len(points), len(problem.columns)), np.intp)
         groups, plain = problem.point_groups, []
-        for column, (axes, target) in enumerate(zip(problem.columns, self._targets, strict=True)):
+        for column, (axes, target) in enumerate(zip(problem.columns, self.targets, strict=True)):
             if axes.value is not None and axes.missing_flag is None:
                 plain.append(column)
                 continue
@@ -90,14 +90,14 @@ class Marginals:
         standing = np.array([self.problem.columns[column].standing(points) for column in columns])
         keys = np.take_along_axis(standing, takers, 1), self.problem.point_groups[takers]
         takers = np.take_along_axis(takers, np.lexsort(keys), 1)
-        sources[takers, np.array(columns)[:, None]] = [self._targets[c].slots for c in columns]
+        sources[takers, np.array(columns)[:, None]] = [self.targets[c].slots for c in columns]
 
     def assemble(self, sources: Ints, points: Floats) -> Fit:
         """The points with every cell that has a source row copied from it."""
         return Fit(self.problem.data.mixed(sources, points), sources)
 
     @cached_property
-    def _targets(self) -> list[_Target]:
+    def targets(self) -> list[_Target]:
         """Short columns are taken many at a time, as each call costs more than their cells."""
         columns = range(len(self.problem.columns))
         batches = spans(len(columns), BLOCK // len(self.problem.data))

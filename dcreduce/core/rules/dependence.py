@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, make_rng
+from ..parallel import together
 from .keys import calendar_links, date_fields, key_links, unique_sets
 from .orders import find_orders
 from .pairs import Bins, Pairs
@@ -72,12 +73,17 @@ class Dependence:
         if len(self.plain) < 2:
             return []
         sample, columns = self.sample, self._searched
-        tied = find_ties(sample[:, columns], self.kinds[columns] == CATEGORY)
+        tied, rules, families, links = together(
+            lambda: find_ties(sample[:, columns], self.kinds[columns] == CATEGORY),
+            lambda: self.rules,
+            lambda: self._families,
+            lambda: list(calendar_links(sample, columns[self.kinds[columns] == DATE], columns)),
+        )
         ties: list[Iterable[int]] = [columns[tie] for tie in tied]
-        ties += [rule.columns for rule in self.rules if rule.ties]
-        ties += calendar_links(sample, columns[self.kinds[columns] == DATE], columns)
+        ties += [rule.columns for rule in rules if rule.ties]
+        ties += links
         ties += date_fields(sample, columns[self.kinds[columns] == 0])
-        ties += [f[f < len(self.kinds)] for f in self._families if f[0] < len(self.kinds)]
+        ties += [f[f < len(self.kinds)] for f in families if f[0] < len(self.kinds)]
         alone = {*columns.tolist(), *(column for rule in self.rules for column in rule.columns)}
         return components(len(self.kinds), [*ties, *([column] for column in alone)])
 

@@ -137,7 +137,7 @@ def case(request):
 
 
 def test_replacements(case):
-    slow = [[case.change(*case.take(point, offer)) for offer in range(3)] for point in SOME]
+    slow = [[case.change(*case.replace(point, offer)) for offer in range(3)] for point in SOME]
     assert np.ptp(slow) > 0.1
     case.check(case.term.replace_costs(SOME, case.axes, case.offers), slow)
 
@@ -148,7 +148,7 @@ def test_swaps(case):
 
 
 def test_overlaps_of_replacements(case):
-    moves = [case.take(point, offer) for offer, point in enumerate(SOME[:3])]
+    moves = [case.replace(point, offer) for offer, point in enumerate(SOME[:3])]
     case.check_overlaps(case.term.overlaps(SOME[:3], None, case.axes, case.offers), moves)
 
 
