@@ -25,6 +25,9 @@ MISSING = ("keep", "drop", "error")
 MOST_PARTS = 10_000
 METRICS = ("auto", "exact", "estimate")
 
+_WEIGHTED = ("rows", "all_columns", "calibrate")
+"""What --weighted is short for."""
+
 _DELIMITERS = {
     **{"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "bar": "|", "pipe": "|"},
     **{"space": " ", "spaces": " ", "whitespace": " "},
@@ -42,7 +45,10 @@ class Options:
     rows: bool = False
     all_columns: bool = False
     calibrate: bool = False
+    weighted: bool = False  # the three above together
+    target: tuple[str, ...] = ()
     by: tuple[str, ...] = ()
+    each: bool = False
     period: str | None = None  # a duration such as 1d, or a count of rows
     stress: tuple[str, ...] = ()  # names with signs, or "none"
     segments: int | None = None
@@ -82,6 +88,10 @@ class Options:
         values = {name: value for name, value in given.items() if value is not None}
         for name in values.keys() & _PARSERS.keys():
             values[name] = _PARSERS[name](values[name])
+        if values.get("weighted") or values.get("target"):
+            values |= dict.fromkeys(("weighted", *_WEIGHTED), True)
+        elif all(map(values.get, _WEIGHTED)):
+            values["weighted"] = not any(map(values.get, ("period", "segments", "together")))
         if values.get("all_columns") and not {"period", "segments"} & values.keys():
             values.setdefault("categories", not values.get("columns"))
         return cls(**values)
@@ -113,6 +123,17 @@ class Options:
         if self.match_marginals is None:
             return method_named(self.method).distributional
         return bool(self.match_marginals)
+
+    @property
+    def own_search(self) -> str | None:
+        """An option that says how rows are to be found. Weights can then only follow the rows."""
+        if not method_named(self.method).distributional:
+            return f"--method {self.method}"
+        if self.scale != "standard":
+            return f"--scale {self.scale}"
+        if not self.matches:
+            return "--no-match-marginals"
+        return None if self.power is None else "--power"
 
     @property
     def timed(self) -> bool:
@@ -333,6 +354,7 @@ def _flag(name: str, value: Any) -> bool:
 _FLAGS = [field.name for field in fields(Options) if str(field.type).startswith("bool")]
 _PARSERS: dict[str, Any] = {
     **dict.fromkeys(("columns", "exclude", "keep_extremes", "by", "together", "stress"), _names),
+    "target": _names,
     "na": _gaps,
     **dict.fromkeys(("weights", "sheet", "table"), str),
     **{name: partial(_flag, name) for name in _FLAGS},
@@ -366,6 +388,22 @@ def for_reduce(given: Mapping[str, Any], size: object, extend: bool) -> tuple[Op
             raise UsageError("--segments by itself cuts the whole series; -n needs --period.")
     elif (size is None) == (options.within is None):
         raise UsageError("give either --size (-n 100) or a tolerance (--within 0.01).")
+    count = None if size is None else Size.of(size)
+    check_together(options, [count] if count else [], extend)
+    if options.target and options.own_search:
+        raise UsageError(
+            "--target has its own search for rows and weights, so it cannot go with "
+            f"{options.own_search}."
+        )
+    return options, count
+
+
+def check_together(options: Options, sizes: Iterable[Size], extend: bool = False) -> None:
+    """Refuse options that cannot make points together."""
+    if options.each and not options.by:
+        raise UsageError("--each gives every group -n points, so it needs --by.")
+    if options.each and any(size.share for size in sizes):
+        raise UsageError("--each needs a count for -n. For a share of every group, leave it out.")
     present = {f.name for f in fields(options) if getattr(options, f.name) != f.default}
     present |= {"extend"} if extend else set()
     present -= {"method"} if options.method != "kmeans" else set()
@@ -375,14 +413,23 @@ def for_reduce(given: Mapping[str, Any], size: object, extend: bool) -> tuple[Op
             flag += f" {getattr(options, other)}" if other in ("method", "missing") else ""
             if flag != "--missing error":
                 raise UsageError(f"--{name} {reason}, so it cannot go with {flag}.")
-    return options, None if size is None else Size.of(size)
 
 
 def _is_given(names: Any) -> bool:
     return names is not None and bool(_names(names))
 
 
+_WEIGHS_ROWS = (
+    "chooses and weighs single rows, all at once",
+    ("extend", "period", "segments", "together"),
+)
 _CLASHES = {
+    "target": _WEIGHS_ROWS,
+    "weighted": _WEIGHS_ROWS,
+    "each": (
+        "gives every group the same number of new points",
+        ("extend", "within", "period", "segments", "together"),
+    ),
     "calibrate": ("would have to reweigh points that it does not write", ("extend",)),
     "period": ("weighs whole periods", ("extend", "within", "together")),
     "segments": ("averages steps", ("rows", "extend", "within", "together", "weights")),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,17 +11,15 @@ import pyarrow as pa
 
 from .engines.workspace import Workspace
 from .errors import UsageError
-from .fit.calibration import calibrate
-from .fit.carried import with_own_cells
-from .fit.periods import reduce_periods, reduce_segments
-from .fit.reduction import Reduced, check_added, reduce_dataset
+from .fit.reduction import Reduced, check_added
+from .fit.routes import fit
 from .fit.split import Divided, check_parts, divide_dataset
 from .fit.timed import of_given
-from .fit.units import reduce_units
-from .options import Parts, Size
+from .options import Parts, Size, check_together
+from .profile.census import tabulate
 from .profile.dataset import Dataset, prepare
 from .profile.points import open_given
-from .profile.series.prepare import SeriesDataset, prepare_series
+from .profile.series.prepare import prepare_series
 from .read.table import Table
 from .report.closeness import build_report
 from .report.comparison import Plan, run_all
@@ -54,32 +53,14 @@ def reduce(
     dataset = profile(work, table, [size or guess], extend)
     check_added(dataset, shares)
 
-    if options.within:
-        reduced = smallest_within(dataset, partial(fit, work, dataset))
-    else:
-        reduced = fit(work, dataset, size or guess)
+    fit_size = partial(fit, dataset, options=options, runner=work.runner, progress=work.progress)
+    reduced = smallest_within(dataset, fit_size) if options.within else fit_size(size or guess)
     work.tell(reduced.notes)
     if outputs is None:
         return reduced, None
     report = build_report(reduced, work.progress, work.tell) if outputs.needs_report else None
     outputs.write(reduced, report, work)
     return reduced, report
-
-
-def fit(work: Workspace, dataset: Dataset, size: Size) -> Reduced:
-    """The kind of run is decided here. What follows sees only the `Reduced` that it returns."""
-    options = work.options
-    if isinstance(dataset, SeriesDataset):
-        if options.period:
-            return reduce_periods(dataset, size, options, work.progress)
-        return reduce_segments(dataset, options)
-    if options.together:
-        reduced = reduce_units(dataset, size, work.runner)
-    else:
-        reduced = reduce_dataset(dataset, size, options, work.progress)
-    if not options.rows:
-        reduced = with_own_cells(reduced)
-    return calibrate(reduced) if options.calibrate else reduced
 
 
 def split(work: Workspace, table: Table, parts: Parts) -> Divided:
@@ -91,13 +72,17 @@ def split(work: Workspace, table: Table, parts: Parts) -> Divided:
 
 def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
     scored = of_given(profile(work, table, points=points))
+    if scored.weights is not None and scored.dataset.check:
+        grouped = all(map(scored.dataset.space.has_groups, scored.scored))
+        scored = replace(scored, tabulation=tabulate(scored.dataset, work.runner, grouped))
     return scored, build_report(scored, work.progress, work.tell)
 
 
 def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
     for name in ("calibrate", "within", "together", "segments"):
-        if getattr(work.options, name):
+        if getattr(work.options, name) and not (name == "calibrate" and work.options.weighted):
             raise UsageError(
                 f"compare sets the methods side by side as they are; leave out {name}."
             )
-    return run_all(profile(work, table, plan.sizes), plan, work.progress)
+    check_together(work.options, plan.sizes)
+    return run_all(profile(work, table, plan.sizes), plan, work.runner, work.progress)

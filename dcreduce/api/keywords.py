@@ -70,6 +70,9 @@ class PointKeywords(TableKeywords, total=False):
     rows: bool
     all_columns: bool
     calibrate: bool
+    weighted: bool
+    target: ColumnNames | None
+    each: bool
     power: float | Literal["auto"] | None
     match_marginals: bool | None
     keep_extremes: ColumnNames | None

@@ -53,6 +53,15 @@ all_columns : bool
     Return every column of the data, and fit categories and dates too.
 rows : bool
     Choose distinct rows of the data, with all their columns, in place of new points.
+weighted : bool
+    Choose rows and weights together, for right totals in every group, rare ones too. The rows get a
+    column "weight", and are no fair sample without it. Short for `rows`, `all_columns` and
+    `calibrate` at once.
+target : name or list of names, optional
+    Weighted rows that put first these columns' means within each level of the others, and their
+    slopes. Each level of a rare outcome gets enough rows to compare.
+each : bool
+    With `by`, give every group `size` points, or all its rows, and a column "weight".
 within : float, optional
     In place of a size: about the fewest points at which 19 in 20 random filters select a share of
     them that is within this much of the data's.

@@ -45,7 +45,8 @@ class Reduction:
     indices : ndarray of shape (n,) or None
         The points' positions in the data, with `rows=True`.
     weights : ndarray or None
-        How many rows or periods each point stands for, with `calibrate=True` or `period`.
+        How many rows or periods each point stands for, with `weighted`, `target`, `each`,
+        `calibrate` or `period`.
     report : dict
         How close the points are to the data.
     labels : ndarray of shape (N,)

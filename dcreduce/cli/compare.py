@@ -38,10 +38,13 @@ from .options import option, path_option, section
     option("--repeats", type=int, default=5, metavar="R", help="Random starts. [default: 5]"),
     shared.all_columns,
     shared.rows,
+    shared.weighted,
+    shared.target,
     shared.period,
     shared.stress,
     shared.power,
     shared.by,
+    shared.each,
 )
 @section(
     "Output", path_option("-o", "--output", help="Write one row a run."), shared.to, shared.plot

@@ -70,6 +70,18 @@ all_columns = option(
     help="Keep every column: categories and dates count too. [default: numbers only]",
 )
 rows = option("--rows", is_flag=True, help="Choose rows of the input, with all their columns.")
+weighted = option(
+    "--weighted",
+    is_flag=True,
+    help="Real rows with a column of weights, for right totals and rare groups.",
+)
+target = option(
+    "--target",
+    multiple=True,
+    metavar="COLUMNS",
+    help="Weighted rows that are most exact on these columns, within every group.",
+)
+each = option("--each", is_flag=True, help="With --by, give every group N points, and weights.")
 period = option(
     "--period", metavar="LENGTH", help="Whole periods of a series: 1d, 1w, 6h, or a count of rows."
 )

@@ -29,6 +29,8 @@ from .startup import spare_pandas
     shared.all_columns,
     option("-m", "--method", type=click.Choice(METHODS), help="[default: dc]"),
     shared.rows,
+    shared.weighted,
+    shared.target,
     shared.period,
     shared.stress,
     shared.segments,
@@ -40,6 +42,7 @@ from .startup import spare_pandas
     ),
     option("--calibrate", is_flag=True, help="Add a column of weights that make the means exact."),
     shared.by,
+    shared.each,
     option(
         "--together",
         multiple=True,

@@ -25,6 +25,8 @@ from .options import option, path_option, section
     "Columns",
     option("--by", multiple=True, metavar="COLUMNS", help="The groups, which are no coordinate."),
     shared.all_columns,
+    option("--weighted", is_flag=True, help="As -a, and use a column weight whatever its sum."),
+    option("--target", multiple=True, metavar="COLUMNS", help="Also report these by level."),
     shared.period,
     shared.stress,
     shared.segments,

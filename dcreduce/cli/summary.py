@@ -16,6 +16,8 @@ from ..report.verdict import (
     closeness_verdict,
     curves_verdict,
     moments_verdict,
+    target_verdict,
+    totals_verdict,
     worth_verdict,
 )
 
@@ -36,6 +38,10 @@ def of_points(reduced: Reduced, report: dict[str, Any] | None) -> Iterator[Line]
     rival = "random periods" if reduced.options.period else "random rows"
     energy = f"distance {_statistic(report, 'energy_distance')}, {closeness_verdict(report, rival)}"
     found = {
+        "Target": target_verdict(report),
+        "Totals": reduced.weights is not None
+        and report["totals"]
+        and totals_verdict(report["totals"]),
         "Worth": worth_verdict(report),
         "Worst": report["worst_answer"] and answer_verdict(report["worst_answer"]),
         "Error": report["segments"] and f"{report['segments']['error']:.3g} sd, step by step",
@@ -128,7 +134,9 @@ def _method(reduced: Reduced) -> str:
         return ""
     options, space = reduced.options, reduced.dataset.space
     words = [options.method, *([] if reduced.power is None else [f"k = {reduced.power:g}"])]
-    if options.rows:
+    if options.weighted and not options.own_search:
+        words = ["weighted rows"]
+    elif options.rows:
         words.append("real periods" if options.period else "real rows")
     elif options.matches:
         words.append("marginals matched")

@@ -88,6 +88,17 @@ def make_rng(seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng([seed, *purpose.encode()])
 
 
+def lots_at(positions: Ints, seed: int, purpose: str) -> Floats:
+    """The uniform numbers at these rising places in one endless stream."""
+    if not len(positions):
+        return np.empty(0)
+    first, count = int(positions[0]), int(positions[-1] - positions[0]) + 1
+    lots = np.random.Generator(np.random.PCG64([seed, *purpose.encode()]).advance(first)).random(
+        count
+    )
+    return lots if count == len(positions) else lots[positions - first]
+
+
 def fingerprints(columns: Sequence[NDArray[Any]] | NDArray[Any]) -> Ints:
     """A 64-bit hash of each row, equal for equal rows. The table is given column by column."""
     keys = np.zeros(len(columns[0]), np.uint64)

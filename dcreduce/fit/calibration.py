@@ -1,41 +1,65 @@
-"""--calibrate: weights that make the points' means the data's."""
+"""Weights for points that are already chosen: those of --each, and those of --calibrate."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ..core.arrays import Floats, sums_by
+from ..core.refine.means import with_exact_means
 from ..core.refine.weights import EXACT, energy_weights
 from ..errors import quote
 from .reduction import Reduced
 
-MOST_GROUPS_KEPT = 200
-"""Up to this many groups also get their exact share of the weight, if the means allow."""
+
+def with_group_weights(reduced: Reduced) -> Reduced:
+    """A group's points share its weight equally. If they are all its rows, each keeps its own."""
+    dataset, groups = reduced.dataset, reduced.point_groups
+    rows, totals = dataset.summary.group_totals[groups].T
+    sizes = np.bincount(groups)[groups]
+    weights = totals / sizes
+    if reduced.indices is not None and dataset.selection.weights:
+        own = dataset.rows.mass[dataset.rows.positions.searchsorted(reduced.indices)]
+        weights = np.where(sizes == rows, own, weights)
+    return replace(reduced, weights=weights)
 
 
 def calibrate(reduced: Reduced) -> Reduced:
-    dataset, cells = reduced.dataset, reduced.cells
-    varied = [d for d in dataset.space.dimensions if d.axes.value is not None]
-    # A missing value counts as the mean, so a total of 0 makes the mean of the observed cells
-    # exact.
-    columns = [np.nan_to_num((d.values(cells) - d.moments.mean) / d.moments.sd) for d in varied]
-    terms = np.array(columns).reshape(-1, cells.num_rows).T
+    """Weights that make the means exact: each group's where its points allow, and the table's."""
+    dataset, space = reduced.dataset, reduced.dataset.space
+    varied = [d for d in space.dimensions if d.axes.value is not None]
+    scores = np.array([(d.values(reduced.cells) - d.moments.mean) / d.moments.sd for d in varied])
+    scores = scores.reshape(-1, reduced.size).T
+    # A missing value counts as the mean, so a total of 0 makes the observed cells' mean exact.
+    observed, scores = ~np.isnan(scores), np.nan_to_num(scores)
     totals = dataset.summary.group_totals[:, 1]
-    attempts = [terms]
-    if 1 < len(totals) <= MOST_GROUPS_KEPT:
-        members = dataset.space.group_of(cells)[:, None] == np.arange(len(totals))
-        attempts.insert(0, np.hstack([terms, (members - totals / totals.sum())[:, 1:]]))
-    for wanted in attempts:
-        shares = energy_weights(dataset.frame[:], dataset.rows.mass, reduced.coordinates, wanted)
-        if np.abs(shares @ wanted).max(initial=0) < EXACT:
-            break
-    notes = list(reduced.notes)
-    errors = np.abs(shares @ terms)
-    if errors.max(initial=0) >= EXACT:
-        name = quote(varied[int(errors.argmax())].feature.name)
-        notes.append(
-            f"No positive weights make every mean exact; the nearest leave {name} off by "
-            f"{errors.max():.2g} sd. More points or fewer columns would help."
+    if len(totals) == 1:
+        shares = energy_weights(dataset.frame[:], dataset.rows.mass, reduced.coordinates, scores)
+        weights, errors = shares * dataset.summary.weight, np.abs(shares @ scores)
+    else:
+        groups, mass = space.group_of(dataset.rows.cells), dataset.rows.mass
+        means = np.empty((len(totals), len(varied)))
+        for place, column in enumerate(varied):
+            values = dataset.column_values[space.places[column.name]] - column.moments.mean
+            sums = sums_by(groups, np.nan_to_num(values) * mass, len(totals)) / column.moments.sd
+            means[:, place] = sums / sums_by(groups, ~np.isnan(values) * mass, len(totals)).clip(
+                1e-300
+            )
+        start = np.ones(reduced.size) if reduced.weights is None else reduced.weights
+        weights, errors = with_exact_means(
+            start, scores, observed, reduced.point_groups, totals, means, approach=True
         )
-    return replace(reduced, weights=shares * dataset.summary.weight, notes=tuple(notes))
+    notes = inexact_notes([column.name for column in varied], errors)
+    return replace(reduced, weights=weights, notes=(*reduced.notes, *notes))
+
+
+def inexact_notes(names: Sequence[str], errors: Floats) -> list[str]:
+    """`errors` are those of these columns' means, in sd."""
+    if errors.max(initial=0) < EXACT:
+        return []
+    return [
+        f"No positive weights give every mean; the nearest leave {quote(names[int(errors.argmax())])} "
+        f"off by {errors.max():.2g} sd. More points or fewer columns would help."
+    ]

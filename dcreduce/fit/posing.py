@@ -11,7 +11,7 @@ from ..core.problem import Problem
 from ..core.repeats import copies_among
 from ..core.shares import apportion
 from ..errors import counted
-from ..options import Options
+from ..options import Options, Size
 from ..profile.dataset import Dataset
 from ..profile.space import Space
 from ..profile.tails import is_dominated
@@ -39,8 +39,49 @@ def already_given(dataset: Dataset) -> Mask:
     return taken
 
 
+def point_count(dataset: Dataset, size: Size, options: Options) -> int:
+    """The new points in all groups together."""
+    if options.each:
+        return int(np.minimum(dataset.summary.group_totals[:, 0], size.count or 0).sum())
+    return size.among(dataset.summary.rows)
+
+
+def group_sizes(
+    dataset: Dataset,
+    size: Size,
+    options: Options,
+    held: Ints,
+    free: Ints,
+    notes: list[str],
+    given: int = 0,
+) -> Ints:
+    """Each group's points: its `held` ones, and at most its `free` ones beyond them.
+
+    So many of the held points were `given`, and do not count towards the `size`.
+    """
+    if options.each:
+        return np.maximum(np.minimum(held + free, size.count or 0), held)
+    weights = dataset.summary.group_totals[:, 1]
+    total = size.among(dataset.summary.rows) + given
+    bare = (held == 0) & (free > 0)
+    least = held + (bare if total - held.sum() >= bare.sum() else 0)
+    # Equal remainders go to the first groups, which must not be those at the top of the file.
+    order, totals = make_rng(options.seed, "groups").permutation(len(weights)), np.empty_like(held)
+    totals[order] = apportion(weights[order], total, least[order], (held + free)[order])
+    if unserved := int(np.count_nonzero(totals == 0)):
+        notes.append(
+            f"{unserved:,} of {counted(len(weights), 'group')} get no point; -n is too small."
+        )
+    elif len(weights) > 1 and np.median(totals) < 5 and options.matches and not options.rows:
+        notes.append(
+            "Most groups get fewer than 5 points, which sit near their group's middle, so together "
+            "they are narrower than the data. --rows spreads them."
+        )
+    return totals
+
+
 def pose(
-    dataset: Dataset, options: Options, count: int, forced: Ints, taken: Mask, notes: list[str]
+    dataset: Dataset, options: Options, size: Size, forced: Ints, taken: Mask, notes: list[str]
 ) -> Problem:
     space = fit_space(dataset, options)
     data = dataset.frame if space is dataset.space else space.frame(dataset.column_values)
@@ -57,34 +98,24 @@ def pose(
 
     held = np.bincount(fixed_groups, minlength=len(weights))
     free = np.bincount(groups[~taken], minlength=len(weights))
-    if not options.rows and dataset.rows.weights is not None:
-        free = np.where(np.bincount(groups, minlength=len(weights)), count, 0)
-    bare = (held == 0) & (free > 0)
-    least = held + (bare if count >= bare.sum() else 0)
-    # Equal remainders go to the first groups, which must not be those at the top of the file.
-    order, totals = make_rng(options.seed, "groups").permutation(len(weights)), np.empty_like(held)
-    totals[order] = apportion(
-        weights[order], count + len(fixed), least[order], (held + free)[order]
-    )
-    if unserved := int(np.count_nonzero(totals == 0)):
-        notes.append(
-            f"{unserved:,} of {counted(len(weights), 'group')} get no point; -n is too small."
+    if not options.rows and dataset.rows.weights is not None and not options.each:
+        free = np.where(
+            np.bincount(groups, minlength=len(weights)), size.among(dataset.summary.rows), 0
         )
-    elif len(weights) > 1 and np.median(totals) < 5 and options.matches and not options.rows:
-        notes.append(
-            "Most groups get fewer than 5 points, which sit near their group's middle, so together "
-            "they are narrower than the data. --rows spreads them."
-        )
+    totals = group_sizes(dataset, size, options, held, free, notes, len(fixed) - len(forced))
+    mass = dataset.rows.mass
+    if options.each:  # the points are fitted to a table whose groups are as large as theirs
+        mass = mass * (totals / totals.sum() / weights * weights.sum())[groups]
     return Problem(
         data=data,
-        weights=dataset.rows.mass,
+        weights=mass,
         groups=groups,
         sizes=totals - held,
         held=fixed,
         fixed_groups=fixed_groups,
         taken=taken,
         dependence=dataset.dependence,
-        drift=dataset.drift,
+        drift=(lambda column: 0.0) if options.each else dataset.drift,
     )
 
 

@@ -13,13 +13,14 @@ from ..core.arrays import Floats, Ints, Progress, silent
 from ..core.problem import Fit, Settings
 from ..core.solve import solve
 from ..engines.runner import Runner
-from ..errors import UsageError, counted
+from ..errors import UsageError, counted, quote
 from ..options import Options, Size
+from ..profile.census import Tabulation
 from ..profile.dataset import WEIGHT, Dataset
 from ..profile.series.series import DURATION, PERIOD, START, STEP
 from ..profile.space import Space
 from .labels import Targets, label
-from .posing import already_given, pose
+from .posing import already_given, point_count, pose
 
 SHARE = "share"
 
@@ -41,6 +42,7 @@ class Reduced:
     sources: Ints | None = None  # for each cell of the space, one of the dataset's rows, or -1
     origins: dict[str, Ints] = field(default_factory=dict)
     """With -a, for each column whose cells are the input's own: their rows there."""
+    tabulation: Tabulation | None = None  # the whole table's totals, if they have been counted
 
     @cached_property
     def carried(self) -> dict[str, pa.Array]:
@@ -75,7 +77,7 @@ class Reduced:
     @property
     def added(self) -> dict[str, np.ndarray]:
         """The columns that are written beside the points' own."""
-        return {} if self.weights is None else {WEIGHT: self.weights}
+        return {} if self.weights is None else {weight_name(self.dataset): self.weights}
 
     @property
     def size(self) -> int:
@@ -118,12 +120,13 @@ def reduce_dataset(
     progress: Progress = silent,
 ) -> Reduced:
     """The points of one method, size and seed."""
-    count, rows = size.among(dataset.summary.rows), dataset.rows
+    count, rows = point_count(dataset, size, options), dataset.rows
     taken = already_given(dataset)
     free = np.flatnonzero(~taken)
     notes = []
     # Weighted rows stand for more than themselves, so as points they may repeat.
-    if count >= len(free) and (options.rows or rows.weights is None):
+    every = count >= (dataset.summary.rows if options.each else len(free))
+    if every and (options.rows or rows.weights is None):
         if not len(free):
             raise UsageError(
                 "every row is among the points to extend already; none is left to add."
@@ -133,12 +136,11 @@ def reduce_dataset(
 
     forced = rows.positions.searchsorted(dataset.summary.extreme_rows)
     forced = forced[~taken[forced]]
-    if len(forced) > count:
-        raise UsageError(f"--keep-extremes forces in {len(forced)} rows; -n must be at least that.")
-    if len(forced) == count:
+    check_forced(forced, count)
+    if len(forced) == count and not options.each:
         return _finish(dataset, options, None, forced, notes)
     taken[forced] = True
-    problem = pose(dataset, options, count - len(forced), forced, taken, notes)
+    problem = pose(dataset, options, size, forced, taken, notes)
     fit = solve(problem, settings_of(options, progress))
     width = dataset.space.width
     fit = replace(
@@ -156,6 +158,11 @@ def reduce_dataset(
     return Reduced(
         dataset, options, cells, None, fit.power, fit.trials, tuple(notes), sources=fit.sources
     )
+
+
+def check_forced(forced: Ints, count: int) -> None:
+    if len(forced) > count:
+        raise UsageError(f"--keep-extremes forces in {len(forced)} rows; -n must be at least that.")
 
 
 def settings_of(options: Options, progress: Progress) -> Settings:
@@ -187,10 +194,31 @@ def written_columns(dataset: Dataset) -> list[str]:
     return [c.name for c in dataset.table.own_columns if every or c.name in used]
 
 
+def weight_name(dataset: Dataset) -> str:
+    """`weight`, or `weight_2` and so on if the points have a column of that name already."""
+    written = set(written_columns(dataset))
+    names = (WEIGHT, *(f"{WEIGHT}_{number}" for number in range(2, len(written) + 2)))
+    return next(name for name in names if name not in written)
+
+
+def weight_notes(dataset: Dataset) -> list[str]:
+    """Which column holds the weights, where it could be mistaken."""
+    name, own = weight_name(dataset), dataset.selection.weights
+    if own and dataset.options.rows and own.name in written_columns(dataset):
+        return [
+            f"Weigh the rows by {quote(name)} alone. It includes {quote(own.name)}, which is "
+            "written as it was."
+        ]
+    if name != WEIGHT:
+        return [f"The table has a column {WEIGHT!r} of its own, so the weights are in {name!r}."]
+    return []
+
+
 def check_added(dataset: Dataset, shares: bool) -> None:
     """Refuse an option that adds a column, where it would overwrite one."""
     added = {SHARE: "--shares"} if shares else {}
-    added |= {WEIGHT: "--calibrate"} if dataset.options.calibrate else {}
+    if dataset.options.calibrate and not (dataset.options.weighted or dataset.options.each):
+        added[WEIGHT] = "--calibrate"
     added |= dict.fromkeys((PERIOD, STEP, WEIGHT), "--period") if dataset.options.period else {}
     if dataset.options.segments:
         added |= dict.fromkeys(

@@ -6,6 +6,7 @@ and stands in the rest of the work by two samples.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -214,19 +215,26 @@ def prepare(
 
 
 def _with_weights(dataset: Dataset, given: Table, count: int) -> Dataset:
-    """Scored points keep the weights that --calibrate gave them, which are known by their sum."""
-    column = next((c for c in given.columns if (c.name, c.kind) == (WEIGHT, "numeric")), None)
-    if (
-        column is None
-        or count < given.rows
-        or WEIGHT in {f.name for f in dataset.selection.features}
-    ):
-        return dataset
-    weights = as_floats(column_cells(given, column))
-    if not (weights > 0).all() or not np.isclose(weights.sum(), dataset.summary.weight, rtol=1e-4):
-        return dataset
-    note = f"The points are weighed by their column {WEIGHT!r}, which adds up to the data's rows."
-    return replace(dataset, given_weights=weights, notes=(*dataset.notes, note))
+    """Scored points keep the weights that they were written with, which are known by their sum.
+
+    With --weighted any sum will do, unless the data has a column of that name too.
+    """
+    own, fitted = {c.name for c in dataset.table.columns}, dataset.space.places
+    for column in reversed(given.columns if count == given.rows else ()):
+        name = column.name
+        if (
+            not re.fullmatch(rf"{WEIGHT}(_\d+)?", name)
+            or column.kind != "numeric"
+            or name in fitted
+        ):
+            continue
+        weights = as_floats(column_cells(given, column))
+        adds_up = np.isclose(weights.sum(), dataset.summary.weight, rtol=1e-4)
+        if (weights > 0).all() and (adds_up or (dataset.options.weighted and name not in own)):
+            note = f"The points are weighed by their column {name!r}"
+            note += ", which adds up to the data's rows." if adds_up else "."
+            return replace(dataset, given_weights=weights, notes=(*dataset.notes, note))
+    return dataset
 
 
 def _rows(
@@ -283,19 +291,22 @@ def _rows(
         if summary.rows < 1000 or needed(summary.rows) > FIT_SHARE * summary.rows:
             return _whole(work, table, selection)
         size = max((size.among(summary.rows) for size in sizes), default=0)
-        late = _for_groups(rates(summary.rows, summary.weight), summary, size)
+        late = _for_groups(rates(summary.rows, summary.weight), summary, size, work.options.each)
         drawn = draw(table, selection, work.runner, work.options.seed, late, summarise=False)
     assert drawn.fit is not None and drawn.check is not None
     pa.default_memory_pool().release_unused()  # numpy cannot reuse what the pass has freed
     return summary, calibrated(drawn.fit, selection, summary), drawn.check
 
 
-def _for_groups(rates: Rates, summary: Summary, size: int) -> Rates:
+def _for_groups(rates: Rates, summary: Summary, size: int, each: bool) -> Rates:
     """Rates at which even the smallest group has rows enough for its points."""
     rows, weights = summary.group_totals.T
     wanted = 2 * (apportion(weights, size) + 1) + (30.0 if size >= len(rows) else 0)
-    fit = np.maximum(rates.fit[0], wanted / weights)
-    fit[(wanted >= rows) & (size >= len(rows))] = 1e200
+    if each:  # the groups share the sample equally
+        equal = rates.fit[0] * summary.weight / len(rows)
+        wanted = np.full(len(rows), max(equal, ROWS_PER_POINT * size + 30))
+    fit = np.maximum(0 if each else rates.fit[0], wanted / weights)
+    fit[(wanted >= rows) & (each or size >= len(rows))] = 1e200
     return replace(rates, fit=fit, groups=tuple(summary.groups), forced=summary.extreme_rows)
 
 

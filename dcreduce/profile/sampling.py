@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, lots_at
 from ..core.parallel import parallel_map
 from ..core.sketch import rake
 from ..engines.runner import Runner
@@ -74,8 +74,7 @@ def _in_part(
     part: Part,
 ) -> Drawn:
     batch = load(selection, start, part).counted()
-    lots = _lots(seed, start, part.rows)
-    lots = lots if len(batch) == part.rows else lots[batch.positions - start]
+    lots = lots_at(batch.positions, seed, "lots")
     summary = Summary() if sketched is None else Summary.of(selection, batch, lots < sketched)
     if rates is None:
         return Drawn(summary, None, None)
@@ -98,12 +97,6 @@ def _taken(batch: Batch, chosen: np.ndarray, weights: Floats) -> Batch:
     rows = np.flatnonzero(chosen)
     weights = np.broadcast_to(weights, len(batch))[rows]
     return Batch(batch.cells.take(rows), batch.positions[rows], weights)
-
-
-def _lots(seed: int, start: int, count: int) -> Floats:
-    """The uniform numbers at these places in one endless stream."""
-    source = np.random.PCG64([seed, *b"lots"]).advance(start)
-    return np.random.Generator(source).random(count)
 
 
 def calibrated(sample: Batch, selection: Selection, summary: Summary) -> Batch:

@@ -58,8 +58,14 @@ class Dimension:
         if types.is_temporal(stored) or types.is_integer(stored) or types.is_floating(stored):
             column = Column(name, "date" if types.is_temporal(stored) else "numeric", stored)
             return cls(Feature(column), Axes(), Moments(), 1.0)
+        return cls.of_levels(name, cells)
+
+    @classmethod
+    def of_levels(cls, name: str, cells: pa.Array) -> Dimension:
+        """The same as a category, whatever its type."""
         levels = tuple(pc.unique(as_labels(cells)).drop_null().sort().to_pylist())
-        return cls(Feature(Column(name, "text", stored), levels), Axes(), Moments(), 1.0, levels)
+        column = Column(name, "text", cells.type)
+        return cls(Feature(column, levels), Axes(), Moments(), 1.0, levels)
 
     @property
     def name(self) -> str:

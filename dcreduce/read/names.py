@@ -84,6 +84,9 @@ class Named:
 
     def __init__(self, options: Options, names: Names) -> None:
         self.columns = names.many(options.columns, "--columns")
+        self.targets = names.many(options.target, "--target")
+        if self.columns:
+            self.columns += [name for name in self.targets if name not in self.columns]
         self.exclude = names.many(options.exclude, "--exclude")
         self.extremes = names.many(options.keep_extremes, "--keep-extremes")
         self.by = names.many(options.by, "--by")

@@ -26,6 +26,7 @@ from .relations import (
     rule_warnings,
 )
 from .series import series_fields
+from .totals import level_fields
 from .worth import Examiner
 
 
@@ -40,9 +41,10 @@ def build_report(
     [found] = measure([reduced], seed, progress)
     examiner = Examiner(reduced)
     on_ranks = options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions)
-    worst, worth, ranks, correlation, unseen, rules, columns, tuning = together(
+    worst, worth, levels, ranks, correlation, unseen, rules, columns, tuning = together(
         lambda: None if timed else examiner.worst_answer(reduced),
         lambda: None if timed else examiner.worth(reduced),
+        lambda: ({}, []) if options.timed else level_fields(reduced, examiner),
         lambda: measure([reduced], seed, progress, on_ranks=True)[0] if on_ranks else found,
         lambda: correlation_entry(reduced, both_correlations(dataset)),
         lambda: examiner.unseen(reduced),
@@ -53,8 +55,8 @@ def build_report(
     if isinstance(reduced, ReducedPeriods):
         own, remarks = series_fields(reduced, columns, unseen)
     else:
-        own = worth | {"unseen": unseen, "worst_answer": worst}
-        remarks = examiner.notes(reduced, own)
+        own = worth | {"unseen": unseen, "worst_answer": worst} | levels[0]
+        remarks = examiner.notes(reduced, own) + levels[1]
     remarks, steps = remarks + column_notes(columns), sum(map(len, reduced.scored))
     tell(remarks + rule_warnings(rules, steps))
     factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
@@ -68,7 +70,8 @@ def build_report(
         "size": size,
         "power": reduced.power,
         "worth": dict.fromkeys(KINDS),
-        **dict.fromkeys(("filter_error", "unseen", "worst_answer")),
+        **dict.fromkeys(("filter_error", "unseen", "worst_answer", "totals", "target")),
+        "thin_columns": [],
         "energy_distance": found.energy,
         "cramer_statistic": found.cramer * factor,
         "metrics": "estimate" if errors else "exact",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -12,9 +12,9 @@ import pyarrow as pa
 
 from ..core.arrays import Progress, silent, ticker
 from ..core.metrics.questions import KINDS
+from ..engines.runner import Runner
 from ..errors import UsageError, quote
-from ..fit.periods import reduce_periods
-from ..fit.reduction import Reduced, reduce_dataset
+from ..fit.routes import fit_points
 from ..options import CONTENDERS, UNMATCHED, Options, Size
 from ..profile.dataset import Dataset
 from ..profile.series.prepare import SeriesDataset
@@ -67,18 +67,17 @@ def _options(base: Options, method: str, seed: int) -> Options:
     )
 
 
-def run_all(dataset: Dataset, plan: Plan, progress: Progress = silent) -> pa.Table:
+def run_all(dataset: Dataset, plan: Plan, runner: Runner, progress: Progress = silent) -> pa.Table:
     """One row a run: RUN_COLUMNS, the worst column's `ks`, and each kind of worth."""
     base = dataset.options
     runs = list(product(plan.sizes, plan.methods, range(base.seed, base.seed + plan.repeats)))
     tick = ticker(progress, "Running the methods", len(runs))
     results, seconds = [], []
     timed = isinstance(dataset, SeriesDataset)
-    fit: Callable[..., Reduced] = reduce_periods if timed else reduce_dataset
     _ = dataset.frame, dataset.dependence.column_groups  # or the first run would pay for them
     for size, method, seed in runs:
         start = time.perf_counter()
-        results.append(fit(dataset, size, _options(base, method, seed)))
+        results.append(fit_points(dataset, size, _options(base, method, seed), runner))
         seconds.append(time.perf_counter() - start)
         tick()
     found = measure(results, base.seed, progress)

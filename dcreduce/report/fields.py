@@ -14,7 +14,10 @@ from ..profile.dataset import Dataset
 REPORT_VERSION = 1
 _NOT_IN_REPORT = ("threads", "memory", "scheduler")
 """These say where the work ran, and the same work must give the same bytes."""
-FOR_POINTS = ("method", "power", "match_marginals", "rows", "keep_extremes", "calibrate", "within")
+FOR_POINTS = (
+    *("method", "power", "match_marginals", "rows", "keep_extremes"),
+    *("calibrate", "within", "weighted", "each"),
+)
 """Options that are in force only where points are made."""
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.metrics.conditions import FINITE, Conditions
-from ..errors import counted, quote
+from ..errors import counted, listing, quote
 from ..profile.space import Dimension
 from ..read.dates import spelled_span
 
@@ -51,6 +51,7 @@ def worth_verdict(report: dict[str, Any]) -> str | None:
     From seed to seed, worth moves by a tenth for filters, and by a factor of 2 for the others.
     """
     most, parts = report["input"]["rows_used"], list[str]()
+    thin = [quote(name, 30) for name in report["thin_columns"]]
 
     def rounded(count: float, digits: int) -> str:
         return f"{max(float(f'{count:.{digits}g}'), count > 0):,.0f}"
@@ -58,19 +59,49 @@ def worth_verdict(report: dict[str, Any]) -> str | None:
     for kind in ("filters", "groups", "slopes"):
         if (count := report["worth"][kind]) is None:
             continue
-        if count >= most:
+        if count >= most and not thin:
             words = "all rows"
-        elif kind == "filters":
+        elif kind == "filters" and count < most:
             words = rounded(count, 2)
         elif 2 * count >= most:
             words = f"over {rounded(count / 2, 1)}"
         else:
             words = " to ".join(dict.fromkeys([rounded(count / 2, 1), rounded(2 * count, 1)]))
-        words += " random rows" * (not parts and count < most) + f" for {WORTH_WORDS[kind]}"
+        words += " random rows" * (not parts and words != "all rows") + f" for {WORTH_WORDS[kind]}"
         if kind == "filters" and report["filter_error"] is not None:
             words += f" (19 in 20 within {_rough(report['filter_error'])})"
         parts.append(words)
-    return ", ".join(parts) or None
+    if not parts:
+        return None
+    return ", ".join(parts) + (f"; less by {listing(thin, 2)}" if thin else "")
+
+
+def totals_verdict(totals: dict[str, Any]) -> str:
+    ours, chance = (_rough(100 * totals[key]) for key in ("mean_error", "random_mean_error"))
+    return (
+        f"by level off by {ours}% on average, against {chance}% for random rows; "
+        f"{totals['levels_lost']:,} of {counted(totals['levels'], 'level')} lost"
+    )
+
+
+def target_verdict(report: dict[str, Any]) -> str | None:
+    """The level of 0.1% or more of the rows where a target's mean is farthest off, in its sd."""
+    sds = {column["name"]: column["sd"] or 1 for column in report["columns"]}
+    entries = [
+        e for e in report["target"] or () if e["rows"] >= report["input"]["rows_used"] / 1000
+    ]
+    known = [entry for entry in entries if entry["points"] is not None]
+    if not known:
+        return None
+    worst = max(known, key=lambda e: abs(e["points"] - e["data"]) / sds[e["column"]])
+    lost = len({(e["by"], e["level"]) for e in entries if e["points"] is None})
+    name = quote(worst["column"], 30)
+    name += "" if worst["outcome"] is None else f" = {quote(worst['outcome'], 30)}"
+    return (
+        f"{name} is worst where {quote(worst['by'], 30)} = {quote(worst['level'], 30)}: "
+        f"{worst['points']:.5g} on {counted(worst['size'], 'point')}, for {worst['data']:.5g}"
+        + (f"; {counted(lost, 'level')} without a value" if lost else "")
+    )
 
 
 def worst_mean(report: dict[str, Any]) -> tuple[float, str] | None:
@@ -91,7 +122,8 @@ def worst_mean(report: dict[str, Any]) -> tuple[float, str] | None:
 def moments_verdict(report: dict[str, Any]) -> str | None:
     if (worst := worst_mean(report)) is None:
         return None
-    words = "exact" if worst[0] < 1e-6 else f"within {_rough(worst[0])} sd"
+    met = "right over the whole table" if report["thin_columns"] else "exact"
+    words = met if worst[0] < 1e-6 else f"within {_rough(worst[0])} sd"
     pearson, spearman = (report["correlation"][k]["resolved"] for k in ("pearson", "spearman"))
     if pearson["mean_error"] is not None:
         words += f"; correlations off by {_rough(pearson['mean_error'])} on average"

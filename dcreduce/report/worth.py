@@ -67,6 +67,11 @@ class Examiner:
             and (column.axes.coordinates or len(column.levels) <= LEVELS)
         ]
 
+    @property
+    def carried_columns(self) -> list[Dimension]:
+        """Those that came along unfitted, and that questions can be asked of."""
+        return [column for column in self._asked if column.name in self._carried]
+
     def _audit(self, size: int) -> tuple[Audit, float]:
         """With random rows' worst miss. The cuts lie between those of the fit's own audit."""
         if size not in self._audits:
@@ -117,7 +122,7 @@ class Examiner:
             "question": question_words(audit.conditions, (first, second), self._asked),
             "data": float(np.mean(audit.rows_meeting(first, second))),
             "points": float(missed.share[0]),
-            "miss": missed.worst,
+            "miss": missed.worst * _efficiency(reduced.weights) ** 0.5,
             "by_chance": by_chance,
         }
 
@@ -182,6 +187,11 @@ def unseen_notes(unseen: dict[str, Any], size: int) -> list[str]:
         f"{unseen['points']:.0%} of the points have a pair of values that no row has, most "
         f"often in {first} and {second}. --rows writes only real rows."
     ]
+
+
+def _efficiency(weights: Floats | None) -> float:
+    """Kish's effective sample size, over n: unequal weights widen a share's standard error."""
+    return 1.0 if weights is None else float(weights.mean() ** 2 / np.mean(weights**2))
 
 
 def _kind(column: Dimension) -> str:

@@ -36,6 +36,7 @@ class Selection:
     by: tuple[Column, ...] = ()
     together: tuple[Column, ...] = ()
     extremes: tuple[Column, ...] = ()
+    targets: tuple[str, ...] = ()  # among the features
     ignored: dict[str, str] = field(default_factory=dict)  # each with its reason
     notes: tuple[str, ...] = ()
 
@@ -229,8 +230,15 @@ class _Draft:
             by=tuple(columns[name] for name in named.by),
             together=tuple(columns[name] for name in named.together),
             extremes=tuple(columns[name] for name in named.extremes),
+            targets=tuple(named.targets),
             ignored={name: ignored[name] for name in columns if name in ignored},
         )
+        kinds = {feature.name: feature.kind for feature in features}
+        for name in (name for name in named.targets if kinds.get(name, "date") == "date"):
+            cause = f"column {quote(name)} is left out ({ignored[name]})" if name in ignored else ""
+            raise UsageError(
+                f"--target needs numbers or a category; {cause or _is(columns[name])}."
+            )
         for column in selection.extremes:
             if _is_worded(column) or column.kind not in ("numeric", "date", "duration"):
                 raise UsageError(f"--keep-extremes needs numbers or dates; {_is(column)}.")
@@ -298,6 +306,8 @@ def _reason(
         return "excluded"
     if name in named.columns:
         return None
+    if name in named.targets and column.kind in ("numeric", "text", "boolean", "duration"):
+        return None if among is None or name in among else "not in the points"
     if name in named.by:
         return "groups"
     if name in named.together:

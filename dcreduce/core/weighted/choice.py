@@ -1,0 +1,263 @@
+"""Choose n rows S and positive weights w so that weighted totals are the table's. They minimise
+
+    J = sum over sets of features f of  a_f |sum_S w_i f(x_i) - mean f(x)|^2
+      + PULL sum_S s_i^2 (w_i - p_i)^2.
+
+The weights here are shares, which add up to 1. `features` has the sets f and their factors a_f.
+A row's importance s_i is its length in them. A survey would draw it with a chance in proportion to
+s_i, and weigh it by the inverse, p_i. The pull towards p keeps the weights tame.
+
+The steps: a pass finds the means of f and a pool of candidates; such a survey's sample is the
+start; `swaps` improves it; and the last digits of the weights make the columns' means exact.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Progress,
+    make_rng,
+    members_of,
+    ranks_within,
+    silent,
+    sums_by,
+    systematic_sample,
+    ticker,
+)
+from ..parallel import ceil_div, parallel_map, spans
+from ..refine.means import with_exact_means
+from .candidates import Pool, Survey, Surveyor
+from .census import Census, Roles, Rows, Scan
+from .features import SMALL, Features, Levels
+from .kernels import Kernel
+from .swaps import Quadratic, Quotas, improve
+
+PULL, CERTAIN_PULL = 0.02, 1.0
+"""The second is for rows that any survey would take, and that stand only for themselves."""
+LIGHTEST = 0.5
+"""No row's weight is solved below this share of its own."""
+SAMPLE = 20_000
+"""Rows from which the features are defined."""
+POOL, PER_ROW = 6000, 6
+"""The least number of candidates, and how many there are for each row to be chosen."""
+WHOLE, BLOCK = 1200, 500
+"""Up to WHOLE rows are searched together. More are cut into blocks, each of which is searched with
+the others held fixed, so that the time grows only in proportion."""
+SWEEPS = 3
+COVERING = 0.5
+"""At most this share of the rows is there to give each level a row."""
+
+
+class Choice(NamedTuple):
+    rows: Rows  # in the table's order, with the weights that they stand for
+    errors: Floats  # of each of the numbers' means, in sd
+
+
+def weighted_rows(
+    scan: Scan,
+    sample: Rows,
+    roles: Roles,
+    census: Census,
+    sizes: Ints,
+    forced: Ints,
+    seed: int,
+    progress: Progress = silent,
+) -> Choice:
+    """`sizes[g]` rows of each group g, among them those at the positions `forced`.
+
+    `scan` reaches all of the table, and `sample` is all or some of it.
+    """
+    rng, size = make_rng(seed, "weighted rows"), int(sizes.sum())
+    even = rng.permutation(systematic_sample(sample.weights, min(SAMPLE, len(sample.weights)), rng))
+    features = Features(roles, census, sample.take(even), size)
+    least = _least_rows(features.levels, roles, size)
+    per_row = max(POOL / size, PER_ROW if size < 20_000 else 3)
+    survey = Surveyor(
+        features, np.ceil(sizes * per_row).astype(np.intp), least, forced, seed
+    ).survey(scan)
+
+    groups = census.groups.at(np.arange(roles.groups) * 1.0).weights
+    search = _Search(features, survey, sizes, least, groups.sum())
+    search.run(rng, progress)
+    order = np.argsort(search.chosen)
+    rows = survey.pool.rows.take(search.chosen[order])
+    weights, errors = with_exact_means(
+        search.shares[order] * groups.sum(),
+        roles.standardised(rows.columns),
+        ~np.isnan([rows.columns[column] for column in roles.numbers]).reshape(-1, size).T,
+        rows.groups,
+        groups,
+        survey.scores / np.maximum(survey.observed, 1e-300),
+    )
+    return Choice(rows._replace(weights=weights), errors)
+
+
+def _least_rows(levels: Levels, roles: Roles, size: int) -> Ints:
+    """A row for each level; and for a target's, an equal part of half of all the rows."""
+    least = levels.named.astype(np.intp)
+    targets = levels.named & np.isin(levels.columns, [outcome.column for outcome in roles.outcomes])
+    least[targets] = max(size // (2 * max(int(targets.sum()), 1)), 1)
+    return np.minimum(least, levels.rows).astype(np.intp)
+
+
+def _chances(pool: Pool, sizes: Ints, totals: Floats) -> Floats:
+    """Each candidate's chance in a survey of these sizes. `totals` are the groups' sums of w s."""
+    claims, groups = pool.importance * pool.rows.weights, pool.rows.groups
+    certain = pool.keys == 0
+    while True:
+        left = sizes - sums_by(groups, certain * 1.0, len(sizes))
+        rest = totals - sums_by(groups, certain * claims, len(sizes))
+        chances = np.where(
+            certain, 1, claims * (left / np.maximum(rest, 1e-12 * totals + 1e-300))[groups]
+        )
+        if not (new := ~certain & (chances > 1 - 1e-9)).any():
+            return np.maximum(chances, 1e-12)
+        certain |= new
+
+
+def _start(
+    pool: Pool, certain: Mask, codes: Ints, levels: Levels, sizes: Ints, least: Ints
+) -> Ints:
+    """The certain rows, those that levels need, and then the lowest keys of each group."""
+    groups, order = pool.rows.groups, np.argsort(pool.keys, kind="stable")
+    taken = certain & (ranks_within(groups, np.where(certain, pool.keys, np.inf)) < sizes[groups])
+    room = sizes - np.bincount(groups[taken], minlength=len(sizes))
+    counts = np.bincount(codes[:, taken].ravel(), minlength=len(levels) + 1)
+    budget = COVERING * sizes.sum() + least[least > 1].sum() / 2
+    # Targets first. Then the rarest level that would be a line in a report, as its row has others.
+    for level in np.lexsort(
+        (np.abs(np.log(levels.shares / SMALL)), levels.shares < SMALL, least < 2)
+    ):
+        if counts[level] >= least[level] or budget < 1:
+            continue
+        for row in order[(codes[levels.keys[level], order] == level) & ~taken[order]]:
+            if counts[level] >= least[level] or budget < 1:
+                break
+            if room[groups[row]]:
+                taken[row], budget = True, budget - 1
+                room[groups[row]] -= 1
+                counts[codes[:, row]] += 1
+    taken |= ranks_within(groups, np.where(taken, np.inf, pool.keys)) < room[groups]
+    return np.flatnonzero(taken)
+
+
+class _Search:
+    def __init__(
+        self, features: Features, survey: Survey, sizes: Ints, least: Ints, weight: float
+    ) -> None:
+        self._features, self._pool = features, survey.pool
+        pool, levels = survey.pool, features.levels
+        chances = _chances(pool, sizes, survey.importance)
+        self._certain, self._own = chances == 1, pool.rows.weights / weight
+        self._priors = self._own / chances
+        self._codes = levels.codes(pool.rows.columns)
+        self.chosen = _start(pool, self._certain, self._codes, levels, sizes, least)
+        self._spare = np.bincount(self._codes[:, self.chosen].ravel(), minlength=len(levels) + 1)
+        self._spare -= np.append(least, -len(chances))
+        self.shares = np.zeros(len(self.chosen))
+        self._errors = {name: sums / weight for name, sums in survey.sums.items()}
+
+    def run(self, rng: np.random.Generator, progress: Progress) -> None:
+        count = 1 if len(self.chosen) <= WHOLE else ceil_div(len(self.chosen), BLOCK)
+        if count > 1:
+            self.shares = self._priors[self.chosen]
+            for span in spans(len(self.chosen), 4096):
+                self._account(self._kernels(self.chosen[span]), -self.shares[span])
+        sweeps = SWEEPS if len(self.chosen) <= 400 else 2 if count == 1 else 1
+        tick = ticker(progress, "Choosing rows and weights", count)
+        for places, others in self._blocks(count, rng):
+            self._search_block(places, others, sweeps, rng)
+            tick()
+        for places, others in self._blocks(count, rng) if count > 1 else ():
+            self._search_block(places, others[:0], 0, rng)
+
+    def _blocks(self, count: int, rng: np.random.Generator) -> list[tuple[Ints, Ints]]:
+        """Places among the chosen rows, each with some other candidates of their groups."""
+        groups = self._pool.rows.groups
+        places = rng.permutation(len(self.chosen))
+        places = places[np.argsort(groups[self.chosen[places]], kind="stable")]
+        blocks = np.arange(len(places)) * count // len(places)
+        others = np.delete(np.arange(len(groups)), self.chosen)
+        first, last = (
+            groups[self.chosen[places]].searchsorted(groups[others], s) for s in ("left", "right")
+        )
+        others, first, last = others[first < last], first[first < last], last[first < last]
+        homes = members_of(blocks[rng.integers(first, last)], count)
+        return [(places[blocks == block], others[homes[block]]) for block in range(count)]
+
+    def _kernels(self, candidates: Ints) -> dict[str, Kernel]:
+        return self._features.of(self._pool.rows.take(candidates))
+
+    def _account(self, kernels: dict[str, Kernel], shares: Floats) -> None:
+        """`_errors` are the table's means less the weighted rows'."""
+        for name, kernel in kernels.items():
+            self._errors[name] = self._errors[name] + kernel.sums(shares)
+
+    def _search_block(
+        self, places: Ints, others: Ints, sweeps: int, rng: np.random.Generator
+    ) -> None:
+        members = np.r_[self.chosen[places], others]
+        current: Ints = np.arange(len(places))
+        kernels = self._kernels(members)
+        self._account(_taken(kernels, current), self.shares[places])
+        problem, scales = self._quadratic(kernels, members), self._pool.importance[members]
+        if sweeps:
+            quotas = Quotas(self._pool.rows.groups[members], self._codes[:, members], self._spare)
+            free = np.flatnonzero(~self._certain[self.chosen[places]])
+            current = improve(problem, current, free, quotas, sweeps, rng)
+        floors = LIGHTEST * self._own[members[current]] * scales[current]
+        solved = _bounded(problem.kernel(current, current), problem.goal[current], floors)
+        self.chosen[places], self.shares[places] = members[current], solved / scales[current]
+        self._account(_taken(kernels, current), -self.shares[places])
+
+    def _quadratic(self, kernels: dict[str, Kernel], members: Ints) -> Quadratic:
+        """J in the unknowns s_i w_i, in which all rows are of about one length."""
+        factors, scales = self._features.factors, self._pool.importance[members]
+        pulls = np.where(self._certain[members], CERTAIN_PULL, PULL)
+        priors, every = self._priors[members] * scales, np.arange(len(members))
+
+        def kernel(rows: Ints | slice, columns: Ints) -> Floats:
+            left, right = every[rows], _taken(kernels, columns)
+
+            def stripe(span: slice) -> Floats:
+                own = _taken(kernels, span if isinstance(rows, slice) else left[span])
+                table = sum(
+                    np.float32(factors[name]) * own[name].between(right[name]) for name in own
+                )
+                return np.asarray(table / scales[left[span], None] / scales[columns])
+
+            table = np.vstack(parallel_map(stripe, spans(len(left), 1024)))
+            row, column = np.nonzero(left[:, None] == columns)
+            table[row, column] += pulls[columns[column]]
+            return table
+
+        lengths = sum(factors[name] * own.squared_lengths() for name, own in kernels.items())
+        goal = sum(factors[name] * own.along(self._errors[name]) for name, own in kernels.items())
+        return Quadratic(
+            kernel, lengths / scales**2 + pulls, goal / scales + pulls * priors, pulls * priors**2
+        )
+
+
+def _taken(kernels: dict[str, Kernel], rows: Ints | slice) -> dict[str, Kernel]:
+    return {name: kernel.take(rows) for name, kernel in kernels.items()}
+
+
+def _bounded(kernel: Floats, goal: Floats, floors: Floats) -> Floats:
+    """The least of w'Kw - 2 w'g with w >= floors, by a primal-dual active set method."""
+    held = np.zeros(len(goal), bool)
+    for attempt in range(40):
+        weights, free = floors.copy(), ~held
+        rest = goal[free] - kernel[np.ix_(free, held)] @ floors[held]
+        weights[free] = np.linalg.solve(kernel[np.ix_(free, free)], rest)
+        # It can cycle, so after some rounds no weight is set free again.
+        pressed = (kernel @ weights > goal) | (attempt > 8)
+        if np.array_equal(new := np.where(held, pressed, weights < floors), held):
+            break
+        held = new
+    return np.maximum(weights, floors)

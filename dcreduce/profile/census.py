@@ -1,0 +1,92 @@
+"""The table as the core's `Rows`, and its totals by level: in memory, or in passes over all of
+it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core.moments import Moments, observed
+from ..core.weighted.census import Census, Roles, Rows, Scan
+from ..engines.runner import Runner
+from ..read.table import Part, scan
+from .batches import Batch, load
+from .columns.selection import NAMED_LEVELS, Selection
+from .dataset import Dataset
+from .space import Dimension, Space
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulation:
+    """The `roles` and the `census` know the `columns` by their places."""
+
+    columns: Sequence[Dimension]
+    sample: Rows  # all the rows used, or the sample to fit on
+    roles: Roles
+    census: Census
+    scan: Scan
+
+
+def tabulate(
+    dataset: Dataset,
+    runner: Runner | None = None,
+    grouped: bool = True,
+    carried: Sequence[Dimension] = (),
+) -> Tabulation:
+    """Of the fitted columns, those of --by if `grouped`, and the `carried` ones.
+
+    With a `runner`, a table that is read in passes is counted whole, and not by its sample.
+    """
+    space, batch = dataset.space, dataset.rows
+    names = [name for name in space.by if grouped and name not in space.places]
+    by = [Dimension.of_levels(name, batch.cells[name]) for name in names]
+    by = [column for column in by if len(column.levels) <= NAMED_LEVELS]
+    columns = [*space.dimensions, *by, *carried]
+    values = [*dataset.column_values, *(column.values(batch.cells) for column in by)]
+    values += [
+        np.where(np.isinf(v), np.nan, v) for v in (c.values(dataset.others) for c in carried)
+    ]
+    sample = Rows(values, batch.mass, space.group_of(batch.cells), batch.positions)
+    moments = [column.moments for column in space.dimensions]
+    moments += [Moments.of(*observed(cells, batch.weights)) for cells in values[len(moments) :]]
+    roles = Roles.of(
+        sample,
+        [_kind(column) for column in columns],
+        moments,
+        [len(column.feature.levels or ()) for column in columns],
+        [space.places[name] for name in dataset.selection.targets],
+        max(len(space.groups), 1),
+    )
+
+    def each_part(function: Callable[[Rows], Any]) -> Iterable[Any]:
+        if runner is None or dataset.check is None:
+            return [function(sample)]
+        job = partial(_in_part, dataset.selection, space, columns, function)
+        return scan(runner, "Adding up", dataset.table.spans(), job)
+
+    census = Census.whole(each_part(partial(Census.of, roles)))
+    return Tabulation(columns, sample, roles, census, each_part)
+
+
+def _in_part(
+    selection: Selection,
+    space: Space,
+    columns: Sequence[Dimension],
+    function: Callable[[Rows], Any],
+    start: int,
+    part: Part,
+) -> Any:
+    batch: Batch = load(selection, start, part).counted()
+    if not len(batch):
+        return None
+    values = [column.values(batch.cells) for column in columns]
+    return function(Rows(values, batch.mass, space.group_of(batch.cells), batch.positions))
+
+
+def _kind(column: Dimension) -> str:
+    kind = column.feature.kind
+    return kind if kind in ("category", "date", "embedding") else "number"
