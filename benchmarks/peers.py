@@ -30,6 +30,7 @@ from .splits import splits, spread
 from .steps import steps
 from .tables import embeddings
 from .truth import truth
+from .weighted import weighted
 from .worth import worth
 
 CASES = ("weather-4", "weather-17", "normal-10")
@@ -173,6 +174,7 @@ def main() -> None:
         "plans": plans,
         "segments": segments,
         "worth": worth,
+        "weighted": weighted,
         "shap": backgrounds,
         "steps": steps,
     }

@@ -10,7 +10,7 @@ say how many times each row counts. Bad arguments raise a ValueError that names 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -18,12 +18,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import as_count, as_matrix, as_power, as_seed, as_weights
+from .checks import as_columns, as_count, as_matrix, as_power, as_seed, as_weights
 from .core import parallel
-from .core.arrays import Floats
+from .core.arrays import Floats, Ints
 from .core.matrices import Solution, solve_matrix
 from .core.metrics.exact import exact
 from .core.problem import Settings
+from .core.weighted.arrays import weighted_rows_of
 from .errors import UsageError, quote
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "kmeans",
     "random_rows",
     "support_points",
+    "weighted_rows",
 ]
 
 
@@ -230,6 +232,58 @@ def support_points(
     array([0.1, 0.3, 0.5, 0.7, 0.9])
     """
     return _solve(X, n, weights, Settings("support", seed=as_seed(seed))).points
+
+
+def weighted_rows(
+    X: ArrayLike,
+    n: int,
+    seed: int = 0,
+    *,
+    weights: ArrayLike | None = None,
+    categories: Sequence[int] = (),
+    target: int | Sequence[int] = (),
+) -> tuple[Ints, Floats]:
+    """n rows of X, and weights under which they have its totals: the search of `--weighted`.
+
+    It is not in the paper. Rare levels and large amounts are taken more often, with small weights.
+    Unlike the other functions here it standardises X, and takes NaN for a missing value.
+
+    Parameters
+    ----------
+    X : array of shape (N, p)
+    n : int
+    seed : int
+    weights : array of shape (N,), optional
+    categories : list of int
+        The columns whose numbers only name levels.
+    target : int or list of int
+        The columns whose means within each level of the others, and whose slopes, come first.
+
+    Returns
+    -------
+    indices : ndarray of shape (n,)
+        Distinct rows of X, in rising order.
+    weights : ndarray of shape (n,)
+        Positive, and adding up to N or to the sum of `weights`. They make each column's mean exact
+        if any can.
+
+    Examples
+    --------
+    >>> X = np.r_[np.arange(999.0), 1e6][:, None]
+    >>> indices, weights = weighted_rows(X, 10)
+    >>> int(indices[-1]), round(weights[-1]), round(weights @ X[indices, 0])
+    (999, 1, 1498501)
+    """
+    data = as_matrix(X, "X", missing=True)
+    mass = as_weights(weights, len(data), "weights")
+    size = as_count(n, int(np.count_nonzero(mass)))
+    levels, targets = (
+        as_columns(c, data.shape[1], name)
+        for c, name in ((categories, "categories"), (target, "target"))
+    )
+    with parallel.using(None):
+        rows = weighted_rows_of(data, mass, size, levels, targets, as_seed(seed))
+    return rows.positions, rows.weights
 
 
 def energy_distance(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
@@ -59,6 +60,14 @@ def as_count(n: Any, rows: int) -> int:
             f"n must be a whole number from 1 to the {rows:,} rows that count, not {quote(n)}."
         )
     return operator.index(n)
+
+
+def as_columns(columns: Any, width: int, name: str) -> list[int]:
+    """One position or several, which may count from the end."""
+    places = list(columns) if isinstance(columns, Iterable) else [columns]
+    if not all(_is_whole(place) and -width <= place < width for place in places):
+        raise UsageError(f"{name} must be positions among {width} columns, not {quote(columns)}.")
+    return list(dict.fromkeys(operator.index(place) % width for place in places))
 
 
 def as_power(power: Any) -> float:

@@ -50,7 +50,7 @@ class Terminal:
 
     def __exit__(self, error: object, *details: object) -> None:
         self.pause()
-        if error:  # the notes may explain it
+        if isinstance(error, type) and issubclass(error, Exception):  # the notes may explain it
             self.summary()
 
     def progress(self, stage: str, done: float, total: float) -> None:

@@ -59,7 +59,8 @@ def inexact_notes(names: Sequence[str], errors: Floats) -> list[str]:
     """`errors` are those of these columns' means, in sd."""
     if errors.max(initial=0) < EXACT:
         return []
+    worst = quote(names[int(errors.argmax())])
     return [
-        f"No positive weights give every mean; the nearest leave {quote(names[int(errors.argmax())])} "
+        f"No positive weights give every mean; the nearest leave {worst} "
         f"off by {errors.max():.2g} sd. More points or fewer columns would help."
     ]

@@ -22,8 +22,9 @@ MOST_LEVELS = 60
 """Totals are judged by columns of up to this many levels."""
 ENOUGH = 5
 """Levels can be compared if the median one has this many points."""
-RARE = 2
-"""A level with no more points than this says nothing of what goes with it."""
+FEW, RARE = 2, 0.03
+"""A level on so few points says nothing of what goes with it. That is noted if it is one of two, or
+has less than a RARE share of the rows."""
 DRAWS = 8
 """Sets of random rows that give `random_mean_error`."""
 
@@ -144,7 +145,9 @@ class ByLevel:
             short = (key.counts | two) & (2 * sizes < key.data.rows) & (key.data.rows >= ENOUGH)
             if not two and 2 * (short & (sizes < ENOUGH)).sum() > key.counts.sum():
                 spread.append(key)
-            elif (short := short & (sizes <= RARE)).any():
+                continue
+            short &= (sizes <= FEW) & (two | (key.data.weights < RARE * self._weight))
+            if short.any():
                 rare.append((key, int(np.argmax(short * key.data.weights))))
         spread.sort(key=lambda key: -key.counts.sum())
         rare.sort(key=lambda pair: len(pair[0].data.levels))

@@ -51,7 +51,7 @@ def worth_verdict(report: dict[str, Any]) -> str | None:
     From seed to seed, worth moves by a tenth for filters, and by a factor of 2 for the others.
     """
     most, parts = report["input"]["rows_used"], list[str]()
-    thin = [quote(name, 30) for name in report["thin_columns"]]
+    thin = [quote(name, 30) for name in report.get("thin_columns", ())]
 
     def rounded(count: float, digits: int) -> str:
         return f"{max(float(f'{count:.{digits}g}'), count > 0):,.0f}"

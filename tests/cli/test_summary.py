@@ -103,9 +103,10 @@ def test_worth_is_shown_no_finer_than_it_is_known(slopes, words):
     assert worth_verdict(report) == wanted
 
 
-def test_the_weather_earns_no_note(cli, weather_path):
+def test_the_weather_earns_one_note_for_its_49_places(cli, weather_path):
     ran = cli(weather_path, "-n", 200, "-a", "-o", "small.csv")
-    assert labels(ran) == ["Rows", "Columns", "Worth", "Worst", "Means", "Energy"]
+    assert labels(ran) == ["Rows", "Columns", "Worth", "Worst", "Means", "Energy", "Note"]
+    assert "The levels of 'Location' have too few points" in ran.err
 
 
 def test_a_duration_is_named_as_one():

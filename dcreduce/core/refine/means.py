@@ -31,12 +31,14 @@ def with_exact_means(
     totals: Floats,
     means: Floats,
     approach: bool = False,
+    steady: Mask | None = None,
 ) -> tuple[Floats, Floats]:
     """The new weights, and the error that is left in each of the table's means.
 
     `scores`, (n, k), are z-scores with 0 where not `observed`. Group g has the weight `totals[g]`
     and the mean scores `means[g]`. Each group's means are made exact where its rows allow.
-    With `approach`, the other groups' weights are drawn towards their means as well.
+    With `approach`, the other groups' weights are drawn towards their means as well. `steady` rows
+    are the last to change.
     """
     present = sums_by(groups, weights, len(totals))
     totals = totals * (present > 0) * (totals.sum() / totals[present > 0].sum())
@@ -52,7 +54,8 @@ def with_exact_means(
                     continue
             if approach and len(rows) > 1:
                 weights[rows] = _nearly(weights[rows], offsets, groups[rows])
-    # The groups that are exact stay so, unless the table's means cannot be met without them.
+    # These rows stay as they are, unless the table's means cannot be met without them.
+    exact |= False if steady is None else steady
     every = np.ones(len(weights), bool)
     for moving in (~exact, every) if exact.any() and not exact.all() else (every,):
         rest = weights[~moving] @ scores[~moving]

@@ -38,18 +38,19 @@ from .features import SMALL, Features, Levels
 from .kernels import Kernel
 from .swaps import Quadratic, Quotas, improve
 
-PULL, CERTAIN_PULL = 0.02, 1.0
+PULL, CERTAIN_PULL = 0.03, 300.0
 """The second is for rows that any survey would take, and that stand only for themselves."""
 LIGHTEST = 0.5
 """No row's weight is solved below this share of its own."""
 SAMPLE = 20_000
 """Rows from which the features are defined."""
-POOL, PER_ROW = 6000, 6
+POOL, PER_ROW = 8000, 6
 """The least number of candidates, and how many there are for each row to be chosen."""
 WHOLE, BLOCK = 1200, 500
 """Up to WHOLE rows are searched together. More are cut into blocks, each of which is searched with
 the others held fixed, so that the time grows only in proportion."""
-SWEEPS = 3
+SWEEPS = 4
+"""For up to 400 rows. More rows gain less from each sweep, and take fewer."""
 COVERING = 0.5
 """At most this share of the rows is there to give each level a row."""
 
@@ -94,6 +95,7 @@ def weighted_rows(
         rows.groups,
         groups,
         survey.scores / np.maximum(survey.observed, 1e-300),
+        steady=search.certain[search.chosen[order]],
     )
     return Choice(rows._replace(weights=weights), errors)
 
@@ -154,10 +156,10 @@ class _Search:
         self._features, self._pool = features, survey.pool
         pool, levels = survey.pool, features.levels
         chances = _chances(pool, sizes, survey.importance)
-        self._certain, self._own = chances == 1, pool.rows.weights / weight
+        self.certain, self._own = chances == 1, pool.rows.weights / weight
         self._priors = self._own / chances
         self._codes = levels.codes(pool.rows.columns)
-        self.chosen = _start(pool, self._certain, self._codes, levels, sizes, least)
+        self.chosen = _start(pool, self.certain, self._codes, levels, sizes, least)
         self._spare = np.bincount(self._codes[:, self.chosen].ravel(), minlength=len(levels) + 1)
         self._spare -= np.append(least, -len(chances))
         self.shares = np.zeros(len(self.chosen))
@@ -209,7 +211,7 @@ class _Search:
         problem, scales = self._quadratic(kernels, members), self._pool.importance[members]
         if sweeps:
             quotas = Quotas(self._pool.rows.groups[members], self._codes[:, members], self._spare)
-            free = np.flatnonzero(~self._certain[self.chosen[places]])
+            free = np.flatnonzero(~self.certain[self.chosen[places]])
             current = improve(problem, current, free, quotas, sweeps, rng)
         floors = LIGHTEST * self._own[members[current]] * scales[current]
         solved = _bounded(problem.kernel(current, current), problem.goal[current], floors)
@@ -219,7 +221,7 @@ class _Search:
     def _quadratic(self, kernels: dict[str, Kernel], members: Ints) -> Quadratic:
         """J in the unknowns s_i w_i, in which all rows are of about one length."""
         factors, scales = self._features.factors, self._pool.importance[members]
-        pulls = np.where(self._certain[members], CERTAIN_PULL, PULL)
+        pulls = np.where(self.certain[members], CERTAIN_PULL, PULL)
         priors, every = self._priors[members] * scales, np.arange(len(members))
 
         def kernel(rows: Ints | slice, columns: Ints) -> Floats:

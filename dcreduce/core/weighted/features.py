@@ -21,7 +21,7 @@ from ..distances import between, lift
 from .census import Census, Roles, Rows
 from .kernels import ByGroup, Kernel, Linear, Product
 
-SHARES = {"totals": 1, "moments": 1, "filters": 3, "energy": 3, "means": 20, "groups": 20}
+SHARES = {"totals": 1, "moments": 2, "filters": 5, "energy": 5, "means": 20, "groups": 20}
 SHARES |= {"target": 20, "slopes": 5}
 """What each set counts for, when its usual row has the length 1."""
 SAMPLED = {"means": 0, "groups": 0, "target": 0.2, "slopes": 0.2}
@@ -101,7 +101,9 @@ class Features:
         self._common = np.flatnonzero((self.levels.shares >= COMMON) & (self.levels.shares < 1))
         self.plain = np.searchsorted(roles.numbers, plain)
 
-        _, _, values, conditions, space = self._coordinates(sample)
+        _, scores, values, conditions, space = self._coordinates(sample)
+        # Exact means are hardest to reach where two columns differ in only a few rows.
+        self._whiten_means = _Projection(scores, whiten=True, ridge=1e-3, constant=COUNT)
         self._whiten = _Projection(values, whiten=True, constant=1.5)
         self._rotate = _Projection(conditions, whiten=False)
         self._landmarks = _Landmarks(space[: 512 if size <= 300 else 1024], space.mean(axis=0))
@@ -146,12 +148,13 @@ class Features:
         measures = np.column_stack([*amounts, SCORES * scores[:, self.plain], ones])
         flags = np.hstack([self.levels.spread(codes, self.levels.scales(1)[codes]), COUNT * ones])
         white, rotated = self._whiten(values), self._rotate(conditions)
+        others = (space - self._landmarks.centre)[:, scores.shape[1] :]
         kernels: dict[str, Kernel] = {
             "totals": Product(flags, measures.astype(np.float32)),
             "moments": Product(white, white),
             "filters": Product(rotated, rotated),
             "energy": Linear(self._landmarks(space, finished)),
-            "means": Linear(np.hstack([space - self._landmarks.centre, COUNT * ones])),
+            "means": Linear(np.hstack([self._whiten_means(scores), others])),
         }
         if roles.groups > 1:
             scales = self._group_shares[rows.groups, None].astype(np.float32) ** -0.5
@@ -159,6 +162,8 @@ class Features:
             kernels["groups"] = ByGroup(rows.groups, within, roles.groups)
         if self._targets:
             by_level, slopes = zip(*(t(rows, codes, scores) for t in self._targets), strict=True)
+            # A level's error would also vanish with its weight, so that is held in place.
+            by_level += (self.levels.spread(codes, 0.5 * self.levels.scales(TARGET_POWER)[codes]),)
             kernels |= {"target": Linear(np.hstack(by_level)), "slopes": Linear(np.hstack(slopes))}
         return kernels
 
@@ -200,12 +205,14 @@ def _heavy_tail(values: Floats, sd: float) -> tuple[float, float] | None:
 class _Projection:
     """Onto a sample's principal components, with a constant so that products hold the means too."""
 
-    def __init__(self, sample: Floats, whiten: bool, constant: float | None = None) -> None:
+    def __init__(
+        self, sample: Floats, whiten: bool, constant: float | None = None, ridge: float = 0.01
+    ) -> None:
         self._centre = sample.mean(axis=0)
         centred = sample - self._centre
         variances, axes = np.linalg.eigh((centred.T @ centred).astype(np.float64) / len(sample))
         variances, axes = variances[-COMPONENTS:].clip(0), axes[:, -COMPONENTS:]
-        self._axes = (axes / np.sqrt(variances + 0.01) if whiten else axes).astype(np.float32)
+        self._axes = (axes / np.sqrt(variances + ridge) if whiten else axes).astype(np.float32)
         self._constant = constant or float(np.sqrt(variances.sum() / 2))
 
     def __call__(self, rows: Floats) -> Floats:
@@ -255,6 +262,10 @@ class _Target:
         self._unit = float(np.abs(y).mean()) if len(y) and y.any() else 1.0
         gram, moments = x.T @ x + np.eye(x.shape[1]) * (1e-4 * len(x) + 1e-9), x.T @ y
         self._simple, self._joint = moments / gram.diagonal(), np.linalg.solve(gram, moments)
+        if features.roles.moments[outcome.column].low >= 0 or outcome.level is not None:
+            # Where a level's mean is far below the table's, a small error is a large part of it.
+            low = np.maximum(self._means, self._centre / 9) + 1e-300
+            self._scales *= np.sqrt(np.maximum(self._centre / low, 1))
         self._numbers = int(self._others[: len(features.plain)].sum())
 
     def __call__(self, rows: Rows, codes: Ints, scores: Floats) -> tuple[Floats, Floats]:

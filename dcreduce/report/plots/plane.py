@@ -57,11 +57,21 @@ def draw_plane(axes: Any, reduced: Reduced) -> None:
         for place, axis in enumerate((axes.xaxis, axes.yaxis)):
             axis.set_label_text(f"component {place + 1}{of} ({shares[place]:.0%} of the variance)")
     given = 0 if dataset.given is None or not reduced.cells.num_rows else dataset.given.num_rows
-    draw_density(axes, rows, weights, points, given)
+    draw_density(axes, rows, weights, points, given, reduced.weights)
 
 
-def draw_density(axes: Any, rows: Floats, weights: Floats, points: Floats, given: int = 0) -> None:
-    """Rows and points are (m, 2), with NaN for a gap. The first `given` points are hollow."""
+def draw_density(
+    axes: Any,
+    rows: Floats,
+    weights: Floats,
+    points: Floats,
+    given: int = 0,
+    sizes: Floats | None = None,
+) -> None:
+    """Rows and points are (m, 2), with NaN for a gap. The first `given` points are hollow.
+
+    A dot's area is in proportion to its entry in `sizes`, if that leaves it visible.
+    """
     whole = ~np.isnan(rows).any(axis=1)
     rows, weights = rows[whole], weights[whole]
     if len(rows):
@@ -76,14 +86,16 @@ def draw_density(axes: Any, rows: Floats, weights: Floats, points: Floats, given
     area = float(np.clip(2000 / len(shown), 1.5, 22))
     old, new = points[shown[shown < given]], points[shown[shown >= given]]
     axes.scatter(*old.T, s=area, facecolors="white", edgecolors="black", linewidths=0.6)
-    axes.scatter(*new.T, s=area, c=POINTS, edgecolors="white", linewidths=(0.4 if area > 8 else 0))
+    areas = (
+        area if sizes is None else np.clip(1.5 * area * sizes[shown] / sizes.mean(), area / 5, 300)
+    )
+    axes.scatter(*new.T, s=areas, c=POINTS, edgecolors="white", linewidths=(0.4 if area > 8 else 0))
     axes.use_sticky_edges = False
     axes.margins(0.02)
     axes.autoscale()
     part = f"{MARKERS:,} of the points" if len(points) > MARKERS else "The points"
-    axes.set_title(
-        f"{part} over the data's density" + ("; given ones hollow" if given else ""), size=10
-    )
+    remark = "; given ones hollow" if given else "" if sizes is None else "; area by weight"
+    axes.set_title(f"{part} over the data's density{remark}", size=10)
 
 
 def _components(rows: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:

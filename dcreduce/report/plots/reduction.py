@@ -21,6 +21,7 @@ from .columns import draw_carried, draw_column
 from .periods import draw_periods
 from .plane import draw_plane
 from .style import DATA, METHODS, POINTS, log_scale, new_figure, plain
+from .target import draw_targets, target_panels
 
 PANELS = 20
 """Of more columns than this, the worst matched are shown."""
@@ -52,9 +53,10 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
     tuned = bool(report["tuning"]) and not reduced.options.matches
     worth = not tuned and any(value is not None for value in report["worth"].values())
     overview = sum([planar, related, tuned or worth])
-    heights = ([3.9 if planar else 2.8] if overview else []) + [
-        1.9 * down + 0.3 + (0.7 if across < 4 else 0)
-    ]
+    targets = target_panels(report)
+    heights = [3.9 if planar else 2.8] if overview else []
+    heights += [1.3 + 0.13 * min(max(map(len, targets)), 16)] if targets else []
+    heights += [1.9 * down + 0.3 + (0.7 if across < 4 else 0)]
     figure = new_figure(11.5 if len(columns) > 2 or overview > 1 else 8, sum(heights) + 0.6)
     figure.suptitle(_headline(report), fontsize=12)
     sections = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
@@ -68,6 +70,8 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
             _correlations(plain(panels[int(planar)]), reduced)
         if tuned or worth:
             (_tuning if tuned else _worth)(plain(panels[-1]), report)
+    if targets:
+        draw_targets(sections[-2], targets)
     grid = sections[-1].add_gridspec(down, across)
     for place, (dimension, facts) in enumerate(columns):
         panel = plain(sections[-1].add_subplot(grid[place]))
