@@ -43,7 +43,7 @@ class GroupBy:
         return pd.concat({k: cells.groupby(rows[k].astype(object)).sum() for k in self.keys})
 
     def errors(self, rows: Any, weights: Any) -> list[float]:
-        """The totals' mean relative error, the target's mean error, and the share of lost levels."""
+        """The totals' relative error, the target's error, and the share of lost levels."""
         truth, ours = self.truth, self._table(rows, weights).reindex(self.truth.index, fill_value=0)
         sums = truth[[*self.amounts, "(rows)"]]
         totals = np.nanmean((ours[sums.columns] / sums[sums > 0] - 1).abs())

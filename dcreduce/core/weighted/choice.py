@@ -38,7 +38,7 @@ from .features import SMALL, Features, Levels
 from .kernels import Kernel
 from .swaps import Quadratic, Quotas, improve
 
-PULL, CERTAIN_PULL = 0.03, 300.0
+PULL, CERTAIN_PULL = 0.025, 300.0
 """The second is for rows that any survey would take, and that stand only for themselves."""
 LIGHTEST = 0.5
 """No row's weight is solved below this share of its own."""
@@ -49,8 +49,8 @@ POOL, PER_ROW = 8000, 6
 WHOLE, BLOCK = 1200, 500
 """Up to WHOLE rows are searched together. More are cut into blocks, each of which is searched with
 the others held fixed, so that the time grows only in proportion."""
-SWEEPS = 4
-"""For up to 400 rows. More rows gain less from each sweep, and take fewer."""
+OFFERS = 1000
+"""About so many swaps are offered, in 2 to 10 sweeps: few rows gain most from further ones."""
 COVERING = 0.5
 """At most this share of the rows is there to give each level a row."""
 
@@ -171,7 +171,7 @@ class _Search:
             self.shares = self._priors[self.chosen]
             for span in spans(len(self.chosen), 4096):
                 self._account(self._kernels(self.chosen[span]), -self.shares[span])
-        sweeps = SWEEPS if len(self.chosen) <= 400 else 2 if count == 1 else 1
+        sweeps = int(np.clip(OFFERS / len(self.chosen), 2, 10)) if count == 1 else 1
         tick = ticker(progress, "Choosing rows and weights", count)
         for places, others in self._blocks(count, rng):
             self._search_block(places, others, sweeps, rng)

@@ -21,7 +21,7 @@ from ..distances import between, lift
 from .census import Census, Roles, Rows
 from .kernels import ByGroup, Kernel, Linear, Product
 
-SHARES = {"totals": 1, "moments": 2, "filters": 5, "energy": 5, "means": 20, "groups": 20}
+SHARES = {"totals": 1, "moments": 3, "filters": 5, "energy": 5, "means": 20, "groups": 20}
 SHARES |= {"target": 20, "slopes": 5}
 """What each set counts for, when its usual row has the length 1."""
 SAMPLED = {"means": 0, "groups": 0, "target": 0.2, "slopes": 0.2}
