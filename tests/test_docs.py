@@ -57,6 +57,21 @@ def test_python():
     assert (len(names["test"]), len(names["train"]), len(names["runs"])) == (600, 2400, 8)
 
 
+def test_weighted_rows(sample):
+    run("weighted.md", "Weighted rows")
+    names = python("weighted.md", "Using the weights")
+    assert names["mean"] == pytest.approx(sample["Rainfall"].mean())
+    assert names["by_place"]["total"].tolist() == pytest.approx(names["totals"].tolist())
+    means = sample.groupby("Location")["Rainfall"].mean()
+    assert names["by_place"]["mean"].tolist() == pytest.approx(means.tolist(), abs=0.3)
+
+
+def test_algorithms():
+    names = python("algorithms.md", "Algorithms on arrays")
+    assert names["ours"] < names["theirs"] / 2
+    assert python("algorithms.md", "In scikit-learn")["centres"].shape == (20, 4)
+
+
 def test_representative_days():
     run("recipes.md", "Representative days")
     days, year = pd.read_csv("days.csv"), pd.read_csv("sample_data/hourly.csv")
@@ -151,6 +166,7 @@ def test_every_field_of_the_report_is_documented(sample):
         report["correlation"],
         report["correlation"]["pearson"],
     ]
+    parts += [report["totals"], dcreduce.score(SAMPLE, sample[:9], target="Rainfall")["target"][0]]
     parts += [report[name][0] for name in ("groups", "tuning", "ignored_columns", "rules")]
     assert not {key for part in parts for key in part if f"`{key}`" not in PAGES["report.md"]}
 
