@@ -25,6 +25,10 @@ class WriteError(DcreduceError):
     """An output that cannot be written."""
 
 
+class Pressing(str):
+    """A note without which the output would be misread. The summary shows it first, and always."""
+
+
 class Aside(str):
     """A note that calls for no action and is no surprise, and so stands in the report alone."""
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-from ..errors import Aside, counted, listing
+from ..errors import Aside, Pressing, counted, listing
 from ..fit.reduction import Reduced, written_columns
 from ..fit.split import Divided
 from ..fit.timed import ReducedPeriods, ReducedSegments
@@ -85,7 +85,9 @@ def of_split(divided: Divided, report: dict[str, Any] | None) -> Iterator[Line]:
 
 def of_notes(notes: Sequence[str], room: int, report: str | None = None) -> list[Line]:
     """`report` names the file that has them all, and so lets them be cut to `room` lines."""
-    shown, room = merged([n for n in notes if not isinstance(n, Aside)]), max(room, 1)
+    first = [note for note in notes if isinstance(note, Pressing)]
+    shown = merged([*first, *(note for note in notes if not isinstance(note, Aside))])
+    room = max(room, len(merged(first)), 1)
     room = room if report else MOST_NOTES
     if len(shown) > room:
         more = f" See {report or 'the report'} for {counted(len(shown) - room, 'more note')}."

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..core.arrays import Progress, silent
 from ..engines.runner import Runner
+from ..errors import Pressing
 from ..options import Options, Size
 from ..profile.dataset import Dataset
 from ..profile.series.prepare import SeriesDataset
@@ -26,7 +27,7 @@ def fit(
         return reduced
     if not options.rows:
         reduced = with_own_cells(reduced)
-    notes = [] if reduced.weights is None else weight_notes(dataset)
+    notes: list[str] = [] if reduced.weights is None else [*map(Pressing, weight_notes(dataset))]
     if options.weighted and options.own_search:
         notes.append(
             f"With {options.own_search} the rows are chosen first and weighed afterwards, which "

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Floats, make_rng
 from ..core.weighted.census import Census, Rows, Totals
 from ..core.weighted.features import SMALL
-from ..errors import counted, listing, quote
+from ..errors import Pressing, counted, listing, quote
 from ..fit.reduction import Reduced
 from ..profile.census import tabulate
 from ..profile.columns.levels import OTHER
@@ -153,7 +153,9 @@ class ByLevel:
         rare.sort(key=lambda pair: len(pair[0].data.levels))
         notes = [self._spread_note(spread)] if spread else []
         notes += [self._rare_note(rare)] if rare else []
-        return [key.column.name for key in (*(key for key, _ in rare), *spread)], notes
+        return [key.column.name for key in (*(key for key, _ in rare), *spread)], [
+            *map(Pressing, notes)
+        ]
 
     def _spread_note(self, keys: list[Key]) -> str:
         key, targets = keys[0], self._reduced.dataset.selection.targets

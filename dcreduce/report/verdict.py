@@ -73,7 +73,7 @@ def worth_verdict(report: dict[str, Any]) -> str | None:
         parts.append(words)
     if not parts:
         return None
-    return ", ".join(parts) + (f"; less by {listing(thin, 2)}" if thin else "")
+    return ", ".join(parts) + (f"; far fewer within levels of {listing(thin, 2)}" if thin else "")
 
 
 def totals_verdict(totals: dict[str, Any]) -> str:

@@ -245,3 +245,11 @@ def test_compare_weighs_every_method(sales):
 def test_refusals(cli, arguments, words):
     Path("in.csv").symlink_to(SAMPLE)
     assert words in cli("in.csv", "-n", 20, *arguments.split(), code=2).err
+
+
+def test_notes_on_weights_and_rare_levels_are_never_cut(crashes, cli):
+    data = crashes.assign(weight=np.arange(len(crashes)) % 3, row=np.arange(len(crashes)))
+    data.to_csv("in.csv", index=False)
+    ran = cli("in.csv", "-n", 50, "--target", "speed", "--weights", "weight", "-o", "out.csv")
+    assert "by 'weight_2' alone" in ran.err and "'dead' = 'yes' has" in ran.err
+    assert "See out.report.json for" in ran.err
