@@ -136,7 +136,7 @@ def test_giants_and_a_rare_level_are_found_in_all_of_the_table(options):
     assert small.nlargest(2, "revenue")["weight"].tolist() == pytest.approx([1, 1], abs=0.1)
     assert small.query("channel == 'fax'")["weight"].sum() == pytest.approx(30, rel=0.35)
     assert small["revenue"] @ small["weight"] == pytest.approx(data["revenue"].sum())
-    assert result.report["totals"]["mean_error"] < 0.03
+    assert result.report["totals"]["mean_error"] < 0.06  # random rows: 0.6
     if options == {"memory": "1M"}:
         again = dcreduce.score("in.parquet", small, all_columns=True, **options)["totals"]
         assert again["mean_error"] == pytest.approx(result.report["totals"]["mean_error"])
@@ -250,6 +250,6 @@ def test_refusals(cli, arguments, words):
 def test_notes_on_weights_and_rare_levels_are_never_cut(crashes, cli):
     data = crashes.assign(weight=np.arange(len(crashes)) % 3, row=np.arange(len(crashes)))
     data.to_csv("in.csv", index=False)
-    ran = cli("in.csv", "-n", 50, "--target", "speed", "--weights", "weight", "-o", "out.csv")
+    ran = cli("in.csv", "-n", 12, "--target", "speed", "--weights", "weight", "-o", "out.csv")
     assert "by 'weight_2' alone" in ran.err and "'dead' = 'yes' has" in ran.err
     assert "See out.report.json for" in ran.err

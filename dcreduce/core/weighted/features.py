@@ -92,6 +92,7 @@ class Features:
         self._group_shares = census.groups.at(np.arange(roles.groups) * 1.0).weights
         self._group_shares /= self._group_shares.sum()
         plain = [c for c in roles.numbers if roles.kinds[c] != "embedding"][:MOST_NUMBERS]
+        self._units = _usual_amounts(roles, self.levels)
         keyed = {key.columns[0] for key in roles.keys if key.form == "value"}
         seen = {c: sample.columns[c][~np.isnan(sample.columns[c])] for c in plain}
         seen = {column: values for column, values in seen.items() if len(values)}
@@ -144,7 +145,7 @@ class Features:
         """Unless `finished`, the energy's features lack a linear map, which `finish` applies."""
         roles, (codes, scores, values, conditions, space) = self.roles, self._coordinates(rows)
         ones = np.ones((len(scores), 1), np.float32)
-        amounts = [np.nan_to_num(rows.columns[c] / roles.moments[c].mean) for c in roles.amounts]
+        amounts = [np.nan_to_num(rows.columns[c] / unit) for c, unit in self._units.items()]
         measures = np.column_stack([*amounts, SCORES * scores[:, self.plain], ones])
         flags = np.hstack([self.levels.spread(codes, self.levels.scales(1)[codes]), COUNT * ones])
         white, rotated = self._whiten(values), self._rotate(conditions)
@@ -194,6 +195,16 @@ class Features:
         return np.r_[
             np.array(self.roles.numbers, np.intp)[self.plain], self.levels.columns[self._common], -1
         ]
+
+
+def _usual_amounts(roles: Roles, levels: Levels) -> dict[int, float]:
+    """Each amount's mean; or about its median level's, where giants lift it far above that."""
+    means = np.array([roles.moments[column].mean for column in roles.amounts])
+    if len(levels):
+        by_level = np.vstack([totals.amounts / totals.weights[:, None] for totals in levels.totals])
+        middle = np.median(by_level, axis=0)
+        means = np.where(middle > 0, np.clip(1.5 * middle, means / 100, means), means)
+    return dict(zip(roles.amounts, means.tolist(), strict=True))
 
 
 def _heavy_tail(values: Floats, sd: float) -> tuple[float, float] | None:
