@@ -43,7 +43,8 @@ def serving(command, port):
 
 def rclone(folder, port):
     command = ["rclone", "serve", "s3", folder, "--addr", f"127.0.0.1:{port}", "--config", ""]
-    return serving([*command, "--auth-key", f"{KEY},{SECRET}", "--dir-cache-time", "0s"], port)
+    # Tests change the folder directly. With a cache time of 0, rclone spins and stalls requests.
+    return serving([*command, "--auth-key", f"{KEY},{SECRET}", "--dir-cache-time", "200us"], port)
 
 
 class Proxy(http.server.BaseHTTPRequestHandler):
