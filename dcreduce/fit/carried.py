@@ -115,7 +115,8 @@ class _Donors:
         for width in range(len(determined) + 1, -1, -1):
             if not len(waiting := np.flatnonzero(donors < 0)):
                 break
-            keys = fingerprints(np.vstack([theirs[rows, :width], ours[waiting, :width]]).T)
+            cells = np.vstack([theirs[rows, :width], ours[waiting, :width]])
+            keys = fingerprints(cells.T) if width else np.zeros(len(cells), np.intp)
             kinds, codes = np.unique(keys, return_inverse=True)
             sides = (members_of(side, len(kinds)) for side in np.split(codes, [len(rows)]))
             for candidates, takers in zip(*sides, strict=True):

@@ -246,3 +246,12 @@ def test_a_sheet_holds_text_whole_or_not_at_all(cli):
     assert load("xlsx")["t"] == ["<r>a & b</r>"]
     pd.DataFrame({"x": [1.5], "t": ["😀" * 10 + "a" * 32_750]}).to_parquet("in.parquet")
     assert "column 't'" in cli("in.parquet", "-n", 1, "--rows", "-o", "out.xlsx", code=1).err
+
+
+@pytest.mark.parametrize("size, by", [(60, "group"), (400, None)])
+def test_heavy_rows_may_get_more_points_than_there_are_ids(size, by):
+    data = pd.DataFrame({"id": [f"i{k}" for k in range(150)], "x": np.arange(150.0) % 37})
+    data["group"], data["w"] = ["a"] * 147 + ["b"] * 3, [1] * 147 + [500] * 3
+    points = dcreduce.reduce(data, size, all_columns=True, weights="w", by=by).points
+    assert len(points) == size and points["id"].isin(data["id"]).all()
+    assert (points["group"] == "b").mean() == pytest.approx(1500 / 1647, abs=0.02)
