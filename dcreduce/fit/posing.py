@@ -59,15 +59,15 @@ def group_sizes(
 
     So many of the held points were `given`, and do not count towards the `size`.
     """
-    if options.each:
-        return np.maximum(np.minimum(held + free, size.count or 0), held)
     weights = dataset.summary.group_totals[:, 1]
-    total = size.among(dataset.summary.rows) + given
-    bare = (held == 0) & (free > 0)
-    least = held + (bare if total - held.sum() >= bare.sum() else 0)
-    # Equal remainders go to the first groups, which must not be those at the top of the file.
-    order, totals = make_rng(options.seed, "groups").permutation(len(weights)), np.empty_like(held)
-    totals[order] = apportion(weights[order], total, least[order], (held + free)[order])
+    if options.each:
+        totals = np.maximum(np.minimum(held + free, size.count or 0), held)
+    else:
+        total, bare = size.among(dataset.summary.rows) + given, (held == 0) & (free > 0)
+        least = held + (bare if total - held.sum() >= bare.sum() else 0)
+        # Equal remainders go to the first groups, which must not be those at the top of the file.
+        order, totals = make_rng(options.seed, "groups").permutation(len(held)), np.empty_like(held)
+        totals[order] = apportion(weights[order], total, least[order], (held + free)[order])
     if unserved := int(np.count_nonzero(totals == 0)):
         notes.append(
             f"{unserved:,} of {counted(len(weights), 'group')} get no point; -n is too small."

@@ -253,3 +253,10 @@ def test_notes_on_weights_and_rare_levels_are_never_cut(crashes, cli):
     ran = cli("in.csv", "-n", 12, "--target", "speed", "--weights", "weight", "-o", "out.csv")
     assert "by 'weight_2' alone" in ran.err and "'dead' = 'yes' has" in ran.err
     assert "See out.report.json for" in ran.err
+
+
+@pytest.mark.parametrize("options", [{"weighted": True}, {"calibrate": True, "rows": True}])
+def test_with_more_groups_than_rows_the_table_s_means_are_still_exact(sales, options):
+    data = sales[:3000].assign(shop=np.arange(3000) % 300)
+    small = dcreduce.reduce(data, 40, by="shop", **options).points
+    assert small["revenue"] @ small["weight"] == pytest.approx(data["revenue"].sum())

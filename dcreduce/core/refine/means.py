@@ -40,9 +40,9 @@ def with_exact_means(
     With `approach`, the other groups' weights are drawn towards their means as well. `steady` rows
     are the last to change.
     """
-    present = sums_by(groups, weights, len(totals))
-    totals = totals * (present > 0) * (totals.sum() / totals[present > 0].sum())
-    weights = weights * (totals / np.maximum(present, 1e-300))[groups]
+    if len(np.unique(groups)) < len(totals):  # the rows must stand for the other groups too
+        groups, totals = np.zeros_like(groups), totals.sum(keepdims=True)
+    weights = weights * (totals / sums_by(groups, weights, len(totals)))[groups]
     exact = np.zeros(len(weights), bool)
     if 1 < len(totals) <= MOST_GROUPS:
         for group, rows in enumerate(members_of(groups, len(totals))):
