@@ -15,6 +15,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import dcreduce
 from dcreduce.cli.main import status
 
 ROWS = 96
