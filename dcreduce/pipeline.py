@@ -73,8 +73,9 @@ def split(work: Workspace, table: Table, parts: Parts) -> Divided:
 def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
     scored = of_given(profile(work, table, points=points))
     if scored.weights is not None and scored.dataset.check:
-        grouped = all(map(scored.dataset.space.has_groups, scored.scored))
-        scored = replace(scored, tabulation=tabulate(scored.dataset, work.runner, grouped))
+        scored = replace(
+            scored, tabulation=tabulate(scored.dataset, work.runner, scored.has_groups)
+        )
     return scored, build_report(scored, work.progress, work.tell)
 
 

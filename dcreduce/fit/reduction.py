@@ -109,6 +109,11 @@ class Reduced:
         return np.vstack([self.dataset.space.encode(table) for table in self.scored])
 
     @property
+    def has_groups(self) -> bool:
+        """Whether all the scored points have the columns of --by."""
+        return all(map(self.dataset.space.has_groups, self.scored))
+
+    @property
     def point_groups(self) -> Ints:
         return np.concatenate([self.dataset.space.group_of(table) for table in self.scored])
 

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
+from ..core.arrays import Floats
 from ..core.moments import Moments, observed
 from ..core.weighted.census import Census, Roles, Rows, Scan
 from ..engines.runner import Runner
 from ..read.table import Part, scan
-from .batches import Batch, load
+from .batches import load
 from .columns.selection import NAMED_LEVELS, Selection
 from .dataset import Dataset
 from .space import Dimension, Space
@@ -35,9 +34,9 @@ def tabulate(
     dataset: Dataset,
     runner: Runner | None = None,
     grouped: bool = True,
-    carried: Sequence[Dimension] = (),
+    carried: Sequence[tuple[Dimension, Floats]] = (),
 ) -> Tabulation:
-    """Of the fitted columns, those of --by if `grouped`, and the `carried` ones.
+    """Of the fitted columns, those of --by if `grouped`, and the `carried` ones with their values.
 
     With a `runner`, a table that is read in passes is counted whole, and not by its sample.
     """
@@ -45,11 +44,9 @@ def tabulate(
     names = [name for name in space.by if grouped and name not in space.places]
     by = [Dimension.of_levels(name, batch.cells[name]) for name in names]
     by = [column for column in by if len(column.levels) <= NAMED_LEVELS]
-    columns = [*space.dimensions, *by, *carried]
+    columns = [*space.dimensions, *by, *(column for column, _ in carried)]
     values = [*dataset.column_values, *(column.values(batch.cells) for column in by)]
-    values += [
-        np.where(np.isinf(v), np.nan, v) for v in (c.values(dataset.others) for c in carried)
-    ]
+    values += [cells for _, cells in carried]
     sample = Rows(values, batch.mass, space.group_of(batch.cells), batch.positions)
     moments = [column.moments for column in space.dimensions]
     moments += [Moments.of(*observed(cells, batch.weights)) for cells in values[len(moments) :]]
@@ -80,7 +77,7 @@ def _in_part(
     start: int,
     part: Part,
 ) -> Any:
-    batch: Batch = load(selection, start, part).counted()
+    batch = load(selection, start, part).counted()
     if not len(batch):
         return None
     values = [column.values(batch.cells) for column in columns]

@@ -101,7 +101,7 @@ def build_report(
 
 def _groups(reduced: Reduced) -> list[dict[str, Any]] | None:
     space, summary = reduced.dataset.space, reduced.dataset.summary
-    if not all(map(space.has_groups, reduced.scored)):
+    if not reduced.has_groups:
         return None
     counts = np.bincount(reduced.point_groups, minlength=len(space.groups)).tolist()
     return [

@@ -59,8 +59,7 @@ class ByLevel:
         self._reduced, dataset = reduced, reduced.dataset
         carried, found = examiner.carried_columns, reduced.tabulation
         if found is None or (carried and dataset.check is None):
-            grouped = all(map(dataset.space.has_groups, reduced.scored))
-            found = tabulate(dataset, grouped=grouped, carried=carried)
+            found = tabulate(dataset, grouped=reduced.has_groups, carried=carried)
         self._found, self._weight = found, dataset.summary.weight
         weights = np.ones(reduced.size) if reduced.weights is None else reduced.weights
         ours = self._census([examiner.points(reduced, column) for column in found.columns], weights)

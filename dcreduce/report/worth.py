@@ -41,7 +41,7 @@ class Examiner:
 
     def __init__(self, example: Reduced) -> None:
         self.dataset = dataset = example.dataset
-        carried, grouped = example.carried, all(map(dataset.space.has_groups, example.scored))
+        carried, grouped = example.carried, example.has_groups
         self._audits: dict[int, tuple[Audit, float]] = {}
         self._rng = make_rng(dataset.options.seed, "questions")
         fitted = [d for d in dataset.space.dimensions if d.axes.coordinates]
@@ -68,9 +68,9 @@ class Examiner:
         ]
 
     @property
-    def carried_columns(self) -> list[Dimension]:
-        """Those that came along unfitted, and that questions can be asked of."""
-        return [column for column in self._asked if column.name in self._carried]
+    def carried_columns(self) -> list[tuple[Dimension, Floats]]:
+        """Those that came along unfitted, and that questions can be asked of, with their values."""
+        return [(c, self.data[c.name]) for c in self._asked if c.name in self._carried]
 
     def _audit(self, size: int) -> tuple[Audit, float]:
         """With random rows' worst miss. The cuts lie between those of the fit's own audit."""

@@ -13,9 +13,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, members_of, sums_by
+from .weights import EXACT
 
-EXACT = 1e-7
-"""A mean this near, in sd, is met."""
 FARTHEST = 50
 """No weight is changed by more than this factor to make the table's means exact."""
 FARTHEST_IN_GROUP = 10

@@ -168,10 +168,13 @@ class Totals(NamedTuple):
 
 class Census(NamedTuple):
     keys: list[Totals]
-    groups: Totals
+    groups: Floats  # each one's weight
 
     @classmethod
     def of(cls, roles: Roles, rows: Rows) -> Census:
+        groups = sums_by(rows.groups, rows.weights, roles.groups)
+        if not roles.keys:
+            return cls([], groups)
         outcomes = [outcome.of(rows.columns) for outcome in roles.outcomes]
         blocks = (
             [rows.columns[column] for column in roles.amounts],
@@ -189,7 +192,7 @@ class Census(NamedTuple):
             )
             return Totals(levels, sums_by(codes, None), sums_by(codes, rows.weights), *tables)
 
-        return cls(list(map(totals, roles.key_values(rows.columns))), totals(rows.groups * 1.0))
+        return cls(list(map(totals, roles.key_values(rows.columns))), groups)
 
     @classmethod
     def whole(cls, parts: Iterable[Census | None]) -> Census:
@@ -197,4 +200,4 @@ class Census(NamedTuple):
 
     def merged(self, other: Census) -> Census:
         keys = [ours.merged(theirs) for ours, theirs in zip(self.keys, other.keys, strict=True)]
-        return Census(keys, self.groups.merged(other.groups))
+        return Census(keys, self.groups + other.groups)

@@ -83,7 +83,7 @@ def weighted_rows(
         features, np.ceil(sizes * per_row).astype(np.intp), least, forced, seed
     ).survey(scan)
 
-    groups = census.groups.at(np.arange(roles.groups) * 1.0).weights
+    groups = census.groups
     search = _Search(features, survey, sizes, least, groups.sum())
     search.run(rng, progress)
     order = np.argsort(search.chosen)

@@ -54,7 +54,7 @@ class Levels:
         self.keys = np.repeat(np.arange(len(counts)), counts)
         self.rows = np.concatenate([[], *(totals.rows for totals in self.totals)])
         weights = np.concatenate([[], *(totals.weights for totals in self.totals)])
-        self.shares = weights / census.groups.weights.sum()
+        self.shares = weights / census.groups.sum()
         values = np.concatenate([[], *(totals.levels for totals in self.totals)])
         written = np.array([roles.keys[key].form == "value" for key in self.keys], bool)
         self.named: Mask = written & np.isfinite(values) & (self.shares < 1 - 1e-12)
@@ -89,8 +89,7 @@ class Features:
     def __init__(self, roles: Roles, census: Census, sample: Rows, size: int) -> None:
         """`sample` is in random order, and its rows count alike. `size` rows will be chosen."""
         self.roles, self.levels = roles, Levels(roles, census)
-        self._group_shares = census.groups.at(np.arange(roles.groups) * 1.0).weights
-        self._group_shares /= self._group_shares.sum()
+        self._group_shares = census.groups / census.groups.sum()
         plain = [c for c in roles.numbers if roles.kinds[c] != "embedding"][:MOST_NUMBERS]
         self._units = _usual_amounts(roles, self.levels)
         keyed = {key.columns[0] for key in roles.keys if key.form == "value"}
