@@ -141,7 +141,7 @@ class _Rows:
         self.energy = self._energy()
         self._terms: list[Term] = [self.energy]
         self._offers: list[Any] = [np.arange(len(pool))[:, None]]  # of the whole pool, by term
-        self._piece: ColumnGroup = (0,)
+        self._column_group: ColumnGroup = (0,)
 
     def _energy(self) -> Energy:
         problem, region, groups, selected = self.problem, self.region, self._groups, self.selected
@@ -164,9 +164,9 @@ class _Rows:
             moments = kernel.moments_of(sample, problem.weights[sample])
         sources = np.r_[region.pool, len(problem.data) + region.held][self.selected]
         term = SecondMoments(kernel, moments, np.tile(sources[:, None], kernel.columns))
-        self._piece = tuple(range(kernel.columns))
+        self._column_group = tuple(range(kernel.columns))
         self._terms.append(term)
-        self._offers.append(term.offers(self._piece, region.pool))
+        self._offers.append(term.offers(self._column_group, region.pool))
         return term
 
     def sweep(self) -> bool:
@@ -177,7 +177,7 @@ class _Rows:
                 offered = [table[candidates] for table in self._offers]
                 search = Search(self._terms, groups)
                 receivers, places = search.replace(
-                    block, self._piece, offered, self._groups[candidates]
+                    block, self._column_group, offered, self._groups[candidates]
                 )
                 self.selected[receivers], moved = candidates[places], moved or bool(len(receivers))
         return moved

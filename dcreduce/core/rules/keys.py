@@ -76,10 +76,10 @@ def _ranked(sample: Floats, labelled: Mask) -> Floats:
 
 def _compared(ranks: Floats, labelled: Mask, first: Ints, second: Ints) -> tuple[Floats, Floats]:
     """For each column, how often these pairs of rows agree, and how far apart they are."""
-    missing = np.abs(ranks[first] - ranks[second])
-    counts = np.maximum(np.count_nonzero(~np.isnan(missing), axis=0), len(first) / 2)
-    distances = np.nansum(np.where(labelled, np.sign(missing), missing), axis=0)
-    return 1 - np.nansum(np.sign(missing), axis=0) / counts, distances / counts
+    apart = np.abs(ranks[first] - ranks[second])
+    counts = np.maximum(np.count_nonzero(~np.isnan(apart), axis=0), len(first) / 2)
+    distances = np.nansum(np.where(labelled, np.sign(apart), apart), axis=0)
+    return 1 - np.nansum(np.sign(apart), axis=0) / counts, distances / counts
 
 
 def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...], float]]:

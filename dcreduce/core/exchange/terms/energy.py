@@ -102,8 +102,6 @@ class LocalEnergy(Term):
         """With the column group p, point i pays l_i . (p, |p|^2), where l_i = stiffness (-2 anchor,
         1).
         """
-        column_group, stiffness = self.features_of(points, axes), self.stiffness[points, None]
+        own, stiffness = self.features_of(points, axes), self.stiffness[points, None]
         prices = np.hstack([-2 * stiffness * self.anchors[points[:, None], axes], stiffness])
-        return -differences(
-            prices, np.column_stack([column_group, dots(column_group, column_group)])
-        )
+        return -differences(prices, np.column_stack([own, dots(own, own)]))

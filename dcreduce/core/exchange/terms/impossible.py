@@ -35,7 +35,7 @@ class Impossible(Term):
 
         starts = pairs.starts(table.bins)
         super().__init__(encode, sources)
-        self._unseen, self._orders, self._pieces = unseen, orders, column_groups
+        self._unseen, self._orders, self._column_groups = unseen, orders, column_groups
         self._starts, self.penalty = starts, 0.0
         self._by_column = [
             block.astype(np.uint8) if block.any() else None
@@ -44,7 +44,7 @@ class Impossible(Term):
 
     def value(self) -> float:
         def are_apart(*pair: int) -> bool:
-            return not any(set(pair) <= set(column_group) for column_group in self._pieces)
+            return not any(set(pair) <= set(column_group) for column_group in self._column_groups)
 
         bins, cells = self.values[:, ::2].astype(np.intp).T, self.values[:, 1::2].T
         both = combinations(range(len(bins)), 2)

@@ -37,12 +37,10 @@ class SecondMoments(Term):
 
     def _parts(self, points: Ints, axes: Ints) -> tuple[Floats, Floats, Floats]:
         """p, the column group's rows of L, and r."""
-        column_group, root = self.features_of(points, axes), self._root[axes]
-        rest = np.dot(
-            -column_group, root
-        )  # far quicker than @ where the column group has one feature
+        own, root = self.features_of(points, axes), self._root[axes]
+        rest = np.dot(-own, root)  # far quicker than @ where the column group has one feature
         rest += self._mapped.take(points, axis=0)
-        return column_group, root, rest
+        return own, root, rest
 
     def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         """For an offer o, g becomes h = r + o L, and E becomes E + h h' - g g'. So |E|^2 gains
@@ -82,11 +80,11 @@ class SecondMoments(Term):
         """
         if not len(axes):
             return 0.0
-        column_group, root, rest = self._parts(points, axes)
-        u_squared = differences(column_group, column_group @ (root @ root.T))
+        own, root, rest = self._parts(points, axes)
+        u_squared = differences(own, own @ (root @ root.T))
         v_squared = squared_distances(rest)
-        u_dot_v = differences(column_group, rest @ root.T)
-        twice_uev = differences(column_group, rest @ (2 * root @ self._error).T)
+        u_dot_v = differences(own, rest @ root.T)
+        twice_uev = differences(own, rest @ (2 * root @ self._error).T)
         costs = np.multiply(u_squared, v_squared, out=u_squared)
         costs += np.square(u_dot_v, out=u_dot_v)
         costs -= twice_uev
