@@ -35,15 +35,14 @@ POINTS: Switches = {
     "nothing": None,
     "tuning k": ("methods.tuning.ROUGH_LADDER", (2.0,)),
     "the shift towards the mean": ("refine.quantiles.SHIFT", 0.0),
-    "the descent": ("solve.rearrange", lambda job, fit: fit),
+    "the descent": ("exchange.points.rearranged", lambda job, points: points),
     "the descent's leak": ("refine.descent.LEAK", 0.0),
     "strata in its batches": ("leaves.STRATA", 1),
     "moments of steps": ("exchange.moves.WEIGHTS", (1.0, 0.0)),
     "the allowance": ("exchange.points.RISE", 1e9),
     "moving anchors": ("exchange.anchors.DAMPING", 0.0),
-    "repairs": ("exchange.moves.Points.repair", lambda self, column_group: None),
     "replacing tied columns": ("exchange.points.REPLACEMENTS", 0),
-    "the audit": ("exchange.points.audit_and_repair", lambda *args: None),
+    "the guard": ("exchange.guard.LIMIT", (100.0, 0.0)),
 }
 REAL_ROWS: Switches = {
     "nothing": None,
@@ -52,7 +51,7 @@ REAL_ROWS: Switches = {
     "moments of steps": ("exchange.rows.WEIGHTS", (0.52, 0.0)),
     "the allowance": ("exchange.rows.RISE", 1e9),
     "the rule for many rows": ("exchange.rows.MOST_UNLIMITED_POINTS", 10**9),
-    "a larger pool": ("exchange.rows.LARGEST_POOL", 600),
+    "a larger pool": ("exchange.rows.LARGEST_POOL", (600, 600)),
     "more neighbours": ("exchange.candidates.NEIGHBOURS", (4, 4)),
 }
 

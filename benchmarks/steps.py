@@ -11,11 +11,11 @@ import numpy as np
 import dcreduce
 from dcreduce.core import solve
 from dcreduce.core.exchange.points import exchange
+from dcreduce.core.exchange.rows import real_rows
 from dcreduce.core.job import Job
 from dcreduce.core.methods import dc
 from dcreduce.core.methods.random import random
 from dcreduce.core.problem import Fit
-from dcreduce.core.refine.descent import rearrange
 
 from .cases import frame_of
 from .meters import show
@@ -26,8 +26,8 @@ RUNS: dict[str, dict[str, Any]] = {
     "random rows": {"method": "random"},
     "clustering alone": {"match_marginals": False},
     "and matched marginals": {"steps": []},
-    "and descent": {"steps": [rearrange]},
-    "and exchanges: the default": {"steps": [rearrange, exchange]},
+    "and real rows near those points": {"steps": [real_rows]},
+    "and exchanges: the default": {"steps": [real_rows, exchange]},
     "the default without clustering": {"clustered": False},
 }
 
@@ -41,7 +41,7 @@ def points_of(data: Any, seed: int, steps: Any = None, clustered: bool = True, *
         if steps is not None:
             stack.enter_context(patch.object(solve, "steps_for", lambda settings: steps))
         if not clustered:
-            stack.enter_context(patch.object(dc, "_cluster", unclustered))
+            stack.enter_context(patch.object(dc, "_tuned", unclustered))
         return dcreduce.reduce(data, SIZE, seed=seed, **given).points
 
 

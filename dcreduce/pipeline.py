@@ -15,6 +15,7 @@ from .fit.reduction import Reduced, check_added
 from .fit.routes import fit
 from .fit.split import Divided, check_parts, divide_dataset
 from .fit.timed import of_given
+from .fit.units import with_units
 from .options import Parts, Size, check_together
 from .profile.census import tabulate
 from .profile.dataset import Dataset, prepare
@@ -72,6 +73,8 @@ def split(work: Workspace, table: Table, parts: Parts) -> Divided:
 
 def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
     scored = of_given(profile(work, table, points=points))
+    if work.options.together:
+        scored = with_units(scored, work.runner)
     if scored.weights is not None and scored.dataset.check:
         scored = replace(
             scored, tabulation=tabulate(scored.dataset, work.runner, scored.has_groups)

@@ -24,6 +24,12 @@ from .options import option, path_option, section
 @section(
     "Columns",
     option("--by", multiple=True, metavar="COLUMNS", help="The groups, which are no coordinate."),
+    option(
+        "--together",
+        multiple=True,
+        metavar="COLUMN",
+        help="The points are whole units, such as customers: judge them against random units.",
+    ),
     shared.all_columns,
     option("--weighted", is_flag=True, help="As -a, and use a column weight whatever its sum."),
     option("--target", multiple=True, metavar="COLUMNS", help="Also report these by level."),

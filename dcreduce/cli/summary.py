@@ -127,7 +127,7 @@ def _flow(reduced: Reduced) -> str:
             f": {reduced.size:,} of {counted(layout.count, 'period')} of {layout.length:,} steps"
         )
     elif reduced.units:
-        flow += f": {reduced.units[1]:,} of {counted(reduced.units[0], 'unit')}"
+        flow += f": {reduced.units.chosen:,} of {counted(reduced.units.total, 'unit')}"
     return flow + (f"; in passes, with a sample of {len(dataset.rows):,}" if dataset.check else "")
 
 

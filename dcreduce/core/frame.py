@@ -106,6 +106,11 @@ class Frame:
     def width(self) -> int:
         return max(sum(len(axes.coordinates) for axes in self.columns), 1)
 
+    @property
+    def varying(self) -> int:
+        """How many of the columns are not constant."""
+        return sum(bool(axes.coordinates) for axes in self.columns)
+
     @cached_property
     def _places(self) -> Ints:
         return np.array(number_axes(self.columns), np.intp)

@@ -28,9 +28,8 @@ NARROW = 6
 """In up to so many coordinates, rows lose only a few percent for being sought in two leaves."""
 STACK = 1 << 19
 """Pairs of a row and a point up to which small leaves share a stack."""
-CELLS, PER_POINT = 3_000_000, 150
-"""A sample has so many coordinates in all, or so many rows for each point if that is more. Its own
-energy distance is then at most a 150th of random rows'."""
+CELLS = 3_000_000
+"""A sample has at least so many coordinates in all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +92,15 @@ def group_leaves(problem: Problem, order: Ints) -> list[Leaf]:
 
 
 def stack_leaves(
-    problem: Problem, seed: int, rows: bool = False, rough: bool = False
+    problem: Problem, seed: int, rows: bool = False, per_point: int | None = None
 ) -> list[Stack]:
-    """All the problem's leaves, stacked. For a `rough` fit, a sample of a wide table will do."""
+    """All the problem's leaves, stacked. With `per_point`, a sample of so many rows for each
+    point will do.
+    """
     order, keys = random_keys(problem, seed)
-    ample = max(CELLS // problem.data.width, PER_POINT * (problem.size + len(problem.fixed)))
+    ample = max(CELLS // problem.data.width, (per_point or 0) * (problem.size + len(problem.fixed)))
     even = len(problem.sizes) == 1 and problem.weights.max() < 4 * problem.weights.mean()
-    if rough and even and ample < len(order) / 1.5:
+    if per_point and even and ample < len(order) / 1.5:
         kept = np.sort(order[:ample])
         stacks = stack_leaves(problem.among(kept), seed)
         return [replace(stack, rows=kept[stack.rows]) for stack in stacks]

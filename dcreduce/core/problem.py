@@ -121,7 +121,7 @@ class Fit:
 
     points: Floats  # (n, p)
     sources: Ints  # (n, columns)
-    rows: Ints | None = None  # where the points are whole rows
+    rows: Ints | None = None  # the real row that each point is, or that it started from
     power: float | None = None
     trials: dict[float, Floats] = field(default_factory=dict)
     """For each power tried, the points that it gave."""

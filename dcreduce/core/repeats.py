@@ -9,7 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats, Ints, fingerprints, make_rng, members_of, ranks_within, sums_by
+from .arrays import (
+    Floats,
+    Ints,
+    fingerprints,
+    make_rng,
+    members_of,
+    ranks_within,
+    starts_of,
+    sums_by,
+)
 from .problem import Problem
 from .shares import apportion, balance
 
@@ -50,7 +59,9 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tupl
     owed = np.maximum(quotas - copies_among(names, fixed), 0)
     copies = np.bincount(kinds, ~problem.taken).astype(np.intp) if real_rows else None
 
-    counts = np.where(heavy & (owed >= 2) & (not len(fixed)), owed + 1e-9, 0).astype(np.intp)
+    # A search among distinct rows cannot give a weighted row the point and a half that it is owed.
+    least = 1 if np.ptp(problem.weights) else 2
+    counts = np.where(heavy & (owed >= least) & (not len(fixed)), owed + 1e-9, 0).astype(np.intp)
     rng = make_rng(seed, "repeats")
     flags = [axis for axes in problem.columns for axis in axes.flags]
     for group, members in enumerate(members_of(groups, len(totals))):
@@ -70,7 +81,12 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tupl
         lots = np.where(problem.taken, np.inf, rng.exponential(size=len(keys)) / problem.weights)
         rows = np.flatnonzero(ranks_within(kinds, lots) < counts[kinds])
     else:
-        rows = np.sort(np.repeat(first, counts))
+        # Each copy is another of the equal rows, while those last: their other cells may differ.
+        lots = np.where(problem.taken, 2, rng.random(len(keys)))
+        shuffled, sizes = np.lexsort((lots, kinds)), np.bincount(kinds)
+        wanted = np.repeat(np.arange(len(counts)), counts)
+        turns = (np.arange(len(wanted)) - starts_of(counts)[wanted]) % sizes[wanted]
+        rows = np.sort(shuffled[starts_of(sizes)[wanted] + turns])
     sizes = problem.sizes - np.bincount(problem.groups[rows], minlength=len(totals))
     if not len(rows):
         return rows, problem

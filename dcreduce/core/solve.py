@@ -12,7 +12,6 @@ from .exchange.rows import real_rows
 from .job import Job
 from .methods import method_named
 from .problem import Fit, Problem, Settings
-from .refine.descent import rearrange
 from .repeats import set_aside
 
 Step = Callable[[Job, Fit], Fit]
@@ -24,7 +23,7 @@ def steps_for(settings: Settings) -> list[Step]:
         return []
     if settings.rows:
         return [real_rows]
-    return [rearrange, exchange] if settings.refines else []
+    return [real_rows, exchange] if settings.refines else []
 
 
 def solve(problem: Problem, settings: Settings) -> Fit:

@@ -10,6 +10,8 @@ from pathlib import Path
 PROGRAM = 200_000_000
 """Python and the libraries, before any data."""
 SAFE_SHARE = 0.5
+AUDIT_COST = 2000
+"""Bytes for each point while the report asks its questions."""
 
 
 def row_cost(coordinates: int) -> int:

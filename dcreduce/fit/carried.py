@@ -55,8 +55,8 @@ def with_own_cells(reduced: Reduced) -> Reduced:
         if name not in dataset.table.attached
     ]
     pooled = [feature.name for feature in selection.features if feature.pooled]
-    if (sources == sources[:, :1]).all() and (sources >= 0).all() and _are_rows(reduced):
-        rows |= dict.fromkeys(carried, sources[:, 0])
+    if (own := _own_rows(reduced, donors.unused(carried))) is not None:
+        rows |= dict.fromkeys(carried, own)
     elif carried or pooled:
         rows |= dict.fromkeys([*carried, *pooled], donors.find(carried, dataset.dependence.keyed))
         cells = {name: dataset.rows.cells[name].take(rows[name]) for name in pooled}
@@ -80,11 +80,14 @@ def _with_origins(reduced: Reduced, rows: dict[str, Ints], notes: Sequence[str])
     return replace(reduced, origins=origins, notes=(*reduced.notes, *notes))
 
 
-def _are_rows(reduced: Reduced) -> bool:
-    """Whether the points are distinct rows, as they are for -m random or a table that is short."""
+def _own_rows(reduced: Reduced, unused: Mask) -> Ints | None:
+    """The points as rows, if they are distinct rows. Their ids and names then stay their own."""
     assert reduced.sources is not None
-    whole = reduced.options.method == "random" or reduced.size >= len(reduced.dataset.rows)
-    return whole and len(np.unique(reduced.sources[:, 0])) == len(reduced.sources)
+    if not reduced.are_rows:
+        return None
+    dimensions = reduced.dataset.space.dimensions
+    rows = reduced.sources[:, np.argmax([bool(d.axes.coordinates) for d in dimensions])]
+    return rows if len(np.unique(rows)) == len(rows) and unused[rows].all() else None
 
 
 class _Donors:
@@ -105,7 +108,7 @@ class _Donors:
         """Each point's donor: of its group, equal in as many of the `determined` as can be."""
         dataset = self.dataset
         points, donors = self.points, np.full(len(self.cells), -1)
-        rows = self.rng.permutation(np.flatnonzero(self._unused(names)))
+        rows = self.rng.permutation(np.flatnonzero(self.unused(names)))
         dimensions = [dataset.space.dimensions[column] for column in determined]
         theirs, ours = (
             np.nan_to_num([groups, *(d.values(cells) for d in dimensions)], nan=np.inf).T * 1.0
@@ -133,7 +136,7 @@ class _Donors:
         cells = self.dataset.others.get(name)
         return cells is not None and pc.count_distinct(cells, mode="all").as_py() == len(cells)
 
-    def _unused(self, names: Sequence[str]) -> Mask:
+    def unused(self, names: Sequence[str]) -> Mask:
         """The rows whose ids are not among the points to extend, if that leaves any."""
         unused, others = np.ones(len(self.dataset.rows), bool), self.dataset.others
         for name in (name for name in names if name in self.dataset.given_others):

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Floats, Ints, Progress, silent
 from ..core.problem import Fit, Settings
+from ..core.rules.dependence import SHORTEST, WIDEST
 from ..core.solve import solve
 from ..engines.runner import Runner
-from ..errors import UsageError, counted, quote
+from ..errors import Aside, UsageError, counted, quote
 from ..options import Options, Size
 from ..profile.census import Tabulation
 from ..profile.dataset import WEIGHT, Dataset
@@ -23,6 +25,15 @@ from .labels import Targets, label
 from .posing import already_given, point_count, pose
 
 SHARE = "share"
+
+
+class UnitFacts(NamedTuple):
+    total: int
+    chosen: int
+    design_effect: float  # how much farther random units fall from the data than random rows
+    random_rows: Sequence[Ints] = ()  # for draws of as many random units, places in `positions`
+    positions: Ints | None = None  # the rows of the table that are in any draw, rising
+    cells: pa.Table | None = None  # theirs
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +48,9 @@ class Reduced:
     trials: dict[float, Floats] = field(default_factory=dict)  # the scored points for each power
     notes: tuple[str, ...] = ()
     weights: Floats | None = None  # how many rows each scored point stands for, if not all alike
-    units: tuple[int, int, float] | None = None
-    """With --together: all units, those chosen, and how much farther random ones fall than rows."""
+    units: UnitFacts | None = None  # with --together
     sources: Ints | None = None  # for each cell of the space, one of the dataset's rows, or -1
+    start_rows: Ints | None = None  # for matched points, the dataset's row that each started as
     origins: dict[str, Ints] = field(default_factory=dict)
     """With -a, for each column whose cells are the input's own: their rows there."""
     tabulation: Tabulation | None = None  # the whole table's totals, if they have been counted
@@ -68,6 +79,15 @@ class Reduced:
         if not self.cells.num_rows:
             return given
         return {n: pa.concat_arrays([given[n], cells]) for n, cells in copied.items() if n in given}
+
+    @property
+    def are_rows(self) -> bool:
+        """Whether each point has all its fitted cells from one row."""
+        sources = self.sources
+        if self.indices is not None or sources is None:
+            return self.indices is not None
+        varying = sources[:, [bool(d.axes.coordinates) for d in self.dataset.space.dimensions]]
+        return bool((varying >= 0).all() and (varying == varying[:, :1]).all())
 
     @property
     def written(self) -> Ints | None:
@@ -139,6 +159,11 @@ def reduce_dataset(
         notes.append(f"All {counted(len(free), 'row')} are written: {count:,} were asked for.")
         return _finish(dataset, options, None, free, notes)
 
+    if count > dataset.summary.rows:
+        notes.append(
+            f"{count:,} points are more than the {counted(dataset.summary.rows, 'row')}, so rows "
+            "repeat in proportion to their weights."
+        )
     forced = rows.positions.searchsorted(dataset.summary.extreme_rows)
     forced = forced[~taken[forced]]
     check_forced(forced, count)
@@ -146,7 +171,8 @@ def reduce_dataset(
         return _finish(dataset, options, None, forced, notes)
     taken[forced] = True
     problem = pose(dataset, options, size, forced, taken, notes)
-    fit = solve(problem, settings_of(options, progress))
+    settings = settings_of(options, progress)
+    fit = solve(problem, settings)
     width = dataset.space.width
     fit = replace(
         fit,
@@ -160,9 +186,22 @@ def reduce_dataset(
     for name in dataset.space.by:
         columns[name] = rows.cells[name].take(problem.members)
     cells = used_columns(dataset, pa.table(columns))
-    return Reduced(
-        dataset, options, cells, None, fit.power, fit.trials, tuple(notes), sources=fit.sources
-    )
+    if settings.refines and (reason := _why_rows(dataset)):
+        notes.append(Aside(f"The points are real rows: {reason}."))
+    reduced = Reduced(dataset, options, cells, None, fit.power, fit.trials, tuple(notes))
+    return replace(reduced, sources=fit.sources, start_rows=fit.rows if settings.refines else None)
+
+
+def _why_rows(dataset: Dataset) -> str | None:
+    """Why nothing can show that it is safe to mix the cells of several rows, if that is so."""
+    dependence = dataset.dependence
+    if dependence.has_embedding:
+        return "an embedding's numbers make sense only together"
+    if len(dependence.plain) > WIDEST:
+        return f"over {WIDEST} columns are too many to check which cells can be mixed"
+    if len(dependence.plain) > 1 and not dependence.is_examined:
+        return f"under {SHORTEST:,} rows are too few to show which cells can be mixed"
+    return None
 
 
 def check_forced(forced: Ints, count: int) -> None:

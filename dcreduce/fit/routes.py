@@ -14,6 +14,7 @@ from .calibration import calibrate, with_group_weights
 from .carried import with_own_cells
 from .periods import reduce_periods, reduce_segments
 from .reduction import Reduced, reduce_dataset, weight_notes
+from .repair import repaired
 from .units import reduce_units
 from .weighted import reduce_weighted
 
@@ -50,5 +51,5 @@ def fit_points(
         reduced = reduce_units(dataset, size, runner)
     else:
         reduced = reduce_dataset(dataset, size, options, progress)
-    reduced = with_group_weights(reduced) if options.each else reduced
+    reduced = repaired(with_group_weights(reduced) if options.each else reduced, progress)
     return calibrate(reduced) if options.calibrate else reduced

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -78,6 +78,7 @@ class Dataset:
     notes: tuple[str, ...]
     given_table: Table | None = None  # the same as they came, with all their columns
     given_weights: Floats | None = None
+    exams: dict[Any, Any] = field(default_factory=dict)  # the fit and the report share the last
     _ranks: dict[str, Ranks] = field(default_factory=dict)
 
     @cached_property
@@ -121,7 +122,13 @@ class Dataset:
         def carried() -> dict[str, pa.Array]:
             return self.others if self.options.all_columns else {}
 
-        return dependence_of(self.space, self.rows, self.column_values, self.summary.rows, carried)
+        def as_text(column: Column, rows: Ints) -> pa.Array:
+            text = replace(column, kind="text", type=pa.string(), date_format=None)
+            cells = self._cells_at([text], self.rows.positions[np.sort(rows)])
+            return cells[column.name].take(np.argsort(np.argsort(rows)))
+
+        values, total = self.column_values, self.summary.rows
+        return dependence_of(self.space, self.rows, values, total, carried, as_text)
 
     @cached_property
     def others(self) -> dict[str, pa.Array]:
@@ -130,8 +137,9 @@ class Dataset:
     def others_at(self, positions: Ints) -> dict[str, pa.Array]:
         """The plain columns that are not fitted, typed, in these rows of the table."""
         columns = [c for c in self._other_columns(self.table) if not c.problem]
-        if not columns:
-            return {}
+        return self._cells_at(columns, positions) if columns else {}
+
+    def _cells_at(self, columns: Sequence[Column], positions: Ints) -> dict[str, pa.Array]:
         with on_threads(self.options.threads or usable_cores()) as runner:
             cells = cells_at(self.table, columns, positions, runner)
         return {column.name: whole(cells[column.name]) for column in columns}
@@ -191,6 +199,8 @@ def prepare(
         points, remarks = align(given, selection, complete=bool(sizes))
         notes += remarks
 
+    if selection.weights and not options.rows:
+        _check_room(work, table, selection, sizes)
     summary, rows, check = _rows(work, table, selection, sizes, given)
     for feature in selection.features:
         if feature.levels is None and not summary.moments[feature.name].weight:
@@ -212,6 +222,24 @@ def prepare(
     if given is not None and points is not None and not sizes and not options.timed:
         dataset = _with_weights(dataset, given, points.num_rows)
     return replace(dataset, space=dataset.rank_space) if options.scale == "rank" else dataset
+
+
+def _check_room(work: Workspace, table: Table, selection: Selection, sizes: Sequence[Size]) -> None:
+    """Weighted rows repeat among the points, so the table's length is no bound on their number."""
+    count = max((size.count or 0 for size in sizes), default=0)
+    need = count * (_row_cost(work, table, selection) + memory.AUDIT_COST) + memory.PROGRAM
+    if count > table.rows and need > max(work.budget, memory.PROGRAM + LEAST_ROOM):
+        raise UsageError(
+            f"{count:,} points from {counted(table.rows, 'row')} would need about "
+            f"{memory.amount(need)}, and the budget is {memory.amount(work.budget)}. With "
+            "--weights the rows repeat to make up -n; ask for fewer, or raise --memory."
+        )
+
+
+def _row_cost(work: Workspace, table: Table, selection: Selection) -> int:
+    return memory.row_cost(
+        sum(level_width(f, table.rows, work.options) for f in selection.features)
+    )
 
 
 def _with_weights(dataset: Dataset, given: Table, count: int) -> Dataset:
@@ -240,9 +268,7 @@ def _with_weights(dataset: Dataset, given: Table, count: int) -> Dataset:
 def _rows(
     work: Workspace, table: Table, selection: Selection, sizes: Sequence[Size], given: Table | None
 ) -> tuple[Summary, Batch, Batch | None]:
-    cost = memory.row_cost(
-        sum(level_width(f, table.rows, work.options) for f in selection.features)
-    )
+    cost = _row_cost(work, table, selection)
     room = max(work.budget - memory.PROGRAM, work.budget // 4)
     points = max((size.among(table.rows) for size in sizes), default=0) + (
         given.rows if given else 0

@@ -8,17 +8,19 @@ from functools import cache
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ..core.arrays import Floats, make_rng, subsample
+from ..core.arrays import Floats, Ints, make_rng, subsample
 from ..core.metrics.correlations import WIDEST_MATRIX
 from ..core.rules.dependence import CATEGORY, DATE, NO_RULE, Dependence, Keys
 from ..core.rules.keys import COLLISIONS, FEWEST_KEY_VALUES, is_whole
 from ..core.rules.rule import Rule
-from ..read.table import is_text
+from ..read import dates
+from ..read.table import Column, is_text
 from ..read.values import as_floats, whole
 from .batches import Batch
 from .columns.compound import name_words
-from .space import Space
+from .space import Dimension, Space
 
 ID_WORDS = {"id", "key", "code", "zip", "zipcode", "postcode", "sku", "fips"}
 _ID_ENDING = re.compile(r"(?!\w*(paid|valid|acid|liquid|solid|humid)$)\w{3,}(id|key)")
@@ -32,9 +34,12 @@ def dependence_of(
     lines: Sequence[Floats],
     total: int,
     carried: Callable[[], Mapping[str, pa.Array]],
+    as_text: Callable[[Column, Ints], pa.Array],
 ) -> Dependence:
-    """Columns go by their place among the space's dimensions. The table has `total` rows, and
-    `carried` gives its columns that are written but not fitted.
+    """Columns go by their place among the space's dimensions. The table has `total` rows.
+
+    `carried` gives its columns that are written but not fitted, and `as_text` a column's cells as
+    the file spells them, in some of the `rows`.
     """
     dimensions = space.dimensions[:WIDEST_MATRIX]
     count = int(np.clip(CELLS // len(dimensions), 2.5 * len(dimensions), 20_000))
@@ -55,9 +60,34 @@ def dependence_of(
         for at in pooled:
             exact[:, at] = _numbered(rows.cells[dimensions[at].name].take(some))
         ids = [at for at in plain if kinds[at] == 0 and _is_id(dimensions[at].name, sample[:, at])]
-        return Keys(exact, [*pooled, *ids, *range(len(dimensions), exact.shape[1])])
+        clocks = {
+            at: _local_days(dimensions[at], rows.cells, some, as_text)
+            for at in plain
+            if kinds[at] == DATE
+        }
+        months = {
+            at: np.append(numbers, np.nan)[np.nan_to_num(sample[:, at], nan=-1).astype(np.intp)]
+            for at in plain
+            if (numbers := dates.month_numbers(dimensions[at].feature.levels or ()))
+        }
+        known = [*pooled, *ids, *range(len(dimensions), exact.shape[1])]
+        return Keys(exact, known, clocks, months)
 
-    return Dependence(cells, some, kinds, plain, keys, total)
+    embedded = any(d.feature.vector for d in space.dimensions)
+    return Dependence(cells, some, kinds, plain, keys, total, embedded)
+
+
+def _local_days(
+    dimension: Dimension, cells: pa.Table, rows: Ints, as_text: Callable[[Column, Ints], pa.Array]
+) -> Floats:
+    """The fit has times in UTC, but a weekday or an hour beside them goes by the local clock."""
+    stamps, column = whole(cells[dimension.name]).take(rows), dimension.feature.column
+    if getattr(stamps.type, "tz", None):
+        return as_floats(pc.local_timestamp(stamps))
+    days = as_floats(stamps)
+    if column.date_format and not dimension.feature.clock and not is_whole(days):
+        return as_floats(dates.parse(as_text(column, rows), column.date_format, local=True))
+    return days
 
 
 def _numbered(text: pa.Array) -> Floats:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -51,6 +53,12 @@ _TIDIED = {
     r"(\d)(?:, | at )(\d\d?:\d\d)": r"\1 \2",
 }
 """The ways to write a time after its date, each brought to the one that FORMATS have."""
+_MONTHS = (
+    *("(jan|ene|gen)", "(feb|fev)", "(mar|mrz|mrt|maa)", "(apr|avr|abr)", "(may|mai|mag|mei|maj)"),
+    *("(jun|juin|giu)", "(jul|juil|lug)", "(aug|aou|ago)", "(sep|set)", "(oct|okt|ott|out)"),
+    *("nov", "(dec|dez|dic|des)"),
+)
+"""How their names begin in English and the other languages of western Europe."""
 
 
 def parse(text: pa.Array, form: str, local: bool = False) -> pa.Array:
@@ -134,6 +142,20 @@ def _spans(text: pa.Array, form: str) -> pa.Array:
     hours = np.where(half == "", hours, hours % 12 + 12 * (half == "p"))
     total = np.where(np.array(part["sign"]) == "-", -1, 1) * (hours * 3600 + minutes * 60 + seconds)
     return from_seconds(np.where(np.array(found.is_valid()), total, np.nan), SPAN)
+
+
+def month_numbers(labels: Sequence[str]) -> list[int]:
+    """From 1, if all these labels are the names of months, whole or cut short; or else none."""
+    numbers = []
+    for label in labels:
+        letters = normalize("NFKD", label).encode("ascii", "ignore").decode().lower()
+        found = [
+            at for at, name in enumerate(_MONTHS, 1) if re.fullmatch(name + r"\w*\.?", letters)
+        ]
+        if len(found) != 1:
+            return []
+        numbers += found
+    return numbers
 
 
 def ticks_per_day(kind: pa.DataType) -> int:

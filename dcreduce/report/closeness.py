@@ -72,6 +72,7 @@ def build_report(
         "worth": dict.fromkeys(KINDS),
         **dict.fromkeys(("filter_error", "unseen", "worst_answer", "totals", "target")),
         "thin_columns": [],
+        "copied_columns": [],
         "energy_distance": found.energy,
         "cramer_statistic": found.cramer * factor,
         "metrics": "estimate" if errors else "exact",
@@ -87,9 +88,9 @@ def build_report(
         **dict.fromkeys(("periods", "segments")),
         "units": reduced.units
         and {
-            "count": reduced.units[0],
-            "chosen": reduced.units[1],
-            "random_energy_distance": by_chance(dataset, found, size) * reduced.units[2],
+            "count": reduced.units.total,
+            "chosen": reduced.units.chosen,
+            "random_energy_distance": by_chance(dataset, found, size) * reduced.units.design_effect,
         },
         "groups": _groups(reduced),
         "columns": columns,

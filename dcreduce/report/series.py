@@ -6,18 +6,27 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from ..core.arrays import Floats, make_rng
 from ..core.metrics.correlations import Ranks
 from ..core.moments import Moments, observed
 from ..core.periods.tails import Tails, mixes
 from ..core.sketch import Sketch
+from ..errors import Pressing, listing, quote
 from ..fit.periods import signs_of
 from ..fit.reduction import Reduced
 from ..fit.timed import ReducedPeriods, ReducedSegments
+from ..profile.columns.oddities import ROW_NUMBERS, SERIAL_DATES
+from ..profile.series.series import DURATION
 from ..profile.space import Dimension
+from ..read.values import as_floats
 from .columns import column_values
 from .worth import unseen_notes
+
+NOT_MEASURED = ("time", "index", ROW_NUMBERS, SERIAL_DATES)
+COPIED_ERROR = 0.01
+"""In sd. Real periods earn a note if a copied column's mean is off by more."""
 
 
 def series_fields(
@@ -28,7 +37,51 @@ def series_fields(
     columns = [c | curve_entry(reduced, d) for c, d in zip(columns, firsts, strict=True)]
     averaged = reduced.options.segments  # a segment is a mean, and claims to be no row
     notes = [] if averaged else unseen_notes(unseen, reduced.size)
-    return {"unseen": unseen, "columns": columns, **_periods(reduced)}, notes
+    copied = _copied_columns(reduced)
+    fields = {"unseen": unseen, "columns": columns, "copied_columns": copied}
+    return fields | _periods(reduced), notes + _copied_notes(reduced, copied)
+
+
+def _copied_columns(reduced: ReducedPeriods) -> list[dict[str, Any]]:
+    """The means of the columns of numbers that are written but not fitted."""
+    dataset, entries = reduced.dataset, []
+    if not (reduced.options.writes_all and reduced.cells.num_rows):
+        return []
+    for name, cells in dataset.others.items():
+        is_number = pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
+        origins = reduced.origins.get(name, reduced.indices)
+        if not is_number or origins is None or dataset.selection.ignored[name] in NOT_MEASURED:
+            continue
+        values = as_floats(cells)
+        values = np.where(np.isinf(values), np.nan, values)
+        written = values[dataset.rows.positions.searchsorted(origins)]
+        if reduced.written is not None:  # every step of a segment has the cell of its first
+            written = written[reduced.written].repeat(reduced.added[DURATION])
+        theirs = Moments.of(*observed(values, dataset.rows.weights))
+        ours = Moments.of(*observed(written, reduced.weights))
+        if theirs.sd and ours.weight:
+            entries.append(
+                {"name": name, "mean": theirs.mean, "sd": theirs.sd, "reduced_mean": ours.mean}
+            )
+    return entries
+
+
+def _copied_notes(reduced: ReducedPeriods, copied: Sequence[dict[str, Any]]) -> list[str]:
+    if not copied:
+        return []
+    worst = max(copied, key=lambda c: abs(c["reduced_mean"] - c["mean"]) / c["sd"])
+    is_off = abs(worst["reduced_mean"] - worst["mean"]) > COPIED_ERROR * worst["sd"]
+    is_moved = not reduced.options.rows and reduced.size < reduced.series.layout.count
+    if not (is_off or is_moved):
+        return []
+    moved = "Beside the fitted columns, a total may no longer equal its parts. " * is_moved
+    return [
+        Pressing(
+            f"The cells of {listing([quote(c['name']) for c in copied])} are copied from real rows "
+            f"and not fitted: the mean of {quote(worst['name'])} is {worst['reduced_mean']:.4g} "
+            f"against {worst['mean']:.4g}. {moved}To fit them too, leave out -c and -x."
+        )
+    ]
 
 
 def duration_curves(reduced: Reduced, dimension: Dimension) -> tuple[Floats, Floats]:

@@ -8,15 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..core.metrics.bias import is_beyond_chance
 from ..core.metrics.conditions import FINITE, Conditions
 from ..errors import counted, listing, quote
 from ..profile.space import Dimension
 from ..read.dates import spelled_span
-
-BEYOND = 1.4
-"""A miss of so many times random rows' usual worst is no chance: theirs is seldom above 1.3."""
-LEAST = 3.5
-"""Of a short table, random rows leave out little. A smaller miss than this is never called bias."""
 
 
 def closeness_verdict(report: dict[str, Any], rival: str = "random rows") -> str:
@@ -124,6 +120,7 @@ def moments_verdict(report: dict[str, Any]) -> str | None:
         return None
     met = "right over the whole table" if report["thin_columns"] else "exact"
     words = met if worst[0] < 1e-6 else f"within {_rough(worst[0])} sd"
+    words += " in the fitted columns" * bool(report["copied_columns"])
     pearson, spearman = (report["correlation"][k]["resolved"] for k in ("pearson", "spearman"))
     if pearson["mean_error"] is not None:
         words += f"; correlations off by {_rough(pearson['mean_error'])} on average"
@@ -187,7 +184,7 @@ def _words(conditions: Conditions, at: int, columns: Sequence[Dimension]) -> str
 
 
 def is_biased(answer: dict[str, Any]) -> bool:
-    return bool(answer["miss"] > max(BEYOND * answer["by_chance"], LEAST))
+    return is_beyond_chance(answer["miss"], answer["by_chance"])
 
 
 def _shares(answer: dict[str, Any]) -> str:

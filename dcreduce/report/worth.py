@@ -7,28 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, make_rng, subsample
-from ..core.metrics.audit import Audit
-from ..core.metrics.conditions import MOST_CONDITIONS
+from ..core.arrays import Floats, make_rng
+from ..core.metrics.bias import efficiency
 from ..core.metrics.correlations import Ranks
 from ..core.metrics.questions import KINDS, Questions
 from ..core.moments import observed
 from ..core.parallel import parallel_map
 from ..core.rules.pairs import Bins, starts
 from ..errors import listing, quote
-from ..fit.reduction import Reduced
-from ..profile.columns.selection import LEVELS
+from ..fit.reduction import Reduced, UnitFacts
+from ..profile.asked import Asked, Exam, kind_of
 from ..profile.space import Dimension
 from .verdict import bias_notes, question_words
 
-WIDEST = 100
-"""Of more columns than this, a random choice is asked about."""
+WIDEST_FOR_PAIRS = 60
+"""So many columns are searched for unseen pairs."""
 UNSEEN = 0.02
 """More points than this share with an unseen pair earn a note."""
-DRAWS = 5
-"""Sets of random rows whose worst answers give `by_chance`."""
-FULL_AUDIT = 3000
-"""More points are asked fewer questions, down to a tenth, or those would take most of the run."""
 ODD = 1.95
 """Random rows' Kolmogorov-Smirnov statistic is above this over sqrt(n) once in 1,000 times."""
 
@@ -41,46 +36,15 @@ class Examiner:
 
     def __init__(self, example: Reduced) -> None:
         self.dataset = dataset = example.dataset
-        carried, grouped = example.carried, example.has_groups
-        self._audits: dict[int, tuple[Audit, float]] = {}
-        self._rng = make_rng(dataset.options.seed, "questions")
-        fitted = [d for d in dataset.space.dimensions if d.axes.coordinates]
-        if len(fitted) > WIDEST:
-            fitted = [fitted[at] for at in subsample(len(fitted), WIDEST, self._rng, ordered=True)]
-        cells = dict(zip(dataset.rows.cells.column_names, dataset.rows.cells.columns, strict=True))
-        names = [name for name in dataset.space.by if grouped and name in dataset.selection.ignored]
-        self._carried = list(carried)[:WIDEST]
-        cells |= {name: dataset.others[name] for name in self._carried}
-        others = parallel_map(
-            lambda name: Dimension.outside(name, cells[name]), names + self._carried
-        )
-        self.columns = fitted + others
-        places = dataset.space.places
-        self._fitted = {d.name: places[d.name] for d in fitted if not d.feature.vector}
-        lines = [dataset.column_values[places[column.name]] for column in fitted]
-        lines += parallel_map(lambda column: _finite(column.values(cells)), others)
-        self.data = {column.name: line for column, line in zip(self.columns, lines, strict=True)}
-        self._asked = [
-            column
-            for column, line in zip(self.columns, lines, strict=True)
-            if np.fmin.reduce(line) < np.fmax.reduce(line)
-            and (column.axes.coordinates or len(column.levels) <= LEVELS)
-        ]
+        self._all = asked = Asked(dataset, example.has_groups, list(example.carried))
+        self.columns, self.data, self._carried = asked.columns, asked.data, asked.carried
+        self._asked, places = asked.usable, dataset.space.places
+        self._fitted = {d.name: places[d.name] for d in asked.fitted if not d.feature.vector}
 
     @property
     def carried_columns(self) -> list[tuple[Dimension, Floats]]:
         """Those that came along unfitted, and that questions can be asked of, with their values."""
         return [(c, self.data[c.name]) for c in self._asked if c.name in self._carried]
-
-    def _audit(self, size: int) -> tuple[Audit, float]:
-        """With random rows' worst miss. The cuts lie between those of the fit's own audit."""
-        if size not in self._audits:
-            table, kinds = [self.data[c.name] for c in self._asked], list(map(_kind, self._asked))
-            rng = make_rng(self.dataset.options.seed, "worst answer")
-            most = MOST_CONDITIONS * np.clip(FULL_AUDIT / size, 0.1, 1) ** 0.5
-            audit = Audit(table, self.dataset.rows.mass, kinds, size, rng, 0.5, most)
-            self._audits[size] = audit, audit.by_chance(size, DRAWS)
-        return self._audits[size]
 
     def points(self, reduced: Reduced, column: Dimension) -> Floats:
         """The points' cells in a column, numbered as the data's are."""
@@ -90,7 +54,8 @@ class Examiner:
     @cached_property
     def _questions(self) -> Questions:
         lines = [self.data[column.name] for column in self._asked]
-        return Questions(lines, self.dataset.rows.mass, list(map(_kind, self._asked)), self._rng)
+        rng = make_rng(self.dataset.options.seed, "questions")
+        return Questions(lines, self.dataset.rows.mass, list(map(kind_of, self._asked)), rng)
 
     def worth(self, reduced: Reduced) -> dict[str, Any]:
         """The report's `worth` and `filter_error`."""
@@ -111,24 +76,36 @@ class Examiner:
         return {"worth": worth, "filter_error": error and float(np.hypot(error, 0.8 * noise**0.5))}
 
     def worst_answer(self, reduced: Reduced) -> dict[str, Any] | None:
-        if not self._asked:
+        if (exam := self._all.exam(reduced.size)) is None:
             return None
-        audit, by_chance = self._audit(reduced.size)
-        met = audit.conditions.met([self.points(reduced, column) for column in self._asked])
+        audit, units = exam.audit, reduced.units
+        met = audit.conditions.met([self.points(reduced, column) for column in exam.columns])
         if not (missed := audit.worst(met, reduced.weights)).worst:
             return None
         first, second = missed.first[0], missed.second[0]
         return {
-            "question": question_words(audit.conditions, (first, second), self._asked),
+            "question": question_words(audit.conditions, (first, second), exam.columns),
             "data": float(np.mean(audit.rows_meeting(first, second))),
             "points": float(missed.share[0]),
-            "miss": missed.worst * _efficiency(reduced.weights) ** 0.5,
-            "by_chance": by_chance,
+            "miss": missed.worst * efficiency(reduced.weights) ** 0.5,
+            "by_chance": self._by_units(exam, units) if units else exam.by_chance,
         }
 
+    def _by_units(self, exam: Exam, units: UnitFacts) -> float:
+        """A unit's rows are alike, so random units miss by more than random rows. Their worst miss
+        also varies more, and so its upper quartile stands in for the median.
+        """
+        assert units.positions is not None and units.cells is not None
+        cells = dict(zip(units.cells.column_names, units.cells.columns, strict=True))
+        if any(column.name in self._carried for column in exam.columns):
+            cells |= self.dataset.others_at(units.positions)
+        table, audit = [column.values(cells) for column in exam.columns], exam.audit
+        worst = [audit.worst(audit.conditions.met(table, rows)).worst for rows in units.random_rows]
+        return float(np.quantile(worst, 0.75))
+
     def unseen(self, reduced: Reduced) -> dict[str, Any]:
-        columns = [column for column in self._asked if _kind(column) != "date"][: WIDEST // 2 + 10]
-        real = reduced.indices is not None and self.dataset.given is None
+        columns = [column for column in self._asked if kind_of(column) != "date"][:WIDEST_FOR_PAIRS]
+        real = reduced.are_rows and self.dataset.given is None
         if len(columns) < 2 or real:
             return {"points": 0.0, "worst_pair": None}
         bins = parallel_map(self._bins, columns)
@@ -151,7 +128,7 @@ class Examiner:
 
     def notes(self, reduced: Reduced, found: dict[str, Any]) -> list[str]:
         made = reduced.cells.num_rows > 0
-        notes = bias_notes(found["worst_answer"], real=reduced.indices is not None)
+        notes = bias_notes(found["worst_answer"], real=reduced.are_rows or bool(reduced.units))
         notes += unseen_notes(found["unseen"], reduced.size)
         carried = [column for column in self.columns if column.name in self._carried]
         if made and (reduced.indices is None or not reduced.options.matches):
@@ -187,16 +164,3 @@ def unseen_notes(unseen: dict[str, Any], size: int) -> list[str]:
         f"{unseen['points']:.0%} of the points have a pair of values that no row has, most "
         f"often in {first} and {second}. --rows writes only real rows."
     ]
-
-
-def _efficiency(weights: Floats | None) -> float:
-    """Kish's effective sample size, over n: unequal weights widen a share's standard error."""
-    return 1.0 if weights is None else float(weights.mean() ** 2 / np.mean(weights**2))
-
-
-def _kind(column: Dimension) -> str:
-    return column.feature.kind if column.feature.kind in ("category", "date") else "number"
-
-
-def _finite(values: Floats) -> Floats:
-    return np.where(np.isinf(values), np.nan, values)

@@ -11,7 +11,9 @@ import dcreduce
 from benchmarks.questions import by_calendar, common_levels
 from benchmarks.tables import trips
 from benchmarks.worst import Worst
-from dcreduce.core.exchange import auditing, points
+from dcreduce.core.exchange import guard
+from dcreduce.core.metrics.bias import is_beyond_chance
+from dcreduce.fit import routes
 
 from ..helpers import normal, swept
 
@@ -42,7 +44,8 @@ def over_chance():
 @pytest.fixture(scope="module")
 def unaudited():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(points, "audit_and_repair", lambda *args: None)
+        patch.setattr(guard, "LIMIT", (100, 0))
+        patch.setattr(routes, "repaired", lambda reduced, progress: reduced)
         return dcreduce.reduce(STONES, 250, "support", all_columns=True).points
 
 
@@ -78,7 +81,8 @@ def test_random_rows_are_not_called_biased(cli, seed):
 @pytest.mark.parametrize(
     "way", ["plain", *swept("numbers", "groups", "weights", "top-up", "passes")]
 )
-def test_the_audit_mends_it(way, over_chance):
+def test_the_guard_alone_prevents_it(way, over_chance, monkeypatch):
+    monkeypatch.setattr(routes, "repaired", lambda reduced, progress: reduced)
     old = STONES.sample(60, random_state=0) if way == "top-up" else None
     options = {
         "numbers": {"all_columns": False, "by": "cut"},
@@ -92,18 +96,31 @@ def test_the_audit_mends_it(way, over_chance):
     assert over_chance(pd.concat([old, result.points])) < 1.25
 
 
-def test_a_table_that_passes_is_left_as_it_is(monkeypatch):
-    monkeypatch.setattr(auditing.Auditor, "answers", None)
+@pytest.mark.parametrize("size", [1200, *swept(600, 3000)])
+def test_many_points_have_no_bias_either(size):
+    referee = Worst(STONES)
+    found = dcreduce.reduce(STONES, size, all_columns=True).points
+    assert referee.worst(found)[0] < 1.25 * referee.by_chance(size)
+    assert len(found.merge(STONES)) < size / 2
+
+
+@pytest.mark.parametrize("options", [{}, *swept({"by": "cut", "each": True}, {"by": "cut"})])
+def test_what_the_guard_lets_through_is_repaired(monkeypatch, options):
+    monkeypatch.setattr(guard, "LIMIT", (100, 0))
+    size = 80 if options.get("each") else 250
+    result = dcreduce.reduce(STONES, size, "support", all_columns=True, **options)
+    worst = result.report["worst_answer"]
+    assert not is_beyond_chance(worst["miss"], worst["by_chance"])
+    [note] = [note for note in result.report["notes"] if "went back to a real row" in note]
+    count = int(note.split()[4])
+    assert 0 < count <= len(result.points[list(STONES)].merge(STONES)) < 0.7 * len(result.points)
+
+
+def test_points_that_pass_are_left_as_they_are(monkeypatch):
     data = normal(3000, 4)
     audited = dcreduce.reduce(data, 60, "support").points
-    monkeypatch.setattr(points, "audit_and_repair", lambda *args: None)
+    monkeypatch.setattr(routes, "repaired", lambda reduced, progress: reduced)
     assert np.array_equal(dcreduce.reduce(data, 60, "support").points, audited)
-
-
-def test_what_cannot_be_mended_becomes_whole_rows(monkeypatch):
-    monkeypatch.setattr(points, "AUDITS", 1)
-    found = dcreduce.reduce(STONES, 250, "support", all_columns=True).points
-    assert len(found.merge(STONES)) == 250
 
 
 def test_keys_move_with_what_they_determine():
@@ -194,16 +211,3 @@ def test_a_tied_level_comes_from_the_points_own_group():
     found = dcreduce.reduce(data, 60, "support", all_columns=True, by="kind").points
     late = [table.groupby("kind", observed=True)["late"].mean() for table in (data, found)]
     assert (late[0] - late[1]).abs().max() < 0.15 and len(found.merge(data)) < 10
-
-
-def test_the_others_make_up_for_redrawn_points(monkeypatch):
-    def spoil(job, search, column_groups, anchors, auditor):
-        search.redraw(np.arange(3), (0, 1, 2))
-        errors = [search.terms.moments[0].value()]
-        points._rebalance(search, column_groups, auditor, [], np.arange(100) < 3)
-        found.extend([*errors, search.terms.moments[0].value()])
-
-    found = []
-    monkeypatch.setattr(points, "audit_and_repair", spoil)
-    dcreduce.reduce(normal(3000, 6) @ (np.eye(6) + 0.2), 100, "support")
-    assert found[1] < 0.95 * found[0]

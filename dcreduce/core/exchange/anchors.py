@@ -6,8 +6,6 @@ method would take it. For many points a sample's gradient would be noise, and an
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..arrays import Floats
@@ -18,16 +16,23 @@ from .terms.energy import LocalEnergy
 
 MOST_MOVING = 512
 """The most points whose anchors move."""
-DAMPING = 0.3
+DAMPING = 0.5
 """The share of Newton's step by which anchors move. All move at once, and whole steps diverge."""
 
 
 class Anchors:
-    def __init__(self, term: LocalEnergy, job: Job, start: Floats, axes: Sequence[int]) -> None:
-        """`start` is the points in all coordinates, of which the term has the `axes`."""
-        self._term, self._stacks, self._axes = term, job.stacks, list(axes)
-        self._points = job.problem.single(start)
+    def __init__(self, term: LocalEnergy, job: Job, start: Floats) -> None:
+        """The anchors start at these points."""
+        problem, self._term, self._stacks = job.problem, term, job.stacks
+        self._axes = [axis for column in job.binned.axes for axis in column.coordinates]
+        self._points = problem.single(start)
         self._apart = np.zeros(len(start), np.float32)  # from each point to the nearest other
+        term.anchors[:] = self._points[:, self._axes]
+
+    @property
+    def start(self) -> float:
+        """What `measure` would give there. It must be asked before any update."""
+        return self._energy() if len(self._points) <= MOST_MOVING else 0.0
 
     def update(self, rng: np.random.Generator) -> None:
         """Expand about the present points."""

@@ -128,7 +128,7 @@ class Features:
     columns: int
     root: Floats  # L, where P = L L'
     moments: Floats  # the data's mean of f f'
-    weight: float
+    kind: int  # 0 for whitened values, and 1 for steps
 
     def of_rows(self, rows: Ints) -> Floats:
         return np.hstack([self.encode(column, rows) for column in range(self.columns + 1)])
@@ -143,12 +143,12 @@ class Features:
         return np.sum(parallel_map(block, spans(len(rows), 4096)), axis=0)
 
 
-def both_features(table: Binned, rows: Ints, size: int, weights: Sequence[float]) -> list[Features]:
+def both_features(table: Binned, rows: Ints, size: int) -> list[Features]:
     """Whitened values and steps, from these rows of the data, for `size` points."""
     count, kernels = len(table.cells), []
-    for build, weight in zip((_values, _steps), weights, strict=True):
+    for kind, build in enumerate((_values, _steps)):
         encode, ridge = build(table, size)
-        blank = Features(encode, count, np.empty(0), np.empty(0), weight)
+        blank = Features(encode, count, np.empty(0), np.empty(0), kind)
         moments = blank.moments_of(rows, table.problem.weights[rows])
         metric: Floats = np.eye(len(moments))
         if ridge is not None:
@@ -160,7 +160,7 @@ def both_features(table: Binned, rows: Ints, size: int, weights: Sequence[float]
         chance = np.median(lengths * (lengths + 2 * metric[-1, -1] * moments[-1, -1]))
         if chance > 0:
             kernels.append(
-                Features(encode, count, np.linalg.cholesky(metric) / chance**0.25, moments, weight)
+                Features(encode, count, np.linalg.cholesky(metric) / chance**0.25, moments, kind)
             )
     return kernels
 

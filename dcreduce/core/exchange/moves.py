@@ -2,35 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, distinct_choices, fingerprints, starts_of, subsample
-from ..distances import neighbours
-from ..problem import Problem
+from ..arrays import Ints, Mask, subsample
+from ..job import Job
+from ..parallel import ceil_div
 from ..rules.orders import Order
-from ..rules.rule import Rule
-from .auditing import Auditor
-from .features import Binned, both_features, ranks_and_values
+from .features import ranks_and_values
+from .guard import Guard
 from .objective import ColumnGroup, Term
-from .schedule import Stage
-from .search import BLOCK, Search, blocks
+from .search import BLOCK, Search
 from .terms.energy import LocalEnergy
 from .terms.impossible import Impossible
 from .terms.marginal import Marginal
 from .terms.moments import SecondMoments
 
-OFFERS, NEIGHBOURS = 800, 8
-"""A column group is taken from among so many random rows, or one of the rows nearest to the
-point."""
-WEIGHTS = 1.2, 0.55
+OFFERS = 800
+"""A column group is taken from among so many random rows."""
+WEIGHTS = 2.0, 0.9
 """Of the second moments of the whitened values, and of the steps."""
-SAMPLE = 500
-"""Rows for each point from which the data's moments are taken."""
-FORCED = 1e4
-"""A reward for a replacement that is above any rise in J."""
 
 
 class Terms(NamedTuple):
@@ -43,132 +35,95 @@ class Terms(NamedTuple):
     def all(self) -> list[Term]:
         return [self.energy, self.marginal, self.impossible, *self.moments]
 
-    def weigh(self, stage: Stage) -> None:
-        self.impossible.penalty = stage.penalty
-        self.marginal.ranks, self.marginal.means = stage.ranks, stage.means
-
-
-def build_terms(
-    table: Binned, sources: Ints, column_groups: Sequence[ColumnGroup], rng: np.random.Generator
-) -> Terms:
-    """J for these points: `sources[i, c]` is the row from which point i has column c."""
-    problem, own = table.problem, sources[:, : len(table.axes)]
-    rows, dependence = len(problem.data), problem.dependence
-    unseen = dependence.pairs.unseen(table.bins, max(dependence.rows, rows))
-    orders = [places for places, rule in _rules(table) if isinstance(rule, Order)]
-    union = table.with_fixed(sources)
-    sample = subsample(rows, SAMPLE * len(union), rng, ordered=True)
-    has_all = len(table.axes) >= len(problem.plain_columns)
-    kernels = both_features(table, sample, len(union), WEIGHTS) if has_all else []
-    return Terms(
-        energy=LocalEnergy(table.coordinates, own),
-        marginal=Marginal(ranks_and_values(table, own), own),
-        impossible=Impossible(table, sources, column_groups, unseen, orders),
-        moments=[SecondMoments(kernel, kernel.moments, union) for kernel in kernels],
-    )
-
-
-def _rules(table: Binned) -> list[tuple[ColumnGroup, Rule]]:
-    return [(table.places(rule.columns), rule) for rule in table.problem.dependence.rules]
-
 
 class Points:
-    """The moves of the search, which keep `sources` up to date."""
+    """`sources[i, c]` is the row from which point i has column c. The moves keep it up to date."""
 
-    def __init__(
-        self, table: Binned, sources: Ints, terms: Terms, rng: np.random.Generator
-    ) -> None:
-        self.table, self.sources, self.terms, self.rng = table, sources, terms, rng
-        self.problem: Problem = table.problem
-        self._search, self._rules = Search(terms.all, self.problem.point_groups), _rules(table)
-        self.near: dict[
-            ColumnGroup, Ints
-        ] = {}  # for each tied column group, the rows near each point
-        self.ask: Callable[[], None] = lambda: None  # brings the questions in J up to date
+    def __init__(self, job: Job, rows: Ints, matched: Ints, rng: np.random.Generator) -> None:
+        """The points start as these `rows`. `matched` are sources with the wanted marginals."""
+        self.problem, self.table, self.rng = problem, table, _ = job.problem, job.binned, rng
+        dependence = problem.dependence
+        self.column_groups = [table.places(group) for group in dependence.column_groups]
+        self.sources = table.with_groups(np.tile(rows[:, None], len(table.axes)))
+        self._rows = rows
+        self._rules = [(table.places(rule.columns), rule) for rule in dependence.rules]
+        self.terms = self._terms(job, matched[:, problem.plain_columns])
+        self._search = Search(self.terms.all, problem.point_groups)
+        keys = [table.places(key) for key in dependence.unique]
+        self._guard = Guard(table, job.audit, self.sources, keys)
 
-    def answer(self, auditor: Auditor, column_groups: Sequence[ColumnGroup]) -> None:
-        """Put the audit's questions in J, as far as these column groups allow."""
-        term = auditor.answers(column_groups, self.sources)
-        self._search.terms = [*self.terms.all, term]
-        self.ask = lambda: auditor.ask(term, self.sources)
+    def _terms(self, job: Job, matched: Ints) -> Terms:
+        table, own = self.table, self.sources[:, : len(self.table.axes)]
+        orders = [places for places, rule in self._rules if isinstance(rule, Order)]
+        union = table.with_fixed(self.sources)
+        return Terms(
+            energy=LocalEnergy(table.coordinates, own),
+            marginal=Marginal(ranks_and_values(table, matched), own, matched),
+            impossible=Impossible(table, self.sources, self.column_groups, job.unseen, orders),
+            moments=[
+                SecondMoments(kernel, kernel.moments, union, WEIGHTS[kernel.kind])
+                for kernel in job.kernels
+            ],
+        )
 
-    def repeating(self, key: ColumnGroup) -> Ints:
-        """The points whose cells in these columns an earlier point has."""
-        cells = np.column_stack([self.table.cells[c][self.sources[:, c]] for c in key])
-        return np.delete(np.arange(len(cells)), np.unique(cells, axis=0, return_index=True)[1])
-
-    def redraw(self, points: Ints, columns: ColumnGroup) -> None:
-        """These points take these columns, which are whole column groups, from the cheapest row."""
-        if not columns:
-            return
-        for block in blocks(points, self.problem.point_groups, self.rng):
-            self.replace(block, tuple(sorted(columns)), 4 * OFFERS, FORCED)
+    @property
+    def all_sources(self) -> Ints:
+        """For all the problem's columns, and not only those that vary."""
+        sources = np.tile(self._rows[:, None], len(self.problem.columns))
+        sources[:, self.problem.plain_columns] = self.sources[:, : len(self.table.axes)]
+        return sources
 
     def swap(self, points: Ints, column_group: ColumnGroup) -> None:
-        receivers, donors = self._search.swap(points, column_group)
+        def accept(first: Ints, second: Ints) -> Mask:
+            pairs = np.array([first, second])
+            rows = self.sources[pairs[::-1], column_group[0]]
+            return self._guard.accept(column_group, pairs, rows)
+
+        receivers, donors = self._search.swap(points, column_group, accept)
         self.sources[receivers[:, None], column_group] = self.sources[donors[:, None], column_group]
-        if column_group in self.near:
-            self.near[column_group][receivers] = self.near[column_group][donors]
 
-    def replace(
-        self, points: Ints, column_group: ColumnGroup, count: int = OFFERS, reward: float = 0
-    ) -> None:
-        problem = self.problem
-        rows: Ints = self.rng.integers(len(problem.data), size=count)
-        if (near := self.near.get(column_group)) is not None:
-            rows = np.r_[rows, near[points, self.rng.integers(near.shape[1], size=len(points))]]
-        if len(
-            rows := self._sound(column_group, np.setdiff1d(rows, self.sources[:, column_group]))
+    def replace(self, points: Ints, column_group: ColumnGroup, wanted: Ints | None = None) -> None:
+        """Offer these points the column group of random rows, or of the `wanted` sources. A row
+        from which a point has it already is not on offer.
+        """
+        if wanted is None:
+            rows: Ints = np.unique(self.rng.integers(len(self.problem.data), size=OFFERS))
+        else:
+            rows = np.unique(wanted[:, self.problem.plain_columns[column_group[0]]])
+            rows = rows[subsample(len(rows), BLOCK, self.rng)]
+        rows = self._sound(column_group, rows[~np.isin(rows, self.sources[:, column_group[0]])])
+        if not len(rows):
+            return
+
+        def accept(receivers: Ints, places: Ints) -> Mask:
+            return self._guard.accept(column_group, receivers[None], rows[places][None])
+
+        offers = [term.offers(column_group, rows) for term in self._search.terms]
+        groups = self.problem.groups[rows]
+        receivers, places = self._search.replace(points, column_group, offers, groups, accept)
+        self.sources[receivers[:, None], column_group] = rows[places, None]
+
+    def assign(self, column: int, wanted: Ints) -> bool:
+        """Give the points this column of the `wanted` sources, but for any cell that would make a
+        point impossible or bias them. Returns whether all have it.
+        """
+        rows = wanted[:, self.problem.plain_columns[column]]
+        old, new = (self.table.cells[column][side] for side in (self.sources[:, column], rows))
+        changing = np.flatnonzero((old != new) & ~(np.isnan(old) & np.isnan(new)))
+        if not len(changing):
+            return True
+        impossible = self.terms.impossible
+        for points in np.array_split(
+            self.rng.permutation(changing), ceil_div(len(changing), BLOCK)
         ):
-            offers = [term.offers(column_group, rows) for term in self._search.terms]
-            receivers, places = self._search.replace(
-                points, column_group, offers, problem.groups[rows], reward
-            )
-            self.sources[receivers[:, None], column_group] = rows[places, None]
-
-    def repair(self, column_group: ColumnGroup) -> None:
-        """More rounds for the points that this column group makes impossible."""
-        sizes, groups = self.problem.sizes, self.problem.point_groups
-        if len(odd := self.terms.impossible.breaking(column_group)) and len(groups) > BLOCK:
-            among = np.resize(groups[odd], 3 * len(odd) + BLOCK // 2)
-            partners = starts_of(sizes)[among] + self.rng.integers(sizes[among])
-            for block in blocks(np.union1d(odd, partners), groups, self.rng):
-                self.swap(block, column_group)
-            odd = self.terms.impossible.breaking(column_group)
-        for block in blocks(odd, groups, self.rng):
-            self.replace(block, column_group)
-
-    def start_from_rows(self, column_group: ColumnGroup) -> None:
-        """Give each point the column group of a row that is near its own cells."""
-        problem, marginal = self.problem, self.terms.marginal
-        rows = subsample(len(problem.data), 20_000 + 10 * problem.size, self.rng)
-        sound = self._sound(
-            column_group, rows := np.union1d(rows, self.sources[:, column_group[0]])
-        )
-        rows = sound if len(sound) else rows
-        # Nearness is in ranks, with values to tell tails apart. A level must all but agree.
-        scales = np.array(
-            [[30 if self.table.categorical[c] else 1, 0.1] for c in column_group]
-        ).ravel()
-        places = marginal.offers(column_group, rows) * scales
-        # No two points may share a row with an id. Of rows that repeat, one will do.
-        kinds = np.unique(fingerprints(places.T), return_index=True)[1]
-        if repeats := len(kinds) < 0.9 * len(rows):
-            rows, places = rows[kinds], places[kinds]
-        present = marginal.values[:, marginal.axes_of(column_group)] * scales
-        self.near[column_group] = near = rows[
-            neighbours(places, present, min(NEIGHBOURS, len(rows)))
-        ]
-        nearest = near[:, 0]
-        if not repeats:
-            nearest = distinct_choices(near, problem.groups, problem.point_groups)
-        for term in self._search.terms:
-            term.put(
-                np.arange(problem.size),
-                term.axes_of(column_group),
-                term.offers(column_group, nearest),
-            )
-        self.sources[:, column_group] = nearest[:, None]
+            offers = impossible.offers((column,), rows[points])
+            costs = impossible.replace_costs(points, impossible.axes_of((column,)), offers)
+            if len(points := points[costs.diagonal() <= 0]):
+                points = points[self._guard.accept((column,), points[None], rows[points][None])]
+            for term in self._search.terms:
+                term.put(points, term.axes_of((column,)), term.offers((column,), rows[points]))
+            self.sources[points, column] = rows[points]
+        return bool((self.sources[changing, column] == rows[changing]).all())
 
     def _sound(self, column_group: ColumnGroup, rows: Ints) -> Ints:
         """Those of these rows that obey the rules among these columns: a few may be mistyped."""

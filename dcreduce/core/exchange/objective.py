@@ -5,7 +5,7 @@
       + b n^2 (each column's E on ranks) + c |sum_i d_i - n mean x|^2    marginals and means
       + h (the unseen pairs and broken orders among the points)
 
-where f runs over the two sets of `features`. The weights a, b, c and h change between rounds, as
+where f runs over the two sets of `features`. The weights a, b and c change between rounds, as
 `schedule` says, and within a round J never rises. Real rows have the first two lines alone.
 
 A column group is a set of columns whose cells a point has from one row. There are two moves: a
@@ -51,7 +51,7 @@ class Term:
 
     def features_of(self, points: Ints, axes: Ints) -> Floats:
         """The features that these points now have from the column group."""
-        return self.values.take(axes, axis=1).take(points, axis=0)
+        return self.values.take(points, axis=0).take(axes, axis=1)
 
     def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         """(points, offers): the change in the term if that one point took that one offer."""

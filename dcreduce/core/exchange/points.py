@@ -1,202 +1,98 @@
 """The exchange search for matched points, whose cells come from several real rows.
 
-Tied columns are one column group, and every other column is a group by itself. Points swap such
-groups, which keeps the marginals. They replace one with another row's where columns are tied, or to
-become possible.
-An audit then asks them many questions, and the search goes on until none is missed beyond chance.
+The points start as real rows, which have no bias. Tied columns are one column group, and every
+other column is a group by itself. Each sweep gives the single columns the data's quantiles, and
+then lowers J: points swap a column group, or replace it with another row's. The `guard` refuses any
+move that would bias them, so the search can stop whenever its budget of work is spent.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Mask, make_rng, ticker
+from ..arrays import Ints, make_rng, ticker
 from ..job import Job
-from ..metrics.audit import NO_MISSES, Misses
-from ..parallel import ceil_div, together
+from ..parallel import ceil_div
 from ..problem import Fit
+from ..refine.descent import rearranged
 from .anchors import Anchors
-from .auditing import STRAY_POINTS, STRAY_SHARE, Auditor
-from .features import Binned
-from .moves import Points, build_terms
+from .moves import Points
 from .objective import ColumnGroup
 from .schedule import Allowance, stages
 from .search import BLOCK, blocks
 
 REPLACEMENTS = 2
 """Rounds of replacements for a tied column group in each sweep."""
-RISE = 0.08
-"""The share of the energy distance that the second moments may cost."""
-LONG = 250
-"""A first search of more rounds is audited halfway too, and left there if it cannot pass. That
-saves a fifth of the time, for a tenth of the worth for slopes."""
-AUDITS, REDRAWS = 6, 5
-"""After so many searches that the audit faults, the points become whole rows. After each, a few
-stray points may be redrawn so many times."""
-REBALANCING_SWEEPS = 2
-"""Sweeps of swaps after the last redraw."""
+RISE = 0.12
+"""The share of the energy distance that the second moments may cost, over that of the descent."""
 
 
 def exchange(job: Job, fit: Fit) -> Fit:
+    """From real rows to points. A very wide table, or one with an embedding, keeps the rows."""
     problem = job.problem
-    ties = problem.dependence.column_groups
-    if len(chosen := sorted(column for tie in ties for column in tie.tolist())) < 2:
+    assert fit.rows is not None
+    if len(problem.plain_columns) == problem.data.varying == 1:
+        return replace(job.marginals.match(fit.points), rows=fit.rows)
+    if not job.exchanges:
         return fit
-    table, rng = Binned(problem, chosen), make_rng(job.settings.seed, "exchange")
-    column_groups = [table.places(tie) for tie in ties]
-    sources = table.with_groups(fit.sources[:, chosen])
-    terms, auditor = together(
-        lambda: build_terms(table, sources, column_groups, rng),
-        lambda: Auditor(table, make_rng(job.settings.seed, "audit")),
-    )
-    points = Points(table, sources, terms, rng)
-    axes = [axis for column in table.axes for axis in column.coordinates]
-    anchors = Anchors(points.terms.energy, job, fit.points, axes)
-    _sweep(job, points, column_groups, anchors, auditor=auditor)
-    audit_and_repair(job, points, column_groups, anchors, auditor)
-    every = fit.sources.copy()
-    every[:, chosen] = sources[:, : len(chosen)]
-    return job.marginals.assemble(every, fit.points)
+    wanted = job.marginals.match(fit.points)
+    if not problem.has_levels and len(problem.dependence.column_groups) > 1:
+        # Among numbers alone, free points come closer than any rows. Levels gain nothing by it.
+        wanted = job.marginals.match(rearranged(job, wanted.points))
+    points = Points(job, fit.rows, wanted.sources, make_rng(job.settings.seed, "exchange"))
+    _sweep(job, points, wanted)
+    return replace(job.marginals.assemble(points.all_sources, fit.points), rows=fit.rows)
 
 
-def audit_and_repair(
-    job: Job,
-    points: Points,
-    column_groups: Sequence[ColumnGroup],
-    anchors: Anchors,
-    auditor: Auditor,
-) -> None:
-    """While the audit finds fault, sweep on with its questions in J, and with more ties."""
-    table = points.table
-    keys = [table.places(key) for key in job.problem.dependence.unique]
-    for count in range(1, AUDITS + 1):
-        before = points.sources.copy()
-        failed, repeated = _redraw_strays(points, column_groups, auditor, keys)
-        if not failed.worst and not repeated:
-            failed = _rebalance(
-                points, column_groups, auditor, keys, (points.sources != before).any(axis=1)
-            )
-            if not failed.worst:
-                return
-        more = [range(len(table.axes))] if count == AUDITS else repeated
-        column_groups = auditor.tied(column_groups, failed, more, count)
-        points.answer(auditor, column_groups)
-        _sweep(job, points, column_groups, anchors, share=0.5)
-
-
-def _redraw_strays(
-    points: Points,
-    column_groups: Sequence[ColumnGroup],
-    auditor: Auditor,
-    keys: Sequence[ColumnGroup],
-) -> tuple[Misses, list[ColumnGroup]]:
-    """Where a few points are at fault, they alone take the columns in question from one real row.
-
-    Returns the questions that still fail, and the unique keys that many points repeat.
-    """
-    few = max(len(points.sources) // 20, 3)
-    for left in range(REDRAWS, -1, -1):
-        failed, repeats = auditor.failures(points.sources), {k: points.repeating(k) for k in keys}
-        strays = auditor.strays(failed, points.sources)
-        if strays is None or not left or any(len(culprits) > few for culprits in repeats.values()):
-            break
-        strays += [(culprits, set(key)) for key, culprits in repeats.items() if len(culprits)]
-        if not strays:
-            break
-        for culprits, columns in strays:
-            points.redraw(
-                culprits,
-                tuple(
-                    c
-                    for column_group in column_groups
-                    if columns & set(column_group)
-                    for c in column_group
-                ),
-            )
-    return failed, [
-        key for key, culprits in repeats.items() if len(culprits) > (few if strays is None else 0)
-    ]
-
-
-def _rebalance(
-    points: Points,
-    column_groups: Sequence[ColumnGroup],
-    auditor: Auditor,
-    keys: Sequence[ColumnGroup],
-    redrawn: Mask,
-) -> Misses:
-    """Redrawn points spoil moments that were met closely. The others swap to make up for them.
-
-    Swaps that the audit faults are undone. But if many points were redrawn and the fault returns
-    at once, it lies in J, and the questions that fail are returned.
-    """
-    others, passed = np.flatnonzero(~redrawn), points.sources.copy()
-    if not redrawn.any() or len(others) < 2 or len(column_groups) < 2:
-        return NO_MISSES
-    many = redrawn.sum() > max(STRAY_POINTS, 1.5 * STRAY_SHARE * len(redrawn))
-    for done in range(REBALANCING_SWEEPS):
-        for column_group in column_groups:
-            for block in blocks(others, points.problem.point_groups, points.rng):
-                points.swap(block, column_group)
-        if (failed := auditor.failures(points.sources)).worst and many and not done:
-            return failed
-        if failed.worst or any(len(points.repeating(key)) for key in keys):
-            break
-        passed = points.sources.copy()
-    points.sources[:] = passed  # the terms of J are not told, as the search is over
-    return NO_MISSES
-
-
-def _sweep(
-    job: Job,
-    points: Points,
-    column_groups: Sequence[ColumnGroup],
-    anchors: Anchors,
-    share: float = 1,
-    auditor: Auditor | None = None,
-) -> None:
-    """Go through the last `share` of the schedule, unless halfway an `auditor` sees no hope."""
+def _sweep(job: Job, points: Points, wanted: Fit) -> None:
+    """`wanted` are the points to head for at first, whose cells may not be possible together."""
     problem, terms, rng = job.problem, points.terms, points.rng
-    every, tied = (
-        np.arange(problem.size),
-        [column_group for column_group in column_groups if len(column_group) > 1],
-    )
-    # Swaps alone would keep the months and weekdays that a date's quantiles happen to have.
-    replaced = [p for p in column_groups if p in tied or points.table.axes[p[0]].dated]
-    rounds = (len(column_groups) + REPLACEMENTS * len(replaced)) * ceil_div(problem.size, BLOCK)
-    plan = stages(problem.size, rounds)
-    plan = plan[-max(round(share * len(plan)), 2) :]
-    # A column group that is most of the table has little to swap, and takes more often if that is
-    # cheap.
-    more = int(np.clip(3 * BLOCK / problem.size, 1, 3))
-    replacements = {
-        p: REPLACEMENTS * (more if 2 * len(p) > len(points.table.axes) else 1) for p in replaced
-    }
-    tick = ticker(job.settings.progress, "Exchanging", len(plan) * len(column_groups))
-    for column_group in (column_group for column_group in tied if column_group not in points.near):
-        points.start_from_rows(column_group)
-    least, allowance = np.inf, Allowance(RISE)
-    for done, stage in enumerate(plan):
-        halfway = done == len(plan) // 2 and rounds * len(plan) > LONG
-        if halfway and auditor and auditor.is_gross(points.sources):
-            return
-        terms.weigh(stage)
-        points.ask()
+    column_groups, every = points.column_groups, np.arange(problem.size)
+    replacements = {group: _replacements(points, group) for group in column_groups}
+    singles = [group[0] for group in column_groups if not replacements[group]]
+    rounds = (len(column_groups) + sum(replacements.values())) * ceil_div(problem.size, BLOCK)
+    plan = stages(problem.size, rounds, sum(len(kernel.root) for kernel in job.kernels))
+    tick = ticker(job.settings.progress, "Exchanging cells", len(plan) * len(column_groups))
+    anchors = Anchors(terms.energy, job, wanted.points)
+    allowance = None if problem.has_levels else Allowance(RISE, anchors.start)
+    for column in singles:  # a cell that is refused now may be possible after the others
+        points.assign(column, wanted.sources)
+    for stage in plan:
+        terms.marginal.ranks, terms.marginal.means = stage.ranks, stage.means
+        matched = wanted.sources if stage is plan[0] or not singles else _matched(job, points)
+        unmatched = [column for column in singles if not points.assign(column, matched)]
         anchors.update(rng)
-        if not problem.has_levels:  # their group means are worth some more energy
-            energy, spacing = anchors.measure()
-            least = min(least, energy)
-            allowance.update(energy - least, spacing)
+        if allowance:  # where there are levels, their group means are worth any energy
+            allowance.update(*anchors.measure())
         for column_group in column_groups:
-            for block in blocks(every, problem.point_groups, rng):
+            for index, block in enumerate(blocks(every, problem.point_groups, rng)):
                 for term in terms.moments:
-                    term.reweigh(allowance.factor)
+                    term.reweigh(allowance.factor if allowance else 1)
+                if column_group[0] in unmatched and not index:  # others may take what was refused
+                    points.replace(block, column_group, matched)
+                for _ in range(replacements[column_group]):
+                    points.replace(block, column_group)
                 if len(column_groups) > 1:
                     points.swap(block, column_group)
-                for _ in range(replacements.get(column_group, 0)):
-                    points.replace(block, column_group)
-            if stage.repairs:
-                points.repair(column_group)
             tick()
+
+
+def _matched(job: Job, points: Points) -> Ints:
+    """The sources that would give the points the data's marginals, in their present order."""
+    data = job.problem.data
+    present = data.mixed(points.all_sources, np.zeros((job.problem.size, data.width)))
+    # Without noise, the same points would be asked to change their level again and again.
+    present += 1e-9 * np.abs(present).max(axis=0) * points.rng.standard_normal(present.shape)
+    return job.marginals.match(present).sources
+
+
+def _replacements(points: Points, column_group: ColumnGroup) -> int:
+    """Rounds in a sweep. Quantiles alone would leave a date's months and weekdays to chance."""
+    axes = points.table.axes
+    if len(column_group) == 1 and not axes[column_group[0]].dated:
+        return 0
+    # A group that is most of the table has little to swap, so it gets more where that is cheap.
+    is_most = 2 * len(column_group) > len(axes)
+    return REPLACEMENTS * (int(np.clip(3 * BLOCK / points.problem.size, 1, 3)) if is_most else 1)

@@ -8,6 +8,7 @@ sit nearer their group's middle than its rows do, and their union would be too n
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,20 +17,20 @@ from ..arrays import Ints, make_rng, subsample, systematic_sample, ticker
 from ..distances import lift, mean_distances
 from ..job import Job
 from ..leaves import gather_rows, scatter
-from ..parallel import parallel_map
+from ..parallel import parallel_map, together
 from ..problem import Fit, Problem
-from ..rules.dependence import WIDEST
 from .candidates import PROXY, TOGETHER, Pool, nearest_rows, pools
-from .features import Binned, Features, both_features
+from .features import Features
 from .objective import ColumnGroup, Term
 from .schedule import Allowance
 from .search import Search, blocks
 from .terms.energy import Energy
 from .terms.moments import SecondMoments
 
-POOL, LARGEST_POOL = 600, 8000
+POOL, LARGEST_POOL = 600, (8000, 2500)
 """Random candidates for the swaps, beside the points' neighbours; and one more for
-every five second moments, up to LARGEST_POOL."""
+every five second moments, up to LARGEST_POOL: for rows that are the result, and for rows that
+the exchanges will improve."""
 SWEEPS, OFFERS = 36, 1200
 """The most sweeps: few points need fewer, and many cannot afford them.
 Each offers so many rows of the pool."""
@@ -37,7 +38,7 @@ WEIGHTS, RISE = (0.6, 0.18), 0.03
 """Of the whitened values and of the steps, and the share of the energy distance that they may cost.
 Rows have less freedom than points, and bear less."""
 SAMPLE = 200
-"""Rows for each point from which the data's moments are taken."""
+"""Rows for each point from which a region's moments are taken."""
 UNION = 0.2
 """The share of the union's energy distance beside that of the groups' own. On weather stations it
 costs the groups a seventh more, and takes three fifths off the union."""
@@ -48,7 +49,7 @@ MOST_UNLIMITED_POINTS = 300
 
 
 def real_rows(job: Job, fit: Fit) -> Fit:
-    """With --rows, distinct rows in place of the points."""
+    """Distinct rows in place of the points: the result of --rows, and the start of `points`."""
     problem, settings = job.problem, job.settings
     if fit.chosen:
         return fit
@@ -61,18 +62,13 @@ def real_rows(job: Job, fit: Fit) -> Fit:
     if not settings.distributional:
         return Fit.of_rows(problem, chosen)
 
-    plain, kernels, size = problem.plain_columns, [], problem.size + len(problem.fixed)
-    if 1 < len(plain) <= WIDEST:
-        # Where there are several regions each takes its own moments, and these only whiten them.
-        apart = len(problem.sizes) == 1 and sum(len(stack.rows) for stack in stacks) > 1
-        count = SAMPLE * min(size, 100 if apart else TOGETHER)
-        sample = subsample(len(problem.data), count, rng, ordered=True)
-        kernels = both_features(Binned(problem, plain), sample, min(size, TOGETHER), WEIGHTS)
+    kernels, size = job.kernels, problem.size + len(problem.fixed)
     extra = POOL + int(sum(len(kernel.root) for kernel in kernels) ** 2 / 5 * min(1, 200 / size))
+    extra = min(extra, LARGEST_POOL[settings.refines])
     leaves = [
         leaf
         for stack, start in zip(stacks, starts, strict=True)
-        for leaf in pools(problem, stack, *start, min(extra, LARGEST_POOL), rng)
+        for leaf in pools(problem, stack, *start, extra, rng)
     ]
     regions = _regions(problem, leaves)
     tick = ticker(settings.progress, "Choosing rows", len(regions))
@@ -82,7 +78,8 @@ def real_rows(job: Job, fit: Fit) -> Fit:
         chosen[region.slots] = _search(_Rows(problem, region, chosen[region.slots], rng), kernels)
         tick()
 
-    parallel_map(run, range(len(regions)))
+    # One region leaves the other threads idle, so the exchanges that follow get ready meanwhile.
+    together(*(partial(run, index) for index in range(len(regions))), job.prepare_exchanges)
     return Fit.of_rows(problem, chosen)
 
 
@@ -113,11 +110,11 @@ def _search(rows: _Rows, kernels: Sequence[Features]) -> Ints:
     for _ in range(sweeps_for_energy):
         if not rows.sweep():
             break
-    (least, spacing), allowance, idle = rows.energy.measure(), Allowance(RISE), 0
+    allowance, idle = Allowance(RISE, rows.energy.measure()[0]), 0
     moments = [rows.add_moments(kernel) for kernel in kernels]
     for count in range(sweeps):
         if count and limited:
-            allowance.update(rows.energy.measure()[0] - least, spacing)
+            allowance.update(*rows.energy.measure())
         for term in moments:
             term.reweigh(allowance.factor)
         idle = 0 if rows.sweep() else idle + 1
@@ -163,7 +160,9 @@ class _Rows:
             sample = region.rows[: SAMPLE * len(self.selected)]
             moments = kernel.moments_of(sample, problem.weights[sample])
         sources = np.r_[region.pool, len(problem.data) + region.held][self.selected]
-        term = SecondMoments(kernel, moments, np.tile(sources[:, None], kernel.columns))
+        term = SecondMoments(
+            kernel, moments, np.tile(sources[:, None], kernel.columns), WEIGHTS[kernel.kind]
+        )
         self._column_group = tuple(range(kernel.columns))
         self._terms.append(term)
         self._offers.append(term.offers(self._column_group, region.pool))

@@ -6,9 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-SWEEPS, FEWEST_SWEEPS, ROUNDS = 12, 4, 500
-"""Sweeps over all column groups, as far as so many rounds allow; few points need fewer.
-Twice as many gain about a fifth."""
+from ..parallel import ceil_div
+from .search import BLOCK
+
+SWEEPS, FEWEST_SWEEPS = 12, 2
+"""Sweeps over all column groups, as far as the budget allows. Twice as many gain about a fifth."""
+ROUNDS, FEATURES = 700, 250
+"""The budget of work. A round on one block of points costs 1, and 1 more for so many features.
+One block gets so many rounds, and b blocks sqrt(b) times as many: many points need fewer sweeps."""
 CLOSING = 2.5
 """In the last sweep the marginals count so much more, which brings tied columns back to them."""
 SPACING = 0.375
@@ -19,28 +24,19 @@ SPACING = 0.375
 class Stage:
     """The weights for one sweep of the points' search."""
 
-    penalty: float  # for an impossible pair
     ranks: float  # for the marginals
     means: float
-    repairs: bool = False  # whether points that are still impossible may take a cell from any row
 
 
-def stages(points: int, rounds: int) -> list[Stage]:
+def stages(points: int, rounds: int, features: int) -> list[Stage]:
     """For so many rounds a sweep. Strict weights would hold the points where they start, so each
-    grows geometrically: the penalty until the middle sweep, and the others until the last.
+    grows geometrically.
     """
-    count = int(np.clip(ROUNDS / rounds, FEWEST_SWEEPS, min(SWEEPS, 4 + points // 25)))
-
-    def grown(first: float, last: float, share: float) -> float:
-        return float(first * (last / first) ** min(share, 1))
-
+    budget = ROUNDS * ceil_div(points, BLOCK) ** 0.5
+    affordable = round(budget / (rounds * (1 + features / FEATURES)))
+    count = int(np.clip(affordable, FEWEST_SWEEPS, min(SWEEPS, 4 + points // 25)))
     return [
-        Stage(
-            penalty=grown(0.02, 50, 2 * done),
-            ranks=grown(0.1, 1, done) * (CLOSING if done == 1 else 1),
-            means=grown(0.03, 3, done),
-            repairs=done > 0.7,
-        )
+        Stage(ranks=0.3 ** (1 - done) * (CLOSING if done == 1 else 1), means=3 * 0.01 ** (1 - done))
         for done in np.arange(1, count + 1) / count
     ]
 
@@ -48,10 +44,11 @@ def stages(points: int, rounds: int) -> list[Stage]:
 class Allowance:
     """The factor on the moments' weights that holds their cost in energy to a `share` of it."""
 
-    def __init__(self, share: float) -> None:
-        self._share, self.factor = share, 1.0
+    def __init__(self, share: float, least: float) -> None:
+        """`least` is n E without the moments, less any constant."""
+        self._share, self._least, self.factor = share, least, 1.0
 
-    def update(self, rise: float, spacing: float) -> None:
-        """`rise` is how far n E now stands above the least that it has been."""
-        step = np.clip(self._share * SPACING * spacing / max(rise, 1e-12), 0.4, 1.2)
-        self.factor = float(np.clip(self.factor * step, 0.02, 1))
+    def update(self, energy: float, spacing: float) -> None:
+        self._least = min(self._least, energy)
+        step = self._share * SPACING * spacing / max(energy - self._least, 1e-12)
+        self.factor = float(np.clip(self.factor * np.clip(step, 0.4, 1.2), 0.02, 1))

@@ -7,7 +7,7 @@ costs.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import iadd
 from typing import Any
@@ -25,6 +25,9 @@ MOVES = 64
 GAIN = 1e-4
 """The least gain for a move: above rounding, so that no two moves undo each other."""
 
+Accept = Callable[[Ints, Ints], Mask]
+"""Given the points that would move, and their offers or partners: the moves that may be made."""
+
 
 class Search:
     def __init__(self, terms: Sequence[Term], groups: Ints) -> None:
@@ -37,12 +40,9 @@ class Search:
         column_group: ColumnGroup,
         offers: Sequence[Floats],
         groups: Ints,
-        reward: float = 0,
+        accept: Accept | None = None,
     ) -> tuple[Ints, Ints]:
-        """The points that take this column group from a row on offer, and those rows' places.
-
-        With a `reward`, a replacement is made even if it raises J, by up to so much.
-        """
+        """The points that take this column group from a row on offer, and those rows' places."""
         pairs = zip(self.terms, offers, strict=True)
         costs = reduce(
             iadd,
@@ -51,18 +51,17 @@ class Search:
                 for term, offered in pairs
             ),
         )
-        costs = costs - reward if reward else costs
         receivers, places, costs = self._best(costs, self._groups[points], groups)
         receivers, new = points[receivers], [offered[places] for offered in offers]
         made = self._choose(costs, receivers, None, column_group, new, places[:, None] == places)
+        if accept and len(made):
+            made = made[accept(receivers[made], places[made])]
         for term, values in zip(self.terms, new, strict=True):
             term.put(receivers[made], term.axes_of(column_group), values[made])
         return receivers[made], places[made]
 
-    def swap(self, points: Ints, column_group: ColumnGroup) -> tuple[Ints, Ints]:
-        """The points that swap this column group, and the points whose column groups they then
-        have.
-        """
+    def swap(self, points: Ints, column_group: ColumnGroup, accept: Accept) -> tuple[Ints, Ints]:
+        """The points that swap this column group, and the points whose cells they then have."""
         costs = reduce(
             iadd, (term.swap_costs(points, term.axes_of(column_group)) for term in self.terms)
         )
@@ -71,6 +70,8 @@ class Search:
         new = [term.features_of(second, term.axes_of(column_group)) for term in self.terms]
         clash = (first[:, None] == second) | (second[:, None] == second)
         made = self._choose(costs, first, second, column_group, new, clash | clash.T)
+        if len(made):
+            made = made[accept(first[made], second[made])]
         receivers, donors = (
             np.append(first[made], second[made]),
             np.append(second[made], first[made]),

@@ -42,14 +42,14 @@ def dc(job: Job) -> Fit:
         settings.progress("Clustering", 0, 1)
         fit = _as_written(job, _converged(job, settings.power), settings.power)
         settings.progress("Clustering", 1, 1)
-    elif settings.rows and settings.match:
+    elif settings.match and (settings.rows or job.is_thinned):
         return for_rows(job)  # the swaps would discard whatever centres were tuned
     elif settings.refines and job.problem.data.width > WIDE:
         # All rows are then about equally far, for any k.
         fit = _as_written(job, lloyd_all(job.stacks, random_centres(job.stacks), 2, 4, 1e-4), 2.0)
     else:
         fit = _tuned(job)
-    if not settings.rows:
+    if not (settings.rows or settings.refines):
         return fit
     # Swaps move one point at a time. A short descent first makes the moves that need several.
     starts = scatter(job.problem, job.stacks, fit.points)
@@ -74,7 +74,7 @@ def _tuned(job: Job) -> Fit:
         trials = search(runs.on_sample)
         trials.append(runs.from_even_start(best_of(trials).power))
         trials.append(runs.on_all_rows(best_of(trials)))
-    if len(job.problem.fixed) and not job.settings.rows:
+    if len(job.problem.fixed) and not (job.settings.rows or job.settings.refines):
         trials.append(runs.descended(best_of(trials)))
     job.settings.progress("Tuning k", TRIALS, TRIALS)
     by_power = {

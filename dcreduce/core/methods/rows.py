@@ -1,4 +1,4 @@
-"""The start of --rows for the methods that minimise the energy distance.
+"""The start of the search for real rows, for the methods that minimise the energy distance.
 
 Many rows are selected outright by `thinning`. For few, free points are placed by a short descent,
 and `exchange.rows` goes on from the rows nearest to them.
@@ -18,20 +18,11 @@ from ..parallel import metered
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
 
-THINNED_SHARE = 0.04
-"""From this share of the rows up, swaps within leaves alone are as close as a descent and swaps."""
-FEWEST_THINNED = 500
-"""Fewer rows than this can afford the search that also matches second moments."""
-
 
 def for_rows(job: Job) -> Fit:
     """Rows outright where many are wanted; otherwise points for the rows to start from."""
     problem = job.problem
-    plain = (
-        not np.ptp(problem.weights)
-        and len(problem.fixed) == problem.taken.sum() <= problem.size / 100
-    )
-    if plain and problem.size >= max(THINNED_SHARE * len(problem.data), FEWEST_THINNED):
+    if job.is_thinned:
         free, rng = np.flatnonzero(~problem.taken), make_rng(job.settings.seed, "cells")
         with metered(lambda done: job.settings.progress("Choosing rows", done, 1)):
             single = problem.single_rows()

@@ -14,10 +14,10 @@ from .rows import for_rows
 
 
 def support(job: Job) -> Fit:
-    if job.settings.rows:
+    if job.settings.rows or job.settings.match:
         return for_rows(job)
     stacks, steps = job.stacks, step_count(job.stacks, rough=False)
-    steps += 0 if job.settings.match else steps * 2 // 5  # what matched points get afterwards
+    steps += steps * 2 // 5
     starts = [stack.at(stack.start)[..., :-2] for stack in stacks]
     return job.finish(gather(job.problem, stacks, descend_all(stacks, starts, steps, job.settings)))
 

@@ -26,6 +26,10 @@ ROWS = 60, 20_000, 300_000
 """Rows that give the data's answers: so many for each point, within these bounds."""
 DRAWN = 5000
 """The most random rows in a draw. Their worst miss hardly depends on their number."""
+HISTOGRAM_FROM = 11
+"""Conditions for each variable, from which histograms count faster than a matrix product."""
+GRID = 4096
+"""Shares for which the range of counts is solved. They are evenly spaced in standard errors."""
 
 
 class Misses(NamedTuple):
@@ -40,12 +44,11 @@ class Misses(NamedTuple):
     def worst(self) -> float:
         return float(self.size.max(initial=0))
 
-    def above(self, limit: float) -> Misses:
-        kept = self.size > limit
-        return Misses(self.first[kept], self.second[kept], self.size[kept], self.share[kept])
 
-
-NO_MISSES = Misses(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))
+def miss(share: Floats, truth: Floats, size: int) -> Floats:
+    """Both shares lie strictly between 0 and 1."""
+    deviance = share * np.log(share / truth) + (1 - share) * np.log((1 - share) / (1 - truth))
+    return np.sqrt(2 * size * deviance.clip(0))
 
 
 class Audit:
@@ -72,36 +75,42 @@ class Audit:
         self.conditions = Conditions.on(
             [line[: ROWS[1]] for line in self._sample], kinds, size, shift, most
         )
-        parts = spans(len(rows), max(len(rows) // (2 if len(rows) < 50_000 else 8) + 1, 4096))
-        counts = parallel_map(self._counted, parts)
+        counts = _all_counts(self.conditions, self._sample)
         # What no row of the sample has is far rarer than one in its size, and may be impossible.
         least = 0.5 / np.clip(len(weights), len(rows), 8 * len(rows))
-        self.truth = (reduce(iadd, counts) / len(rows)).clip(least, 1 - least)
-        self._variances = self.truth * (1 - self.truth)
-
-    def _counted(self, rows: slice) -> Floats:
-        runs = (
-            slice(start, min(start + 16_384, rows.stop))
-            for start in range(rows.start, rows.stop, 16_384)
-        )
-        return reduce(iadd, (_counts(self.conditions.met(self._sample, run)) for run in runs))
+        self.truth = (counts / len(rows)).clip(least, 1 - least)
 
     def misses(self, met: Mask, least: float, weights: Floats | None = None) -> Misses:
         """Those above `least`, from the (conditions, points) that are met."""
         size = met.shape[1]
-        shares = _counts(met, weights) / (size if weights is None else weights.sum())
+        shares = pair_counts(met, weights) / (size if weights is None else weights.sum())
         # The deviance is at most about twice the Pearson statistic, which needs no logarithm.
-        excess = np.square(shares - self.truth)
-        likely = np.flatnonzero(excess > np.float32(0.45 * least**2 / size) * self._variances)
+        excess, variances = np.square(shares - self.truth), self.truth * (1 - self.truth)
+        likely = np.flatnonzero(excess > np.float32(0.45 * least**2 / size) * variances)
         first, second = np.divmod(likely, len(shares))
         first, second = first[first <= second], second[first <= second]
         ours = shares[first, second].astype(np.float64).clip(1e-12, 1 - 1e-12)
-        theirs = self.truth[first, second]
-        deviance = ours * np.log(ours / theirs) + (1 - ours) * np.log((1 - ours) / (1 - theirs))
-        sizes = np.sqrt(2 * size * deviance.clip(0))
+        sizes = miss(ours, self.truth[first, second], size)
         order = np.flatnonzero(sizes > least)
         order = order[np.lexsort((first[order] != second[order], -sizes[order]))]
         return Misses(first[order], second[order], sizes[order], ours[order].round(9))
+
+    def count_range(self, size: int, limit: float) -> tuple[Floats, Floats]:
+        """For each question, the fewest and the most of so many points that miss within `limit`."""
+        shares = np.sin((np.arange(GRID) + 0.5) / GRID * np.pi / 2) ** 2
+        places = (np.arcsin(np.sqrt(self.truth)) * (2 * GRID / np.pi)).astype(np.intp)
+        ends = []
+        for end in (1e-15, 1 - 1e-15):
+            inside, outside = shares, np.full(GRID, end)
+            for _ in range(25):  # bisection
+                middle = (inside + outside) / 2
+                within = miss(middle, shares, size) < limit
+                inside, outside = (
+                    np.where(within, middle, inside),
+                    np.where(within, outside, middle),
+                )
+            ends.append((size * inside).astype(np.float32).take(places, mode="clip"))
+        return ends[0], ends[1]
 
     def rows_meeting(self, *conditions: int) -> Mask:
         return np.asarray(self.conditions.met(self._sample, only=np.unique(conditions)).all(axis=0))
@@ -120,7 +129,7 @@ class Audit:
         return missed if missed.worst else self.misses(met, 0, weights)
 
 
-def _counts(met: Mask, weights: Floats | None = None) -> Floats:
+def pair_counts(met: Mask, weights: Floats | None = None) -> Floats:
     """How many rows meet each pair of conditions."""
 
     def counted(part: slice) -> Floats:
@@ -130,3 +139,42 @@ def _counts(met: Mask, weights: Floats | None = None) -> Floats:
         return block @ block.T
 
     return reduce(iadd, map(counted, spans(met.shape[1], 2560)))
+
+
+def _all_counts(conditions: Conditions, table: Sequence[Floats]) -> Floats:
+    """`pair_counts` for a long table, in the cheaper of two ways."""
+    if len(conditions) > HISTOGRAM_FROM * len(conditions.variables):
+        return _counts_by_histogram(conditions, table)
+
+    def counted(run: slice) -> Floats:
+        return pair_counts(conditions.met(table, run))
+
+    totals = np.zeros((len(conditions),) * 2, np.float32)
+    runs = spans(len(table[0]), 10_000)
+    for some_runs in spans(len(runs), 4):  # each result is large, so few are held at a time
+        totals += reduce(iadd, parallel_map(counted, runs[some_runs]))
+    return totals
+
+
+def _counts_by_histogram(conditions: Conditions, table: Sequence[Floats]) -> Floats:
+    """Each variable is cut at all its conditions' bounds. With H the histogram of two variables'
+    bins, and M which bins meet which conditions, the counts are M_1 H M_2'.
+    """
+    owners = np.unique(conditions.owners)
+    places = [slice(*conditions.owners.searchsorted([owner, owner + 1])) for owner in owners]
+    binned = parallel_map(lambda owner: conditions.binned(owner, table), owners.tolist())
+    counts = np.empty((len(conditions),) * 2, np.float32)
+
+    def fill(first: int) -> None:
+        bins, members = binned[first]
+        bins, both = bins.astype(np.intp), np.empty(len(bins), np.intp)
+        for second, (other_bins, others) in enumerate(binned[: first + 1]):
+            shape = others.shape[1], members.shape[1]
+            np.add(other_bins * np.uint16(shape[1]), bins, out=both)
+            histogram = np.bincount(both, minlength=shape[0] * shape[1]).reshape(shape)
+            block = others @ histogram @ members.T
+            counts[places[second], places[first]] = block
+            counts[places[first], places[second]] = block.T
+
+    parallel_map(fill, range(len(owners))[::-1])
+    return counts

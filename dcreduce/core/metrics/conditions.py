@@ -140,6 +140,17 @@ class Conditions:
             _within(values, self.low[own], self.high[own], result[start : start + count])
         return result
 
+    def binned(self, owner: int, table: Sequence[Floats]) -> tuple[Ints, Floats]:
+        """A variable's bin in each row; and (its conditions, bins), 1 where the bin meets one."""
+        own, values = self.owners == owner, self.variables[owner].of(table)
+        low, high = self.low[own, None], self.high[own, None]
+        upper_ends = np.unique(np.r_[low[:, 0], high[:, 0], np.inf])
+        values = np.where(np.isnan(values), np.inf, values).astype(np.float64, copy=False)
+        bins = np.zeros(len(values), np.uint8)
+        for end in upper_ends[:-1]:  # quicker than searchsorted, for so few
+            bins += values > end
+        return bins, ((low < upper_ends) & (upper_ends <= high)).astype(np.float64)
+
 
 def _within(values: Floats, low: Floats, high: Floats, out: Mask) -> None:
     """low < value <= high for each pair of bounds, (bounds, values)."""

@@ -19,7 +19,7 @@ from ..distances import BLOCK, between, partner
 from ..job import Job
 from ..leaves import Stack, gather, scatter, spread_rows
 from ..parallel import ceil_div, parallel_map, spans
-from ..problem import Fit, Settings
+from ..problem import Settings
 
 BATCH = 512
 """Many steps on small, evenly spread batches beat few steps on large ones at the same cost."""
@@ -31,22 +31,16 @@ WORK = 8e8
 """Pairs that one descent may visit, which sets the number of steps for a large problem."""
 WIDE = 256
 """In more coordinates the energy distance is nearly quadratic, and fewer steps reach its least."""
-FLAGS = 32
-"""Of more flags than this, for levels and missing values, the second descent takes fewer steps.
-Flags can only trade places, which the exchange search does better."""
 LEAK = 0.1
-"""How firmly a point is drawn to its matched position in each step of the second descent."""
+"""How firmly a point is drawn to its matched position in each step of `rearranged`."""
 
 
-def rearrange(job: Job, fit: Fit) -> Fit:
-    """Matching moves each column by itself. This finds where its values now serve best."""
+def rearranged(job: Job, points: Floats) -> Floats:
+    """The points, once each coordinate's values have gone to those where they serve best."""
     problem, stacks = job.problem, job.stacks
     steps = step_count(stacks, rough=False) * 2 // 5
-    flags = problem.data.width - len(problem.data.numbers)
-    steps = max(int(steps * FLAGS / max(flags, FLAGS)), steps * 2 // 5)
-    matched = scatter(problem, stacks, fit.points)
-    moved = descend_all(stacks, matched, steps, job.settings, keep_values=True)
-    return job.finish(gather(problem, stacks, moved))
+    moved = descend_all(stacks, scatter(problem, stacks, points), steps, job.settings, True)
+    return gather(problem, stacks, moved)
 
 
 def step_count(stacks: Sequence[Stack], rough: bool) -> int:

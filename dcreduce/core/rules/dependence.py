@@ -1,12 +1,16 @@
 """How a table's columns depend on each other. It is found once, from a sample of the rows.
 
+The burden of proof lies on mixing. All columns are one column group, whose cells come from one real
+row, unless the table has rows enough to show a relation, and every column has been examined against
+every other. Only then is a column for which nothing was found a group by itself.
+
 The fit keeps the `column_groups` whole, the `rules` unbroken and the unseen `pairs` away, and the
 report says how far they held.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -15,8 +19,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints, make_rng
 from ..parallel import together
-from .keys import calendar_links, date_fields, key_links, unique_sets
-from .orders import find_orders
+from .dates import date_links, find_dates
+from .keys import Agreement, is_whole, key_links, lookup_links, unique_sets
+from .orders import find_orders, find_parts
 from .pairs import Bins, Pairs
 from .proposals import find_identities
 from .rule import Rule, components
@@ -26,7 +31,9 @@ from .ties import find_ties, related
 WIDEST_FOR_RULES = 256
 """Of more columns, only those are searched for rules that are plainly related to another."""
 WIDEST = 128
-"""The same for ties. Beyond so many, the points are far too few to hold all second moments."""
+"""More columns are too many to examine, and the points far too few to hold their second moments."""
+SHORTEST = 500
+"""In fewer rows, relations are too often missed."""
 DATE, CATEGORY, NO_RULE = 1, -1, -2
 """The kinds of a date, of a category, and of a column that takes part in no rule."""
 
@@ -36,6 +43,8 @@ class Keys(NamedTuple):
 
     sample: Floats  # every label has a number of its own, however rare it is
     known: Sequence[int] = ()  # ids, and text of many levels
+    clocks: Mapping[int, Floats] = {}  # each timestamp's days since 1970, by the local clock
+    months: Mapping[int, Floats] = {}  # for each column of months' names, their numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +55,7 @@ class Dependence:
     plain: Sequence[int]  # the columns that vary and are no part of an embedding
     find_keys: Callable[[], Keys] | None = None
     rows: int = 0  # in the table, of which the cells may be a sample
+    has_embedding: bool = False  # its coordinates are not examined
 
     @cached_property
     def sample(self) -> Floats:
@@ -67,51 +77,66 @@ class Dependence:
         enough = np.count_nonzero(self.kinds != NO_RULE) > 1
         return find_rules(self.sample, self.kinds) if enough else []
 
+    @property
+    def is_examined(self) -> bool:
+        """Whether the table can show that any of its columns are safe to mix."""
+        return len(self.some) >= SHORTEST and len(self.plain) <= WIDEST and not self.has_embedding
+
     @cached_property
     def column_groups(self) -> list[Ints]:
         """Sets of columns whose cells make sense only together; and each other column alone."""
-        if len(self.plain) < 2:
-            return []
-        sample, columns = self.sample, self._searched
-        tied, rules, families, links = together(
-            lambda: find_ties(sample[:, columns], self.kinds[columns] == CATEGORY),
+        columns = np.array(self.plain, np.intp)
+        if len(columns) < 2 or not self.is_examined:
+            return [columns]
+        sample = self.sample[:, columns]
+        discrete = (self.kinds[columns] == CATEGORY) | [*map(is_whole, sample.T)]
+        tied, rules, families, lookups, dated = together(
+            lambda: find_ties(sample, self.kinds[columns] == CATEGORY),
             lambda: self.rules,
             lambda: self._families,
-            lambda: list(calendar_links(sample, columns[self.kinds[columns] == DATE], columns)),
+            lambda: list(lookup_links(sample, discrete)),
+            self._date_links,
         )
-        ties: list[Iterable[int]] = [columns[tie] for tie in tied]
-        ties += [rule.columns for rule in rules if rule.ties]
-        ties += links
-        ties += date_fields(sample, columns[self.kinds[columns] == 0])
+        ties: list[Iterable[int]] = [columns[tie] for tie in (*tied, *lookups)]
+        ties += [*dated, *(rule.columns for rule in rules if rule.ties)]
         ties += [f[f < len(self.kinds)] for f in families if f[0] < len(self.kinds)]
-        alone = {*columns.tolist(), *(column for rule in self.rules for column in rule.columns)}
-        return components(len(self.kinds), [*ties, *([column] for column in alone)])
+        groups = components(len(self.kinds), [*ties, *columns[:, None]])
+        return [group[np.isin(group, columns)] for group in groups]
+
+    def _date_links(self) -> list[list[int]]:
+        columns, keys = np.array(self.plain, np.intp), self._keys
+        dates = find_dates(self.sample, columns[self.kinds[columns] == 0], keys.clocks, keys.months)
+        if not dates:
+            return []
+        # Of text whose rare levels are fitted as one, `keys` has each label.
+        return list(date_links(dates, Agreement(keys.sample[:, columns]), columns))
 
     @property
     def keyed(self) -> list[int]:
         """The columns that go with the known keys. They are one column group, from one row."""
+        if not self.is_examined:
+            return []
         known = set(self._keys.known)
         family = [c for f in self._families if known & set(f.tolist()) for c in f.tolist()]
         return [c for c in sorted(family, key=lambda c: c not in known) if c < len(self.kinds)]
 
     @property
     def unique(self) -> list[tuple[int, ...]]:
-        """Sets of fitted columns in which no two rows agree."""
-        return [columns for columns, _ in self._unique if max(columns) < len(self.kinds)]
-
-    @cached_property
-    def _searched(self) -> Ints:
-        plain = np.array(self.plain, np.intp)
-        return plain[related(self.sample[:, plain], WIDEST)]
+        """Sets of fitted columns in which no two rows agree; one alone, if it has whole numbers."""
+        if not self.is_examined:
+            return []
+        lines = ((column, self.sample[:, column]) for column in self.plain)
+        alone = [(c,) for c, line in lines if is_whole(line) and (np.diff(np.sort(line)) > 0).all()]
+        return alone + [columns for columns, _ in self._unique if max(columns) < len(self.kinds)]
 
     @cached_property
     def _keys(self) -> Keys:
-        return self.find_keys() if self.find_keys else Keys(self.sample[:, :0])
+        return self.find_keys() if self.find_keys else Keys(self.sample)
 
     @cached_property
     def _with_carried(self) -> Ints:
         width = self._keys.sample.shape[1]
-        return np.r_[self._searched, len(self.kinds) : width][:width].astype(np.intp)
+        return np.r_[self.plain, len(self.kinds) : width].astype(np.intp)
 
     @cached_property
     def _unique(self) -> list[tuple[tuple[int, ...], float]]:
@@ -120,7 +145,7 @@ class Dependence:
     @cached_property
     def _families(self) -> list[Ints]:
         """Keys with what goes with them. Unique sets count if most combinations are missing."""
-        (sample, known), columns = self._keys, self._with_carried
+        sample, known, columns = self._keys.sample, self._keys.known, self._with_carried
         labelled = np.r_[self.kinds == CATEGORY, np.ones(sample.shape[1], bool)][columns]
         links = key_links(sample[:, columns], labelled, np.isin(columns, known))
         ties: list[Iterable[int]] = [columns[list(link)] for link in links]
@@ -150,4 +175,5 @@ def find_rules(sample: Floats, kinds: Ints) -> list[Rule]:
         within = any(set(rule.columns) <= columns for columns in tied)
         return within and (rule in orders or not np.isnan(sample[:, rule.columns]).any())
 
-    return identities + [rule for rule in (*orders, *states) if not follows(rule)]
+    parts = [r for r in find_parts(sample, kinds) if not any(set(r.columns) <= t for t in tied)]
+    return identities + parts + [rule for rule in (*orders, *states) if not follows(rule)]

@@ -7,14 +7,16 @@ lie close in it. Samples are (m, columns) in random order, with NaN for a missin
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import combinations, product
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Mask, fingerprints
-from ..metrics.conditions import CALENDAR, calendar_part
 from ..metrics.correlations import own_ranks
+from .rule import RARER
 
 FEWEST_KEY_VALUES = 100
 """A column of fewer values has few enough pairs for the unseen ones to be barred."""
@@ -28,6 +30,10 @@ DETERMINED = 0.01
 COLLISIONS = 12
 """Columns are unique together only if chance would repeat so many of their values."""
 CANDIDATES = 14
+"""Every two and three of so many columns are tried as a key. Elimination finds larger keys."""
+LOOKUP_ROWS, LOOKUP_PAIRS, LOOKUP_COLUMNS = 3000, 400, (24, 24, 12)
+"""Bounds on the search for lookups: rows, pairs of them, and the columns of which every one, two
+and three are tried."""
 
 
 def is_whole(line: Floats) -> bool:
@@ -82,58 +88,103 @@ def _compared(ranks: Floats, labelled: Mask, first: Ints, second: Ints) -> tuple
     return 1 - np.nansum(np.sign(apart), axis=0) / counts, distances / counts
 
 
+class Agreement:
+    """Which columns agree between rows that share something, far more than between any two rows."""
+
+    def __init__(self, sample: Floats) -> None:
+        self._cells = np.ascontiguousarray(sample)
+        rows = np.arange(min(len(sample) - 1, PAIRS[1]))
+        self.by_chance = self.differing(rows, rows + 1)
+
+    @staticmethod
+    def pairs(shared: NDArray[Any], rows: Ints, most: int = PAIRS[1]) -> tuple[Ints, Ints]:
+        """Each of these rows, with the next of them that has the same `shared` value."""
+        order = np.argsort(shared, kind="stable")
+        same = np.flatnonzero(shared[order[1:]] == shared[order[:-1]])
+        same = same[:: len(same) // most + 1]
+        return rows[order[same]], rows[order[same + 1]]
+
+    def differing(self, first: Ints, second: Ints) -> Floats:
+        """For each column, the share of these pairs of rows that have two different cells."""
+        ours, theirs = self._cells[first], self._cells[second]
+        return np.asarray(((ours < theirs) | (ours > theirs)).sum(axis=0) / max(len(first), 1))
+
+    def determined(self, first: Ints, second: Ints, usual: Floats | None = None) -> Mask:
+        """The columns in which these pairs all but always agree, though pairs `usual`ly do not."""
+        usual = self.by_chance if usual is None else usual
+        differing = self.differing(first, second)
+        # Pairs in which a cell is missing show nothing.
+        seen = np.count_nonzero(~np.isnan(self._cells[first] + self._cells[second]), axis=0)
+        return np.asarray(usual * seen > PAIRS[0] + RARER * differing * len(first))
+
+
+def lookup_links(sample: Floats, discrete: Mask) -> Iterator[list[int]]:
+    """Two or three discrete columns, with a column that they determine only together."""
+    first_rows = np.unique(fingerprints(sample[:LOOKUP_ROWS].T), return_index=True)[1]
+    sample = sample[np.sort(first_rows)]  # a row's copies agree in everything
+    agreement, rows = Agreement(sample), np.arange(len(sample))
+    codes = {
+        int(column): np.unique(sample[:, column], return_inverse=True)[1]
+        for column in np.flatnonzero(discrete)
+    }
+    counts = {column: int(line.max()) + 1 for column, line in codes.items()}
+    usable = [column for column in counts if 1 < counts[column] <= len(sample) // 4]
+    differing: dict[tuple[int, ...], Floats] = {(): agreement.by_chance}
+    for width, most in enumerate(LOOKUP_COLUMNS, 1):
+        for columns in combinations(usable[:most], width):
+            sizes = [counts[column] for column in columns]
+            shared = np.ravel_multi_index([codes[column] for column in columns], sizes)
+            shared = shared.astype(np.min_scalar_type(shared.max()))  # these sort faster
+            pairs = Agreement.pairs(shared, rows, LOOKUP_PAIRS)
+            usual = np.min([differing[fewer] for fewer in combinations(columns, width - 1)], axis=0)
+            differing[columns] = np.minimum(agreement.differing(*pairs), usual)
+            if width > 1 and (RARER * differing[columns] < usual).any():
+                determined = np.flatnonzero(agreement.determined(*pairs, usual)).tolist()
+                yield from ([*columns, other] for other in determined if other not in columns)
+
+
 def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...], float]]:
-    """Two or three columns that are unique together, beyond chance; with the share of the
-    combinations of their values that the sample has.
+    """Columns that are unique together, beyond chance; with the share of the combinations of their
+    values that the sample has.
     """
-    count, clashes = len(sample), {}
-    for column in searched:
-        if not np.isnan(sample[:, column]).any():
-            counts = np.unique(sample[:, column], return_counts=True)[1]
-            if 1 < len(counts) < count:
-                clashes[int(column)] = float(counts @ (counts - 1)) / count / (count - 1)
+    count, clashes, evenness = len(sample), {}, {}
+    for column in searched.tolist():
+        counts = np.unique(sample[:, column], return_counts=True)[1]
+        if 1 < len(counts) < count:
+            clashes[column] = float(counts @ (counts - 1)) / count / (count - 1)
+            evenness[column] = count**2 / float(counts @ counts) / len(counts)
+    # The hashes of any set of columns add up to one for the set.
+    hashes = {c: fingerprints([np.nan_to_num(sample[:, c], nan=np.inf) + 0.0] * 2) for c in clashes}
+    hashes = {
+        c: (line ^ line >> np.uint64(32)) * np.uint64(2 * c + 1) for c, line in hashes.items()
+    }
+    if not hashes or not _are_distinct(every := sum(hashes.values())):
+        return
+
+    def least_of(dropping: Sequence[int]) -> tuple[int, ...]:
+        """What is left when each column in turn is dropped, unless rows would then repeat."""
+        left, kept = every, []
+        for column in dropping:
+            if _are_distinct(rest := left - hashes[column]):
+                left = rest
+            else:
+                kept.append(column)
+        return tuple(sorted(kept))
+
+    # A key's columns mostly stand together, and each of their values is about as common.
+    most_values = sorted(clashes, key=clashes.__getitem__)
+    orders = [[*clashes], [*clashes][::-1], most_values, sorted(clashes, key=evenness.__getitem__)]
+    candidates = sorted(most_values[:CANDIDATES])
+    small_sets = (*combinations(candidates, 2), *combinations(candidates, 3))
     keys: list[set[int]] = []
-    candidates = sorted(sorted(clashes, key=clashes.__getitem__)[:CANDIDATES])
-    for columns in (*combinations(candidates, 2), *combinations(candidates, 3)):
+    for columns in (*small_sets, *map(least_of, orders)):
         chance = float(np.prod([clashes[column] for column in columns]))
-        if chance * count**2 / 2 < COLLISIONS or any(key < set(columns) for key in keys):
+        if chance * count**2 / 2 < COLLISIONS or any(key <= set(columns) for key in keys):
             continue
-        if all(_are_distinct(sample[:rows, columns]) for rows in (2000, count)):
+        if _are_distinct(sum(hashes[column] for column in columns)):
             keys.append(set(columns))
             yield columns, min(chance * count, 1)
 
 
-def _are_distinct(rows: Floats) -> bool:
-    return bool(np.diff(np.sort(fingerprints(rows.T))).all())
-
-
-def date_fields(sample: Floats, searched: Ints) -> Iterator[tuple[int, ...]]:
-    """A month and a day, and any year beside them, that make a real date in every row."""
-    lows, highs = np.fmin.reduce(sample), np.fmax.reduce(sample)
-    whole = [int(column) for column in searched if is_whole(sample[:, column])]
-    years = [c for c in whole if lows[c] > 1500 and highs[c] < 2200]
-    lengths = np.array([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-    for month in (c for c in whole if lows[c] >= 1 and 2 <= highs[c] <= 12):
-        longest = lengths[np.nan_to_num(sample[:, month], nan=1).astype(np.intp)]
-        for day in (c for c in whole if lows[c] == 1 and 29 <= highs[c] <= 31):
-            spread = np.nanmedian(sample[:, day]) > 10
-            if spread and highs[month] > 7 and not (sample[:, day] > longest).any():
-                yield month, day, *years[:1]
-
-
-def calendar_links(sample: Floats, dates: Ints, searched: Ints) -> Iterator[tuple[int, int]]:
-    """Each date, with each column that its month, day, weekday or hour all but determines."""
-    if not len(dates):
-        return
-    coded = {int(c): np.unique(sample[:, c], return_inverse=True)[1] for c in searched}
-    coded = {column: codes for column, codes in coded.items() if codes.max() <= 31}
-    for date, part in product(dates, (*CALENDAR, "day")):
-        parts = np.nan_to_num(calendar_part(sample[:, date], part), nan=32).astype(np.intp)
-        for column, codes in coded.items():
-            counts = np.bincount(32 * parts + codes, minlength=33 * 32).reshape(33, 32)
-            missed, guessed = (
-                len(codes) - counts.max(axis=1).sum(),
-                len(codes) - counts.sum(axis=0).max(),
-            )
-            if column != date and guessed > PAIRS[0] + 20 * missed:
-                yield int(date), column
+def _are_distinct(hashes: Any) -> bool:
+    return all(np.diff(np.sort(hashes[:rows])).all() for rows in (2000, None))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -18,6 +19,8 @@ FEW_COLUMNS = 64
 links."""
 DETERMINED = 0.05
 """The most of a column's variance that may be left unexplained. Coarse rounding leaves 0.01."""
+FEW_MEMBERS, MOST_EXPLANATIONS = 6, 8
+"""Of up to so many columns that explain another, so many subsets are tried as an identity."""
 TRIMMED = 0.015
 """The share of the rows that each of two rounds sets aside, to see past those that break a rule."""
 
@@ -86,16 +89,16 @@ def _search(
             unit, lengths = _standardised(block)
             basis = _Basis(unit.T @ unit, len(block))
             for place in np.flatnonzero(unit.any(axis=0)).tolist():
-                if proposal := basis.explain(place):
-                    members, slopes = proposal
+                for members, slopes in islice(basis.explanations(place), MOST_EXPLANATIONS):
                     names = columns[chosen[[*members, place]]]
                     if any(set(names) <= set(rule.columns) for rule in (*known, *rules)):
-                        continue
+                        break
                     factors = np.append(slopes * lengths[place] / lengths[members], -1)
                     if rule := verified(kind, sample, names, factors, least):
                         rules.append(rule)
-                        continue
-                basis.add(place)
+                        break
+                else:
+                    basis.add(place)
     return rules
 
 
@@ -144,17 +147,25 @@ class _Basis:
         along = inverse @ self._gram[self._members, place]
         return inverse, along @ inverse, max(1 - float(along @ along), 1e-13)
 
-    def explain(self, place: int) -> tuple[Ints, Floats] | None:
-        """The members that it depends on, and the slopes, if they all but determine it."""
+    def explanations(self, place: int) -> Iterator[tuple[Ints, Floats]]:
+        """Members that all but determine it, with the slopes: first all that it depends on.
+
+        Then come fewer of them, as a column that is nearly collinear with a term of a rounded sum
+        takes over some of its slope.
+        """
         inverse, slopes, left = self._fit(place)
         if left > DETERMINED:
-            return None
+            return
         errors = np.sqrt(max(left / self._rows, 1e-13) * (inverse**2).sum(axis=0))
         members = np.array(self._members)[np.abs(slopes) > 6 * errors]
-        if not len(members):
-            return None
-        gram = self._gram[np.ix_(members, members)]
-        return members, np.linalg.lstsq(gram, self._gram[members, place])[0]
+        for count in range(len(members), max(len(members) - 3, 0), -1):
+            for fewer in map(np.array, combinations(members, count)):
+                along = self._gram[fewer, place]
+                slopes = np.linalg.lstsq(self._gram[np.ix_(fewer, fewer)], along)[0]
+                if count == len(members) or 1 - slopes @ along < DETERMINED:
+                    yield fewer, slopes
+            if len(members) > FEW_MEMBERS:
+                return
 
     def add(self, place: int) -> None:
         _, slopes, left = self._fit(place)

@@ -15,8 +15,8 @@ from benchmarks.tables import trips
 from dcreduce.core.balance.units import Sums
 from dcreduce.core.distances import lift
 from dcreduce.core.exchange.features import Binned, both_features, ranks_and_values
+from dcreduce.core.exchange.guard import Guard
 from dcreduce.core.exchange.search import Search
-from dcreduce.core.exchange.terms.answers import Answers
 from dcreduce.core.exchange.terms.energy import Energy, LocalEnergy
 from dcreduce.core.exchange.terms.impossible import Impossible
 from dcreduce.core.exchange.terms.marginal import Marginal
@@ -37,8 +37,8 @@ ORDERS = [(0, 1), (2, 3), (1, 2)]
 
 
 def moments(kind, column_group=PIECE):
-    features = both_features(TABLE, np.arange(ROWS), SIZE, [1, 1])[kind]
-    term = SecondMoments(features, features.moments, START)
+    features = both_features(TABLE, np.arange(ROWS), SIZE)[kind]
+    term = SecondMoments(features, features.moments, START, 1)
     term.weight = 0.7
     return term, column_group
 
@@ -51,7 +51,7 @@ def local_energy():
 
 
 def marginal():
-    term = Marginal(ranks_and_values(TABLE, START), START)
+    term = Marginal(ranks_and_values(TABLE, START), START, START)
     term.ranks, term.means = 1.3, 0.4
     return term, PIECE
 
@@ -59,17 +59,6 @@ def marginal():
 def impossible():
     term = Impossible(TABLE, START, [(0,), PIECE, (3,)], UNSEEN, ORDERS)
     term.penalty = 2.5
-    return term, PIECE
-
-
-CUTS = np.array([-0.5, 0.6])
-QUESTIONS = np.array([[0, 2, 2, 3, 0, 6, 5], [3, 2, 5, 7, 6, 4, 1]])
-SHARES = np.linspace(0.05, 0.6, 7)
-
-
-def answers():
-    term = Answers(lambda c, rows: (DATA[rows, c, None] > CUTS).astype(np.float32), START)
-    term.ask(QUESTIONS, SHARES, 0.8)
     return term, PIECE
 
 
@@ -87,7 +76,6 @@ TERMS = {
     "local energy": local_energy,
     "marginal": marginal,
     "impossible": impossible,
-    "answers": answers,
     "energy": whole_rows,
     "energy in groups": lambda: whole_rows(3, 0.2),
     "sums": lambda: (Sums(lambda _, rows: DATA[rows], START[:, :1]), (0,)),
@@ -165,7 +153,7 @@ def test_overlaps_of_swaps(case):
 
 def test_the_value_of_the_moments():
     term, _ = moments(0)
-    features = both_features(TABLE, np.arange(ROWS), SIZE, [1, 1])[0]
+    features = both_features(TABLE, np.arange(ROWS), SIZE)[0]
     rows, metric = features.of_rows(np.arange(ROWS)), features.root @ features.root.T
     error = term.values.T @ term.values - SIZE * rows.T @ rows / ROWS
     square = np.trace(error @ metric @ error @ metric)
@@ -197,13 +185,6 @@ def test_the_value_of_the_marginals():
     assert term.value() == pytest.approx(1.3 * SIZE**2 * ranks + 0.4 * means**2, rel=1e-5)
 
 
-def test_the_value_of_the_answers():
-    met = (DATA[START, range(4)][..., None] > CUTS).reshape(SIZE, 8)
-    errors = (met[:, QUESTIONS[0]] & met[:, QUESTIONS[1]]).sum(axis=0) - SIZE * SHARES
-    variances = SIZE * SHARES * (1 - SHARES) + 0.3
-    assert answers()[0].value() == pytest.approx(0.8 * np.sum(errors**2 / variances))
-
-
 def test_the_value_of_the_impossible():
     term, _ = impossible()
     starts, breaches = np.cumsum([0, *map(len, TABLE.bins)]), np.zeros((SIZE, 4, 4))
@@ -212,20 +193,19 @@ def test_the_value_of_the_impossible():
         wrong = (a, b) in ORDERS and DATA[START[point, a], a] > DATA[START[point, b], b]
         breaches[point, a, b] = ({a, b} != {1, 2}) * (int(a < b and UNSEEN[*bins]) + wrong)
     assert term.value() == 2.5 * breaches.sum()
-    last = breaches[:, 3].sum(axis=1) + breaches[:, :, 3].sum(axis=1)
-    assert term.breaking((3,)).tolist() == np.flatnonzero(last).tolist()
 
 
 @pytest.mark.parametrize("rows", [False, True])
 def test_no_round_of_a_real_search_raises_the_objective(monkeypatch, rows):
+    """Moves are chosen together, so the guard, which may refuse some of them, is kept out."""
+    monkeypatch.setattr(Guard, "accept", lambda self, group, points, rows: points[0] >= 0)
     changes = []
 
     def watched(move):
         def run(search, *args):
             before = sum(term.value() for term in search.terms)
             moved = move(search, *args)
-            if args[4:] in ((), (0,)):  # a take with a reward may raise it
-                changes.append((sum(term.value() for term in search.terms) - before) / before)
+            changes.append((sum(term.value() for term in search.terms) - before) / before)
             return moved
 
         return run

@@ -16,6 +16,9 @@ from ...rules import pairs
 from ..features import Binned
 from ..objective import ColumnGroup, Term
 
+PENALTY = 50.0
+"""Far above what any move gains in the other terms."""
+
 
 class Impossible(Term):
     def __init__(
@@ -36,7 +39,7 @@ class Impossible(Term):
         starts = pairs.starts(table.bins)
         super().__init__(encode, sources)
         self._unseen, self._orders, self._column_groups = unseen, orders, column_groups
-        self._starts, self.penalty = starts, 0.0
+        self._starts, self.penalty = starts, PENALTY
         self._by_column = [
             block.astype(np.uint8) if block.any() else None
             for block in np.split(unseen, starts[1:], 1)
@@ -68,13 +71,6 @@ class Impossible(Term):
             elif high in column_group and low not in column_group:
                 counts += offered[high][:, None] < own[low]
         return counts.T
-
-    def breaking(self, column_group: ColumnGroup) -> Ints:
-        """The points with a breach between this column group and their other columns."""
-        axes = self.axes_of(column_group)
-        blocks = np.array_split(np.arange(len(self.values)), len(self.values) // 256 + 1)
-        counts = [self._count(b, axes, self.features_of(b, axes)).diagonal() for b in blocks]
-        return np.flatnonzero(np.concatenate(counts))
 
     def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
         counts = self._count(points, axes, np.vstack([offers, self.features_of(points, axes)]))

@@ -1,8 +1,8 @@
-"""Each column's distribution and mean, against those that the points start with.
+"""Each column's distribution and mean, against those of matched points.
 
-A column has two features: a rank r and a standardised value z. With s the starting ranks, it costs
+A column has two features: a rank r and a standardised value z. With s the matched ranks, it costs
 
-    ranks * (2 sum |r_i - s_k| - sum |r_i - r_k| - sum |s_i - s_k|) + means * (change in sum z)^2,
+    ranks * (2 sum |r_i - s_k| - sum |r_i - r_k| - sum |s_i - s_k|) + means * (error in sum z)^2,
 
 where the sums are over all i and k. Swaps change neither part.
 """
@@ -21,15 +21,15 @@ def _apart(left: Floats, right: Floats) -> Floats:
 
 
 class Marginal(Term):
-    def __init__(self, encode: Encoder, sources: Ints) -> None:
+    def __init__(self, encode: Encoder, sources: Ints, matched: Ints) -> None:
         super().__init__(encode, sources)
-        self._start, self.ranks, self.means = self.values.copy(), 0.0, 0.0
+        self._wanted, self.ranks, self.means = Term(encode, matched).values, 0.0, 0.0
 
     def value(self) -> float:
-        now, start = self.values.astype(np.float64), self._start.astype(np.float64)
-        r, s = now[:, ::2], start[:, ::2]
+        now, wanted = self.values.astype(np.float64), self._wanted.astype(np.float64)
+        r, s = now[:, ::2], wanted[:, ::2]
         energy = 2 * _apart(r, s).sum() - _apart(r, r).sum() - _apart(s, s).sum()
-        drift = (now - start)[:, 1::2].sum(axis=0)
+        drift = (now - wanted)[:, 1::2].sum(axis=0)
         return float(self.ranks * energy + self.means * drift @ drift)
 
     def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
@@ -37,7 +37,7 @@ class Marginal(Term):
         becomes |new + others|^2, where `others` is the drift without this point's value.
         """
         rank_axes, value_axes = axes[::2], axes[1::2]
-        drift = (self.values[:, value_axes] - self._start[:, value_axes]).sum(axis=0)
+        drift = (self.values[:, value_axes] - self._wanted[:, value_axes]).sum(axis=0)
         others, new = drift - self.features_of(points, value_axes), offers[:, 1::2]
         means = products(2 * others, new, dots(others, others) - drift @ drift, dots(new, new))
         ranks = np.zeros_like(means)
@@ -53,7 +53,7 @@ class Marginal(Term):
 
     def _potential(self, axis: int) -> tuple[Floats, Floats]:
         """The knots of sum_k |t - s_k| - |t - r_k|, which is piecewise linear, less a constant."""
-        knots = np.r_[self._start[:, axis], self.values[:, axis]]
+        knots = np.r_[self._wanted[:, axis], self.values[:, axis]]
         order = np.argsort(knots)
         slopes = 2 * np.cumsum(np.where(order < len(self.values), 1, -1))[:-1]
         return knots[order], np.r_[0, np.cumsum(slopes * np.diff(knots[order]))]

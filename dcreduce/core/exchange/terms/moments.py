@@ -17,14 +17,14 @@ MET = 0.01
 
 
 class SecondMoments(Term):
-    def __init__(self, features: Features, moments: Floats, sources: Ints) -> None:
+    def __init__(self, features: Features, moments: Floats, sources: Ints, share: float) -> None:
         """`moments` is the data's mean of f f'. The last feature is a constant."""
         super().__init__(features.encode, np.column_stack([sources, sources[:, 0]]))
         self._root = features.root.astype(np.float32)
         self._target = len(sources) * features.root.T @ moments @ features.root
         self._mapped = mapped = self.values @ self._root
         self._error = (mapped.T.astype(np.float64) @ mapped - self._target).astype(np.float32)
-        self._share, self.weight = features.weight, 0.0
+        self._share, self.weight = share, 0.0
 
     def value(self) -> float:
         mapped = self.values.astype(np.float64) @ self._root
