@@ -24,9 +24,9 @@ THINNED_SHARE = 0.04
 """From this share of the rows up, swaps within leaves alone are as close as a descent and swaps."""
 FEWEST_THINNED = 500
 """Fewer rows than this can afford the search that also matches second moments."""
-ROWS_PER_POINT, ROWS_FOR_SPACING = 150, 8
+ROWS_PER_POINT = 150
 """Matched points are clustered and descend on a sample of so many rows for each: its own energy
-distance is then a 150th of random rows'. Where neither runs, a sample only shows their spacing."""
+distance is then a 150th of random rows'."""
 
 
 @dataclass(eq=False)
@@ -38,7 +38,7 @@ class Job:
     def is_thinned(self) -> bool:
         """Whether so many rows are wanted that they are best selected outright."""
         problem, settings = self.problem, self.settings
-        few_fixed = len(problem.fixed) == problem.taken.sum() <= problem.size / 100
+        few_fixed = len(problem.fixed) <= problem.size / 100
         # Matched points get their second moments from the exchanges that follow.
         share = 0 if settings.refines else THINNED_SHARE
         many = problem.size >= max(share * len(problem.data), FEWEST_THINNED)
@@ -47,9 +47,9 @@ class Job:
     @cached_property
     def stacks(self) -> list[Stack]:
         problem, settings = self.problem, self.settings
-        per_point = ROWS_FOR_SPACING if self.is_thinned and problem.has_levels else ROWS_PER_POINT
+        per_point = ROWS_PER_POINT if settings.refines else None
         rows = settings.rows and settings.distributional
-        return stack_leaves(problem, settings.seed, rows, per_point if settings.refines else None)
+        return stack_leaves(problem, settings.seed, rows, per_point)
 
     @cached_property
     def marginals(self) -> Marginals:
@@ -89,7 +89,7 @@ class Job:
     def prepare(self) -> None:
         """Find, on all threads, what matched points need from the data: first its dependence."""
         _ = self.problem.dependence.column_groups
-        if self.exchanges:
+        if self.exchanges and not self.is_thinned:
             together(lambda: self.marginals.targets, lambda: self.stacks)
 
     @property

@@ -15,6 +15,8 @@ from .problem import Fit, Problem, Settings
 from .repeats import set_aside
 
 Step = Callable[[Job, Fit], Fit]
+MOST_MISTYPED = 3
+"""Rows that break a formula are passed over while they would get at most so many points."""
 
 
 def steps_for(settings: Settings) -> list[Step]:
@@ -30,6 +32,8 @@ def solve(problem: Problem, settings: Settings) -> Fit:
     """The points for a problem, group by group."""
     heavy = settings.distributional and not settings.rows
     settled, rest = set_aside(problem, settings.rows, heavy, settings.seed)
+    if settings.refines and rest.size:
+        rest = _without_mistyped(rest)
     fit = _fit(Job(rest, settings)) if rest.size else Fit.of_rows(problem, settled[:0])
     if not len(settled):
         return fit
@@ -51,3 +55,17 @@ def _fit(job: Job) -> Fit:
     for step in steps_for(job.settings):
         fit = step(job, fit)
     return replace(fit, power=first.power, trials=first.trials)
+
+
+def _without_mistyped(problem: Problem) -> Problem:
+    """No point starts from a row that breaks a formula, if such rows are owed hardly a point."""
+    mistyped = np.zeros(len(problem.data), bool)
+    if problem.dependence.is_examined:
+        _ = problem.dependence.column_groups  # which finds the rules too, on all threads
+        for rule in (rule for rule in problem.dependence.rules if rule.ties):
+            mistyped |= rule.broken(np.array([problem.data.cells[c] for c in rule.columns]).T) > 0
+    taken = problem.taken | mistyped
+    free = np.bincount(problem.groups[~taken], minlength=len(problem.sizes))
+    if mistyped.mean() * problem.size > MOST_MISTYPED or (free < problem.sizes).any():
+        return problem
+    return replace(problem, taken=taken)

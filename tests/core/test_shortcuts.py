@@ -57,8 +57,8 @@ def test_the_commands_report_is_the_librarys_on_one_thread(cli, sample, options)
 
 
 def test_only_a_rough_fit_of_even_rows_takes_a_sample(monkeypatch):
-    def depth(problem, rough=True):
-        stacks = leaves.stack_leaves(problem, 0, rough=rough)
+    def depth(problem, per_point=150):
+        stacks = leaves.stack_leaves(problem, 0, per_point=per_point)
         for stack in stacks:
             rows = problem.single_rows(stack.rows[0])
             assert stack.lifted[0, :, :-2] + stack.origin[0] == pytest.approx(rows, abs=1e-5)
@@ -67,7 +67,7 @@ def test_only_a_rough_fit_of_even_rows_takes_a_sample(monkeypatch):
     problem = plain_problem(normal(2000, 3), 4)
     assert depth(problem) == 2000
     monkeypatch.setattr(leaves, "CELLS", 300)
-    assert (depth(problem), depth(problem, rough=False)) == (600, 2000)
+    assert (depth(problem), depth(problem, per_point=None)) == (600, 2000)
     assert depth(replace(problem, weights=np.r_[50.0, np.ones(1999)])) == 2000
     assert depth(replace(problem, groups=np.arange(2000) % 2, sizes=np.array([2, 2]))) == 2000
 
@@ -82,20 +82,6 @@ def test_columns_are_matched_together_as_they_are_alone(monkeypatch, way):
     assert together.equals(
         dcreduce.reduce(data, 30, "kmeans", match_marginals=True, **options).points
     )
-
-
-def test_a_search_is_left_halfway_only_if_it_cannot_pass(monkeypatch):
-    def stages(data):
-        seen = []
-        monkeypatch.setattr(points.Anchors, "update", lambda *args: seen.append(update(*args)))
-        dcreduce.reduce(data, 100, "support")
-        return len(seen)
-
-    update, biased = points.Anchors.update, STONES[["x", "y", "other"]][:2000]
-    monkeypatch.setattr(points, "audit_and_repair", lambda *args: None)
-    assert stages(biased) == 8  # it is short
-    monkeypatch.setattr(points, "LONG", 0)
-    assert (stages(biased), stages(normal(2000, 3))) == (4, 8)
 
 
 def test_far_points_are_scored_less_finely_and_as_honestly():

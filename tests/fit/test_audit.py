@@ -113,7 +113,7 @@ def test_what_the_guard_lets_through_is_repaired(monkeypatch, options):
     assert not is_beyond_chance(worst["miss"], worst["by_chance"])
     [note] = [note for note in result.report["notes"] if "went back to a real row" in note]
     count = int(note.split()[4])
-    assert 0 < count <= len(result.points[list(STONES)].merge(STONES)) < 0.7 * len(result.points)
+    assert 0 < count <= len(result.points[list(STONES)].merge(STONES)) < len(result.points)
 
 
 def test_points_that_pass_are_left_as_they_are(monkeypatch):

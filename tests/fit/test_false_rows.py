@@ -69,10 +69,10 @@ def test_short_weighted_rows_repeat_in_proportion():
 
 PARTS = {
     "weekday": lambda t: t.dt.day_name(),
-    "weekend": lambda t: t.dt.weekday > 4,
+    "weekend": lambda t: t.dt.day_of_week > 4,
     "quarter": lambda t: t.dt.quarter,
     "week": lambda t: t.dt.isocalendar().week.astype(int),
-    "day of the year": lambda t: t.dt.dayofyear,
+    "day of the year": lambda t: t.dt.day_of_year,
     "payday": lambda t: t.dt.day == 25,
     "fiscal year": lambda t: t.dt.year + (t.dt.month > 3),
     "holiday": lambda t: (100 * t.dt.month + t.dt.day).isin([101, 501, 704, 1111, 1225, 1226]),

@@ -55,7 +55,7 @@ def test_it_holds_with(way, questions):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_writes_every_column_in_its_type(method):
-    data = DATA[:300].assign(ticket=np.arange(300) * 7919 % 10007)
+    data = DATA[:600].assign(ticket=np.arange(600) * 7919 % 10007)
     result = dcreduce.reduce(data, 200 if method == "support" else 9, method, all_columns=True)
     assert result.points.dtypes.equals(data.dtypes) and result.points["trip"].is_unique
     assert result.points["ticket"].is_unique

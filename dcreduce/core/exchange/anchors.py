@@ -8,14 +8,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats
-from ..distances import energy_terms
-from ..job import Job
+from ..arrays import Floats, Ints, members_of
+from ..bisection import Leaf, bisect, bisect_all
+from ..distances import between, energy_terms, lift
+from ..job import FEWEST_THINNED, Job
 from ..refine.descent import expansion, gradient_rows
 from .terms.energy import LocalEnergy
 
-MOST_MOVING = 512
+MOST_MOVING = FEWEST_THINNED - 1
 """The most points whose anchors move."""
+LEAF = 1024
+"""Of more points, each one's nearest other is sought among about so many."""
 DAMPING = 0.5
 """The share of Newton's step by which anchors move. All move at once, and whole steps diverge."""
 
@@ -23,7 +26,7 @@ DAMPING = 0.5
 class Anchors:
     def __init__(self, term: LocalEnergy, job: Job, start: Floats) -> None:
         """The anchors start at these points."""
-        problem, self._term, self._stacks = job.problem, term, job.stacks
+        problem, self._term, self._job = job.problem, term, job
         self._axes = [axis for column in job.binned.axes for axis in column.coordinates]
         self._points = problem.single(start)
         self._apart = np.zeros(len(start), np.float32)  # from each point to the nearest other
@@ -36,10 +39,11 @@ class Anchors:
 
     def update(self, rng: np.random.Generator) -> None:
         """Expand about the present points."""
-        moving = len(self._points) <= MOST_MOVING
-        self._points[:, self._axes] = self._term.values
-        if moving or not self._apart.any():
-            self._expand(rng if moving else None)
+        if len(self._points) <= MOST_MOVING:
+            self._expand(rng)
+        elif not self._apart.any():
+            self._apart, spread = _spacing(self._points, self._job.problem.point_groups, rng)
+            self._term.stiffness[:] = 1 / (self._apart * spread)
 
     def measure(self) -> tuple[float, float]:
         """At the last update: n E less a constant, and the points' spacing."""
@@ -48,22 +52,40 @@ class Anchors:
         squares = ((self._term.values - self._term.anchors) ** 2).sum(axis=1)
         return float(np.mean(squares / self._apart)) / 4, float(self._apart.mean())
 
-    def _expand(self, rng: np.random.Generator | None) -> None:
+    def _expand(self, rng: np.random.Generator) -> None:
         term = self._term
-        for stack in self._stacks:
+        for stack in self._job.stacks:
             points = self._points[stack.slots]
             steps, apart, spread = expansion(stack, points - stack.origin, rng)
             term.stiffness[stack.slots], self._apart[stack.slots] = 1 / (apart * spread), apart
-            if rng is not None:
-                aims = (points + steps)[..., self._axes]
-                term.anchors[stack.slots] += DAMPING * (aims - term.anchors[stack.slots])
+            aims = (points + steps)[..., self._axes]
+            term.anchors[stack.slots] += DAMPING * (aims - term.anchors[stack.slots])
 
     def _energy(self) -> float:
         energies = []
-        for stack in self._stacks:
+        for stack in self._job.stacks:
             union = stack.with_fixed(self._points[stack.slots] - stack.origin)
             sample = stack.head(gradient_rows(len(self._axes)))
             energies.append(
                 union.shape[1] * energy_terms(sample.lifted, sample.weights, union).ravel()
             )
         return float(np.concatenate(energies).mean())
+
+
+def _spacing(points: Floats, groups: Ints, rng: np.random.Generator) -> tuple[Floats, float]:
+    """Each point's distance to the nearest other of its group, and the mean distance of any two."""
+
+    def halves(leaf: Leaf) -> list[Leaf]:
+        if len(leaf.rows) <= LEAF:
+            return [leaf]
+        cut = bisect(points, leaf.rows, np.ones(len(leaf.rows)), 0.5)
+        return [Leaf(leaf.rows[cut.low], 0), Leaf(leaf.rows[cut.high], 0)]
+
+    lifted, apart = lift(points), np.zeros(len(points), np.float32)
+    whole = [Leaf(members, 0) for members in members_of(groups, groups.max() + 1)]
+    for leaf in bisect_all([leaf for leaf in whole if len(leaf.rows) > 1], halves):
+        table = between(lifted[leaf.rows], lifted[leaf.rows])
+        apart[leaf.rows] = np.partition(table, 1, axis=1)[:, 1]
+    sample = lifted[rng.permutation(len(points))[:256]]
+    spread = float(between(sample, sample).mean()) + 1e-6
+    return np.maximum(apart, np.median(apart) / 2 + spread / len(points)), spread

@@ -38,8 +38,8 @@ def exchange(job: Job, fit: Fit) -> Fit:
     if not job.exchanges:
         return fit
     wanted = job.marginals.match(fit.points)
-    if not problem.has_levels and len(problem.dependence.column_groups) > 1:
-        # Among numbers alone, free points come closer than any rows. Levels gain nothing by it.
+    if not (problem.has_levels or job.is_thinned) and len(problem.dependence.column_groups) > 1:
+        # Among numbers alone, a few free points come closer than rows. Levels gain nothing by it.
         wanted = job.marginals.match(rearranged(job, wanted.points))
     points = Points(job, fit.rows, wanted.sources, make_rng(job.settings.seed, "exchange"))
     _sweep(job, points, wanted)

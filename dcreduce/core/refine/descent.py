@@ -114,20 +114,17 @@ def gradient_rows(width: int) -> int:
 
 
 def expansion(
-    stack: Stack, points: Floats, rng: np.random.Generator | None
+    stack: Stack, points: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats, float]:
     """Newton's step for each point by itself, its distance to the nearest other, and mean|x - x'|.
 
-    The curvature of n^2 E at a point is about the inverse of that distance. Without `rng`, which
-    draws the rows, the steps are 0.
+    The curvature of n^2 E at a point is about the inverse of that distance.
     """
     union, size, depth = stack.with_fixed(points), points.shape[1], stack.rows.shape[1]
     spread = between(stack.lifted[:, :16], stack.lifted[:, :256]).mean() + np.float32(1e-6)
     table = between(union[:, -size:], union)
     apart = np.partition(table, second := min(1, union.shape[1] - 1), axis=2)[..., second]
     apart = np.maximum(apart, np.median(apart) / 2 + spread / 100)
-    if rng is None:
-        return 0 * points, apart, float(spread)
     # Each call takes other rows, or the points would come to fit that sample.
     count = gradient_rows(points.shape[2])
     sample = slice(start := rng.integers(max(depth - count, 0) + 1), start + count)

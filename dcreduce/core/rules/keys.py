@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Mask, fingerprints
+from ..arrays import Floats, Ints, Mask, fingerprints, make_rng
 from ..metrics.correlations import own_ranks
 from .rule import RARER
 
@@ -154,10 +154,11 @@ def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...
             clashes[column] = float(counts @ (counts - 1)) / count / (count - 1)
             evenness[column] = count**2 / float(counts @ counts) / len(counts)
     # The hashes of any set of columns add up to one for the set.
-    hashes = {c: fingerprints([np.nan_to_num(sample[:, c], nan=np.inf) + 0.0] * 2) for c in clashes}
-    hashes = {
-        c: (line ^ line >> np.uint64(32)) * np.uint64(2 * c + 1) for c, line in hashes.items()
-    }
+    hashes = {}
+    for column in clashes:
+        rng = make_rng(column, "hashes")
+        codes = np.unique(sample[:, column], return_inverse=True)[1]
+        hashes[column] = rng.integers(1 << 64, size=count, dtype=np.uint64)[codes]
     if not hashes or not _are_distinct(every := sum(hashes.values())):
         return
 

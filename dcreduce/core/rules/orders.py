@@ -78,10 +78,10 @@ def _as_parts(columns: tuple[int, ...], cells: Floats, tries: int) -> Parts | No
     close = np.count_nonzero((first + second > CLOSE * whole) & (first > 0) & (second > 0))
     if broken > (1 - NEARLY_ALL) * len(cells) / 10 or close < FEWEST_CLOSE * len(cells):
         return None
-    for part in (0, 1):
+    for column in range(3):
         shuffled = cells.copy()
-        shuffled[:, part] = np.roll(cells[:, part], 1)
-        chance = np.count_nonzero(rule.broken(shuffled) & (shuffled[:, part] <= whole))
+        shuffled[:, column] = np.roll(cells[:, column], 1)
+        chance = np.count_nonzero(rule.broken(shuffled) & (shuffled[:, column] <= whole))
         if not beyond_chance(broken, chance, tries):
             return None
     return rule if close > 5 * RARER * (broken + 0.25) else None

@@ -46,3 +46,10 @@ def test_a_row_that_is_half_the_table_gets_half_the_points():
     data = np.vstack([np.zeros((1000, 2)), normal(1000, 2) + 3])
     points = dcreduce.reduce(data, 40, match_marginals=False).points
     assert (np.abs(points).sum(axis=1) == 0).sum() == 20
+
+
+@pytest.mark.parametrize("width, size", [(2, 3000), (8, 1500)])
+def test_points_in_several_leaves_are_nearly_as_close_as_rows(width, size):
+    data = normal(12_000, width)
+    points, rows = (dcreduce.reduce(data, size, rows=rows).report for rows in (False, True))
+    assert points["energy_distance"] < 2 * rows["energy_distance"]
