@@ -26,6 +26,7 @@ from .commands import tenfold, whole_command
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
 from .meters import added_memory, machine, show, timed
 from .periods import periods, plans, segments
+from .sizes import sizes
 from .splits import splits, spread
 from .steps import steps
 from .tables import embeddings
@@ -169,6 +170,7 @@ def main() -> None:
     others = {"command": whole_command, "reading": reading, "truth": truth, "splits": splits}
     others |= {
         "tenfold": tenfold,
+        "sizes": sizes,
         "spread": spread,
         "periods": periods,
         "plans": plans,

@@ -75,3 +75,16 @@ def trips(rows: int = 6000, seed: int = 0) -> pd.DataFrame:
             "late": rng.random(rows) < 1 / (1 + np.exp((speed - 24) / 3)),
         }
     )
+
+
+def mixed(rows: int, columns: int, seed: int = 0) -> pd.DataFrame:
+    """Numbers, counts, categories, amounts with missing values and flags, all on six factors."""
+    rng = np.random.default_rng(seed)
+    factors, table = rng.normal(size=(rows, 6)), {}
+    for column in range(columns):
+        values = factors @ rng.normal(size=6) * 0.5 + rng.normal(size=rows)
+        levels = np.array(list("abcde"))[np.digitize(values, [-1.5, -0.5, 0.5, 1.5])]
+        amounts = np.where(rng.random(rows) < 0.1, np.nan, np.exp(values / 2).round(2))
+        kinds = [values.round(2), np.round(values * 3).astype(int), levels, amounts, values > 0]
+        table[f"c{column}"] = kinds[column % 5]
+    return pd.DataFrame(table)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -99,9 +100,10 @@ class Job:
         sees_all = 1 < len(problem.plain_columns) == problem.data.varying <= WIDEST
         return self.settings.refines and sees_all
 
-    def prepare_exchanges(self) -> None:
-        if self.exchanges:
-            _ = self.audit, self.unseen
+    @property
+    def preparations(self) -> list[Callable[[], object]]:
+        """Independent steps that find what the exchanges need."""
+        return [lambda: self.unseen, lambda: self.audit] if self.exchanges else []
 
     def finish(self, points: Floats) -> Fit:
         """Free points as they would be written, which is what a method should judge them by."""

@@ -9,13 +9,11 @@ import pytest
 
 import dcreduce
 from dcreduce.core import leaves, parallel
-from dcreduce.core.exchange import points
 from dcreduce.core.frame import Frame
 from dcreduce.core.metrics.estimates import estimate
 from dcreduce.core.problem import Settings
 from dcreduce.core.refine import marginals
 
-from ..fit.test_audit import STONES
 from ..helpers import energy, normal, plain_problem
 
 

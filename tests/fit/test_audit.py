@@ -3,6 +3,10 @@
 The referee is `benchmarks.worst`, which asks its own questions, in pandas.
 """
 
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,9 +15,12 @@ import dcreduce
 from benchmarks.questions import by_calendar, common_levels
 from benchmarks.tables import trips
 from benchmarks.worst import Worst
+from dcreduce import pipeline
+from dcreduce.api.keywords import opened
 from dcreduce.core.exchange import guard
 from dcreduce.core.metrics.bias import is_beyond_chance
 from dcreduce.fit import routes
+from dcreduce.options import Size
 
 from ..helpers import normal, swept
 
@@ -211,3 +218,25 @@ def test_a_tied_level_comes_from_the_points_own_group():
     found = dcreduce.reduce(data, 60, "support", all_columns=True, by="kind").points
     late = [table.groupby("kind", observed=True)["late"].mean() for table in (data, found)]
     assert (late[0] - late[1]).abs().max() < 0.15 and len(found.merge(data)) < 10
+
+
+@pytest.mark.parametrize("seed", [3, *swept(0, 8)])
+def test_two_typos_do_not_bias_real_rows(seed, over_chance):
+    rows = dcreduce.reduce(STONES, 250, rows=True, all_columns=True, seed=seed).points
+    assert over_chance(rows) < 1.25
+
+
+@pytest.mark.parametrize(
+    "size, columns", [(80, list(STONES)), (80, ["x", "top"]), (700, ["x", "cut"])]
+)
+def test_progress_moves_forward_only(size, columns):
+    steps = []
+    with opened(STONES[columns], {"all_columns": True}) as (work, table, _):
+        pipeline.reduce(replace(work, progress=lambda *step: steps.append(step)), table, Size(size))
+    stages = [
+        (stage, [done / total for _, done, total in run])
+        for stage, run in groupby(steps, itemgetter(0))
+    ]
+    names = [stage for stage, _ in stages]
+    assert len(set(names)) == len(names) > 2
+    assert all(shares == sorted(shares) for _, shares in stages)

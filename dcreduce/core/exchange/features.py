@@ -5,7 +5,7 @@ whose second moments the points must share with the data.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,10 @@ RIDGE = 1e-3
 points cannot resolve narrow directions, and get (8 / n)^2 if that is more."""
 FLAG_POINTS, FLAG_RIDGE = 5, 12
 """A level is a feature if it gets the first of these in points, and counts half at the second."""
+FARTHEST = 4
+"""n points cannot hold a row whose squared whitened length is over so many times n."""
+DOMINATED = 0.25
+"""Such rows are left out only if the others hold under this share of some direction's variance."""
 CALENDAR_POINTS = 1000
 """Fewer points give a date's many flags less weight, or those would crowd out the slopes."""
 
@@ -129,6 +133,8 @@ class Features:
     root: Floats  # L, where P = L L'
     moments: Floats  # the data's mean of f f'
     kind: int  # 0 for whitened values, and 1 for steps
+    ridge: Floats | None  # added to the moments before they whiten; None for no whitening
+    rows: Ints  # from which the moments are
 
     def of_rows(self, rows: Ints) -> Floats:
         return np.hstack([self.encode(column, rows) for column in range(self.columns + 1)])
@@ -145,24 +151,51 @@ class Features:
 
 def both_features(table: Binned, rows: Ints, size: int) -> list[Features]:
     """Whitened values and steps, from these rows of the data, for `size` points."""
-    count, kernels = len(table.cells), []
+    kernels = []
     for kind, build in enumerate((_values, _steps)):
         encode, ridge = build(table, size)
-        blank = Features(encode, count, np.empty(0), np.empty(0), kind)
-        moments = blank.moments_of(rows, table.problem.weights[rows])
-        metric: Floats = np.eye(len(moments))
-        if ridge is not None:
-            metric = np.linalg.inv(moments + np.diag(ridge))
-            metric[-1, -1] *= 1.5  # first moments count more
-        # Each kernel is scaled so that random rows score 1 each, as they do in the energy distance.
-        sample = blank.of_rows(rows[:: len(rows) // 1000 + 1])
-        lengths = ((sample @ metric) * sample).sum(axis=1) - metric[-1, -1] * moments[-1, -1]
-        chance = np.median(lengths * (lengths + 2 * metric[-1, -1] * moments[-1, -1]))
-        if chance > 0:
-            kernels.append(
-                Features(encode, count, np.linalg.cholesky(metric) / chance**0.25, moments, kind)
-            )
-    return kernels
+        blank = Features(encode, len(table.cells), np.empty(0), np.empty(0), kind, ridge, rows)
+        kernels.append(_fitted(blank, table.problem.weights))
+    return [kernel for kernel in kernels if kernel]
+
+
+def without_far_rows(kernel: Features, weights: Floats, size: int) -> Features:
+    """The same features, with the moments of all but the rows that `size` points cannot hold.
+
+    One such row, perhaps a typo, would overshoot the moments as a point. An unguarded search would
+    make up for it with a heap of lesser extremes, which is a bias.
+    """
+    if kernel.ridge is None:
+        return kernel
+    inverse = np.linalg.inv(kernel.moments + np.diag(kernel.ridge)).astype(np.float32)
+
+    def squared_lengths(span: slice) -> Floats:
+        features = kernel.of_rows(kernel.rows[span])
+        return np.asarray(np.einsum("ij,ij->i", features @ inverse, features))
+
+    lengths = np.concatenate(parallel_map(squared_lengths, spans(len(kernel.rows), 4096)))
+    if (usual := lengths < FARTHEST * (size + len(inverse))).all():
+        return kernel
+    fitted = _fitted(replace(kernel, rows=kernel.rows[usual]), weights) or kernel
+    variances_left = np.linalg.eigvals(inverse @ (fitted.moments + np.diag(kernel.ridge))).real
+    return fitted if variances_left.min() < DOMINATED else kernel
+
+
+def _fitted(blank: Features, weights: Floats) -> Features | None:
+    """With the moments of its rows, and the metric. None if the features do not vary."""
+    rows = blank.rows
+    moments = blank.moments_of(rows, weights[rows])
+    metric: Floats = np.eye(len(moments))
+    if blank.ridge is not None:
+        metric = np.linalg.inv(moments + np.diag(blank.ridge))
+        metric[-1, -1] *= 1.5  # first moments count more
+    # Each kernel is scaled so that random rows score 1 each, as they do in the energy distance.
+    sample = blank.of_rows(rows[:: len(rows) // 1000 + 1])
+    lengths = ((sample @ metric) * sample).sum(axis=1) - metric[-1, -1] * moments[-1, -1]
+    chance = np.median(lengths * (lengths + 2 * metric[-1, -1] * moments[-1, -1]))
+    if not chance > 0:
+        return None
+    return replace(blank, root=np.linalg.cholesky(metric) / chance**0.25, moments=moments)
 
 
 def _encoder(

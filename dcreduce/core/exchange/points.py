@@ -27,6 +27,8 @@ REPLACEMENTS = 2
 """Rounds of replacements for a tied column group in each sweep."""
 RISE = 0.12
 """The share of the energy distance that the second moments may cost, over that of the descent."""
+WITH_LEVELS = 2.5
+"""The factor on the second moments in a table with levels, where they have no such limit."""
 
 
 def exchange(job: Job, fit: Fit) -> Fit:
@@ -69,7 +71,7 @@ def _sweep(job: Job, points: Points, wanted: Fit) -> None:
         for column_group in column_groups:
             for index, block in enumerate(blocks(every, problem.point_groups, rng)):
                 for term in terms.moments:
-                    term.reweigh(allowance.factor if allowance else 1)
+                    term.reweigh(allowance.factor if allowance else WITH_LEVELS)
                 if column_group[0] in unmatched and not index:  # others may take what was refused
                     points.replace(block, column_group, matched)
                 for _ in range(replacements[column_group]):

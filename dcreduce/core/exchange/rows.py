@@ -20,7 +20,7 @@ from ..leaves import gather_rows, scatter
 from ..parallel import parallel_map, together
 from ..problem import Fit, Problem
 from .candidates import PROXY, TOGETHER, Pool, nearest_rows, pools
-from .features import Features
+from .features import Features, without_far_rows
 from .objective import ColumnGroup, Term
 from .schedule import Allowance
 from .search import Search, blocks
@@ -62,7 +62,8 @@ def real_rows(job: Job, fit: Fit) -> Fit:
     if not settings.distributional:
         return Fit.of_rows(problem, chosen)
 
-    kernels, size = job.kernels, problem.size + len(problem.fixed)
+    size = problem.size + len(problem.fixed)
+    kernels = [without_far_rows(kernel, problem.weights, size) for kernel in job.kernels]
     extra = POOL + int(sum(len(kernel.root) for kernel in kernels) ** 2 / 5 * min(1, 200 / size))
     extra = min(extra, LARGEST_POOL[settings.refines])
     leaves = [
@@ -79,7 +80,7 @@ def real_rows(job: Job, fit: Fit) -> Fit:
         tick()
 
     # One region leaves the other threads idle, so the exchanges that follow get ready meanwhile.
-    together(*(partial(run, index) for index in range(len(regions))), job.prepare_exchanges)
+    together(*(partial(run, index) for index in range(len(regions))), *job.preparations)
     return Fit.of_rows(problem, chosen)
 
 

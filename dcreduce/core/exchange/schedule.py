@@ -11,7 +11,7 @@ from .search import BLOCK
 
 SWEEPS, FEWEST_SWEEPS = 12, 2
 """Sweeps over all column groups, as far as the budget allows. Twice as many gain about a fifth."""
-ROUNDS, FEATURES = 700, 250
+ROUNDS, FEATURES = 900, 250
 """The budget of work. A round on one block of points costs 1, and 1 more for so many features.
 One block gets so many rounds, and b blocks sqrt(b) times as many: many points need fewer sweeps."""
 CLOSING = 2.5

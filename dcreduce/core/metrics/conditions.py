@@ -22,8 +22,9 @@ CUTS = (0.007, 0.02, 0.05, 0.11, 0.21, 0.34, 0.5, 0.66, 0.79, 0.89, 0.95, 0.98, 
 """The quantiles at which a variable is cut. Bias hides in the tails, so they lie closer there."""
 FEW_VALUES = 12
 """A number with up to so many values, such as a month, is asked about as a category is."""
-LEVELS, RARE = 32, 0.004
-"""So many of a column's levels are asked about, down to this share of the rows."""
+LEVELS, RARE = (32, 100), 0.004
+"""So many of a column's levels are asked about, down to this share of the rows: the more, the
+fewer columns have levels."""
 PAIRS, RELATED = 48, 0.45
 """The most pairs of columns that are subtracted and divided, and their least rank correlation."""
 MOST_CONDITIONS = 1800
@@ -99,13 +100,15 @@ class Conditions:
         wanted = len(CUTS) * np.clip(size / 250, 1, 8) ** 0.5
         wanted = np.clip(CHEAP / len(variables), wanted, 2.5 * wanted)
         quantiles = _quantiles(int(np.clip(most / len(variables), 3, wanted)), shift)
+        most_levels = int(np.clip(most / 2 / max(sum(levelled), 1), *LEVELS))
         ranges = []
         for variable in variables:
             values = variable.of(sample)
             few = variable.form == "value" and levelled[variable.columns[0]]
-            bounds = (
-                _levels(values) if few or variable.form in CALENDAR else _cuts(values, quantiles)
-            )
+            if few or variable.form in CALENDAR:
+                bounds = _levels(values, most_levels)
+            else:
+                bounds = _cuts(values, quantiles)
             if variable.form == "value" and RARE < np.isnan(values).mean() < 1:
                 bounds.append((FINITE, np.inf))
             ranges.append(bounds)
@@ -172,9 +175,9 @@ def _quantiles(count: int, shift: float) -> Floats:
     return np.interp(places, np.arange(-1, len(CUTS) + 1), [0.002, *CUTS, 0.998])
 
 
-def _levels(values: Floats) -> list[tuple[float, float]]:
+def _levels(values: Floats, most: int) -> list[tuple[float, float]]:
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    common = np.argsort(-counts, kind="stable")[:LEVELS]
+    common = np.argsort(-counts, kind="stable")[:most]
     common = common[(counts[common] >= RARE * len(values)) & (counts[common] < len(values))]
     return [(np.nextafter(level, -np.inf), level) for level in levels[common].astype(np.float64)]
 

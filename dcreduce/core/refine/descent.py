@@ -66,7 +66,8 @@ def descend_all(
     keep_values: bool = False,
 ) -> list[Floats]:
     """`descend` in every stack."""
-    tick = ticker(settings.progress, "Descending", steps * len(stacks))
+    stage = "Rearranging values" if keep_values else "Descending"
+    tick = ticker(settings.progress, stage, steps * len(stacks))
 
     def run(index: int) -> Floats:
         rng = make_rng(settings.seed, f"support {index}")

@@ -90,8 +90,8 @@ class Dependence:
             return [columns]
         sample = self.sample[:, columns]
         discrete = (self.kinds[columns] == CATEGORY) | [*map(is_whole, sample.T)]
-        tied, rules, families, lookups, dated = together(
-            lambda: find_ties(sample, self.kinds[columns] == CATEGORY),
+        tied = find_ties(sample, self.kinds[columns] == CATEGORY)  # on all threads
+        rules, families, lookups, dated = together(
             lambda: self.rules,
             lambda: self._families,
             lambda: list(lookup_links(sample, discrete)),

@@ -70,10 +70,12 @@ class Pairs:
         counts = np.zeros((blocks[-1].stop,) * 2, np.float32)
 
         def fill(first: int) -> None:
+            own = codes[first].astype(np.intp)
             for second in range(first + 1):
                 a, b = key = bins[first], bins[second]
                 if key not in self._tables:
-                    both = codes[first].astype(np.intp) * len(b) + codes[second]
+                    both = own * len(b)
+                    both += codes[second]
                     table = np.bincount(both, minlength=len(a) * len(b)).reshape(len(a), -1)
                     self._tables[key] = table.astype(np.float32)
                 counts[blocks[first], blocks[second]] = self._tables[key]
@@ -89,11 +91,22 @@ class Pairs:
         for grid, (_, least, share) in enumerate(GRIDS[:grids]):
             keys = np.concatenate([column.grids[grid] for column in bins]) + starts(bins)[owners]
             _, first, coarse = np.unique(keys, return_index=True, return_inverse=True)
-            table = np.add.reduceat(np.add.reduceat(counts, first), first, axis=1)
+            table = _sums_of_runs(_sums_of_runs(counts, first).T, first)
             chance = np.outer(table.diagonal(), table.diagonal() / self._count)
-            rare = (table <= share * chance) & (chance * max(rows / self._count, 1) >= least)
-            unseen |= rare[coarse][:, coarse]
-        return unseen & (owners[:, None] != owners)
+            rare = (table <= share * chance) & (chance >= least / max(rows / self._count, 1))
+            rare &= owners[first, None] != owners[first]
+            members = np.flatnonzero(rare.any(axis=1)[coarse])
+            unseen[members] |= rare[coarse[members]][:, coarse]
+        return unseen
+
+
+def _sums_of_runs(table: Floats, first: Ints) -> Floats:
+    """np.add.reduceat(table, first), which is many times slower on short runs of long rows."""
+    sums, lengths = table[first], np.diff(first, append=len(table))
+    for step in range(1, lengths.max()):
+        runs = np.flatnonzero(lengths > step)
+        sums[runs] += table[first[runs] + step]
+    return sums
 
 
 def starts(bins: Sequence[Bins]) -> Ints:

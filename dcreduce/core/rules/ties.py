@@ -74,6 +74,7 @@ class _Table:
                 self.values[:, column] = (sample[:, column] - low) / (high - low or np.ptp(seen))
                 ranks = Ranks.of(seen, None).standardised(sample[:, column])
                 self.places[:, column] = ranks / 7 + self.values[:, column].clip(0, 1) / 2
+        self._single = np.ascontiguousarray(self.places.clip(-1e30, 1e30), np.float32)
 
     def ratios(self, x: int) -> Floats:
         """(2, columns): each column's miss given x over that of a shuffle, of either kind."""
@@ -83,8 +84,8 @@ class _Table:
         if len(order) <= 4 * NEIGHBOURS:
             return ratios
         tested = half + np.argsort(order[half:-half])[:TESTED]
-        guesses = self.places[order[tested + np.r_[-half:0, 1 : half + 1][:, None]]]
-        real = self.places[order[tested]]
+        guesses = self._single[order[tested + np.r_[-half:0, 1 : half + 1][:, None]]]
+        real = self._single[order[tested]]
         centred = np.nan_to_num(real - np.nansum(real, 0) / np.maximum((real == real).sum(0), 1))
         line = np.outer(centred[:, x], centred[:, x] @ centred / (centred[:, x] ** 2 + 1e-12).sum())
         trials = (real, np.roll(real, 1, axis=0), line + np.roll(real - line, 1, axis=0))
