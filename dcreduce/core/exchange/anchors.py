@@ -39,6 +39,7 @@ class Anchors:
 
     def update(self, rng: np.random.Generator) -> None:
         """Expand about the present points."""
+        self._points[:, self._axes] = self._term.values
         if len(self._points) <= MOST_MOVING:
             self._expand(rng)
         elif not self._apart.any():

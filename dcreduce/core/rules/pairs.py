@@ -95,7 +95,7 @@ class Pairs:
             chance = np.outer(table.diagonal(), table.diagonal() / self._count)
             rare = (table <= share * chance) & (chance >= least / max(rows / self._count, 1))
             rare &= owners[first, None] != owners[first]
-            members = np.flatnonzero(rare.any(axis=1)[coarse])
+            members = np.flatnonzero(np.count_nonzero(rare, axis=1)[coarse])
             unseen[members] |= rare[coarse[members]][:, coarse]
         return unseen
 
