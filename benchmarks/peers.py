@@ -24,7 +24,9 @@ from .backgrounds import backgrounds
 from .cases import array_of
 from .commands import tenfold, whole_command
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
+from .estimates import estimates
 from .meters import added_memory, machine, show, timed
+from .nightly import nightly
 from .periods import periods, plans, segments
 from .sizes import sizes
 from .splits import splits, spread
@@ -171,6 +173,8 @@ def main() -> None:
     others |= {
         "tenfold": tenfold,
         "sizes": sizes,
+        "nightly": nightly,
+        "estimates": estimates,
         "spread": spread,
         "periods": periods,
         "plans": plans,

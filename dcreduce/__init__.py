@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import DataError, DcreduceError, UsageError
 
 if TYPE_CHECKING:
-    from .api.calls import compare, reduce, score, split
+    from .api.calls import compare, estimate, reduce, score, split
     from .api.clustering import DistributionalClustering as DistributionalClustering
     from .api.folds import Folds
     from .api.results import Reduction, Split
@@ -25,6 +25,7 @@ __all__ = [
     "UsageError",
     "__version__",
     "compare",
+    "estimate",
     "reduce",
     "score",
     "split",

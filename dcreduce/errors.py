@@ -21,6 +21,10 @@ class DataError(DcreduceError):
     """A table that cannot be read, or reduced as it stands."""
 
 
+class MismatchError(DataError):
+    """Points whose columns are not those of the data."""
+
+
 class WriteError(DcreduceError):
     """An output that cannot be written."""
 

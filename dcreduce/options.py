@@ -23,6 +23,8 @@ CONTENDERS = tuple(dict.fromkeys(("dc", UNMATCHED, "support", *METHODS)))
 SCALES = ("standard", "none", "rank")
 MISSING = ("keep", "drop", "error")
 MOST_PARTS = 10_000
+CHANGES = "5%"
+"""The rows that --update may replace, unless --changes says otherwise."""
 METRICS = ("auto", "exact", "estimate")
 
 _WEIGHTED = ("rows", "all_columns", "calibrate")
@@ -176,6 +178,27 @@ class Size:
 
     def among(self, rows: int) -> int:
         return self.count or max(math.floor((self.share or 0) * rows + Fraction(1, 2)), 1)
+
+
+@dataclass(frozen=True)
+class Changes:
+    """How many rows --update may replace. None stands for no row."""
+
+    size: Size | None
+
+    @classmethod
+    def of(cls, changes: object) -> Changes:
+        if re.fullmatch(r"0+(\.0*)? ?%?", str(changes).strip()):
+            return cls(None)
+        try:
+            return cls(Size.of(CHANGES if changes is None else changes))
+        except UsageError:
+            raise UsageError(
+                f"--changes must be a count or a share, such as 15 or 3%, not {quote(changes)}."
+            ) from None
+
+    def among(self, rows: int) -> int:
+        return self.size.among(rows) if self.size else 0
 
 
 @dataclass(frozen=True)
@@ -380,6 +403,13 @@ def for_split(given: Mapping[str, Any]) -> dict[str, Any]:
     return {**given, "categories": given.get("columns") is None or not _names(given["columns"])}
 
 
+def for_estimate(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every column that the two tables share helps to predict the results."""
+    if given.get("missing") == "drop":
+        raise UsageError("estimate is about all rows of the table, so it takes no --missing drop.")
+    return {**given, "all_columns": True}
+
+
 def for_reduce(given: Mapping[str, Any], size: object, extend: bool) -> tuple[Options, Size | None]:
     """The options and the size of a reduction, if they fit each other."""
     options = Options.of(**({**given, "rows": True} if _is_given(given.get("together")) else given))
@@ -396,6 +426,32 @@ def for_reduce(given: Mapping[str, Any], size: object, extend: bool) -> tuple[Op
             f"{options.own_search}."
         )
     return options, count
+
+
+def for_update(options: Options, update: bool, changes: object, **others: bool) -> Changes | None:
+    """The limit for --update, if that is given. `others` say which other flags are set."""
+    if not update:
+        if changes is not None:
+            raise UsageError("--changes limits what --update replaces, so it needs --update FILE.")
+        return None
+    values = vars(options) | others
+    values["calibrate"] = options.calibrate and not (options.weighted and not options.own_search)
+    for name, reason in _NOT_UPDATED.items():
+        if values.get(name):
+            raise UsageError(f"--update cannot go with --{name.replace('_', '-')}: {reason}.")
+    return Changes.of(changes)
+
+
+_NOT_UPDATED = {
+    "extend": "a larger -n makes the stored sample grow",
+    "within": "the size would change from run to run; give -n",
+    **dict.fromkeys(("period", "segments", "together"), "it replaces single rows"),
+    "each": "it keeps groups in proportion; --weighted serves rare ones",
+    "keep_extremes": "new extremes could take more changes than are allowed",
+    "calibrate": "it renews only the weights of plain --weighted or --target",
+    "shares": "that column would change in every row",
+    "rest": "stored rows may have left the data",
+}
 
 
 def check_together(options: Options, sizes: Iterable[Size], extend: bool = False) -> None:

@@ -9,10 +9,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from .. import pipeline
-from ..options import Parts, for_reduce, for_split
+from ..options import Parts, for_estimate, for_reduce, for_split, for_update
 from ..read.frames import to_frame
+from ..read.sources import is_absent
 from ..report.comparison import Plan
-from .keywords import Amount, PointKeywords, ScoreKeywords, SplitKeywords, opened
+from .keywords import Amount, EstimateKeywords, PointKeywords, ScoreKeywords, SplitKeywords, opened
 from .parameters import with_parameters
 from .results import Reduction, Split
 
@@ -25,6 +26,8 @@ def reduce(
     *,
     extend: Any = None,
     shares: bool = False,
+    update: Any = None,
+    changes: Amount | None = None,
     **options: Unpack[PointKeywords],
 ) -> Reduction:
     """Reduce a table of N rows to n points with the same distribution.
@@ -43,6 +46,12 @@ def reduce(
         Points that exist already. The new ones are those that best complete them.
     shares : bool
         Add a column "share": the part of the data that is nearest to each point.
+    update : table or path, optional
+        A sample that was made earlier. The result has most of its rows, in their order and with any
+        columns that were added, and then new ones. A path is only read; if there is no such file,
+        the sample is a fresh one.
+    changes : int, float or str, optional
+        The most rows that `update` replaces: a count or a share. The default is 5%.
     {POINTS}
 
     Other Parameters
@@ -81,7 +90,13 @@ def reduce(
     with opened(data, {**options, "method": method}) as (work, table, frame):
         checked, count = for_reduce(vars(work.options), size, extend is not None)
         work = replace(work, options=checked)
-        reduced, _ = pipeline.reduce(work, table, count, extend, shares)
+        limit = for_update(
+            checked, update is not None, changes, extend=extend is not None, shares=shares
+        )
+        if limit is not None and count is not None and not is_absent(update):
+            reduced, _ = pipeline.update(work, table, count, update, limit)
+        else:
+            reduced, _ = pipeline.reduce(work, table, count, extend, shares)
         return Reduction(frame, reduced, work, shares)
 
 
@@ -97,6 +112,11 @@ def score(data: Any, points: Any, **options: Unpack[ScoreKeywords]) -> dict[str,
 
     Other Parameters
     ----------------
+    within : float, optional
+        Check that filters are right within this share, and that the columns still match. The
+        outcome is in the report's "within", under "passed".
+    together : name or array of shape (N,), optional
+        The points are whole units, such as customers, and are judged against random units.
     period, segments, stress : optional
         For representative periods or segments, as they were given to `reduce`. Its other keywords
         are accepted too, so that one set of options can serve both calls.
@@ -116,6 +136,48 @@ def score(data: Any, points: Any, **options: Unpack[ScoreKeywords]) -> dict[str,
     """
     with opened(data, options) as (work, table, _):
         return pipeline.score(work, table, points)[1]
+
+
+@with_parameters
+def estimate(data: Any, results: Any, **options: Unpack[EstimateKeywords]) -> Any:
+    """Estimate the mean and total, over the whole table, of results that only a few rows have.
+
+    It is the regression estimator of survey sampling: the results' mean, corrected by what the
+    other columns predict of them. Its standard error comes from leave-one-out residuals.
+
+    Parameters
+    ----------
+    {DATA}
+    results : table or path
+        Points, rows, weighted rows or any random sample of `data`, with new columns added.
+    weighted : bool
+        Weigh the results by their column "weight" even if it does not add up to the data's rows.
+
+    Other Parameters
+    ----------------
+    {TABLE}
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each new column of numbers, and for each value of a new column of text; with
+        `by`, for each group. "low" and "high" bound a 95% interval for "mean". Read the list in
+        its ``attrs["notes"]``: it says which intervals cannot be trusted.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, dcreduce
+    >>> data = pd.DataFrame({"load": np.arange(1000.0)})
+    >>> chosen = dcreduce.reduce(data, 50, rows=True).points
+    >>> found = dcreduce.estimate(data, chosen.assign(cost=chosen["load"] ** 0.5))
+    >>> found[["column", "rows", "mean"]].round(1).to_numpy().tolist()
+    [['cost', 50, 21.1]]
+    """
+    with opened(data, for_estimate(options), EstimateKeywords) as (work, table, _):
+        estimated = pipeline.estimate(work, table, results)
+    frame = to_frame(estimated.table)
+    frame.attrs["notes"] = [*map(str, (*estimated.dataset.notes, *estimated.notes))]
+    return frame
 
 
 @with_parameters

@@ -59,6 +59,11 @@ class SplitKeywords(TableKeywords, total=False):
     together: ColumnNames | ArrayLike | None
 
 
+class EstimateKeywords(TableKeywords, total=False):
+    weighted: bool
+    all_columns: bool
+
+
 class PointKeywords(TableKeywords, total=False):
     """How the points are found."""
 

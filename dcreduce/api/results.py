@@ -26,6 +26,7 @@ from ..read.frames import Frame, to_frame
 from ..report.closeness import build_report
 from ..report.split import split_report
 from ..write.staging import Staging
+from ..write.updated import updated_table
 
 
 @contextmanager
@@ -43,7 +44,8 @@ class Reduction:
     points : table
         The same kind as the data; a pandas DataFrame if the data was a path.
     indices : ndarray of shape (n,) or None
-        The points' positions in the data, with `rows=True`.
+        The points' positions in the data, with `rows=True`. After an `update`, a row that has left
+        the data has -1.
     weights : ndarray or None
         How many rows or periods each point stands for, with `weighted`, `target`, `each`,
         `calibrate` or `period`.
@@ -74,7 +76,13 @@ class Reduction:
         self.weights = extra.get(WEIGHT, reduced.weights)
         if shares:
             extra[SHARE] = self.shares = reduced.shares(work.runner)
-        if self._held and reduced.indices is not None:
+        if reduced.update is not None:
+            self.points = frame.points(updated_table(reduced, work.runner), {}, {})
+            if reduced.indices is not None:
+                self.indices = np.r_[reduced.update.positions, reduced.indices]
+                if hasattr(self.points, "iloc") and self._held and self.indices.min() >= 0:
+                    self.points.index = frame.rows(self.indices, {}).index
+        elif self._held and reduced.indices is not None:
             self.points = frame.rows(reduced.indices, extra)
         else:
             rows = slice(None) if reduced.written is None else reduced.written
@@ -119,8 +127,13 @@ class Reduction:
     def groups(self) -> np.ndarray | None:
         """Each point's group, with `by`: a value, or a row of them for several columns."""
         cells, rows = self._reduced.cells, self._reduced.written
-        cells = cells if rows is None else cells.take(rows)
-        values = [cells[name].to_numpy() for name in self._reduced.dataset.space.by]
+        tables = self._reduced.scored if self._reduced.update else [cells]
+        values = [
+            np.concatenate([table[name].to_numpy() for table in tables])[
+                slice(None) if rows is None else rows
+            ]
+            for name in self._reduced.dataset.space.by
+        ]
         return np.column_stack(values) if len(values) > 1 else next(iter(values), None)
 
     @cached_property
@@ -128,6 +141,8 @@ class Reduction:
         """All the other rows of the data, of the same kind as `points`. It needs `rows=True`."""
         if self.indices is None:
             raise UsageError("the rest are the rows that were not chosen, so it needs rows=True.")
+        if self._reduced.update is not None:
+            raise UsageError("an update has no rest, as its rows may have left the data.")
         if self._held:
             others = np.delete(np.arange(self._reduced.dataset.table.rows), self.indices)
             return self._frame.rows(others, {})

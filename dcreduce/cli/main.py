@@ -16,6 +16,7 @@ import click
 from .. import __version__
 from ..errors import DcreduceError, printable
 from .compare import compare
+from .estimate import estimate
 from .options import example
 from .reduce import reduce
 from .score import score
@@ -43,7 +44,7 @@ class _DefaultsToReduce(click.Group):
 
 @click.group(
     cls=_DefaultsToReduce,
-    commands=[reduce, split, score, compare],
+    commands=[reduce, split, score, estimate, compare],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=example("dcreduce weatherAUS.csv -n 200 -a -o small.csv"),
 )

@@ -8,7 +8,7 @@ import click
 
 from ..core.methods import METHODS
 from ..errors import UsageError
-from ..options import for_reduce
+from ..options import CHANGES, for_reduce, for_update
 from . import options as shared
 from .options import option, path_option, section
 from .startup import spare_pandas
@@ -58,6 +58,18 @@ from .startup import spare_pandas
     ),
 )
 @section(
+    "Keeping a sample fresh",
+    path_option(
+        "--update",
+        help="Keep the sample in this file, and replace only a few rows. It may be the output too.",
+    ),
+    option(
+        "--changes",
+        metavar="K",
+        help=f"The most rows that --update replaces: a count or a share. [default: {CHANGES}]",
+    ),
+)
+@section(
     "Output",
     path_option("-o", "--output", help="Where the points go. [default: stdout]"),
     shared.to,
@@ -72,7 +84,13 @@ from .startup import spare_pandas
 @shared.reading
 @shared.running
 def reduce(
-    files: tuple[str, ...], size: str | None, extend: str | None, quiet: bool, **given: Any
+    files: tuple[str, ...],
+    size: str | None,
+    extend: str | None,
+    update: str | None,
+    changes: str | None,
+    quiet: bool,
+    **given: Any,
 ) -> None:
     """Reduce a table to N points (the default command).
 
@@ -85,15 +103,28 @@ def reduce(
     options, count = for_reduce(given, size, extend is not None)
     if wanted["rest"] is not None and not options.rows:
         raise UsageError("--rest writes the rows that were not chosen, so it needs --rows.")
+    others = {"extend": bool(extend), "shares": wanted["shares"], "rest": bool(wanted["rest"])}
+    limit = for_update(options, update is not None, changes, **others)
     shared.check_report(wanted["report"], wanted["no_report"])
 
-    spare_pandas(files)
+    spare_pandas([*files, *filter(None, [update])] if files else ())
     from .. import pipeline
+    from ..read.sources import is_absent
     from ..write.outputs import Outputs
     from .session import session
     from .summary import of_points
 
     outputs = Outputs.of(**wanted, quiet=quiet)
-    with session(files, extend, outputs.targets, options, quiet) as (work, table, old, terminal):
-        reduced, report = pipeline.reduce(work, table, count, old, outputs.shares, outputs)
+    if update is not None:
+        outputs.check_update(update)
+    is_first = update is not None and is_absent(update)
+    limit, points = (None, None) if is_first else (limit, extend or update)
+    opened = session(files, points, outputs.targets, options, quiet, updating=limit is not None)
+    with opened as (work, table, old, terminal):
+        if is_first:
+            work.tell([f"{update} does not exist yet, so this is a fresh sample."])
+        if limit is not None and count is not None:
+            reduced, report = pipeline.update(work, table, count, old, limit, outputs)
+        else:
+            reduced, report = pipeline.reduce(work, table, count, old, outputs.shares, outputs)
     terminal.summary(of_points(reduced, report), outputs.report)

@@ -6,9 +6,13 @@ from typing import Any
 
 import click
 
+from ..errors import MismatchError, UsageError
 from ..options import Options
 from . import options as shared
 from .options import option, path_option, section
+
+DOES_NOT_FIT = 3
+"""The exit status where the points fail the check of --within."""
 
 
 @click.command(cls=shared.Command, epilog=shared.example("dcreduce score weatherAUS.csv small.csv"))
@@ -20,6 +24,15 @@ from .options import option, path_option, section
     "Output",
     path_option("-o", "--output", "--report", help="Where the report goes. [default: stdout]"),
     shared.plot,
+)
+@section(
+    "Checking",
+    option(
+        "--within",
+        metavar="SHARE",
+        help="Exit with status 3 if the share that a filter selects is off by more than this, "
+        "such as 0.02, or if the columns no longer match.",
+    ),
 )
 @section(
     "Columns",
@@ -47,16 +60,21 @@ def score(
     plot: str | None,
     quiet: bool,
     **given: Any,
-) -> None:
+) -> int:
     """Report how close any points are to the data.
 
     The report is JSON, on the columns that DATA and POINTS both have. Either may be - for standard
     input.
     """
     options = Options.of(**given)
+    if options.within and options.timed:
+        raise UsageError(
+            "--within checks filters on rows, so it cannot go with periods or segments."
+        )
 
     from .. import pipeline
     from ..report.fields import to_json
+    from ..report.verdict import drift_verdict
     from ..write.outputs import write_plot
     from ..write.staging import STDOUT, Staging, output_at
     from .session import session
@@ -65,10 +83,18 @@ def score(
     target, picture = output_at(output) or STDOUT, output_at(plot)
     targets = {"--plot": picture, "--output": target}
     with session(files, points, targets, options, quiet) as (work, table, sources, terminal):
-        scored, report = pipeline.score(work, table, sources)
+        try:
+            scored, report = pipeline.score(work, table, sources)
+        except MismatchError as error:
+            error.exit_code = DOES_NOT_FIT if options.within else error.exit_code
+            raise
         with Staging() as staging:
             if picture is not None:
                 write_plot(staging, picture, scored, report)
             terminal.pause()
             staging.open(target).write(to_json(report).encode())
     terminal.summary(of_points(scored, report), target)
+    if report["within"] is None or report["within"]["passed"]:
+        return 0
+    terminal.failure(drift_verdict(report))
+    return DOES_NOT_FIT

@@ -24,8 +24,12 @@ def session(
     targets: Mapping[str, Location | None],
     options: Options,
     quiet: bool,
+    updating: bool = False,
 ) -> Iterator[tuple[Workspace, Table, list[Source] | None, Terminal]]:
-    """`targets` are the outputs by option, and `points` names a second input."""
+    """`targets` are the outputs by option, and `points` names a second input.
+
+    When `updating`, the main output may replace that input.
+    """
     if plot := targets.get("--plot"):
         plots.check(plot.name)
     files = files or ["-"]
@@ -33,7 +37,7 @@ def session(
         raise UsageError("standard input (-) can be read only once; name a file for one of them.")
     sources, given = expand(files), None if points is None else expand([points])
     named = {option: place for option, place in targets.items() if place}
-    notes = check_targets(named, sources + (given or []))
+    notes = check_targets(named, sources + (given or []), given if updating else None)
     terminal = Terminal(quiet)
     with (
         terminal,

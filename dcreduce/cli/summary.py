@@ -169,3 +169,7 @@ def _short(name: str) -> str:
 def _statistic(report: dict[str, Any], key: str) -> str:
     errors = report["standard_error"]
     return f"{report[key]:.3g}" + (f" ± {errors[key]:.2g}" if errors else "")
+
+
+def of_estimates(estimated: Any) -> Iterator[Line]:
+    yield "Rows", f"{estimated.narrowing}"

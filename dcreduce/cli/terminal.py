@@ -99,6 +99,11 @@ class Terminal:
         with suppress(OSError):
             self._console.print(Text(text.rstrip()) if isinstance(text, str) else text)
 
+    def failure(self, text: str) -> None:
+        """Shown despite --quiet, as it explains the exit status."""
+        self._console.quiet = False
+        self.show(printable(text))
+
     def hold(self, notes: Sequence[str]) -> None:
         """Notes come last, where they are seen."""
         self._notes += notes

@@ -21,6 +21,7 @@ from ..profile.census import Tabulation
 from ..profile.dataset import WEIGHT, Dataset
 from ..profile.series.series import DURATION, PERIOD, START, STEP
 from ..profile.space import Space
+from ..read.table import Table
 from .labels import Targets, label
 from .posing import already_given, point_count, pose
 
@@ -36,6 +37,15 @@ class UnitFacts(NamedTuple):
     cells: pa.Table | None = None  # theirs
 
 
+class UpdateFacts(NamedTuple):
+    stored: Table  # the sample as it was
+    kept: Ints  # its rows that stay. They are the dataset's given points
+    positions: Ints  # where real rows among those stand in the data, or -1
+    left_data: int  # how many of the stored rows the data no longer has
+    limit: int  # on the rows that are replaced
+    weight_column: str | None = None  # where the stored weights are
+
+
 @dataclass(frozen=True, eq=False)
 class Reduced:
     """New points, in the order in which they are written."""
@@ -49,6 +59,7 @@ class Reduced:
     notes: tuple[str, ...] = ()
     weights: Floats | None = None  # how many rows each scored point stands for, if not all alike
     units: UnitFacts | None = None  # with --together
+    update: UpdateFacts | None = None  # with --update
     sources: Ints | None = None  # for each cell of the space, one of the dataset's rows, or -1
     start_rows: Ints | None = None  # for matched points, the dataset's row that each started as
     origins: dict[str, Ints] = field(default_factory=dict)
@@ -59,7 +70,7 @@ class Reduced:
     def carried(self) -> dict[str, pa.Array]:
         """The scored points' cells in the plain columns that were not fitted."""
         dataset, copied = self.dataset, {}
-        if self.indices is not None:
+        if self.indices is not None and len(self.indices):
             copied = dataset.others_at(np.sort(self.indices))
         elif self.options.all_columns:
             places = {
@@ -79,6 +90,11 @@ class Reduced:
         if not self.cells.num_rows:
             return given
         return {n: pa.concat_arrays([given[n], cells]) for n, cells in copied.items() if n in given}
+
+    @property
+    def is_made(self) -> bool:
+        """Whether the points are written, and not only scored."""
+        return self.cells.num_rows > 0 or self.update is not None
 
     @property
     def are_rows(self) -> bool:
@@ -111,7 +127,8 @@ class Reduced:
     def shares(self, runner: Runner, write: Callable[[Ints], None] | None = None) -> Floats:
         """Each written point's share of the data. Labels for `write` count given points first."""
         targets = Targets(self.coordinates, self.point_groups)
-        return label(self.dataset, targets, runner, write)[-self.cells.num_rows :]
+        shares = label(self.dataset, targets, runner, write)
+        return shares if self.update else shares[-self.cells.num_rows :]
 
     def labels_table(self, labels: Ints) -> pa.Table:
         """Those labels as they are written."""

@@ -106,14 +106,14 @@ def points_table(
 def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> pa.Table:
     dataset = reduced.dataset
     if reduced.indices is not None:
-        return _fetch(dataset.table, reduced.indices, runner, form, rest)
+        return fetch_rows(dataset.table, reduced.indices, runner, form, rest)
     cells = gathered(reduced.cells, dataset.selection.features, dataset.table)
     columns, size = dict(zip(cells.column_names, cells.columns, strict=True)), cells.num_rows
     if reduced.origins:
         rows = np.unique(np.concatenate(list(reduced.origins.values())))
         copied = [column for column in dataset.table.columns if column.name in reduced.origins]
         table = replace(dataset.table, columns=copied, records=None)
-        fetched = _fetch(table, rows, runner, form)
+        fetched = fetch_rows(table, rows, runner, form)
         columns |= {
             n: fetched[n].take(rows.searchsorted(origins)) for n, origins in reduced.origins.items()
         }
@@ -130,7 +130,7 @@ def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> p
     return pa.table({name: columns[name] for name in written})
 
 
-def _fetch(
+def fetch_rows(
     table: Table, rows: Ints, runner: Runner, form: str, rest: Sink | None = None
 ) -> pa.Table:
     """These distinct rows, in this order."""

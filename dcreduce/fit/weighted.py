@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
-from ..core.arrays import Progress, silent
+from ..core.arrays import Ints, Progress, silent
 from ..core.weighted.choice import weighted_rows
 from ..engines.runner import Runner
 from ..options import Options, Size
@@ -22,7 +23,7 @@ from .reduction import Reduced, check_forced, reduce_dataset, used_columns
 def reduce_weighted(
     dataset: Dataset, size: Size, options: Options, runner: Runner, progress: Progress = silent
 ) -> Reduced:
-    rows, summary, selection = dataset.rows, dataset.summary, dataset.selection
+    rows, summary = dataset.rows, dataset.summary
     count, forced = point_count(dataset, size, options), summary.extreme_rows
     if count >= summary.rows:
         return replace(reduce_dataset(dataset, size, options), weights=rows.mass)
@@ -37,18 +38,22 @@ def reduce_weighted(
         found.scan, found.sample, found.roles, found.census, sizes, forced, options.seed, progress
     )
     positions = choice.rows.positions
-    if dataset.check is None:
-        cells = rows.cells.take(rows.positions.searchsorted(positions))
-    else:
-        cells = cells_at(dataset.table, selection.columns, positions, runner)
-        cells = spread(cells, selection.features)
     notes += inexact_notes([found.columns[at].name for at in found.roles.numbers], choice.errors)
     return Reduced(
         dataset,
         options,
-        used_columns(dataset, cells),
+        used_columns(dataset, cells_of(dataset, positions, runner)),
         positions,
         notes=tuple(notes),
         weights=choice.rows.weights,
         tabulation=found,
     )
+
+
+def cells_of(dataset: Dataset, positions: Ints, runner: Runner) -> pa.Table:
+    """The typed cells of the table's rows at these rising positions."""
+    rows, selection = dataset.rows, dataset.selection
+    if dataset.check is None or not len(positions):
+        return rows.cells.take(rows.positions.searchsorted(positions))
+    cells = cells_at(dataset.table, selection.columns, positions, runner)
+    return spread(cells, selection.features)

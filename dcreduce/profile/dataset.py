@@ -28,7 +28,7 @@ from ..engines.runner import on_threads
 from ..engines.workspace import Workspace
 from ..errors import DataError, UsageError, counted, quote
 from ..options import Options, Size
-from ..read.table import Column, Table, scan
+from ..read.table import Column, MemoryPart, Table, scan
 from ..read.values import as_floats, cells_at, column_cells, typed, whole
 from .batches import Batch, load, numbers_of
 from .columns.oddities import sentinel_notes, spelling_notes
@@ -78,6 +78,7 @@ class Dataset:
     notes: tuple[str, ...]
     given_table: Table | None = None  # the same as they came, with all their columns
     given_weights: Floats | None = None
+    given_weight_name: str | None = None  # the column that they are from
     exams: dict[Any, Any] = field(default_factory=dict)  # the fit and the report share the last
     _ranks: dict[str, Ranks] = field(default_factory=dict)
 
@@ -160,6 +161,19 @@ class Dataset:
         unused = self.selection.ignored.keys() - {c.name for c in self.selection.columns}
         plain = ("numeric", "text", "boolean", "date", "duration")
         return [c for c in table.own_columns if c.name in unused and c.kind in plain]
+
+    def with_given(self, rows: Ints) -> Dataset:
+        """The same with only these of the given points, and all that is known of the data."""
+        assert self.given is not None and self.given_table is not None
+        table = self.given_table
+        cells = pa.concat_tables(part.original(table.columns) for _, part in table.spans())
+        subset = replace(table, parts=[MemoryPart(cells.take(rows))], records=None)
+        other = replace(self, given=self.given.take(rows), given_table=subset)
+        other = other if len(rows) else replace(self, given=None, given_table=None)
+        _ = self.frame, self.dependence  # so that they are found only once
+        known = {k: v for k, v in vars(self).items() if k not in {*vars(other), "given_others"}}
+        vars(other).update(known)
+        return other
 
     @property
     def population(self) -> float:
@@ -247,22 +261,27 @@ def _with_weights(dataset: Dataset, given: Table, count: int) -> Dataset:
 
     With --weighted any sum will do, unless the data has a column of that name too.
     """
-    own, fitted = {c.name for c in dataset.table.columns}, dataset.space.places
-    for column in reversed(given.columns if count == given.rows else ()):
-        name = column.name
-        if (
-            not re.fullmatch(rf"{WEIGHT}(_\d+)?", name)
-            or column.kind != "numeric"
-            or name in fitted
-        ):
-            continue
-        weights = as_floats(column_cells(given, column))
+    own = {column.name for column in dataset.table.columns}
+    for name, weights in reversed(weight_columns(dataset, given).items()):
         adds_up = np.isclose(weights.sum(), dataset.summary.weight, rtol=1e-4)
-        if (weights > 0).all() and (adds_up or (dataset.options.weighted and name not in own)):
+        if count == given.rows and (adds_up or (dataset.options.weighted and name not in own)):
             note = f"The points are weighed by their column {name!r}"
             note += ", which adds up to the data's rows." if adds_up else "."
-            return replace(dataset, given_weights=weights, notes=(*dataset.notes, note))
+            notes = (*dataset.notes, note)
+            return replace(dataset, given_weights=weights, given_weight_name=name, notes=notes)
     return dataset
+
+
+def weight_columns(dataset: Dataset, given: Table) -> dict[str, Floats]:
+    """The columns of some points that could be their weights, by their names and signs."""
+    columns = {
+        column.name: as_floats(column_cells(given, column))
+        for column in given.columns
+        if re.fullmatch(rf"{WEIGHT}(_\d+)?", column.name)
+        and column.kind == "numeric"
+        and column.name not in dataset.space.places
+    }
+    return {name: weights for name, weights in columns.items() if (weights > 0).all()}
 
 
 def _rows(

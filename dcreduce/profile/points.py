@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..engines.workspace import Workspace
-from ..errors import DataError, DcreduceError, counted, quote
+from ..errors import DataError, DcreduceError, MismatchError, counted, quote
 from ..options import Options
 from ..read import dates
 from ..read.files import open_table
@@ -48,6 +48,20 @@ def open_given(work: Workspace, points: Any, data: Table) -> Table:
     if isinstance(results[0], DcreduceError):
         raise results[0]
     return results[0]
+
+
+def without_excluded(points: Table, data: Table, options: Options) -> tuple[Table, Options]:
+    """--exclude may name columns that only the points have. The options then name only the rest."""
+    own = [column.name for column in data.columns]
+    added = [column.name for column in points.columns if column.name not in own]
+    if not added or not options.exclude:
+        return points, options
+    names = Names([*own, *added], data.positional).many(options.exclude, "--exclude")
+    if set(names) <= set(own):
+        return points, options
+    columns = [c for c in points.columns if c.name in own or c.name not in names]
+    exclude = tuple(name for name in names if name in own)
+    return replace(points, columns=columns), replace(options, exclude=exclude)
 
 
 def _by_position(points: Table, data: Table, options: Options) -> Table:
@@ -88,7 +102,7 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
     cells = {}
     for name, feature in wanted.items():
         if name not in by_name:
-            raise DataError(
+            raise MismatchError(
                 f"{points.name} lacks the column {quote(name)}; "
                 "choose the columns that both have with --columns."
             )
@@ -103,7 +117,7 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
                 raw, len(vectors_of(selection.features)[feature.vector]), name, points.name
             )
         else:
-            cells[name] = _like(raw, by_name[name], feature, points.name)
+            cells[name] = like_the_data(raw, by_name[name], feature, points.name)
     for vector in vectors_of(selection.features):
         if vector.type.value_type == pa.float32():
             cells[vector.name] = cells[vector.name].cast(pa.list_(pa.float32()), safe=False)
@@ -141,7 +155,7 @@ def stored_cells(points: Table, column: Column) -> pa.Array:
     return whole(pa.chunked_array([chunk for piece in stored for chunk in piece.chunks]))
 
 
-def _like(raw: pa.Array, source: Column, feature: Feature, where: str) -> pa.Array:
+def like_the_data(raw: pa.Array, source: Column, feature: Feature, where: str) -> pa.Array:
     """One column of the points as the data's kind, whatever its own few cells suggested."""
     theirs = feature.column
     if source.problem:
@@ -149,7 +163,7 @@ def _like(raw: pa.Array, source: Column, feature: Feature, where: str) -> pa.Arr
     if pa.types.is_time(raw.type) and theirs.kind == "duration":
         return typed(raw, theirs)
     if source.kind == "nested" or (source.kind == "other" and feature.levels is None):
-        raise DataError(
+        raise MismatchError(
             f"column {quote(source.name)} is {source.type} in {where}, unlike the data's."
         )
     literal = theirs.literal and feature.levels is not None
@@ -175,7 +189,7 @@ def _like(raw: pa.Array, source: Column, feature: Feature, where: str) -> pa.Arr
         found = min(readings, key=lambda cells: cells.null_count)
     if found.null_count > labels.null_count and not theirs.note:
         odd = labels.filter(pc.and_(found.is_null(), labels.is_valid()))[0].as_py()
-        raise DataError(
+        raise MismatchError(
             f"column {quote(source.name)} is {theirs.kind} in the data, "
             f"but has {quote(odd)} in {where}."
         )
@@ -197,6 +211,6 @@ def _lists(raw: pa.Array, length: int, name: str, where: str) -> pa.Array:
             and not lists.flatten().null_count
         ):
             return lists
-    raise DataError(
+    raise MismatchError(
         f"column {quote(name)} must hold lists of {length:,} numbers in {where}, as in the data."
     )

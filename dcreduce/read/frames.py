@@ -91,6 +91,9 @@ class _Pandas:
         places = {name: at for at, name in enumerate(unique_names([str(c) for c in data.columns]))}
         columns = {}
         for name, column in zip(cells.column_names, cells.columns, strict=True):
+            if name not in places:  # one that was added to a stored sample
+                columns[name] = fitted[name]
+                continue
             original = data.iloc[:, places[name]]
             if name in origins:
                 columns[name] = original.iloc[origins[name]].reset_index(drop=True)
@@ -101,13 +104,16 @@ class _Pandas:
                 with suppress(TypeError, ValueError):
                     columns[name] = column.to_pandas(integer_object_nulls=True).astype(kind)
         frame = pd.DataFrame(columns)
-        frame.columns = data.columns[[places[name] for name in cells.column_names]]
+        if columns.keys() <= places.keys():
+            frame.columns = data.columns[[places[name] for name in columns]]
+        else:
+            frame.columns = [data.columns[places[n]] if n in places else n for n in columns]
         return self._shaped(frame, extra)
 
     def _shaped(self, frame: Any, extra: Extra) -> Any:
         import pandas as pd
 
-        if self._series is None or extra:
+        if self._series is None or extra or frame.shape[1] > 1:
             return pd.concat([frame, pd.DataFrame(extra, frame.index)], axis=1) if extra else frame
         return frame.iloc[:, 0].rename(self._series.name)
 

@@ -192,6 +192,14 @@ def open_source(source: Source, spool: Spool) -> Blob:
         raise DataError(f"cannot read {source.name}: {cause}.") from None
 
 
+def is_absent(data: object) -> bool:
+    """Whether this is the name of one file that does not exist."""
+    if not isinstance(data, str | os.PathLike):
+        return False
+    place = locate(data)
+    return not (isinstance(place, Stream) or place.is_file() or place.is_folder())
+
+
 def is_path(data: object) -> bool:
     items = data if isinstance(data, list | tuple) and data else [data]
     return all(isinstance(item, str | os.PathLike | Source) for item in items)

@@ -59,7 +59,7 @@ def build_report(
         remarks = examiner.notes(reduced, own) + levels[1]
     remarks, steps = remarks + column_notes(columns), sum(map(len, reduced.scored))
     tell(remarks + rule_warnings(rules, steps))
-    factor, made = cramer_factor(dataset, size), reduced.cells.num_rows > 0
+    factor, made = cramer_factor(dataset, size), reduced.is_made
     errors = found.errors and {
         "energy_distance": found.errors[0],
         "cramer_statistic": found.errors[1] * factor,
@@ -83,8 +83,10 @@ def build_report(
         "correlation": correlation,
         "rules": rules,
         "extend": {"existing": size - reduced.cells.num_rows, "new": reduced.cells.num_rows}
-        if made and dataset.given is not None
+        if made and dataset.given is not None and not reduced.update
         else None,
+        "update": _update(reduced),
+        "within": None,
         **dict.fromkeys(("periods", "segments")),
         "units": reduced.units
         and {
@@ -98,6 +100,18 @@ def build_report(
         "notes": [*dataset.notes, *reduced.notes, *remarks, *rule_notes(rules, steps)],
     }
     return as_json(report | own)
+
+
+def _update(reduced: Reduced) -> dict[str, int] | None:
+    if (facts := reduced.update) is None:
+        return None
+    return {
+        "kept": len(facts.kept),
+        "removed": facts.stored.rows - len(facts.kept),
+        "added": reduced.cells.num_rows,
+        "left_data": facts.left_data,
+        "limit": facts.limit,
+    }
 
 
 def _groups(reduced: Reduced) -> list[dict[str, Any]] | None:

@@ -206,3 +206,23 @@ def bias_notes(answer: dict[str, Any] | None, real: bool) -> list[str]:
         f"The points are biased: {_shares(answer)}. That is {_rough(answer['miss'])} standard "
         f"errors, where random rows' worst is {answer['by_chance']:.2g}.{remedy}"
     ]
+
+
+def drift_verdict(report: dict[str, Any]) -> str:
+    """Why the points fail the check of --within."""
+    within, reasons = report["within"], []
+    if within["mismatched"]:
+        names = listing([quote(name, 30) for name in within["mismatched"]], 5)
+        reasons.append(f"The two tables differ in {names}; -x leaves a column out of the check.")
+    is_far = (report["filter_error"] or 0) > within["limit"]
+    if is_far:
+        reasons.append(
+            f"Filters are off by up to {_rough(report['filter_error'])}, and --within allows "
+            f"{within['limit']:g}."
+        )
+    drifted = [c for c in within["drifted"] if is_far or c["beyond_chance"]][:3]
+    drifted = [c for c in drifted if c["error"] > drifted[0]["error"] / 4]
+    if drifted:
+        names = ", ".join(f"{quote(c['name'], 30)} (by {_rough(c['error'])})" for c in drifted)
+        reasons.append(f"Drifted most: {names}. Renew the sample with --update, or make a new one.")
+    return " ".join(["The sample does not fit the data.", *reasons])

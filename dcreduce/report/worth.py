@@ -127,7 +127,7 @@ class Examiner:
         return Bins.of(self.data[column.name], bool(column.levels))
 
     def notes(self, reduced: Reduced, found: dict[str, Any]) -> list[str]:
-        made = reduced.cells.num_rows > 0
+        made = reduced.is_made
         notes = bias_notes(found["worst_answer"], real=reduced.are_rows or bool(reduced.units))
         notes += unseen_notes(found["unseen"], reduced.size)
         carried = [column for column in self.columns if column.name in self._carried]

@@ -17,9 +17,17 @@ from ..read.sources import DELTA_LOG, Source
 from .placing import Upload
 
 
-def check_targets(targets: Mapping[str, Location], sources: Sequence[Source]) -> list[str]:
-    """The `targets` are by option. The notes are on those that a later run would read."""
-    read = _files_read(sources)
+def check_targets(
+    targets: Mapping[str, Location],
+    sources: Sequence[Source],
+    updated: Sequence[Source] | None = None,
+) -> list[str]:
+    """The `targets` are by option. The notes are on those that a later run would read.
+
+    --output may replace those of the sources that are `updated`.
+    """
+    data = [source for source in sources if not any(source is other for other in updated or ())]
+    read_by_all, read_as_data = _files_read(sources), _files_read(data)
     written: dict[Hashable, str] = {}
     for option, target in targets.items():
         if not target.name:
@@ -29,6 +37,7 @@ def check_targets(targets: Mapping[str, Location], sources: Sequence[Source]) ->
         rival = written.setdefault(_identity(target, targets.values()), option)
         if rival != option and not _take_turns(target, targets[rival]):
             raise UsageError(f"{rival} and {option} would both write to {target}.")
+        read = read_as_data if option == "--output" else read_by_all
         if target.identity in read or any(_is_in_log(target, source) for source in sources):
             raise UsageError(f"{option} {target} would replace an input; choose another name.")
     places = {option: t for option, t in targets.items() if not isinstance(t, Stream)}

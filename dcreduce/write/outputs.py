@@ -16,7 +16,7 @@ from ..engines.workspace import Workspace
 from ..errors import UsageError
 from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, points_table
-from ..places import Location
+from ..places import Location, locate
 from ..places.local import Local, Stream
 from ..read.arrow import with_columns
 from ..read.foreign import foreign_format
@@ -25,6 +25,7 @@ from ..report.fields import to_json
 from . import OUTPUT_FORMATS
 from .staging import STDOUT, Staging, output_at
 from .tables import BINARY, TableWriter, split_name
+from .updated import StoredFile, is_unchanged, updated_table, updated_text
 
 _UNWRITTEN = {
     "databases": "sqlite sqlite3 db db3 duckdb ddb mdb accdb dbf sql",
@@ -110,13 +111,25 @@ class Outputs:
         """Whether anything will show the scores: a file, a picture or the summary."""
         return bool(self.report or self.plot or not (self.quiet or self.no_report))
 
+    def check_update(self, stored: str) -> None:
+        is_replaced = locate(stored).identity == self.output.identity
+        if is_replaced and output_format(self.output, self.to) == "xlsx":
+            raise UsageError(
+                "--update does not rewrite a workbook, which would lose its formulas and other "
+                "sheets. Keep the sample as CSV or Parquet, or give -o another name."
+            )
+
     def write(
         self,
         reduced: Reduced,
         report: dict[str, Any] | None,
         work: Workspace,
+        stored: StoredFile | None = None,
     ) -> None:
-        """Write everything or, on any error, nothing. The points come last."""
+        """Write everything or, on any error, nothing. The points come last.
+
+        `stored` is the file of --update.
+        """
         runner = work.runner
         with Staging() as staging:
             if report is not None and self.plot:
@@ -124,14 +137,35 @@ class Outputs:
             if report is not None and self.report:
                 staging.open(self.report).write(to_json(report).encode())
             shares = self._write_labels(staging, reduced, runner)
-            points = with_columns(self._write_rest(staging, reduced, runner), reduced.added)
-            if self.shares:
-                points = points.append_column(SHARE, pa.array(shares))
+            points: pa.Table | bytes
+            if stored is not None:
+                points = self._updated(stored, reduced, runner)
+            else:
+                points = with_columns(self._write_rest(staging, reduced, runner), reduced.added)
+                points = with_columns(points, {SHARE: shares} if self.shares else {})
             staging.flush()  # a full disk shows here, before anything goes down a pipe
             work.progress(DONE, 0, 0)
+            if stored is not None and points is stored.raw:
+                staging.open(self.output).write(points)
+                return
             writer = open_writer(staging, self.output, self.to)
-            writer.write(points)
+            if isinstance(points, bytes):
+                writer.emit(points)
+            else:
+                writer.write(points)
             writer.close()
+
+    def _updated(self, stored: StoredFile, reduced: Reduced, runner: Runner) -> pa.Table | bytes:
+        assert reduced.update is not None
+        form = output_format(self.output, self.to)
+        if not stored.has_form(reduced.update.stored, form):
+            return updated_table(reduced, runner, form)
+        if is_unchanged(reduced):
+            is_packed_alike = split_name(stored.name)[2] == split_name(self.output.name)[2]
+            return stored.raw if is_packed_alike else stored.plain
+        if form in BINARY:
+            return updated_table(reduced, runner, form)
+        return updated_text(stored, reduced, runner, form)
 
     def _side_format(self, place: Location) -> str | None:
         """--to serves the other tables too, unless their names give a format."""

@@ -49,25 +49,25 @@ class TableWriter:
             return
         if self.form == "jsonl":
             for start in range(0, table.num_rows, BATCH):
-                self._emit(json_lines(table.slice(start, BATCH)))
+                self.emit(json_lines(table.slice(start, BATCH)))
             return
         mark = "\t" if self.form == "tsv" else ","
         if not self._begun:
-            self._emit(delimited(pa.table({name: [name] for name in table.column_names}), mark))
+            self.emit(delimited(pa.table({name: [name] for name in table.column_names}), mark))
             self._begun = True
         for start in range(0, table.num_rows, BATCH):
-            self._emit(delimited(table.slice(start, BATCH), mark))
+            self.emit(delimited(table.slice(start, BATCH), mark))
 
     def close(self) -> None:
         if self._waiting and self.form == "xlsx":
-            self._emit(workbook(pa.concat_tables(self._waiting)))
+            self.emit(workbook(pa.concat_tables(self._waiting)))
         elif self._waiting:
             self._write_row_group()
         if self._binary is not None:
             self._binary.close()
             self._drain()
 
-    def _emit(self, data: Any) -> None:
+    def emit(self, data: Any) -> None:
         """Compressed frames may follow one another, so each batch is packed by itself."""
         if self._file.is_terminal and self.form not in BINARY:
             data = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], bytes(data).decode()).encode()
@@ -104,7 +104,7 @@ class TableWriter:
 
     def _drain(self) -> None:
         chunks, self._buffer.chunks = self._buffer.chunks, []
-        self._emit(b"".join(chunks))
+        self.emit(b"".join(chunks))
 
 
 def _fits_parquet(table: pa.Table) -> bool:

@@ -77,7 +77,7 @@ def _wordy(column: pa.Array) -> bool:
 
 
 def _quoted(text: pa.Array, mark: str) -> pa.Array:
-    needs = pc.match_substring_regex(text, f'[{mark}"\r\n]|^#|^$')
+    needs = pc.match_substring_regex(text, f'[\\x{{{ord(mark):x}}}"\r\n]|^#|^$')
     if not pc.any(needs).as_py():
         return text
     inner = pc.replace_substring(text, '"', '""')

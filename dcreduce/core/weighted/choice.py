@@ -36,7 +36,7 @@ from .candidates import Pool, Survey, Surveyor
 from .census import Census, Roles, Rows, Scan
 from .features import SMALL, Features, Levels
 from .kernels import Kernel
-from .swaps import Quadratic, Quotas, improve
+from .swaps import Quadratic, Quotas, improve, swap_gains
 
 PULL, CERTAIN_PULL = 0.025, 300.0
 """The second is for rows that any survey would take, and that stand only for themselves."""
@@ -74,30 +74,38 @@ def weighted_rows(
 
     `scan` reaches all of the table, and `sample` is all or some of it.
     """
-    rng, size = make_rng(seed, "weighted rows"), int(sizes.sum())
+    rng = make_rng(seed, "weighted rows")
+    search = Search(survey_for(scan, sample, roles, census, sizes, forced, seed, rng), sizes)
+    search.run(rng, progress)
+    return search.choice()
+
+
+class Setting(NamedTuple):
+    """What a search needs to know of the table."""
+
+    features: Features
+    survey: Survey
+    least: Ints  # rows for each level
+    groups: Floats  # each one's weight
+
+
+def survey_for(
+    scan: Scan,
+    sample: Rows,
+    roles: Roles,
+    census: Census,
+    sizes: Ints,
+    forced: Ints,
+    seed: int,
+    rng: np.random.Generator,
+) -> Setting:
+    size = int(sizes.sum())
     even = rng.permutation(systematic_sample(sample.weights, min(SAMPLE, len(sample.weights)), rng))
     features = Features(roles, census, sample.take(even), size)
     least = _least_rows(features.levels, roles, size)
     per_row = max(POOL / size, PER_ROW if size < 20_000 else 3)
-    survey = Surveyor(
-        features, np.ceil(sizes * per_row).astype(np.intp), least, forced, seed
-    ).survey(scan)
-
-    groups = census.groups
-    search = _Search(features, survey, sizes, least, groups.sum())
-    search.run(rng, progress)
-    order = np.argsort(search.chosen)
-    rows = survey.pool.rows.take(search.chosen[order])
-    weights, errors = with_exact_means(
-        search.shares[order] * groups.sum(),
-        roles.standardised(rows.columns),
-        ~np.isnan([rows.columns[column] for column in roles.numbers]).reshape(-1, size).T,
-        rows.groups,
-        groups,
-        survey.scores / np.maximum(survey.observed, 1e-300),
-        steady=search.certain[search.chosen[order]],
-    )
-    return Choice(rows._replace(weights=weights), errors)
+    surveyor = Surveyor(features, np.ceil(sizes * per_row).astype(np.intp), least, forced, seed)
+    return Setting(features, surveyor.survey(scan), least, census.groups)
 
 
 def _least_rows(levels: Levels, roles: Roles, size: int) -> Ints:
@@ -149,35 +157,61 @@ def _start(
     return np.flatnonzero(taken)
 
 
-class _Search:
-    def __init__(
-        self, features: Features, survey: Survey, sizes: Ints, least: Ints, weight: float
-    ) -> None:
+class Search:
+    def __init__(self, setting: Setting, sizes: Ints, kept: Mask | None = None) -> None:
+        """The candidates that are `kept` are in the start, and stay until they are released."""
+        features, survey, least, groups = self._setting = setting
         self._features, self._pool = features, survey.pool
-        pool, levels = survey.pool, features.levels
+        pool, levels, weight = survey.pool, features.levels, groups.sum()
         chances = _chances(pool, sizes, survey.importance)
         self.certain, self._own = chances == 1, pool.rows.weights / weight
         self._priors = self._own / chances
         self._codes = levels.codes(pool.rows.columns)
-        self.chosen = _start(pool, self.certain, self._codes, levels, sizes, least)
+        first = self.certain if kept is None else kept
+        self.chosen = _start(pool, first, self._codes, levels, sizes, least)
+        self.held: Mask = first[self.chosen]  # for each place, whether its row must stay
         self._spare = np.bincount(self._codes[:, self.chosen].ravel(), minlength=len(levels) + 1)
         self._spare -= np.append(least, -len(chances))
         self.shares = np.zeros(len(self.chosen))
         self._errors = {name: sums / weight for name, sums in survey.sums.items()}
-
-    def run(self, rng: np.random.Generator, progress: Progress) -> None:
-        count = 1 if len(self.chosen) <= WHOLE else ceil_div(len(self.chosen), BLOCK)
-        if count > 1:
+        self._count = 1 if len(self.chosen) <= WHOLE else ceil_div(len(self.chosen), BLOCK)
+        if self._count > 1:
             self.shares = self._priors[self.chosen]
             for span in spans(len(self.chosen), 4096):
                 self._account(self._kernels(self.chosen[span]), -self.shares[span])
+
+    def run(self, rng: np.random.Generator, progress: Progress, release: int = 0) -> None:
+        """First `release` up to so many held rows: those whose replacement helps most."""
+        count = self._count
         sweeps = int(np.clip(OFFERS / len(self.chosen), 2, 10)) if count == 1 else 1
         tick = ticker(progress, "Choosing rows and weights", count)
-        for places, others in self._blocks(count, rng):
-            self._search_block(places, others, sweeps, rng)
+        for block, (places, others) in enumerate(self._blocks(count, rng)):
+            self._search_block(places, others, sweeps, rng, (release + block) // count)
             tick()
         for places, others in self._blocks(count, rng) if count > 1 else ():
             self._search_block(places, others[:0], 0, rng)
+
+    @property
+    def error(self) -> float:
+        """J without the pull."""
+        factors = self._features.factors
+        return float(sum(factors[name] * np.sum(own**2) for name, own in self._errors.items()))
+
+    def choice(self) -> Choice:
+        """The rows, with weights whose last digits make the means exact."""
+        features, survey, _, groups = self._setting
+        order = np.argsort(self.chosen)
+        rows, roles = survey.pool.rows.take(self.chosen[order]), features.roles
+        weights, errors = with_exact_means(
+            self.shares[order] * groups.sum(),
+            roles.standardised(rows.columns),
+            ~np.isnan([rows.columns[column] for column in roles.numbers]).reshape(-1, len(order)).T,
+            rows.groups,
+            groups,
+            survey.scores / np.maximum(survey.observed, 1e-300),
+            steady=self.certain[self.chosen[order]],
+        )
+        return Choice(rows._replace(weights=weights), errors)
 
     def _blocks(self, count: int, rng: np.random.Generator) -> list[tuple[Ints, Ints]]:
         """Places among the chosen rows, each with some other candidates of their groups."""
@@ -202,7 +236,7 @@ class _Search:
             self._errors[name] = self._errors[name] + kernel.sums(shares)
 
     def _search_block(
-        self, places: Ints, others: Ints, sweeps: int, rng: np.random.Generator
+        self, places: Ints, others: Ints, sweeps: int, rng: np.random.Generator, release: int = 0
     ) -> None:
         members = np.r_[self.chosen[places], others]
         current: Ints = np.arange(len(places))
@@ -211,7 +245,12 @@ class _Search:
         problem, scales = self._quadratic(kernels, members), self._pool.importance[members]
         if sweeps:
             quotas = Quotas(self._pool.rows.groups[members], self._codes[:, members], self._spare)
-            free = np.flatnonzero(~self.certain[self.chosen[places]])
+            if release:
+                gains = swap_gains(problem, current, quotas)
+                gains[~self.held[places] | self.certain[self.chosen[places]]] = 0
+                best = np.argsort(-gains, kind="stable")[:release]
+                self.held[places[best[gains[best] > 0]]] = False
+            free = np.flatnonzero(~self.held[places])
             current = improve(problem, current, free, quotas, sweeps, rng)
         floors = LIGHTEST * self._own[members[current]] * scales[current]
         solved = _bounded(problem.kernel(current, current), problem.goal[current], floors)

@@ -103,6 +103,26 @@ def improve(
     return chosen
 
 
+def swap_gains(problem: Quadratic, chosen: Ints, quotas: Quotas) -> Floats:
+    """For each place among the `chosen`, how far its best replacement would lower J."""
+    gram = problem.kernel(slice(None), chosen)
+    inverse = np.linalg.inv(gram[chosen])
+    fits, weights, pivots = (
+        _product(gram, inverse),
+        inverse @ problem.goal[chosen],
+        inverse.diagonal(),
+    )
+    unexplained = problem.diagonal - np.einsum("ij,ij->i", fits, gram)
+    residuals, best = problem.goal - gram @ weights, np.empty(len(chosen))
+    for place, (fit, leaving) in enumerate(zip(fits.T, chosen, strict=True)):
+        without = residuals + fit * weights[place] / pivots[place]
+        gain = gains(without, unexplained + fit**2 / pivots[place], problem.costs)
+        allowed = quotas.allowed(leaving, slice(None))
+        allowed[chosen] = False
+        best[place] = gain[allowed].max(initial=gain[leaving]) - gain[leaving]
+    return best
+
+
 def _product(tall: Floats, other: Floats) -> Floats:
     return np.vstack(parallel_map(lambda span: tall[span] @ other, spans(len(tall), 1024)))
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import pyarrow as pa
 
 from ...engines.runner import Runner
-from ...errors import DataError, UsageError, listing, quote
+from ...errors import DataError, MismatchError, UsageError, listing, quote
 from ...options import Options
 from ...read import dates
 from ...read.names import Named, Names
@@ -344,7 +344,7 @@ def _nothing_to_use(table: Table, ignored: dict[str, str], scoring: bool) -> Dat
         for c in table.columns
     ]
     if scoring and "not in the points" in ignored.values():
-        return DataError(
+        return MismatchError(
             f"the data and the points have no numeric column in common: {listing(shown)}."
         )
     hint = ""

@@ -140,7 +140,8 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
         "\\udc" in note for note in notes if not file.guessed and not options.encoding
     ):
         raise NotUtf8Error
-    Named(options, Names(dialect.names))  # a wrong name is refused before the long read
+    # A wrong name is refused before the long read. --exclude may name a column of the points.
+    Named(replace(options, exclude=()), Names(dialect.names))
     cuts = _cuts(blob, sniffed, file)
     blank = [TextPart(blob.cut(start, stop), dialect) for start, stop in pairwise(cuts)]
     evidence = {name: Evidence() for name in dialect.names}

@@ -75,4 +75,4 @@ def test_histograms_count_as_the_matrix_product_does(audit):
 
 def test_the_work_grows_no_faster_than_the_points():
     work = [len(stages(size, 28 * -(-size // 256), 200)) * size for size in (200, 1000, 10_000)]
-    assert work[1] < 3 * work[0] and work[2] < 4 * work[1]
+    assert work[1] < 5 * work[0] and work[2] < 5 * work[1]

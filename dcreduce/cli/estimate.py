@@ -1,0 +1,69 @@
+"""dcreduce estimate"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..options import Options, for_estimate
+from . import options as shared
+from .options import option, path_option, section
+
+
+@click.command(
+    cls=shared.Command, epilog=shared.example("dcreduce estimate pool.csv labelled.csv --by region")
+)
+@click.argument(
+    "files", nargs=-1, required=True, type=click.Path(readable=False), metavar="DATA..."
+)
+@click.argument("results", type=click.Path(readable=False))
+@section(
+    "Estimates",
+    option("--by", multiple=True, metavar="COLUMNS", help="Give them for each group."),
+    option(
+        "--weighted", is_flag=True, help="Weigh RESULTS by its column weight, whatever the sum."
+    ),
+    option("-a", "--all-columns", is_flag=True, hidden=True),  # as reduce had it; it is always on
+)
+@section(
+    "Output",
+    path_option("-o", "--output", help="Where the estimates go. [default: stdout]"),
+    shared.to,
+)
+@shared.space
+@shared.reading
+@shared.running
+def estimate(
+    files: tuple[str, ...],
+    results: str,
+    output: str | None,
+    to: str | None,
+    quiet: bool,
+    **given: Any,
+) -> None:
+    """Estimate a result's mean over the whole table, from a few rows.
+
+    RESULTS is a small table made from DATA, or a random sample of it, to which you have added
+    columns: the outcome of a simulation, a lab test or a label. Each gets its estimated mean and
+    total, a standard error and a 95% interval. For a column of text, each value's share does.
+    """
+    options = Options.of(**for_estimate(given))
+
+    from .. import pipeline
+    from ..write.outputs import check_formats, open_writer
+    from ..write.staging import STDOUT, Staging, output_at
+    from .session import session
+    from .summary import of_estimates
+
+    target = output_at(output) or STDOUT
+    check_formats([target], to)
+    opened = session(files, results, {"--output": target}, options, quiet)
+    with opened as (work, table, sources, terminal):
+        estimated = pipeline.estimate(work, table, sources)
+        terminal.pause()
+        with Staging() as staging:
+            writer = open_writer(staging, target, to)
+            writer.write(estimated.table)
+            writer.close()
+    terminal.summary(of_estimates(estimated))
