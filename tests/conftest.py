@@ -34,6 +34,11 @@ class Ran:
     err: str
 
     @property
+    def said(self):
+        """stderr on one line, however it was wrapped."""
+        return " ".join(self.err.split())
+
+    @property
     def table(self):
         return pd.read_csv(io.BytesIO(self.out))
 

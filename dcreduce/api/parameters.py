@@ -18,7 +18,7 @@ columns, exclude : name or list of names, optional
     The columns to use, or to leave out. A name may be a pattern such as "load*". By default every
     numeric column is used. A named text column is a category, and a named date is a time.
 categories : bool
-    Also use every text or boolean column of up to 100 levels. It is the default only in a split.
+    Also use every text or boolean column of up to 100 values. It is the default only in a split.
 by : name, list of names or array of shape (N,), optional
     Groups, each of which gets its exact share.
 weights : name or array of shape (N,), optional
@@ -58,8 +58,8 @@ weighted : bool
     column "weight", and are no fair sample without it. Short for `rows`, `all_columns` and
     `calibrate` at once.
 target : name or list of names, optional
-    Weighted rows that put first these columns' means within each level of the others, and their
-    slopes. Each level of a rare outcome gets enough rows to compare.
+    Weighted rows that put first these columns' means within each value of the others, and their
+    slopes. Each value of a rare outcome gets enough rows to compare.
 each : bool
     With `by`, give every group `size` points, or all its rows, and a column "weight".
 within : float, optional

@@ -35,7 +35,7 @@ from .options import option, path_option, section
         metavar="NAMES",
         help=f"Some of {', '.join(CONTENDERS)}; dc runs in both forms. [default: all]",
     ),
-    option("--repeats", type=int, default=5, metavar="R", help="Random starts. [default: 5]"),
+    option("--repeats", type=int, default=5, metavar="R", help="Runs of each method. [default: 5]"),
     shared.all_columns,
     shared.rows,
     shared.weighted,
@@ -65,8 +65,9 @@ def compare(
 ) -> None:
     """Try the methods on your own table.
 
-    Each runs from the same random starts. The table gives the median and the interquartile range of
-    the energy distance, the Cramér statistic, the worst column's ks and the time.
+    Each runs several times, from the same random starts. The table gives the median of how many
+    random rows the points are worth, their errors and the time. dc-unmatched is the paper's own
+    method.
     """
     options = Options.of(**given)
 
@@ -75,8 +76,8 @@ def compare(
     from ..report.comparison import RUN_COLUMNS, Plan
     from ..write.outputs import open_writer
     from ..write.staging import STDOUT, Staging, is_stdout, output_at
+    from .comparison import comparison_table
     from .session import session
-    from .terminal import comparison_table
 
     plan = Plan.of(sizes, methods, repeats)
     target, picture = output_at(output), output_at(plot)

@@ -66,4 +66,4 @@ def estimate(
             writer = open_writer(staging, target, to)
             writer.write(estimated.table)
             writer.close()
-    terminal.summary(of_estimates(estimated))
+    terminal.summary(of_estimates(estimated, target))

@@ -45,14 +45,15 @@ class _DefaultsToReduce(click.Group):
 @click.group(
     cls=_DefaultsToReduce,
     commands=[reduce, split, score, estimate, compare],
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 80},
     epilog=example("dcreduce weatherAUS.csv -n 200 -a -o small.csv"),
 )
 @click.version_option(__version__, prog_name="dcreduce")
 def main() -> None:
     """Turn a table of N rows into n with the same distribution, and say how close it came.
 
-    With no command, reduce runs: see dcreduce reduce --help for its options.
+    With no command, reduce runs: see dcreduce reduce --help for its options. With
+    --no-match-marginals it runs the paper's own method, distributional clustering, alone.
     """
 
 

@@ -62,47 +62,63 @@ to = option(
     help="The format. [default: by extension, else csv]",
 )
 plot = path_option("--plot", help="Draw the result, as PNG, SVG or PDF.")
-power = option("--power", metavar="K", help="dc's power: auto, 0, or from 1 up. [default: auto]")
+power = option(
+    "--power",
+    metavar="K",
+    help="The power of the distances in the paper's method: 0, 1 or more, or auto to tune it. "
+    "[default: auto]",
+)
 all_columns = option(
     "-a",
     "--all-columns",
     is_flag=True,
-    help="Keep every column: categories and dates count too. [default: numbers only]",
+    help="Keep every column, and match categories and dates too. [default: numbers only]",
 )
-rows = option("--rows", is_flag=True, help="Choose rows of the input, with all their columns.")
+rows = option(
+    "--rows",
+    is_flag=True,
+    help="Choose real rows, with all their columns. Without this, a point mixes cells of several "
+    "rows.",
+)
 weighted = option(
     "--weighted",
     is_flag=True,
-    help="Real rows with a column of weights, for right totals and rare groups.",
+    help="Choose real rows and add a column of weights. Best for totals and rare groups.",
 )
 target = option(
     "--target",
     multiple=True,
     metavar="COLUMNS",
-    help="Weighted rows that are most exact on these columns, within every group.",
+    help="As --weighted, but most exact on these columns' means in every group.",
 )
 each = option("--each", is_flag=True, help="With --by, give every group N points, and weights.")
 period = option(
-    "--period", metavar="LENGTH", help="Whole periods of a series: 1d, 1w, 6h, or a count of rows."
+    "--period",
+    metavar="LENGTH",
+    help="Choose whole periods of a time series: 1d, 1w, 6h, or a count of rows. -n then counts "
+    "periods.",
 )
 stress = option(
     "--stress",
     multiple=True,
     metavar="COLUMNS",
-    help="With --period, which way is hard, as in load,-wind; or none. [default: either]",
+    help="With --period, which extremes to keep: load,-wind means high load with low wind. Or "
+    "none. [default: both high and low]",
 )
 segments = option(
     "--segments",
     type=int,
     metavar="K",
-    help="Cut each period, or else the whole series, into K runs of steps.",
+    help="Merge the time steps of each period, or else of the whole series, into K segments.",
 )
 by = option(
-    "--by", multiple=True, metavar="COLUMNS", help="Reduce each group, in proportion to its size."
+    "--by", multiple=True, metavar="COLUMNS", help="Give each group its exact share of the points."
 )
 
 report = path_option("--report", help="The JSON report. [default: STEM.report.json beside -o]")
-no_report = option("--no-report", is_flag=True, help="Skip the report, and the scoring.")
+no_report = option(
+    "--no-report", is_flag=True, help="Write no report, and do not measure the errors."
+)
 
 
 def check_report(report: str | None, no_report: bool) -> None:
@@ -112,20 +128,34 @@ def check_report(report: str | None, no_report: bool) -> None:
 
 space = section(
     "Columns",
-    option("-c", "--columns", multiple=True, metavar="NAMES", help="Use these. [default: numeric]"),
-    option("-x", "--exclude", multiple=True, metavar="NAMES", help="Leave these out."),
+    option(
+        "-c",
+        "--columns",
+        multiple=True,
+        metavar="NAMES",
+        help="Use only these columns. [default: those with numbers]",
+    ),
+    option("-x", "--exclude", multiple=True, metavar="NAMES", help="Do not use these columns."),
     option(
         "--categories/--no-categories",
         default=None,
-        help="Use text and boolean columns of up to 100 levels. [default: with -a, and in split]",
+        help="Use text and true/false columns of up to 100 values. [default: with -a, and in "
+        "split]",
     ),
-    option("--weights", metavar="COLUMN", help="How many times each row counts."),
+    option(
+        "--weights", metavar="COLUMN", help="A column that says how many times each row counts."
+    ),
     option(
         "--scale",
         type=click.Choice(SCALES),
-        help="By the sd, not at all, or to ranks. [default: standard]",
+        help="Divide each column by its standard deviation, leave it, or use its ranks. [default: "
+        "standard]",
     ),
-    option("--missing", type=click.Choice(MISSING), help="Rows with gaps. [default: keep]"),
+    option(
+        "--missing",
+        type=click.Choice(MISSING),
+        help="What to do with rows that have a missing value. [default: keep]",
+    ),
     option("--date-format", metavar="FORMAT", help="How dates are written, such as %d/%m/%Y."),
 )
 reading = section(
@@ -137,17 +167,33 @@ reading = section(
     option("--table", metavar="WHICH", help="One of a file's tables, by number or JSON path."),
     option("--skip", type=int, metavar="LINES", help="The lines above the table."),
     option("--header/--no-header", default=None, help="Whether the first row holds the names."),
-    option("--na", multiple=True, metavar="TEXT", help="A further word or number for a gap."),
-    option("--keep-totals", is_flag=True, help="Take totals and subtotals for rows too."),
+    option(
+        "--na", multiple=True, metavar="TEXT", help="Another word or number that means missing."
+    ),
+    option("--keep-totals", is_flag=True, help="Treat lines of totals as ordinary rows."),
 )
 running = section(
     "Running",
-    option("--metrics", type=click.Choice(METRICS), help="auto is exact up to 30,000 rows."),
+    option(
+        "--metrics",
+        type=click.Choice(METRICS),
+        help="How the report's distances are computed. auto is exact up to 30,000 rows.",
+    ),
     option(
         "--seed", type=int, metavar="N", help="The same seed gives the same bytes. [default: 0]"
     ),
-    option("--threads", type=int, metavar="N", help="[default: the cores this process may use]"),
-    option("--memory", metavar="SIZE", help="A ceiling, such as 2G. [default: half of all]"),
-    option("--scheduler", metavar="ADDRESS", help="Run the passes on a Dask cluster, or local."),
+    option(
+        "--threads", type=int, metavar="N", help="How many to use. [default: one for each core]"
+    ),
+    option(
+        "--memory",
+        metavar="SIZE",
+        help="The most memory to use, such as 2G. [default: half of all]",
+    ),
+    option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Read the table on this Dask cluster; local starts one.",
+    ),
     option("-q", "--quiet", is_flag=True, help="No notes, summary or progress."),
 )

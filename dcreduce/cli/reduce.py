@@ -20,14 +20,20 @@ from .startup import spare_pandas
 @shared.files
 @section(
     "Points",
-    option("-n", "--size", metavar="N", help="A count, or a share such as 1%."),
+    option("-n", "--size", metavar="N", help="How many points: a count, or a share such as 1%."),
     option(
         "--within",
         metavar="SHARE",
-        help="In place of -n: enough points for filters to be right within this, such as 0.01.",
+        help="In place of -n: take enough points for the share of rows that pass a filter to be "
+        "right within this, such as 0.01.",
     ),
     shared.all_columns,
-    option("-m", "--method", type=click.Choice(METHODS), help="[default: dc]"),
+    option(
+        "-m",
+        "--method",
+        type=click.Choice(METHODS),
+        help="Distributional clustering, support points, or one of two baselines. [default: dc]",
+    ),
     shared.rows,
     shared.weighted,
     shared.target,
@@ -38,7 +44,8 @@ from .startup import spare_pandas
     option(
         "--match-marginals/--no-match-marginals",
         default=None,
-        help="Keep the data's values, correlations and rules. [default: on for dc and support]",
+        help="After clustering, give the points real values and the data's correlations. "
+        "--no-match-marginals is the paper's own method. [default: on for dc and support]",
     ),
     option("--calibrate", is_flag=True, help="Add a column of weights that make the means exact."),
     shared.by,
@@ -54,7 +61,8 @@ from .startup import spare_pandas
         "--keep-extremes",
         multiple=True,
         metavar="COLUMN",
-        help="Force in the rows where this is least and greatest, or the period of its peak.",
+        help="With --rows, include the rows where this column is least and greatest. With "
+        "--period, include its peak.",
     ),
 )
 @section(
@@ -77,7 +85,11 @@ from .startup import spare_pandas
     shared.no_report,
     path_option("--rest", help="With --rows, write all the other rows here."),
     path_option("--labels", help="Write each input row's nearest point here."),
-    option("--shares", is_flag=True, help="Add a column: the part of the data nearest each point."),
+    option(
+        "--shares",
+        is_flag=True,
+        help="Add a column with the share of the rows that is nearest to each point.",
+    ),
     shared.plot,
 )
 @shared.space
@@ -92,11 +104,14 @@ def reduce(
     quiet: bool,
     **given: Any,
 ) -> None:
-    """Reduce a table to N points (the default command).
+    """Reduce a table to N rows that give nearly the same answers.
 
-    FILE is CSV, Parquet, Excel, JSON, Arrow or .npy, perhaps compressed; a glob or folder of them;
-    or a Delta table. With no FILE, or -,
-    standard input is read.
+    This is the default command. FILE is CSV, Parquet, Excel, JSON, Arrow or .npy, perhaps
+    compressed; a pattern or folder of them; or a Delta table. With no FILE, or -, standard input is
+    read.
+
+    The paper's own method (Krishna, Mak and Joseph, Distributional Clustering) is -m dc
+    --no-match-marginals. The default goes on from it, and comes closer.
     """
     names = ("output", "to", "report", "no_report", "rest", "labels", "shares", "plot")
     wanted = {name: given.pop(name) for name in names}
@@ -127,4 +142,4 @@ def reduce(
             reduced, report = pipeline.update(work, table, count, old, limit, outputs)
         else:
             reduced, report = pipeline.reduce(work, table, count, old, outputs.shares, outputs)
-    terminal.summary(of_points(reduced, report), outputs.report)
+    terminal.summary(of_points(reduced, report, outputs.output), outputs.report)

@@ -36,7 +36,12 @@ DOES_NOT_FIT = 3
 )
 @section(
     "Columns",
-    option("--by", multiple=True, metavar="COLUMNS", help="The groups, which are no coordinate."),
+    option(
+        "--by",
+        multiple=True,
+        metavar="COLUMNS",
+        help="The groups, if the points were made with --by.",
+    ),
     option(
         "--together",
         multiple=True,
@@ -44,8 +49,17 @@ DOES_NOT_FIT = 3
         help="The points are whole units, such as customers: judge them against random units.",
     ),
     shared.all_columns,
-    option("--weighted", is_flag=True, help="As -a, and use a column weight whatever its sum."),
-    option("--target", multiple=True, metavar="COLUMNS", help="Also report these by level."),
+    option(
+        "--weighted",
+        is_flag=True,
+        help="As -a, and weigh the points by their column weight, whatever its sum.",
+    ),
+    option(
+        "--target",
+        multiple=True,
+        metavar="COLUMNS",
+        help="Also report these columns' means in every group.",
+    ),
     shared.period,
     shared.stress,
     shared.segments,
@@ -61,7 +75,7 @@ def score(
     quiet: bool,
     **given: Any,
 ) -> int:
-    """Report how close any points are to the data.
+    """Report how close any small table is to the data.
 
     The report is JSON, on the columns that DATA and POINTS both have. Either may be - for standard
     input.
@@ -93,8 +107,11 @@ def score(
                 write_plot(staging, picture, scored, report)
             terminal.pause()
             staging.open(target).write(to_json(report).encode())
-    terminal.summary(of_points(scored, report), target)
+    summary = of_points(scored, report)
     if report["within"] is None or report["within"]["passed"]:
+        terminal.summary(summary, target)
         return 0
-    terminal.failure(drift_verdict(report))
+    terminal.summary(summary._replace(verdict=drift_verdict(report)), target)
+    if quiet:
+        terminal.failure(drift_verdict(report))
     return DOES_NOT_FIT

@@ -69,8 +69,9 @@ def split(
 
     spare_pandas(files)
     from .. import pipeline
-    from ..report.split import split_report
+    from ..report.split import part_notes, split_report
     from ..write.parts import PartOutputs
+    from ..write.staging import output_at
     from .session import session
     from .summary import of_split
 
@@ -83,5 +84,6 @@ def split(
             if outputs.report or not (quiet or no_report)
             else None
         )
+        work.tell(part_notes(found["parts"]) if found else [])
         outputs.write(divided, found, work)
-    terminal.summary(of_split(divided, found), outputs.report)
+    terminal.summary(of_split(divided, found, output_at(output)), outputs.report)

@@ -1,175 +1,205 @@
-"""The summary's lines: what was written, how good it is, and whether the user must do anything."""
+"""The summaries' words: what was written, how good it is, and whether the user must do anything."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Iterator, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
-from ..errors import Aside, Pressing, counted, listing
-from ..fit.reduction import Reduced, written_columns
+import numpy as np
+from rich.cells import cell_len, set_cell_size
+
+from ..errors import counted, listing, printable
+from ..fit.reduction import Reduced, weight_name, written_columns
 from ..fit.split import Divided
 from ..fit.timed import ReducedPeriods, ReducedSegments
+from ..places import Location
+from ..places.local import Stream
 from ..profile.dataset import Dataset
-from ..report.verdict import (
-    answer_verdict,
-    closeness_verdict,
-    curves_verdict,
-    moments_verdict,
-    target_verdict,
-    totals_verdict,
-    worth_verdict,
-)
+from ..report.estimates import Estimated
+from ..report.verdict import Report, closeness, distances, headings, rough, typical_errors, verdict
+from .layout import Summary
 
-Line = tuple[str, str]
-"""A label, and its text."""
-LINES = 10
-MOST_NOTES = 20
-"""So many notes are shown, beyond LINES, where no report is written that could hold them."""
-_PARTICULAR = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d[\d,]*(?:\.\d+)?)""")
+MOST_ROWS = 7
+"""So many parts or estimates are listed."""
+METHODS = {"kmeans": " by k-means", "random": " at random", "support": " as support points"}
 
 
-def of_points(reduced: Reduced, report: dict[str, Any] | None) -> Iterator[Line]:
-    dataset, made = reduced.dataset, reduced.cells.num_rows > 0
-    yield "Rows", _flow(reduced) + (_method(reduced) if made else "")
-    yield from _columns(dataset, written_columns(dataset) if made else None)
+def of_points(reduced: Reduced, report: Report | None, output: Location | None = None) -> Summary:
+    opening = _made(reduced, _where(output)) if reduced.is_made else _compared(reduced)
+    opening += " The table was read in passes." * bool(reduced.dataset.check)
     if report is None:
-        return
-    rival = "random periods" if reduced.options.period else "random rows"
-    energy = f"distance {_statistic(report, 'energy_distance')}, {closeness_verdict(report, rival)}"
-    found = {
-        "Target": target_verdict(report),
-        "Totals": reduced.weights is not None
-        and report["totals"]
-        and totals_verdict(report["totals"]),
-        "Worth": worth_verdict(report),
-        "Worst": report["worst_answer"] and answer_verdict(report["worst_answer"]),
-        "Error": report["segments"] and f"{report['segments']['error']:.3g} sd, step by step",
-        "Curves": curves_verdict(report),
-        "Means": moments_verdict(report),
-        "Energy": f"{energy}; Cramér statistic {_statistic(report, 'cramer_statistic')}",
-    }
-    yield from ((label, text) for label, text in found.items() if text)
+        return Summary(opening)
+    if report["segments"]:
+        return Summary(opening, (), verdict(report))
+    errors = typical_errors(report, weighted=reduced.weights is not None)
+    table = [["Typical error in" if errors else "", *headings(report)]]
+    table += [[e.name, e.words(e.ours), e.words(e.random)] for e in (*errors, *distances(report))]
+    return Summary(opening, table, verdict(report))
 
 
-def of_split(divided: Divided, report: dict[str, Any] | None) -> Iterator[Line]:
-    dataset, names, sizes = divided.dataset, divided.parts.names, divided.sizes
-    flow = f"{dataset.table.rows:,} in, in {len(names):,} parts"
-    flow += f" of {divided.units:,} whole units" if divided.units else ""
-    yield "Rows", flow + ("; in passes" if dataset.check is not None else "")
-    columns = _columns(dataset, [column.name for column in dataset.table.columns])
-    yield "Columns", "; ".join(text for _, text in columns)
-    entries = report["parts"] if report else [{}] * len(names)
-
-    def part(at: int) -> str:
-        words = f"{_short(str(names[at]))}: {counted(int(sizes[at]), 'row')}"
-        if (energy := entries[at].get("energy_distance")) is None:
-            return words
-        verdict = closeness_verdict(entries[at], "a random split")
-        return f"{words}; energy distance {energy:.3g}, {verdict}"
-
-    def distance(at: int) -> float:
-        chance = entries[at].get("random_energy_distance")
-        return entries[at]["energy_distance"] / chance if chance else 0.0
-
-    if len(names) <= LINES - 3:  # which leaves one for notes
-        yield from (("" if at else "Parts", part(at)) for at in range(len(names)))
-        return
-    span = " to ".join(dict.fromkeys(f"{size:,}" for size in (sizes.min(), sizes.max())))
-    worst = max(range(len(names)), key=distance)
-    yield (
-        "Parts",
-        f"{span} rows each" + (f"; the worst is {part(worst)}" if distance(worst) else ""),
+def _compared(reduced: Reduced) -> str:
+    dataset, noun = reduced.dataset, "period" if reduced.options.period else "point"
+    return (
+        f"Compared {counted(reduced.size, noun)} with the {counted(dataset.summary.rows, 'row')} "
+        f"of {_short(dataset.table.name, 60)}, in {counted(len(_fitted(dataset)), 'column')}."
     )
 
 
-def of_notes(notes: Sequence[str], room: int, report: str | None = None) -> list[Line]:
-    """`report` names the file that has them all, and so lets them be cut to `room` lines."""
-    first = [note for note in notes if isinstance(note, Pressing)]
-    shown = merged([*first, *(note for note in notes if not isinstance(note, Aside))])
-    room = max(room, len(merged(first)), 1)
-    room = room if report else MOST_NOTES
-    if len(shown) > room:
-        more = f" See {report or 'the report'} for {counted(len(shown) - room, 'more note')}."
-        shown[room - 1 :] = [shown[room - 1] + more]
-    return [("Note", note) for note in shown]
-
-
-def merged(notes: Sequence[str]) -> list[str]:
-    """Notes that differ only in their names and numbers become the first, with a list."""
-    kinds: dict[str, list[str]] = {}
-    for note in dict.fromkeys(notes):
-        kinds.setdefault(_PARTICULAR.sub("#", note), []).append(note)
-
-    def difference(first: str, other: str) -> str:
-        pairs = zip(_PARTICULAR.findall(first), _PARTICULAR.findall(other), strict=False)
-        return str(next((theirs for ours, theirs in pairs if ours != theirs), other))
-
-    return [
-        first
-        + f" Likewise {listing([difference(first, other) for other in others], 5)}." * bool(others)
-        for first, *others in kinds.values()
-    ]
-
-
-def _flow(reduced: Reduced) -> str:
-    dataset = reduced.dataset
-    rows, used = dataset.table.rows, dataset.summary.rows
-    made = reduced.cells.num_rows if reduced.written is None else len(reduced.written)
-    flow = f"{rows:,} in" + (f" ({used:,} used)" if used < rows else "")
-    flow += f", {made:,} out" if made else ""
-    flow += "" if dataset.given is None else f", {dataset.given.num_rows:,} given"
+def _made(reduced: Reduced, where: str) -> str:
+    dataset, options = reduced.dataset, reduced.options
+    rows, written = dataset.summary.rows, written_columns(dataset)
+    total, new = len(dataset.table.own_columns), reduced.cells.num_rows
+    noun = "row" if options.rows else "point"
+    columns = (
+        f"all {total:,} columns"
+        if len(written) == total
+        else f"{len(written):,} of the {total:,} columns"
+    )
+    ending = f"{_method(reduced)}{f', with {columns}' if total > 1 else ''}{where}."
+    if (facts := reduced.update) is not None:
+        removed = facts.stored.rows - len(facts.kept)
+        change = f"Kept {counted(len(facts.kept), noun)} of {_short(facts.stored.name, 60)}"
+        change += (
+            f", removed {removed:,} and added {new:,}"
+            if removed or new
+            else ", and changed nothing"
+        )
+        return f"{change}, for the {counted(rows, 'row')} of the data.{_weight(reduced)}"
     if isinstance(reduced, ReducedSegments):
-        flow += f": {counted(reduced.size, 'segment')} in the order of time"
+        first = f"Merged {counted(rows, 'row')} into {counted(reduced.size, 'segment')}{where}."
     elif isinstance(reduced, ReducedPeriods):
         layout = reduced.series.layout
-        flow += (
-            f": {reduced.size:,} of {counted(layout.count, 'period')} of {layout.length:,} steps"
-        )
+        first = f"Reduced {counted(layout.count, 'period')} of {layout.length:,} steps to "
+        first += f"{reduced.size:,}{' real ones' if options.rows else ''}{ending}"
     elif reduced.units:
-        flow += f": {reduced.units.chosen:,} of {counted(reduced.units.total, 'unit')}"
-    return flow + (f"; in passes, with a sample of {len(dataset.rows):,}" if dataset.check else "")
+        first = f"Chose {reduced.units.chosen:,} of {counted(reduced.units.total, 'unit')}, which "
+        first += f"have {new:,} of the {counted(rows, 'row')}{where}."
+    elif dataset.given is not None:
+        first = f"Added {counted(new, noun)} to the {dataset.given.num_rows:,} given{ending}"
+        first += f" The figures are for all {reduced.size:,}."
+    elif options.rows:
+        first = f"Chose {new:,} of {counted(rows, 'row')}{ending}"
+    else:
+        first = f"Reduced {counted(rows, 'row')} to {counted(new, 'point')}{ending}"
+    return first + _weight(reduced) + _other_columns(dataset, written)
 
 
 def _method(reduced: Reduced) -> str:
+    options = reduced.options
+    if options.method == "dc" and not options.matches and reduced.power is not None:
+        return f" by the paper's method (power {reduced.power:g})"
+    return "" if options.rows and options.method == "support" else METHODS.get(options.method, "")
+
+
+def _weight(reduced: Reduced) -> str:
+    """How much of the data each point stands for."""
     if isinstance(reduced, ReducedSegments):
+        return " The column 'duration' gives the steps in each."
+    if reduced.units:
         return ""
-    options, space = reduced.options, reduced.dataset.space
-    words = [options.method, *([] if reduced.power is None else [f"k = {reduced.power:g}"])]
-    if options.weighted and not options.own_search:
-        words = ["weighted rows"]
-    elif options.rows:
-        words.append("real periods" if options.period else "real rows")
-    elif options.matches:
-        words.append("marginals matched")
-    return "; by " + ", ".join(words + [counted(len(space.groups), "group")] * bool(space.by))
-
-
-def _columns(dataset: Dataset, written: Collection[str] | None) -> list[Line]:
-    selection, attached = dataset.selection, dataset.table.attached
-    used = dict.fromkeys(c.name for f in selection.features for c in f.sources)
-    others = [name for name in selection.ignored if name not in used and name not in attached]
-    carried = [name for name in others if name in (written or ())]
-    left = [name for name in others if name not in carried]
-    rest = "; ".join(
-        f"{len(names):,} {words}: "
-        + listing([f"{_short(name)} ({selection.ignored[name]})" for name in names], 4)
-        for names, words in ((carried, "carried along"), (left, "left out"))
-        if names
+    each = "Each" if reduced.options.rows or reduced.options.timed else "Each point"
+    if reduced.weights is None:
+        return (
+            f" {each} stands for {_amount([reduced.dataset.summary.weight / reduced.size], 'row')}."
+        )
+    is_timed = isinstance(reduced, ReducedPeriods)
+    amount = _amount(
+        [reduced.weights.min(), reduced.weights.max()], "period" if is_timed else "row"
     )
-    rest += ". -a keeps them all." if left and written is not None else ""
-    lines = [("Columns", f"{len(used):,} used: {listing([*map(_short, used)], 5)}"), ("", rest)]
-    return lines[: 1 + bool(rest)]
+    return f" {each} stands for {amount}: use the column {weight_name(reduced.dataset)!r}."
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= 30 else name[:27] + "..."
+def _amount(ends: Sequence[float], noun: str) -> str:
+    words = dict.fromkeys(f"{end:,.0f}" if end >= 10 else f"{end:.2g}" for end in ends)
+    return f"{' to '.join(words)} {noun}" + "s" * (list(words) != ["1"])
 
 
-def _statistic(report: dict[str, Any], key: str) -> str:
-    errors = report["standard_error"]
-    return f"{report[key]:.3g}" + (f" ± {errors[key]:.2g}" if errors else "")
+def _fitted(dataset: Dataset) -> set[str]:
+    return {column.name for f in dataset.selection.features for column in f.sources}
 
 
-def of_estimates(estimated: Any) -> Iterator[Line]:
-    yield "Rows", f"{estimated.narrowing}"
+def _other_columns(dataset: Dataset, written: Collection[str]) -> str:
+    """Those that are left out, and those that are written but played no part."""
+    reasons, fitted = dataset.selection.ignored, _fitted(dataset)
+    others = [c.name for c in dataset.table.own_columns if c.name not in fitted]
+    unasked = [n for n in others if reasons.get(n) not in ("groups", "units", "time", "weights")]
+    left = [_short(name) for name in unasked if name not in written]
+    copied = [_short(name) for name in unasked if name in written]
+    words = f" Add -a to keep {listing(left, 2)}." if left else ""
+    options = dataset.options
+    if copied and not (options.all_columns or options.columns or options.exclude):
+        return f" Add -a to match {listing(copied, 2)} as well."
+    return words + (f" Copied but not matched: {listing(copied, 3)}." if copied else "")
+
+
+def of_split(divided: Divided, report: Report | None, output: Location | None) -> Summary:
+    dataset, names, sizes = divided.dataset, divided.parts.names, divided.sizes
+    units = f", in {counted(divided.units, 'whole unit')}," if divided.units else ""
+    opening = (
+        f"Split {counted(dataset.table.rows, 'row')}{units} into {len(names):,} "
+        f"parts{_where(output)}, "
+        f"balanced on {len(_fitted(dataset)):,} of the {len(dataset.table.own_columns):,} columns."
+    )
+    opening += " The table was read in passes." * bool(dataset.check)
+    entries = report["parts"] if report else [{}] * len(names)
+    ratios = [
+        entry["energy_distance"] / chance if (chance := entry.get("random_energy_distance")) else 0
+        for entry in entries
+    ]
+    shown = np.sort(np.argsort(np.negative(ratios), kind="stable")[:MOST_ROWS])
+    table = [["Part", "rows", "energy distance to the whole", "in a random split"]]
+    for part in shown.tolist():
+        figures = [entries[part].get(key) for key in ("energy_distance", "random_energy_distance")]
+        cells = ["-" if figure is None else rough(figure) for figure in figures]
+        table.append([_short(str(names[part]), 14), f"{sizes[part]:,}", *cells])
+    if not any(ratios):
+        return Summary(opening, [row[:2] for row in table])
+    worst = entries[int(np.argmax(ratios))]
+    words = closeness(
+        worst["energy_distance"], worst["random_energy_distance"], "in a random split"
+    )
+    listed = f"These are the {MOST_ROWS} farthest from the whole table. " * (len(names) > MOST_ROWS)
+    return Summary(opening, table, f"{listed}The worst part is {words}.")
+
+
+def of_estimates(estimated: Estimated, output: Location | None) -> Summary:
+    dataset, lines = estimated.dataset, estimated.table.num_rows
+    assert dataset.given_table is not None
+    groups = f" in {counted(len(dataset.space.groups), 'group')}" if dataset.space.by else ""
+    opening = (
+        f"Estimated {counted(lines, 'mean')}{groups} over all "
+        f"{counted(dataset.summary.rows, 'row')}, "
+        f"from the {dataset.given_table.rows:,} in {_short(dataset.given_table.name, 60)}."
+    )
+    opening += "" if isinstance(output, Stream | None) else f" They are in {output}."
+    table = [["Result", "mean", "95% interval"]]
+    for line in estimated.table[:MOST_ROWS].to_pylist():
+        mean, low, high = (
+            _to_its_error(line[key], line["standard_error"]) for key in ("mean", "low", "high")
+        )
+        table.append([_short(line["column"], 24), mean, f"{low} to {high}" if low != "-" else "-"])
+    words = ""
+    if (narrowing := estimated.narrowing) is not None:
+        words = (
+            f"The intervals are {rough(narrowing)} times as wide as the usual ones for random rows."
+        )
+    return Summary(opening, table if not groups and lines <= MOST_ROWS else (), words)
+
+
+def _to_its_error(value: float | None, error: float | None) -> str:
+    """With the digits that the error leaves meaningful."""
+    if value is None:
+        return "-"
+    digits = (
+        2 + np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 6
+    )
+    digits = int(np.clip(digits, 2, 8))
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e10 else f"{value:,.{digits}g}"
+
+
+def _where(output: Location | None) -> str:
+    return "" if isinstance(output, Stream | None) else f", in {output}"
+
+
+def _short(name: str, most: int = 30) -> str:
+    name = printable(name)
+    return name if cell_len(name) <= most else set_cell_size(name, most - 3) + "..."

@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-import io
-import re
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
 from rich.console import Console
 from rich.text import Text
 
 from ..core.arrays import DONE
-from ..errors import counted, printable
 from ..places import Location, Stream
-from ..report.comparison import by_method
-from ..report.verdict import (
-    WORTH_WORDS,
-)
-from .summary import LINES, Line, of_notes
+from .layout import NOTE, Summary, lines_of, wrapped
 
 PATIENCE = 0.4
 """Seconds before a progress bar appears."""
@@ -100,47 +91,18 @@ class Terminal:
             self._console.print(Text(text.rstrip()) if isinstance(text, str) else text)
 
     def failure(self, text: str) -> None:
-        """Shown despite --quiet, as it explains the exit status."""
+        """Shown under --quiet too, as it explains the exit status."""
         self._console.quiet = False
-        self.show(printable(text))
+        self.show("\n".join(wrapped(text)))
 
     def hold(self, notes: Sequence[str]) -> None:
         """Notes come last, where they are seen."""
         self._notes += notes
 
-    def summary(self, lines: Iterable[Line] = (), report: Location | None = None) -> None:
-        """These lines, and then the notes. `report` is where the report was written."""
-        lines, file = list(lines), None if isinstance(report, Stream | None) else report.name
-        notes, self._notes = of_notes(self._notes, LINES - len(lines), file), []
-        for label, text in (*lines, *notes):
-            style = "yellow" if label == "Note" else "bold"
-            self.show(Text.assemble((f"{label:<9}", style), printable(text)))
-
-
-def comparison_table(runs: pa.Table) -> str:
-    """Each method's median and interquartile range, as plain text."""
-    from rich.table import Table
-
-    titles = {"energy_distance": "energy", "cramer_statistic": "Cramér", "ks": "worst ks"}
-    titles |= {"correlation_error": "correlation error", "seconds": "seconds"}
-    worth = {
-        f"worth_{kind}": f"worth: {WORTH_WORDS[kind]}" for kind in ("filters", "groups", "slopes")
-    }
-    titles = {key: title for key, title in worth.items() if not np.isnan(runs[key]).all()} | titles
-    table = Table("n", "method", *titles.values(), box=None, pad_edge=False)
-    measures = [by_method(runs, name) for name in titles]
-    for key in measures[0]:
-        quartiles = [np.percentile(values[key], [25, 50, 75]) for values in measures]
-        cells = [
-            f"{middle:,.0f} ({high - low:,.0f})"
-            if name in worth
-            else f"{middle:.3g} ({high - low:.2g})"
-            for name, (low, middle, high) in zip(titles, quartiles, strict=True)
-        ]
-        table.add_row(str(key[0]), key[1], *(cell.replace("nan (nan)", "-") for cell in cells))
-    text = io.StringIO()
-    Console(file=text, width=200, color_system=None).print(table)
-    repeats = len(set(runs["seed"].to_pylist()))
-    legend = f"Median (interquartile range) of {counted(repeats, 'run')}.\n"
-    legend += "Worth counts random rows, so more is better; for the others, less is.\n"
-    return re.sub(r" +\n", "\n", text.getvalue()) + legend
+    def summary(self, summary: Summary | None = None, report: Location | None = None) -> None:
+        """The summary, and then the notes. `report` is where the report was written."""
+        file = None if isinstance(report, Stream | None) else report.name
+        lines, self._notes = lines_of(summary or Summary(), self._notes, file), []
+        for line in map(Text, lines):
+            line.highlight_regex(f"^{NOTE}", "yellow")
+            self.show(line)

@@ -64,9 +64,8 @@ def with_own_cells(reduced: Reduced) -> Reduced:
         reduced = replace(reduced, cells=pa.table(cells))
         if carried:
             notes.append(
-                f"The cells of {listing([*map(quote, carried)], 4)} come from real rows that fit "
-                "the points, so an id or a name stands beside cells that are not its own. "
-                "--rows avoids that."
+                f"The cells of {listing([*map(quote, carried)], 4)} are copied from similar rows, "
+                "so an id or a name stands beside cells that are not its own. --rows avoids that."
             )
     return _with_origins(reduced, rows, notes)
 

@@ -46,7 +46,9 @@ class Units:
         census, ids = numbered(over(runner, "Counting", _names, chunks))
         name = quote(",".join(column.name for column in dataset.selection.together))
         notes = (
-            [f"The rows with a gap in {name} are kept together as one unit."] if None in ids else []
+            [f"The rows with a missing value in {name} are kept together as one unit."]
+            if None in ids
+            else []
         )
         return cls(
             dataset, runner, chunks, [indices for indices, _ in census], len(ids), tuple(notes)

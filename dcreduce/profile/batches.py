@@ -62,7 +62,9 @@ def load(selection: Selection, start: int, part: Part) -> Batch:
             refuse(np.isinf(as_floats(column)), start, feature.name, "an infinite value", _INFINITE)
         if selection.missing != "keep":
             gaps = pc.is_null(column, nan_is_null=True).to_numpy()
-            refuse(gaps & (selection.missing == "error"), start, feature.name, "a gap", _GAP)
+            refuse(
+                gaps & (selection.missing == "error"), start, feature.name, "a missing value", _GAP
+            )
             complete &= ~gaps
     weights = None
     if selection.weights is not None:
@@ -74,7 +76,7 @@ def load(selection: Selection, start: int, part: Part) -> Batch:
     return Batch(cells, np.arange(start, start + part.rows), weights).where(complete)
 
 
-_INFINITE = "Pass --na inf --na -inf to count such values as gaps, or --exclude the column."
+_INFINITE = "Pass --na inf --na -inf to count such values as missing, or --exclude the column."
 _GAP = "Pass --missing keep or --missing drop to go on."
 _WEIGHT = "Every row needs a weight of 0 or more."
 

@@ -218,9 +218,9 @@ def prepare(
     summary, rows, check = _rows(work, table, selection, sizes, given)
     for feature in selection.features:
         if feature.levels is None and not summary.moments[feature.name].weight:
-            notes.append(f"Column {quote(feature.name)} has only gaps in the rows used.")
+            notes.append(f"Column {quote(feature.name)} has only missing values in the rows used.")
     if summary.rows < table.rows:
-        causes = (["a gap"] if options.missing == "drop" else []) + (
+        causes = (["a missing value"] if options.missing == "drop" else []) + (
             ["weight 0"] if selection.weights else []
         )
         aside = counted(table.rows - summary.rows, "row")
@@ -365,9 +365,9 @@ def _whole(work: Workspace, table: Table, selection: Selection) -> tuple[Summary
 
 def _checked(summary: Summary, table: Table, selection: Selection) -> Summary:
     if not summary.rows:
-        causes = ["a gap (--missing drop)"] if selection.missing == "drop" else []
+        causes = ["a missing value (--missing drop)"] if selection.missing == "drop" else []
         causes += ["weight 0"] if selection.weights else []
         raise DataError(f"no rows are left: every row of {table.name} has {' or '.join(causes)}.")
     if all(f.levels is None and not summary.moments[f.name].weight for f in selection.features):
-        raise DataError(f"{table.name} has no numeric column with any value, only gaps.")
+        raise DataError(f"{table.name} has no numeric column with any value: all are missing.")
     return summary

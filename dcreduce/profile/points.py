@@ -130,9 +130,11 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
     except DataError as error:
         raise DataError(f"in {points.name}, {error}") from None
     if not len(kept):
-        raise DataError(f"every row of {points.name} has a gap, and --missing drop leaves none.")
+        raise DataError(
+            f"every row of {points.name} has a missing value, and --missing drop leaves none."
+        )
     dropped = counted(points.rows - len(kept), "point")
-    notes = [f"Set aside {dropped} with a gap."] if len(kept) < points.rows else []
+    notes = [f"Set aside {dropped} with a missing value."] if len(kept) < points.rows else []
     return table.take(kept), notes
 
 

@@ -66,7 +66,8 @@ def far_cell_notes(
             more = f", with {counted(count - 1, 'more cell')} beyond that" if count > 1 else ""
             notes.append(
                 f"Column {quote(feature.name)}, row {next(found) + 1}: {end:.10g} lies far outside "
-                f"the rest, which end near {sign * edge:.4g}{more}. If it is an error, mend it or "
+                f"the rest, which end near {sign * edge:.4g}{more}. If it is an error, correct it "
+                f"or "
                 f"pass --na {end:.15g}."
             )
     return notes

@@ -231,7 +231,8 @@ def all_names(files: Sequence[tuple[str, Sequence[str]]]) -> tuple[list[str], li
     added = [name for name in names if name not in common]
     lacking = [file for file, header in files if len(header) < len(names)]
     return names, [
-        f"Not every file has {listing([quote(name) for name in added], 4)}: there are gaps for the "
+        f"Not every file has {listing([quote(name) for name in added], 4)}: they are missing in "
+        f"the "
         f"rows of {listing(lacking, 2)}."
     ]
 

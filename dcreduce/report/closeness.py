@@ -15,7 +15,7 @@ from ..fit.reduction import Reduced
 from ..fit.timed import ReducedPeriods
 from ..profile.batches import group_name
 from .columns import column_entries, column_notes
-from .distances import by_chance, cramer_factor, measure
+from .distances import by_chance, cramer_by_chance, cramer_factor, measure
 from .fields import FOR_POINTS, as_json, shared_fields
 from .relations import (
     both_correlations,
@@ -27,6 +27,7 @@ from .relations import (
 )
 from .series import series_fields
 from .totals import level_fields
+from .verdict import rank_notes
 from .worth import Examiner
 
 
@@ -43,7 +44,7 @@ def build_report(
     on_ranks = options.scale != "rank" and any(d.is_number for d in dataset.space.dimensions)
     worst, worth, levels, ranks, correlation, unseen, rules, columns, tuning = together(
         lambda: None if timed else examiner.worst_answer(reduced),
-        lambda: None if timed else examiner.worth(reduced),
+        lambda: None if timed else _answers(examiner, reduced),
         lambda: ({}, []) if options.timed else level_fields(reduced, examiner),
         lambda: measure([reduced], seed, progress, on_ranks=True)[0] if on_ranks else found,
         lambda: correlation_entry(reduced, both_correlations(dataset)),
@@ -56,9 +57,17 @@ def build_report(
         own, remarks = series_fields(reduced, columns, unseen)
     else:
         own = worth | {"unseen": unseen, "worst_answer": worst} | levels[0]
-        remarks = examiner.notes(reduced, own) + levels[1]
+        remarks = examiner.notes(reduced, own)
     remarks, steps = remarks + column_notes(columns), sum(map(len, reduced.scored))
-    tell(remarks + rule_warnings(rules, steps))
+    distances = {
+        "energy_distance": found.energy,
+        "random_energy_distance": by_chance(dataset, found, size),
+        "rank_energy_distance": ranks.energy,
+        "random_rank_energy_distance": by_chance(dataset, ranks, size),
+    }
+    remarks += [] if reduced.units else rank_notes(distances, _rank_remedy(reduced))
+    remarks += levels[1]
+    tell(remarks + rule_warnings(rules, steps, reduced))
     factor, made = cramer_factor(dataset, size), reduced.is_made
     errors = found.errors and {
         "energy_distance": found.errors[0],
@@ -73,13 +82,12 @@ def build_report(
         **dict.fromkeys(("filter_error", "unseen", "worst_answer", "totals", "target")),
         "thin_columns": [],
         "copied_columns": [],
-        "energy_distance": found.energy,
+        "typical_errors": {},
+        **distances,
         "cramer_statistic": found.cramer * factor,
+        "random_cramer_statistic": cramer_by_chance(dataset, found, size),
         "metrics": "estimate" if errors else "exact",
         "standard_error": errors,
-        "random_energy_distance": by_chance(dataset, found, size),
-        "rank_energy_distance": ranks.energy,
-        "random_rank_energy_distance": by_chance(dataset, ranks, size),
         "correlation": correlation,
         "rules": rules,
         "extend": {"existing": size - reduced.cells.num_rows, "new": reduced.cells.num_rows}
@@ -100,6 +108,20 @@ def build_report(
         "notes": [*dataset.notes, *reduced.notes, *remarks, *rule_notes(rules, steps)],
     }
     return as_json(report | own)
+
+
+def _answers(examiner: Examiner, reduced: Reduced) -> dict[str, Any]:
+    return examiner.worth(reduced) | {"typical_errors": examiner.typical_errors(reduced)}
+
+
+def _rank_remedy(reduced: Reduced) -> str:
+    options = reduced.options
+    if not reduced.is_made or options.timed:
+        return ""
+    if options.matches and options.method in ("dc", "support"):
+        return " --scale rank puts those first."
+    flag = "--no-match-marginals" if options.method in ("dc", "support") else f"-m {options.method}"
+    return f" Leave out {flag} to match both."
 
 
 def _update(reduced: Reduced) -> dict[str, int] | None:

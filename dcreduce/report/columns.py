@@ -100,7 +100,9 @@ def column_entries(reduced: Reduced) -> list[dict[str, Any]]:
 def column_notes(entries: Sequence[dict[str, Any]]) -> list[str]:
     """A column that the points lack has no mean to be wrong, so no other figure would show it."""
     lost = [e["name"] for e in entries if e["sd"] is not None and e["reduced_sd"] is None]
-    return [f"The points have only gaps in {listing([*map(quote, lost)])}."] if lost else []
+    return (
+        [f"The points have only missing values in {listing([*map(quote, lost)])}."] if lost else []
+    )
 
 
 def _folded(name: str, parts: Sequence[dict[str, Any]]) -> dict[str, Any]:

@@ -16,10 +16,14 @@ from ..fit.reduction import Reduced
 from ..profile.dataset import Dataset
 from ..profile.rules import obeying
 from ..profile.space import Dimension
+from .answers import try_real_rows
 from .columns import column_values
+from .distances import variance_of_mean
 
 FEW_POINTS = 2, 0.02
 """A rule that no more points break than so many, or this share, is noted in the report alone."""
+DRAWS, DRAWN = 12, 2000
+"""Sets of random rows to compare with, and the most rows in one."""
 SHOWN = 10
 """Points can show a pair's correlation if so many would differ from each column's usual value."""
 
@@ -106,7 +110,31 @@ def correlation_entry(reduced: Reduced, theirs: Sequence[Floats]) -> dict[str, A
         clear = correlation_errors(dataset, np.where(shown, own, np.nan), ours)
         clear["left_out"] = int(np.triu(~shown & ~np.isnan(own), 1).sum())
         entry[name] = correlation_errors(dataset, own, ours) | {"resolved": clear}
+    if not reduced.options.timed:
+        entry["pearson"]["resolved"]["random_mean_error"] = correlation_by_chance(
+            reduced, theirs[0]
+        )
     return entry
+
+
+def correlation_by_chance(reduced: Reduced, theirs: Floats) -> float | None:
+    """The mean error of Pearson's in random rows or units, over the pairs that are `resolved`."""
+    dataset, units, columns = reduced.dataset, reduced.units, correlated(reduced.dataset)
+    theirs, size = np.where(resolved(dataset, reduced.size), theirs, np.nan), reduced.size
+    if units and units.cells is not None:
+        lines, draws, factor = [d.values(units.cells) for d in columns], units.random_rows, 1.0
+    else:
+        lines = [dataset.column_values[dataset.space.places[d.name]] for d in columns]
+        shape, mass = (DRAWS if len(columns) < 100 else 1, min(size, DRAWN)), dataset.rows.mass
+        rng = make_rng(dataset.options.seed, "correlations")
+        draws = list(rng.choice(len(mass), shape, p=mass / mass.sum()))
+        factor = (shape[1] * variance_of_mean(dataset, size)) ** 0.5
+    errors = []
+    for rows in draws[:DRAWS]:
+        pairs = zip(lines, columns, strict=True)
+        table = np.array([(line[rows] - d.moments.mean) / d.moments.sd for line, d in pairs])
+        errors.append(correlation_errors(dataset, theirs, correlations(table))["mean_error"])
+    return None if errors[0] is None else float(np.mean(errors)) * factor
 
 
 def obeyed_by_rows(dataset: Dataset) -> list[float]:
@@ -145,7 +173,7 @@ def _broken(entries: Sequence[dict[str, Any]], size: int) -> list[dict[str, Any]
     return sorted(filter(beyond, entries), key=lambda entry: entry["points"])
 
 
-def rule_warnings(entries: Sequence[dict[str, Any]], size: int) -> list[str]:
+def rule_warnings(entries: Sequence[dict[str, Any]], size: int, reduced: Reduced) -> list[str]:
     """For the terminal: one note, on the rules that more than a few points break."""
     few = max(FEW_POINTS[0] / size, FEW_POINTS[1]) + 1e-9
     breaches = [
@@ -153,7 +181,8 @@ def rule_warnings(entries: Sequence[dict[str, Any]], size: int) -> list[str]:
         for e in _broken(entries, size)
         if 1 - e["points"] > few
     ]
-    note = f"Of the points, {listing(breaches, 4)}. Nearly all rows obey; --rows writes real ones."
+    note = f"Of the points, {listing(breaches, 4)}, which nearly all rows obey."
+    note += try_real_rows(reduced)
     return [note] if breaches else []
 
 

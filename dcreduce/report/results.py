@@ -43,11 +43,11 @@ def one_sided_notes(dataset: Dataset) -> list[str]:
     """For `score`: the columns that only one of the two tables has."""
     notes = []
     if lacking := [quote(name, 30) for name in lacking_columns(dataset)]:
-        notes.append(f"Only the data has {listing(lacking, 5)}; that is not scored.")
+        notes.append(f"Only the data has {listing(lacking, 5)}. Such columns are not scored.")
     if not dataset.options.timed and (added := added_columns(dataset)):
         names = listing([quote(column.name, 30) for column in added], 5)
         notes.append(
-            f"Only the points have {names}; that is not scored. For a result's mean over the "
+            f"Only the points have {names}. Such columns are not scored; for their means over the "
             "whole table, run dcreduce estimate."
         )
     return notes

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Floats, make_rng
+from ..core.arrays import Floats, make_rng, subsample
 from ..core.metrics.correlations import Ranks
 from ..core.moments import Moments, observed
 from ..core.periods.tails import Tails, mixes
@@ -25,6 +25,8 @@ from .columns import column_values
 from .worth import unseen_notes
 
 NOT_MEASURED = ("time", "index", ROW_NUMBERS, SERIAL_DATES)
+DRAWS = 16
+"""Sets of random periods to compare with."""
 COPIED_ERROR = 0.01
 """In sd. Real periods earn a note if a copied column's mean is off by more."""
 
@@ -36,10 +38,40 @@ def series_fields(
     firsts = [d for d in reduced.dataset.space.dimensions if not d.feature.place]
     columns = [c | curve_entry(reduced, d) for c, d in zip(columns, firsts, strict=True)]
     averaged = reduced.options.segments  # a segment is a mean, and claims to be no row
-    notes = [] if averaged else unseen_notes(unseen, reduced.size)
+    notes = [] if averaged else unseen_notes(unseen, reduced)
     copied = _copied_columns(reduced)
     fields = {"unseen": unseen, "columns": columns, "copied_columns": copied}
+    fields["typical_errors"] = _typical_errors(reduced, columns)
     return fields | _periods(reduced), notes + _copied_notes(reduced, copied)
+
+
+def _typical_errors(reduced: ReducedPeriods, columns: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Of the means, in sd, and of the duration curves, over the range; beside random periods'."""
+    columns = [c for c in columns if c["duration_curve_error"] is not None and c["sd"]]
+    dataset, names = reduced.dataset, {column["name"] for column in columns}
+    places = [at for at, d in enumerate(dataset.space.dimensions) if d.name in names]
+    if isinstance(reduced, ReducedSegments) or not places:
+        return {}
+    rng, count = make_rng(reduced.options.seed, "random periods"), dataset.cubes.shape[1]
+    draws = [subsample(count, reduced.size, rng) for _ in range(DRAWS)]
+    shares, means, curves = (np.arange(500) + 0.5) / 500, [], []
+    for place in places:
+        cube, moments = dataset.cubes[place], dataset.space.dimensions[place].moments
+        curve = np.nanquantile(cube, shares)
+        for values in (cube[rows][~np.isnan(cube[rows])] for rows in draws):
+            if len(values):
+                means.append(abs(values.mean() - moments.mean) / moments.sd)
+                errors = (np.quantile(values, shares) - curve) / (moments.high - moments.low)
+                curves.append(np.mean(errors**2) ** 0.5)
+    ours = {
+        "means": [abs(c["reduced_mean"] - c["mean"]) / c["sd"] for c in columns],
+        "curves": [c["duration_curve_error"] for c in columns],
+    }
+    return {
+        kind: {"points": float(np.mean(ours[kind])), "random": float(np.mean(theirs))}
+        for kind, theirs in (("means", means), ("curves", curves))
+        if theirs
+    }
 
 
 def _copied_columns(reduced: ReducedPeriods) -> list[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..profile.dataset import EXACT_RANK_ROWS
 from ..profile.space import Space
 from ..read.values import as_floats
 from .fields import FOR_POINTS, as_json, shared_fields
+from .verdict import rank_notes
 
 DIRECTIONS = 128
 """They give each part's energy distance to about 5%."""
@@ -45,8 +47,14 @@ def split_report(divided: Divided, runner: Runner) -> dict[str, Any]:
     return as_json(
         shared_fields(dataset, options, FOR_POINTS)
         | {"parts": entries, "units": divided.units, "columns": [{"name": name} for name in names]}
-        | {"notes": [*dataset.notes, *divided.notes]}
+        | {"notes": [*dataset.notes, *divided.notes, *part_notes(entries)]}
     )
+
+
+def part_notes(entries: Sequence[dict[str, Any]]) -> list[str]:
+    remedy = " --scale rank puts those first."
+    scored = (entry for entry in entries if entry["energy_distance"] is not None)
+    return [note for entry in scored for note in rank_notes(entry, remedy, "a part is")][:1]
 
 
 def _closeness(divided: Divided, space: Space, runner: Runner) -> list[tuple[float | None, ...]]:

@@ -157,31 +157,38 @@ class ByLevel:
         ]
 
     def _spread_note(self, keys: list[Key]) -> str:
-        key, targets = keys[0], self._reduced.dataset.selection.targets
+        key, options = keys[0], self._reduced.options
         usual = int(np.median(key.points.rows[key.counts]))
+        points = f"with about {counted(usual, 'point')} each" if usual else "most with no point"
+        count = len(key.data.levels)
+        values = f"over {count - 1:,}" if key.column.feature.pooled else f"{count:,}"
+        others = listing([quote(k.column.name, 30) for k in keys[1:]], 2)
+        remedy = "" if options.target else "add --target with the column to compare"
+        if options.target and not options.each:
+            remedy = f"add --by {quote(key.column.name, 30)} --each"
         return (
-            f"The levels of {listing([quote(k.column.name) for k in keys], 3)} have too few points "
-            f"to compare{' in anything but the target' if targets else ''}: typically {usual}"
-            + (" in the first. " if len(keys) > 1 else ". ")
-            + self._remedy(
-                "--by COLUMN --each gives each level -n points"
-                + ("." if targets else ", and --target keeps one column right in all of them.")
-            )
+            f"{quote(key.column.name, 30)} has {values} values, {points}: too few to compare them"
+            + (" in anything but the target" if options.target else "")
+            + (f". The same goes for {others}. " if others else ". ")
+            + self._remedy(remedy)
         )
 
     def _rare_note(self, levels: list[tuple[Key, int]]) -> str:
-        (key, level), others = levels[0], [quote(k.column.name) for k, _ in levels[1:]]
-        size, name = int(key.points.rows[level]), quote(key.column.name)
+        (key, level), others = levels[0], [quote(k.column.name, 30) for k, _ in levels[1:]]
+        size, name = int(key.points.rows[level]), quote(key.column.name, 30)
         aimed = key.column.name in self._reduced.dataset.selection.targets
         return (
-            f"{name} = {quote(key.name(level))} has {int(key.data.rows[level]):,} rows and "
-            + (f"rests on {counted(size, 'point')}" if size else "no point")
-            + ", too few to say what goes with it"
-            + (f"; so do levels of {listing(others, 3)}. " if others else ". ")
-            + self._remedy("" if aimed else f"--target {name} gives it more.")
+            f"{name} = {quote(key.name(level), 30)} has {int(key.data.rows[level]):,} rows but "
+            + (f"only {counted(size, 'point')}" if size else "no point")
+            + ": too few to study it"
+            + (f". The same goes for values of {listing(others, 2)}. " if others else ". ")
+            + self._remedy("" if aimed else f"add --target {name}")
         )
 
     def _remedy(self, words: str) -> str:
-        options, extends = self._reduced.options, self._reduced.dataset.given is not None
-        barred = options.together or (extends and self._reduced.cells.num_rows)
-        return "A larger -n would help." if barred or not words else words
+        """Only what this run could do."""
+        reduced = self._reduced
+        if not reduced.is_made:
+            return "That takes a larger sample."
+        barred = reduced.options.together or reduced.dataset.given is not None or reduced.update
+        return "Raise -n." if barred or not words else f"Raise -n, or {words}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..core.arrays import Floats, make_rng
 from ..core.metrics.bias import efficiency
 from ..core.metrics.correlations import Ranks
-from ..core.metrics.questions import KINDS, Questions
+from ..core.metrics.questions import DRAWN, KINDS, Questions
 from ..core.moments import observed
 from ..core.parallel import parallel_map
 from ..core.rules.pairs import Bins, starts
@@ -18,7 +19,8 @@ from ..errors import listing, quote
 from ..fit.reduction import Reduced, UnitFacts
 from ..profile.asked import Asked, Exam, kind_of
 from ..profile.space import Dimension
-from .verdict import bias_notes, question_words
+from .answers import QUESTION_WORDS, bias_notes, question_words, try_real_rows
+from .distances import variance_of_mean
 
 WIDEST_FOR_PAIRS = 60
 """So many columns are searched for unseen pairs."""
@@ -75,6 +77,30 @@ class Examiner:
         }
         return {"worth": worth, "filter_error": error and float(np.hypot(error, 0.8 * noise**0.5))}
 
+    def typical_errors(self, reduced: Reduced) -> dict[str, Any]:
+        """The mean absolute errors behind `worth`, beside those of random rows or units."""
+        if not self._asked:
+            return {}
+        questions, size, units = self._questions, reduced.size, reduced.units
+        points = np.array([self.points(reduced, column) for column in self._asked])
+        weights = np.ones(points.shape[1]) if reduced.weights is None else reduced.weights
+        if units:
+            table = np.array(self._cells_of_units(units, self._asked))
+            draws = [
+                questions.errors(table[:, rows], np.ones(len(rows))) for rows in units.random_rows
+            ]
+            chance = np.mean(draws, axis=0)
+        else:
+            chance = (
+                questions.chance(size) * min(size, DRAWN) * variance_of_mean(self.dataset, size)
+            )
+        errors = zip(KINDS, questions.errors(points, weights), chance, strict=True)
+        return {
+            kind: {"points": float(ours**0.5), "random": float(theirs**0.5)}
+            for kind, ours, theirs in errors
+            if kind != "slopes" and not np.isnan(ours)
+        }
+
     def worst_answer(self, reduced: Reduced) -> dict[str, Any] | None:
         if (exam := self._all.exam(reduced.size)) is None:
             return None
@@ -95,13 +121,17 @@ class Examiner:
         """A unit's rows are alike, so random units miss by more than random rows. Their worst miss
         also varies more, and so its upper quartile stands in for the median.
         """
-        assert units.positions is not None and units.cells is not None
-        cells = dict(zip(units.cells.column_names, units.cells.columns, strict=True))
-        if any(column.name in self._carried for column in exam.columns):
-            cells |= self.dataset.others_at(units.positions)
-        table, audit = [column.values(cells) for column in exam.columns], exam.audit
+        table, audit = self._cells_of_units(units, exam.columns), exam.audit
         worst = [audit.worst(audit.conditions.met(table, rows)).worst for rows in units.random_rows]
         return float(np.quantile(worst, 0.75))
+
+    def _cells_of_units(self, units: UnitFacts, columns: Sequence[Dimension]) -> list[Floats]:
+        """In the rows of the random units."""
+        assert units.positions is not None and units.cells is not None
+        cells = dict(zip(units.cells.column_names, units.cells.columns, strict=True))
+        if any(column.name in self._carried for column in columns):
+            cells |= self.dataset.others_at(units.positions)
+        return [column.values(cells) for column in columns]
 
     def unseen(self, reduced: Reduced) -> dict[str, Any]:
         columns = [column for column in self._asked if kind_of(column) != "date"][:WIDEST_FOR_PAIRS]
@@ -128,8 +158,8 @@ class Examiner:
 
     def notes(self, reduced: Reduced, found: dict[str, Any]) -> list[str]:
         made = reduced.is_made
-        notes = bias_notes(found["worst_answer"], real=reduced.are_rows or bool(reduced.units))
-        notes += unseen_notes(found["unseen"], reduced.size)
+        notes = bias_notes(found["worst_answer"], reduced)
+        notes += unseen_notes(found["unseen"], reduced)
         carried = [column for column in self.columns if column.name in self._carried]
         if made and (reduced.indices is None or not reduced.options.matches):
             return notes
@@ -137,16 +167,19 @@ class Examiner:
         low = [
             k for k, value in found["worth"].items() if value is not None and value < reduced.size
         ]
-        remedy = "-a balances on categories and dates too, and -c on any column."
+        remedy = (
+            "Name such columns in -c." if reduced.options.all_columns else "Add -a to match them."
+        )
+        remedy = remedy if made else "Reduce with -a to match every column."
         if off and reduced.options.together == ():
             notes.append(f"Random rows would match {listing(off, 4)} better. {remedy}")
-        elif (
-            low and made and any(column in self._asked for column in carried) and not reduced.units
-        ):
+        elif low and made and any(c in self._asked for c in carried) and not reduced.units:
             notes.append(
-                f"For {' and '.join(low)} these rows are no better than random ones, as "
-                f"{listing([quote(column.name) for column in carried], 3)} came along "
-                f"unfitted. {remedy}"
+                f"For {' and '.join(QUESTION_WORDS[kind] for kind in low)} these rows are no "
+                f"better "
+                f"than random ones, as {listing([quote(c.name) for c in carried], 3)} played no "
+                f"part "
+                f"in choosing them. {remedy}"
             )
         return notes
 
@@ -156,11 +189,11 @@ class Examiner:
         return (theirs.largest_gap(Ranks.of(values, weights)) or 0) * len(values) ** 0.5 > ODD
 
 
-def unseen_notes(unseen: dict[str, Any], size: int) -> list[str]:
-    if unseen["points"] <= max(UNSEEN, 1.5 / size):
+def unseen_notes(unseen: dict[str, Any], reduced: Reduced) -> list[str]:
+    if unseen["points"] <= max(UNSEEN, 1.5 / reduced.size):
         return []
     first, second = map(quote, unseen["worst_pair"])
     return [
         f"{unseen['points']:.0%} of the points have a pair of values that no row has, most "
-        f"often in {first} and {second}. --rows writes only real rows."
+        f"often in {first} and {second}.{try_real_rows(reduced)}"
     ]

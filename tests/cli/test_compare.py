@@ -3,6 +3,7 @@ import pytest
 
 import dcreduce
 from dcreduce.report import distances as report
+from dcreduce.report.verdict import rough
 
 from ..helpers import SAMPLE
 
@@ -15,9 +16,9 @@ def test_one_row_a_run_and_a_table_of_medians(cli):
         == "method seed size energy_distance cramer_statistic seconds correlation_error"
     )
     assert runs["method"].unique().tolist() == ["dc", "dc-unmatched", "support", "kmeans", "random"]
-    assert len(runs) == 20 and b"worst ks" in ran.out
+    assert len(runs) == 20 and max(map(len, ran.out.decode().splitlines())) <= 80
     own = runs.query("method == 'kmeans' and size == 30")["energy_distance"]
-    assert f"{own.median():.3g}".encode() in ran.out
+    assert rough(own.median()).encode() in ran.out
     alone = dcreduce.reduce(SAMPLE, 30, "kmeans", seed=1).report
     assert own.iloc[1] == pytest.approx(alone["energy_distance"])
 

@@ -16,7 +16,7 @@ from ..helpers import SAMPLE
         ("in.csv -n 5 -c MinTmep", 2, "Did you mean 'MinTemp'?"),
         ("in.csv -n 5 --power 0.5", 2, "from 1 up"),
         ("in.csv -n 5 -m kmeans --power 3", 2, "belongs to -m dc"),
-        ("in.csv -n 5 --missing error", 1, "has a gap in row"),
+        ("in.csv -n 5 --missing error", 1, "has a missing value in row"),
         ("in.csv -n 5 -o missing/out.csv", 1, "does not exist"),
         ("in.csv -n 5 -o ./in.csv", 2, "would replace an input"),
         ("in.csv -n 5 -o a.csv --report a.csv", 2, "both write"),

@@ -18,7 +18,7 @@ def test_help_ends_with_an_example(cli, command):
 def test_help_lists_the_options_under_headings(cli):
     lines = cli("reduce", "--help").out.decode().splitlines()
     headings = [line.split()[0] for line in lines[1:] if line[:1].isalpha()]
-    assert headings == ["Points:", "Output:", "Columns:", "Reading", "Running:"]
+    assert headings == ["Points:", "Keeping", "Output:", "Columns:", "Reading", "Running:"]
 
 
 def test_help_imports_nothing_heavy():

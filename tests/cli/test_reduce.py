@@ -31,7 +31,7 @@ def test_the_main_job(cli):
         "closer than random",
     ):
         assert words in ran.err
-    assert "\x1b" not in ran.err
+    assert "\x1b" not in ran.said
 
 
 def test_files_pipes_and_formats_give_the_same_points(cli):
@@ -64,12 +64,12 @@ def test_no_report_skips_the_scoring(cli):
 
 def test_asking_for_more_than_there_is_gives_all_rows(cli):
     ran = cli("-n", 9, stdin=b"x\n3.5\n1\n2\n")
-    assert ran.out == b"x\n3.5\n1\n2\n" and "All 3 rows" in ran.err
+    assert ran.out == b"x\n3.5\n1\n2\n" and "All 3 rows" in ran.said
 
 
 def test_names_are_shown_as_text(cli):
     ran = cli("-n", 1, stdin=b"[bold]x,\x1b[31mred\n1.5,2\n3,5\n")
-    assert "[bold]x" in ran.err and "\\x1b[31mred" in ran.err and "\x1b" not in ran.err
+    assert "[bold]x" in ran.said and "\\x1b[31mred" in ran.said and "\x1b" not in ran.said
 
 
 def test_progress_shows_on_a_terminal():

@@ -66,7 +66,7 @@ def test_a_bias_is_named_in_the_users_words(unaudited, over_chance):
     # The question rounds its cut, so a heap of equal differences may fall to either side.
     assert STONES.eval(question).mean() == pytest.approx(worst["data"], abs=0.08)
     assert unaudited.eval(question).mean() == pytest.approx(worst["points"], abs=0.08)
-    assert any("biased" in note and "--rows" in note for note in report["notes"])
+    assert any("biased" in note and worst["question"] in note for note in report["notes"])
 
 
 def test_the_miss_is_the_binomial_deviance():
@@ -81,8 +81,8 @@ def test_the_miss_is_the_binomial_deviance():
 def test_random_rows_are_not_called_biased(cli, seed):
     STONES.to_csv("data.csv", index=False)
     STONES.sample(250, random_state=seed).to_csv("rows.csv", index=False)
-    said = cli("score", "data.csv", "rows.csv", "-a").err
-    assert "within chance" in said and "biased" not in said
+    said = cli("score", "data.csv", "rows.csv", "-a").said
+    assert "No bias was found" in said and "biased" not in said
 
 
 @pytest.mark.parametrize(

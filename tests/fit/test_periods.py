@@ -334,7 +334,7 @@ def test_a_column_that_most_days_lack_keeps_its_mean(rows):
 
 def test_a_column_too_rare_for_a_point_is_named_in_a_note():
     report = reduce(with_a_sensor_on(days=1), 3).report
-    assert "The points have only gaps in 'rare'." in report["notes"]
+    assert "The points have only missing values in 'rare'." in report["notes"]
 
 
 def test_real_days_keep_the_means_with_their_gaps_unbridged():

@@ -23,7 +23,7 @@ def test_every_row_is_written_once_in_order_with_its_own_text(cli):
     assert set(sizes) == set("0123456") and set(sizes.values()) == {428, 429}
     parts = json.loads(Path("folds.report.json").read_text())["parts"]
     assert [part["rows"] for part in parts] == [sizes[str(at)] for at in range(7)]
-    assert ran.err.count("closer than a random split") == 7
+    assert "times closer than in a random split" in ran.said
 
 
 @pytest.mark.parametrize("form", ["csv", "parquet", "jsonl"])

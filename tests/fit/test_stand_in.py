@@ -7,6 +7,7 @@ import pytest
 import dcreduce
 from benchmarks.questions import Questions, unseen
 from benchmarks.tables import trips
+from dcreduce.report.verdict import rough
 
 from ..helpers import METHODS, SAMPLE, as_text, swept
 
@@ -69,10 +70,10 @@ def test_cells_keep_their_spelling_and_score_alike(cli):
     ran = cli("in.csv", "-n", 20, "-a", "-o", "out.csv")
     points = as_text("out.csv")
     assert list(points) == list(data) and all(points[c].isin(data[c]).all() for c in data)
-    assert "left out" not in ran.err and "1 carried along: zip" in ran.err
+    assert "all 12 columns" in ran.said and "Copied but not matched: zip" in ran.said
     report = cli("score", "in.csv", "out.csv", "-a").json
     assert report["columns"][0]["type"] == "date"
-    assert f"distance {report['energy_distance']:.3g}" in ran.err
+    assert f"distance {rough(report['energy_distance'])}" in ran.said
 
 
 def test_a_column_of_weights_says_what_each_point_stands_for():
@@ -83,9 +84,9 @@ def test_a_column_of_weights_says_what_each_point_stands_for():
 
 
 def test_the_summary_says_how_to_keep_the_others(cli):
-    plain = cli(SAMPLE, "-n", 8, "--by", "Location", "--no-report").err
-    assert "-a keeps them all" in plain and "carried along: Location" in plain
-    assert "left out" not in cli(SAMPLE, "-n", 8, "--rows", "--no-report").err
+    plain = cli(SAMPLE, "-n", 8, "--by", "Location", "--no-report").said
+    assert "with 8 of the 11 columns" in plain and "Add -a to keep Date, WindDir" in plain
+    assert "Add -a to match Date" in cli(SAMPLE, "-n", 8, "--rows", "--no-report").said
 
 
 def test_houses_stand_on_land_and_degrees_match_their_years(shared):

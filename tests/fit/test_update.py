@@ -83,7 +83,7 @@ def test_rows_that_have_left_go_first(night, kind):
     night(OLD, kind=kind)
     before = read()
     gone = int((before["day"].astype(int) < 4).sum())
-    said = " ".join(night(OLD[400:], "--changes", 3, kind=kind).err.split())
+    said = night(OLD[400:], "--changes", 3, kind=kind).said
     assert (read()["day"].astype(int) < 4).sum() == gone - 3 and kept_in_order(before, read()) == 57
     assert f"so {gone - 3} of them remain" in said
     assert "remain" not in night(OLD[400:], "--changes", gone, kind=kind).err

@@ -96,7 +96,7 @@ def test_a_target_is_right_by_level_and_in_its_slopes(sales, cli):
     assert told["points"].to_numpy() == pytest.approx(ours.to_numpy())
     assert told["data"].to_numpy() == pytest.approx(theirs.to_numpy())
     assert told["size"].to_dict() == small["region"].value_counts().to_dict()
-    assert "Target   'revenue' is worst where" in ran.err
+    assert "The mean of 'revenue' is farthest off where" in ran.said
     assert "The target by level" in Path("out.svg").read_text()
     again = cli("score", "in.csv", "out.csv", "--target", "revenue").json["target"]
     assert [e["points"] for e in again] == pytest.approx([e["points"] for e in report["target"]])
@@ -105,9 +105,11 @@ def test_a_target_is_right_by_level_and_in_its_slopes(sales, cli):
 def test_a_rare_outcome_is_named_and_the_remedy_works(crashes, cli):
     crashes.to_csv("in.csv", index=False)
     ran = cli("in.csv", "-n", 200, "--rows", "-a", "-o", "out.csv")
-    assert "'dead' = 'yes' has" in ran.err and "--target 'dead'" in ran.err
+    assert "'dead' = 'yes' has" in ran.said and "--target 'dead'" in ran.said
     ran = cli("in.csv", "-n", 200, "--rows", "-a", "--calibrate", "-m", "kmeans", "-o", "out.csv")
-    assert "'dead' = 'yes' has" in ran.err and "exact" not in ran.err and "all rows" not in ran.err
+    assert (
+        "'dead' = 'yes' has" in ran.said and "exact" not in ran.said and "all rows" not in ran.said
+    )
     result = dcreduce.reduce(crashes, 200, target="dead")
     assert (result.points["dead"] == "yes").sum() >= 50 and not result.report["notes"]
     ours, theirs = (
@@ -251,8 +253,8 @@ def test_notes_on_weights_and_rare_levels_are_never_cut(crashes, cli):
     data = crashes.assign(weight=np.arange(len(crashes)) % 3, row=np.arange(len(crashes)))
     data.to_csv("in.csv", index=False)
     ran = cli("in.csv", "-n", 12, "--target", "speed", "--weights", "weight", "-o", "out.csv")
-    assert "by 'weight_2' alone" in ran.err and "'dead' = 'yes' has" in ran.err
-    assert "See out.report.json for" in ran.err
+    assert "by 'weight_2' alone" in ran.said and "'dead' = 'yes' has" in ran.said
+    assert "See out.report.json for" in ran.said
 
 
 @pytest.mark.parametrize("options", [{"weighted": True}, {"calibrate": True, "rows": True}])

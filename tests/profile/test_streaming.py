@@ -61,7 +61,7 @@ def test_a_pipe_is_spooled_and_every_output_covers_all_rows(cli, drifting, monke
     data = drifting.to_csv(index=False).encode()
     options = "-n 30 --rows --memory 5M --rest rest.csv --labels labels.csv --keep-extremes b"
     ran = cli(*options.split(), stdin=data)
-    assert "in passes" in ran.err
+    assert "in passes" in ran.said
     assert sorted(path.name for path in Path().iterdir()) == ["labels.csv", "rest.csv"]
     written = ran.out.splitlines() + Path("rest.csv").read_bytes().splitlines()[1:]
     assert sorted(written) == sorted(data.splitlines())

@@ -61,7 +61,7 @@ def test_json_keeps_nested_columns_and_counts_nulls(cli):
     for document in (records := [None, *XY.to_dict("records")], {"items": records}):
         Path("in.json").write_text(json.dumps(document))
         ran = cli("in.json", "-n", "100%")
-        assert ran.table.equals(XY) and "1 null" in ran.err
+        assert ran.table.equals(XY) and "1 null" in ran.said
 
 
 @pytest.fixture

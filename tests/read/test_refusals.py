@@ -62,4 +62,4 @@ def test_a_bad_file_is_named_for_what_it_is(cli, cause):
 
 def test_too_many_levels(cli):
     data = "code\n" + "".join(f"c{row}x\n" for row in range(1500))
-    assert "1,000 levels" in cli("-n", 2, "-c", "code", stdin=data.encode(), code=1).err
+    assert "1,000 values" in cli("-n", 2, "-c", "code", stdin=data.encode(), code=1).err

@@ -41,7 +41,7 @@ def test_added_columns_give_the_union_with_gaps(cli, sample, kind):
             f"all/{at}", index=False
         )
     ran = cli("all", "-n", "100%", "--rows", "--no-report")
-    assert "Not every file has 'MinTemp', 'WindDir'" in ran.err
+    assert "Not every file has 'MinTemp', 'WindDir'" in ran.said
     pd.testing.assert_frame_equal(ran.table, pd.concat(parts), check_dtype=False)
 
 

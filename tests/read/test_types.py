@@ -56,7 +56,7 @@ def test_money_without_cents_and_what_is_no_money():
 def test_ticked_options_are_text(cli, sep, pool):
     frame = saved({"ticked": pool}, sep)
     ran = cli("in.csv", "-n", "100%", "--rows", "-o", "out.csv")
-    assert as_text("out.csv").equals(frame) and "'ticked' is taken for text" in ran.err
+    assert as_text("out.csv").equals(frame) and "'ticked' is taken for text" in ran.said
 
 
 def test_ticked_options_stay_beside_decimal_commas(cli):

@@ -30,7 +30,7 @@ def test_a_sample_that_fits_passes_in_silence(check, sample):
 
 def test_a_column_in_another_unit_fails_and_is_named(check, cli, sample):
     ran = check(sample.assign(WindSpeed=sample["WindSpeed"] * 60), code=3)
-    assert "Drifted most: 'WindSpeed'" in ran.err and not ran.json["within"]["passed"]
+    assert "Drifted most: 'WindSpeed'" in ran.said and not ran.json["within"]["passed"]
     assert cli("score", "data.csv", "small.csv", "-a").json["within"] is None
 
 

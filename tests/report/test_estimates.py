@@ -167,4 +167,4 @@ def test_score_names_results_and_points_to_estimate(cli):
     ran = cli("score", "pool.csv", "done.csv", "-o", "report.json")
     said = " ".join(json.loads(Path("report.json").read_text())["notes"])
     assert "points have 'cost'" in said and "dcreduce estimate" in said and "data has 'b'" in said
-    assert "'cost'" in ran.err
+    assert "'cost'" in ran.said

@@ -10,7 +10,6 @@ from benchmarks.tables import heavy_tails, orders, typos
 from dcreduce.core.frame import Frame
 from dcreduce.core.metrics.estimates import estimate
 from dcreduce.core.metrics.exact import exact
-from dcreduce.report.verdict import closeness_verdict
 
 from ..helpers import energy, in_space, normal
 
@@ -42,14 +41,14 @@ def test_shuffled_columns_break_the_rules_and_are_told_so(cli):
     ran = cli("score", "data.csv", "points.csv")
     [rule] = [rule for rule in ran.json["rules"] if rule["columns"] == ["ordered", "shipped"]]
     assert rule["points"] == pytest.approx((points["ordered"] <= points["shipped"]).mean())
-    assert "break the rule 'ordered <= shipped'" in ran.err and "correlations off by" in ran.err
+    assert "break the rule 'ordered <= shipped'" in ran.said and "a correlation" in ran.said
 
 
-def test_the_verdict_takes_the_worse_space():
+def test_a_warning_says_when_ranks_tell_another_story():
     data = heavy_tails(5000)
     report = dcreduce.reduce(data, 100, "support", match_marginals=False).report
     assert report["energy_distance"] < report["random_energy_distance"] / 3
-    assert "farther than random rows on ranks" in closeness_verdict(report)
+    assert any("rank" in note and "times farther than random" in note for note in report["notes"])
 
 
 @pytest.mark.parametrize("memory", ["1M", "4G"])

@@ -150,7 +150,7 @@ def test_files_whose_types_differ(cli, first, second, cells):
     ran = cli(
         "*.parquet", "-n", 2, "--rows", "-c", "x", "-q", "--no-report", code=0 if cells else 1
     )
-    assert ran.table["c"].astype(str).tolist() == cells if cells else "column 'c'" in ran.err
+    assert ran.table["c"].astype(str).tolist() == cells if cells else "column 'c'" in ran.said
 
 
 def test_far_dates_partitions_and_indexes_of_parquet(cli):

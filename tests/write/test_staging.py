@@ -54,7 +54,7 @@ def test_a_full_disk_leaves_the_earlier_outputs():
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
 def test_an_unwritable_report_leaves_no_target(cli):
     ran = cli(SAMPLE, "-n", 5, "-o", "out.csv", "--report", "/dev/full", code=1)
-    assert "No space left" in ran.err and not files()
+    assert "No space left" in ran.said and not files()
 
 
 def test_a_failed_rename_puts_the_earlier_files_back():

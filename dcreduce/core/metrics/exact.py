@@ -28,6 +28,7 @@ class Statistics:
     cramer: float  # before the factor nN / (n + N)
     spread: float  # mean|x - x'|
     errors: tuple[float, float] | None = None  # standard errors of the first two, if estimated
+    cramer_spread: float = 0.0  # the mean of 1 - exp(-|x - x'|^2 / 2)
 
 
 Masses = Sequence[Floats] | None
@@ -61,7 +62,7 @@ def exact(
         theirs = cloud(points, shares)
         total = 2 * means(ours, theirs) - within - means(theirs, theirs)
         energy, second = np.where(total > 1e-13 * within, total, 0).tolist()
-        results.append(Statistics(energy, second, float(within[0])))
+        results.append(Statistics(energy, second, float(within[0]), None, float(within[1])))
     return results
 
 

@@ -72,6 +72,10 @@ class Questions:
         by_kind = {k: None if np.isnan(w) else float(w) for k, w in zip(KINDS, worth, strict=True)}
         return by_kind, float(np.quantile(misses, 0.95)) if len(misses) else None
 
+    def errors(self, points: Floats, weights: Floats) -> Floats:
+        """The typical squared error of each of the KINDS, or NaN where it has no question."""
+        return self._errors(self._answers(points, weights / weights.sum()))
+
     def chance(self, size: int) -> Floats:
         """The errors of so many random rows, up to DRAWN."""
         if (size := min(size, DRAWN)) not in self._chances:

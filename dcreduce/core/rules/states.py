@@ -31,7 +31,7 @@ class MissingTogether:
         return np.minimum(missing, len(self.columns) - missing)
 
     def text(self, names: Sequence[str], labels: Labels) -> str:
-        return "gaps only together: " + ", ".join(names[column] for column in self.columns)
+        return "missing only together: " + ", ".join(names[column] for column in self.columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Never:
         def state(side: int, place: int) -> str:
             column, value = self.columns[side], self.states[side][place]
             if not np.isfinite(value):
-                return f"{'a gap' if np.isnan(value) else 'a value'} in {names[column]}"
+                return f"{'a missing value' if np.isnan(value) else 'a value'} in {names[column]}"
             levels = labels[column]
             return f"{names[column]} = {levels[int(value)] if levels else format(value, 'g')}"
 

@@ -49,7 +49,7 @@ class Levels:
 def find_levels(table: Table, questions: Sequence[Question], runner: Runner) -> dict[str, Levels]:
     found: dict[str, Levels] = {}
     spans = table.spans() if questions else []
-    for answers in scan(runner, "Finding levels", spans, partial(_in_part, questions)):
+    for answers in scan(runner, "Finding categories", spans, partial(_in_part, questions)):
         for question, new in zip(questions, answers, strict=True):
             old = found.get(question.column.name, new)
             labels = None if old.labels is None or new.labels is None else old.labels | new.labels

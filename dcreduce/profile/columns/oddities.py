@@ -105,7 +105,7 @@ def sentinel_notes(columns: Mapping[str, Floats]) -> list[str]:
     }
     return [
         f"{code} recurs far from the other values in {listing(names, 4)}. It is taken as a "
-        f"number; if it marks a gap, pass --na {code}."
+        f"number; if it marks a missing value, pass --na {code}."
         for code, names in found.items()
     ]
 
@@ -119,7 +119,7 @@ def spelling_notes(levels: Mapping[str, Sequence[str]]) -> list[str]:
             alike.setdefault(normalize("NFKC", label).casefold().rstrip("."), []).append(label)
         if twins := next((same for same in alike.values() if len(same) > 1), None):
             shown = " and ".join(map(quote, twins[:2]))
-            notes.append(f"Column {quote(name)}: {shown} count as different levels.")
+            notes.append(f"Column {quote(name)}: {shown} count as different values.")
     return notes
 
 

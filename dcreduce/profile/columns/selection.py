@@ -196,7 +196,7 @@ class _Draft:
             return [Feature(column, tuple(sorted(labels)))]
         elif column.name in self.named.columns:
             raise DataError(
-                f"column {quote(column.name)} is text with more than {NAMED_LEVELS:,} levels, "
+                f"column {quote(column.name)} is text with more than {NAMED_LEVELS:,} values, "
                 "the limit for a category. If it holds dates, pass --date-format."
             )
         elif self.options.all_columns and levels.top_count >= max(POOLED * self.table.rows, 5):
@@ -333,7 +333,7 @@ def as_clock(column: Column, levels: Levels | None) -> Column | None:
 
 def _refuse_lists(column: Column) -> list[Feature]:
     raise DataError(
-        f"column {quote(column.name)} has lists of several lengths, or with gaps in them, so it "
+        f"column {quote(column.name)} has lists of several lengths, or with missing values, so it "
         "cannot be used for distances."
     )
 

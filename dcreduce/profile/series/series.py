@@ -151,7 +151,7 @@ def series_of(
         (broken, "Set aside {} with too many missing or repeated steps"),
         (
             gappy & ~cut & ~broken,
-            "Set aside {} " + ("with a gap" if drop else "of nothing but gaps"),
+            "Set aside {} " + ("with a missing value" if drop else "of nothing but missing values"),
         ),
         (repaired, "Repaired {} with a few missing or repeated steps, as at a clock change"),
     )

@@ -264,7 +264,7 @@ def _flaw_notes(
         line = next(line_number(blob, at, found.first_short) for at, found in flaws if found.short)
         notes.append(
             f"{counted(short, 'row')} with too few cells, the first at line {line}: "
-            "the missing cells count as gaps."
+            "the other cells count as missing."
         )
     for at, found in flaws:
         if found.unclosed is not None:

@@ -240,7 +240,7 @@ class Evidence:
             shown = " and ".join(quote(self.examples.get(mark, f"1{mark}5")) for mark in ".,")
             problem = (
                 f"column {quote(name)} mixes decimal points and decimal commas, as in {shown}. "
-                "Mend the file, or choose with --decimal: the others then count as gaps."
+                "Correct the file, or choose with --decimal: the others then count as missing."
             )
         elif marks:
             decimal = next(iter(marks))
@@ -250,7 +250,7 @@ class Evidence:
             words = [f"{quote(word, 20)} ({count:,})" for word, count in self.markers.most_common()]
             if len(words) > MARKERS:
                 words = [f"{counted(self.words, 'cell')} such as {quote(next(iter(self.markers)))}"]
-            notes.append(f"Column {quote(name)}: counted as gaps: {', '.join(words)}.")
+            notes.append(f"Column {quote(name)}: counted as missing: {', '.join(words)}.")
         if symbol := self.examples.get("symbol"):
             notes.append(
                 f"Column {quote(name)}: cells such as {quote(symbol)} are read as numbers."
@@ -393,7 +393,7 @@ class Evidence:
             note = (
                 f"Column {quote(name)} is taken for text: beside {counted(self.numbers, 'number')} "
                 f"it has {listing([quote(word, 20) for word in words[:3]])} and other words. "
-                "--na makes a word a gap."
+                "--na makes a word a missing value."
             )
         kind = "date" if all(map(looks_like_a_date, words)) and not self.numbers else "text"
         return Column(name, kind, pa.string(), na=na, note=note)

@@ -14,6 +14,7 @@ from ...fit.reduction import Reduced
 from ...profile.space import Dimension
 from ...profile.tails import is_dominated
 from ..columns import column_values, level_shares
+from ..verdict import rough
 from ..worth import Examiner
 from .style import DATA, POINTS, literal
 
@@ -38,13 +39,23 @@ def window(values: Floats, points: Floats) -> tuple[float, float]:
 
 
 def edges(values: Floats, low: float, high: float, count: int) -> Floats:
-    """About `count` bins. Readings on a grid get whole steps to a bin, or it would show stripes."""
-    gaps = np.diff(np.unique(values[:: len(values) // 5000 + 1]))
-    width = (high - low) / count
-    if len(gaps) and (step := float(np.median(gaps))) > width / 8:
-        step = min(step, 4 * width) if len(gaps) < 3 else step
-        width, low = step * max(round(width / step), 1), low - step / 2
-    return low + width * np.arange(int((high - low) / width) + 2)
+    """About `count` bins, with `low` and `high` well inside the first and the last.
+
+    Readings on a grid get whole steps to a bin, or it would show stripes.
+    """
+    steps = np.diff(np.unique(values[:: len(values) // 5000 + 1]))
+    width = step = (high - low) / count
+    if len(steps) and (usual := float(np.median(steps))) > width / 8:
+        step = usual / np.ceil(usual / (4 * width)) if len(steps) < 3 else usual
+        width = step * max(round(width / step), 1)
+    start = low - step / 2
+    return start + width * np.arange(np.ceil((high + step / 4 - start) / width) + 1)
+
+
+def shares(values: Floats, weights: Floats | None, bins: Floats) -> Floats:
+    """A histogram that adds up to 1: what lies beyond the bins counts in the first or the last."""
+    counts = sums_by(bins[1:-1].searchsorted(values, "right"), weights, len(bins) - 1)
+    return np.asarray(counts / counts.sum())
 
 
 @dataclass(frozen=True)
@@ -84,24 +95,32 @@ def date_axis(axis: Any) -> None:
 def draw_column(axes: Any, reduced: Reduced, dimension: Dimension, facts: dict[str, Any]) -> None:
     """`facts` is the column's entry in the report."""
     title = literal(dimension.feature.name)
-    title["text"] += "" if facts["ks"] is None else f"\nks {facts['ks']:.2g}"
+    if facts["ks"] is not None:
+        title["text"] += f"\nfilters off by up to {rough(100 * facts['ks'])}%"
     if facts["missing"] or facts["reduced_missing"]:
-        size = sum(table.num_rows for table in reduced.scored)
-        shares = facts["missing"] / reduced.dataset.summary.rows, facts["reduced_missing"] / size
-        title["text"] += ", " if facts["ks"] is not None else "\n"
-        title["text"] += f"gaps {shares[1]:.0%} for {shares[0]:.1%}"
-    axes.set_title(title.pop("text"), fontsize=9, **title)
+        values = np.concatenate([dimension.values(table) for table in reduced.scored])
+        theirs = np.average(
+            np.isnan(dimension.values(reduced.dataset.rows.cells)),
+            weights=reduced.dataset.rows.mass,
+        )
+        ours = np.average(np.isnan(values), weights=reduced.weights)
+        title["text"] += f"\n{ours:.1%} missing, against {theirs:.1%}"
+    axes.set_title(title.pop("text"), fontsize=8, **title)
     if dimension.feature.levels is None:
         _numbers(axes, reduced, dimension)
     else:
-        theirs = level_shares(reduced.dataset, dimension)
-        _levels(axes, dimension.levels, theirs, column_values(reduced, dimension))
+        _levels(
+            axes,
+            dimension.levels,
+            level_shares(reduced.dataset, dimension),
+            column_values(reduced, dimension),
+        )
 
 
 def draw_carried(axes: Any, reduced: Reduced, column: Dimension, examiner: Examiner) -> None:
     """A category that is written but was not fitted."""
     title, count = literal(column.name), len(column.levels)
-    axes.set_title(title.pop("text") + "\nnot fitted", fontsize=9, **title)
+    axes.set_title(title.pop("text") + "\ncopied but not matched", fontsize=8, **title)
     sides = (
         (examiner.data[column.name], reduced.dataset.rows.weights),
         (examiner.points(reduced, column), reduced.weights),
@@ -127,13 +146,9 @@ def _numbers(axes: Any, reduced: Reduced, dimension: Dimension) -> None:
     if stretch:
         values, points = stretch(values), stretch(points)
     bins = edges(values, *window(values, points), count)
-    total = len(values) if weights is None else weights.sum()
-    axes.stairs(np.histogram(values, bins, weights=weights)[0] / total, bins, fill=True, color=DATA)
+    axes.stairs(shares(values, weights, bins), bins, fill=True, color=DATA)
     if len(points):
-        heights = np.histogram(points, bins, weights=mass)[0] / (
-            len(points) if mass is None else mass.sum()
-        )
-        axes.stairs(heights, bins, color=POINTS, linewidth=1.4)
+        axes.stairs(shares(points, mass, bins), bins, color=POINTS, linewidth=1.4)
     if dimension.feature.kind == "date":
         date_axis(axes.xaxis)
     elif stretch:
@@ -147,7 +162,7 @@ def _levels(axes: Any, names: Sequence[str | None], theirs: Floats, ours: Floats
     places = -np.arange(len(shown))
     axes.barh(places, theirs[shown], color=DATA)
     axes.plot(ours[shown], places, "o", color=POINTS, markersize=3.5, clip_on=False)
-    labels = [literal(names[level] or "(gap)", 14, 1)["text"] for level in shown]
+    labels = [literal(names[level] or "(missing)", 14, 1)["text"] for level in shown]
     axes.set_yticks(places, labels, fontsize=6.5, parse_math=False, usetex=False)
     axes.locator_params(axis="x", nbins=4)
     if len(theirs) > LEVELS:

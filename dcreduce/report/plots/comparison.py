@@ -13,18 +13,19 @@ from ..comparison import by_method
 from .style import METHODS, log_scale, new_figure, plain
 
 MEASURES = {
-    "worth_filters": "Worth for filters (more is better)",
+    "worth_filters": "Random rows that answer filters as well",
     "energy_distance": "Energy distance",
     "cramer_statistic": "Cramér statistic",
-    "correlation_error": "Mean error of the correlations",
+    "correlation_error": "Typical error in a correlation",
 }
 
 
 def draw(runs: pa.Table) -> Figure:
     sizes = sorted(set(runs["size"].to_pylist()))
-    repeats = counted(len(set(runs["seed"].to_pylist())), "random start")
+    repeats = counted(len(set(runs["seed"].to_pylist())), "run")
     figure = new_figure(12, 3.9 if len(sizes) > 1 else 3.1)
     shown = {key: title for key, title in MEASURES.items() if not np.isnan(runs[key]).any()}
+    better = "Less is better" + ", except in the first panel" * ("worth_filters" in shown)
     panels = figure.subplots(1, len(shown))
     for axes, (measure, title) in zip(panels, shown.items(), strict=True):
         found = by_method(runs, measure)
@@ -37,9 +38,9 @@ def draw(runs: pa.Table) -> Figure:
     if len(sizes) > 1:
         keys = panels[0].get_legend_handles_labels()
         figure.legend(*keys, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
-        figure.suptitle(f"Median and range of {repeats}; errors are better low")
+        figure.suptitle(f"Median and range of {repeats}. {better}.")
     else:
-        figure.suptitle(f"{counted(sizes[0], 'point')}, {repeats}; errors are better low")
+        figure.suptitle(f"{counted(sizes[0], 'point')}, {repeats}. {better}.")
     return figure
 
 

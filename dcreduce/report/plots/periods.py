@@ -16,7 +16,7 @@ from ...fit.timed import ReducedPeriods, ReducedSegments
 from ...profile.series.series import Series
 from ..columns import column_entry, column_values
 from ..series import curve_entry, duration_curves
-from ..verdict import closeness_verdict
+from ..verdict import overall
 from .style import DATA, POINTS, literal, new_figure, plain
 
 SHOWN = 6
@@ -36,12 +36,10 @@ def draw_periods(reduced: ReducedPeriods, report: dict[str, Any]) -> Figure:
         entries = sorted(entries, key=lambda entry: -entry[1]["duration_curve_error"])[:SHOWN]
     figure = new_figure(11.5, 2.1 * len(entries) + (0.8 if whole else 2.9))
     if whole:
-        title = f"{series.layout.count:,} steps in {counted(layout.count, 'segment')}: "
-        title += f"off by {report['segments']['error']:.2g} sd"
+        title = f"{counted(layout.count, 'segment')} for {series.layout.count:,} steps."
     else:
-        title = f"{counted(series.layout.count, 'period')} to {layout.count:,}: "
-        title += closeness_verdict(report, "random periods")
-    figure.suptitle(title, fontsize=12)
+        title = f"{counted(layout.count, 'period')} for {series.layout.count:,}."
+    figure.suptitle(f"{title} {overall(report)}", fontsize=11)
     grid = figure.add_gridspec(len(entries) + (0 if whole else 1), 2, width_ratios=[3, 2])
     # Colours follow the points' first principal component, so that like periods look alike.
     points, weights = reduced.cloud(dataset.space)

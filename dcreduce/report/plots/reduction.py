@@ -1,7 +1,8 @@
-"""The picture of one result: the plane, the correlations, the worth, and every column."""
+"""The picture of one result: the plane, the correlations, the errors, and every column."""
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from ...fit.reduction import Reduced
 from ...fit.timed import ReducedPeriods
 from ...profile.columns.selection import LEVELS
 from ..columns import column_entry
-from ..relations import data_correlations, point_correlations
-from ..verdict import WORTH_WORDS, closeness_verdict
+from ..relations import correlated, data_correlations, point_correlations
+from ..verdict import distances, headings, overall, typical_errors
 from ..worth import Examiner
 from .columns import draw_carried, draw_column
 from .periods import draw_periods
@@ -31,7 +32,8 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
     if isinstance(reduced, ReducedPeriods):
         return draw_periods(reduced, report)
     dimensions = reduced.dataset.space.dimensions
-    columns: list[Any] = [(d, column_entry(reduced, d)) for d in dimensions]
+    varying = [d for d in dimensions if len(d.axes.coordinates) > bool(d.levels)] or dimensions[:1]
+    columns: list[Any] = [(d, column_entry(reduced, d)) for d in varying]
     examiner = Examiner(reduced)
     unfitted = [d for d in examiner.columns if not d.axes.coordinates]
     columns += [(d, {"ks": None}) for d in unfitted if 0 < len(d.levels) <= LEVELS]
@@ -49,27 +51,23 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
     across = len(columns) if len(columns) <= 5 else 4 if len(columns) in (7, 8, 11, 12, 16) else 5
     down = -(-len(columns) // across)
     planar = sum(bool(d.axes.value is not None or d.axes.levels) for d in dimensions) > 1
-    related = report["correlation"]["pearson"]["mean_error"] is not None
-    tuned = bool(report["tuning"]) and not reduced.options.matches
-    worth = not tuned and any(value is not None for value in report["worth"].values())
-    overview = sum([planar, related, tuned or worth])
+    related = len(correlated(reduced.dataset)) > 2  # two columns would give a single dot
+    tuned = len(report["tuning"]) > 1 and not reduced.options.matches
+    overview = [draw_plane] * planar + [_correlations] * related
     targets = target_panels(report)
-    heights = [3.9 if planar else 2.8] if overview else []
+    heights = [3.9 if overview or tuned else 2.8]
     heights += [1.3 + 0.13 * min(max(map(len, targets)), 16)] if targets else []
-    heights += [1.9 * down + 0.3 + (0.7 if across < 4 else 0)]
-    figure = new_figure(11.5 if len(columns) > 2 or overview > 1 else 8, sum(heights) + 0.6)
-    figure.suptitle(_headline(report), fontsize=12)
+    heights += [2.0 * down + 0.3 + (0.7 if across < 4 else 0)]
+    figure = new_figure(11.5 if len(columns) > 2 or overview else 8, sum(heights) + 0.8)
+    figure.suptitle(_headline(report), fontsize=11)
     sections = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
 
-    if overview:
-        ratios = [3, 2.2, 2][:overview]
-        panels = sections[0].subplots(1, overview, width_ratios=ratios, squeeze=False)[0]
-        if planar:
-            draw_plane(plain(panels[0]), reduced)
-        if related:
-            _correlations(plain(panels[int(planar)]), reduced)
-        if tuned or worth:
-            (_tuning if tuned else _worth)(plain(panels[-1]), report)
+    panels = sections[0].subplots(1, len(overview) + 1 + tuned, squeeze=False)[0]
+    for axes, draw_panel in zip(panels, overview, strict=False):
+        draw_panel(plain(axes), reduced)
+    if tuned:
+        _tuning(plain(panels[-2]), report)
+    _errors(plain(panels[-1]), report, reduced.weights is not None)
     if targets:
         draw_targets(sections[-2], targets)
     grid = sections[-1].add_gridspec(down, across)
@@ -88,18 +86,19 @@ def draw(reduced: Reduced, report: dict[str, Any]) -> Figure:
 
 
 def _headline(report: dict[str, Any]) -> str:
-    method = f" by {report['method']}" if report["method"] else ""
-    return (
-        f"{counted(report['input']['rows_used'], 'row')} to {report['size']:,}{method}: "
-        f"energy distance {report['energy_distance']:.3g}, {closeness_verdict(report)}"
-    )
+    small = counted(report["size"], "row" if report["options"].get("rows") else "point")
+    first = f"{small} for {counted(report['input']['rows_used'], 'row')}."
+    return textwrap.fill(f"{first} {overall(report)}", 95)
 
 
 def _correlations(axes: Any, reduced: Reduced) -> None:
     """One mark for each pair of columns. True points lie on the diagonal."""
     dataset = reduced.dataset
     axes.axline((0, 0), slope=1, color=DATA, linewidth=1, zorder=0)
-    for name, ranks, colour in (("Spearman", True, METHODS["kmeans"]), ("Pearson", False, POINTS)):
+    for name, ranks, colour in (
+        ("of the ranks", True, METHODS["kmeans"]),
+        ("of the values", False, POINTS),
+    ):
         theirs = data_correlations(dataset, ranks)
         pairs = np.flatnonzero(np.triu(~np.isnan(theirs), 1))
         pairs = pairs[:: len(pairs) // 5000 + 1]
@@ -111,22 +110,29 @@ def _correlations(axes: Any, reduced: Reduced) -> None:
     axes.legend(frameon=False, fontsize=8, loc="upper left")
 
 
-def _worth(axes: Any, report: dict[str, Any]) -> None:
-    found = {
-        w: max(value, 1)
-        for k, w in WORTH_WORDS.items()
-        if (value := report["worth"][k]) is not None
-    }
-    bars = axes.barh(list(found), list(found.values()), 0.6, color=POINTS)
-    axes.bar_label(bars, [f"{count:,}" for count in found.values()], fontsize=8, padding=3)
-    axes.axvline(report["size"], color="#374151", linestyle="--", linewidth=1)
-    axes.set_xlim(
-        min(report["size"], *found.values()) / 3, 8 * max(report["size"], *found.values())
+def _errors(axes: Any, report: dict[str, Any], weighted: bool) -> None:
+    """The summary's table. Each pair of bars has a scale of its own."""
+    errors = [*typical_errors(report, weighted), *distances(report)]
+    for place, error in enumerate(errors):
+        figures = [error.ours, error.random or 0]
+        lengths = np.divide(figures, max(figures) or 1)
+        bars = axes.barh([place - 0.13, place + 0.13], lengths, 0.24, color=[POINTS, DATA])
+        axes.bar_label(
+            bars, [error.words(error.ours), error.words(error.random)], fontsize=7, padding=2
+        )
+        axes.text(0, place - 0.3, error.name, fontsize=8, va="bottom")
+    keys = [Patch(color=c, label=h) for c, h in zip((POINTS, DATA), headings(report), strict=True)]
+    axes.legend(
+        handles=keys,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=2,
+        frameon=False,
+        fontsize=8,
     )
-    log_scale(axes, "x")
-    axes.invert_yaxis()
-    axes.set_xlabel(f"random rows; the line is at {report['size']:,}")
-    axes.set_title("What the points are worth", fontsize=10)
+    axes.set(xlim=(0, 1.25), ylim=(len(errors) - 0.6, -0.7))
+    axes.set_axis_off()
+    axes.set_title("Typical error in", fontsize=10)
 
 
 def _tuning(axes: Any, report: dict[str, Any]) -> None:
@@ -135,7 +141,7 @@ def _tuning(axes: Any, report: dict[str, Any]) -> None:
     curve = {power: energy for power, energy in trials.items() if power}
     axes.plot(list(curve), list(curve.values()), color=DATA)
     axes.plot(list(trials), list(trials.values()), "o", color="#374151", markersize=4)
-    chosen = f"the result, k = {report['power']:g}"
+    chosen = f"the result, power {report['power']:g}"
     axes.plot(report["power"], report["energy_distance"], "o", color=POINTS, label=chosen)
     chance = report["random_energy_distance"]
     axes.axhline(chance, color=METHODS["random"], linestyle="--", linewidth=1, label="random rows")
@@ -144,6 +150,6 @@ def _tuning(axes: Any, report: dict[str, Any]) -> None:
         log_scale(axes)
     else:
         axes.set_ylim(0, 1.1 * max(values) or 1)
-    axes.set(xlabel="power k", ylabel="energy distance")
+    axes.set(xlabel="power of the distances", ylabel="energy distance")
     axes.set_title("The powers that were tried", fontsize=10)
     axes.legend(frameon=False, fontsize=8)

@@ -37,7 +37,7 @@ def _variety(entries: Entries) -> float:
 
 
 def draw_targets(section: Any, panels: list[Entries]) -> None:
-    section.suptitle("The target by level: bars for the data, dots for the points", fontsize=10)
+    section.suptitle("The target by group: bars for the data, dots for the points", fontsize=10)
     for axes, entries in zip(
         section.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
     ):

@@ -79,7 +79,7 @@ def test_records_keep_their_values_and_nesting_whatever_their_types(cli, monkeyp
             "b.jsonl",
             stdin=text.encode(),
         )
-        assert "2 used: air.t, n" in ran.err
+        assert list(ran.table) == ["air.t", "n"]
         chosen, rest = (
             [json.loads(line) for line in Path(f"{n}.jsonl").read_text().splitlines()] for n in "ab"
         )

@@ -62,7 +62,7 @@ def test_titles_merged_headers_dates_errors_and_other_sheets(cli, book):
     lines = ran.out.decode().splitlines()
     assert lines[:2] == ["when,air low,air high", "2024-03-01 00:00:00,1.234,0.3"]
     assert len(lines) == 9 and ran.table["air low"].isna().sum() == 1
-    assert "--sheet chooses another that holds a table: 'Totals'" in ran.err
+    assert "--sheet chooses another that holds a table: 'Totals'" in ran.said
     for name in ("totals", 3):
         assert list(cli("in.xlsx", "-n", 1, "--sheet", name).table) == ["x", "y"]
     assert "2 'Readings'" in cli("in.xlsx", "-n", 1, "--sheet", 4, code=2).err

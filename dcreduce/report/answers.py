@@ -1,0 +1,83 @@
+"""The audit's questions in words, and the note on the one that is answered worst."""
+
+from __future__ import annotations
+
+import calendar
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.metrics.bias import is_beyond_chance
+from ..core.metrics.conditions import FINITE, Conditions
+from ..errors import Pressing
+from ..fit.reduction import Reduced
+from ..profile.space import Dimension
+from ..read.dates import spelled_span
+
+QUESTION_WORDS = {
+    "filters": "filters",
+    "groups": "group means",
+    "slopes": "regression slopes",
+    "means": "means",
+}
+
+
+def question_words(
+    conditions: Conditions, asked: Iterable[int], columns: Sequence[Dimension]
+) -> str:
+    return " and ".join(_words(conditions, at, columns) for at in dict.fromkeys(asked))
+
+
+def _words(conditions: Conditions, at: int, columns: Sequence[Dimension]) -> str:
+    form, places = conditions.variables[conditions.owners[at]]
+    low, high, column = conditions.low[at], conditions.high[at], columns[places[0]]
+    name = (" - " if form == "difference" else " / ").join(columns[place].name for place in places)
+    if high == np.inf:
+        return f"{name} is missing"
+    if form in ("month", "weekday", "hour"):
+        names = {"month": calendar.month_name, "weekday": calendar.day_name, "hour": range(24)}
+        return f"{form} of {name} = {names[form][int(high)]}"  # type: ignore[index]
+    sign, value = (">", low) if high == FINITE else ("<=" if low == -np.inf else "=", high)
+    if column.levels:
+        return f"{name} = {column.levels[int(value)]}"
+    if column.feature.kind == "duration" and form != "ratio":
+        return f"{name} {sign} {spelled_span(round(value * 1e6))}"
+    if column.feature.kind != "date":
+        return f"{name} {sign} {value:.{6 if form != 'value' else 12}g}"
+    if form == "difference":
+        return f"{name} {sign} {value:.6g} days"
+    stamp = np.datetime64(round(value * 86_400), "s")
+    return f"{name} {sign} {str(stamp).removesuffix('T00:00:00')}"
+
+
+def is_biased(answer: dict[str, Any] | None) -> bool:
+    return answer is not None and is_beyond_chance(answer["miss"], answer["by_chance"])
+
+
+def bias_notes(answer: dict[str, Any] | None, reduced: Reduced) -> list[str]:
+    if answer is None or not is_biased(answer):
+        return []
+    points, data = (
+        f"{100 * answer[side]:.{2 if answer[side] < 0.1 else 3}g}%" for side in ("points", "data")
+    )
+    if not reduced.is_made:
+        remedy = " Make a new sample from the data."
+    elif reduced.update:
+        remedy = " Allow more --changes, or make a new sample."
+    elif not reduced.options.matches:
+        remedy = " The default method avoids that."
+    else:
+        remedy = try_real_rows(reduced) or " Try another --seed, or a larger -n."
+    return [
+        Pressing(
+            f"The points are biased: {points} of them have {answer['question']}, against {data} "
+            f"of the data. Chance does not explain that.{remedy}"
+        )
+    ]
+
+
+def try_real_rows(reduced: Reduced) -> str:
+    """The advice, for a run that could take it."""
+    is_possible = reduced.is_made and not (reduced.are_rows or reduced.options.segments)
+    return " Add --rows to get real rows." if is_possible else ""
