@@ -104,7 +104,7 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
         if name not in by_name:
             raise MismatchError(
                 f"{points.name} lacks the column {quote(name)}; "
-                "choose the columns that both have with --columns."
+                "leave it out with -x, or choose the columns that both have with --columns."
             )
         raw = stored_cells(points, by_name[name])
         if feature.vector:

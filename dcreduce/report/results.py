@@ -57,7 +57,7 @@ def lacking_columns(dataset: Dataset) -> list[str]:
     """The data's columns that the given points lack, unless the user has left them out."""
     assert dataset.given_table is not None
     present, reasons = {c.name for c in dataset.given_table.columns}, dataset.selection.ignored
-    left_out = ("excluded", "not selected", "weights")
+    left_out = ("excluded", "not selected", "weights", "time")
     return [
         column.name
         for column in dataset.table.own_columns

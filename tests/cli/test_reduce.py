@@ -23,14 +23,13 @@ def test_the_main_job(cli):
     assert {"name": "Location", "reason": "text"} in report["ignored_columns"]
     assert report["options"]["match_marginals"] is True
     for words in (
-        "3,000 in, 50 out",
-        "7 used",
-        "4 left out",
-        "k = ",
+        "3,000 rows to 50 points",
+        "7 of the 11 columns",
+        "Add -a to keep Date",
         "Cramér",
         "closer than random",
     ):
-        assert words in ran.err
+        assert words in ran.said
     assert "\x1b" not in ran.said
 
 
@@ -68,7 +67,7 @@ def test_asking_for_more_than_there_is_gives_all_rows(cli):
 
 
 def test_names_are_shown_as_text(cli):
-    ran = cli("-n", 1, stdin=b"[bold]x,\x1b[31mred\n1.5,2\n3,5\n")
+    ran = cli("-n", 1, stdin=b"[bold]x,\x1b[31mred,y\na,b,2\nc,d,5\n")
     assert "[bold]x" in ran.said and "\\x1b[31mred" in ran.said and "\x1b" not in ran.said
 
 

@@ -171,7 +171,8 @@ def test_the_weather_earns_one_note_for_its_49_places(cli, weather_path):
 
 
 @pytest.mark.parametrize(
-    "columns, warned", [(FOUR_COLUMNS, False), (["MinTemp", "Rainfall"], True)]
+    "columns, warned",
+    [(FOUR_COLUMNS, False), (["MinTemp", "MaxTemp", "Rainfall", "Humidity9am"], True)],
 )
 def test_the_papers_method_gets_its_plain_figure_and_any_warning(
     cli, weather_path, columns, warned

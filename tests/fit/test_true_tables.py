@@ -117,7 +117,8 @@ def test_calibrated_rows_have_exact_means_and_score_alike(cli, sample, method):
     again = cli("score", SAMPLE, "rows.csv").json
     assert again["energy_distance"] == pytest.approx(report["energy_distance"])
     rows.assign(weight=1 + rows.index).to_csv("other.csv", index=False)
-    assert not cli("score", SAMPLE, "other.csv").json["notes"]
+    [note] = cli("score", SAMPLE, "other.csv").json["notes"]
+    assert note.startswith("Only the points have 'weight'")
 
 
 def test_calibrate_refuses_what_it_cannot_do(sample):

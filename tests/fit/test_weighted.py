@@ -97,7 +97,7 @@ def test_a_target_is_right_by_level_and_in_its_slopes(sales, cli):
     assert told["data"].to_numpy() == pytest.approx(theirs.to_numpy())
     assert told["size"].to_dict() == small["region"].value_counts().to_dict()
     assert "The mean of 'revenue' is farthest off where" in ran.said
-    assert "The target by level" in Path("out.svg").read_text()
+    assert "The target by group" in Path("out.svg").read_text()
     again = cli("score", "in.csv", "out.csv", "--target", "revenue").json["target"]
     assert [e["points"] for e in again] == pytest.approx([e["points"] for e in report["target"]])
 

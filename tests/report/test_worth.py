@@ -41,7 +41,7 @@ def test_kinds_that_do_not_apply_are_null_and_a_table_is_worth_itself():
 
 def test_a_carried_column_that_is_off_is_named(sample):
     notes = dcreduce.score(sample, sample.sort_values("Date")[:100], columns="WindSpeed")["notes"]
-    assert "'Date'" in notes[-1] and "-a balances" in notes[-1]
+    assert "'Date'" in notes[-1] and "-a to match" in notes[-1]
 
 
 @pytest.mark.parametrize("options", [{}, {"rows": True, "by": "kind", "memory": "1M"}])

@@ -25,6 +25,8 @@ from .search import BLOCK, blocks
 
 REPLACEMENTS = 2
 """Rounds of replacements for a tied column group in each sweep."""
+CLOSING_TRIES = 4
+"""Further tries, after the last sweep, to give a category its shares."""
 RISE = 0.12
 """The share of the energy distance that the second moments may cost, over that of the descent."""
 WITH_LEVELS = 2.5
@@ -79,14 +81,20 @@ def _sweep(job: Job, points: Points, wanted: Fit) -> None:
                 if len(column_groups) > 1:
                     points.swap(block, column_group)
             tick()
+    # A category's shares should end exact, so a refused level is offered to other points.
+    unmatched = [column for column in unmatched if points.table.categorical[column]]
+    for _ in range(CLOSING_TRIES):
+        if unmatched:
+            matched = _matched(job, points, noise=0.2)
+            unmatched = [column for column in unmatched if not points.assign(column, matched)]
 
 
-def _matched(job: Job, points: Points) -> Ints:
+def _matched(job: Job, points: Points, noise: float = 1e-9) -> Ints:
     """The sources that would give the points the data's marginals, in their present order."""
     data = job.problem.data
     present = data.mixed(points.all_sources, np.zeros((job.problem.size, data.width)))
     # Without noise, the same points would be asked to change their level again and again.
-    present += 1e-9 * np.abs(present).max(axis=0) * points.rng.standard_normal(present.shape)
+    present += noise * np.abs(present).max(axis=0) * points.rng.random(present.shape)
     return job.marginals.match(present).sources
 
 

@@ -114,6 +114,7 @@ def prepare_series(
         None,
         every.given,
         (*every.notes, *notes),
+        given,
         series=series,
     )
     if given is not None and dataset.given is not None:

@@ -68,7 +68,7 @@ def test_records_keep_their_values_and_nesting_whatever_their_types(cli, monkeyp
     records[70] = {"air": {"t": "NA", "deep": [{"x": 10**30}]}, "at": None, "n": 1.5}
     records[80:] = [{"air": None, "n": 2}] * 10
     for text in (json.dumps(records, indent=1), "\n\n".join(map(json.dumps, records))):
-        ran = cli(
+        cli(
             "-n",
             20,
             "--rows",
@@ -79,7 +79,10 @@ def test_records_keep_their_values_and_nesting_whatever_their_types(cli, monkeyp
             "b.jsonl",
             stdin=text.encode(),
         )
-        assert list(ran.table) == ["air.t", "n"]
+        assert [c["name"] for c in json.loads(Path("a.report.json").read_text())["columns"]] == [
+            "air.t",
+            "n",
+        ]
         chosen, rest = (
             [json.loads(line) for line in Path(f"{n}.jsonl").read_text().splitlines()] for n in "ab"
         )
