@@ -193,7 +193,9 @@ def _to_its_error(value: float | None, error: float | None) -> str:
         2 + np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 6
     )
     digits = int(np.clip(digits, 2, 8))
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e10 else f"{value:,.{digits}g}"
+    return (
+        f"{value:,.0f}" if 10**digits <= abs(value) < 1e10 else f"{value:#,.{digits}g}".rstrip(".")
+    )
 
 
 def _where(output: Location | None) -> str:

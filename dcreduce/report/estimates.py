@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core.arrays import Floats, Ints, make_rng, one_of_each, systematic_sample
+from ..core.arrays import Floats, Ints, Mask, make_rng, one_of_each, systematic_sample
 from ..core.estimation.intervals import Estimates, Sample, estimates
 from ..core.estimation.predictors import Predictors
 from ..core.estimation.regression import Blocks, Regression
@@ -23,6 +23,7 @@ from ..profile.batches import Batch, load
 from ..profile.columns.selection import LEVELS, Selection
 from ..profile.dataset import WEIGHT, Dataset
 from ..profile.space import Space
+from ..profile.stored import outside_the_data
 from ..read.table import Part, scan, unique_names
 from .results import Result, results_of
 
@@ -51,8 +52,7 @@ def estimate(dataset: Dataset, runner: Runner) -> Estimated:
         raise DataError(f"{dataset.given_table.name} lacks the columns of --by.")
     results, groups = results_of(dataset, notes), space.group_of(given)
     counts, totals = dataset.summary.group_totals.T
-    if strays := int(np.count_nonzero(groups == len(counts))):
-        notes.append(f"Left out {counted(strays, 'result')} in groups that the data does not have.")
+    notes += _stray_notes(dataset, groups == len(counts))
     rng, known = make_rng(dataset.options.seed, "estimate"), _coordinates(space, given)
     sample = dataset.rows.cells.take(systematic_sample(dataset.rows.mass, SAMPLE, rng))
     numbers = np.array(number_axes([d.axes for d in space.dimensions]), np.intp)
@@ -157,6 +157,18 @@ def _table(dataset: Dataset, results: Sequence[Result], found: Sequence[Estimate
     columns += [pa.array(line.ravel(), mask=np.isnan(line.ravel())) for line in figures]
     names = unique_names(["column", *FIGURES, *by])
     return pa.table([*keys, *columns], names=names[len(columns) :] + names[: len(columns)])
+
+
+def _stray_notes(dataset: Dataset, in_no_group: Mask) -> Iterator[str]:
+    if count := int(in_no_group.sum()):
+        yield f"Left out {counted(count, 'result')} in groups that the data does not have."
+    if len(rows := np.flatnonzero(outside_the_data(dataset) & ~in_no_group)):
+        yield (
+            f"Some results stand beside values that the data does not have: those of "
+            f"{counted(len(rows), 'row')}, the first being row {rows[0] + 1:,}. Remove any that "
+            f"are "
+            "no sample of the data, such as a line of totals."
+        )
 
 
 def _missing_notes(result: Result) -> list[str]:

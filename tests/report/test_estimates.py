@@ -139,6 +139,12 @@ def test_doubtful_intervals_are_named(count, y, doubt):
         assert found["low"].min() >= 0 and found["high"].max() <= 1
 
 
+def test_a_line_of_totals_among_the_results_is_named():
+    results = with_cost(some())
+    totals = results.drop(columns="kind").abs().sum().to_frame().T
+    assert "row 101" in notes(dcreduce.estimate(POOL, pd.concat([results, totals])))
+
+
 def test_groups_with_one_result_or_none_get_no_interval():
     results = pd.concat([POOL[POOL["kind"] == "p"][:60], POOL[POOL["kind"] == "q"][:1]])
     found = dcreduce.estimate(POOL, with_cost(results), by="kind")
