@@ -9,11 +9,11 @@ ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 # Python compiles only what is imported, and keeps it: far quicker than pip compiling everything.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-sweeps test-lowest test-emulators lint weather bench bench-rain bench-ablation bench-large paper picture clean
+.PHONY: demo test test-sweeps test-lowest test-emulators lint weather bench bench-rain bench-ablation bench-large paper docs picture clean
 .DELETE_ON_ERROR:
 
 demo: .venv/with-plot | out
-	$(BIN)/dcreduce sample_data/weather.csv -n 50 -a -o out/demo.csv --plot out/demo.png
+	$(BIN)/dcreduce sample_data/weather.csv -n 100 -a -o out/demo.csv --plot out/demo.png
 	@echo "Wrote out/demo.csv, out/demo.report.json and out/demo.png"
 
 test: .venv/with-test
@@ -63,8 +63,13 @@ bench-large: .venv/with-test
 paper: .venv/with-test $(WEATHER)
 	$(BIN)/python -m benchmarks.paper "$(WEATHER)" out/paper
 
-# The pictures of the README and of docs/periods.md.
+# Run the docs' examples, and write their output into the pages.
+docs: .venv/with-test
+	PATH="$$PWD/$(BIN):$$PATH" python -m tests.examples
+
+# The pictures of the README, the tutorial and docs/periods.md.
 picture: .venv/with-plot $(WEATHER) | out
+	$(BIN)/dcreduce sample_data/weather.csv -n 100 -a -o out/small.csv --plot docs/images/tutorial.png
 	$(BIN)/dcreduce sample_data/hourly.csv -n 12 --period 1d -o out/days.csv --plot docs/images/periods.png
 	$(BIN)/dcreduce compare "$(WEATHER)" -n 100 --repeats 20 --plot docs/images/methods.png \
 		-c MinTemp,WindSpeed9am,Humidity9am,Pressure9am --missing drop

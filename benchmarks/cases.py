@@ -32,7 +32,7 @@ def frame_of(case: str, path: str) -> Any:
     return {
         "weather-4": numeric[FOUR_COLUMNS].dropna(),
         "weather-17": numeric.dropna(),
-        "weather-gaps": numeric,
+        "weather-all": numeric,
     }[case]
 
 

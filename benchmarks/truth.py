@@ -62,7 +62,7 @@ def measures(data: Any, points: Any, target: str | None) -> list[float]:
 def truth(path: str, seeds: int) -> None:
     cases = {
         "weather-17": (frame_of("weather-17", path), "Humidity3pm"),
-        "weather-gaps": (frame_of("weather-gaps", path), "Humidity3pm"),
+        "weather-all": (frame_of("weather-all", path), "Humidity3pm"),
         "heavy tails": (heavy_tails(), None),
         "typos": (typos(), None),
         "orders": (orders(), None),

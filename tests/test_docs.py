@@ -12,6 +12,7 @@ import pytest
 import dcreduce
 from dcreduce.cli.main import main
 
+from . import examples
 from .helpers import ROOT, SAMPLE, run_example, shell
 
 PAGES = {path.name: path.read_text() for path in (ROOT / "docs").glob("*.md")}
@@ -23,7 +24,12 @@ def block(page, heading, language="sh"):
 
 
 def run(page, heading):
-    run_example(block(page, heading))
+    """The commands of a section, whether or not their output is shown."""
+    section = PAGES[page].split(f"# {heading}\n")[1].split("\n## ")[0]
+    for language, code in re.findall(r"```(sh|console)\n(.*?)```", section, re.DOTALL):
+        commands = [found[0] for found in examples.COMMAND.findall(code)]
+        for script in [code] if language == "sh" else commands:
+            run_example(script)
 
 
 def python(page, heading):
@@ -37,9 +43,56 @@ def _sample_data():
     Path("sample_data").symlink_to(SAMPLE.parent)
 
 
-def test_one_liners():
-    run("usage.md", "One-liners and pipes")
-    assert pd.read_csv("small.csv").shape == (50, 11) and len(pd.read_parquet("small.parquet")) < 50
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=() if page.stem in ("README", "tutorial") else pytest.mark.sweep)
+        for page in examples.PAGES
+        if re.search("```(console|python)", page.read_text())
+    ],
+    ids=lambda page: page.stem,
+)
+def test_the_output_that_is_shown_is_real(page):
+    Path("page").mkdir()
+    for code, shown, real in examples.replay(page, "page")[1]:
+        assert examples.is_alike(shown, real), f"{code}\n{real}\nmake docs rewrites the output."
+
+
+def test_stale_output_would_be_seen():
+    shown = "Chose 100 rows.\n  Energy distance 0.12\nNote: one\n      more.\n"
+    assert examples.is_alike(shown, "Chose 100 rows.\n  Energy distance  0.15\n")
+    for stale in (shown.replace("Chose", "Took"), shown.replace("0.12", "1.2"), ""):
+        assert not examples.is_alike(shown, stale)
+
+
+def test_a_costly_model():
+    names = python("recipes.md", "A costly model, from the choice of rows to the interval")
+    [line], stress = names["found"].itertuples(), names["crop_stress"](names["data"])
+    assert abs(line.mean - stress.mean()) < 4 * line.standard_error < 2 * stress.std() / 10
+
+
+def test_a_nightly_makefile():
+    Path("Makefile").write_text(block("recipes.md", "A nightly Makefile", "make"))
+    run("recipes.md", "A nightly Makefile")
+    before, after = (
+        set(Path(f"{n}.csv").read_text().splitlines()) for n in ("yesterday", "sample")
+    )
+    assert len(after) == 101 and 0 < len(after - before) <= 10
+    pd.read_csv("data.csv").eval("WindSpeed = 60 * WindSpeed").to_csv("data.csv", index=False)
+    assert "Error 3" in shell("make").stderr
+
+
+def test_a_database(sample):
+    stored = python("recipes.md", "A database")["database"].sql("FROM small_days").df()
+    assert stored.shape == (100, 11)
+    assert stored["MaxTemp"].mean() == pytest.approx(sample["MaxTemp"].mean(), abs=0.3)
+
+
+def test_related_tables():
+    names = python("recipes.md", "A small copy of related tables")
+    assert len(names["chosen"]) == 200 and 10 * names["part"] == pytest.approx(
+        names["whole"], rel=0.2
+    )
 
 
 def test_the_pattern_rule_in_parallel():
@@ -105,7 +158,7 @@ def test_a_train_test_split(sample):
 
 
 def test_scenarios(sample):
-    run("recipes.md", "Scenarios for a costly model")
+    run("recipes.md", "Scenarios with the extremes")
     days = pd.read_csv("days.csv")
     assert len(days) == 40 and days["MaxTemp"].max() == sample["MaxTemp"].max()
     assert np.average(days["WindSpeed"], weights=days["weight"]) == pytest.approx(
@@ -132,11 +185,6 @@ def test_a_top_up():
     run("recipes.md", "Topping up a design")
     first, both = (json.loads(Path(f"{n}.report.json").read_text()) for n in ("first", "second"))
     assert both["size"] == 30 and both["energy_distance"] < first["energy_distance"]
-
-
-def test_counts():
-    run("recipes.md", "Counts or survey weights")
-    assert pd.read_csv("people.csv")["age"].tolist() == [25, 40, 40, 40, 70]
 
 
 def test_a_folder_in_passes():
@@ -167,8 +215,15 @@ def test_every_field_of_the_report_is_documented(sample):
         report["correlation"]["pearson"],
     ]
     parts += [report["totals"], dcreduce.score(SAMPLE, sample[:9], target="Rainfall")["target"][0]]
+    parts += [dcreduce.reduce(sample, 9, update=sample[:9], changes=0).report["update"]]
+    within = dcreduce.score(sample, sample[:9], within=0.1)["within"]
+    parts += [within, within["drifted"][0], report["typical_errors"]]
     parts += [report[name][0] for name in ("groups", "tuning", "ignored_columns", "rules")]
     assert not {key for part in parts for key in part if f"`{key}`" not in PAGES["report.md"]}
+
+
+def test_no_page_says_gap_for_a_missing_value():
+    assert not [name for name, text in PAGES.items() if re.search(r"(?i)\bgaps?\b", text)]
 
 
 def test_links_lead_somewhere():
@@ -184,6 +239,7 @@ def test_links_lead_somewhere():
 
 def test_periods():
     run("periods.md", "Representative periods")
+    run("periods.md", "Hard days")
     assert (pd.read_csv("hard.csv").groupby("period")["duration"].sum() == 24).all()
     assert len(pd.read_csv("days.csv")) == 12 * 24 and len(pd.read_csv("order.csv")) == 365
     assert (

@@ -8,7 +8,7 @@ import numpy as np
 from rich.cells import cell_len, set_cell_size
 
 from ..errors import counted, listing, printable
-from ..fit.reduction import Reduced, weight_name, written_columns
+from ..fit.reduction import Reduced, UpdateFacts, weight_name, written_columns
 from ..fit.split import Divided
 from ..fit.timed import ReducedPeriods, ReducedSegments
 from ..places import Location
@@ -45,42 +45,50 @@ def _compared(reduced: Reduced) -> str:
 
 
 def _made(reduced: Reduced, where: str) -> str:
-    dataset, options = reduced.dataset, reduced.options
-    rows, written = dataset.summary.rows, written_columns(dataset)
-    total, new = len(dataset.table.own_columns), reduced.cells.num_rows
-    noun = "row" if options.rows else "point"
-    columns = (
-        f"all {total:,} columns"
-        if len(written) == total
-        else f"{len(written):,} of the {total:,} columns"
-    )
-    ending = f"{_method(reduced)}{f', with {columns}' if total > 1 else ''}{where}."
-    if (facts := reduced.update) is not None:
-        removed = facts.stored.rows - len(facts.kept)
-        change = f"Kept {counted(len(facts.kept), noun)} of {_short(facts.stored.name, 60)}"
-        change += (
-            f", removed {removed:,} and added {new:,}"
-            if removed or new
-            else ", and changed nothing"
-        )
-        return f"{change}, for the {counted(rows, 'row')} of the data.{_weight(reduced)}"
-    if isinstance(reduced, ReducedSegments):
-        first = f"Merged {counted(rows, 'row')} into {counted(reduced.size, 'segment')}{where}."
-    elif isinstance(reduced, ReducedPeriods):
-        layout = reduced.series.layout
-        first = f"Reduced {counted(layout.count, 'period')} of {layout.length:,} steps to "
-        first += f"{reduced.size:,}{' real ones' if options.rows else ''}{ending}"
-    elif reduced.units:
-        first = f"Chose {reduced.units.chosen:,} of {counted(reduced.units.total, 'unit')}, which "
-        first += f"have {new:,} of the {counted(rows, 'row')}{where}."
-    elif dataset.given is not None:
-        first = f"Added {counted(new, noun)} to the {dataset.given.num_rows:,} given{ending}"
+    if reduced.update is not None:
+        return _updated(reduced, reduced.update) + _weight(reduced)
+    written = written_columns(reduced.dataset)
+    total, columns = len(reduced.dataset.table.own_columns), ""
+    if total > 1 and not (reduced.units or isinstance(reduced, ReducedSegments)):
+        count = "all" if len(written) == total else f"{len(written):,} of the"
+        columns = f"{_method(reduced)}, with {count} {total:,} columns"
+    first = f"{_action(reduced)}{columns or _method(reduced)}{where}."
+    if reduced.dataset.given is not None:
         first += f" The figures are for all {reduced.size:,}."
-    elif options.rows:
-        first = f"Chose {new:,} of {counted(rows, 'row')}{ending}"
-    else:
-        first = f"Reduced {counted(rows, 'row')} to {counted(new, 'point')}{ending}"
-    return first + _weight(reduced) + _other_columns(dataset, written)
+    return first + _weight(reduced) + _other_columns(reduced.dataset, written)
+
+
+def _action(reduced: Reduced) -> str:
+    dataset, new, are_rows = reduced.dataset, reduced.cells.num_rows, reduced.options.rows
+    rows = counted(dataset.summary.rows, "row")
+    if isinstance(reduced, ReducedSegments):
+        return f"Merged {rows} into {counted(reduced.size, 'segment')}"
+    if isinstance(reduced, ReducedPeriods):
+        layout = reduced.series.layout
+        periods = f"{counted(layout.count, 'period')} of {counted(layout.length, 'step')}"
+        return (
+            f"Chose {reduced.size:,} of {periods}"
+            if are_rows
+            else f"Reduced {periods} to {reduced.size:,}"
+        )
+    if units := reduced.units:
+        return (
+            f"Chose {units.chosen:,} of {counted(units.total, 'unit')}, with {new:,} of the {rows}"
+        )
+    if dataset.given is not None:
+        noun = "row" if are_rows else "point"
+        return f"Added {counted(new, noun)} to the {dataset.given.num_rows:,} given"
+    return f"Chose {new:,} of {rows}" if are_rows else f"Reduced {rows} to {counted(new, 'point')}"
+
+
+def _updated(reduced: Reduced, facts: UpdateFacts) -> str:
+    removed, added = facts.stored.rows - len(facts.kept), reduced.cells.num_rows
+    kept = counted(len(facts.kept), "row" if reduced.options.rows else "point")
+    data = f"The data has {counted(reduced.dataset.summary.rows, 'row')}."
+    name = _short(facts.stored.name, 60)
+    if removed or added:
+        return f"{data} Kept {kept} of {name}, removed {removed:,} and added {added:,}."
+    return f"{data} Kept all {kept} of {name}, and changed nothing."
 
 
 def _method(reduced: Reduced) -> str:
@@ -168,9 +176,9 @@ def of_estimates(estimated: Estimated, output: Location | None) -> Summary:
     opening = (
         f"Estimated {counted(lines, 'mean')}{groups} over all "
         f"{counted(dataset.summary.rows, 'row')}, "
-        f"from the {dataset.given_table.rows:,} in {_short(dataset.given_table.name, 60)}."
+        f"from the {dataset.given_table.rows:,} in {_short(dataset.given_table.name, 60)}"
     )
-    opening += "" if isinstance(output, Stream | None) else f" They are in {output}."
+    opening += "." if isinstance(output, Stream | None) else f", and wrote {output}."
     table = [["Result", "mean", "95% interval"]]
     for line in estimated.table[:MOST_ROWS].to_pylist():
         mean, low, high = (
@@ -178,10 +186,10 @@ def of_estimates(estimated: Estimated, output: Location | None) -> Summary:
         )
         table.append([_short(line["column"], 24), mean, f"{low} to {high}" if low != "-" else "-"])
     words = ""
-    if (narrowing := estimated.narrowing) is not None:
-        words = (
-            f"The intervals are {rough(narrowing)} times as wide as the usual ones for random rows."
-        )
+    if (ratio := estimated.narrowing) is not None:
+        how = f"{rough(max(ratio, 1 / ratio))} times {'narrower' if ratio < 1 else 'wider'} than"
+        how = "about as wide as" if 0.9 < ratio < 1.1 else how
+        words = f"The intervals are {how} the usual ones for random rows."
     return Summary(opening, table if not groups and lines <= MOST_ROWS else (), words)
 
 
@@ -189,13 +197,12 @@ def _to_its_error(value: float | None, error: float | None) -> str:
     """With the digits that the error leaves meaningful."""
     if value is None:
         return "-"
-    digits = (
-        2 + np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 6
-    )
-    digits = int(np.clip(digits, 2, 8))
-    return (
-        f"{value:,.0f}" if 10**digits <= abs(value) < 1e10 else f"{value:#,.{digits}g}".rstrip(".")
-    )
+    digits = 6
+    if value and error:
+        digits = int(np.clip(2 + np.floor(np.log10(abs(value))) - np.floor(np.log10(error)), 2, 8))
+    if 10**digits <= abs(value) < 1e10:
+        return f"{value:,.0f}"
+    return f"{value:#,.{digits}g}".rstrip(".")
 
 
 def _where(output: Location | None) -> str:

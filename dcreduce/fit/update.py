@@ -18,7 +18,7 @@ from ..core.weighted.census import Rows
 from ..core.weighted.choice import survey_for
 from ..core.weighted.update import updated_rows
 from ..engines.runner import Runner
-from ..errors import DataError, Pressing, UsageError, counted, quote
+from ..errors import DataError, Pressing, UsageError, counted, listing, quote
 from ..options import Changes, Size
 from ..profile.census import tabulate
 from ..profile.dataset import Dataset, weight_columns
@@ -26,7 +26,7 @@ from ..profile.stored import outside_the_data, positions_in_data
 from ..read.values import as_floats, cells_at
 from .calibration import inexact_notes
 from .posing import already_given, fit_space, group_sizes
-from .reduction import Reduced, UpdateFacts, used_columns, weight_name
+from .reduction import Reduced, UpdateFacts, used_columns, weight_name, written_columns
 from .routes import fit, fit_points
 from .weighted import cells_of
 
@@ -42,22 +42,21 @@ def update(
     if given.num_rows < stored.rows:
         raise DataError(f"{stored.name} has missing values, so it was not made by --missing drop.")
     weight_column, weights = _stored_weights(dataset)
-    positions = positions_in_data(dataset, runner) if options.rows else np.full(stored.rows, -1)
-    gone = outside_the_data(dataset)
-    gone = (positions < 0) | _is_unused(dataset, positions, runner) if options.rows else gone
+    if options.rows:
+        positions = positions_in_data(dataset, runner)
+        positions[_own_weights(dataset, positions, runner) == 0] = -1
+        gone = positions < 0
+    else:
+        positions, gone = np.full(stored.rows, -1), outside_the_data(dataset)
 
     count = size.among(dataset.summary.rows)
-    count = (
-        count
-        if dataset.selection.weights and not options.rows
-        else min(count, dataset.summary.rows)
-    )
+    if options.rows or not dataset.selection.weights:  # under --weights, points may repeat
+        count = min(count, dataset.summary.rows)
     limit, fewer = changes.among(count), max(stored.rows - count, 0)
     kept = ~gone | (np.cumsum(gone) > limit + fewer)
     spare = limit - max(int(np.count_nonzero(~kept)) - fewer, 0)
     progress("Choosing the rows to replace", 0, 1)
     if options.weighted:
-        positions = np.where(gone, -1, positions)
         reduced, kept = _weighted(dataset, count, kept, spare, positions, weights, runner)
     else:
         reduced, kept = _equal(dataset, count, kept, spare, runner)
@@ -67,6 +66,12 @@ def update(
         stored, np.flatnonzero(kept), positions[kept], int(gone.sum()), limit, weight_column
     )
     notes = _departure_notes(dataset, gone, kept, limit)
+    present = {column.name for column in stored.columns}
+    if lacking := [quote(name, 30) for name in written_columns(dataset) if name not in present]:
+        notes.append(
+            f"{stored.name} keeps its own columns, and so still lacks {listing(lacking, 4)}. "
+            "Remove it to start afresh with all of them."
+        )
     return replace(reduced, update=facts, notes=(*reduced.notes, *notes))
 
 
@@ -85,11 +90,6 @@ def _stored_weights(dataset: Dataset) -> tuple[str | None, Floats | None]:
             raise UsageError(f"{stored.name} has weights in {name!r}, so it needs --weighted.")
         return None, None
     return (None if weights is None else name), weights
-
-
-def _is_unused(dataset: Dataset, positions: Ints, runner: Runner) -> Mask:
-    """The stored rows whose own weight is 0."""
-    return _own_weights(dataset, positions, runner) == 0
 
 
 def _own_weights(dataset: Dataset, positions: Ints, runner: Runner) -> Floats:
@@ -170,6 +170,7 @@ def _weighted(
     setting = survey_for(
         found.scan, found.sample, found.roles, found.census, sizes, NONE, options.seed, rng
     )
+    # Each row that has left the data is known by a negative position of its own.
     names = np.where(positions < 0, -1 - np.arange(len(positions)), positions)
     groups = dataset.space.group_of(given).clip(max=len(sizes) - 1)
     own = _own_weights(dataset, positions, runner)

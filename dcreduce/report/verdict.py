@@ -104,7 +104,7 @@ def overall(report: Report) -> str:
     if report["segments"]:
         return f"A step's values are typically off by {rough(report['segments']['error'])} sd."
     energy, rival = distances(report)[0], f"random {nouns(report)[1]}"
-    if not energy.ours:
+    if not energy.ours and report["metrics"] == "exact":
         return "They have exactly the data's distribution."
     words = f"By energy distance they are {closeness(energy.ours, energy.random or 0, rival)}"
     if (worth := report["worth"]["filters"]) is None or report["units"]:

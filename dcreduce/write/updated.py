@@ -86,11 +86,9 @@ def _joined(kept: pa.Array, new: pa.Array, name: str, form: str) -> pa.Array:
     """In the stored type if that loses nothing, or else in the new one, or else as text."""
     if kept.type == new.type:
         return pa.concat_arrays([kept, new])
-    kinds = (
-        [new.type, kept.type]
-        if is_text(kept.type) and not is_text(new.type)
-        else [kept.type, new.type]
-    )
+    kinds = [kept.type, new.type]
+    if is_text(kept.type):  # such as a text file's dates
+        kinds.reverse()
     for kind in kinds if form not in TEXT else ():
         with suppress(pa.ArrowException):
             both = [side.cast(kind) for side in (kept, new)]
@@ -179,14 +177,10 @@ def _reweighed(records: list[str], reduced: Reduced, mark: str | None) -> Iterat
         cell = rf'(?: *"[^"]*(?:""[^"]*)*" *|[^{re.escape(mark)}\r\n]*)'
         place = [column.name for column in facts.stored.columns].index(str(facts.weight_column))
         pattern = rf"((?:(?>{cell}){re.escape(mark)}){{{place}}}){cell}"
-    for record, weight in zip(
-        records, as_text(pa.array(reduced.weights), "").to_pylist(), strict=False
-    ):
+    weights = as_text(pa.array(reduced.weights[: len(records)]), "").to_pylist()
+    for record, weight in zip(records, weights, strict=True):
         found = re.match(pattern, record)
         assert found is not None
         weight = weight.replace(".", ",") if _has_decimal_commas(facts) else weight
-        yield (
-            found[1]
-            + (f'"{weight}"' if mark and mark in weight else weight)
-            + record[found.end() :]
-        )
+        weight = f'"{weight}"' if mark and mark in weight else weight
+        yield found[1] + weight + record[found.end() :]

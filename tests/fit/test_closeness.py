@@ -15,11 +15,11 @@ from ..helpers import SAMPLE, swept
 SPREAD = {
     "weather-4": 2.63021716,
     "weather-17": 5.48322371,
-    "weather-gaps": 5.37713471,
+    "weather-all": 5.37713471,
     "normal-10": 4.36191663,
 }
 """mean|x - x'| over all pairs, which takes too long to work out in every run."""
-CASES = ("weather-4", "weather-17", "weather-gaps", "normal-10", "skewed-6")
+CASES = ("weather-4", "weather-17", "weather-all", "normal-10", "skewed-6")
 LIMITS = {
     "dc": ({}, (0.0043, 0.0139, 0.016, 0.013, 0.0054)),
     "dc unmatched": ({"match_marginals": False}, (0.009, None, None, 0.0143, 0.0145)),

@@ -152,6 +152,12 @@ def test_other_formats(night, kind, file):
         assert gzip.decompress(Path(file).read_bytes()).startswith(b"x,y,day")
 
 
+def test_a_new_column_that_is_not_fitted_is_named(night):
+    night(OLD)
+    said = night(LOG.assign(remark="r" + LOG["id"])).said
+    assert "still lacks 'remark'" in said and list(read()) == list(LOG)
+
+
 def test_the_output_may_be_another_file_in_another_format(night, cli):
     night(OLD)
     first = Path("small.csv").read_bytes()
