@@ -75,6 +75,7 @@ class _Table:
                 ranks = Ranks.of(seen, None).standardised(sample[:, column])
                 self.places[:, column] = ranks / 7 + self.values[:, column].clip(0, 1) / 2
         self._single = np.ascontiguousarray(self.places.clip(-1e30, 1e30), np.float32)
+        self._guesses = np.where(np.isnan(self._single), np.float32(np.inf), self._single)
 
     def ratios(self, x: int) -> Floats:
         """(2, columns): each column's miss given x over that of a shuffle, of either kind."""
@@ -84,15 +85,21 @@ class _Table:
         if len(order) <= 4 * NEIGHBOURS:
             return ratios
         tested = half + np.argsort(order[half:-half])[:TESTED]
-        guesses = self._single[order[tested + np.r_[-half:0, 1 : half + 1][:, None]]]
         real = self._single[order[tested]]
         centred = np.nan_to_num(real - np.nansum(real, 0) / np.maximum((real == real).sum(0), 1))
         line = np.outer(centred[:, x], centred[:, x] @ centred / (centred[:, x] ** 2 + 1e-12).sum())
-        trials = (real, np.roll(real, 1, axis=0), line + np.roll(real - line, 1, axis=0))
-        misses = np.array([np.fmin.reduce(np.abs(guesses - trial)) for trial in trials])
-        misses = np.where(self.categorical, np.sign(misses), misses)
-        misses[:, np.isnan(misses).any(axis=0)] = 0
-        totals, judged = misses.sum(axis=1), np.count_nonzero(misses[1], axis=0) >= EVIDENCE
+        shuffled = np.roll(real, 1, axis=0), line + np.roll(real - line, 1, axis=0)
+        trials = np.array([real, *shuffled], np.float32)
+        misses, distances = np.full_like(trials, np.inf), np.empty_like(trials)
+        for step in (*range(-half, 0), *range(1, half + 1)):
+            np.subtract(self._guesses[order[tested + step]], trials, out=distances)
+            np.minimum(misses, np.abs(distances, out=distances), out=misses)
+        misses[:, ~np.isfinite(misses).all(axis=0)] = 0
+        misses[..., self.categorical] = np.sign(misses[..., self.categorical])
+        totals, judged = (
+            misses.sum(axis=1, dtype=float),
+            np.count_nonzero(misses[1], axis=0) >= EVIDENCE,
+        )
         judged[x] = False
         ratios[:, judged] = totals[0, judged] / (totals[1:, judged] + 1e-12)
         # A line means nothing to levels, nor to a column whose cells mostly repeat their guesses.

@@ -104,7 +104,11 @@ class SecondMoments(Term):
         return 4 * self.weight * ((u @ u.T) * (v @ v.T) + across * across.T)
 
     def put(self, points: Ints, axes: Ints, new: Floats) -> None:
+        if not len(points):
+            return
         old = self._mapped[points]
         super().put(points, axes, new)
         self._mapped[points] = mapped = self.values[points] @ self._root
-        self._error += mapped.T @ mapped - old.T @ old
+        change = mapped.T @ mapped
+        change -= old.T @ old
+        self._error += change
