@@ -27,7 +27,7 @@ REPLACEMENTS = 2
 """Rounds of replacements for a tied column group in each sweep."""
 CLOSING_TRIES = 4
 """Further tries, after the last sweep, to give a category its shares."""
-RISE = 0.12
+RISE = 0.06
 """The share of the energy distance that the second moments may cost, over that of the descent."""
 WITH_LEVELS = 2.5
 """The factor on the second moments in a table with levels, where they have no such limit."""
