@@ -64,40 +64,47 @@ class Pairs:
             self._some = subsample(rows, self._count, make_rng(0, "pairs"), ordered=True)
         self._tables: dict[tuple[Bins, Bins], Floats] = {}
 
-    def _counts(self, bins: Sequence[Bins]) -> Floats:
-        codes = [column.rows[self._some] for column in bins]
-        blocks = [slice(start, start + len(b)) for start, b in zip(starts(bins), bins, strict=True)]
-        counts = np.zeros((blocks[-1].stop,) * 2, np.float32)
-
-        def fill(first: int) -> None:
-            own = codes[first].astype(np.intp)
-            for second in range(first + 1):
-                a, b = key = bins[first], bins[second]
-                if key not in self._tables:
-                    both = own * len(b)
-                    both += codes[second]
-                    table = np.bincount(both, minlength=len(a) * len(b)).reshape(len(a), -1)
-                    self._tables[key] = table.astype(np.float32)
-                counts[blocks[first], blocks[second]] = self._tables[key]
-                counts[blocks[second], blocks[first]] = self._tables[key].T
-
-        parallel_map(fill, range(len(bins))[::-1])
-        return counts
-
     def unseen(self, bins: Sequence[Bins], rows: float, grids: int = len(GRIDS)) -> Mask:
         """(B, B) over all these columns' bins in turn. The chances are for a table of `rows`."""
-        counts, owners = self._counts(bins), np.repeat(np.arange(len(bins)), list(map(len, bins)))
-        unseen = np.zeros(counts.shape, bool)
-        for grid, (_, least, share) in enumerate(GRIDS[:grids]):
-            keys = np.concatenate([column.grids[grid] for column in bins]) + starts(bins)[owners]
-            _, first, coarse = np.unique(keys, return_index=True, return_inverse=True)
-            table = _sums_of_runs(_sums_of_runs(counts, first).T, first)
-            chance = np.outer(table.diagonal(), table.diagonal() / self._count)
-            rare = (table <= share * chance) & (chance >= least / max(rows / self._count, 1))
-            rare &= owners[first, None] != owners[first]
-            members = np.flatnonzero(np.count_nonzero(rare, axis=1)[coarse])
-            unseen[members] |= rare[coarse[members]][:, coarse]
+        codes, offsets = {column: column.rows[self._some] for column in bins}, starts(bins)
+        totals = np.concatenate([np.bincount(codes[b], minlength=len(b)) for b in bins])
+        merged = []  # for each grid: where its bins begin, which one each bin is in, and their rows
+        for grid in range(grids):
+            keys = np.concatenate([b.grids[grid] + at for b, at in zip(bins, offsets, strict=True)])
+            _, begins, coarse = np.unique(keys, return_index=True, return_inverse=True)
+            merged.append((begins, coarse, np.add.reduceat(totals, begins).astype(np.float32)))
+        unseen = np.zeros((len(totals),) * 2, bool)
+
+        def fill(index: int) -> None:
+            """One column against all before it: a strip is quicker than the whole square."""
+            column, start = bins[index], offsets[index]
+            own, counts = (
+                slice(start, start + len(column)),
+                self._counts(column, bins[:index], codes),
+            )
+            for (begins, coarse, sizes), (_, least, share) in zip(merged, GRIDS, strict=False):
+                low, high = coarse[start], coarse[own.stop - 1] + 1
+                table = _sums_of_runs(counts, begins[low:high] - start)
+                table = np.add.reduceat(table, begins[:low], axis=1)
+                chance = np.outer(sizes[low:high], sizes[:low] / self._count)
+                rare = (table <= share * chance) & (chance >= least / max(rows / self._count, 1))
+                if rare.any():
+                    unseen[own, :start] |= rare[coarse[own] - low][:, coarse[:start]]
+            unseen[:start, own] = unseen[own, :start].T
+
+        parallel_map(fill, range(len(bins) - 1, 0, -1))
         return unseen
+
+    def _counts(self, column: Bins, others: Sequence[Bins], codes: dict[Bins, Ints]) -> Floats:
+        """(the column's bins, the others' bins in turn)."""
+        own = codes[column].astype(np.intp)
+        for other in others:
+            if (column, other) not in self._tables:
+                both = own * len(other)
+                both += codes[other]
+                table = np.bincount(both, minlength=len(column) * len(other))
+                self._tables[column, other] = table.reshape(len(column), -1).astype(np.float32)
+        return np.hstack([self._tables[column, other] for other in others])
 
 
 def _sums_of_runs(table: Floats, first: Ints) -> Floats:

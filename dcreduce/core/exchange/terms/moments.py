@@ -109,6 +109,5 @@ class SecondMoments(Term):
         old = self._mapped[points]
         super().put(points, axes, new)
         self._mapped[points] = mapped = self.values[points] @ self._root
-        change = mapped.T @ mapped
-        change -= old.T @ old
-        self._error += change
+        # One general product: numpy's symmetric one is slow for few rows of many features.
+        self._error += np.concatenate([mapped, -old]).T @ np.concatenate([mapped, old])
