@@ -6,9 +6,10 @@ import logging
 import pickle
 import signal
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -130,10 +131,20 @@ class _Watched:
             self.future.cancel()
 
     def result(self) -> Any:
+        fetched: Future[Any] = Future()
+
+        def fetch() -> None:
+            try:
+                fetched.set_result(self.future.result())
+            except BaseException as error:
+                fetched.set_exception(error)
+
+        # A timeout given to Dask would break off a result that is on its way, so a thread waits.
+        threading.Thread(target=fetch, daemon=True).start()
         idle = 0
         while idle < WORKER_SECONDS:
-            with suppress(TimeoutError):
-                return self.future.result(timeout=1)
+            if wait([fetched], timeout=1).done:
+                return fetched.result()
             if self.client.status != "running":
                 raise DcreduceError(f"the Dask scheduler at {self.address} has gone away.")
             idle = 0 if self.client.nthreads() else idle + 1

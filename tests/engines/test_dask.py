@@ -1,5 +1,6 @@
 """The passes on a real Dask cluster, on loopback."""
 
+import asyncio
 import gzip
 import os
 import shutil
@@ -97,6 +98,20 @@ def test_a_cluster_of_another_version_or_without_dcreduce(cli, cluster, folder, 
     versions["scheduler"]["packages"]["dask"] = "2023.1.0"
     monkeypatch.setattr(Client, "get_versions", lambda self: versions)
     assert "has dask version '2023.1.0'" in cli(*args, code=1).err
+
+
+def test_a_result_that_is_slow_to_arrive_is_fetched_once(cluster, monkeypatch):
+    gather, fetches = Client._gather, []
+
+    async def slowly(*args, **named):
+        fetches.append(args)
+        await asyncio.sleep(1.2 if len(fetches) == 1 else 0)
+        return await gather(*args, **named)
+
+    monkeypatch.setattr(Client, "_gather", slowly)
+    with workspace(Options(scheduler=cluster.scheduler_address)) as work:
+        assert list(work.runner.map("Adding", abs, [-1, -2], [1, 1])) == [1, 2]
+    assert len(fetches) == 2
 
 
 def test_a_cluster_that_loses_every_worker(cluster, folder, monkeypatch):
