@@ -87,6 +87,7 @@ def test_parquet_decimals_and_halves_are_numbers_and_lists_are_carried(cli):
     ],
 )
 def test_plain_dates_are_read_as_pandas_reads_them(cells):
-    theirs = pd.to_datetime(pd.Series(cells), format="ISO8601", errors="coerce", utc=True)
+    # Cell by cell: pandas 2 gives a time without a zone the zone of the cell before it.
+    theirs = [pd.to_datetime(x, format="ISO8601", errors="coerce", utc=True) for x in cells]
     wanted = [None if pd.isna(x) else x.tz_localize(None).to_pydatetime() for x in theirs]
     assert dates.parse(pa.array(cells), dates.ISO).to_pylist() == wanted
