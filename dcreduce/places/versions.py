@@ -66,7 +66,7 @@ def _opened(place: Local | Remote) -> Any:
 
 
 def _version(place: Local | Remote, file: Any) -> tuple[int, Hashable]:
-    """The open file's size, and what else changes when it is written to or replaced."""
+    """The file's size, and what else changes when it is written to or replaced."""
     if isinstance(place, Local):
         status = os.stat(place.name)  # in pyarrow 18, an open file cannot give its descriptor
         return status.st_size, (status.st_mtime_ns, status.st_ctime_ns)

@@ -78,10 +78,8 @@ class Pairs:
         def fill(index: int) -> None:
             """One column against all before it: a strip is quicker than the whole square."""
             column, start = bins[index], offsets[index]
-            own, counts = (
-                slice(start, start + len(column)),
-                self._counts(column, bins[:index], codes),
-            )
+            own = slice(start, start + len(column))
+            counts = self._counts(column, bins[:index], codes)
             for (begins, coarse, sizes), (_, least, share) in zip(merged, GRIDS, strict=False):
                 low, high = coarse[start], coarse[own.stop - 1] + 1
                 table = _sums_of_runs(counts, begins[low:high] - start)
