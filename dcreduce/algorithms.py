@@ -1,6 +1,6 @@
 """The algorithms of *Distributional Clustering*, on plain numpy arrays.
 
-The paper is by Krishna, Mak and Joseph (2019), arXiv 1911.05940, and numbers the equations.
+The paper is by Krishna, Mak and Joseph (2019), arXiv 1911.05940. Equations have its numbers.
 Everywhere X is (N, p), with one row an observation, and the points are (n, p).
 
 These run the command's own code, and with the same seed give what it gives under
@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -71,7 +71,7 @@ def dc_asymp(X: ArrayLike, n: int, seed: int = 0, *, weights: ArrayLike | None =
     From n random rows, two steps repeat until the centres settle. Each row joins its nearest
     centre; and each centre becomes the member d of its cluster with the least
 
-        sum over the other members x of log |x - d|.                         (equation 14)
+        sum over the other members x of log |x - d|.                         (equation 4.6)
 
     As in the paper, only the tenth of the members nearest their mean are candidates. Unlike there,
     the sum is a mean, over at most 2,048 random members.
@@ -106,7 +106,7 @@ def dc_finite(
 
     It is Algorithm 1, but each centre becomes the point d, anywhere, with the least
 
-        sum over the members x of |x - d|^k.                                 (equation 15)
+        sum over the members x of |x - d|^k.                                 (equation 4.7)
 
     k = 1 gives geometric medians, and k = 2 k-means. A larger k moves the centres outwards.
 
@@ -143,7 +143,7 @@ def dc(
 ) -> Clustering:
     """The paper's Algorithm 3, DC: cluster at several powers k, and keep the best.
 
-    The best centres are those with the least `energy_distance` from X (equation 17).
+    The best centres are those with the least `energy_distance` from X (equation 4.9).
 
     Parameters
     ----------
@@ -178,19 +178,20 @@ def dc(
     solution = _solve(data, n, mass, Settings("dc", seed=as_seed(seed), tuning=tuning))
     power = solution.power or 0.0  # with no more distinct rows than points, nothing is tuned
     trials = solution.trials | {power: solution.points.copy()}
+    return Clustering(solution.points, power, partial(_energies, data, mass, trials))
 
-    def energies() -> dict[float, float]:
-        with parallel.using(None):
-            scores = exact(data, mass, list(trials.values()), cramer=False)
-        return {k: score.energy for k, score in zip(trials, scores, strict=True)}
 
-    return Clustering(solution.points, power, energies)
+def _energies(data: Floats, mass: Floats, trials: dict[float, Floats]) -> dict[float, float]:
+    """At the top level, so that a `Clustering` that holds it can be pickled."""
+    with parallel.using(None):
+        scores = exact(data, mass, list(trials.values()), cramer=False)
+    return {k: score.energy for k, score in zip(trials, scores, strict=True)}
 
 
 def kmeans(X: ArrayLike, n: int, seed: int = 0, *, weights: ArrayLike | None = None) -> Floats:
     """k-means by Lloyd's algorithm, the paper's baseline: n centres d with the least
 
-        sum over the rows x of min |x - d|^2.                                (equation 1)
+        sum over the rows x of min |x - d|^2.                                (equation 1.1)
 
     X is (N, p), any weights are (N,), and the result is (n, p). It starts from `random_rows`.
 
@@ -222,7 +223,7 @@ def support_points(
 ) -> Floats:
     """Support points (Mak and Joseph, 2018): n points that descend the energy distance itself.
 
-    That is the paper's equation 16, which Algorithm 3 uses only to choose k. X is (N, p), any
+    That is the paper's equation 4.8, which Algorithm 3 uses only to choose k. X is (N, p), any
     weights are (N,), and the result is (n, p).
 
     Examples
@@ -293,7 +294,7 @@ def energy_distance(
     weights: ArrayLike | None = None,
     point_weights: ArrayLike | None = None,
 ) -> float:
-    """The energy distance between rows x, (N, p), and points d, (n, p): the paper's equation 16,
+    """The energy distance between rows x, (N, p), and points d, (n, p): the paper's equation 4.8,
 
         2 mean |x - d| - mean |x - x'| - mean |d - d'|.
 
@@ -315,7 +316,7 @@ def cramer_statistic(
     weights: ArrayLike | None = None,
     point_weights: ArrayLike | None = None,
 ) -> float:
-    """The Cramér statistic of rows x, (N, p), and points d, (n, p): the paper's equation 18,
+    """The Cramér statistic of rows x, (N, p), and points d, (n, p): the paper's equation 5.1,
 
         n N / (n + N) * (2 mean f(x - d) - mean f(x - x') - mean f(d - d')),
 

@@ -1,5 +1,6 @@
 """The paper's three algorithms, written out literally, and the fast code held against them."""
 
+import pickle
 import subprocess
 import sys
 
@@ -178,3 +179,8 @@ dcreduce.DistributionalClustering
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "ImportError: DistributionalClustering needs scikit-learn" in done.stderr, done.stderr
+
+
+def test_a_clustering_can_be_pickled_before_its_energies_are_known():
+    result = algorithms.dc(normal(200, 2), 5)
+    assert pickle.loads(pickle.dumps(result)).energies == result.energies
