@@ -69,6 +69,7 @@ def _version(place: Local | Remote, file: Any) -> tuple[int, Hashable]:
     """The file's size, and what else changes when it is written to or replaced."""
     if isinstance(place, Local):
         status = os.stat(place.name)  # in pyarrow 18, an open file cannot give its descriptor
-        return status.st_size, (status.st_mtime_ns, status.st_ctime_ns)
+        # Not st_ctime, which a backup's hard link or a chmod changes too.
+        return status.st_size, (status.st_mtime_ns, status.st_ino)
     about = {key.lower(): value for key, value in file.metadata().items()}
     return file.size(), tuple(map(about.get, _VERSION_KEYS))

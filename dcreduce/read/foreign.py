@@ -33,10 +33,18 @@ _FORMATS: dict[bytes, tuple[str, str | None]] = {
     rb"7z\xbc\xaf|Rar!\x1a": ("a 7z or RAR archive", None),
     rb"(?s).{257}ustar[\x00 ]": ("a tar archive", None),
 }
+_NO_TEXT = rb"[\x00-\x08\x0e-\x1f]|^[\x80-\xff]"
+_BEGINS_AS_TEXT = (
+    rb"%PDF-\d|<stata_dta>|\$FL[23]@\(#\)|HEADER RECORD\*|(RDA[23]\n)?A\n[23]\n\d{6}\n"
+)
+"""The formats whose first bytes may all be plain text."""
 
 
 def foreign_format(head: bytes) -> tuple[str, str | None] | None:
     """What a file with these first bytes is, and any command that converts it."""
+    # A table's first column may be called FEA1 or GIF89a, so those letters alone prove nothing.
+    if not re.search(_NO_TEXT, head) and not re.match(_BEGINS_AS_TEXT, head):
+        return None
     return next((found for magic, found in _FORMATS.items() if re.match(magic, head)), None)
 
 

@@ -165,3 +165,57 @@ def test_other_formats_are_named_with_the_line_that_converts_them(cli, head, sai
 def test_a_databases_address_is_named_and_not_repeated(cli, scheme):
     error = cli(f"{scheme}://me:hunter2@localhost/db", "-n", 5, code=1).err
     assert "names a database" in error and "| dcreduce" in error and "hunter2" not in error
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    "codes",
+    [
+        ["2,2"] * 7 + ["2,4", "356,064"] + ["2"] * 200 + ["0"] * 30,
+        ["2,2", "2,4", "356,064", "3", "4", "5", "7"],
+        ["2,2"] * 60 + ["2,4"] * 60 + ["2"] * 40,
+    ],
+)
+def test_a_few_commas_among_whole_numbers_are_written_as_they_were(cli, codes, step):
+    pd.DataFrame({"code": codes[::step], "x": range(len(codes))}).to_csv("in.csv", index=False)
+    cli("in.csv", "-n", "100%", "--rows", "--no-report", "-o", "out.csv")
+    assert Path("out.csv").read_text() == Path("in.csv").read_text()
+
+
+@pytest.mark.parametrize("whole_numbers", [1, 50])
+def test_varied_decimal_commas_in_a_comma_file_are_still_numbers(cli, whole_numbers):
+    cells = ["2,2", *(f"{whole},{whole % 7 + 1}" for whole in range(30)), *"4" * whole_numbers]
+    pd.DataFrame({"x": cells}).assign(y=1).to_csv("in.csv", index=False)
+    found = cli("in.csv", "-n", "100%", "--no-report").table["x"]
+    assert found.tolist() == [float(cell.replace(",", ".")) for cell in cells]
+
+
+def test_a_backup_of_the_input_is_no_change():
+    XY.to_csv("in.csv", index=False)
+    result = dcreduce.reduce("in.csv", 5, rows=True)
+    os.link("in.csv", "backup.csv")
+    os.chmod("in.csv", 0o600)
+    assert len(result.rest) == len(XY) - 5
+
+
+@pytest.mark.parametrize("name", ["FEA1", "GIF89a", "SQLite format 3", "$FL2@"])
+def test_a_name_is_no_magic_number(cli, name):
+    XY.rename(columns={"x": name}).to_csv("in.csv", index=False)
+    assert name in cli("in.csv", "-n", 3, "--no-report").table
+    Path("real").write_bytes(name.encode() + bytes(60))
+    assert "cannot be read" in cli("real", "-n", 3, code=1).said
+
+
+def test_blank_lines_in_a_file_of_one_column_are_counted(cli):
+    Path("in.csv").write_text("x\n1\n\n2\n5\n \n3\n4\n6\n\n")
+    assert "Left out 2 blank lines" in cli("in.csv", "-n", 3, "--no-report").said
+    for plain in ("x\n1\n2\n5\n3\n\n", "x\n\n1\n\n2\n\n5\n\n3\n", 'x\na\n"b\n\nc"\nd\ne\n'):
+        Path("in.csv").write_text(plain)
+        assert "blank" not in cli("in.csv", "-n", 3, "-a", "--no-report").said
+
+
+def test_the_split_layout_of_pandas_may_hold_lists():
+    table = XY.assign(tags=[[row, row + 1][: row % 3] for row in range(len(XY))])
+    table.to_json("in.json", orient="split")
+    rows = dcreduce.reduce("in.json", "100%", rows=True).points
+    assert list(rows) == list(table) and list(map(list, rows["tags"])) == list(table["tags"])

@@ -19,7 +19,7 @@ from ..names import Named, Names
 from ..table import Column, Part, Table, Widened, all_names
 from ..text import encodings
 from ..text.evidence import Evidence, proven_mark
-from ..text.layout import are_rows_of_gaps, hollow_notes
+from ..text.layout import are_rows_of_gaps, blank_line_notes, hollow_notes
 from ..text.parsing import Flaws, NotUtf8Error, Survey, TextPart, is_hollow, survey
 from ..text.records import LINE_END, record_pattern, records
 from ..text.sniff import Sniffed, sniff
@@ -146,6 +146,7 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
     blank = [TextPart(blob.cut(start, stop), dialect) for start, stop in pairwise(cuts)]
     evidence = {name: Evidence() for name in dialect.names}
     parts, flaws = [], []
+    blank_lines = 0
     sizes = [part.blob.size for part in blank]
     surveys = runner.map("Reading (bytes)", partial(survey, keep=keep), blank, sizes)
     found: Survey
@@ -154,6 +155,7 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
             file.careful = True
             return None
         flaws.append((start, found.flaws or Flaws()))
+        blank_lines += found.blank_lines
         _refuse_long_row(file.name, blob, sniffed, *flaws[-1])
         parts.append(replace(part, rows=found.rows, regular=not found.flaws, parsed=found.parsed))
         for total, more in zip(evidence.values(), found.evidence, strict=True):
@@ -186,7 +188,7 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
     if hollow and are_rows_of_gaps(hollow, rows, filled):
         file.hollow = True
         return None
-    notes += hollow_notes(hollow, rows)
+    notes += hollow_notes(hollow, rows) + blank_line_notes(blank_lines, rows)
     if all(0 < count < rows for count, _ in filled):
         parts += _last_rows_of_gaps(sniffed)
     notes += _flaw_notes(file.name, blob, sniffed, flaws)

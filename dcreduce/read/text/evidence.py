@@ -344,12 +344,17 @@ class Evidence:
         """Whether cells such as "1,3" look like the options that were ticked in a survey."""
         if any(_LIST.fullmatch(word) for word in self.markers):
             return True
-        if not self.options:
-            return False
         # Outside a semicolon file, a few such cells over and over show no decimals either.
-        halves = all(cell.endswith(",5") for cell in self.options if "," in cell)
-        repeated = self.commas <= MARKERS and self.only[","] > 3 * self.commas and not halves
-        return (repeated and delimiter != ";") or are_options(self.options, self.only[","])
+        repeated = self.commas <= MARKERS and self.only[","] > 3 * self.commas and delimiter != ";"
+        if not self.options:
+            return repeated and delimiter == "," and self.plain > 0 and not self._has_only_halves
+        return (repeated and not self._has_only_halves) or are_options(self.options, self.only[","])
+
+    @property
+    def _has_only_halves(self) -> bool:
+        if self.options:
+            return all(cell.endswith(",5") for cell in self.options if "," in cell)
+        return self.examples.get(",", "").endswith(",5")
 
     @property
     def thousands(self) -> str | None:
@@ -406,7 +411,10 @@ def proven_mark(columns: Iterable[Evidence], delimiter: str) -> str | None:
     commas = sum(seen.shows_commas(delimiter, points > 0) for seen in numeric)
     if points or commas:
         return "," if commas > points else "."
-    if any(seen.only["."] or (seen.only[","] and not seen.either[","]) for seen in numeric):
-        return "."  # commas that show no decimals are lists or slips
+    for seen in numeric:
+        # Commas that show no decimals are lists or slips.
+        has_stray_commas = seen.only[","] and (delimiter == "," or not seen.either[","])
+        if seen.only["."] or has_stray_commas:
+            return "."
     thousands = {seen.thousands for seen in numeric if delimiter == ";"} - {None}
     return other_mark(thousands.pop() or "") if len(thousands) == 1 else None

@@ -338,3 +338,14 @@ def hollow_notes(hollow: int, rows: int) -> list[str]:
         if 0 < hollow < rows - 1
         else []
     )
+
+
+def blank_line_notes(blank_lines: int, rows: int) -> list[str]:
+    """In a file of one column. pandas skips them too, but a database prints NULL that way."""
+    is_double_spaced = blank_lines in (rows - 1, rows)
+    if not blank_lines or is_double_spaced:
+        return []
+    return [
+        f"Left out {counted(blank_lines, 'blank line')} among the rows. If they are missing "
+        'values, write each as "" or NA.'
+    ]

@@ -41,6 +41,17 @@ def shows_decimals(cells: Sequence[str], mark: str) -> bool:
     return any(is_number(cell, mark) and not is_number(cell, other) for cell in marked)
 
 
+def proves_decimals(cells: Sequence[str], mark: str, delimiter: str) -> bool:
+    """Whether these few cells settle a column's mark, so that Arrow may parse it as numbers.
+
+    Outside a semicolon file, a few cells with a comma may be lists: all rows must decide that.
+    """
+    with_commas = {cell for cell in cells if "," in cell}
+    if mark == "," and delimiter != ";" and 2 * len(with_commas) < len(cells):
+        return False
+    return shows_decimals(cells, mark)
+
+
 def likely_decimal(columns: Iterable[Sequence[str]], delimiter: str) -> str:
     """The mark to parse with first, from a few rows. All rows then decide, in `evidence`."""
     points = commas = 0

@@ -77,6 +77,7 @@ class Survey:
     evidence: list[Evidence]
     flaws: Flaws | None  # None where the rows are regular
     parsed: pa.Table | None
+    blank_lines: int  # counted only in a file of one column, where they may be missing values
 
 
 def survey(part: TextPart, keep: bool) -> Survey:
@@ -87,6 +88,7 @@ def survey(part: TextPart, keep: bool) -> Survey:
             data.decode()
         except UnicodeDecodeError:
             raise NotUtf8Error from None
+    blank_lines = _count_blank_lines(data) if dialect.width == 1 else 0
     table, flaws = None, None
     if dialect.delimiter != SPACES and quotes_are_regular(data, dialect.delimiter):
         with suppress(pa.ArrowInvalid):
@@ -100,7 +102,12 @@ def survey(part: TextPart, keep: bool) -> Survey:
     if doubtful := {n for n in floats if n in dialect.unproven or _is_huge(table[n])}:
         table = _parse(data, dialect, dialect.names, dialect.text | doubtful)
     evidence = [Evidence.of(table[name], dialect.decimal, dialect.na) for name in dialect.names]
-    return Survey(table.num_rows, evidence, flaws, table if keep else None)
+    return Survey(table.num_rows, evidence, flaws, table if keep else None, blank_lines)
+
+
+def _count_blank_lines(data: bytes) -> int:
+    without_quoted = re.sub(rb'(?m)^"[^"]*+(?:""[^"]*+)*+"', b"x", data)
+    return len(re.findall(rb"(?m)^[ \t]*\r?\n", without_quoted))
 
 
 def _is_huge(cells: pa.ChunkedArray) -> bool:

@@ -18,7 +18,7 @@ from .dialect import find_delimiter, sample_records
 from .header import joined_names
 from .layout import LOOK_AHEAD, Top, cells_of, find_top, footer_lines
 from .likeness import WIDEST, Rows
-from .marks import likely_decimal, shows_decimals
+from .marks import likely_decimal, proves_decimals
 from .records import LINE_END, NO_DELIMITER, Record, count_lines, records, requoted
 from .regions import find_region, only_columns
 from .windows import LINE_LIMIT, WINDOW, after_lines, size_of, stretches, tail, window
@@ -119,7 +119,9 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
     decimal = options.decimal or likely_decimal(columns.values(), delimiter)
     unproven = set()
     if not options.decimal and (decimal == "," or delimiter == ";"):
-        proven = (name for name, cells in columns.items() if shows_decimals(cells, decimal))
+        proven = (
+            name for name, cells in columns.items() if proves_decimals(cells, decimal, delimiter)
+        )
         unproven = set(dialect.names).difference(proven)
     return Sniffed(
         dialect=replace(dialect, decimal=decimal, unproven=frozenset(unproven)),

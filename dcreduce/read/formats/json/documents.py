@@ -235,7 +235,7 @@ def _of_objects(value: dict[str, Record]) -> list[Record]:
 def _of_arrays(rows: list[list[Any]], siblings: Record) -> list[Record]:
     """The names are in a list beside them, or in the first row."""
     width = len(rows[0])
-    if any(len(row) != width for row in rows) or not width or not _is_plain(rows[0]):
+    if any(len(row) != width for row in rows) or not width:
         return []
     lists = [items for key, items in siblings.items() if isinstance(items, list) and key != "index"]
     labels = [
@@ -245,6 +245,8 @@ def _of_arrays(rows: list[list[Any]], siblings: Record) -> list[Record]:
     ]
     names = next((row for row in labels if all(row)), None)
     first = rows[0]
+    if not _is_plain(first) and not (names and "columns" in siblings):
+        return []  # arrays of tables, unless they are named as pandas' orient="split" does
     worded = all(isinstance(cell, str) and not is_number(cell) for cell in first)
     if names is None and worded and len(set(first)) == width and len(rows) > 1:
         names, rows = first, rows[1:]
