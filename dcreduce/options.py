@@ -56,6 +56,7 @@ class Options:
     segments: int | None = None
     together: tuple[str, ...] = ()
     keep_extremes: tuple[str, ...] = ()
+    key: tuple[str, ...] = ()  # the columns that say which row is which
     seed: int = 0
     metrics: str = "auto"
 
@@ -377,7 +378,7 @@ def _flag(name: str, value: Any) -> bool:
 _FLAGS = [field.name for field in fields(Options) if str(field.type).startswith("bool")]
 _PARSERS: dict[str, Any] = {
     **dict.fromkeys(("columns", "exclude", "keep_extremes", "by", "together", "stress"), _names),
-    "target": _names,
+    **dict.fromkeys(("target", "key"), _names),
     "na": _gaps,
     **dict.fromkeys(("weights", "sheet", "table"), str),
     **{name: partial(_flag, name) for name in _FLAGS},
@@ -410,14 +411,21 @@ def for_estimate(given: Mapping[str, Any]) -> dict[str, Any]:
     return {**given, "all_columns": True}
 
 
-def for_reduce(given: Mapping[str, Any], size: object, extend: bool) -> tuple[Options, Size | None]:
-    """The options and the size of a reduction, if they fit each other."""
+def for_reduce(
+    given: Mapping[str, Any], size: object, extend: bool, update: bool = False
+) -> tuple[Options, Size | None]:
+    """The options and the size of a reduction, if they fit each other.
+
+    In the `update` of a sample that exists, the sample can give the size and the kind.
+    """
     options = Options.of(**({**given, "rows": True} if _is_given(given.get("together")) else given))
     if options.segments and not options.period:
         if size is not None:
             raise UsageError("--segments by itself cuts the whole series; -n needs --period.")
-    elif (size is None) == (options.within is None):
+    elif (size is None) == (options.within is None) and not update:
         raise UsageError("give either --size (-n 100) or a tolerance (--within 0.01).")
+    if options.key and not (options.rows or update):
+        raise UsageError("--key says which real row is which, so it needs --rows or --weighted.")
     count = None if size is None else Size.of(size)
     check_together(options, [count] if count else [], extend)
     if options.target and options.own_search:
@@ -436,13 +444,13 @@ def for_update(options: Options, update: bool, changes: object, **others: bool) 
         return None
     values = vars(options) | others
     values["calibrate"] = options.calibrate and not (options.weighted and not options.own_search)
-    for name, reason in _NOT_UPDATED.items():
+    for name, reason in NOT_UPDATED.items():
         if values.get(name):
             raise UsageError(f"--update cannot go with --{name.replace('_', '-')}: {reason}.")
     return Changes.of(changes)
 
 
-_NOT_UPDATED = {
+NOT_UPDATED = {
     "extend": "a larger -n makes the stored sample grow",
     "within": "the size would change from run to run; give -n",
     **dict.fromkeys(("period", "segments", "together"), "it replaces single rows"),
@@ -487,7 +495,7 @@ _CLASHES = {
         ("extend", "within", "period", "segments", "together"),
     ),
     "calibrate": ("would have to reweigh points that it does not write", ("extend",)),
-    "period": ("weighs whole periods", ("extend", "within", "together")),
+    "period": ("weighs whole periods", ("extend", "within", "together", "key")),
     "segments": ("averages steps", ("rows", "extend", "within", "together", "weights")),
     "together": (
         "chooses whole units, all of equal weight",

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
+from .core.arrays import silent
 from .engines.workspace import Workspace
-from .errors import UsageError
+from .errors import Aside, DcreduceError, UsageError
 from .fit.reduction import Reduced, check_added
 from .fit.routes import fit
 from .fit.split import Divided, check_parts, divide_dataset
@@ -20,18 +22,23 @@ from .fit.update import update as update_sample
 from .options import Changes, Parts, Size, check_together
 from .profile.census import tabulate
 from .profile.dataset import Dataset, prepare
-from .profile.points import open_given, without_excluded
 from .profile.series.prepare import prepare_series
+from .profile.stored.record import Record, record_of
+from .profile.stored.repeat import flags_of_update, options_of_update
+from .profile.stored.sample import StoredSample
+from .profile.stored.updating import ready_for_update
+from .profile.stored.uses import ready_to_estimate, ready_to_extend, ready_to_score
 from .read.sources import pinned, sources_of
 from .read.table import Table
 from .report import estimates
+from .report.check.remedy import enough_changes
 from .report.closeness import build_report
 from .report.comparison import Plan, run_all
-from .report.drift import within_entry
 from .report.results import one_sided_notes
 from .report.tolerance import first_guess, smallest_within
 from .write.outputs import Outputs
-from .write.updated import StoredFile
+from .write.updated.table import updated_table
+from .write.updated.text import StoredFile
 
 Report = dict[str, Any]
 
@@ -39,14 +46,20 @@ Report = dict[str, Any]
 def profile(
     work: Workspace, table: Table, sizes: Sequence[Size] = (), points: Any = None
 ) -> Dataset:
-    """What the table holds, beside any `points` that are to be scored or extended."""
-    given = None if points is None else open_given(work, points, table)
-    if given is not None and not sizes:
-        given, options = without_excluded(given, table, work.options)
-        work = replace(work, options=options)
-    dataset = (prepare_series if work.options.timed else prepare)(work, table, sizes, given)
+    """What the table holds, beside any `points` that are to be scored, extended or updated."""
+    stored = points
+    if points is not None and not isinstance(points, StoredSample):
+        stored = _open_sample(work, table, points)
+    dataset = (prepare_series if work.options.timed else prepare)(work, table, sizes, stored)
     work.tell(dataset.notes)
     return dataset
+
+
+def _open_sample(work: Workspace, table: Table, points: Any) -> StoredSample:
+    """With the record of the report beside it, if that is its own."""
+    record, notes = record_of(points)
+    stored = StoredSample.open(work, points, table, record)
+    return replace(stored, notes=(*stored.notes, *map(Aside, notes)))
 
 
 def reduce(
@@ -60,6 +73,8 @@ def reduce(
     """Without `outputs`, the judging is left to the caller, who may never ask for it."""
     options = work.options
     guess = Size(2 * first_guess(options) if options.within else options.segments)
+    if extend is not None:
+        extend = ready_to_extend(_open_sample(work, table, extend), table, options, work.runner)
     dataset = profile(work, table, [size or guess], extend)
     check_added(dataset, shares)
 
@@ -76,8 +91,9 @@ def reduce(
 def update(
     work: Workspace,
     table: Table,
-    size: Size,
+    size: Size | None,
     stored: Any,
+    record: Record | None,
     changes: Changes,
     outputs: Outputs | None = None,
 ) -> tuple[Reduced, Report | None]:
@@ -87,7 +103,9 @@ def update(
         if len(sources) > 1 or sources[0].delta or sources[0].gathering:
             raise UsageError("--update needs one file, and not a folder or a pattern.")
         stored = sources = [pinned(sources[0], work.spool)]
-    dataset = profile(work, table, [size], stored)
+    dataset = _for_update(work, table, size, StoredSample.open(work, stored, table, record))
+    assert dataset.stored is not None
+    size = size or Size(dataset.stored.table.rows)
     reduced = update_sample(dataset, size, changes, work.runner, work.progress)
     work.tell(reduced.notes)
     if outputs is None or sources is None:
@@ -95,6 +113,11 @@ def update(
     report = build_report(reduced, work.progress, work.tell) if outputs.needs_report else None
     outputs.write(reduced, report, work, StoredFile.of(sources[0], work.spool))
     return reduced, report
+
+
+def _for_update(work: Workspace, table: Table, size: Size | None, stored: StoredSample) -> Dataset:
+    stored, options = ready_for_update(stored, table, work.options, work.runner)
+    return profile(replace(work, options=options), table, [size or Size(stored.table.rows)], stored)
 
 
 def split(work: Workspace, table: Table, parts: Parts) -> Divided:
@@ -105,11 +128,23 @@ def split(work: Workspace, table: Table, parts: Parts) -> Divided:
 
 
 def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
-    dataset = profile(work, table, points=points)
+    """With --within it is a check, and one that fails says what would make it pass."""
+    stored = _open_sample(work, table, points)
+    scored, report = _scored(work, table, stored)
+    if report["within"] and not report["within"]["passed"]:
+        quiet = replace(work, tell=lambda notes: None)
+        with suppress(DcreduceError):  # whatever cannot be updated needs a new sample
+            report["within"] |= _remedy(quiet, table, stored, report)
+    return scored, report
+
+
+def _scored(work: Workspace, table: Table, stored: StoredSample) -> tuple[Reduced, Report]:
+    stored, options = ready_to_score(stored, table, work.options, work.runner)
+    dataset = profile(replace(work, options=options), table, points=stored)
     notes = one_sided_notes(dataset)
     work.tell(notes)
     scored = of_given(dataset)
-    if work.options.together:
+    if options.together:
         scored = with_units(scored, work.runner)
     if scored.weights is not None and scored.dataset.check:
         scored = replace(
@@ -117,9 +152,25 @@ def score(work: Workspace, table: Table, points: Any) -> tuple[Reduced, Report]:
         )
     report = build_report(scored, work.progress, work.tell)
     report["notes"] += notes
-    if work.options.within and not work.options.timed:
-        report["within"] = within_entry(scored, report["filter_error"], work.options.within)
     return scored, report
+
+
+def _remedy(work: Workspace, table: Table, stored: StoredSample, report: Report) -> Report:
+    """Try the update that the user would run, and check what it would write."""
+    options = options_of_update(stored, table, work.options)
+    dataset = _for_update(replace(work, options=options), table, None, stored)
+    size = Size(stored.table.rows)
+
+    def passes_with(changes: int) -> bool:
+        work.progress("Trying an update", 0, 1)
+        reduced = update_sample(dataset, size, Changes.of(changes), work.runner, silent)
+        cells = updated_table(reduced, work.runner)
+        updated = StoredSample.open(work, cells, table, stored.design.record)
+        return bool(_scored(work, table, updated)[1]["within"]["passed"])
+
+    changes = enough_changes(report, bool(options.key), passes_with)
+    flags = flags_of_update(stored, dataset.options)
+    return {} if changes is None else {"changes": changes, "update_options": flags}
 
 
 def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
@@ -133,6 +184,8 @@ def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
 
 
 def estimate(work: Workspace, table: Table, results: Any) -> estimates.Estimated:
-    estimated = estimates.estimate(profile(work, table, points=results), work.runner)
+    stored, options = ready_to_estimate(_open_sample(work, table, results), table, work.options)
+    dataset = profile(replace(work, options=options), table, points=stored)
+    estimated = estimates.estimate(dataset, work.runner)
     work.tell(estimated.notes)
     return estimated

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import pipeline
 from ..options import Parts, for_estimate, for_reduce, for_split, for_update
+from ..profile.stored.repeat import repeated
 from ..read.frames import to_frame
 from ..read.sources import is_absent
 from ..report.comparison import Plan
@@ -22,7 +23,7 @@ from .results import Reduction, Split
 def reduce(
     data: Any,
     size: Amount | None = None,
-    method: str = "dc",
+    method: str | None = None,
     *,
     extend: Any = None,
     shares: bool = False,
@@ -49,7 +50,8 @@ def reduce(
     update : table or path, optional
         A sample that was made earlier. The result has most of its rows, in their order and with any
         columns that were added, and then new ones. A path is only read; if there is no such file,
-        the sample is a fresh one.
+        the sample is a fresh one. The size and any options that are not given are those of the
+        report beside that path, or else what the sample itself shows.
     changes : int, float or str, optional
         The most rows that `update` replaces: a count or a share. The default is 5%.
     {POINTS}
@@ -87,14 +89,21 @@ def reduce(
     >>> dcreduce.reduce(data, 8, all_columns=True).points["kind"].value_counts().to_dict()
     {'a': 6, 'b': 2}
     """
-    with opened(data, {**options, "method": method}) as (work, table, frame):
-        checked, count = for_reduce(vars(work.options), size, extend is not None)
+    keywords: dict[str, Any] = {**options, "method": method}
+    record, notes = None, list[str]()
+    is_updating = update is not None and not is_absent(update)
+    if is_updating:
+        typed = {name: value for name, value in keywords.items() if value is not None}
+        keywords, record, notes = repeated(typed, update)
+    with opened(data, keywords) as (work, table, frame):
+        table.notes.extend(notes)
+        checked, count = for_reduce(vars(work.options), size, extend is not None, is_updating)
         work = replace(work, options=checked)
         limit = for_update(
             checked, update is not None, changes, extend=extend is not None, shares=shares
         )
-        if limit is not None and count is not None and not is_absent(update):
-            reduced, _ = pipeline.update(work, table, count, update, limit)
+        if is_updating and limit is not None:
+            reduced, _ = pipeline.update(work, table, count, update, record, limit)
         else:
             reduced, _ = pipeline.reduce(work, table, count, extend, shares)
         return Reduction(frame, reduced, work, shares)

@@ -81,6 +81,7 @@ class PointKeywords(TableKeywords, total=False):
     power: float | Literal["auto"] | None
     match_marginals: bool | None
     keep_extremes: ColumnNames | None
+    key: ColumnNames | None
 
 
 class ScoreKeywords(PointKeywords, total=False):

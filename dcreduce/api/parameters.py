@@ -71,6 +71,9 @@ calibrate : bool
     Weigh the points so that every mean is exact.
 keep_extremes : name or list of names, optional
     With `rows` or `period`, include the extremes of these columns.
+key : name or list of names, optional
+    The columns that say which row is which. In an `update`, a row whose cells have changed then
+    stays, and takes the new ones.
 power : float or "auto"
     The power k of the distances in distributional clustering: 0, or from 1 up. Tuned by default.
 match_marginals : bool, optional

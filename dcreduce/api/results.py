@@ -21,12 +21,12 @@ from ..fit.split import Divided
 from ..fit.timed import ReducedPeriods
 from ..options import Options
 from ..places import locate
-from ..profile.dataset import WEIGHT
+from ..profile.stored.weights import WEIGHT
 from ..read.frames import Frame, to_frame
 from ..report.closeness import build_report
 from ..report.split import split_report
 from ..write.staging import Staging
-from ..write.updated import updated_table
+from ..write.updated.table import updated_table
 
 
 @contextmanager
@@ -78,8 +78,9 @@ class Reduction:
             extra[SHARE] = self.shares = reduced.shares(work.runner)
         if reduced.update is not None:
             self.points = frame.points(updated_table(reduced, work.runner), {}, {})
-            if reduced.indices is not None:
-                self.indices = np.r_[reduced.update.positions, reduced.indices]
+            positions = reduced.update.stored.positions
+            if reduced.indices is not None and positions is not None:
+                self.indices = np.r_[positions[reduced.update.kept], reduced.indices]
                 if hasattr(self.points, "iloc") and self._held and self.indices.min() >= 0:
                     self.points.index = frame.rows(self.indices, {}).index
         elif self._held and reduced.indices is not None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
@@ -11,6 +11,7 @@ from ..errors import UsageError
 from ..options import METRICS, MISSING, SCALES
 from ..write import OUTPUT_FORMATS
 
+COMMANDLINE = click.core.ParameterSource.COMMANDLINE
 Decorator = Callable[[Any], Any]
 
 
@@ -111,6 +112,13 @@ segments = option(
     metavar="K",
     help="Merge the time steps of each period, or else of the whole series, into K segments.",
 )
+key = option(
+    "--key",
+    multiple=True,
+    metavar="COLUMNS",
+    help="The columns that say which row is which. In an update, a row whose cells changed then "
+    "stays, and takes the new ones.",
+)
 by = option(
     "--by", multiple=True, metavar="COLUMNS", help="Give each group its exact share of the points."
 )
@@ -119,6 +127,12 @@ report = path_option("--report", help="The JSON report. [default: STEM.report.js
 no_report = option(
     "--no-report", is_flag=True, help="Write no report, and do not measure the errors."
 )
+
+
+def typed(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that stand on the command line, without those that click has filled in."""
+    source = click.get_current_context().get_parameter_source
+    return {name: value for name, value in given.items() if source(name) == COMMANDLINE}
 
 
 def check_report(report: str | None, no_report: bool) -> None:

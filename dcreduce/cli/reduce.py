@@ -69,13 +69,15 @@ from .startup import spare_pandas
     "Keeping a sample fresh",
     path_option(
         "--update",
-        help="Keep the sample in this file, and replace only a few rows. It may be the output too.",
+        help="Keep the sample in this file, and replace only a few rows. It may be the output too. "
+        "Its size and options are repeated.",
     ),
     option(
         "--changes",
         metavar="K",
         help=f"The most rows that --update replaces: a count or a share. [default: {CHANGES}]",
     ),
+    shared.key,
 )
 @section(
     "Output",
@@ -115,16 +117,30 @@ def reduce(
     """
     names = ("output", "to", "report", "no_report", "rest", "labels", "shares", "plot")
     wanted = {name: given.pop(name) for name in names}
-    options, count = for_reduce(given, size, extend is not None)
+    shared.check_report(wanted["report"], wanted["no_report"])
+    record, notes = None, list[str]()
+    is_updating = False
+    if update is not None:
+        spare_pandas([*files, update] if files else ())
+        from ..profile.stored.repeat import repeated
+        from ..read.sources import is_absent
+
+        is_updating = not is_absent(update)
+        if is_updating:
+            given, record, notes = repeated(shared.typed(given), update, wanted["report"])
+        elif size is None:
+            raise UsageError(f"{update} does not exist yet, so give -n for a fresh sample.")
+        else:
+            notes = [f"{update} does not exist yet, so this is a fresh sample."]
+    options, count = for_reduce(given, size, extend is not None, is_updating)
     if wanted["rest"] is not None and not options.rows:
         raise UsageError("--rest writes the rows that were not chosen, so it needs --rows.")
     others = {"extend": bool(extend), "shares": wanted["shares"], "rest": bool(wanted["rest"])}
     limit = for_update(options, update is not None, changes, **others)
-    shared.check_report(wanted["report"], wanted["no_report"])
 
-    spare_pandas([*files, *filter(None, [update])] if files else ())
+    if update is None:
+        spare_pandas(files)
     from .. import pipeline
-    from ..read.sources import is_absent
     from ..write.outputs import Outputs
     from .session import session
     from .summary import of_points
@@ -132,14 +148,11 @@ def reduce(
     outputs = Outputs.of(**wanted, quiet=quiet)
     if update is not None:
         outputs.check_update(update)
-    is_first = update is not None and is_absent(update)
-    limit, points = (None, None) if is_first else (limit, extend or update)
-    opened = session(files, points, outputs.targets, options, quiet, updating=limit is not None)
+    points = update if is_updating else extend
+    opened = session(files, points, outputs.targets, options, quiet, is_updating, notes)
     with opened as (work, table, old, terminal):
-        if is_first:
-            work.tell([f"{update} does not exist yet, so this is a fresh sample."])
-        if limit is not None and count is not None:
-            reduced, report = pipeline.update(work, table, count, old, limit, outputs)
+        if is_updating and limit is not None:
+            reduced, report = pipeline.update(work, table, count, old, record, limit, outputs)
         else:
             reduced, report = pipeline.reduce(work, table, count, old, outputs.shares, outputs)
     terminal.summary(of_points(reduced, report, outputs.output), outputs.report)

@@ -33,6 +33,7 @@ DOES_NOT_FIT = 3
         help="Exit with status 3 if the share that a filter selects is off by more than this, "
         "such as 0.02, or if the columns no longer match.",
     ),
+    shared.key,
 )
 @section(
     "Columns",
@@ -88,7 +89,6 @@ def score(
 
     from .. import pipeline
     from ..report.fields import to_json
-    from ..report.verdict import drift_verdict
     from ..write.outputs import write_plot
     from ..write.staging import STDOUT, Staging, output_at
     from .session import session
@@ -100,18 +100,20 @@ def score(
         try:
             scored, report = pipeline.score(work, table, sources)
         except MismatchError as error:
-            error.exit_code = DOES_NOT_FIT if options.within else error.exit_code
-            raise
+            if not options.within:
+                raise
+            failure = MismatchError(f"{error} Otherwise a new sample is needed.")
+            failure.exit_code = DOES_NOT_FIT
+            raise failure from None
         with Staging() as staging:
             if picture is not None:
                 write_plot(staging, picture, scored, report)
             terminal.pause()
             staging.open(target).write(to_json(report).encode())
     summary = of_points(scored, report)
+    terminal.summary(summary, target)
     if report["within"] is None or report["within"]["passed"]:
-        terminal.summary(summary, target)
         return 0
-    terminal.summary(summary._replace(verdict=drift_verdict(report)), target)
     if quiet:
-        terminal.failure(drift_verdict(report))
+        terminal.failure(summary.verdict)
     return DOES_NOT_FIT

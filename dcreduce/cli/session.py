@@ -25,10 +25,11 @@ def session(
     options: Options,
     quiet: bool,
     updating: bool = False,
+    notes: Sequence[str] = (),
 ) -> Iterator[tuple[Workspace, Table, list[Source] | None, Terminal]]:
     """`targets` are the outputs by option, and `points` names a second input.
 
-    When `updating`, the main output may replace that input.
+    When `updating`, the main output may replace that input. `notes` are on the options.
     """
     if plot := targets.get("--plot"):
         plots.check(plot.name)
@@ -37,13 +38,14 @@ def session(
         raise UsageError("standard input (-) can be read only once; name a file for one of them.")
     sources, given = expand(files), None if points is None else expand([points])
     named = {option: place for option, place in targets.items() if place}
-    notes = check_targets(named, sources + (given or []), given if updating else None)
+    remarks = check_targets(named, sources + (given or []), given if updating else None)
     terminal = Terminal(quiet)
+    terminal.hold(notes)  # they may explain an error in opening the table
     with (
         terminal,
         workspace(options, terminal.progress, terminal.hold) as work,
         closing(work.spool),
     ):
         table = open_table(work, sources)
-        table.notes.extend(notes)
+        table.notes.extend([*notes, *remarks])
         yield work, table, given, terminal

@@ -53,7 +53,7 @@ def _made(reduced: Reduced, where: str) -> str:
         count = "all" if len(written) == total else f"{len(written):,} of the"
         columns = f"{_method(reduced)}, with {count} {total:,} columns"
     first = f"{_action(reduced)}{columns or _method(reduced)}{where}."
-    if reduced.dataset.given is not None:
+    if reduced.dataset.stored is not None:
         first += f" The figures are for all {reduced.size:,}."
     return first + _weight(reduced) + _other_columns(reduced.dataset, written)
 
@@ -75,20 +75,29 @@ def _action(reduced: Reduced) -> str:
         return (
             f"Chose {units.chosen:,} of {counted(units.total, 'unit')}, with {new:,} of the {rows}"
         )
-    if dataset.given is not None:
+    if dataset.stored is not None:
         noun = "row" if are_rows else "point"
-        return f"Added {counted(new, noun)} to the {dataset.given.num_rows:,} given"
+        return f"Added {counted(new, noun)} to the {len(dataset.stored.cells):,} given"
     return f"Chose {new:,} of {rows}" if are_rows else f"Reduced {rows} to {counted(new, 'point')}"
 
 
 def _updated(reduced: Reduced, facts: UpdateFacts) -> str:
-    removed, added = facts.stored.rows - len(facts.kept), reduced.cells.num_rows
+    removed = facts.removed
+    added = reduced.cells.num_rows
     kept = counted(len(facts.kept), "row" if reduced.options.rows else "point")
     data = f"The data has {counted(reduced.dataset.summary.rows, 'row')}."
     name = _short(facts.stored.name, 60)
+    renewed = ""
+    if facts.refreshed:
+        columns = listing([_short(column) for column in facts.changed], 2)
+        renewed = f" {counted(facts.refreshed, 'row')} took new cells in {columns}."
     if removed or added:
-        return f"{data} Kept {kept} of {name}, removed {removed:,} and added {added:,}."
-    return f"{data} Kept all {kept} of {name}, and changed nothing."
+        return f"{data} Kept {kept} of {name}, removed {removed:,} and added {added:,}.{renewed}"
+    if facts.is_reweighed:
+        return f"{data} Kept all {kept} of {name}, with new weights.{renewed}"
+    return f"{data} Kept all {kept} of {name}" + (
+        f".{renewed}" if renewed else ", and changed nothing."
+    )
 
 
 def _method(reduced: Reduced) -> str:
@@ -171,12 +180,12 @@ def of_split(divided: Divided, report: Report | None, output: Location | None) -
 
 def of_estimates(estimated: Estimated, output: Location | None) -> Summary:
     dataset, lines = estimated.dataset, estimated.table.num_rows
-    assert dataset.given_table is not None
+    assert dataset.stored is not None
     groups = f" in {counted(len(dataset.space.groups), 'group')}" if dataset.space.by else ""
     opening = (
         f"Estimated {counted(lines, 'mean')}{groups} over all "
         f"{counted(dataset.summary.rows, 'row')}, "
-        f"from the {dataset.given_table.rows:,} in {_short(dataset.given_table.name, 60)}"
+        f"from the {dataset.stored.table.rows:,} in {_short(dataset.stored.name, 60)}"
     )
     opening += "." if isinstance(output, Stream | None) else f", and wrote {output}."
     table = [["Result", "mean", "95% interval"]]

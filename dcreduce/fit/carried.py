@@ -138,9 +138,9 @@ class _Donors:
     def unused(self, names: Sequence[str]) -> Mask:
         """The rows whose ids are not among the points to extend, if that leaves any."""
         unused, others = np.ones(len(self.dataset.rows), bool), self.dataset.others
-        for name in (name for name in names if name in self.dataset.given_others):
+        for name in (name for name in names if name in self.dataset.stored_others):
             if self._is_id(name):
-                unused &= ~np.array(pc.is_in(others[name], self.dataset.given_others[name]))
+                unused &= ~np.array(pc.is_in(others[name], self.dataset.stored_others[name]))
         return unused if unused.any() else ~unused
 
     def _nearest(self, points: Floats, rows: Ints) -> Ints:

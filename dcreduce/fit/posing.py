@@ -18,22 +18,26 @@ from ..profile.tails import is_dominated
 
 
 def already_given(dataset: Dataset) -> Mask:
-    """The rows that the points to extend are copies of, one row for each copy."""
-    if dataset.given is None:
+    """The rows that the stored points are copies of, one row for each copy."""
+    stored, space = dataset.stored, dataset.space
+    if stored is None:
         return np.zeros(len(dataset.rows), bool)
-    space = dataset.space
-    given = space.frame(space.column_values(dataset.given)).fingerprints(
-        space.group_of(dataset.given)
-    )
+    taken = np.zeros(len(dataset.rows), bool)
+    cells = stored.cells
+    if stored.positions is not None and len(stored.positions) == len(cells):
+        taken = np.isin(dataset.rows.positions, stored.positions)
+        cells = cells.filter(stored.positions < 0)
+    if not len(cells):
+        return taken
+    given = space.frame(space.column_values(cells)).fingerprints(space.group_of(cells))
     keys = dataset.frame.fingerprints(space.group_of(dataset.rows.cells))
     copies = copies_among(keys, given)
-    rows = np.flatnonzero(copies)
-    taken = np.zeros(len(keys), bool)
+    rows = np.flatnonzero((copies > 0) & ~taken)
     kinds = np.unique(keys[rows], return_inverse=True)[1]
     unlike = make_rng(0, "given").random(len(rows))
     if (np.bincount(kinds)[kinds] > copies[rows]).any():
         # Their other cells tell apart the rows that tie in the columns used.
-        for name, known in dataset.given_others.items():
+        for name, known in dataset.stored_others.items():
             unlike += ~np.array(pc.is_in(dataset.others[name].take(rows), known))
     taken[rows] = ranks_within(kinds, unlike) < copies[rows]
     return taken
@@ -88,10 +92,10 @@ def pose(
     groups = space.group_of(dataset.rows.cells)
     weights = dataset.summary.group_totals[:, 1]
     fixed_values, fixed_groups = [line[forced] for line in dataset.column_values], groups[forced]
-    if dataset.given is not None:
-        theirs = space.group_of(dataset.given)
+    if dataset.stored is not None:
+        theirs = space.group_of(dataset.stored.cells)
         known = theirs < len(weights)
-        sides = zip(space.column_values(dataset.given), fixed_values, strict=True)
+        sides = zip(space.column_values(dataset.stored.cells), fixed_values, strict=True)
         fixed_values = [np.r_[given[known], own] for given, own in sides]
         fixed_groups = np.concatenate([theirs[known], fixed_groups])
     fixed = space.frame(fixed_values)

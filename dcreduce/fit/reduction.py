@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Floats, Ints, Progress, silent
+from ..core.arrays import Floats, Ints, Mask, Progress, silent
 from ..core.problem import Fit, Settings
 from ..core.rules.dependence import SHORTEST, WIDEST
 from ..core.solve import solve
@@ -18,10 +18,12 @@ from ..engines.runner import Runner
 from ..errors import Aside, UsageError, counted, quote
 from ..options import Options, Size
 from ..profile.census import Tabulation
-from ..profile.dataset import WEIGHT, Dataset
+from ..profile.dataset import Dataset
 from ..profile.series.series import DURATION, PERIOD, START, STEP
 from ..profile.space import Space
-from ..read.table import Table
+from ..profile.stored.sample import StoredSample
+from ..profile.stored.weights import WEIGHT, first_free_name
+from ..read.values import as_floats, column_cells
 from .labels import Targets, label
 from .posing import already_given, point_count, pose
 
@@ -38,12 +40,26 @@ class UnitFacts(NamedTuple):
 
 
 class UpdateFacts(NamedTuple):
-    stored: Table  # the sample as it was
-    kept: Ints  # its rows that stay. They are the dataset's given points
-    positions: Ints  # where real rows among those stand in the data, or -1
+    stored: StoredSample  # all of it. The dataset has only the rows that stay
+    kept: Ints  # which those are
     left_data: int  # how many of the stored rows the data no longer has
     limit: int  # on the rows that are replaced
-    weight_column: str | None = None  # where the stored weights are
+    is_reweighed: bool
+
+    @property
+    def removed(self) -> int:
+        return self.stored.table.rows - len(self.kept)
+
+    @property
+    def changed(self) -> dict[str, Mask]:
+        """With --key: for each column that has changed in the kept rows, in which of them."""
+        changed = {name: rows[self.kept] for name, rows in self.stored.changed.items()}
+        return {name: rows for name, rows in changed.items() if rows.any()}
+
+    @property
+    def refreshed(self) -> int:
+        """How many of the kept rows have new cells."""
+        return int(np.count_nonzero(np.any(list(self.changed.values()), axis=0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +96,12 @@ class Reduced:
             copied = {
                 n: cells.take(places[n]) for n, cells in dataset.others.items() if n in places
             }
-        if dataset.given is None:
+        if dataset.stored is None:
             return copied
         given = {
             n: cells
-            for n, cells in dataset.given_others.items()
-            if len(cells) == len(dataset.given)
+            for n, cells in dataset.stored_others.items()
+            if len(cells) == len(dataset.stored.cells)
         }
         if not self.cells.num_rows:
             return given
@@ -137,8 +153,9 @@ class Reduced:
     @property
     def scored(self) -> list[pa.Table]:
         """The points that the report is about: any given ones, then the new."""
-        tables = (self.dataset.given, self.cells)
-        return [table for table in tables if table is not None and table.num_rows]
+        stored = self.dataset.stored
+        tables = [self.cells] if stored is None else [stored.cells, self.cells]
+        return [table for table in tables if table.num_rows]
 
     @property
     def coordinates(self) -> Floats:
@@ -257,9 +274,7 @@ def written_columns(dataset: Dataset) -> list[str]:
 
 def weight_name(dataset: Dataset) -> str:
     """`weight`, or `weight_2` and so on if the points have a column of that name already."""
-    written = set(written_columns(dataset))
-    names = (WEIGHT, *(f"{WEIGHT}_{number}" for number in range(2, len(written) + 2)))
-    return next(name for name in names if name not in written)
+    return first_free_name(written_columns(dataset))
 
 
 def weight_notes(dataset: Dataset) -> list[str]:
@@ -273,6 +288,28 @@ def weight_notes(dataset: Dataset) -> list[str]:
     if name != WEIGHT:
         return [f"The table has a column {WEIGHT!r} of its own, so the weights are in {name!r}."]
     return []
+
+
+def drawn_by_weight_notes(dataset: Dataset) -> list[str]:
+    """For real rows of equal weight, which still have the column that they were drawn by."""
+    own = dataset.selection.weights
+    if own is None or own.name not in written_columns(dataset):
+        return []
+    return [
+        f"The rows were chosen in proportion to {quote(own.name)}, so now they all count equally. "
+        "Do not weigh them by that column again."
+    ]
+
+
+def has_shares(dataset: Dataset) -> bool:
+    """Whether the stored points have the column of --shares, and not a result of that name."""
+    stored = dataset.stored
+    if stored is None or any(column.name == SHARE for column in dataset.table.columns):
+        return False
+    for column in stored.table.columns:
+        if column.name == SHARE and column.kind == "numeric":
+            return bool(np.isclose(as_floats(column_cells(stored.table, column)).sum(), 1))
+    return False
 
 
 def check_added(dataset: Dataset, shares: bool) -> None:

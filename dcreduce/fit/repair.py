@@ -32,7 +32,9 @@ def repaired(reduced: Reduced, progress: Progress) -> Reduced:
         cells = []
         for column in exam.columns:
             own = asked.data[column.name][rows[:, places.get(column.name, -1)]]
-            cells.append(own if dataset.given is None else np.r_[column.values(dataset.given), own])
+            if dataset.stored is not None:
+                own = np.r_[column.values(dataset.stored.cells), own]
+            cells.append(own)
         return exam.audit.conditions.met(cells)
 
     mixed = np.column_stack([sources, starts])  # the last is for the columns of --by

@@ -13,7 +13,7 @@ from ..profile.series.prepare import SeriesDataset
 from .calibration import calibrate, with_group_weights
 from .carried import with_own_cells
 from .periods import reduce_periods, reduce_segments
-from .reduction import Reduced, reduce_dataset, weight_notes
+from .reduction import Reduced, drawn_by_weight_notes, reduce_dataset, weight_notes
 from .repair import repaired
 from .units import reduce_units
 from .weighted import reduce_weighted
@@ -29,6 +29,8 @@ def fit(
     if not options.rows:
         reduced = with_own_cells(reduced)
     notes: list[str] = [] if reduced.weights is None else [*map(Pressing, weight_notes(dataset))]
+    if options.rows and reduced.weights is None and len(reduced.cells) < dataset.summary.rows:
+        notes += map(Pressing, drawn_by_weight_notes(dataset))
     if options.weighted and options.own_search:
         notes.append(
             f"With {options.own_search} the rows are chosen first and weighed afterwards, which "

@@ -11,10 +11,11 @@ import pyarrow as pa
 from ..core.arrays import Floats, Ints
 from ..core.periods.labels import assign
 from ..engines.runner import Runner
-from ..profile.dataset import WEIGHT, Dataset
+from ..profile.dataset import Dataset
 from ..profile.series.prepare import SeriesDataset
 from ..profile.series.series import DURATION, PERIOD, START, STEP, Layout, Series
 from ..profile.space import Space
+from ..profile.stored.weights import WEIGHT
 from .reduction import Reduced
 
 
@@ -117,8 +118,10 @@ class ReducedSegments(ReducedPeriods):
 
 def of_given(dataset: Dataset) -> Reduced:
     """The result that makes no points of its own, whose report scores the given ones."""
-    options, weights = dataset.options, dataset.given_weights
-    if not isinstance(dataset, SeriesDataset) or dataset.given_layout is None:
+    assert dataset.stored is not None
+    options = dataset.options
+    weights = dataset.stored.weights
+    if not isinstance(dataset, SeriesDataset) or dataset.stored_layout is None:
         return Reduced(dataset, options, pa.table({}), weights=weights)
     kind = ReducedPeriods if options.period else ReducedSegments
-    return kind(dataset, options, pa.table({}), weights=weights, layout=dataset.given_layout)
+    return kind(dataset, options, pa.table({}), weights=weights, layout=dataset.stored_layout)

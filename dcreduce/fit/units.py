@@ -16,8 +16,8 @@ from ..errors import DataError, counted, quote
 from ..options import Size
 from ..profile.batches import Batch
 from ..profile.dataset import Dataset
-from ..profile.points import stored_cells
 from ..profile.space import Space
+from ..profile.stored.cells import stored_cells
 from ..read.values import typed_table
 from .chunks import Chunk, chunks_of, coded, numbered, over
 from .posing import fit_space
@@ -98,12 +98,12 @@ def reduce_units(dataset: Dataset, size: Size, runner: Runner) -> Reduced:
 def with_units(scored: Reduced, runner: Runner) -> Reduced:
     """Given rows are to be judged against as many random units as they have."""
     dataset = scored.dataset
-    assert dataset.given_table is not None
-    theirs = {column.name: column for column in dataset.given_table.columns}
+    assert dataset.stored is not None
+    theirs = {column.name: column for column in dataset.stored.table.columns}
     names = [column.name for column in dataset.selection.together]
     for name in (name for name in names if name not in theirs):
-        raise DataError(f"--together needs the column {quote(name)} in {dataset.given_table.name}.")
-    cells = pa.table({n: stored_cells(dataset.given_table, theirs[n]) for n in names})
+        raise DataError(f"--together needs the column {quote(name)} in {dataset.stored.name}.")
+    cells = pa.table({n: stored_cells(dataset.stored.table, theirs[n]) for n in names})
     units = Units.of(dataset, runner)
     count = min(len(coded(cells, dataset.selection.together)[0]), units.count)
     draws = _collect(units, _random_units(units, count))

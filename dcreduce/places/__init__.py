@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import re
+from pathlib import PurePath
 from urllib.parse import unquote
 
 from ..errors import DataError
@@ -18,6 +19,7 @@ Place = Local | Remote
 """A file or a folder, which may not exist yet."""
 Location = Place | Stream
 
+_CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
 _SELECT = "SELECT * FROM my_table"
 _OTHER_DATABASES = "mssql sqlserver oracle snowflake bigquery clickhouse trino presto hive db2"
 _DATABASES = {
@@ -47,6 +49,19 @@ def locate(name: str | os.PathLike[str], standard: int = 0) -> Location:
         return Remote.of(name)
     number = descriptor_named(name)
     return Stream(name, number) if number is not None or Local(name).is_special else Local(name)
+
+
+def without_codec(name: str) -> tuple[str, str | None]:
+    """For small.tsv.gz: the name small.tsv and the compression gzip."""
+    suffix = PurePath(name).suffix
+    codec = _CODECS.get(suffix.lower())
+    return name.removesuffix(suffix) if codec else name, codec
+
+
+def report_beside(name: str) -> str:
+    """For small.tsv.gz: small.report.json."""
+    plain = without_codec(name)[0]
+    return plain.removesuffix(PurePath(plain).suffix) + ".report.json"
 
 
 def _refuse_database(url: str) -> None:

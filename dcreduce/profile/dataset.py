@@ -6,9 +6,7 @@ and stands in the rest of the work by two samples.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -28,20 +26,18 @@ from ..engines.runner import on_threads
 from ..engines.workspace import Workspace
 from ..errors import DataError, UsageError, counted, quote
 from ..options import Options, Size
-from ..read.table import Column, MemoryPart, Table, scan
-from ..read.values import as_floats, cells_at, column_cells, typed, whole
+from ..read.table import Column, Table, scan
+from ..read.values import cells_at, whole
 from .batches import Batch, load, numbers_of
 from .columns.oddities import sentinel_notes, spelling_notes
 from .columns.selection import Selection, select
-from .points import align, stored_cells, with_blank_levels
 from .rules import dependence_of
 from .sampling import Rates, calibrated, draw
 from .space import EXACT_ROWS, Space, level_width
+from .stored.sample import StoredSample
 from .summary import Summary
 from .tails import far_cell_notes
 
-WEIGHT = "weight"
-"""The column that says how many rows a point stands for."""
 SAMPLE, AMPLE = 200_000, 150
 """Rows in each of the two samples, or for each point if that is more, where the budget allows. Its
 points are then within about 2% of the energy distance that all rows would give."""
@@ -74,11 +70,8 @@ class Dataset:
     space: Space
     rows: Batch  # all the rows used, or the sample to fit on
     check: Batch | None  # the sample to score on, if the table is not taken whole
-    given: pa.Table | None  # points that came with the call, in the data's columns and types
+    stored: StoredSample | None  # points that came with the call
     notes: tuple[str, ...]
-    given_table: Table | None = None  # the same as they came, with all their columns
-    given_weights: Floats | None = None
-    given_weight_name: str | None = None  # the column that they are from
     exams: dict[Any, Any] = field(default_factory=dict)  # the fit and the report share the last
     _ranks: dict[str, Ranks] = field(default_factory=dict)
 
@@ -137,8 +130,14 @@ class Dataset:
 
     def others_at(self, positions: Ints) -> dict[str, pa.Array]:
         """The plain columns that are not fitted, typed, in these rows of the table."""
-        columns = [c for c in self._other_columns(self.table) if not c.problem]
+        columns = [c for c in self._other_columns() if not c.problem]
         return self._cells_at(columns, positions) if columns else {}
+
+    def cells_of(self, columns: Sequence[Column]) -> dict[str, pa.Array]:
+        """Any columns of the table, typed, in `rows`."""
+        known = {c.name: self.others[c.name] for c in columns if c.name in self.others}
+        unread = [column for column in columns if column.name not in known]
+        return known | (self._cells_at(unread, self.rows.positions) if unread else {})
 
     def _cells_at(self, columns: Sequence[Column], positions: Ints) -> dict[str, pa.Array]:
         with on_threads(self.options.threads or usable_cores()) as runner:
@@ -146,32 +145,24 @@ class Dataset:
         return {column.name: whole(cells[column.name]) for column in columns}
 
     @cached_property
-    def given_others(self) -> dict[str, pa.Array]:
-        """The same for the given points, as far as they have them in a like type."""
-        found, literal = {}, {column.name: column.literal for column in self.table.columns}
-        for column in self._other_columns(self.given_table) if self.given_table else ():
-            assert self.given_table is not None
-            with suppress(KeyError, pa.ArrowException):
-                stored = stored_cells(self.given_table, column)
-                cells = typed(stored, replace(column, literal=literal[column.name]))
-                found[column.name] = cells.cast(self.others[column.name].type)
-        return found
+    def stored_others(self) -> dict[str, pa.Array]:
+        """The same for the stored points, as far as they have them in a like type."""
+        if self.stored is None:
+            return {}
+        columns = [c for c in self._other_columns() if c.name in self.stored.names]
+        return self.stored.cells_like(columns, self.others) if columns else {}
 
-    def _other_columns(self, table: Table) -> list[Column]:
+    def _other_columns(self) -> list[Column]:
         unused = self.selection.ignored.keys() - {c.name for c in self.selection.columns}
         plain = ("numeric", "text", "boolean", "date", "duration")
-        return [c for c in table.own_columns if c.name in unused and c.kind in plain]
+        return [c for c in self.table.own_columns if c.name in unused and c.kind in plain]
 
-    def with_given(self, rows: Ints) -> Dataset:
-        """The same with only these of the given points, and all that is known of the data."""
-        assert self.given is not None and self.given_table is not None
-        table = self.given_table
-        cells = pa.concat_tables(part.original(table.columns) for _, part in table.spans())
-        subset = replace(table, parts=[MemoryPart(cells.take(rows))], records=None)
-        other = replace(self, given=self.given.take(rows), given_table=subset)
-        other = other if len(rows) else replace(self, given=None, given_table=None)
+    def keeping(self, rows: Ints) -> Dataset:
+        """The same with only these of the stored points, and all that is known of the data."""
+        assert self.stored is not None
+        other = replace(self, stored=self.stored.take(rows) if len(rows) else None)
         _ = self.frame, self.dependence  # so that they are found only once
-        known = {k: v for k, v in vars(self).items() if k not in {*vars(other), "given_others"}}
+        known = {k: v for k, v in vars(self).items() if k not in {*vars(other), "stored_others"}}
         vars(other).update(known)
         return other
 
@@ -200,22 +191,21 @@ class Dataset:
 
 
 def prepare(
-    work: Workspace, table: Table, sizes: Sequence[Size] = (), given: Table | None = None
+    work: Workspace, table: Table, sizes: Sequence[Size] = (), stored: StoredSample | None = None
 ) -> Dataset:
-    """The dataset for points of these `sizes` or, with none, for scoring the `given` points."""
+    """The dataset for points of these `sizes` or, with none, for scoring the `stored` points."""
     options = work.options
-    among = None if sizes or given is None else [column.name for column in given.columns]
-    splits = not sizes and given is None
+    among = None if sizes or stored is None else stored.names
+    splits = not sizes and stored is None
     selection = select(table, options, work.runner, among, options.writes_all or splits)
     notes = [*table.notes, *selection.notes]
-    points = None
-    if given is not None:
-        points, remarks = align(given, selection, complete=bool(sizes))
-        notes += remarks
+    if stored is not None:
+        stored = stored.fitted(selection, complete=bool(sizes))
+        notes += stored.notes
 
     if selection.weights and not options.rows:
         _check_room(work, table, selection, sizes)
-    summary, rows, check = _rows(work, table, selection, sizes, given)
+    summary, rows, check = _rows(work, table, selection, sizes, stored.table.rows if stored else 0)
     for feature in selection.features:
         if feature.levels is None and not summary.moments[feature.name].weight:
             notes.append(f"Column {quote(feature.name)} has only missing values in the rows used.")
@@ -228,13 +218,12 @@ def prepare(
     notes += sentinel_notes(numbers_of(rows.cells, selection.features))
     notes += spelling_notes({f.name: f.levels for f in selection.features if f.levels})
     notes += far_cell_notes(table, selection, summary, rows, work.runner)
-    points = None if points is None else with_blank_levels(points, selection, summary)
-    space = Space.of(selection, summary, options, points)
-    dataset = Dataset(
-        table, options, selection, summary, space, rows, check, points, tuple(notes), given
-    )
-    if given is not None and points is not None and not sizes and not options.timed:
-        dataset = _with_weights(dataset, given, points.num_rows)
+    if stored is not None:
+        stored = stored.beside(selection, summary)
+        if not sizes and not options.timed:
+            notes += _weight_notes(stored, summary)
+    space = Space.of(selection, summary, options, stored.cells if stored else None)
+    dataset = Dataset(table, options, selection, summary, space, rows, check, stored, tuple(notes))
     return replace(dataset, space=dataset.rank_space) if options.scale == "rank" else dataset
 
 
@@ -256,42 +245,23 @@ def _row_cost(work: Workspace, table: Table, selection: Selection) -> int:
     )
 
 
-def _with_weights(dataset: Dataset, given: Table, count: int) -> Dataset:
-    """Scored points keep the weights that they were written with, which are known by their sum.
-
-    With --weighted any sum will do, unless the data has a column of that name too.
-    """
-    own = {column.name for column in dataset.table.columns}
-    for name, weights in reversed(weight_columns(dataset, given).items()):
-        adds_up = np.isclose(weights.sum(), dataset.summary.weight, rtol=1e-4)
-        if count == given.rows and (adds_up or (dataset.options.weighted and name not in own)):
-            note = f"The points are weighed by their column {name!r}"
-            note += ", which adds up to the data's rows." if adds_up else "."
-            notes = (*dataset.notes, note)
-            return replace(dataset, given_weights=weights, given_weight_name=name, notes=notes)
-    return dataset
-
-
-def weight_columns(dataset: Dataset, given: Table) -> dict[str, Floats]:
-    """The columns of some points that could be their weights, by their names and signs."""
-    columns = {
-        column.name: as_floats(column_cells(given, column))
-        for column in given.columns
-        if re.fullmatch(rf"{WEIGHT}(_\d+)?", column.name)
-        and column.kind == "numeric"
-        and column.name not in dataset.space.places
-    }
-    return {name: weights for name, weights in columns.items() if (weights > 0).all()}
+def _weight_notes(stored: StoredSample, summary: Summary) -> list[str]:
+    if stored.weights is None:
+        return []
+    note = f"The points are weighed by their column {stored.design.weight_column!r}"
+    if np.isclose(stored.weights.sum(), summary.weight, rtol=1e-4):
+        return [f"{note}, which adds up to the data's rows."]
+    return [
+        f"{note}. It adds up to {stored.weights.sum():,.0f}, and the data to {summary.weight:,.0f}."
+    ]
 
 
 def _rows(
-    work: Workspace, table: Table, selection: Selection, sizes: Sequence[Size], given: Table | None
+    work: Workspace, table: Table, selection: Selection, sizes: Sequence[Size], stored_rows: int
 ) -> tuple[Summary, Batch, Batch | None]:
     cost = _row_cost(work, table, selection)
     room = max(work.budget - memory.PROGRAM, work.budget // 4)
-    points = max((size.among(table.rows) for size in sizes), default=0) + (
-        given.rows if given else 0
-    )
+    points = max((size.among(table.rows) for size in sizes), default=0) + stored_rows
     ample = max(SAMPLE, AMPLE * points)
     # A split, which has no points, balances best when it sees all rows at once.
     wanted = (

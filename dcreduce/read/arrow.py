@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -79,3 +80,64 @@ def as_type(cells: pa.ChunkedArray, kind: pa.DataType) -> pa.Array | pa.ChunkedA
         return cells if cells.type == kind else cells.cast(kind)
     except pa.ArrowNotImplementedError:
         return pa.array(cells.to_pylist(), kind)
+
+
+def joined_without_loss(first: pa.Array, second: pa.Array) -> pa.Array | None:
+    """Both in one array: of the first's type if that holds every value, or else of a wider one."""
+    for kind in dict.fromkeys([first.type, second.type, *_wider_types(first.type, second.type)]):
+        with suppress(pa.ArrowException):
+            both = [_without_loss(cells, kind) for cells in (first, second)]
+            if both[0] is not None and both[1] is not None:
+                return pa.concat_arrays(both)
+    return None
+
+
+def _wider_types(first: pa.DataType, second: pa.DataType) -> list[pa.DataType]:
+    plain = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in (first, second)]
+    with suppress(pa.ArrowException):
+        schemas = [pa.schema([("x", kind)]) for kind in plain]
+        plain.append(pa.unify_schemas(schemas, promote_options="permissive")[0].type)
+    return plain
+
+
+def _without_loss(cells: pa.Array, kind: pa.DataType) -> pa.Array | None:
+    """A cast may cut a time of day or a decimal in silence, so the way back must give the same."""
+    if cells.type == kind:
+        return cells
+    if cells.null_count == len(cells):
+        return pa.nulls(len(cells), kind)
+    if pa.types.is_dictionary(cells.type):
+        return _without_loss(cells.dictionary_decode(), kind)
+    if pa.types.is_dictionary(kind):
+        values = _without_loss(cells, kind.value_type)
+        return None if values is None else values.dictionary_encode().cast(kind)
+    if not _mean_the_same(cells.type, kind):
+        return None
+    cast = _cast(cells, kind)
+    back = _cast(cast, cells.type)
+    # NaN equals nothing, but its text does.
+    return cast if back.equals(cells) or str(back.to_pylist()) == str(cells.to_pylist()) else None
+
+
+def _mean_the_same(old: pa.DataType, new: pa.DataType) -> bool:
+    """Arrow would also cast a date to its count of days, 1 to true, and a local time to UTC."""
+    types = pa.types
+    if types.is_string(new) or types.is_large_string(new):
+        return True
+    if types.is_string(old) or types.is_large_string(old):
+        return False
+
+    def family(kind: pa.DataType) -> tuple[bool, ...]:
+        is_zoned = types.is_timestamp(kind) and kind.tz is not None
+        is_date = types.is_date(kind) or types.is_timestamp(kind)
+        return is_date, is_zoned, types.is_temporal(kind), types.is_boolean(kind)
+
+    return family(old) == family(new)
+
+
+def _cast(cells: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Between decimals and floats by way of text, as Arrow's own cast can miss the last digit."""
+    kinds = (cells.type, kind)
+    if any(map(pa.types.is_decimal, kinds)) and any(map(pa.types.is_floating, kinds)):
+        cells = cells.cast(pa.string())
+    return cells.cast(kind)

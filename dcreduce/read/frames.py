@@ -102,7 +102,7 @@ class _Pandas:
             exact = kind.kind == "f" or not pa.types.is_floating(column.type)
             if exact and (kind.kind != "O" or not pa.types.is_temporal(column.type)):
                 with suppress(TypeError, ValueError):
-                    columns[name] = column.to_pandas(integer_object_nulls=True).astype(kind)
+                    columns[name] = _in_dtype(column.to_pandas(integer_object_nulls=True), kind)
         frame = pd.DataFrame(columns)
         if columns.keys() <= places.keys():
             frame.columns = data.columns[[places[name] for name in columns]]
@@ -116,6 +116,16 @@ class _Pandas:
         if self._series is None or extra or frame.shape[1] > 1:
             return pd.concat([frame, pd.DataFrame(extra, frame.index)], axis=1) if extra else frame
         return frame.iloc[:, 0].rename(self._series.name)
+
+
+def _in_dtype(series: Any, kind: Any) -> Any:
+    """In the data's dtype, unless that would change a value: a stored sample may have others."""
+    if hasattr(kind, "categories") and not series.dropna().isin(kind.categories).all():
+        return series
+    cast = series.astype(kind)
+    if kind.kind in "biu" and cast.dropna().tolist() != series.dropna().tolist():
+        return series
+    return cast
 
 
 class _Matrix:

@@ -11,7 +11,7 @@ from ..errors import UsageError, listing, quote
 from ..options import Options
 
 
-def _loose(name: str) -> str:
+def loose_name(name: str) -> str:
     return normalize("NFC", name).strip().casefold().removeprefix("#") or name
 
 
@@ -24,7 +24,7 @@ class Names:
         self._exact |= {name: name for name in names}
         self._alike: dict[str, list[str]] = {}
         for name in names:
-            self._alike.setdefault(_loose(name), []).append(name)
+            self._alike.setdefault(loose_name(name), []).append(name)
 
     def one(self, wanted: str, option: str) -> str:
         """The column of that name, or the only one that differs just in case or outer spaces."""
@@ -34,7 +34,7 @@ class Names:
         if matches:
             choices = " or ".join(map(quote, matches))
             raise UsageError(f"{option} {quote(wanted)} could mean {choices}; give the exact name.")
-        near = difflib.get_close_matches(_loose(wanted), self._alike, n=1, cutoff=0.5)
+        near = difflib.get_close_matches(loose_name(wanted), self._alike, n=1, cutoff=0.5)
         hint = (
             f"Did you mean {quote(self._alike[near[0]][0])}?"
             if near
@@ -69,14 +69,14 @@ class Names:
         """The columns that a pattern such as load* stands for, unless it is itself a name."""
         if self._matches(wanted):
             return []
-        pattern = _loose(wanted).replace("[", "[[]")
-        return [name for name in self._names if fnmatchcase(_loose(name), pattern)]
+        pattern = loose_name(wanted).replace("[", "[[]")
+        return [name for name in self._names if fnmatchcase(loose_name(name), pattern)]
 
     def _matches(self, wanted: str) -> list[str]:
         for form in (wanted, wanted.strip(), wanted.strip().strip('"')):
             if form in self._exact:
                 return [self._exact[form]]
-        return self._alike.get(_loose(wanted.strip().strip('"')), [])
+        return self._alike.get(loose_name(wanted.strip().strip('"')), [])
 
 
 class Named:
@@ -91,4 +91,5 @@ class Named:
         self.extremes = names.many(options.keep_extremes, "--keep-extremes")
         self.by = names.many(options.by, "--by")
         self.together = names.many(options.together, "--together")
+        self.key = names.many(options.key, "--key")
         self.weights = None if options.weights is None else names.one(options.weights, "--weights")

@@ -14,6 +14,7 @@ from ..errors import Pressing
 from ..fit.reduction import Reduced
 from ..profile.space import Dimension
 from ..read.dates import spelled_span
+from .numbers import percent
 
 QUESTION_WORDS = {
     "filters": "filters",
@@ -38,6 +39,13 @@ def _words(conditions: Conditions, at: int, columns: Sequence[Dimension]) -> str
     if form in ("month", "weekday", "hour"):
         names = {"month": calendar.month_name, "weekday": calendar.day_name, "hour": range(24)}
         return f"{form} of {name} = {names[form][int(high)]}"  # type: ignore[index]
+    return condition_words(name, column, low, high, form)
+
+
+def condition_words(
+    name: str, column: Dimension, low: float, high: float, form: str = "value"
+) -> str:
+    """For low < value <= high, with only one bound or for a single value."""
     sign, value = (">", low) if high == FINITE else ("<=" if low == -np.inf else "=", high)
     if column.levels:
         return f"{name} = {column.levels[int(value)]}"
@@ -55,12 +63,20 @@ def is_biased(answer: dict[str, Any] | None) -> bool:
     return answer is not None and is_beyond_chance(answer["miss"], answer["by_chance"])
 
 
-def bias_notes(answer: dict[str, Any] | None, reduced: Reduced) -> list[str]:
+def bias_notes(
+    answer: dict[str, Any] | None, reduced: Reduced, within: dict[str, Any] | None = None
+) -> list[str]:
+    """Beside a check, whose outcome is `within`, its verdict has the last word."""
     if answer is None or not is_biased(answer):
         return []
-    points, data = (
-        f"{100 * answer[side]:.{2 if answer[side] < 0.1 else 3}g}%" for side in ("points", "data")
-    )
+    points = percent(answer["points"])
+    data = percent(answer["data"])
+    if within is not None:
+        tolerated = (
+            f"{points} of the sample has {answer['question']}, against {data} of the data. That "
+            "is more than chance, but within the limit."
+        )
+        return [tolerated] if within["passed"] else []
     if not reduced.is_made:
         remedy = " Make a new sample from the data."
     elif reduced.update:

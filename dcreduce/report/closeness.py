@@ -14,6 +14,7 @@ from ..core.parallel import together
 from ..fit.reduction import Reduced
 from ..fit.timed import ReducedPeriods
 from ..profile.batches import group_name
+from .check.entry import within_entry
 from .columns import column_entries, column_notes
 from .distances import by_chance, cramer_by_chance, cramer_factor, measure
 from .fields import FOR_POINTS, as_json, shared_fields
@@ -57,6 +58,9 @@ def build_report(
         own, remarks = series_fields(reduced, columns, unseen)
     else:
         own = worth | {"unseen": unseen, "worst_answer": worst} | levels[0]
+        own["within"] = None
+        if options.within and not reduced.is_made:
+            own["within"] = within_entry(reduced, examiner, own["filter_error"], options.within)
         remarks = examiner.notes(reduced, own)
     remarks, steps = remarks + column_notes(columns), sum(map(len, reduced.scored))
     distances = {
@@ -91,7 +95,7 @@ def build_report(
         "correlation": correlation,
         "rules": rules,
         "extend": {"existing": size - reduced.cells.num_rows, "new": reduced.cells.num_rows}
-        if made and dataset.given is not None and not reduced.update
+        if made and dataset.stored is not None and not reduced.update
         else None,
         "update": _update(reduced),
         "within": None,
@@ -127,13 +131,16 @@ def _rank_remedy(reduced: Reduced) -> str:
 def _update(reduced: Reduced) -> dict[str, int] | None:
     if (facts := reduced.update) is None:
         return None
-    return {
+    counts = {
         "kept": len(facts.kept),
-        "removed": facts.stored.rows - len(facts.kept),
+        "removed": facts.removed,
         "added": reduced.cells.num_rows,
         "left_data": facts.left_data,
         "limit": facts.limit,
     }
+    if reduced.options.key:
+        counts["refreshed"] = facts.refreshed
+    return counts
 
 
 def _groups(reduced: Reduced) -> list[dict[str, Any]] | None:

@@ -21,9 +21,10 @@ from ..engines.runner import Runner
 from ..errors import DataError, counted, listing, quote
 from ..profile.batches import Batch, load
 from ..profile.columns.selection import LEVELS, Selection
-from ..profile.dataset import WEIGHT, Dataset
+from ..profile.dataset import Dataset
 from ..profile.space import Space
-from ..profile.stored import outside_the_data
+from ..profile.stored.strays import outside_the_data
+from ..profile.stored.weights import WEIGHT
 from ..read.table import Part, scan, unique_names
 from .results import Result, results_of
 
@@ -46,10 +47,11 @@ class Estimated:
 
 
 def estimate(dataset: Dataset, runner: Runner) -> Estimated:
-    space, given, notes = dataset.space, dataset.given, list[str]()
-    assert given is not None and dataset.given_table is not None
+    stored = dataset.stored
+    assert stored is not None
+    space, given, notes = dataset.space, stored.cells, list[str]()
     if space.by and not space.has_groups(given):
-        raise DataError(f"{dataset.given_table.name} lacks the columns of --by.")
+        raise DataError(f"{stored.name} lacks the columns of --by.")
     results, groups = results_of(dataset, notes), space.group_of(given)
     counts, totals = dataset.summary.group_totals.T
     notes += _stray_notes(dataset, groups == len(counts))
@@ -59,7 +61,7 @@ def estimate(dataset: Dataset, runner: Runner) -> Estimated:
     predictors = Predictors(_coordinates(space, sample), numbers, known, rng)
     rows = Blocks(*predictors.split(predictors.of(known)))
     means = Blocks(*predictors.split(_sums(dataset, predictors, runner) / totals[:, None]))
-    weights = np.ones(len(known)) if dataset.given_weights is None else dataset.given_weights
+    weights = np.ones(len(known)) if stored.weights is None else stored.weights
 
     found, ratios, last = [], [], None
     for result in results:
@@ -162,12 +164,15 @@ def _table(dataset: Dataset, results: Sequence[Result], found: Sequence[Estimate
 def _stray_notes(dataset: Dataset, in_no_group: Mask) -> Iterator[str]:
     if count := int(in_no_group.sum()):
         yield f"Left out {counted(count, 'result')} in groups that the data does not have."
-    if len(rows := np.flatnonzero(outside_the_data(dataset) & ~in_no_group)):
+    assert dataset.stored is not None
+    outside = outside_the_data(dataset.stored, dataset.space)
+    outside = {name: rows & ~in_no_group for name, rows in outside.items()}
+    if names := [quote(name, 30) for name, rows in outside.items() if rows.any()]:
+        rows = np.flatnonzero(np.any(list(outside.values()), axis=0))
         yield (
-            f"Some results stand beside values that the data does not have: those of "
-            f"{counted(len(rows), 'row')}, the first being row {rows[0] + 1:,}. Remove any that "
-            f"are "
-            "no sample of the data, such as a line of totals."
+            f"Some results stand beside values of {listing(names, 3)} that the data does not "
+            f"have: those of {counted(len(rows), 'row')}, the first being row {rows[0] + 1:,}. "
+            "Remove any that are no sample of the data, such as a line of totals."
         )
 
 

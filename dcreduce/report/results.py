@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ..core.arrays import Floats
 from ..errors import DataError, listing, quote
-from ..fit.reduction import SHARE
+from ..fit.reduction import SHARE, has_shares
 from ..profile.batches import codes
 from ..profile.columns.selection import LEVELS
 from ..profile.dataset import Dataset
@@ -28,15 +28,14 @@ class Result(NamedTuple):
 
 def added_columns(dataset: Dataset) -> list[Column]:
     """Those of the given points that neither the data has, nor dcreduce wrote."""
-    given = dataset.given_table
-    assert given is not None
-    known = {column.name for column in dataset.table.columns} | {dataset.given_weight_name}
-
-    def is_shares(column: Column) -> bool:
-        is_named = column.name == SHARE and column.kind == "numeric"
-        return is_named and bool(np.isclose(as_floats(column_cells(given, column)).sum(), 1))
-
-    return [c for c in given.own_columns if c.name not in known and not is_shares(c)]
+    assert dataset.stored is not None
+    given = dataset.stored.table
+    known = {column.name for column in dataset.table.columns} | {
+        dataset.stored.design.weight_column
+    }
+    if has_shares(dataset):
+        known.add(SHARE)
+    return [column for column in given.own_columns if column.name not in known]
 
 
 def one_sided_notes(dataset: Dataset) -> list[str]:
@@ -55,8 +54,8 @@ def one_sided_notes(dataset: Dataset) -> list[str]:
 
 def lacking_columns(dataset: Dataset) -> list[str]:
     """The data's columns that the given points lack, unless the user has left them out."""
-    assert dataset.given_table is not None
-    present, reasons = {c.name for c in dataset.given_table.columns}, dataset.selection.ignored
+    assert dataset.stored is not None
+    present, reasons = {c.name for c in dataset.stored.table.columns}, dataset.selection.ignored
     left_out = ("excluded", "not selected", "weights", "time")
     return [
         column.name
@@ -66,8 +65,8 @@ def lacking_columns(dataset: Dataset) -> list[str]:
 
 
 def results_of(dataset: Dataset, notes: list[str]) -> list[Result]:
-    given = dataset.given_table
-    assert given is not None
+    assert dataset.stored is not None
+    given = dataset.stored.table
     if not (columns := added_columns(dataset)):
         raise DataError(
             f"{given.name} has no column that {dataset.table.name} lacks, so there is nothing to "
@@ -82,8 +81,9 @@ def results_of(dataset: Dataset, notes: list[str]) -> list[Result]:
 
 
 def _read(dataset: Dataset, column: Column, notes: list[str]) -> Iterator[Result]:
-    given, name = dataset.given_table, column.name
-    assert given is not None
+    assert dataset.stored is not None
+    given = dataset.stored.table
+    name = column.name
     if column.problem:
         raise DataError(f"in {given.name}, {column.problem}")
     if column.kind not in ("numeric", "duration", "text", "boolean", "empty"):

@@ -190,5 +190,5 @@ class ByLevel:
         reduced = self._reduced
         if not reduced.is_made:
             return "That takes a larger sample."
-        barred = reduced.options.together or reduced.dataset.given is not None or reduced.update
+        barred = reduced.options.together or reduced.dataset.stored is not None or reduced.update
         return "Raise -n." if barred or not words else f"Raise -n, or {words}."

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
-from ..errors import Pressing, counted, listing, quote
+from ..errors import Pressing, counted, quote
 from .answers import is_biased
+from .check.words import failure_words
+from .numbers import rough
 
 Report = dict[str, Any]
 OTHER_STORY = 2.0, 0.6
@@ -26,14 +27,6 @@ class Error(NamedTuple):
         if value is None:
             return "-"
         return rough(100 * value if self.unit == "%" else value) + self.unit
-
-
-def rough(value: float) -> str:
-    """To two digits, and without an exponent. Below a millionth is rounding."""
-    if abs(value) < 5e-7:
-        return "0"
-    value = float(f"{value:.2g}")
-    return f"{value:,.{min(max(1 - math.floor(math.log10(abs(value))), 0), 6)}f}"
 
 
 def nouns(report: Report) -> tuple[str, str]:
@@ -118,6 +111,8 @@ def overall(report: Report) -> str:
 
 
 def verdict(report: Report) -> str:
+    if report["within"] and not report["within"]["passed"]:
+        return failure_words(report)
     sentences = [overall(report), _target(report), _peak(report)]
     if report["options"].get("within") and report["filter_error"] is not None:
         error = rough(100 * report["filter_error"])
@@ -194,21 +189,3 @@ def worst_mean(report: Report) -> tuple[float, str] | None:
         if c["sd"] and "dimensions" in c
     ]
     return max(errors, default=None)
-
-
-def drift_verdict(report: Report) -> str:
-    """Why the points fail the check of --within."""
-    within, reasons = report["within"], []
-    if within["mismatched"]:
-        names = listing([quote(name, 30) for name in within["mismatched"]], 5)
-        reasons.append(f"The two tables differ in {names}; -x leaves a column out of the check.")
-    if is_far := (report["filter_error"] or 0) > within["limit"]:
-        reasons.append(
-            f"Filters are off by up to {rough(report['filter_error'])} of the rows, and --within "
-            f"allows {within['limit']:g}."
-        )
-    drifted = [c for c in within["drifted"] if is_far or c["beyond_chance"]][:3]
-    if drifted := [c for c in drifted if c["error"] >= drifted[0]["error"] / 4]:
-        names = ", ".join(f"{quote(c['name'], 30)} (by {rough(c['error'])})" for c in drifted)
-        reasons.append(f"Drifted most: {names}. Renew the sample with --update, or make a new one.")
-    return " ".join(["The sample does not fit the data.", *reasons])

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, make_rng
+from ..core.arrays import Floats, Mask, make_rng
 from ..core.metrics.bias import efficiency
 from ..core.metrics.correlations import Ranks
 from ..core.metrics.questions import DRAWN, KINDS, Questions
@@ -28,6 +28,12 @@ UNSEEN = 0.02
 """More points than this share with an unseen pair earn a note."""
 ODD = 1.95
 """Random rows' Kolmogorov-Smirnov statistic is above this over sqrt(n) once in 1,000 times."""
+
+
+class Audited(NamedTuple):
+    exam: Exam
+    met: Mask  # (conditions, points)
+    by_chance: float  # the worst miss of as many random rows, or units
 
 
 class Examiner:
@@ -101,11 +107,18 @@ class Examiner:
             if kind != "slopes" and not np.isnan(ours)
         }
 
-    def worst_answer(self, reduced: Reduced) -> dict[str, Any] | None:
+    def audited(self, reduced: Reduced) -> Audited | None:
         if (exam := self._all.exam(reduced.size)) is None:
             return None
-        audit, units = exam.audit, reduced.units
-        met = audit.conditions.met([self.points(reduced, column) for column in exam.columns])
+        met = exam.audit.conditions.met([self.points(reduced, column) for column in exam.columns])
+        by_chance = self._by_units(exam, reduced.units) if reduced.units else exam.by_chance
+        return Audited(exam, met, by_chance)
+
+    def worst_answer(self, reduced: Reduced) -> dict[str, Any] | None:
+        if (audited := self.audited(reduced)) is None:
+            return None
+        exam, met, by_chance = audited
+        audit = exam.audit
         if not (missed := audit.worst(met, reduced.weights)).worst:
             return None
         first, second = missed.first[0], missed.second[0]
@@ -114,7 +127,7 @@ class Examiner:
             "data": float(np.mean(audit.rows_meeting(first, second))),
             "points": float(missed.share[0]),
             "miss": missed.worst * efficiency(reduced.weights) ** 0.5,
-            "by_chance": self._by_units(exam, units) if units else exam.by_chance,
+            "by_chance": by_chance,
         }
 
     def _by_units(self, exam: Exam, units: UnitFacts) -> float:
@@ -135,7 +148,7 @@ class Examiner:
 
     def unseen(self, reduced: Reduced) -> dict[str, Any]:
         columns = [column for column in self._asked if kind_of(column) != "date"][:WIDEST_FOR_PAIRS]
-        real = reduced.are_rows and self.dataset.given is None
+        real = reduced.are_rows and self.dataset.stored is None
         if len(columns) < 2 or real:
             return {"points": 0.0, "worst_pair": None}
         bins = parallel_map(self._bins, columns)
@@ -158,7 +171,7 @@ class Examiner:
 
     def notes(self, reduced: Reduced, found: dict[str, Any]) -> list[str]:
         made = reduced.is_made
-        notes = bias_notes(found["worst_answer"], reduced)
+        notes = bias_notes(found["worst_answer"], reduced, found["within"])
         notes += unseen_notes(found["unseen"], reduced)
         carried = [column for column in self.columns if column.name in self._carried]
         if made and (reduced.indices is None or not reduced.options.matches):

@@ -16,7 +16,7 @@ from ..engines.workspace import Workspace
 from ..errors import UsageError
 from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, points_table
-from ..places import Location, locate
+from ..places import Location, locate, report_beside
 from ..places.local import Local, Stream
 from ..read.arrow import with_columns
 from ..read.foreign import foreign_format
@@ -25,7 +25,9 @@ from ..report.fields import to_json
 from . import OUTPUT_FORMATS
 from .staging import STDOUT, Staging, output_at
 from .tables import BINARY, TableWriter, split_name
-from .updated import StoredFile, is_unchanged, updated_table, updated_text
+from .updated.edits import is_unchanged
+from .updated.table import updated_table
+from .updated.text import StoredFile, updated_text
 
 _UNWRITTEN = {
     "databases": "sqlite sqlite3 db db3 duckdb ddb mdb accdb dbf sql",
@@ -96,7 +98,7 @@ class Outputs:
     ) -> Outputs:
         output, report = output_at(names["output"]) or STDOUT, output_at(names["report"])
         if report is None and not no_report and not isinstance(output, Stream):
-            report = output_at(split_name(output.name)[0] + ".report.json")
+            report = output_at(report_beside(output.name))
         rest, labels, plot = (output_at(names[option]) for option in ("rest", "labels", "plot"))
         check_formats((output, rest, labels), to)
         return cls(output, report, rest, labels, plot, to, no_report, shares, quiet)
@@ -158,7 +160,7 @@ class Outputs:
     def _updated(self, stored: StoredFile, reduced: Reduced, runner: Runner) -> pa.Table | bytes:
         assert reduced.update is not None
         form = output_format(self.output, self.to)
-        if not stored.has_form(reduced.update.stored, form):
+        if not stored.has_form(reduced.update.stored.file, form):
             return updated_table(reduced, runner, form)
         if is_unchanged(reduced):
             is_packed_alike = split_name(stored.name)[2] == split_name(self.output.name)[2]

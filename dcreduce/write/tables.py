@@ -9,13 +9,13 @@ from typing import Any
 import pyarrow as pa
 
 from ..errors import WriteError, quote
+from ..places import without_codec
 from . import OUTPUT_FORMATS
 from .staging import Target
 from .text import delimited, json_lines
 from .workbook import check_size, workbook
 
 _FORMATS = {ending: form for form, endings in OUTPUT_FORMATS.items() for ending in endings}
-_CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
 BINARY = ("parquet", "arrow", "xlsx")
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 BATCH = 1 << 16
@@ -24,8 +24,7 @@ ROW_GROUP = 32 << 20
 
 def split_name(path: str) -> tuple[str, str, str | None]:
     """For small.tsv.gz: the stem small, the format tsv and the compression gzip."""
-    codec = _CODECS.get(PurePath(path).suffix.lower())
-    path = path[: -len(PurePath(path).suffix)] if codec else path
+    path, codec = without_codec(path)
     suffix = PurePath(path).suffix
     return path.removesuffix(suffix), _FORMATS.get(suffix.lower(), "csv"), codec
 

@@ -23,7 +23,7 @@ def delimited(table: pa.Table, mark: str) -> pa.Buffer:
     cells = []
     for name, column in zip(table.column_names, table.columns, strict=True):
         text = as_text(whole(column), name)
-        cells.append((_quoted(text, mark) if _wordy(column) else text).fill_null(""))
+        cells.append((quoted(text, mark) if _wordy(column) else text).fill_null(""))
     lines = pc.binary_join_element_wise(*cells, mark)
     # A row of nothing but gaps would be skipped as a blank line.
     hollow = mark * (len(cells) - 1)
@@ -47,13 +47,13 @@ def json_lines(table: pa.Table) -> pa.Buffer:
                 )
             pieces += [
                 ("," if pieces else "{") + json.dumps(name, ensure_ascii=False) + ":",
-                _as_json(whole(cells), name),
+                as_json(whole(cells), name),
             ]
     lines = pc.binary_join_element_wise(*pieces, "}", "")
     return _ended(pc.replace_substring_regex(lines, r"^\{\s*,", "{"))  # after an empty record
 
 
-def _as_json(cells: pa.Array, name: str) -> pa.Array:
+def as_json(cells: pa.Array, name: str) -> pa.Array:
     cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
     types, text = pa.types, as_text(cells, name)
     if types.is_floating(cells.type):
@@ -76,7 +76,7 @@ def _wordy(column: pa.Array) -> bool:
     return not pa.types.is_primitive(column.type)
 
 
-def _quoted(text: pa.Array, mark: str) -> pa.Array:
+def quoted(text: pa.Array, mark: str) -> pa.Array:
     needs = pc.match_substring_regex(text, f'[\\x{{{ord(mark):x}}}"\r\n]|^#|^$')
     if not pc.any(needs).as_py():
         return text

@@ -17,8 +17,13 @@ ROUNDS, QUESTIONS = 8, 200
 """Rounds of repair, and the worst questions that each attends to."""
 
 
+def least_bias(by_chance: float) -> float:
+    """The miss above which chance is no explanation."""
+    return max(BEYOND * by_chance, LEAST)
+
+
 def is_beyond_chance(miss: float, by_chance: float) -> bool:
-    return bool(miss > max(BEYOND * by_chance, LEAST))
+    return bool(miss > least_bias(by_chance))
 
 
 def to_put_back(

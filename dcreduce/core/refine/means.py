@@ -31,13 +31,14 @@ def with_exact_means(
     means: Floats,
     approach: bool = False,
     steady: Mask | None = None,
+    farthest: float = FARTHEST,
 ) -> tuple[Floats, Floats]:
     """The new weights, and the error that is left in each of the table's means.
 
     `scores`, (n, k), are z-scores with 0 where not `observed`. Group g has the weight `totals[g]`
     and the mean scores `means[g]`. Each group's means are made exact where its rows allow.
     With `approach`, the other groups' weights are drawn towards their means as well. `steady` rows
-    are the last to change.
+    are the last to change. No weight is changed by more than the factor `farthest`.
     """
     if len(np.unique(groups)) < len(totals):  # the rows must stand for the other groups too
         groups, totals = np.zeros_like(groups), totals.sum(keepdims=True)
@@ -48,7 +49,7 @@ def with_exact_means(
             offsets = (scores[rows] - means[group]) * observed[rows]
             if len(rows) > scores.shape[1]:
                 tilted = _tilted(weights[rows], offsets, groups[rows], 0.0)
-                if _serves(tilted, weights[rows], offsets, 0.0, FARTHEST_IN_GROUP):
+                if _serves(tilted, weights[rows], offsets, 0.0, min(FARTHEST_IN_GROUP, farthest)):
                     weights[rows], exact[rows] = tilted, True
                     continue
             if approach and len(rows) > 1:
@@ -59,7 +60,7 @@ def with_exact_means(
     for moving in (~exact, every) if exact.any() and not exact.all() else (every,):
         rest = weights[~moving] @ scores[~moving]
         tilted = _tilted(weights[moving], scores[moving], groups[moving], rest)
-        if _serves(tilted, weights[moving], scores[moving], rest, FARTHEST):
+        if _serves(tilted, weights[moving], scores[moving], rest, farthest):
             weights[moving] = tilted
             break
     else:

@@ -31,7 +31,7 @@ from ..arrays import (
     ticker,
 )
 from ..parallel import ceil_div, parallel_map, spans
-from ..refine.means import with_exact_means
+from ..refine.means import FARTHEST, with_exact_means
 from .candidates import Pool, Survey, Surveyor
 from .census import Census, Roles, Rows, Scan
 from .features import SMALL, Features, Levels
@@ -120,12 +120,13 @@ def _chances(pool: Pool, sizes: Ints, totals: Floats) -> Floats:
     """Each candidate's chance in a survey of these sizes. `totals` are the groups' sums of w s."""
     claims, groups = pool.importance * pool.rows.weights, pool.rows.groups
     certain = pool.keys == 0
+    in_table = pool.rows.positions >= 0  # a stored row that has left is in none of the totals
     while True:
-        left = sizes - sums_by(groups, certain * 1.0, len(sizes))
-        rest = totals - sums_by(groups, certain * claims, len(sizes))
-        chances = np.where(
-            certain, 1, claims * (left / np.maximum(rest, 1e-12 * totals + 1e-300))[groups]
-        )
+        left = sizes - sums_by(groups, (certain & in_table) * 1.0, len(sizes))
+        rest = totals - sums_by(groups, (certain & in_table) * claims, len(sizes))
+        rates = left / np.maximum(rest, 1e-12 * totals + 1e-300)
+        chances = np.where(certain, 1, claims * rates[groups])
+        chances[~in_table & (left <= 0)[groups]] = 1
         if not (new := ~certain & (chances > 1 - 1e-9)).any():
             return np.maximum(chances, 1e-12)
         certain |= new
@@ -197,7 +198,7 @@ class Search:
         factors = self._features.factors
         return float(sum(factors[name] * np.sum(own**2) for name, own in self._errors.items()))
 
-    def choice(self) -> Choice:
+    def choice(self, farthest: float = FARTHEST) -> Choice:
         """The rows, with weights whose last digits make the means exact."""
         features, survey, _, groups = self._setting
         order = np.argsort(self.chosen)
@@ -210,6 +211,7 @@ class Search:
             groups,
             survey.scores / np.maximum(survey.observed, 1e-300),
             steady=self.certain[self.chosen[order]],
+            farthest=farthest,
         )
         return Choice(rows._replace(weights=weights), errors)
 

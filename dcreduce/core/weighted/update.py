@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Ints, Mask, ranks_within, silent
 from ..parallel import ceil_div
+from ..refine.means import FARTHEST
 from ..shares import apportion
 from .candidates import Pool
 from .census import Rows
@@ -18,10 +19,19 @@ from .choice import Choice, Search, Setting
 MARGIN = 0.25
 """Rows whose error is within this share of a fresh choice's are as good: seeds differ by that."""
 ROUNDS = 4
+STALE, STALE_FARTHEST = 0.5, 3
+"""If over this share of the rows have left the table, exact means may lie at their very edge, and
+would put all weight on a few. So the weights are then changed by this factor at most."""
 
 
 def updated_rows(
-    setting: Setting, sizes: Ints, stored: Rows, changes: int, must: bool, rng: np.random.Generator
+    setting: Setting,
+    sizes: Ints,
+    stored: Rows,
+    table_rows: int,
+    changes: int,
+    must: bool,
+    rng: np.random.Generator,
 ) -> Choice:
     """As many rows as `sizes` add up to, of which all but `changes` are `stored`, if so many are.
 
@@ -59,7 +69,16 @@ def updated_rows(
         if not (released := before - int(search.held.sum())):
             break
         changes, must = changes - released, False
-    return search.choice()
+    rows = both.rows.take(np.sort(search.chosen))
+    if size >= table_rows:
+        return _each_for_itself(setting, rows)
+    return search.choice(STALE_FARTHEST if np.mean(rows.positions < 0) > STALE else FARTHEST)
+
+
+def _each_for_itself(setting: Setting, rows: Rows) -> Choice:
+    """The sample is as long as the table, so no row needs to stand for others."""
+    weights = rows.weights * (setting.groups.sum() / rows.weights.sum())
+    return Choice(rows._replace(weights=weights), np.zeros(len(setting.features.roles.numbers)))
 
 
 def _surplus(stored: Pool, sizes: Ints, most: int) -> Mask:

@@ -16,8 +16,10 @@ from ...options import Size, period_seconds
 from ...read.names import Named, Names
 from ...read.table import Table
 from ...read.values import as_floats, column_cells
-from ..dataset import WEIGHT, Dataset, Reference, prepare
+from ..dataset import Dataset, Reference, prepare
 from ..space import Space
+from ..stored.sample import StoredSample
+from ..stored.weights import WEIGHT
 from ..summary import Summary
 from .clock import WAY_OUT, read_clock
 from .grid import counted_grid, step_grid, timed_grid
@@ -32,7 +34,7 @@ class SeriesDataset(Dataset):
     """Its periods take the place of rows in the statistics."""
 
     series: Series
-    given_layout: Layout | None = None
+    stored_layout: Layout | None = None
 
     @cached_property
     def cubes(self) -> Floats:
@@ -60,7 +62,7 @@ class SeriesDataset(Dataset):
 
 
 def prepare_series(
-    work: Workspace, table: Table, sizes: Sequence[Size], given: Table | None
+    work: Workspace, table: Table, sizes: Sequence[Size], stored: StoredSample | None
 ) -> SeriesDataset:
     options = work.options
     period = options.period or ""
@@ -86,7 +88,8 @@ def prepare_series(
         all_columns=False,
         date_format=None if clock else options.date_format,
     )
-    every = prepare(replace(work, options=plain), table, sizes, given)
+    every = prepare(replace(work, options=plain), table, sizes, stored)
+    stored = every.stored
     selection, groups = every.selection, every.space.group_of(every.rows.cells)
     if not period:
         grid = step_grid(clock, groups)
@@ -109,18 +112,18 @@ def prepare_series(
             selection, ignored={n: why for n, why in ignored.items() if n not in table.attached}
         ),
         summary,
-        Space.of(selection, summary, options, every.given),
+        Space.of(selection, summary, options, stored.cells if stored else None),
         rows,
         None,
-        every.given,
+        stored,
         (*every.notes, *notes),
-        given,
         series=series,
     )
-    if given is not None and dataset.given is not None:
+    if stored is not None:
+        given = stored.table
         found = _numbers(given)
         if period:
-            groups = dataset.space.group_of(dataset.given)
+            groups = dataset.space.group_of(stored.cells)
             steps, layout, weights = _given_periods(given.name, found, groups, grid.length)
         else:
             steps, layout = np.arange(given.rows), Layout.full(given.rows, 1)
@@ -130,8 +133,8 @@ def prepare_series(
                     f"the {DURATION}s in {given.name} add up to {weights.sum():,.0f}, and the data "
                     f"has {counted(series.layout.count, 'step')}."
                 )
-        cells = dataset.given.take(steps)
-        dataset = replace(dataset, given=cells, given_layout=layout, given_weights=weights)
+        stored = replace(stored, cells=stored.cells.take(steps), weights=weights)
+        dataset = replace(dataset, stored=stored, stored_layout=layout)
     return replace(dataset, space=dataset.rank_space) if options.scale == "rank" else dataset
 
 

@@ -56,7 +56,7 @@ def draw_plane(axes: Any, reduced: Reduced) -> None:
         rows, points = (rows - centre) @ components, (points - centre) @ components
         for place, axis in enumerate((axes.xaxis, axes.yaxis)):
             axis.set_label_text(f"principal component {place + 1}{of} ({shares[place]:.0%})")
-    given = 0 if dataset.given is None or not reduced.cells.num_rows else dataset.given.num_rows
+    given = 0 if dataset.stored is None or not reduced.cells.num_rows else len(dataset.stored.cells)
     draw_density(axes, rows, weights, points, given, reduced.weights)
 
 

@@ -1,94 +1,27 @@
-"""Points that come with the call, to be scored or extended, read as the data's columns are."""
+"""A stored sample's cells, typed as the data's columns are."""
 
 from __future__ import annotations
 
 import json
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..engines.workspace import Workspace
-from ..errors import DataError, DcreduceError, MismatchError, counted, quote
-from ..options import Options
-from ..read import dates
-from ..read.files import open_table
-from ..read.names import Named, Names
-from ..read.sources import is_path, pinned, sources_of
-from ..read.table import Column, MemoryPart, Table, is_text
-from ..read.values import tidy_labels, typed, whole
-from .batches import load
-from .columns.compound import Feature, holds_numbers, spread, vectors_of
-from .columns.selection import Selection
-from .summary import Summary
+from ...core.arrays import Ints
+from ...errors import DataError, MismatchError, quote
+from ...read import dates
+from ...read.table import Column, MemoryPart, Table, is_text
+from ...read.values import tidy_labels, typed, whole
+from ..batches import load
+from ..columns.compound import Feature, holds_numbers, spread, vectors_of
+from ..columns.selection import Selection
+from ..summary import Summary
 
 
-def open_given(work: Workspace, points: Any, data: Table) -> Table:
-    """The points' table. A file is read as found or, failing that, with the data's options."""
-    options, names = work.options, [column.name for column in data.own_columns]
-    plain = Options(na=options.na, keep_totals=True)
-    if not is_path(points):
-        return _by_position(open_table(work, points, "points", plain), data, options)
-    sources = [pinned(source, work.spool) for source in sources_of(points) or []]
-    reading = ("delimiter", "decimal", "encoding", "sheet", "table", "skip", "header")
-    attempts = [plain, replace(plain, header=True)]
-    attempts.append(replace(plain, **{name: getattr(options, name) for name in reading}))
-    results: list[Table | DcreduceError] = []
-    for attempt in attempts:
-        try:
-            table = open_table(work, sources, options=attempt)
-        except DcreduceError as error:
-            results.append(error)
-            continue
-        if any(column.name in names for column in table.columns):
-            return table
-        results.append(table)
-    if isinstance(results[0], DcreduceError):
-        raise results[0]
-    return results[0]
-
-
-def without_excluded(points: Table, data: Table, options: Options) -> tuple[Table, Options]:
-    """--exclude may name columns that only the points have. The options then name only the rest."""
-    own = [column.name for column in data.columns]
-    added = [column.name for column in points.columns if column.name not in own]
-    if not added or not options.exclude:
-        return points, options
-    names = Names([*own, *added], data.positional).many(options.exclude, "--exclude")
-    if set(names) <= set(own):
-        return points, options
-    columns = [c for c in points.columns if c.name in own or c.name not in names]
-    exclude = tuple(name for name in names if name in own)
-    return replace(points, columns=columns), replace(options, exclude=exclude)
-
-
-def _by_position(points: Table, data: Table, options: Options) -> Table:
-    """A bare array takes the names of the data's columns, or of the ones that are used."""
-    if not points.positional and not data.positional:
-        return points
-    every = [column.name for column in data.own_columns]
-    named = Named(options, Names([*every, *data.attached], data.positional))
-    used = [
-        column.name
-        for column in data.own_columns
-        if (column.name in named.columns if named.columns else column.kind == "numeric")
-        and column.name not in (*named.exclude, named.weights)
-    ]
-    names = next((n for n in (every, used) if len(n) == len(points.columns)), None)
-    if names is None:
-        raise DataError(
-            f"the points have {counted(len(points.columns), 'column')}, "
-            f"but the data has {len(used)} in use."
-        )
-    cells = points.cells().rename_columns(names)
-    columns = [replace(old, name=new) for old, new in zip(points.columns, names, strict=True)]
-    return replace(points, columns=columns, parts=[MemoryPart(cells)], schema=cells.schema)
-
-
-def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table, list[str]]:
-    """The points' cells in the selection's columns, and any notes.
+def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table, Ints]:
+    """The points' cells in the selection's columns; and which rows --missing drop leaves.
 
     With `complete`, the points must also say which group each is in.
     """
@@ -133,9 +66,7 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
         raise DataError(
             f"every row of {points.name} has a missing value, and --missing drop leaves none."
         )
-    dropped = counted(points.rows - len(kept), "point")
-    notes = [f"Set aside {dropped} with a missing value."] if len(kept) < points.rows else []
-    return table.take(kept), notes
+    return table.take(kept), kept
 
 
 def with_blank_levels(points: pa.Table, selection: Selection, summary: Summary) -> pa.Table:
@@ -155,6 +86,18 @@ def with_blank_levels(points: pa.Table, selection: Selection, summary: Summary) 
 def stored_cells(points: Table, column: Column) -> pa.Array:
     stored = [part.original([column])[column.name] for _, part in points.spans()]
     return whole(pa.chunked_array([chunk for piece in stored for chunk in piece.chunks]))
+
+
+def is_number(column: Column) -> bool:
+    """Whether its typed cells lie along a line. Dates that are still text do not."""
+    return column.kind in ("numeric", "date", "duration") and column.type != pa.string()
+
+
+def comparable_cells(points: Table, column: Column) -> pa.Array:
+    """The points' cells in this plain column of the data, as numbers or labels like its own."""
+    source = next(own for own in points.columns if own.name == column.name)
+    feature = Feature(column, None if is_number(column) else ())
+    return like_the_data(stored_cells(points, source), source, feature, points.name)
 
 
 def like_the_data(raw: pa.Array, source: Column, feature: Feature, where: str) -> pa.Array:
@@ -183,7 +126,7 @@ def like_the_data(raw: pa.Array, source: Column, feature: Feature, where: str) -
     if theirs.kind in ("date", "duration"):
         written = dates.ISO if theirs.kind == "date" else dates.DURATION
         forms = [form for form in (theirs.date_format, written) if form]
-        found = min((dates.parse(labels, form) for form in forms), key=lambda c: c.null_count)
+        found = pc.coalesce(*(dates.parse(labels, form) for form in forms))
     else:
         # Cells that were copied as they stood are read as the data's own are.
         own = replace(source, kind="numeric", type=pa.float64(), unit=theirs.unit)

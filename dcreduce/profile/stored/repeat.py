@@ -1,0 +1,109 @@
+"""--update repeats the options that made a sample, unless the user has typed others."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ...errors import Pressing, UsageError
+from ...options import NOT_UPDATED, Options, for_update
+from ...read.table import Table
+from .record import Record, record_of
+from .sample import StoredSample
+
+_YIELDS_TO = {
+    "method": ("power", "match_marginals"),
+    "columns": ("exclude", "categories"),
+    "target": ("method", "power", "match_marginals", "scale"),
+}
+"""For an option that is typed, the recorded ones that went with its old value."""
+
+
+class Repeated(NamedTuple):
+    keywords: dict[str, Any]  # the options of this run
+    record: Record | None
+    notes: list[str]
+
+
+def repeated(typed: Mapping[str, Any], stored: Any, report: str | None = None) -> Repeated:
+    """`typed` has no defaults. `report` is where this run's goes, and so perhaps the last one's."""
+    record, notes = record_of(stored, report)
+    if record is None:
+        return Repeated(dict(typed), None, notes)
+    return with_record(typed, record)
+
+
+def with_record(typed: Mapping[str, Any], record: Record) -> Repeated:
+    overridden = {"within", *typed}  # the size that --within chose is the file's
+    for name in typed.keys() & _YIELDS_TO.keys():
+        overridden.update(_YIELDS_TO[name])
+    taken = {name: value for name, value in record.options.items() if name not in overridden}
+    notes: list[str] = []
+    is_weighted = bool(typed.get("weighted") or typed.get("target"))
+    for name in [name for name in NOT_UPDATED if name in taken]:
+        flag = as_flags({name: taken.pop(name)})
+        is_replaced = is_weighted and name in ("each", "calibrate")
+        if name != "keep_extremes" and not is_replaced:
+            raise UsageError(
+                f"by {record.name} the sample was made with {flag}, and --update cannot go with "
+                f"that: {NOT_UPDATED[name]}. Make a new sample."
+            )
+        notes.append(f"The sample was made with {flag}, which an update does not repeat.")
+    if news := _beyond(taken, typed):
+        notes.append(Pressing(f"Repeating {as_flags(news)} from {record.name}."))
+    return Repeated(taken | dict(typed), record, notes)
+
+
+def _beyond(taken: Mapping[str, Any], typed: Mapping[str, Any]) -> dict[str, Any]:
+    """Without what the typed options imply anyway."""
+    if typed.get("weighted") or typed.get("target"):
+        return {n: v for n, v in taken.items() if n not in ("weighted", "rows", "all_columns")}
+    return dict(taken)
+
+
+def options_of_update(stored: StoredSample, data: Table, check: Options) -> Options:
+    """Those that an update would run with, after a check with these options."""
+    record = stored.design.record
+    if record is None:
+        exclude = tuple(stored.excluded(data, check)[0])
+        options = replace(check, within=None, exclude=exclude)
+    else:
+        typed = {name: getattr(check, name) for name in ("key", "threads", "memory", "scheduler")}
+        typed = {name: value for name, value in typed.items() if value}
+        options = Options.of(**with_record(typed, record).keywords)
+    for_update(options, True, None)
+    return options
+
+
+def flags_of_update(stored: StoredSample, options: Options) -> str:
+    """What must be typed for that update, beside the options that say how the data is read."""
+    record = stored.design.record
+    if record is not None:
+        is_new = options.key and list(options.key) != record.options.get("key")
+        return as_flags({"key": options.key}) if is_new else ""
+    names = ("by", "columns", "exclude", "weights", "key", "scale", "missing", "seed")
+    chosen = {n: getattr(options, n) for n in names if getattr(options, n) != getattr(Options(), n)}
+    return " ".join(filter(None, (design_flags(options), as_flags(chosen))))
+
+
+def design_flags(options: Options) -> str:
+    """The flags that say what kind of sample these options make."""
+    if options.weighted:
+        return as_flags({"target": options.target} if options.target else {"weighted": True})
+    kinds = {"all_columns": options.all_columns, "rows": options.rows}
+    return as_flags({name: True for name, is_set in kinds.items() if is_set})
+
+
+def as_flags(options: Mapping[str, Any]) -> str:
+    """As they would be typed."""
+    words = []
+    for name, value in options.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            words.append("-a" if name == "all_columns" else f"--{'' if value else 'no-'}{flag}")
+        else:
+            for item in value if isinstance(value, list | tuple) else [value]:
+                words += [f"--{flag}", shlex.quote(str(item))]
+    return " ".join(words)

@@ -1,0 +1,77 @@
+"""Whether a stored sample is made of whole units, such as customers with all their orders."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from ...core.arrays import Ints
+from ...engines.runner import Runner
+from ...read.table import Column, Part, Span, Table, scan
+from .cells import comparable_cells
+from .matching import CodedRows, compared_columns
+
+FEWEST_UNITS = 3
+"""Of several rows each. Fewer are a filter on that column, and no sample of its units."""
+WHOLE = 0.8
+"""The share of the units that must be whole. The others may have grown since."""
+CHANCE = 1e-6
+"""Single rows would make up so many whole units less often than this."""
+
+
+def unit_column(stored: Table, data: Table, runner: Runner) -> str | None:
+    """A column in which the sample has each value as often as the data has, if there is one.
+
+    Of several, it is that with the largest units: whole customers are whole orders too.
+    """
+    columns = [c for c in compared_columns(stored, data) if _could_name_units(stored, c)]
+    # The first part rules out any category, which has more rows there than in the whole sample.
+    glance = _sizes(stored, columns, data.spans()[:1], runner)
+    columns = [column for column, own, every in glance if np.mean(every <= own) >= WHOLE]
+    share_sampled = min(stored.rows / data.rows, 1)
+    numbers_of_units = {}
+    for column, own, every in _sizes(stored, columns, data.spans(), runner):
+        is_whole = own == every
+        # Each further row of a whole unit would have had to be drawn by chance.
+        log_chance = np.sum(own[is_whole] - 1) * np.log(share_sampled)
+        is_plain = np.count_nonzero(is_whole & (own > 1)) >= FEWEST_UNITS
+        is_plain &= np.sum(own[is_whole]) >= WHOLE * stored.rows
+        if is_plain and log_chance < np.log(CHANCE):
+            numbers_of_units[column.name] = len(own)
+    return min(numbers_of_units, key=numbers_of_units.__getitem__, default=None)
+
+
+def _sizes(
+    stored: Table, columns: Sequence[Column], spans: Sequence[Span], runner: Runner
+) -> list[tuple[Column, Ints, Ints]]:
+    """Each column, with the rows that each stored value has in the sample and in these spans."""
+    if not columns:
+        return []
+    rows = CodedRows.of(stored, columns, is_key=True)
+    parts = list(scan(runner, "Looking for units", spans, partial(_counts_in_part, rows)))
+    in_data = [np.sum(counts, axis=0) for counts in zip(*parts, strict=True)]
+    return list(zip(columns, _counts(rows, rows.codes), in_data, strict=True))
+
+
+def _could_name_units(stored: Table, column: Column) -> bool:
+    if pa.types.is_floating(column.type) or column.kind == "boolean":
+        return False
+    try:
+        cells = comparable_cells(stored, column)
+    except ValueError:  # it has another type than in the data
+        return False
+    sizes = np.array(cells.drop_null().value_counts().field("counts"))
+    return bool(np.count_nonzero(sizes > 1) >= FEWEST_UNITS)
+
+
+def _counts_in_part(rows: CodedRows, start: int, part: Part) -> list[Ints]:
+    return _counts(rows, rows.in_part(part))
+
+
+def _counts(rows: CodedRows, codes: Ints) -> list[Ints]:
+    """For each column, how many of these codes are each of the stored values'."""
+    pairs = zip(codes, rows.coders, strict=True)
+    return [np.bincount(line[line >= 0], minlength=len(coder.values)) for line, coder in pairs]
