@@ -22,6 +22,7 @@ from dcreduce.read.files import open_table
 
 from .backgrounds import backgrounds
 from .cases import array_of
+from .check import check
 from .commands import tenfold, whole_command
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
 from .estimates import estimates
@@ -174,6 +175,7 @@ def main() -> None:
         "tenfold": tenfold,
         "sizes": sizes,
         "nightly": nightly,
+        "check": check,
         "estimates": estimates,
         "spread": spread,
         "periods": periods,

@@ -31,7 +31,7 @@ from .profile.stored.uses import ready_to_estimate, ready_to_extend, ready_to_sc
 from .read.sources import pinned, sources_of
 from .read.table import Table
 from .report import estimates
-from .report.check.remedy import enough_changes
+from .report.check.remedy import Trial, enough_changes
 from .report.closeness import build_report
 from .report.comparison import Plan, run_all
 from .report.results import one_sided_notes
@@ -161,14 +161,16 @@ def _remedy(work: Workspace, table: Table, stored: StoredSample, report: Report)
     dataset = _for_update(replace(work, options=options), table, None, stored)
     size = Size(stored.table.rows)
 
-    def passes_with(changes: int) -> bool:
+    def try_update(changes: int) -> Trial:
         work.progress("Trying an update", 0, 1)
         reduced = update_sample(dataset, size, Changes.of(changes), work.runner, silent)
+        assert reduced.update is not None
         cells = updated_table(reduced, work.runner)
         updated = StoredSample.open(work, cells, table, stored.design.record)
-        return bool(_scored(work, table, updated)[1]["within"]["passed"])
+        passes = _scored(work, table, updated)[1]["within"]["passed"]
+        return Trial(passes, reduced.update.removed, reduced.update.left_data)
 
-    changes = enough_changes(report, bool(options.key), passes_with)
+    changes = enough_changes(report, bool(options.key), try_update)
     flags = flags_of_update(stored, dataset.options)
     return {} if changes is None else {"changes": changes, "update_options": flags}
 

@@ -1,10 +1,14 @@
 """score --within, as a build would use it."""
 
+import re
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import dcreduce
+from dcreduce.report.verdict import verdict
 
 from ..helpers import SAMPLE, normal
 
@@ -51,7 +55,8 @@ def test_text_that_has_become_numbers_fails(check, sample):
     assert "'Location'" in check(sample.assign(Location=sample["Humidity"]), code=3).err
 
 
-def test_one_broken_column_among_many_fails():
+def test_one_broken_column_among_many_fails(monkeypatch):
+    monkeypatch.setattr("dcreduce.pipeline.enough_changes", lambda *_: None)
     data = pd.DataFrame(normal(2000, 90)).add_prefix("x")
     points = data.sample(400, random_state=0)
     assert dcreduce.score(data, points, within=0.08)["within"]["passed"]
@@ -65,3 +70,107 @@ def test_columns_that_a_plain_run_does_not_write_are_not_missed(sample):
     data = sample.assign(id=np.arange(len(sample)))
     points = dcreduce.reduce(data, 100).points
     assert "id" not in points and dcreduce.score(data, points, within=0.1)["within"]["passed"]
+
+
+def shop(rows=1000, seed=0):
+    rng = np.random.default_rng(seed)
+    size = rng.normal(size=rows)
+    return pd.DataFrame(
+        {
+            "id": [f"c{seed}-{row}" for row in range(rows)],
+            "income": np.exp(size).round(3),
+            "spend": (size + rng.normal(0, 0.3, rows)).round(3),
+            "refund": np.where(rng.random(rows) < 0.09, rng.gamma(2, 40, rows), 0).round(2),
+            "plan": rng.choice(["basic", "plus", "trial"], rows, p=[0.6, 0.31, 0.09]),
+            "country": "NZ",
+            "tags": [[row] for row in range(rows)],
+        }
+    )
+
+
+SHOP = shop()
+TENTH = SHOP.index % 10 == 0
+
+
+@pytest.fixture(scope="module")
+def rows():
+    return dcreduce.reduce(SHOP, 200, rows=True, all_columns=True).points
+
+
+def within(data, points, limit=0.06, **options):
+    with patch("dcreduce.pipeline.enough_changes", return_value=None):
+        return dcreduce.score(data, points, all_columns=True, within=limit, **options)["within"]
+
+
+@pytest.mark.parametrize(
+    "change, question",
+    [
+        ({"income": np.nan}, "no value of income"),
+        ({"id": SHOP["id"].mask(TENTH)}, "no value of id"),
+        ({"tags": SHOP["tags"].mask(TENTH)}, "no value of tags"),
+        ({"country": SHOP["country"].mask(TENTH, "AU")}, "country = "),
+        ({"plan": SHOP["plan"].replace("trial", "free")}, "plan"),
+        ({"refund": SHOP["refund"] * 100}, "refund "),
+        ({"spend": -SHOP["spend"]}, " and spend"),
+    ],
+)
+def test_a_change_in_a_few_rows_or_in_a_relation_fails(rows, change, question):
+    found = within(SHOP.assign(**change), rows)
+    assert not found["passed"] and question in found["differences"][0]["question"]
+    assert within(SHOP.assign(**change), rows, exclude=list(change))["passed"]
+
+
+def test_other_rows_of_the_same_kind_pass(rows):
+    assert within(shop(3000, seed=1), rows)["passed"]
+
+
+def test_the_verdict_and_the_status_agree(cli, rows):
+    rows.drop(columns="tags").to_csv("small.csv", index=False)
+    SHOP.drop(columns="tags").replace("trial", "free").to_csv("data.csv", index=False)
+    line = ["score", "data.csv", "small.csv", "-a", "-o", "check.json"]
+    assert "biased" in cli(*line).said
+    said = cli(*line, "--within", 0.2).said
+    assert "check is passed" in said and "biased" not in said and "within the limit" in said
+    said = cli(*line, "--within", 0.06, code=3).said
+    assert "does not fit" in said and "No bias" not in said and "passed" not in said
+
+
+def test_weights_that_no_longer_add_up_fail_until_an_update():
+    points = dcreduce.reduce(SHOP, 60, weighted=True).points
+    later = pd.concat([SHOP, SHOP.assign(id="n" + SHOP["id"])])
+    found = dcreduce.score(later, points, all_columns=True, within=0.2)["within"]
+    assert found["total_weight"] == pytest.approx({"points": 1000, "data": 2000})
+    assert not found["passed"] and (found["changes"], found["update_options"]) == (1, "--weighted")
+    scaled = points.assign(weight=points["weight"] / 1000)
+    assert within(later, scaled, 0.2, weighted=True)["passed"]
+
+
+def test_the_changes_that_are_named_are_enough(cli):
+    data = SHOP.drop(columns="tags")
+    data.to_csv("data.csv", index=False)
+    cli("data.csv", "-n", 100, "-a", "--rows", "-x", "refund", "-q", "-o", "small.csv")
+    students = shop(300, seed=1).assign(plan="student", refund=1e4)
+    pd.concat([data, students[list(data)]]).to_csv("data.csv", index=False)
+    line = ["score", "data.csv", "small.csv", "-a", "--within", 0.07, "-q"]
+    [changes] = re.findall(r"--changes (\d+)", cli(*line, code=3).said)
+    cli("data.csv", "--update", "small.csv", "--changes", changes, "-q", "-o", "small.csv")
+    assert 20 < int(changes) < 50 and cli(*line).json["within"]["passed"]
+
+
+def test_new_cells_need_a_key_or_a_new_sample(rows):
+    later = SHOP.assign(income=SHOP["income"] * 100)
+    for key, changes in ((None, None), ("id", 0)):
+        report = dcreduce.score(later, rows, all_columns=True, within=0.06, key=key)
+        assert report["within"]["changes"] == changes
+        assert ("A new sample is needed" in verdict(report)) == (key is None)
+
+
+def test_whole_units_are_judged_as_such_unasked():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(
+        {"unit": np.repeat(np.arange(300), 20).astype(str), "y": normal(6000, 1)[:, 0]}
+    )
+    data["x"] = np.repeat(rng.normal(size=300), 20)
+    units = data[data["unit"].isin(rng.choice(300, 15, replace=False).astype(str))]
+    assert dcreduce.score(data, units, within=0.4)["units"]["chosen"] == 15
+    assert dcreduce.score(data, data.sample(300, random_state=0), within=0.4)["units"] is None

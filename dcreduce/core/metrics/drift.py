@@ -111,13 +111,15 @@ class DriftTest:
             found.append(Drift("vanished", 0.0, float(vanished)))
 
         # A level of share p is absent from n random rows with a chance of about exp(-n p).
-        absent = np.exp(-self._size * theirs)
-        excess = theirs[ours == 0].sum() - theirs @ absent
-        spread = np.sqrt(theirs**2 @ (absent * (1 - absent)))
+        recurring = theirs * (rows > 1)
+        absent = np.exp(-self._size * recurring)
+        lacking = float(recurring[ours == 0].sum())
+        excess = lacking - recurring @ absent
+        spread = np.sqrt(recurring**2 @ (absent * (1 - absent)))
         # One common level may be absent by bad luck, and then the sum is far from normal.
         beyond = self._threshold(TAILS) ** 2 / 2 / self._size
         if excess > max(self.limit, self._threshold(TAILS) * spread, beyond):
-            found.append(Drift("new", float(theirs[ours == 0].sum()), 0.0))
+            found.append(Drift("new", lacking, 0.0))
         return found
 
     def in_relations(self, data: Sequence[Side], sample: Sequence[Side]) -> list[PairDrift]:
@@ -133,7 +135,8 @@ class DriftTest:
             means.append(ranks * sides[0].shares @ ranks.T)
             variances.append(ranks**2 * sides[0].shares @ ranks.T**2 - means[-1] ** 2)
         errors = np.sqrt(np.maximum(*variances).clip(1e-12) * (1 / self._size + 2 * self._rarest))
-        scores = np.triu(np.abs(means[1] - means[0]) / errors, 1)
+        varies = (np.diag(means[0]) > 0) & (np.diag(means[1]) > 0)
+        scores = np.triu(np.abs(means[1] - means[0]) / errors, 1) * np.outer(varies, varies)
         # With few rows the scores have longer tails than the normal's.
         least = _normal_bound(len(data) * (len(data) - 1) / 2) * (1 + 10 / self._size)
         found = []

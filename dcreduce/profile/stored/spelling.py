@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -165,6 +166,8 @@ def _present_in_part(
 
 def _by_value(labels: pa.Array) -> pa.Array:
     """Equal for labels that differ in case, in idle zeros, or in the word for true or false."""
+    if pc.all(pc.string_is_ascii(labels)).as_py() is False:  # such as a space that does not break
+        labels = pa.array([normalize("NFKC", label) for label in labels.to_pylist()], pa.string())
     text = pc.utf8_lower(labels)
     text = pc.replace_substring_regex(text, r"^(-?)0+(\d+(\.\d*)?)$", r"\1\2")
     text = pc.replace_substring_regex(text, r"^(-?\d+)(\.0*|(\.\d*[1-9])0+)$", r"\1\3")
@@ -179,29 +182,33 @@ def _as_labels(
     """Each absent label as the one label of the data that has the same value.
 
     A program respells a whole column. So where most labels are as the data has them, one that
-    differs in case is another value, such as another id. True and false are always respelled.
+    differs in case is another value, such as another id: unless it is true or false, or a slip of
+    the hand beside other rows that have it right.
     """
     saved = pa.array(sorted(absent), pa.string())
     values = dict(zip(saved.to_pylist(), _by_value(saved).to_pylist(), strict=True))
     distinct = pc.unique(labels).drop_null()
-    are_booleans = set(_by_value(distinct).to_pylist()) <= set(_BOOLEANS)
     present = distinct.filter(pc.invert(pc.is_in(distinct, saved)))
+    are_booleans = set(_by_value(distinct).to_pylist()) <= set(_BOOLEANS)
     # Labels that a spreadsheet would leave alone say nothing of whether it has been at the others.
     is_numeric = pc.all(pc.match_substring_regex(saved, r"^[-.\d]+$")).as_py()
     telling = pc.match_substring_regex(present, r"^0\d|\.\d*0$" if is_numeric else r"\pL")
     least = 1 if are_booleans else max(pc.sum(telling).as_py() or 0, 1)
-    if len(absent) < least:
+    slips = set(values.values()) & set(_by_value(present).to_pylist())
+    if len(absent) < least and not slips:
         return None
+
     job = partial(_twins_in_part, column, pa.array(set(values.values()), pa.string()))
     found: dict[str, set[str]] = {}
     for pairs in scan(runner, "Comparing spellings", data.spans(), job):
         for value, label in pairs:
             found.setdefault(value, set()).add(label)
     twins = {ours: min(found[v]) for ours, v in values.items() if len(found.get(v, ())) == 1}
-    if len(twins) < least:
-        return None
-    spelling = Spelling({theirs: ours for ours, theirs in twins.items()})
-    return _Respelled(_translated(labels, twins), spelling)
+    if len(twins) >= least:
+        spelling = Spelling({theirs: ours for ours, theirs in twins.items()})
+        return _Respelled(_translated(labels, twins), spelling)
+    twins = {ours: theirs for ours, theirs in twins.items() if values[ours] in slips}
+    return _Respelled(_translated(labels, twins), Spelling()) if twins else None
 
 
 def _twins_in_part(
@@ -225,8 +232,13 @@ def _as_typed_dates(
     stored: Table, data: Table, column: Column, date_format: str | None, runner: Runner
 ) -> _Respelled | None:
     saved = read_saved_dates(stored, data, column, date_format, runner)
-    if saved is None or saved.form in (None, dates.ISO):
+    if saved is None or saved.form is None:
         return None
+    if saved.form == dates.ISO:  # as dcreduce writes them, unless midnight is left off
+        lengths = pc.utf8_length(as_labels(stored.cells()[column.name]))
+        if pa.types.is_date(column.type) or pc.max(lengths).as_py() > len("2020-12-31"):
+            return None
+        return _Respelled(saved.stamps, Spelling(date_format="%Y-%m-%d"))
     return _Respelled(saved.stamps, Spelling(date_format=saved.form))
 
 

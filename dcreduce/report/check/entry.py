@@ -93,7 +93,7 @@ def _in_words(column: Compared, drift: Drift) -> Difference:
     forms = {
         "missing": f"no value of {column.name}",
         "vanished": f"a value of {column.name} that the data lacks",
-        "new": f"a value of {column.name} that the sample lacks",
+        "new": f"a new value of {column.name}",
     }
     question = forms.get(drift.form) or _range_words(column.column, drift.low, drift.high)
     return _difference(question, [column.name], drift.data, drift.sample)

@@ -7,20 +7,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 MOST = 0.75
 """To replace more than this share of the rows is to make a new sample."""
 TRIES = 4
 
 
+class Trial(NamedTuple):
+    """What came of one update."""
+
+    passes: bool
+    removed: int
+    left_data: int
+
+
 def enough_changes(
-    report: Mapping[str, Any], has_key: bool, passes_with: Callable[[int], bool]
+    report: Mapping[str, Any], has_key: bool, try_update: Callable[[int], Trial]
 ) -> int | None:
     """A value of --changes that passes, or None if a new sample is needed."""
     within = report["within"]
     # With a key, new cells and new columns may mend it all, and cost no change.
-    if has_key and passes_with(0):
+    if has_key and try_update(0).passes:
         return 0
     if within["mismatched"] and not has_key:
         return None
@@ -32,9 +40,11 @@ def enough_changes(
     changes = 1 if has_key else max(math.ceil(max(errors, default=0) * report["size"]), 1)
     growth = max((most / changes) ** (1 / (TRIES - 1)), 1.4)
     while changes <= most:
-        if passes_with(changes):
+        trial = try_update(changes)
+        if trial.passes:
             return changes
-        if changes == most:
-            break
-        changes = min(math.ceil(changes * growth), most)
+        if trial.removed < changes:  # the limit did not bind, unless changed rows were held
+            changes = trial.left_data if trial.left_data > changes else most + 1
+        else:
+            changes = min(math.ceil(changes * growth), most) if changes < most else most + 1
     return None

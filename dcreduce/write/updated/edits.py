@@ -13,12 +13,12 @@ from ...core.arrays import Mask
 from ...engines.runner import Runner
 from ...fit.reduction import Reduced
 from ...fit.rows import fetch_rows, points_table
-from ...profile.stored.dates import SERIAL
+from ...profile.stored.dates import SERIAL, SERIAL_OF_1970
 from ...profile.stored.sample import StoredSample
 from ...profile.stored.spelling import Spelling
 from ...read import dates
 from ...read.table import is_text
-from ...read.values import as_labels, whole
+from ...read.values import as_floats, as_labels, whole
 
 
 class Edit(NamedTuple):
@@ -80,7 +80,7 @@ def new_rows(reduced: Reduced, runner: Runner, form: str) -> dict[str, pa.Array]
 def _spelled(stored: StoredSample, name: str, cells: pa.Array) -> pa.Array:
     """So that one column does not come to hold both TRUE and True, or dates in two forms."""
     spelling = stored.spellings.get(name)
-    if spelling is None:
+    if spelling is None or spelling == Spelling():
         return cells
     saved = next(c for c in stored.file.columns if c.name == stored.saved_names[name])
     if spelling.labels:
@@ -104,8 +104,11 @@ def _dates_spelled(cells: pa.Array, spelling: Spelling) -> pa.Array:
         return cells
     if spelling.date_format is None:  # the file has a type for dates
         return stamps
-    if spelling.date_format in (SERIAL, dates.ISO):
+    if spelling.date_format == dates.ISO:
         return cells
+    if spelling.date_format == SERIAL:
+        days = as_floats(stamps) + SERIAL_OF_1970
+        return pa.array(days, mask=np.isnan(days))
     times = stamps.to_pylist()
     text = pa.array([time and time.strftime(spelling.date_format) for time in times], pa.string())
     back = dates.parse(text, spelling.date_format).cast(pa.timestamp("ns"), safe=False)
