@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from .core.arrays import silent
 from .engines.workspace import Workspace
-from .errors import Aside, DcreduceError, UsageError
+from .errors import Aside, DcreduceError, MismatchError, UsageError
 from .fit.reduction import Reduced, check_added
 from .fit.routes import fit
 from .fit.split import Divided, check_parts, divide_dataset
@@ -117,7 +117,13 @@ def update(
 
 def _for_update(work: Workspace, table: Table, size: Size | None, stored: StoredSample) -> Dataset:
     stored, options = ready_for_update(stored, table, work.options, work.runner)
-    return profile(replace(work, options=options), table, [size or Size(stored.table.rows)], stored)
+    sizes = [size or Size(stored.table.rows)]
+    try:
+        return profile(replace(work, options=options), table, sizes, stored)
+    except MismatchError as error:
+        if options.key or not options.rows:
+            raise
+        raise MismatchError(f"{error} With --key, the stored rows take it from the data.") from None
 
 
 def split(work: Workspace, table: Table, parts: Parts) -> Divided:

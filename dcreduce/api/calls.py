@@ -94,7 +94,7 @@ def reduce(
     is_updating = update is not None and not is_absent(update)
     if is_updating:
         typed = {name: value for name, value in keywords.items() if value is not None}
-        keywords, record, notes = repeated(typed, update)
+        keywords, record, notes = repeated(typed, size is not None, update)
     with opened(data, keywords) as (work, table, frame):
         table.notes.extend(notes)
         checked, count = for_reduce(vars(work.options), size, extend is not None, is_updating)

@@ -127,7 +127,9 @@ def reduce(
 
         is_updating = not is_absent(update)
         if is_updating:
-            given, record, notes = repeated(shared.typed(given), update, wanted["report"])
+            given, record, notes = repeated(
+                shared.typed(given), size is not None, update, wanted["report"]
+            )
         elif size is None:
             raise UsageError(f"{update} does not exist yet, so give -n for a fresh sample.")
         else:

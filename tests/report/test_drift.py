@@ -174,3 +174,11 @@ def test_whole_units_are_judged_as_such_unasked():
     units = data[data["unit"].isin(rng.choice(300, 15, replace=False).astype(str))]
     assert dcreduce.score(data, units, within=0.4)["units"]["chosen"] == 15
     assert dcreduce.score(data, data.sample(300, random_state=0), within=0.4)["units"] is None
+
+
+def test_dates_are_compared_as_dates_even_where_they_are_not_fitted():
+    days = pd.date_range("2020-01-01", periods=len(SHOP)).strftime("%d %b %Y")
+    data = SHOP.assign(day=days)
+    for rows, passed in ((data[::5], True), (data[:850:4], False)):
+        with patch("dcreduce.pipeline.enough_changes", return_value=None):
+            assert dcreduce.score(data, rows, within=0.1)["within"]["passed"] == passed

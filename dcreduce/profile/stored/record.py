@@ -33,6 +33,7 @@ moves them by far less, and another sample of the same data by far more."""
 @dataclass(frozen=True)
 class Record:
     name: str  # of the report
+    size: int
     options: dict[str, Any]  # those that were chosen, and are not defaults
     data_columns: tuple[str, ...]  # all that the data had then
     unused: tuple[str, ...]  # those of them that the user left out, by -x or by -c
@@ -80,7 +81,7 @@ def _read(name: str, report: Mapping[str, Any]) -> Record:
         weight_column = first_free_name(fitted + others if checked.writes_all else fitted)
     reasons = ("excluded", "not selected")
     unused = [c["name"] for c in report["ignored_columns"] if c["reason"] in reasons]
-    return Record(name, options, (*fitted, *others), tuple(unused), weight_column)
+    return Record(name, report["size"], options, (*fitted, *others), tuple(unused), weight_column)
 
 
 def _chosen(in_force: Mapping[str, Any]) -> dict[str, Any]:
@@ -112,7 +113,7 @@ def _describes(report: Mapping[str, Any], record: Record, source: Source) -> boo
         table = in_memory(table, names_in_data([c.name for c in table.columns], known))
     if Options.of(**record.options).timed:  # its size counts periods, and its rows are steps
         return bool({"period", "duration"} & {column.name for column in table.columns})
-    if table.rows != report["size"]:
+    if table.rows != record.size:
         return False
     weights = None
     if record.weight_column is not None:

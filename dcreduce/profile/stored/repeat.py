@@ -27,15 +27,17 @@ class Repeated(NamedTuple):
     notes: list[str]
 
 
-def repeated(typed: Mapping[str, Any], stored: Any, report: str | None = None) -> Repeated:
+def repeated(
+    typed: Mapping[str, Any], has_size: bool, stored: Any, report: str | None = None
+) -> Repeated:
     """`typed` has no defaults. `report` is where this run's goes, and so perhaps the last one's."""
     record, notes = record_of(stored, report)
     if record is None:
         return Repeated(dict(typed), None, notes)
-    return with_record(typed, record)
+    return with_record(typed, has_size, record)
 
 
-def with_record(typed: Mapping[str, Any], record: Record) -> Repeated:
+def with_record(typed: Mapping[str, Any], has_size: bool, record: Record) -> Repeated:
     overridden = {"within", *typed}  # the size that --within chose is the file's
     for name in typed.keys() & _YIELDS_TO.keys():
         overridden.update(_YIELDS_TO[name])
@@ -51,8 +53,9 @@ def with_record(typed: Mapping[str, Any], record: Record) -> Repeated:
                 f"that: {NOT_UPDATED[name]}. Make a new sample."
             )
         notes.append(f"The sample was made with {flag}, which an update does not repeat.")
-    if news := _beyond(taken, typed):
-        notes.append(Pressing(f"Repeating {as_flags(news)} from {record.name}."))
+    size = "" if has_size else f"-n {record.size}"
+    if flags := " ".join(filter(None, (size, as_flags(_beyond(taken, typed))))):
+        notes.append(Pressing(f"Repeating {flags} from {record.name}."))
     return Repeated(taken | dict(typed), record, notes)
 
 
@@ -72,7 +75,7 @@ def options_of_update(stored: StoredSample, data: Table, check: Options) -> Opti
     else:
         typed = {name: getattr(check, name) for name in ("key", "threads", "memory", "scheduler")}
         typed = {name: value for name, value in typed.items() if value}
-        options = Options.of(**with_record(typed, record).keywords)
+        options = Options.of(**with_record(typed, False, record).keywords)
     for_update(options, True, None)
     return options
 

@@ -1,7 +1,7 @@
 """What --extend, `score` and `estimate` take from a stored sample's design.
 
-None of them takes the options that decide how distances are measured, so that two samples which
-are scored alike stay comparable.
+Only the check takes the options that choose the columns. In a plain `score`, two samples that are
+scored by the same command must stay comparable.
 """
 
 from __future__ import annotations
@@ -60,7 +60,9 @@ def ready_to_score(
     if options.within and design.record is not None:
         taken |= _for_check(sample, data, options, left_out)
     if taken and design.record is not None:
-        notes.append(f"Repeating {as_flags(taken)} from {design.record.name}.")
+        is_implied = "all_columns" in taken
+        named = {n: value for n, value in taken.items() if not (n == "categories" and is_implied)}
+        notes.append(f"Repeating {as_flags(named)} from {design.record.name}.")
     is_unsaid = design.record is None and not options.together
     if options.within and is_unsaid and (column := unit_column(sample.table, data, runner)):
         taken["together"] = (column,)
@@ -75,11 +77,16 @@ def ready_to_score(
 def _for_check(
     sample: StoredSample, data: Table, options: Options, left_out: list[str]
 ) -> dict[str, object]:
-    """The check does not hold against a sample the columns and rows that it was made without."""
+    """The check holds a sample to the columns and rows that it was made to match."""
     record = sample.design.record
     assert record is not None
     taken: dict[str, object] = {}
+    then = Options.of(**record.options)
+    if then.all_columns and not options.all_columns:
+        taken["all_columns"] = True
     if not options.columns:
+        if then.categories and not options.categories:
+            taken["categories"] = True
         names = {column.name for column in data.columns} - {*left_out, *options.target}
         if unused := [name for name in record.unused if name in names]:
             taken["exclude"] = (*left_out, *unused)

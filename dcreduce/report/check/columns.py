@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ from ...profile.columns.oddities import not_measured
 from ...profile.dataset import Dataset
 from ...profile.space import Dimension
 from ...profile.stored.cells import comparable_cells, is_number
+from ...profile.stored.dates import data_format
+from ...read import dates
 from ...read.table import Column, is_text
-from ...read.values import are_numbers, as_floats, as_labels, column_cells
+from ...read.values import are_numbers, as_floats, as_labels, by_value, column_cells
 from ..results import added_columns, lacking_columns
 
 
@@ -77,7 +80,13 @@ def _unfitted(dataset: Dataset, column: Column, theirs: pa.Array) -> Compared:
         return Compared(name, None, _gaps(theirs), _gaps(ours))
     ours = comparable_cells(stored.table, column).take(stored.used)
     if not is_number(column):
-        return _as_levels(name, theirs, ours)
+        form = data_format(dataset.table, column, dataset.options.date_format)
+        times = [
+            by_value(as_labels(x), partial(dates.parse, form=form)) for x in (theirs, ours) if form
+        ]
+        if not times or times[0].null_count > theirs.null_count:
+            return _as_levels(name, theirs, ours)
+        theirs, ours = times
     numbers = [np.where(np.isinf(x), np.nan, x) for x in (as_floats(theirs), as_floats(ours))]
     like = theirs if pa.types.is_temporal(theirs.type) else pa.array(numbers[0][:0])
     return Compared(name, Dimension.outside(name, like), *numbers)

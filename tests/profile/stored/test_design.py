@@ -35,11 +35,11 @@ def are_real(small, data):
 def test_the_options_are_repeated_and_named(made, update, line, said):
     made(line)
     then, columns = options(), list(pd.read_csv("small.csv"))
-    assert f"Repeating {said} from small.report.json." in update(LATER).said
+    assert f"Repeating -n 20 {said} from small.report.json." in update(LATER).said
     small = pd.read_csv("small.csv")
     assert options() == then and list(small) == columns and small.notna().all().all()
     assert len(small) == 20 and small["age"].iloc[-1] < 25
-    assert "Repeating" not in update(LATER, line).said
+    assert "Repeating" not in update(LATER, f"-n 20 {line}").said
 
 
 def test_what_is_typed_wins(made, update):
@@ -55,7 +55,9 @@ def test_the_first_releases_report_is_read(cli):
     report = json.loads(Path("small.report.json").read_text())
     report["options"]["seed"] = 7
     Path("small.report.json").write_text(json.dumps(report))
-    assert "Repeating --seed 7" in cli(SAMPLE, "--update", "small.csv", "-o", "small.csv").said
+    assert (
+        "Repeating -n 20 --seed 7" in cli(SAMPLE, "--update", "small.csv", "-o", "small.csv").said
+    )
 
 
 @pytest.mark.parametrize("other", ["another sample", "a score", "[1]", "{", '{"options": 3}'])
