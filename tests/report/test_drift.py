@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import dcreduce
+from dcreduce.report.check.remedy import Trial, enough_changes
 from dcreduce.report.verdict import verdict
 
 from ..helpers import SAMPLE, normal
@@ -182,3 +183,51 @@ def test_dates_are_compared_as_dates_even_where_they_are_not_fitted():
     for rows, passed in ((data[::5], True), (data[:850:4], False)):
         with patch("dcreduce.pipeline.enough_changes", return_value=None):
             assert dcreduce.score(data, rows, within=0.1)["within"]["passed"] == passed
+
+
+def test_a_relation_is_seen_in_its_correlation_or_by_the_audit():
+    x, noise, *others = normal(4000, 5).T
+    data = pd.DataFrame({"x": x, **dict(zip("abc", others, strict=True))})
+    weakened = (x + 0.6 * noise, 0.25 * x + 1.14 * noise)
+    bent = (np.abs(x) + 0.1 * noise, np.abs(noise) + 0.1 * x)  # neither has any correlation
+    for then, now in (weakened, bent):
+        found = within(data.assign(y=now), data.assign(y=then)[:200], 0.08)
+        assert found["differences"][0]["columns"] == ["x", "y"]
+
+
+def test_the_check_weighs_the_rows():
+    trial = SHOP["plan"] == "trial"
+    points = pd.concat([SHOP[trial], SHOP[~trial][:200]])
+    points["weight"] = np.where(points["plan"] == "trial", 1, (~trial).sum() / 200)
+    assert not within(SHOP, points)["differences"]
+    assert within(SHOP, points.drop(columns="weight"))["differences"]
+
+
+def test_a_share_that_few_units_miss_by_chance_is_no_difference():
+    data = pd.DataFrame({"unit": np.repeat(np.arange(100), 30), "y": normal(3000, 1)[:, 0]})
+    data["kind"] = np.where(data["unit"] % 8 == 7, "rare", "usual")
+    units = data[data["unit"].isin([3, 14, 25, 36, 48, 59, 70, 81, 92, 99])]
+    found = within(data, units, together="unit")
+    assert not any(column["beyond_chance"] for column in found["drifted"])
+
+
+def test_the_check_repeats_the_columns_that_were_matched(cli):
+    SHOP.drop(columns="tags").to_csv("data.csv", index=False)
+    cli("data.csv", "-n", 100, "-a", "--rows", "-x", "refund", "-q", "-o", "small.csv")
+    SHOP.drop(columns="tags").assign(refund=1e6).to_csv("data.csv", index=False)
+    ran = cli("score", "data.csv", "small.csv", "--within", 0.07)
+    assert "Repeating -a --exclude refund" in ran.said and ran.json["options"]["all_columns"]
+    assert not cli("score", "data.csv", "small.csv").json["options"]["all_columns"]
+
+
+@pytest.mark.parametrize(
+    "enough, held, wanted", [(10, 0, 10), (30, 0, 40), (90, 0, None), (60, 60, 60), (80, 80, None)]
+)
+def test_only_changes_that_were_seen_to_pass_are_named(enough, held, wanted):
+    entry = {"limit": 0.05, "mismatched": [], "differences": [{"points": 0, "data": 0.1}]}
+    report = {"within": entry, "filter_error": 0.01, "size": 100}
+
+    def try_update(changes):
+        return Trial(changes >= enough, changes * (changes >= held), held)
+
+    assert enough_changes(report, False, try_update) == wanted

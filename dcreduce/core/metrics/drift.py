@@ -151,7 +151,9 @@ class DriftTest:
 
     def _has_drifted(self, theirs: Floats, ours: Floats, questions: float) -> np.ndarray:
         # Any one heavy row or large unit is a surplus where it stands, so it does not count.
-        tested = np.where(ours > theirs, np.maximum(ours - self._heaviest, theirs), ours)
+        towards_half = np.where(theirs < 0.5, 1, -1)
+        surplus = towards_half * (ours - theirs)
+        tested = ours - towards_half * surplus.clip(0, self._heaviest)
         truth = theirs.clip(self._rarest, 1 - self._rarest)
         size = 1 / (1 / self._size + 2 * self._rarest)
         misses = miss(tested.clip(1e-12, 1 - 1e-12), truth, size)

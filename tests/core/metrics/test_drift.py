@@ -74,3 +74,9 @@ def test_few_units_prove_less_than_as_many_rows():
     sides = side(np.where(np.arange(ROWS) % 10, X, np.nan)), side(X[:SIZE])
     assert drift_test().in_missing(*sides)
     assert not drift_test(observations=np.full(20, 0.05)).in_missing(*sides)
+
+
+def test_one_heavy_row_is_no_drift():
+    shares = np.r_[0.1, np.full(SIZE - 1, 0.9 / (SIZE - 1))]
+    sample = Side(np.r_[9.0, X[1:SIZE]], shares)
+    assert not drift_test(0.05, shares).in_numbers(side(X), sample)

@@ -162,3 +162,27 @@ def test_a_table_that_has_shrunk_gets_no_wild_weights(rows, by):
     old = dcreduce.reduce(DATA, 40, weighted=True, by=by).points
     weights = dcreduce.reduce(DATA[:rows], weighted=True, by=by, update=old).points["weight"]
     assert weights.sum() == pytest.approx(rows) and weights.max() < 6
+    if rows <= 40:
+        assert weights.tolist() == [1] * rows
+
+
+def test_rows_that_have_left_do_not_use_up_a_groups_share():
+    data = customers(3000)
+    old = dcreduce.reduce(data, 60, weighted=True, by="plan").points
+    for rows in (61, 64, 70):
+        new = dcreduce.reduce(data[:rows], weighted=True, by="plan", update=old).points
+        assert 0.05 < new["weight"].min() < new["weight"].max() < 8
+
+
+def test_rows_of_a_group_that_has_left_go_before_others():
+    stored = DATA.sort_values("plan", ascending=False, kind="stable")[::20]
+    later = DATA[(DATA["plan"] != "basic") & ~DATA["id"].isin(stored["id"][:2])]
+    new = dcreduce.reduce(later, rows=True, by="plan", update=stored, changes=2).points
+    assert new["id"][:2].tolist() == stored["id"][:2].tolist()
+
+
+def test_a_report_of_text_alone_is_told_by_its_size(made, update):
+    words = DATA[["id", "plan", "active"]]
+    made("-a --rows --seed 3", words)
+    words[:19].to_csv("small.csv", index=False)
+    assert "does not describe" in update(words).said

@@ -119,6 +119,8 @@ def test_a_value_that_recurs_is_found_at_15_digits():
     assert dcreduce.score(data, points, within=0.1)["within"]["passed"]
 
 
-def test_extend_takes_no_row_again_that_has_lost_digits():
+def test_extend_takes_no_row_again_that_has_lost_digits(monkeypatch):
+    # As in a long table, whose first part has few of the stored numbers.
+    monkeypatch.setattr("dcreduce.profile.stored.spelling._as_in_first_rows", lambda *_: {})
     stored = SAVED["rounded"](DATA[:390]).astype({"spend": float})
     assert set(dcreduce.reduce(DATA, 10, rows=True, extend=stored).indices) == {*range(390, 400)}
