@@ -54,7 +54,7 @@ def trial(known: Any, results: Any, hidden: Any) -> dict[str, float]:
     return {
         "covered": line["low"] <= truth <= line["high"],
         "log_width": np.log((line["high"] - line["low"]) / (2 * 1.96 * hidden.std() / SIZE**0.5)),
-        "warned": any("Do not trust" in note for note in found.attrs["notes"]),
+        "warned": pd.notna(line["warning"]),
         "usual": abs(results[hidden.name].mean() - truth) <= usual,
     }
 

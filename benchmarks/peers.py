@@ -25,6 +25,7 @@ from .cases import array_of
 from .check import check
 from .commands import tenfold, whole_command
 from .contenders import CONTENDERS, GOODPOINTS, KMEANS, TWINNING, goodpoints_size
+from .coverage import coverage, many_results
 from .estimates import estimates
 from .meters import added_memory, machine, show, timed
 from .nightly import nightly
@@ -177,6 +178,8 @@ def main() -> None:
         "nightly": nightly,
         "check": check,
         "estimates": estimates,
+        "coverage": coverage,
+        "many-results": many_results,
         "spread": spread,
         "periods": periods,
         "plans": plans,

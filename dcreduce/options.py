@@ -57,6 +57,9 @@ class Options:
     together: tuple[str, ...] = ()
     keep_extremes: tuple[str, ...] = ()
     key: tuple[str, ...] = ()  # the columns that say which row is which
+    difference: tuple[str, ...] = ()  # for estimate, as are the next two. Each names two results
+    quantiles: tuple[float, ...] = ()
+    level: float = 0.95
     seed: int = 0
     metrics: str = "auto"
 
@@ -279,13 +282,46 @@ def _power(value: Any) -> float | None:
 
 
 def _within(value: Any) -> float:
-    text = str(value).strip()
-    with suppress(ValueError):
-        if 0 < (share := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)) < 0.5:
-            return share
+    if 0 < _share(value) < 0.5:
+        return _share(value)
     raise UsageError(
         f"--within must be a share below a half, such as 0.01 or 1%, not {quote(value)}."
     )
+
+
+def _pairs(value: Any) -> tuple[str, ...]:
+    """From "new,old" or ("new", "old"), or from a list of either."""
+    items = [value] if isinstance(value, str) else list(value)
+    if len(items) == 2 and all(isinstance(item, str) and "," not in item for item in items):
+        items = [items]
+    return tuple(item if isinstance(item, str) else ",".join(_names(item)) for item in items)
+
+
+def _share(value: Any) -> float:
+    """From 0.9 or 90%, or else NaN."""
+    text = str(value).strip()
+    with suppress(ValueError):
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    return math.nan
+
+
+def _quantiles(value: Any) -> tuple[float, ...]:
+    pieces = [piece for item in _names(value) for piece in item.split(",")]
+    for piece in pieces:
+        if not 0 < _share(piece) < 1:
+            raise UsageError(
+                f"--quantiles must lie between 0 and 1, as in 0.5,0.9, not {quote(piece)}. No "
+                "sample can give the least or the greatest value."
+            )
+    return tuple(dict.fromkeys(map(_share, pieces)))
+
+
+def _level(value: Any) -> float:
+    if not 0.5 <= _share(value) < 1:
+        raise UsageError(
+            f"--level must be from 0.5 to below 1, such as 0.9 or 90%, not {quote(value)}."
+        )
+    return _share(value)
 
 
 def _whole(name: str, least: int, value: Any) -> int:
@@ -384,6 +420,9 @@ _PARSERS: dict[str, Any] = {
     **{name: partial(_flag, name) for name in _FLAGS},
     "power": _power,
     "within": _within,
+    "difference": _pairs,
+    "quantiles": _quantiles,
+    "level": _level,
     "period": _period,
     "segments": lambda value: _whole("segments", 1, value),
     "date_format": _date_format,

@@ -23,17 +23,20 @@ from .options import Changes, Parts, Size, check_together
 from .profile.census import tabulate
 from .profile.dataset import Dataset, prepare
 from .profile.series.prepare import prepare_series
+from .profile.stored.files import files_apart
 from .profile.stored.record import Record, record_of
 from .profile.stored.repeat import flags_of_update, options_of_update
 from .profile.stored.sample import StoredSample
+from .profile.stored.typed_in import typed_into
 from .profile.stored.updating import ready_for_update
 from .profile.stored.uses import ready_to_estimate, ready_to_extend, ready_to_score
-from .read.sources import pinned, sources_of
+from .read.sources import is_path, pinned, sources_of
 from .read.table import Table
-from .report import estimates
 from .report.check.remedy import Trial, enough_changes
 from .report.closeness import build_report
 from .report.comparison import Plan, run_all
+from .report.estimates.run import Estimated
+from .report.estimates.run import estimate as estimate_results
 from .report.results import one_sided_notes
 from .report.tolerance import first_guess, smallest_within
 from .write.outputs import Outputs
@@ -191,9 +194,19 @@ def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
     return run_all(profile(work, table, plan.sizes), plan, work.runner, work.progress)
 
 
-def estimate(work: Workspace, table: Table, results: Any) -> estimates.Estimated:
-    stored, options = ready_to_estimate(_open_sample(work, table, results), table, work.options)
-    dataset = profile(replace(work, options=options), table, points=stored)
-    estimated = estimates.estimate(dataset, work.runner)
+def estimate(work: Workspace, table: Table, results: Sequence[Any]) -> Estimated:
+    """`results` are tables or names of files. With none, they are in the table itself."""
+    file = None
+    if results:
+        tables = [own for result in results for own in files_apart(result)]
+        samples = [_open_sample(work, table, own) for own in tables]
+        if len(tables) == 1 and is_path(tables[0]) and samples[0].file.info.get("files") == 1:
+            file = samples[0].name
+    else:
+        table, sample = typed_into(table, work.options, work.runner)
+        samples = [sample]
+    runs, options = ready_to_estimate(samples, table, work.options, work.runner)
+    dataset = profile(replace(work, options=options), table, points=runs.sample)
+    estimated = estimate_results(dataset, runs, file, not results, work.runner)
     work.tell(estimated.notes)
     return estimated

@@ -12,7 +12,7 @@ from .. import pipeline
 from ..options import Parts, for_estimate, for_reduce, for_split, for_update
 from ..profile.stored.repeat import repeated
 from ..read.frames import to_frame
-from ..read.sources import is_absent
+from ..read.sources import is_absent, is_path
 from ..report.comparison import Plan
 from .keywords import Amount, EstimateKeywords, PointKeywords, ScoreKeywords, SplitKeywords, opened
 from .parameters import with_parameters
@@ -148,7 +148,7 @@ def score(data: Any, points: Any, **options: Unpack[ScoreKeywords]) -> dict[str,
 
 
 @with_parameters
-def estimate(data: Any, results: Any, **options: Unpack[EstimateKeywords]) -> Any:
+def estimate(data: Any, results: Any = None, **options: Unpack[EstimateKeywords]) -> Any:
     """Estimate the mean and total, over the whole table, of results that only a few rows have.
 
     It is the regression estimator of survey sampling: the results' mean, corrected by what the
@@ -157,10 +157,22 @@ def estimate(data: Any, results: Any, **options: Unpack[EstimateKeywords]) -> An
     Parameters
     ----------
     {DATA}
-    results : table or path
-        Points, rows, weighted rows or any random sample of `data`, with new columns added.
+    results : table, path or list of those, optional
+        Points, rows, weighted rows or any random sample of `data`, with new columns added. An id is
+        enough of a row, and a row may have several runs. By default the results are the columns of
+        `data` that are mostly empty.
+    key : name or list of names, optional
+        The columns that join the results to the data, where that is not plain.
+    together : name or list of names, optional
+        The results came in whole units, such as customers, where they do not show it.
     weighted : bool
-        Weigh the results by their column "weight" even if it does not add up to the data's rows.
+        Weigh the results by their column of weights even if it does not add up to the data's rows.
+    difference : str or list of str, optional
+        Two results, as in "new,old", whose paired difference gets a line of its own.
+    quantiles : float or list of float, optional
+        Estimate these quantiles in place of the means.
+    level : float
+        The intervals' confidence level. The default is 0.95.
 
     Other Parameters
     ----------------
@@ -170,8 +182,9 @@ def estimate(data: Any, results: Any, **options: Unpack[EstimateKeywords]) -> An
     -------
     pandas.DataFrame
         A row for each new column of numbers, and for each value of a new column of text; with
-        `by`, for each group. "low" and "high" bound a 95% interval for "mean". Read the list in
-        its ``attrs["notes"]``: it says which intervals cannot be trusted.
+        `by`, for each group. "low" and "high" bound the interval. The last column, "warning", is
+        empty or says why not to trust that line. ``attrs["notes"]`` has the notes, and
+        ``attrs["more"]`` about how many more rows, or units, would halve the intervals.
 
     Examples
     --------
@@ -183,10 +196,18 @@ def estimate(data: Any, results: Any, **options: Unpack[EstimateKeywords]) -> An
     [['cost', 50, 21.1]]
     """
     with opened(data, for_estimate(options), EstimateKeywords) as (work, table, _):
-        estimated = pipeline.estimate(work, table, results)
+        are_several = isinstance(results, list | tuple) and all(map(_is_table, results))
+        tables = list(results) if are_several else [] if results is None else [results]
+        estimated = pipeline.estimate(work, table, tables)
     frame = to_frame(estimated.table)
     frame.attrs["notes"] = [*map(str, (*estimated.dataset.notes, *estimated.notes))]
+    frame.attrs["more"] = estimated.more.size if estimated.more else 0
     return frame
+
+
+def _is_table(item: Any) -> bool:
+    """And not one row of an array."""
+    return is_path(item) or hasattr(item, "columns") or isinstance(item, Mapping)
 
 
 @with_parameters

@@ -62,6 +62,11 @@ class SplitKeywords(TableKeywords, total=False):
 class EstimateKeywords(TableKeywords, total=False):
     weighted: bool
     all_columns: bool
+    together: ColumnNames | None
+    key: ColumnNames | None
+    difference: str | Iterable[str] | Iterable[Iterable[str]] | None
+    quantiles: float | str | Iterable[float] | None
+    level: float | str
 
 
 class PointKeywords(TableKeywords, total=False):

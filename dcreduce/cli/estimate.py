@@ -15,15 +15,41 @@ from .options import option, path_option, section
     cls=shared.Command, epilog=shared.example("dcreduce estimate pool.csv labelled.csv --by region")
 )
 @click.argument(
-    "files", nargs=-1, required=True, type=click.Path(readable=False), metavar="DATA..."
+    "files",
+    nargs=-1,
+    required=True,
+    type=click.Path(readable=False),
+    metavar="DATA... [RESULTS]...",
 )
-@click.argument("results", type=click.Path(readable=False))
 @section(
     "Estimates",
     option("--by", multiple=True, metavar="COLUMNS", help="Give them for each group."),
     option(
-        "--weighted", is_flag=True, help="Weigh RESULTS by its column weight, whatever the sum."
+        "--difference",
+        multiple=True,
+        metavar="NEW,OLD",
+        help="Add a line for the paired difference of two results.",
     ),
+    option(
+        "--quantiles",
+        multiple=True,
+        metavar="SHARES",
+        help="Estimate these quantiles, such as 0.5,0.9, in place of the means.",
+    ),
+    option("--level", metavar="SHARE", help="The intervals' confidence level. [default: 0.95]"),
+)
+@section(
+    "How the results were collected (detected unless given)",
+    option(
+        "--key", multiple=True, metavar="COLUMNS", help="The columns that join them to the data."
+    ),
+    option(
+        "--together",
+        multiple=True,
+        metavar="COLUMN",
+        help="They came in whole units, such as customers.",
+    ),
+    option("--weighted", is_flag=True, help="They have a column of weights, whatever its sum."),
     option("-a", "--all-columns", is_flag=True, hidden=True),  # as reduce had it; it is always on
 )
 @section(
@@ -36,7 +62,6 @@ from .options import option, path_option, section
 @shared.running
 def estimate(
     files: tuple[str, ...],
-    results: str,
     output: str | None,
     to: str | None,
     quiet: bool,
@@ -47,10 +72,14 @@ def estimate(
     RESULTS is a small table made from DATA, or a random sample of it, to which you have added
     columns: the outcome of a simulation, a lab test or a label. Each gets its estimated mean and
     total, a standard error and a 95% interval. For a column of text, each value's share does.
+
+    An id is enough of a row, and a row may have several runs. With no RESULTS, they are the columns
+    of DATA that are mostly empty.
     """
     options = Options.of(**for_estimate(given))
 
     from .. import pipeline
+    from ..profile.stored.files import data_and_results
     from ..write.outputs import check_formats, open_writer
     from ..write.staging import STDOUT, Staging, output_at
     from .session import session
@@ -58,12 +87,13 @@ def estimate(
 
     target = output_at(output) or STDOUT
     check_formats([target], to)
-    opened = session(files, results, {"--output": target}, options, quiet)
+    data, results = data_and_results(files, options)
+    opened = session(data, results, {"--output": target}, options, quiet)
     with opened as (work, table, sources, terminal):
-        estimated = pipeline.estimate(work, table, sources)
+        estimated = pipeline.estimate(work, table, [sources] if sources else [])
         terminal.pause()
         with Staging() as staging:
             writer = open_writer(staging, target, to)
             writer.write(estimated.table)
             writer.close()
-    terminal.summary(of_estimates(estimated, target))
+    terminal.summary(of_estimates(estimated, data, target))

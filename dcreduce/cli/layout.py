@@ -25,6 +25,7 @@ class Summary(NamedTuple):
     opening: str = ""
     table: Sequence[Sequence[str]] = ()  # its first row is the heading
     verdict: str = ""
+    command: Sequence[str] = ()  # that the verdict leads up to, in pieces that are never cut
 
 
 def lines_of(summary: Summary, notes: Sequence[str], report: str | None = None) -> list[str]:
@@ -37,7 +38,7 @@ def lines_of(summary: Summary, notes: Sequence[str], report: str | None = None) 
     shown = merged([*pressing, *(note for note in notes if not isinstance(note, Aside))])
     opening, verdict, table = (
         wrapped(summary.opening),
-        wrapped(summary.verdict),
+        wrapped(summary.verdict) + continued(summary.command),
         aligned(summary.table),
     )
 
@@ -64,6 +65,17 @@ def wrapped(text: str, label: str = "") -> list[str]:
     return [
         (" " * len(label) if at else label) + line.plain.rstrip() for at, line in enumerate(lines)
     ]
+
+
+def continued(pieces: Sequence[str]) -> list[str]:
+    """A command that can be pasted into a shell, on as many lines as it needs."""
+    lines: list[str] = []
+    for piece in map(printable, pieces):
+        if lines and cell_len(f"{lines[-1]} {piece} \\") <= WIDTH:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(("    " if lines else "  ") + piece)
+    return [f"{line} \\" for line in lines[:-1]] + lines[-1:]
 
 
 def aligned(table: Sequence[Sequence[str]], left: int = 1, space: int = 3) -> list[str]:

@@ -20,7 +20,7 @@ from .terminal import Terminal
 @contextmanager
 def session(
     files: Sequence[str],
-    points: str | None,
+    points: str | Sequence[str] | None,
     targets: Mapping[str, Location | None],
     options: Options,
     quiet: bool,
@@ -34,9 +34,11 @@ def session(
     if plot := targets.get("--plot"):
         plots.check(plot.name)
     files = files or ["-"]
-    if points == "-" and "-" in files:
+    points = [points] if isinstance(points, str) else points or []
+    if "-" in points and "-" in files:
         raise UsageError("standard input (-) can be read only once; name a file for one of them.")
-    sources, given = expand(files), None if points is None else expand([points])
+    sources = expand(files)
+    given = expand(points) if points else None
     named = {option: place for option, place in targets.items() if place}
     remarks = check_targets(named, sources + (given or []), given if updating else None)
     terminal = Terminal(quiet)

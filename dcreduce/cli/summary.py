@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from rich.cells import cell_len, set_cell_size
@@ -14,7 +15,7 @@ from ..fit.timed import ReducedPeriods, ReducedSegments
 from ..places import Location
 from ..places.local import Stream
 from ..profile.dataset import Dataset
-from ..report.estimates import Estimated
+from ..report.estimates.run import Estimated
 from ..report.verdict import Report, closeness, distances, headings, rough, typical_errors, verdict
 from .layout import Summary
 
@@ -178,28 +179,48 @@ def of_split(divided: Divided, report: Report | None, output: Location | None) -
     return Summary(opening, table, f"{listed}The worst part is {words}.")
 
 
-def of_estimates(estimated: Estimated, output: Location | None) -> Summary:
-    dataset, lines = estimated.dataset, estimated.table.num_rows
-    assert dataset.stored is not None
+def of_estimates(estimated: Estimated, files: Sequence[str], output: Location | None) -> Summary:
+    """`files` are the data's, as they were typed."""
+    dataset = estimated.dataset
+    stored = dataset.stored
+    assert stored is not None
+    lines = estimated.table.num_rows
+    noun = "quantile" if dataset.options.quantiles else "mean"
     groups = f" in {counted(len(dataset.space.groups), 'group')}" if dataset.space.by else ""
     opening = (
-        f"Estimated {counted(lines, 'mean')}{groups} over all "
-        f"{counted(dataset.summary.rows, 'row')}, "
-        f"from the {dataset.stored.table.rows:,} in {_short(dataset.stored.name, 60)}"
+        f"Estimated {counted(lines, noun)}{groups} over all "
+        f"{counted(dataset.summary.rows, 'row')}, from the {stored.table.rows:,} in "
+        f"{_short(stored.name, 60)}"
     )
     opening += "." if isinstance(output, Stream | None) else f", and wrote {output}."
-    table = [["Result", "mean", "95% interval"]]
-    for line in estimated.table[:MOST_ROWS].to_pylist():
-        mean, low, high = (
-            _to_its_error(line[key], line["standard_error"]) for key in ("mean", "low", "high")
-        )
-        table.append([_short(line["column"], 24), mean, f"{low} to {high}" if low != "-" else "-"])
-    words = ""
+    table = []
+    if not groups and lines <= MOST_ROWS:
+        table = [["Result", noun, f"{100 * dataset.options.level:g}% interval"]]
+        table += map(_estimate_in_words, estimated.table.to_pylist())
+
+    sentences = []
     if (ratio := estimated.narrowing) is not None:
         how = f"{rough(max(ratio, 1 / ratio))} times {'narrower' if ratio < 1 else 'wider'} than"
         how = "about as wide as" if 0.9 < ratio < 1.1 else how
-        words = f"The intervals are {how} the usual ones for random rows."
-    return Summary(opening, table if not groups and lines <= MOST_ROWS else (), words)
+        sentences.append(f"The intervals are {how} the usual ones for random rows.")
+    more = estimated.more
+    if more is None:
+        return Summary(opening, table, " ".join(sentences))
+    subject = "them" if sentences else "the intervals"
+    sentences.append(f"About {counted(more.size, f'more {more.noun}')} would halve {subject}:")
+    return Summary(opening, table, " ".join(sentences), more.command(files))
+
+
+def _estimate_in_words(line: Mapping[str, Any]) -> list[str]:
+    name = _short(line["column"], 24)
+    if "quantile" in line:
+        name += f" at {line['quantile']:g}"
+        has_bounds = line["low"] is not None and line["high"] is not None
+        value, error = line["value"], line["high"] / 4 - line["low"] / 4 if has_bounds else None
+    else:
+        value, error = line["mean"], line["standard_error"]
+    value, low, high = (_to_its_error(x, error) for x in (value, line["low"], line["high"]))
+    return [name, value, "-" if low == high == "-" else f"{low} to {high}"]
 
 
 def _to_its_error(value: float | None, error: float | None) -> str:

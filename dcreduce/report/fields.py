@@ -14,6 +14,7 @@ from ..profile.dataset import Dataset
 REPORT_VERSION = 1
 _NOT_IN_REPORT = ("threads", "memory", "scheduler")
 """These say where the work ran, and the same work must give the same bytes."""
+_FOR_ESTIMATES = ("difference", "quantiles", "level")
 FOR_POINTS = (
     *("method", "power", "match_marginals", "rows", "keep_extremes"),
     *("calibrate", "within", "weighted", "each"),
@@ -42,7 +43,11 @@ def shared_fields(dataset: Dataset, options: Options, unused: Sequence[str]) -> 
         if check is None
         else {"sample_rows": len(dataset.rows), "holdout_rows": len(check)},
         "ignored_columns": [{"name": name, "reason": reason} for name, reason in ignored.items()],
-        "options": {k: v for k, v in in_force.items() if k not in (*_NOT_IN_REPORT, *unused)},
+        "options": {
+            k: v
+            for k, v in in_force.items()
+            if k not in (*_NOT_IN_REPORT, *_FOR_ESTIMATES, *unused)
+        },
     }
 
 

@@ -1,29 +1,11 @@
-"""The columns that the user has added to a small table: results, which the data does not have."""
+"""The columns that only one of the two tables has, such as the results that a user has added."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
-import numpy as np
-import pyarrow.compute as pc
-
-from ..core.arrays import Floats
-from ..errors import DataError, listing, quote
+from ..errors import listing, quote
 from ..fit.reduction import SHARE, has_shares
-from ..profile.batches import codes
-from ..profile.columns.selection import LEVELS
 from ..profile.dataset import Dataset
 from ..read.table import Column
-from ..read.values import as_floats, as_labels, column_cells
-
-
-class Result(NamedTuple):
-    """A column of numbers, or the flag for one level of a column of text."""
-
-    name: str
-    column: str
-    values: Floats  # NaN where the result is missing
 
 
 def added_columns(dataset: Dataset) -> list[Column]:
@@ -62,53 +44,3 @@ def lacking_columns(dataset: Dataset) -> list[str]:
         for column in dataset.table.own_columns
         if column.name not in present and reasons.get(column.name) not in left_out
     ]
-
-
-def results_of(dataset: Dataset, notes: list[str]) -> list[Result]:
-    assert dataset.stored is not None
-    given = dataset.stored.table
-    if not (columns := added_columns(dataset)):
-        raise DataError(
-            f"{given.name} has no column that {dataset.table.name} lacks, so there is nothing to "
-            "estimate. Add the results to it as columns with new names."
-        )
-    remarks: list[str] = []
-    results = [result for column in columns for result in _read(dataset, column, remarks)]
-    if not results:
-        raise DataError(f"{given.name} has no result to estimate. {' '.join(remarks[:3])}")
-    notes += remarks
-    return results
-
-
-def _read(dataset: Dataset, column: Column, notes: list[str]) -> Iterator[Result]:
-    assert dataset.stored is not None
-    given = dataset.stored.table
-    name = column.name
-    if column.problem:
-        raise DataError(f"in {given.name}, {column.problem}")
-    if column.kind not in ("numeric", "duration", "text", "boolean", "empty"):
-        notes.append(f"Column {quote(name)} is left out: it holds neither numbers nor categories.")
-        return
-    cells = column_cells(given, column)
-    if not len(as_labels(cells).drop_null()):
-        notes.append(f"Column {quote(name)} is left out: it has no values.")
-        return
-    notes += [column.note] if column.note else []
-    if column.kind in ("numeric", "duration"):
-        if np.isinf(values := as_floats(cells)).any():
-            row = int(np.isinf(values).argmax()) + 1
-            raise DataError(
-                f"column {quote(name)} of {given.name} is infinite in row {row}. "
-                "Pass --na inf --na -inf to count such values as missing."
-            )
-        yield Result(name, name, values)
-        return
-    levels = pc.unique(as_labels(cells)).drop_null().sort().to_pylist()
-    if len(levels) > LEVELS or len(levels) == len(cells) - cells.null_count > 10:
-        notes.append(f"Column {quote(name)} is left out: it is text with too many values.")
-        return
-    places = codes(cells, levels)
-    for place, level in enumerate(levels):
-        yield Result(
-            f"{name}={level}", name, np.where(places < len(levels), places == place, np.nan)
-        )

@@ -11,7 +11,7 @@ import dcreduce
 
 from ..helpers import normal, swept
 
-FIGURES = ["column", "rows", "mean", "standard_error", "low", "high", "total"]
+FIGURES = ["column", "rows", "mean", "standard_error", "low", "high", "total", "warning"]
 POOL = pd.DataFrame(normal(4000, 3).round(3), columns=[*"abc"])
 POOL["kind"] = np.resize(["p", "p", "q", "r"], 4000)
 

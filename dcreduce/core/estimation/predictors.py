@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, subsample
 from ..distances import between, lift
+from .regression import Blocks
 
 LANDMARKS = 300
 KNOTS = np.linspace(0, 1, 41)
@@ -37,6 +38,15 @@ class Predictors:
         landmarks = self._linear(landmarks, self._ranks(landmarks))
         self._landmarks = lift(landmarks, np.float64)
         self._lengths = np.linalg.norm(landmarks, axis=1)
+        self._unit = self._lengths.mean() or 1
+        gram = self._lengths[:, None] + self._lengths - between(self._landmarks, self._landmarks)
+        values, vectors = np.linalg.eigh(gram)
+        kept = values > 1e-6 * self._unit
+        self._whitening = vectors[:, kept] / (values[kept] * self._unit) ** 0.5
+
+    @property
+    def width(self) -> int:
+        return int(self.of(self._centre[None]).shape[1])
 
     def of(self, rows: Floats) -> Floats:
         """(rows, all predictors side by side). `split` tells them apart."""
@@ -49,18 +59,15 @@ class Predictors:
         products = scores[:, self._pairs[0]] * scores[:, self._pairs[1]]
         return np.hstack([linear, kernel, rows, ranks, *bends, products])
 
-    def split(self, predictors: Floats) -> tuple[Floats, Floats, Floats]:
-        """Linear, kernel and terms. A usual row has about the length 1 in the first two.
+    def split(self, predictors: Floats) -> Blocks:
+        """A usual row has about the length 1 in the first two blocks. The terms begin with the
+        coordinates themselves.
 
         The map is linear, so it serves for means too. Its kernel features are Nyström's.
         """
-        width, count = len(self._centre), len(self._lengths)
-        linear, kernel, terms = np.split(predictors, [width, width + count], axis=1)
-        unit = self._lengths.mean() or 1
-        gram = self._lengths[:, None] + self._lengths - between(self._landmarks, self._landmarks)
-        values, vectors = np.linalg.eigh(gram)
-        kept = values > 1e-6 * unit
-        return linear / unit, kernel @ (vectors[:, kept] / (values[kept] * unit) ** 0.5), terms
+        width = len(self._centre)
+        linear, kernel, terms = np.split(predictors, [width, width + len(self._lengths)], axis=1)
+        return Blocks(linear / self._unit, kernel @ self._whitening, terms)
 
     def _ranks(self, rows: Floats) -> Floats:
         """With about the sd 1. Equal knots share their mean rank."""

@@ -13,7 +13,10 @@ where e_i is the residual of row i in the fit that leaves it out. With T and U f
 
     R = I - U (U'U + ridge)^-1 U',   P = R - R T (T'R T)^-1 T'R,   e_i = (P y)_i / P_ii.
 
-Of several ridges and sets of terms, that with the least sum of w_i^2 e_i^2 is taken.
+Rows that came in whole units are left out together: e_c = P_cc^-1 (P y)_c for the rows c of a unit.
+
+Of several ridges and sets of terms, that with the least sum of w_i^2 e_i^2 is taken, unless it does
+no better than the plain mean by more than chance. Then the estimate is the textbook's.
 """
 
 from __future__ import annotations
@@ -22,7 +25,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints, members_of, sums_by, sums_of_rows
 
 RIDGES = 10.0 ** np.arange(-3, 4)
 SLOPES = (0.3, 10.0)
@@ -30,8 +33,12 @@ SLOPES = (0.3, 10.0)
 ROWS_PER_TERM, MOST_TERMS = 10, 20
 EVIDENCE = 3
 """A term is selected if its t^2 is so far above that of the best by chance, about 2 log(terms)."""
+MOST_LEVERAGE = 0.8
+"""A term that lies more than this in one row is not selected."""
 FEWEST_ROWS = 10
-"""Fewer rows get no model, and their estimate is their mean."""
+"""Fewer rows, or units, get no model, and their estimate is their mean."""
+CLEAR_GAIN = 1.0
+"""A model must lower the variance by so many standard errors of that gain."""
 
 
 class Blocks(NamedTuple):
@@ -46,6 +53,9 @@ class Blocks(NamedTuple):
 
     def free(self, selected: list[int]) -> Floats:
         return np.column_stack([np.ones(len(self.terms)), self.terms[:, selected]])
+
+    def take(self, rows: Ints) -> Blocks:
+        return Blocks(*(block[rows] for block in self))
 
 
 class _Basis(NamedTuple):
@@ -68,19 +78,65 @@ class _Basis(NamedTuple):
         return cls(slope, vectors, vectors**2, values.clip(0))
 
 
+class Units:
+    """Which rows belong together. Units of one size are stacked, and so solved at once."""
+
+    def __init__(self, labels: Ints) -> None:
+        """`labels` count from 0, with no gap."""
+        self.labels = labels
+        self.count = int(labels.max()) + 1
+        self.sizes = np.bincount(labels)
+        self.are_rows = self.count == len(labels)
+        members = [] if self.are_rows else members_of(labels, self.count)
+        self.stacks: list[Ints] = [
+            np.array([members[unit] for unit in np.flatnonzero(self.sizes == size)])
+            for size in (() if self.are_rows else np.unique(self.sizes))
+        ]
+
+    def means(self, rows: Floats) -> Floats:
+        return sums_of_rows(self.labels, rows, 1 / self.sizes[self.labels], self.count)
+
+
 class Model:
-    """One ridge and one set of free terms, fitted to `y`."""
+    """One ridge and one set of free terms, fitted to `y`.
+
+    Its predictors are the free ones and then the shrunk ones, as `design` gives them.
+    """
 
     def __init__(
-        self, rows: Blocks, basis: _Basis, ridge: float, selected: list[int], y: Floats
+        self,
+        rows: Blocks,
+        basis: _Basis,
+        ridge: float,
+        selected: list[int],
+        y: Floats,
+        units: Units | None = None,
     ) -> None:
-        self._rows, self._basis, self._ridge, self._selected = rows, basis, ridge, selected
+        self._rows = rows
+        self._basis = basis
+        self._ridge = ridge
+        self._selected = selected
+        self._y = y
         self._kept = basis.values / (basis.values + ridge)
         self._free = rows.free(selected)
         self._rt = self._times_r(self._free)
         self._solved = self._rt @ np.linalg.pinv(self._free.T @ self._rt)  # R T (T'R T)^-1
-        diagonal = 1 - basis.squares @ self._kept - (self._solved * self._rt).sum(axis=1)
-        self.residuals: Floats = self._times_p(y[:, None])[:, 0] / diagonal.clip(1e-12)
+        self.fit_residuals: Floats = self._times_p(y[:, None])[:, 0]
+        self.residuals: Floats = self._left_out(units)
+
+    def _left_out(self, units: Units | None) -> Floats:
+        """Each row's residual in the fit without it, or without its unit."""
+        basis = self._basis
+        if units is None or units.are_rows:
+            diagonal = 1 - basis.squares @ self._kept - (self._solved * self._rt).sum(axis=1)
+            return np.asarray(self.fit_residuals / diagonal.clip(1e-12))
+        residuals = np.empty(len(self._y))
+        for rows in units.stacks:
+            vectors = basis.vectors[rows]
+            blocks = (1 + 1e-12) * np.eye(rows.shape[1]) - vectors * self._kept @ vectors.mT
+            blocks -= self._solved[rows] @ self._rt[rows].mT
+            residuals[rows] = np.linalg.solve(blocks, self.fit_residuals[rows, None])[..., 0]
+        return residuals
 
     def _times_r(self, columns: Floats) -> Floats:
         vectors = self._basis.vectors
@@ -89,36 +145,77 @@ class Model:
     def _times_p(self, columns: Floats) -> Floats:
         return np.asarray(self._times_r(columns) - self._solved @ (self._rt.T @ columns))
 
+    def design(self, rows: Blocks) -> Floats:
+        """(rows, predictors), of any rows or of their means."""
+        return np.hstack([rows.free(self._selected), rows.shrunk(self._basis.slope)])
+
+    def corrections(self, gaps: Floats) -> Floats:
+        """(n, k): what each row's weight gains, to close (k, predictors) gaps in the means."""
+        free_gaps, shrunk_gaps = np.split(gaps.T, [self._free.shape[1]])
+        shrunk = self._rows.shrunk(self._basis.slope)
+        by_ridge = self._times_p(shrunk @ shrunk_gaps) / self._ridge
+        return np.asarray(self._solved @ free_gaps + by_ridge)
+
     def weights(self, shares: Floats, means: Blocks) -> Floats:
         """g, (n, groups), from each group's w, (n, groups), and its means in the whole table."""
+        return shares + self.corrections(self.design(means) - shares.T @ self.design(self._rows))
+
+    def predict(self, rows: Blocks) -> Floats:
         shrunk = self._rows.shrunk(self._basis.slope)
-        free_errors = means.free(self._selected).T - self._free.T @ shares
-        shrunk_errors = means.shrunk(self._basis.slope).T - shrunk.T @ shares
-        by_ridge = self._times_p(shrunk @ shrunk_errors) / self._ridge
-        return np.asarray(shares + self._solved @ free_errors + by_ridge)
+        slopes = np.r_[self._y @ self._solved, self.fit_residuals @ shrunk / self._ridge]
+        return np.asarray(self.design(rows) @ slopes)
 
 
 class Regression:
-    """For some rows. Any number of results can then be fitted on them."""
+    """For some rows. Any number of results can then be fitted on them.
 
-    def __init__(self, rows: Blocks, weights: Floats) -> None:
-        self._rows, self._weights = rows, weights
+    `strata` are the terms that the design has fixed the totals of. Every model has them.
+    """
+
+    def __init__(self, rows: Blocks, weights: Floats, units: Units, strata: list[int]) -> None:
+        self._rows = rows
+        self._weights = weights
+        self._units = units
+        self._strata = strata
         self._bases = [_Basis.of(rows, slope) for slope in SLOPES]
 
-    def fit(self, y: Floats) -> Model:
-        rows = self._rows
-        best = Model(rows, self._bases[0], np.inf, [], y)
-        if len(y) < FEWEST_ROWS or not np.ptp(y):
-            return best
-        selected = forward_selection(rows.terms, y)
-        for terms in ([], selected) if selected else ([],):
-            for basis in self._bases:
-                for ridge in RIDGES:
-                    best = min(best, Model(rows, basis, ridge, terms, y), key=self._variance)
-        return best
+    def fit(self, y: Floats) -> tuple[Model, bool]:
+        """The best model, and whether it was chosen for its fit, and is not the design's own."""
+        plain = Model(self._rows, self._bases[0], np.inf, self._strata, y, self._units)
+        if self._units.count < FEWEST_ROWS or not np.ptp(y):
+            return plain, False
+        selected = [term for term in self._selection(y) if term not in self._strata]
+        term_sets = [self._strata, self._strata + selected] if selected else [self._strata]
+        models = (
+            Model(self._rows, basis, ridge, terms, y, self._units)
+            for terms in term_sets
+            for basis in self._bases
+            for ridge in RIDGES
+        )
+        best = min(models, key=lambda model: self._squared_parts(model).sum())
+        before = self._squared_parts(plain)
+        after = self._squared_parts(best)
+        gains = before - after
+        # One extreme row that a model predicts makes the gain uneven, and yet it is no chance.
+        is_halved = after.sum() < before.sum() / 2
+        if is_halved or gains.sum() > CLEAR_GAIN * gains.std() * len(gains) ** 0.5:
+            return best, True
+        return plain, False
 
-    def _variance(self, model: Model) -> float:
-        return float(np.sum((self._weights * model.residuals) ** 2))
+    def _squared_parts(self, model: Model) -> Floats:
+        residuals = model.residuals - np.average(model.residuals, weights=self._weights)
+        return sums_by(self._units.labels, self._weights * residuals) ** 2
+
+    def _selection(self, y: Floats) -> list[int]:
+        """A unit's rows are no independent evidence, so terms are sought within and between."""
+        terms = self._rows.terms
+        units = self._units
+        if units.are_rows:
+            return forward_selection(terms, y)
+        unit_terms = units.means(terms)
+        unit_y = units.means(y[:, None])[:, 0]
+        within = forward_selection(terms - unit_terms[units.labels], y - unit_y[units.labels])
+        return list(dict.fromkeys(within + forward_selection(unit_terms, unit_y)))
 
 
 def forward_selection(terms: Floats, y: Floats) -> list[int]:
@@ -127,21 +224,32 @@ def forward_selection(terms: Floats, y: Floats) -> list[int]:
     Chance is judged by each row's own residual (a sandwich variance), so that no term is selected
     for fitting a few extreme rows.
     """
-    left, residuals = terms - terms.mean(axis=0), y - y.mean()
-    lengths, selected = np.sum(left**2, axis=0), list[int]()
+    centred = terms - terms.mean(axis=0)
+    lengths = np.einsum("ij,ij->j", centred, centred)
+    residuals = y - y.mean()
     threshold = 2 * np.log(terms.shape[1]) + EVIDENCE
+    directions = np.empty((len(y), 0))  # orthonormal: those of the selected terms
+    remaining = lengths.copy()  # the terms' squared lengths outside them
+    selected: list[int] = []
     while len(selected) < min(len(y) // ROWS_PER_TERM, MOST_TERMS):
-        squares, along = left**2, residuals @ left
-        sums = squares.sum(axis=0)
-        usable = (sums > 1e-9 * lengths + 1e-12) & (squares.max(axis=0) < 0.8 * sums)
-        gains = np.where(usable, along**2 / sums.clip(1e-300), 0)
-        best = int(gains.argmax())
-        after = residuals - left[:, best] * (along[best] / max(sums[best], 1e-300))
-        leverages = (squares[:, best] / max(sums[best], 1e-300)).clip(max=0.8)
+        along = residuals @ centred
+        usable = remaining > 1e-9 * lengths + 1e-12
+        gains = np.where(usable, along**2 / remaining.clip(1e-300), 0)
+        direction = None
+        for best in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]:
+            column = centred[:, best] - directions @ (centred[:, best] @ directions)
+            if np.max(column**2) < MOST_LEVERAGE * (column @ column):
+                direction = column / np.linalg.norm(column)
+                break
+        if direction is None:
+            break
+        after = residuals - direction * (direction @ residuals)
+        leverages = direction**2
         noise = max(np.mean(after**2), leverages @ (after / (1 - leverages)) ** 2)
         if gains[best] <= threshold * noise + 1e-20 * (y @ y):
             break
-        selected.append(best)
-        direction, residuals = left[:, best] / sums[best] ** 0.5, after
-        left = left - np.outer(direction, direction @ left)
+        selected.append(int(best))
+        residuals = after
+        directions = np.column_stack([directions, direction])
+        remaining -= (direction @ centred) ** 2
     return selected

@@ -45,7 +45,7 @@ class Misses(NamedTuple):
         return float(self.size.max(initial=0))
 
 
-def miss(share: Floats, truth: Floats, size: float) -> Floats:
+def miss(share: Floats, truth: Floats, size: int) -> Floats:
     """Both shares lie strictly between 0 and 1."""
     deviance = share * np.log(share / truth) + (1 - share) * np.log((1 - share) / (1 - truth))
     return np.sqrt(2 * size * deviance.clip(0))

@@ -138,7 +138,7 @@ class DriftTest:
         varies = (np.diag(means[0]) > 0) & (np.diag(means[1]) > 0)
         scores = np.triu(np.abs(means[1] - means[0]) / errors, 1) * np.outer(varies, varies)
         # With few rows the scores have longer tails than the normal's.
-        least = _normal_bound(len(data) * (len(data) - 1) / 2) * (1 + 10 / self._size)
+        least = normal_bound(len(data) * (len(data) - 1) / 2) * (1 + 10 / self._size)
         found = []
         for place in np.argsort(-scores, axis=None)[:PAIRS]:
             first, second = divmod(int(place), len(data))
@@ -147,16 +147,12 @@ class DriftTest:
         return [pair for pair in found if abs(pair.sample - pair.data) > self.limit]
 
     def _threshold(self, questions: float) -> float:
-        return _normal_bound(questions * self._columns)
+        return normal_bound(questions * self._columns)
 
     def _has_drifted(self, theirs: Floats, ours: Floats, questions: float) -> np.ndarray:
-        # Any one heavy row or large unit is a surplus where it stands, so it does not count.
-        towards_half = np.where(theirs < 0.5, 1, -1)
-        surplus = towards_half * (ours - theirs)
-        tested = ours - towards_half * surplus.clip(0, self._heaviest)
         truth = theirs.clip(self._rarest, 1 - self._rarest)
         size = 1 / (1 / self._size + 2 * self._rarest)
-        misses = miss(tested.clip(1e-12, 1 - 1e-12), truth, size)
+        misses = misses_beyond_one(ours, truth, self._heaviest) * np.sqrt(size)
         return np.asarray(
             (np.abs(ours - theirs) > self.limit) & (misses > self._threshold(questions))
         )
@@ -179,7 +175,16 @@ def largest_error(data: Side, sample: Side, is_category: bool) -> float:
     return theirs.largest_gap(ours) or 0.0
 
 
-def _normal_bound(questions: float) -> float:
+def misses_beyond_one(shares: Floats, truth: Floats, heaviest: Floats | float) -> Floats:
+    """For a sample of size 1. Any one heavy row or large unit is a surplus where it stands, and so
+    the share of the `heaviest` does not count.
+    """
+    towards_half = np.where(truth < 0.5, 1, -1)
+    surplus = np.clip(towards_half * (shares - truth), 0, heaviest)
+    return miss((shares - towards_half * surplus).clip(1e-12, 1 - 1e-12), truth, 1)
+
+
+def normal_bound(questions: float) -> float:
     """Bonferroni's: none of so many normal errors is beyond this, but for a chance of ALARMS."""
     return -NormalDist().inv_cdf(ALARMS / 2 / questions)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -35,11 +36,14 @@ class Coder:
     def of(cls, column: Column, stored: pa.Array, is_key: bool = False) -> Coder:
         if not is_number(column):
             return cls(column, pc.unique(as_labels(stored)).drop_null(), 0)
-        if is_key and pa.types.is_integer(column.type) and pa.types.is_integer(stored.type):
+        are_whole = pa.types.is_integer(column.type) and pa.types.is_integer(stored.type)
+        if is_key and are_whole and np.nanmax(np.abs(as_floats(stored)), initial=0) >= 2**53:
             return cls(column, pc.unique(as_labels(stored)).drop_null(), 0)  # a float would round
         values = np.unique(as_floats(stored))
         is_single = pa.float32() in (column.type, stored.type)
-        tolerance = 0 if is_key else SAME_FLOAT32 if is_single else SAME_NUMBER
+        tolerance = SAME_FLOAT32 if is_single else SAME_NUMBER
+        if is_key and not pa.types.is_floating(column.type):
+            tolerance = 0
         values = values[~np.isnan(values)]
         is_new = np.ones(len(values), bool)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -124,6 +128,36 @@ def positions_by_key(stored: Table, data: Table, key: Sequence[str], runner: Run
             f"{data.name} both have {key_words(stored, key, row)}. Add a column to the key."
         )
     return np.where(counts > 0, np.append(positions, -1)[first], -1)
+
+
+class Copies(NamedTuple):
+    """For each stored row."""
+
+    kinds: Ints  # equal for equal rows, from 0
+    counts: Ints  # the data's rows that equal it
+    first: Ints  # the position of the first of those, or -1
+
+
+def copies_in_data(stored: Table, data: Table, columns: Sequence[Column], runner: Runner) -> Copies:
+    rows = CodedRows.of(stored, columns, is_key=True)
+    hashes, kinds = np.unique(_hashes(rows.codes), return_inverse=True)
+    counts = np.zeros(len(hashes), np.intp)
+    first = np.full(len(hashes), -1)
+    job = partial(_copies_in_part, rows, hashes)
+    for found, more, positions in scan(runner, "Finding the stored rows", data.spans(), job):
+        first[found] = np.where(counts[found] > 0, first[found], positions)
+        counts[found] += more
+    return Copies(kinds, counts[kinds], first[kinds])
+
+
+def _copies_in_part(
+    rows: CodedRows, wanted: Ints, start: int, part: Part
+) -> tuple[Ints, Ints, Ints]:
+    """Which of the sorted `wanted` hashes are there, how often, and where first."""
+    hashes = _hashes(rows.in_part(part))
+    places = np.flatnonzero(np.isin(hashes, wanted))
+    found, first, counts = np.unique(hashes[places], return_index=True, return_counts=True)
+    return wanted.searchsorted(found), counts, start + places[first]
 
 
 def repeats_of_key(stored: Table, data: Table, key: Sequence[str]) -> Mask:

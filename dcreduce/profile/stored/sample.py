@@ -15,7 +15,7 @@ from ...engines.workspace import Workspace
 from ...errors import Aside, counted, listing, quote
 from ...options import Options
 from ...read.names import Names
-from ...read.table import Column, MemoryPart, Table
+from ...read.table import Column, MemoryPart, Table, stored_columns
 from ...read.values import typed
 from ..columns.selection import Selection
 from ..summary import Summary
@@ -60,6 +60,15 @@ class StoredSample:
         saved_names = dict(zip(names, saved, strict=True))
         return cls(file, table, design, saved_names, spellings, tuple(notes))
 
+    @classmethod
+    def of_cells(
+        cls, name: str, cells: pa.Table, design: Design, notes: Sequence[str]
+    ) -> StoredSample:
+        """From typed cells that are the data's own already."""
+        columns = stored_columns(cells, ())
+        table = Table(name, columns, [MemoryPart(cells)], {"format": "memory"}, schema=cells.schema)
+        return cls(table, table, design, {}, {}, tuple(notes))
+
     @property
     def name(self) -> str:
         return self.file.name
@@ -98,7 +107,7 @@ class StoredSample:
             table=replace(self.table, parts=[MemoryPart(self.table.cells().take(rows))]),
             positions=None if self.positions is None else self.positions[rows],
             changed={name: has_changed[rows] for name, has_changed in self.changed.items()},
-            cells=self.cells.take(rows),
+            cells=self.cells.take(rows) if self.cells.num_columns else self.cells,
             used=np.arange(len(rows)),
             weights=None if self.weights is None else self.weights[rows],
         )

@@ -20,28 +20,51 @@ WHOLE = 0.8
 """The share of the units that must be whole. The others may have grown since."""
 CHANCE = 1e-6
 """Single rows would make up so many whole units less often than this."""
+CROWDED = 2
+"""Parts of units show where rows share a value so many times as often as single rows would."""
 
 
-def unit_column(stored: Table, data: Table, runner: Runner) -> str | None:
+def unit_column(stored: Table, data: Table, runner: Runner, parts: bool = False) -> str | None:
     """A column in which the sample has each value as often as the data has, if there is one.
 
-    Of several, it is that with the largest units: whole customers are whole orders too.
+    With `parts`, several rows of each of a few units will do. Of several such columns it is that
+    with the largest units: whole customers are whole orders too.
     """
     columns = [c for c in compared_columns(stored, data) if _could_name_units(stored, c)]
-    # The first part rules out any category, which has more rows there than in the whole sample.
-    glance = _sizes(stored, columns, data.spans()[:1], runner)
-    columns = [column for column, own, every in glance if np.mean(every <= own) >= WHOLE]
     share_sampled = min(stored.rows / data.rows, 1)
-    numbers_of_units = {}
+    if not parts:  # the first part rules out any category, which has more rows than the sample
+        glance = _sizes(stored, columns, data.spans()[:1], runner)
+        columns = [column for column, own, every in glance if np.mean(every <= own) >= WHOLE]
+    found = {}
     for column, own, every in _sizes(stored, columns, data.spans(), runner):
-        is_whole = own == every
-        # Each further row of a whole unit would have had to be drawn by chance.
-        log_chance = np.sum(own[is_whole] - 1) * np.log(share_sampled)
-        is_plain = np.count_nonzero(is_whole & (own > 1)) >= FEWEST_UNITS
-        is_plain &= np.sum(own[is_whole]) >= WHOLE * stored.rows
-        if is_plain and log_chance < np.log(CHANCE):
-            numbers_of_units[column.name] = len(own)
-    return min(numbers_of_units, key=numbers_of_units.__getitem__, default=None)
+        own, every = own[every > 0], every[every > 0]
+        # The rows beyond each unit's first, and how many such there would be by chance.
+        further = float(np.sum(np.minimum(own, every) - 1))
+        by_chance = max(share_sampled * np.sum(every - 1), 1e-9)
+        is_crowded = further > CROWDED * by_chance and _log_chance(further, by_chance) < np.log(
+            CHANCE
+        )
+        is_crowded &= np.count_nonzero(own > 1) >= FEWEST_UNITS and further > stored.rows / 4
+        if _are_whole(own, every, stored.rows, share_sampled) or (parts and is_crowded):
+            found[column.name] = (further / by_chance, len(own))
+    most = max((crowding for crowding, _ in found.values()), default=0)
+    counts = {name: count for name, (crowding, count) in found.items() if crowding > 0.7 * most}
+    return min(counts, key=counts.__getitem__, default=None)
+
+
+def _are_whole(own: Ints, every: Ints, rows: int, share_sampled: float) -> bool:
+    is_whole = own == every
+    # Each further row of a whole unit would have had to be drawn by chance.
+    log_chance = np.sum(own[is_whole] - 1) * np.log(share_sampled)
+    are_enough = np.count_nonzero(is_whole & (own > 1)) >= FEWEST_UNITS
+    return bool(
+        are_enough and np.sum(own[is_whole]) >= WHOLE * rows and log_chance < np.log(CHANCE)
+    )
+
+
+def _log_chance(count: float, mean: float) -> float:
+    """Chernoff's bound on a Poisson count so far above its mean."""
+    return float(count - mean - count * np.log(count / mean))
 
 
 def _sizes(

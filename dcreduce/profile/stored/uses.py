@@ -6,15 +6,21 @@ scored by the same command must stay comparable.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from ...engines.runner import Runner
-from ...errors import MismatchError, Pressing
+from ...errors import MismatchError, Pressing, quote
 from ...options import Options
+from ...read.names import Names
 from ...read.table import Table
+from .joining import joined
 from .matching import positions_by_cells
 from .repeat import as_flags, design_flags
+from .runs import Runs, runs_of
 from .sample import StoredSample
 from .units import unit_column
 
@@ -30,12 +36,17 @@ def ready_to_extend(
             flags = design_flags(replace(then, weighted=False))
             note = f"{sample.name} was made with {flags}. Give that too, for new rows of its kind."
             sample = replace(sample, notes=(*sample.notes, Pressing(note)))
-    if options.rows and {column.name for column in data.own_columns} <= set(sample.names):
-        with suppress(MismatchError):  # the fit names any column that matters
-            left_out = sample.excluded(data, options)[0]
-            return replace(
-                sample, positions=positions_by_cells(sample.table, data, left_out, runner)
-            )
+    if not options.rows:
+        return sample
+    is_complete = {column.name for column in data.own_columns} <= set(sample.names)
+    if options.key or not is_complete:  # such as the ids and scores of rows, several runs of each
+        sample = joined(sample, data, _key_of(sample, options), runner)
+        if sample.positions is not None:
+            return sample.take(np.sort(np.unique(sample.positions, return_index=True)[1]))
+        return sample
+    with suppress(MismatchError):  # the fit names any column that matters
+        left_out = sample.excluded(data, options)[0]
+        return replace(sample, positions=positions_by_cells(sample.table, data, left_out, runner))
     return sample
 
 
@@ -51,12 +62,8 @@ def ready_to_score(
     if options.timed:
         return sample, options
 
-    taken: dict[str, object] = {}
+    taken = _weights_and_units(sample, options)
     notes = []
-    if design.drawn_by and not options.weights and design.drawn_by not in options.columns:
-        taken["weights"] = design.drawn_by
-    if design.units and not options.together and set(design.units) <= set(sample.names):
-        taken["together"] = design.units
     if options.within and design.record is not None:
         taken |= _for_check(sample, data, options, left_out)
     if taken and design.record is not None:
@@ -72,6 +79,17 @@ def ready_to_score(
         needed = {*design.groups, *design.units, *options.together}
         sample = sample.without(set(sample.excluded(data, options)[0]) - needed)
     return replace(sample, notes=(*sample.notes, *notes)), options
+
+
+def _weights_and_units(sample: StoredSample, options: Options) -> dict[str, object]:
+    """The options that the report has, and that were not typed."""
+    design = sample.design
+    taken: dict[str, object] = {}
+    if design.drawn_by and not options.weights and design.drawn_by not in options.columns:
+        taken["weights"] = design.drawn_by
+    if design.units and not options.together and set(design.units) <= set(sample.names):
+        taken["together"] = design.units
+    return taken
 
 
 def _for_check(
@@ -96,7 +114,33 @@ def _for_check(
 
 
 def ready_to_estimate(
-    sample: StoredSample, data: Table, options: Options
-) -> tuple[StoredSample, Options]:
-    left_out, own = sample.excluded(data, options)
-    return sample.without(own), replace(options, exclude=tuple(left_out))
+    samples: Sequence[StoredSample], data: Table, options: Options, runner: Runner
+) -> tuple[Runs, Options]:
+    """The results by row; and the options with the weights and the units of their design."""
+    own = [column.name for column in data.columns]
+    names = dict.fromkeys([*own, *(name for sample in samples for name in sample.names)])
+    left_out = Names(list(names), data.positional).many(options.exclude, "--exclude")
+    options = replace(options, exclude=tuple(name for name in left_out if name in own))
+    samples = [sample.without(set(left_out) - set(own)) for sample in samples]
+    samples = [joined(sample, data, _key_of(sample, options), runner) for sample in samples]
+    design = samples[0].design
+    notes = []
+    if design.record is not None:
+        taken = _weights_and_units(samples[0], options)
+        options = replace(options, **taken)  # type: ignore[arg-type]
+        notes += [f"Repeating {as_flags(taken)} from {design.record.name}."] if taken else []
+    runs = runs_of(samples, data, options.weights is not None, runner)
+    sample = runs.sample
+    is_unsaid = design.record is None and not options.together and sample.design.are_rows
+    if is_unsaid and (column := unit_column(sample.table, data, runner, parts=True)):
+        options = replace(options, together=(column,))
+        notes.append(
+            f"The rows came in units of {quote(column, 30)}, so each of those is one observation."
+        )
+    return runs._replace(notes=[*runs.notes, *notes]), options
+
+
+def _key_of(sample: StoredSample, options: Options) -> tuple[str, ...]:
+    """A recorded key is of no use to a file that has lost its columns."""
+    key = sample.design.key
+    return key if options.key or set(key) <= set(sample.names) else ()
