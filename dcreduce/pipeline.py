@@ -29,7 +29,12 @@ from .profile.stored.repeat import flags_of_update, options_of_update
 from .profile.stored.sample import StoredSample
 from .profile.stored.typed_in import typed_into
 from .profile.stored.updating import ready_for_update
-from .profile.stored.uses import ready_to_estimate, ready_to_extend, ready_to_score
+from .profile.stored.uses import (
+    ready_to_estimate,
+    ready_to_extend,
+    ready_to_score,
+    with_a_predictor,
+)
 from .read.sources import is_path, pinned, sources_of
 from .read.table import Table
 from .report.check.remedy import Trial, enough_changes
@@ -206,7 +211,8 @@ def estimate(work: Workspace, table: Table, results: Sequence[Any]) -> Estimated
         table, sample = typed_into(table, work.options, work.runner)
         samples = [sample]
     runs, options = ready_to_estimate(samples, table, work.options, work.runner)
-    dataset = profile(replace(work, options=options), table, points=runs.sample)
+    table, sample = with_a_predictor(table, runs.sample, options)
+    dataset = profile(replace(work, options=options), table, points=sample)
     estimated = estimate_results(dataset, runs, file, not results, work.runner)
     work.tell(estimated.notes)
     return estimated

@@ -69,7 +69,8 @@ def test_the_command_writes_numbers_and_shares_by_group(cli):
     assert list(found) == FIGURES and list(found["column"]) == ["cost", "label=ham", "label=spam"]
     assert found["mean"][1:].sum() == pytest.approx(1)
     assert found["low"][2] < (POOL["a"] > 0.5).mean() < found["high"][2]
-    pd.testing.assert_frame_equal(found, dcreduce.estimate("pool.csv", "done.csv"))
+    in_python = dcreduce.estimate("pool.csv", "done.csv")
+    pd.testing.assert_frame_equal(found, in_python.astype({"warning": float}))
 
     cli("estimate", "pool.csv", "done.csv", "--by", "kind", "-o", "found.parquet")
     found = pd.read_parquet("found.parquet").query("column == 'cost'").set_index("kind")

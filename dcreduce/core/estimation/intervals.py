@@ -47,7 +47,7 @@ class Estimates(NamedTuple):
     standard_error: Floats
     low: Floats
     high: Floats
-    skewness: Floats  # the size of the estimate's, or of the plain mean's if that is larger
+    skewness: Floats  # (2, groups): the size of the estimate's, and of the plain mean's
 
 
 def estimates(
@@ -60,9 +60,8 @@ def estimates(
     variance += usual_part * (UNSEEN_STEP if scale.is_stepped else UNSEEN * y.std()) ** 2
     error = np.sqrt(variance)
     multiple = t_quantile(level, variance, errors.fourths, sample.cell_counts)
-    mean = np.where(
-        _is_constant(y, sample), sample.by_group(sample.shares * y).round(14), errors.mean
-    )
+    constants = _constants(y, sample)
+    mean = np.where(np.isnan(constants), errors.mean, constants)
     mean = mean.clip(scale.least, scale.most)
     skewness = errors.cubes / (variance * error).clip(1e-300)
     own_skewness = _skewness(y, sample)
@@ -79,7 +78,7 @@ def estimates(
     high = high.clip(scale.least, scale.most)
     is_alone = (sample.cell_counts == 1) & (sample.by_group(sample.unknown) > 0)
     error, low, high = (np.where(is_alone, np.nan, figure) for figure in (error, low, high))
-    return Estimates(mean, error, low, high, np.maximum(np.abs(skewness), np.abs(own_skewness)))
+    return Estimates(mean, error, low, high, np.abs([skewness, own_skewness]))
 
 
 def t_quantile(level: float, squares: Floats, fourths: Floats, counts: np.ndarray) -> Floats:
@@ -98,12 +97,12 @@ def _skewness(y: Floats, sample: Observed) -> Floats:
     return np.asarray(cubes / (squares**1.5).clip(1e-300))
 
 
-def _is_constant(y: Floats, sample: Observed) -> np.ndarray:
-    """Groups of several rows with one result. What a model has from other groups is no help."""
-    firsts = np.empty(sample.group_count)
-    firsts[sample.groups] = y
-    differing = sample.by_group((y != firsts[sample.groups]) * 1.0)
-    return np.asarray((differing == 0) & (sample.cell_counts > 1))
+def _constants(y: Floats, sample: Observed) -> Floats:
+    """The one result of a group's several rows, or NaN. Other groups cannot tell better there."""
+    any_one = np.empty(sample.group_count)
+    any_one[sample.groups] = y
+    differing = sample.by_group((y != any_one[sample.groups]) * 1.0)
+    return np.where((differing == 0) & (sample.cell_counts > 1), any_one, np.nan)
 
 
 def _wilson(

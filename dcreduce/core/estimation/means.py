@@ -20,13 +20,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, ranks_within, sums_by, sums_of_rows
-from .regression import Blocks, Model
+from .regression import Blocks, Model, optimism
 from .sample import Observed
 
 MOST_FITTED, MOST_IN_UNIT = 10_000, 32
 """A model is fitted to so many rows at most, and to so many of one unit. It serves for all."""
-OPTIMISM = 8
-"""The best of many models looks better than it is. Its variance is raised by this over n."""
 
 
 class Fitted(NamedTuple):
@@ -65,9 +63,10 @@ def residuals_of_all(model: Model, rows: Ints, units: Ints, plain_residuals: Flo
     return residuals
 
 
-def optimism(fitted: Fitted, sample: Observed) -> float:
-    """The factor for a variance that comes from this model's residuals."""
-    return 1 + OPTIMISM / (int(sample.units.max()) + 1) * fitted.is_chosen
+def variance_factor(fitted: Fitted, sample: Observed) -> float:
+    """For a variance that comes from this model's residuals."""
+    shares = sums_by(sample.units, sample.weights / sample.weights.sum())
+    return optimism(1 / float(shares @ shares)) if fitted.is_chosen else 1.0
 
 
 def errors_of(y: Floats, sample: Observed, fitted: Fitted, gaps: Blocks) -> Errors:
@@ -82,9 +81,9 @@ def errors_of(y: Floats, sample: Observed, fitted: Fitted, gaps: Blocks) -> Erro
     else:
         corrections = model.corrections(np.eye(gap_matrix.shape[1]))
         directions = gap_matrix
-    mean = sample.by_group(sample.shares * y) + directions @ (y[fitted.rows] @ corrections)
+    mean = sample.means(y) + directions @ (y[fitted.rows] @ corrections)
 
-    factors = np.sqrt(sample.unknown * _design_factors(sample) * optimism(fitted, sample))
+    factors = np.sqrt(sample.unknown * _design_factors(sample) * variance_factor(fitted, sample))
     own = sums_by(sample.cells, sample.shares * sample.centred(fitted.residuals) * factors)
     rows = fitted.rows
     unit_count = int(sample.units.max()) + 1

@@ -39,6 +39,13 @@ FEWEST_ROWS = 10
 """Fewer rows, or units, get no model, and their estimate is their mean."""
 CLEAR_GAIN = 1.0
 """A model must lower the variance by so many standard errors of that gain."""
+OPTIMISM = 8
+"""The best of many models looks better than it is. Its variance is raised by this over n."""
+
+
+def optimism(size: float) -> float:
+    """The factor for the variance of a model that was chosen on so many observations."""
+    return 1 + OPTIMISM / size
 
 
 class Blocks(NamedTuple):
@@ -196,9 +203,11 @@ class Regression:
         before = self._squared_parts(plain)
         after = self._squared_parts(best)
         gains = before - after
+        size = 1 / np.sum(sums_by(self._units.labels, self._weights / self._weights.sum()) ** 2)
+        is_gain = optimism(float(size)) ** 2 * after.sum() < before.sum()
+        is_clear = gains.sum() > CLEAR_GAIN * gains.std() * len(gains) ** 0.5
         # One extreme row that a model predicts makes the gain uneven, and yet it is no chance.
-        is_halved = after.sum() < before.sum() / 2
-        if is_halved or gains.sum() > CLEAR_GAIN * gains.std() * len(gains) ** 0.5:
+        if is_gain and (is_clear or 2 * after.sum() < before.sum()):
             return best, True
         return plain, False
 

@@ -28,6 +28,10 @@ class Observed:
     def by_group(self, values: Floats) -> Floats:
         return sums_by(self.groups, values, self.group_count)
 
+    def means(self, values: Floats) -> Floats:
+        """Each group's weighted mean."""
+        return self.by_group(self.weights * values) / self.by_group(self.weights)
+
     @cached_property
     def shares(self) -> Floats:
         """Of the row's group."""
@@ -66,5 +70,5 @@ class Observed:
 
     def centred(self, residuals: Floats) -> Floats:
         """About their group's mean, and widened by the root of n / (n - 1) for that."""
-        deviations = residuals - self.by_group(self.shares * residuals)[self.groups]
+        deviations = residuals - self.means(residuals)[self.groups]
         return np.asarray(deviations / np.sqrt((1 - self.inverse_sizes).clip(1e-12))[self.groups])

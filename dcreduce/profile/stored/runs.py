@@ -77,7 +77,9 @@ def _distinct_rows(copies: Copies, data_rows: int, has_weights: bool) -> tuple[I
     in_data = np.zeros(len(lines), np.intp)
     in_data[kinds] = copies.counts
     is_sparse = (in_data <= 1) | (in_data * len(lines) / data_rows < SPARSE)
-    is_repeated = is_sparse.sum() >= 3 and np.mean(lines[is_sparse] > 1) > 0.5
+    # As many lines as the data has rows are a whole unit, whose rows nothing here tells apart.
+    has_runs = (lines > 1) & (lines != in_data)
+    is_repeated = is_sparse.sum() >= 3 and np.mean(has_runs[is_sparse]) > 0.5
     is_one_row = np.full(len(lines), is_repeated) | (lines > in_data)
     labels = np.where(is_one_row[kinds], kinds, len(lines) + np.arange(len(kinds)))
     _, firsts, rows = np.unique(labels, return_index=True, return_inverse=True)

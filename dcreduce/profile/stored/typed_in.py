@@ -43,7 +43,9 @@ def typed_into(data: Table, options: Options, runner: Runner) -> tuple[Table, St
     cells = cells_at(data, usable, positions, runner)
     cells = pa.table({c.name: _without_blanks(whole(cells[c.name]), c in sparse) for c in usable})
     names = listing([quote(column.name, 30) for column in sparse], 4)
-    notes = [f"The results are the values in {names}, where most rows are empty."]
+    notes = [
+        f"The results are the values in {names}, where most rows are empty. -x leaves one out."
+    ]
     notes += [column.note for column in sparse if column.note]
     rest = replace(data, columns=[column for column in data.columns if column not in sparse])
     design = Design(True, drawn_by=named.weights, units=tuple(named.together))

@@ -11,17 +11,19 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from ...engines.runner import Runner
-from ...errors import MismatchError, Pressing, quote
+from ...errors import MismatchError, Pressing, UsageError, quote
 from ...options import Options
-from ...read.names import Names
-from ...read.table import Table
+from ...read.names import Named, Names
+from ...read.table import Table, attach
 from .joining import joined
 from .matching import positions_by_cells
 from .repeat import as_flags, design_flags
 from .runs import Runs, runs_of
 from .sample import StoredSample
+from .spelling import with_cells
 from .units import unit_column
 
 
@@ -140,7 +142,25 @@ def ready_to_estimate(
     return runs._replace(notes=[*runs.notes, *notes]), options
 
 
+def with_a_predictor(
+    data: Table, sample: StoredSample, options: Options
+) -> tuple[Table, StoredSample]:
+    """Results that have only their group or their unit get a constant, as a fit needs a column."""
+    named = Named(options, Names([column.name for column in data.columns], data.positional))
+    roles = {*named.by, *named.together, *named.exclude, named.weights}
+    if options.columns or any(c.name in sample.names and c.name not in roles for c in data.columns):
+        return data, sample
+    data, name = attach(data, "constant", pa.array(np.zeros(data.rows, np.int8)))
+    zeros = pa.array(np.zeros(sample.table.rows, np.int8))
+    return data, replace(sample, table=with_cells(sample.table, {name: zeros}))
+
+
 def _key_of(sample: StoredSample, options: Options) -> tuple[str, ...]:
     """A recorded key is of no use to a file that has lost its columns."""
     key = sample.design.key
+    if options.key and sample.design.are_rows is False:
+        raise UsageError(
+            f"--key says which row is which, and {sample.name} holds points, which mix the cells "
+            "of several rows."
+        )
     return key if options.key or set(key) <= set(sample.names) else ()

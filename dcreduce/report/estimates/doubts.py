@@ -23,8 +23,9 @@ from .results import Result
 
 FEWEST_ROWS, FEWEST_UNITS, FEWEST_EVENTS = 20, 10, 5
 """An interval is not trusted with fewer results, units, or results that are not the usual one."""
-HEAVY_TAIL = 0.35
-"""Nor where the mean's skewness is above this (Cochran's rule, relaxed)."""
+HEAVY_TAIL, VERY_HEAVY_TAIL = 0.25, 0.45
+"""Nor where the mean's skewness is above the first both with the model and without it (Cochran's
+rule, relaxed), or above the second in either."""
 COMPARED_ROWS, CONDITIONS = 20_000, 300
 """The most rows of a group, and about the most conditions, by which its sample is judged."""
 
@@ -50,11 +51,18 @@ class Doubter:
         # Where every row of a group has its result, nothing is left to doubt.
         self._is_whole = self._sample.by_group(self._sample.unknown) == 0
 
+    @property
+    def is_fair(self) -> bool:
+        return not any(doubt and doubt.startswith("no fair sample") for doubt in self._of_design)
+
     def of_mean(self, result: Result, skewness: Floats) -> Doubts:
         y = result.values[self._fitter.used]
         doubts = self._nothing()
         if not result.scale.is_stepped:
-            doubts[skewness > HEAVY_TAIL] = "a heavy tail, of which more may be unseen"
+            is_heavy = (skewness.min(axis=0) > HEAVY_TAIL) | (
+                skewness.max(axis=0) > VERY_HEAVY_TAIL
+            )
+            doubts[is_heavy] = "a heavy tail, of which more may be unseen"
         for name, differs in self._differences_from_columns(result, y):
             self._add_rare(doubts, self._events(differs), f"column {quote(name, 30)}")
         self._add_rare(doubts, self._events(self._is_unusual(y)), "the rest")

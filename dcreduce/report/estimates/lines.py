@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from ...core.arrays import Floats, Ints, members_of, one_of_each
 from ...core.estimation import quantiles
 from ...core.estimation.intervals import Scale, estimates
-from ...core.estimation.means import Fitted, errors_of, optimism
+from ...core.estimation.means import Fitted, errors_of, variance_factor
 from ...core.estimation.regression import Blocks
 from ...profile.dataset import Dataset
 from ...read.table import unique_names
@@ -36,7 +36,8 @@ class Line(NamedTuple):
 def _scaled(result: Result, fitter: Fitter) -> tuple[Floats, float]:
     """In a unit in which no power of the results overflows."""
     y = result.values[fitter.used]
-    unit = 1.0 if result.scale.is_stepped else float(np.abs(y).max()) or 1.0
+    exponent = int(np.frexp(np.abs(y).max())[1]) - 1  # a power of 2 changes no digit
+    unit = 1.0 if result.scale.is_stepped else 2.0**exponent
     return y / unit, unit
 
 
@@ -80,7 +81,7 @@ def quantile_lines(
         )
         for place, q in enumerate(options.quantiles):
             found[place, :, group] = quantiles.quantile(
-                q, rows, table, optimism(fitted, sample), options.level
+                q, rows, table, variance_factor(fitted, sample), options.level
             )
     lines = []
     for q, (value, low, high) in zip(options.quantiles, found, strict=True):

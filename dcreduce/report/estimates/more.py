@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Mask
 from ...profile.dataset import Dataset
 from ...profile.stored.repeat import as_flags
 from ...profile.stored.weights import WEIGHT
@@ -45,45 +46,51 @@ def rows_to_halve(known: int, rows: float) -> int:
 
 
 def more_rows(
-    dataset: Dataset, drawing: Drawing, file: str | None, results: Sequence[str]
+    dataset: Dataset, drawing: Drawing, used: Mask, file: str | None, results: Sequence[str]
 ) -> More | None:
-    """`file` is the one that the results are in, if it has each row once, or can be joined.
+    """For a result that the `used` rows have.
 
-    `results` are the columns that the data's own file has for them, if it has.
+    `file` has the sample, if a command can add to that. `results` are any columns that the data's
+    own file has for them.
     """
     stored = dataset.stored
     assert stored is not None
     options = dataset.options
-    known = len(np.unique(drawing.units))
-    count = rows_to_halve(known, max(dataset.summary.rows * known / len(drawing.units), known))
+    known = len(np.unique(drawing.units[used]))
+    count = rows_to_halve(known, max(dataset.summary.rows * known / used.sum(), known))
     if not count:
         return None
 
-    shared = {
-        name: getattr(options, name)
-        for name in _READING
-        if getattr(options, name) not in (None, ())
-    }
-    shared["exclude"] = [*options.exclude, *results]
+    chosen = [name for name in _READING if getattr(options, name) not in (None, ())]
+    flags = [as_flags({name: getattr(options, name)}) for name in chosen]
+    flags += [f"-x {shlex.quote(name)}" for name in (*options.exclude, *results)]
     if drawing.by_weight:
-        shared["weights"] = options.weights
-    flags = [as_flags({name: value}) for name, value in shared.items() if value != []]
+        flags.append(as_flags({"weights": options.weights}))
     if options.together:
         kind = ["-a", as_flags({"together": options.together}), f"--seed {options.seed + 1}"]
         return More(count, "unit", [f"-n {count}", *kind, *flags, "-o more.csv"])
     if drawing.weight_column is not None:
         return More(
-            count, "row", [f"-n {known + count}", *_weighted(dataset, drawing, file), *flags]
+            count, "row", [f"-n {len(used) + count}", *_weighted(dataset, drawing, file), *flags]
         )
 
-    is_plain = not stored.design.are_rows and len(stored.names) <= len(dataset.table.own_columns)
-    is_plain &= not {c.name for c in dataset.table.own_columns} <= set(stored.names)
-    kind = ["-a", "--rows"] if stored.design.are_rows else [] if is_plain else ["-a"]
-    if file is None:
+    kind = []
+    if stored.design.are_rows:
+        kind = ["-a", "--rows"]
+    elif all(column.name in stored.names for column in dataset.table.own_columns):
+        kind = ["-a"]
+    if file is None or (not kind and _lacks_numbers(dataset)):
         source = [f"--seed {options.seed + 1}"]
     else:
         source = [f"--extend {shlex.quote(file)}", *filter(None, [as_flags({"key": options.key})])]
     return More(count, "row", [f"-n {count}", *kind, *source, *flags, "-o more.csv"])
+
+
+def _lacks_numbers(dataset: Dataset) -> bool:
+    """Whether the sample lacks a column that a plain run would fit."""
+    reasons = dataset.selection.ignored
+    lacking = [c for c in dataset.table.own_columns if reasons.get(c.name) == "not in the points"]
+    return any(column.kind == "numeric" for column in lacking)
 
 
 def _weighted(dataset: Dataset, drawing: Drawing, file: str | None) -> list[str]:

@@ -101,13 +101,15 @@ def results_of(
 
 def _labels_the_runs(runs: Runs, column: Column) -> bool:
     """Such as a seed or a rater: it has one value for each run of a row."""
-    counts = np.bincount(runs.rows)
-    if column.kind not in ("numeric", "text") or np.mean(counts > 1) < 0.5 or len(counts) < 10:
+    if column.kind not in ("numeric", "text") or len(runs.rows) == len(runs.draws):
         return False
-    labels = as_labels(column_cells(runs.results, column)).dictionary_encode()
-    if labels.null_count or len(labels.dictionary) != counts.max():
+    labels = as_labels(column_cells(runs.results, column))
+    rows = runs.rows[np.array(labels.is_valid())]
+    counts = np.unique(rows, return_counts=True)[1]
+    coded = labels.drop_null().dictionary_encode()
+    if len(counts) < 10 or np.mean(counts > 1) < 0.5 or len(coded.dictionary) != counts.max():
         return False
-    pairs = runs.rows * len(labels.dictionary) + np.array(labels.indices)
+    pairs = rows * len(coded.dictionary) + np.array(coded.indices)
     return len(np.unique(pairs)) == len(pairs)
 
 

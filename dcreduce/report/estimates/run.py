@@ -54,6 +54,7 @@ def estimate(
     )
     lines: list[Line] = []
     ratios: list[float] = []
+    fair: list[Mask] = []  # the rows of each result that more rows could help
     fitter = None
     for result in results:
         used = result.is_known & is_usable
@@ -62,6 +63,7 @@ def estimate(
         if fitter is None or not np.array_equal(used, fitter.used):
             fitter = Fitter(dataset, drawing, encoder, used)
             doubter = Doubter(dataset, fitter)
+            fair += [used] if doubter.is_fair else []
             if means is not None:
                 gaps = encoder.predictors.split(
                     means[groups.searchsorted(fitter.groups)] - fitter.means
@@ -82,7 +84,7 @@ def estimate(
     if is_repeated and (drawing.weight_column or not runs.sample.design.key):
         file = None
     own_columns = [column.name for column in runs.results.columns] if is_typed_in else []
-    more = more_rows(dataset, drawing, file, own_columns)
+    more = more_rows(dataset, drawing, min(fair, key=np.sum), file, own_columns) if fair else None
     return Estimated(dataset, table_of(dataset, lines), [*dict.fromkeys(notes)], narrowing, more)
 
 
