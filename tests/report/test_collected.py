@@ -256,3 +256,14 @@ def test_every_design_holds_the_truth():
     lines = pd.concat(map(coverage.judged, cases))
     assert not lines["warning"].str.startswith("no fair sample", na=False).any()
     assert 0.91 < lines["holds"][~lines["warned"]].mean() < 0.99 and lines["warned"].mean() < 0.3
+
+
+@pytest.mark.parametrize("options, multiple", [({}, 1.984), ({"level": "80%"}, 1.290)])
+def test_the_level_is_95_percent_unless_it_is_given(options, multiple):
+    found = line(SOME.assign(y=np.resize([-3.0, 3], 100)), **options)
+    assert (found.high - found.low) / 2 / found.standard_error == pytest.approx(multiple, abs=1e-3)
+
+
+def test_runs_of_every_row_still_have_their_own_noise():
+    runs = pd.concat(DATA[:200].assign(y=NOISE + step) for step in (-1, 1))
+    assert line(runs, DATA[:200]).standard_error == pytest.approx((2 / 2 / 200) ** 0.5)

@@ -50,14 +50,29 @@ class Predictors:
 
     def of(self, rows: Floats) -> Floats:
         """(rows, all predictors side by side). `split` tells them apart."""
-        ranks, scores = self._ranks(rows), rows[:, self._numbers]
-        linear = self._linear(rows, ranks)
-        kernel = np.linalg.norm(linear, axis=1)[:, None] + self._lengths
-        kernel -= between(lift(linear, np.float64), self._landmarks)
-        quartiles = self._knots[:MOST_BENT, 10:31:10].T
-        bends = [(scores[:, :MOST_BENT] - cuts).clip(0) for cuts in quartiles]
+        linear, distances, terms = self._pieces(rows)
+        kernel = np.linalg.norm(linear, axis=1)[:, None] + self._lengths - distances
+        scores = rows[:, self._numbers]
         products = scores[:, self._pairs[0]] * scores[:, self._pairs[1]]
-        return np.hstack([linear, kernel, rows, ranks, *bends, products])
+        return np.hstack([linear, kernel, *terms, products])
+
+    def total(self, rows: Floats, weights: Floats) -> Floats:
+        """`weights @ of(rows)`, without building that table."""
+        linear, distances, terms = self._pieces(rows)
+        kernel = weights @ np.linalg.norm(linear, axis=1) + weights.sum() * self._lengths
+        kernel -= weights @ distances
+        scores = rows[:, self._numbers[:MOST_MULTIPLIED]]
+        products = (scores.T * weights @ scores)[self._pairs]
+        return np.concatenate([weights @ linear, kernel, *(weights @ t for t in terms), products])
+
+    def _pieces(self, rows: Floats) -> tuple[Floats, Floats, list[Floats]]:
+        """The linear block, the distances to the landmarks, and all terms but the products."""
+        ranks = self._ranks(rows)
+        linear = self._linear(rows, ranks)
+        distances = between(lift(linear, np.float64), self._landmarks)
+        scores = rows[:, self._numbers[:MOST_BENT]]
+        bends = [(scores - cuts).clip(0) for cuts in self._knots[:MOST_BENT, 10:31:10].T]
+        return linear, distances, [rows, ranks, *bends]
 
     def split(self, predictors: Floats) -> Blocks:
         """A usual row has about the length 1 in the first two blocks. The terms begin with the

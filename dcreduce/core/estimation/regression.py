@@ -21,11 +21,14 @@ no better than the plain mean by more than chance. Then the estimate is the text
 
 from __future__ import annotations
 
+import itertools
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, members_of, sums_by, sums_of_rows
+from ..parallel import parallel_map
 
 RIDGES = 10.0 ** np.arange(-3, 4)
 SLOPES = (0.3, 10.0)
@@ -126,9 +129,10 @@ class Model:
         self._y = y
         self._kept = basis.values / (basis.values + ridge)
         self._free = rows.free(selected)
-        self._rt = self._times_r(self._free)
+        products = self._times_r(np.column_stack([self._free, y]))
+        self._rt = products[:, :-1]
         self._solved = self._rt @ np.linalg.pinv(self._free.T @ self._rt)  # R T (T'R T)^-1
-        self.fit_residuals: Floats = self._times_p(y[:, None])[:, 0]
+        self.fit_residuals: Floats = products[:, -1] - self._solved @ (y @ self._rt)
         self.residuals: Floats = self._left_out(units)
 
     def _left_out(self, units: Units | None) -> Floats:
@@ -184,7 +188,7 @@ class Regression:
         self._weights = weights
         self._units = units
         self._strata = strata
-        self._bases = [_Basis.of(rows, slope) for slope in SLOPES]
+        self._bases = parallel_map(partial(_Basis.of, rows), SLOPES)
 
     def fit(self, y: Floats) -> tuple[Model, bool]:
         """The best model, and whether it was chosen for its fit, and is not the design's own."""
@@ -193,12 +197,8 @@ class Regression:
             return plain, False
         selected = [term for term in self._selection(y) if term not in self._strata]
         term_sets = [self._strata, self._strata + selected] if selected else [self._strata]
-        models = (
-            Model(self._rows, basis, ridge, terms, y, self._units)
-            for terms in term_sets
-            for basis in self._bases
-            for ridge in RIDGES
-        )
+        settings = list(itertools.product(self._bases, RIDGES, term_sets))
+        models = parallel_map(partial(self._model, y), settings)
         best = min(models, key=lambda model: self._squared_parts(model).sum())
         before = self._squared_parts(plain)
         after = self._squared_parts(best)
@@ -210,6 +210,10 @@ class Regression:
         if is_gain and (is_clear or 2 * after.sum() < before.sum()):
             return best, True
         return plain, False
+
+    def _model(self, y: Floats, setting: tuple[_Basis, float, list[int]]) -> Model:
+        basis, ridge, terms = setting
+        return Model(self._rows, basis, ridge, terms, y, self._units)
 
     def _squared_parts(self, model: Model) -> Floats:
         residuals = model.residuals - np.average(model.residuals, weights=self._weights)

@@ -26,7 +26,7 @@ from .drawing import Drawing, Strata
 
 SAMPLE = 10_000
 """Rows of the table that give the quantiles of its columns."""
-BLOCK = 2048
+BLOCK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +63,15 @@ class Encoder:
 
         def block(span: slice) -> tuple[Ints, Floats]:
             present, places = np.unique(labels[rows[span]], return_inverse=True)
-            raw = self.raw(cells[span])
+            coordinates = _coordinates(self.space, self.strata, cells[span])
             if len(present) == 1:
-                return present, (weights[rows[span]] @ raw)[None]
+                return present, self.predictors.total(coordinates, weights[rows[span]])[None]
+            raw = self.predictors.of(coordinates)
             return present, sums_of_rows(places, raw, weights[rows[span]], len(present))
 
         runs = spans(len(rows), BLOCK) if len(rows) else []
         sums = np.zeros((count, self.predictors.width))
-        for some_runs in spans(len(runs), 4):  # with many groups each result is large
+        for some_runs in spans(len(runs), 4 if count > BLOCK // 8 else 64):  # results may be large
             for present, block_sums in parallel_map(block, runs[some_runs]):
                 sums[present] += block_sums
         return sums
@@ -125,7 +126,9 @@ class Fitter:
         self.cells = dataset.stored.cells.filter(used)
         self._encoder = encoder
         self._rows = rows_to_fit(self.sample.units, make_rng(dataset.options.seed, "fitted rows"))
-        self._raw = encoder.raw(self.cells.take(self._rows))
+        fitted = self.cells.take(self._rows)
+        runs = spans(len(fitted), BLOCK)
+        self._raw = np.vstack(parallel_map(lambda span: encoder.raw(fitted[span]), runs))
         units = np.unique(self.sample.units[self._rows], return_inverse=True)[1]
         # The rows that are fitted stand for their unit's others too.
         sizes = np.bincount(self.sample.units)[self.sample.units[self._rows]]

@@ -7,7 +7,7 @@ from scipy import stats
 from dcreduce.core.estimation import quantiles
 from dcreduce.core.estimation.chances import weights_of_draw_by_weight
 from dcreduce.core.estimation.intervals import Scale, estimates
-from dcreduce.core.estimation.means import Errors, Fitted, errors_of
+from dcreduce.core.estimation.means import Errors, Fitted, errors_of, residuals_of_all
 from dcreduce.core.estimation.regression import Blocks, Model, Regression, Units, _Basis
 from dcreduce.core.estimation.sample import Observed
 
@@ -52,7 +52,7 @@ def test_the_side_of_the_tail_is_the_longer(sign):
     found = plain(y)
     below, above = found.mean - found.low, found.high - found.mean
     johnson = (2 * 1.96**2 + 1) / 6 * stats.skew(y) / 10 * stats.sem(y)
-    assert above - below == pytest.approx(2 * johnson, rel=0.01)
+    assert above - below == pytest.approx(1.5 * johnson, rel=0.01)
     assert min(below, above) > 1.96 * stats.sem(y)
 
 
@@ -126,3 +126,48 @@ def test_without_a_model_a_quantile_gets_woodruffs_interval():
     wanted = (100, np.ceil(100 - reach), np.ceil(100 + reach))
     assert quantiles.quantile(0.25, rows, None, 1, 0.95) == pytest.approx(wanted, abs=1)
     assert np.isnan(quantiles.quantile(0.999, rows, None, 1, 0.95)[2])
+
+
+def test_the_results_own_tail_counts_where_the_residuals_show_none():
+    y = stats.expon.ppf((np.arange(100) + 0.5) / 100)
+    errors = Errors(*(np.array([figure]) for figure in (1.0, 1e-2, 0.0, 3e-6)))
+    found = estimates(y, 0 * y, observed(100), errors, Scale(), 0.95)
+    assert found.high - 1 > 1.1 * (1 - found.low)
+
+
+def test_a_model_that_was_chosen_for_its_fit_gets_a_larger_variance():
+    model = Model(ROWS, _Basis.of(ROWS, 2.0), 0.7, [1], Y)
+    gaps = Blocks(*(0 * block[:1] for block in ROWS))
+    given, chosen = (
+        errors_of(Y, observed(36), Fitted(model, is_chosen, np.arange(36), model.residuals), gaps)
+        for is_chosen in (False, True)
+    )
+    assert chosen.squares / given.squares == pytest.approx(1 + 8 / 36)
+
+
+def test_rows_that_were_not_fitted_get_nearly_their_left_out_residuals():
+    units = np.repeat(np.arange(6), 6)
+    rows = Blocks(np.eye(6)[units], np.zeros((36, 1)), np.zeros((36, 1)))
+    y = np.array([3.0, -1, 4, -2, 0, 9])[units]
+    fitted = np.flatnonzero(np.arange(36) % 2)
+    some = rows.take(fitted)
+    model = Model(some, _Basis.of(some, 1.0), 0.1, [], y[fitted], Units(units[fitted]))
+    found = residuals_of_all(model, fitted, units, y - model.predict(rows))
+    assert found == pytest.approx(np.repeat(model.residuals[::3], 6))
+
+
+def test_a_quantiles_sample_corrects_a_model_that_is_off():
+    y = np.arange(200.0)
+    rows = quantiles.Rows(y, y + 5, np.full(200, 1 / 200), np.ones(200), np.arange(200))
+    table = quantiles.Table.of(np.linspace(25, 224, 5000), np.ones(5000), 0)  # 20 above the sample
+    value, low, high = quantiles.quantile(0.5, rows, table, 1, 0.95)
+    assert value == pytest.approx(119.5, abs=1) and high - low < 12
+
+
+def test_a_quantile_of_whole_units_is_known_as_well_as_theirs():
+    y = np.arange(40.0)
+    single = quantiles.Rows(y, None, np.full(40, 1 / 40), np.ones(40), np.arange(40))
+    units = np.repeat(np.arange(40), 10)
+    copied = quantiles.Rows(y[units], None, np.full(400, 1 / 400), np.ones(400), units)
+    found, wanted = (quantiles.quantile(0.5, rows, None, 1, 0.95) for rows in (copied, single))
+    assert found == pytest.approx(wanted, abs=1)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from dcreduce.core.estimation.predictors import Predictors
 from dcreduce.core.estimation.regression import Blocks, Model, _Basis, forward_selection
 
 from ...helpers import normal
@@ -40,3 +41,9 @@ def test_only_terms_that_matter_are_selected():
         90,
     ]
     assert sum(len(forward_selection(terms, y)) for y in (*noise, *np.exp(2 * noise))) <= 4
+
+
+def test_the_total_of_the_predictors_is_their_weighted_sum():
+    rows, weights = normal(50, 5), np.arange(50.0)
+    predictors = Predictors(rows, np.array([0, 2, 3]), rows[:9], np.random.default_rng(0))
+    assert predictors.total(rows, weights) == pytest.approx(weights @ predictors.of(rows))
