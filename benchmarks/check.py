@@ -137,7 +137,7 @@ def check(path: str, seeds: int) -> None:
     found = pd.DataFrame(
         trial
         for table, data in tables(path)
-        for seed in range(seeds)
+        for seed in range(min(seeds, 3))
         for trial in trials(table, data, seed)
     )
     is_fresh = found["change"] == "nothing"

@@ -23,7 +23,7 @@ from .options import Changes, Parts, Size, check_together
 from .profile.census import tabulate
 from .profile.dataset import Dataset, prepare
 from .profile.series.prepare import prepare_series
-from .profile.stored.files import files_apart
+from .profile.stored.files import file_of_all, files_apart
 from .profile.stored.record import Record, record_of
 from .profile.stored.repeat import flags_of_update, options_of_update
 from .profile.stored.sample import StoredSample
@@ -35,7 +35,7 @@ from .profile.stored.uses import (
     ready_to_score,
     with_a_predictor,
 )
-from .read.sources import is_path, pinned, sources_of
+from .read.sources import pinned, sources_of
 from .read.table import Table
 from .report.check.remedy import Trial, enough_changes
 from .report.closeness import build_report
@@ -201,18 +201,17 @@ def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
 
 def estimate(work: Workspace, table: Table, results: Sequence[Any]) -> Estimated:
     """`results` are tables or names of files. With none, they are in the table itself."""
-    file = None
     if results:
         tables = [own for result in results for own in files_apart(result)]
         samples = [_open_sample(work, table, own) for own in tables]
-        if len(tables) == 1 and is_path(tables[0]) and samples[0].file.info.get("files") == 1:
-            file = samples[0].name
     else:
         table, sample = typed_into(table, work.options, work.runner)
         samples = [sample]
     runs, options = ready_to_estimate(samples, table, work.options, work.runner)
     table, sample = with_a_predictor(table, runs.sample, options)
     dataset = profile(replace(work, options=options), table, points=sample)
-    estimated = estimate_results(dataset, runs, file, not results, work.runner)
+    estimated = estimate_results(
+        dataset, runs, file_of_all(samples, runs), not results, work.runner
+    )
     work.tell(estimated.notes)
     return estimated

@@ -12,6 +12,7 @@ of q. Where the model does not help, G is dropped, and F is the sample's own.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from .intervals import UNSEEN_STEP, t_quantile
 
 SOFTNESS = (0.15, 0.3, 0.6, 1.2)
 """The values of s that are tried, in sd of the residuals."""
+DIGITS = 5
+"""Values of t are rounded to about so many digits of the results' range."""
 GAIN = 0.8
 """The model is used if it leaves less than this share of the variance."""
 GRID, PREDICTIONS = 1000, 500
@@ -71,7 +74,8 @@ def quantile(
     noise = 0.0
     if table is not None and softness is not None:
         if len(np.unique(rows.y)) > 0.7 * len(rows.y):  # then any number can be a result
-            grid = np.union1d(grid, table.predicted.clip(grid[0], grid[-1]))
+            between = _rounded(table.predicted, grid[-1] / 2 - grid[0] / 2)
+            grid = np.union1d(grid, np.clip(between, grid[0], grid[-1]))
             own = running[rows.y[order].searchsorted(grid, "right")]
         in_sample = [
             chances(rows.predicted, cuts) @ rows.shares for cuts in np.array_split(grid, 16)
@@ -103,6 +107,11 @@ def _grid(y: Floats) -> Floats:
     # Closer together in the tails, where a quantile's interval holds few results.
     shares = np.sin(np.linspace(0, np.pi / 2, GRID)) ** 2
     return np.unique(np.quantile(y, shares, method="inverted_cdf"))
+
+
+def _rounded(values: Floats, reach: float) -> Floats:
+    places = DIGITS - math.floor(math.log10(max(reach, 1e-300)))
+    return np.array([round(value, places) for value in values.tolist()])
 
 
 def _least_reaching(grid: Floats, shares_below: Floats, share: float) -> float:

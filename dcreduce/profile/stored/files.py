@@ -14,8 +14,9 @@ from ...errors import DcreduceError
 from ...options import Options
 from ...places.local import Stream
 from ...read.files import open_table
-from ...read.sources import expand, open_source, sources_of
+from ...read.sources import expand, is_absent, open_source, sources_of
 from .matching import compared_columns, copies_in_data
+from .runs import Runs
 from .sample import StoredSample
 
 IN_DATA = 0.9
@@ -64,3 +65,13 @@ def files_apart(results: Any) -> list[Any]:
     if any(source.partitions or source.doubtful for source in sources):
         return [sources]
     return [[source] for source in sources]
+
+
+def file_of_all(samples: Sequence[StoredSample], runs: Runs) -> str | None:
+    """A file that --extend would take for the whole sample: it has each row once, or by a key."""
+    is_keyed = bool(runs.sample.design.key)
+    for sample in samples:
+        is_file = sample.file.info.get("files") == 1 and not is_absent(sample.name)
+        if is_file and (is_keyed or sample.table.rows == len(runs.draws)):
+            return sample.name
+    return None

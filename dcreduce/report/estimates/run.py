@@ -36,7 +36,7 @@ class Estimated:
 def estimate(
     dataset: Dataset, runs: Runs, file: str | None, is_typed_in: bool, runner: Runner
 ) -> Estimated:
-    """`file` names the results, if they are one file."""
+    """`file` has all the rows with results, if any does."""
     options = dataset.options
     notes = list(runs.notes)
     drawing = drawing_of(dataset, runs, notes)
@@ -79,10 +79,8 @@ def estimate(
     doubts = {_title(line): doubts_in_all_groups(line, group_count).tolist() for line in lines}
     notes += map(Pressing, doubt_notes(doubts, len(dataset.space.groups)))
     narrowing = float(np.exp(np.mean(np.log(ratios)))) if ratios else None
-    # --extend takes each row once if it finds it by a key. --update needs the file to have it once.
-    is_repeated = len(runs.rows) > len(runs.draws)
-    if is_repeated and (drawing.weight_column or not runs.sample.design.key):
-        file = None
+    if drawing.weight_column and len(runs.rows) > len(runs.draws):
+        file = None  # --update needs each row once
     own_columns = [column.name for column in runs.results.columns] if is_typed_in else []
     more = more_rows(dataset, drawing, min(fair, key=np.sum), file, own_columns) if fair else None
     return Estimated(dataset, table_of(dataset, lines), [*dict.fromkeys(notes)], narrowing, more)
