@@ -36,7 +36,11 @@ from .options import option, path_option, section
         metavar="SHARES",
         help="Estimate these quantiles, such as 0.5,0.9, in place of the means.",
     ),
-    option("--level", metavar="SHARE", help="The intervals' confidence level. [default: 0.95]"),
+    option(
+        "--level",
+        metavar="SHARE",
+        help="How often an interval should hold the truth. [default: 0.95]",
+    ),
 )
 @section(
     "How the results were collected (detected unless given)",

@@ -13,7 +13,7 @@ import pytest
 from scipy import sparse
 
 import dcreduce
-from dcreduce.api.keywords import ScoreKeywords, SplitKeywords
+from dcreduce.api.keywords import EstimateKeywords, ScoreKeywords, SplitKeywords
 from dcreduce.options import Options
 
 from ..helpers import ROOT, SAMPLE, normal, shell
@@ -99,8 +99,9 @@ def test_a_named_timedelta_counts_in_seconds(method):
 
 
 def test_the_typed_keywords_are_the_options():
-    typed = ScoreKeywords.__annotations__ | SplitKeywords.__annotations__
-    assert set(typed) == {field.name for field in fields(Options)}
+    kinds = (ScoreKeywords, SplitKeywords, EstimateKeywords)
+    typed = {name for kind in kinds for name in kind.__annotations__}
+    assert typed == {field.name for field in fields(Options)}
 
 
 def test_mypy_flags_a_misspelt_keyword():

@@ -18,7 +18,7 @@ from dcreduce.report.verdict import rough
 from ..helpers import FOUR_COLUMNS, SAMPLE, cramer, energy, in_space, normal
 
 HOURLY = SAMPLE.with_name("hourly.csv")
-JARGON = r"\b(gaps?|levels?|ks|carried|marginals matched|on ranks|in 20|k = )"
+JARGON = r"(?<!--)\b(gaps?|levels?|ks|carried|marginals matched|on ranks|in 20|k = )"
 
 
 def fits(text):
