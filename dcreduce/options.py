@@ -14,7 +14,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from .core.methods import METHODS, method_named
+from .core.traits import METHODS
 from .errors import UsageError, quote
 
 UNMATCHED = "dc-unmatched"
@@ -108,7 +108,7 @@ class Options:
             if getattr(self, name) not in allowed:
                 given = quote(getattr(self, name))
                 raise UsageError(f"--{name} must be one of {', '.join(allowed)}, not {given}.")
-        if self.power is not None and not method_named(self.method).has_power:
+        if self.power is not None and not METHODS[self.method].has_power:
             raise UsageError(f"--power belongs to -m dc; -m {self.method} has no power to set.")
         if self.keep_extremes and not (self.rows or self.period):
             raise UsageError("--keep-extremes forces in rows of the input, so it needs --rows.")
@@ -127,13 +127,13 @@ class Options:
     def matches(self) -> bool:
         """Whether marginal matching is in force."""
         if self.match_marginals is None:
-            return method_named(self.method).distributional
+            return METHODS[self.method].distributional
         return bool(self.match_marginals)
 
     @property
     def own_search(self) -> str | None:
         """An option that says how rows are to be found. Weights can then only follow the rows."""
-        if not method_named(self.method).distributional:
+        if not METHODS[self.method].distributional:
             return f"--method {self.method}"
         if self.scale != "standard":
             return f"--scale {self.scale}"
@@ -148,7 +148,7 @@ class Options:
 
     @property
     def keeps_tails(self) -> bool:
-        aims = method_named(self.method).distributional and (self.matches or self.rows)
+        aims = METHODS[self.method].distributional and (self.matches or self.rows)
         return aims and self.stress != ("none",)
 
     @property

@@ -1,5 +1,6 @@
 import ast
 import sys
+from graphlib import TopologicalSorter
 
 from .helpers import ROOT
 
@@ -42,6 +43,34 @@ def test_imports_run_one_way():
         used = {name.split(".")[1] for name in imports(path) if name.startswith("dcreduce.")}
         if not own.startswith("__"):
             assert used <= {*FLOW[: FLOW.index(own) + 1], "__version__"}, path
+
+
+CORE = [
+    *("traits", "arrays", "parallel", "distances", "moments", "shares", "sketch", "bisection"),
+    *("frame", "metrics", "rules", "problem", "repeats", "leaves", "refine", "job", "exchange"),
+    *("balance", "methods", "solve", "matrices", "replacement", "weighted", "periods"),
+    "estimation",
+]
+"""The same within the core."""
+
+
+def test_the_core_has_an_order_of_its_own():
+    for path in (PACKAGE / "core").rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[1].removesuffix(".py")
+        used = {name.split(".")[2] for name in imports(path) if name.startswith("dcreduce.core.")}
+        if own != "__init__":
+            assert used <= set(CORE[: CORE.index(own) + 1]), path
+
+
+def test_no_files_import_each_other_in_a_circle():
+    paths = {".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    del paths["dcreduce"]  # it imports the API on first use
+    graph = {}
+    for name, path in paths.items():
+        modules = {used if used in paths else used.rpartition(".")[0] for used in imports(path)}
+        graph[name] = modules & paths.keys()
+    assert len(list(TopologicalSorter(graph).static_order())) == len(paths)
 
 
 def test_the_core_knows_only_arrays():

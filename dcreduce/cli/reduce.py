@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..core.methods import METHODS
+from ..core.traits import METHODS
 from ..errors import UsageError
 from ..options import CHANGES, for_reduce, for_update
 from . import options as shared
@@ -31,7 +31,7 @@ from .startup import spare_pandas
     option(
         "-m",
         "--method",
-        type=click.Choice(METHODS),
+        type=click.Choice(list(METHODS)),
         help="Distributional clustering, support points, or one of two baselines. [default: dc]",
     ),
     shared.rows,

@@ -143,3 +143,9 @@ def distinct_choices(choices: Ints, labels: Ints, wanted: Ints) -> Ints:
         waiting = np.flatnonzero((chosen < 0) & (wanted == label))[: len(items)]
         chosen[waiting] = items[: len(waiting)]
     return np.where(chosen < 0, choices[:, 0], chosen)
+
+
+def distinct(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The distinct rows, each with the weight of all its copies."""
+    _, first, kinds = np.unique(fingerprints(rows.T), return_index=True, return_inverse=True)
+    return rows[first], sums_by(kinds, weights)

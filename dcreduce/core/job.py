@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Mask, make_rng, subsample
-from .exchange.candidates import TOGETHER
-from .exchange.features import Binned, Features, both_features
-from .exchange.guard import audit_for
+from .arrays import Floats
 from .leaves import Stack, stack_leaves
-from .metrics.audit import Audit
-from .parallel import together
 from .problem import Fit, Problem, Settings
 from .refine.marginals import Marginals
-from .rules.dependence import WIDEST
 
-ROWS_FOR_MOMENTS = 200, 500
-"""Rows for each point from which the data's moments are taken: for real rows, and for points."""
 THINNED_SHARE = 0.04
 """From this share of the rows up, swaps within leaves alone are as close as a descent and swaps."""
 FEWEST_THINNED = 500
@@ -55,55 +46,6 @@ class Job:
     @cached_property
     def marginals(self) -> Marginals:
         return Marginals(self.problem)
-
-    @cached_property
-    def binned(self) -> Binned:
-        return Binned(self.problem, self.problem.plain_columns)
-
-    @cached_property
-    def kernels(self) -> list[Features]:
-        """The features whose second moments are matched. A very wide table has too many."""
-        problem, refines = self.problem, self.settings.refines
-        if not 1 < len(problem.plain_columns) <= WIDEST:
-            return []
-        size = problem.size + len(problem.fixed)
-        count = ROWS_FOR_MOMENTS[refines] * size
-        if not refines:
-            # Each of several regions takes its own moments, and these only whiten them.
-            apart = len(problem.sizes) == 1 and sum(len(stack.rows) for stack in self.stacks) > 1
-            size = min(size, TOGETHER)
-            count = ROWS_FOR_MOMENTS[0] * min(size, 100 if apart else size)
-        rng = make_rng(self.settings.seed, "moments")
-        rows = subsample(len(problem.data), count, rng, ordered=True)
-        return both_features(self.binned, rows, size)
-
-    @cached_property
-    def audit(self) -> Audit:
-        return audit_for(self.binned, make_rng(self.settings.seed, "audit"))
-
-    @cached_property
-    def unseen(self) -> Mask:
-        """The pairs of bins that the data lacks."""
-        dependence, rows = self.problem.dependence, len(self.problem.data)
-        return dependence.pairs.unseen(self.binned.bins, max(dependence.rows, rows))
-
-    def prepare(self) -> None:
-        """Find, on all threads, what matched points need from the data: first its dependence."""
-        _ = self.problem.dependence.column_groups
-        if self.exchanges and not self.is_thinned:
-            together(lambda: self.marginals.targets, lambda: self.stacks)
-
-    @property
-    def exchanges(self) -> bool:
-        """Whether the search for matched points follows that for rows. It must see all columns."""
-        problem = self.problem
-        sees_all = 1 < len(problem.plain_columns) == problem.data.varying <= WIDEST
-        return self.settings.refines and sees_all
-
-    @property
-    def preparations(self) -> list[Callable[[], object]]:
-        """Independent steps that find what the exchanges need."""
-        return [lambda: self.unseen, lambda: self.audit] if self.exchanges else []
 
     def finish(self, points: Floats) -> Fit:
         """Free points as they would be written, which is what a method should judge them by."""

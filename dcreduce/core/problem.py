@@ -11,9 +11,9 @@ import numpy as np
 from .arrays import Floats, Ints, Mask, Progress, make_rng, one_of_each, silent, subsample
 from .distances import Scaling
 from .frame import Axes, Frame
-from .methods import method_named
 from .rules.dependence import NO_RULE, Dependence
 from .rules.ties import ROWS
+from .traits import METHODS
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ class Settings:
     @property
     def distributional(self) -> bool:
         """Whether the method aims at the energy distance."""
-        return method_named(self.method).distributional
+        return METHODS[self.method].distributional
 
     @property
     def refines(self) -> bool:

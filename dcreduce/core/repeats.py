@@ -10,14 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import (
-    Floats,
     Ints,
-    fingerprints,
     make_rng,
     members_of,
     ranks_within,
     starts_of,
-    sums_by,
 )
 from .problem import Problem
 from .shares import apportion, balance
@@ -27,12 +24,6 @@ def copies_among(keys: Ints, known: Ints) -> Ints:
     """How often each of these fingerprints is among the `known`."""
     known = np.sort(known)
     return known.searchsorted(keys, "right") - known.searchsorted(keys)
-
-
-def distinct(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The distinct rows, each with the weight of all its copies."""
-    _, first, kinds = np.unique(fingerprints(rows.T), return_index=True, return_inverse=True)
-    return rows[first], sums_by(kinds, weights)
 
 
 def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tuple[Ints, Problem]:

@@ -4,24 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
+from .exchange.groundwork import Groundwork
 from .exchange.points import exchange
 from .exchange.rows import real_rows
 from .job import Job
-from .methods import method_named
+from .parallel import together
 from .problem import Fit, Problem, Settings
 from .repeats import set_aside
+from .traits import METHODS
 
-Step = Callable[[Job, Fit], Fit]
+Step = Callable[[Groundwork, Fit], Fit]
 MOST_MISTYPED = 3
 """Rows that break a formula are passed over while they would get at most so many points."""
 
 
 def steps_for(settings: Settings) -> list[Step]:
     """What follows the method's fit, in order. The steps do not ask what kind of run it is."""
-    if method_named(settings.method).gives_rows:
+    if METHODS[settings.method].gives_rows:
         return []
     if settings.rows:
         return [real_rows]
@@ -49,11 +52,17 @@ def solve(problem: Problem, settings: Settings) -> Fit:
 
 
 def _fit(job: Job) -> Fit:
+    groundwork = Groundwork(job)
     if job.settings.refines:
-        job.prepare()
-    first = fit = method_named(job.settings.method).fit(job)
+        _ = job.problem.dependence.column_groups  # found here, it has all threads to itself
+    if groundwork.exchanges and not job.is_thinned:
+        together(lambda: job.marginals.targets, lambda: job.stacks)
+    name = job.settings.method
+    method = getattr(import_module(f".methods.{name}", __package__), name)
+    first: Fit = method(job)
+    fit = first
     for step in steps_for(job.settings):
-        fit = step(job, fit)
+        fit = step(groundwork, fit)
     return replace(fit, power=first.power, trials=first.trials)
 
 

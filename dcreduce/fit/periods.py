@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Floats, Ints, Progress, members_of, silent, sums_by, ticker
-from ..core.methods import method_named
 from ..core.periods.curves import Curve
 from ..core.periods.real import real_cells
 from ..core.periods.segments import run_bearings, run_means, series_cuts
 from ..core.periods.steps import Periods, Wanted, represent
 from ..core.shares import apportion
+from ..core.traits import METHODS
 from ..errors import UsageError, counted, quote
 from ..options import Options, Size
 from ..profile.columns.compound import name_words
@@ -243,7 +243,7 @@ def _real_rows(
     With -a those are all the columns, unless the values are means by design.
     """
     dimensions = dataset.space.dimensions
-    matched = options.matches or method_named(options.method).gives_rows
+    matched = options.matches or METHODS[options.method].gives_rows
     every = options.all_columns and matched and not options.segments
     wanted = [
         column

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..core.arrays import Ints, Mask, make_rng, ranks_within
-from ..core.methods import method_named
 from ..core.problem import Problem
 from ..core.repeats import copies_among
 from ..core.shares import apportion
+from ..core.traits import METHODS
 from ..errors import counted
 from ..options import Options, Size
 from ..profile.dataset import Dataset
@@ -131,7 +131,7 @@ def fit_space(dataset: Dataset, options: Options) -> Space:
     space = dataset.space
     if options.scale != "standard" or not options.matches:
         return space
-    if not method_named(options.method).distributional:
+    if not METHODS[options.method].distributional:
         return space
     pairs = zip(space.dimensions, dataset.column_values, strict=True)
     tailed = [d.name for d, line in pairs if d.is_number and is_dominated(line, d.moments.sd)]

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints, Mask, subsample
-from ..job import Job
 from ..parallel import ceil_div
 from ..rules.orders import Order
 from .features import ranks_and_values
+from .groundwork import Groundwork
 from .guard import Guard
 from .objective import ColumnGroup, Term
 from .search import BLOCK, Search
@@ -39,30 +39,38 @@ class Terms(NamedTuple):
 class Points:
     """`sources[i, c]` is the row from which point i has column c. The moves keep it up to date."""
 
-    def __init__(self, job: Job, rows: Ints, matched: Ints, rng: np.random.Generator) -> None:
+    def __init__(
+        self, groundwork: Groundwork, rows: Ints, matched: Ints, rng: np.random.Generator
+    ) -> None:
         """The points start as these `rows`. `matched` are sources with the wanted marginals."""
-        self.problem, self.table, self.rng = problem, table, _ = job.problem, job.binned, rng
+        problem = groundwork.job.problem
+        table = groundwork.binned
+        self.problem = problem
+        self.table = table
+        self.rng = rng
         dependence = problem.dependence
         self.column_groups = [table.places(group) for group in dependence.column_groups]
         self.sources = table.with_groups(np.tile(rows[:, None], len(table.axes)))
         self._rows = rows
         self._rules = [(table.places(rule.columns), rule) for rule in dependence.rules]
-        self.terms = self._terms(job, matched[:, problem.plain_columns])
+        self.terms = self._terms(groundwork, matched[:, problem.plain_columns])
         self._search = Search(self.terms.all, problem.point_groups)
         keys = [table.places(key) for key in dependence.unique]
-        self._guard = Guard(table, job.audit, self.sources, keys)
+        self._guard = Guard(table, groundwork.audit, self.sources, keys)
 
-    def _terms(self, job: Job, matched: Ints) -> Terms:
+    def _terms(self, groundwork: Groundwork, matched: Ints) -> Terms:
         table, own = self.table, self.sources[:, : len(self.table.axes)]
         orders = [places for places, rule in self._rules if isinstance(rule, Order)]
         union = table.with_fixed(self.sources)
         return Terms(
             energy=LocalEnergy(table.coordinates, own),
             marginal=Marginal(ranks_and_values(table, matched), own, matched),
-            impossible=Impossible(table, self.sources, self.column_groups, job.unseen, orders),
+            impossible=Impossible(
+                table, self.sources, self.column_groups, groundwork.unseen, orders
+            ),
             moments=[
                 SecondMoments(kernel, kernel.moments, union, WEIGHTS[kernel.kind])
-                for kernel in job.kernels
+                for kernel in groundwork.kernels
             ],
         )
 

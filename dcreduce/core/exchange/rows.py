@@ -8,19 +8,18 @@ sit nearer their group's middle than its rows do, and their union would be too n
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Ints, make_rng, subsample, systematic_sample, ticker
 from ..distances import lift, mean_distances
-from ..job import Job
 from ..leaves import gather_rows, scatter
-from ..parallel import parallel_map, together
+from ..parallel import parallel_map
 from ..problem import Fit, Problem
 from .candidates import PROXY, TOGETHER, Pool, nearest_rows, pools
 from .features import Features, without_far_rows
+from .groundwork import Groundwork
 from .objective import ColumnGroup, Term
 from .schedule import Allowance
 from .search import Search, blocks
@@ -48,8 +47,9 @@ MOST_UNLIMITED_POINTS = 300
 """Beyond so many points, second moments are never worth more energy than RISE."""
 
 
-def real_rows(job: Job, fit: Fit) -> Fit:
+def real_rows(groundwork: Groundwork, fit: Fit) -> Fit:
     """Distinct rows in place of the points: the result of --rows, and the start of `points`."""
+    job = groundwork.job
     problem, settings = job.problem, job.settings
     if fit.chosen:
         return fit
@@ -63,7 +63,7 @@ def real_rows(job: Job, fit: Fit) -> Fit:
         return Fit.of_rows(problem, chosen)
 
     size = problem.size + len(problem.fixed)
-    kernels = [without_far_rows(kernel, problem.weights, size) for kernel in job.kernels]
+    kernels = [without_far_rows(kernel, problem.weights, size) for kernel in groundwork.kernels]
     extra = POOL + int(sum(len(kernel.root) for kernel in kernels) ** 2 / 5 * min(1, 200 / size))
     extra = min(extra, LARGEST_POOL[settings.refines])
     leaves = [
@@ -79,8 +79,7 @@ def real_rows(job: Job, fit: Fit) -> Fit:
         chosen[region.slots] = _search(_Rows(problem, region, chosen[region.slots], rng), kernels)
         tick()
 
-    # One region leaves the other threads idle, so the exchanges that follow get ready meanwhile.
-    together(*(partial(run, index) for index in range(len(regions))), *job.preparations)
+    parallel_map(run, range(len(regions)))
     return Fit.of_rows(problem, chosen)
 
 

@@ -22,7 +22,6 @@ from ..leaves import Stack, gather, gather_rows, scatter, spread_rows
 from ..metrics.judge import ALL_PAIRS, judge, judged_rows
 from ..problem import Fit
 from ..refine.descent import WIDE, descend_all, step_count
-from . import Method
 from .lloyd import Centres, lloyd_all, random_centres, tolerance_factor
 from .rows import for_rows
 from .tuning import Trial, best_of, rough_search, search, until_first_rise
@@ -157,6 +156,3 @@ class _Runs:
 
 def _short_of_the_end(progress: Progress, stage: str, done: float, total: float) -> None:
     progress(stage, min(done, total - 1), total)
-
-
-METHOD = Method(dc, distributional=True, has_power=True)

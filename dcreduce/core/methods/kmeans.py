@@ -8,7 +8,6 @@ from __future__ import annotations
 from ..job import Job
 from ..leaves import gather
 from ..problem import Fit
-from . import Method
 from .lloyd import lloyd_all, random_centres, tolerance_factor
 
 TOLERANCE = 3e-5
@@ -26,6 +25,3 @@ def kmeans(job: Job) -> Fit:
     centres = lloyd_all(stacks, random_centres(stacks), 2, 1000, tolerance, accelerated)
     job.settings.progress("k-means", 1, 1)
     return job.finish(gather(job.problem, stacks, [stack.points for stack in centres]))
-
-
-METHOD = Method(kmeans)

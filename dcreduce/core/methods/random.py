@@ -7,7 +7,6 @@ import numpy as np
 from ..job import Job
 from ..leaves import group_leaves, lowest, random_keys
 from ..problem import Fit
-from . import Method
 
 
 def random(job: Job) -> Fit:
@@ -17,6 +16,3 @@ def random(job: Job) -> Fit:
         for leaf in group_leaves(job.problem, order)
     ]
     return Fit.of_rows(job.problem, np.concatenate(chosen))
-
-
-METHOD = Method(random, gives_rows=True)

@@ -9,7 +9,6 @@ from ..job import Job
 from ..leaves import gather
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
-from . import Method
 from .rows import for_rows
 
 
@@ -20,6 +19,3 @@ def support(job: Job) -> Fit:
     steps += steps * 2 // 5
     starts = [stack.at(stack.start)[..., :-2] for stack in stacks]
     return job.finish(gather(job.problem, stacks, descend_all(stacks, starts, steps, job.settings)))
-
-
-METHOD = Method(support, distributional=True)

@@ -13,10 +13,9 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Progress, silent, ticker
+from ..arrays import Floats, Progress, distinct, silent, ticker
 from ..distances import lift, partner
 from ..parallel import parallel_map, spans
-from ..repeats import distinct
 
 SIDE = 256
 """A block of float64 pairs is SIDE by SIDE: 512 kB."""

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask, make_rng
 from ..distances import lift, nearest
-from ..methods import method_named
 from ..problem import Problem, Settings
 from ..refine.weights import SOLVED, nearest_weights
 from ..rules.rule import Rule
 from ..solve import solve
+from ..traits import METHODS
 from .choice import MOST_SWAPPED, PeriodChoice, curve_features
 from .curves import Curve, follow_curves
 from .segments import best_cuts, run_means
@@ -137,7 +137,7 @@ def _choose(
     periods: Periods, wanted: Wanted, settings: Settings, along: Floats | None
 ) -> tuple[Ints, Floats, Floats]:
     """The periods, rough shares and cells that the method gives, with the forced ones first."""
-    method, size, forced = method_named(settings.method), wanted.size, wanted.forced
+    method, size, forced = METHODS[settings.method], wanted.size, wanted.forced
     closed, scarce = _candidates(periods, size)
     closed[forced] = True
     real = settings.rows or method.gives_rows or (method.distributional and settings.match)

@@ -16,8 +16,7 @@ import numpy as np
 
 from ..arrays import Floats, make_rng, ticker
 from ..distances import BLOCK, between, partner
-from ..job import Job
-from ..leaves import Stack, gather, scatter, spread_rows
+from ..leaves import Stack, spread_rows
 from ..parallel import ceil_div, parallel_map, spans
 from ..problem import Settings
 
@@ -33,14 +32,6 @@ WIDE = 256
 """In more coordinates the energy distance is nearly quadratic, and fewer steps reach its least."""
 LEAK = 0.1
 """How firmly a point is drawn to its matched position in each step of `rearranged`."""
-
-
-def rearranged(job: Job, points: Floats) -> Floats:
-    """The points, once each coordinate's values have gone to those where they serve best."""
-    problem, stacks = job.problem, job.stacks
-    steps = step_count(stacks, rough=False) * 2 // 5
-    moved = descend_all(stacks, scatter(problem, stacks, points), steps, job.settings, True)
-    return gather(problem, stacks, moved)
 
 
 def step_count(stacks: Sequence[Stack], rough: bool) -> int:
