@@ -18,12 +18,14 @@ import pandas as pd
 
 from dcreduce.core.metrics.questions import KINDS
 from dcreduce.engines.workspace import workspace
-from dcreduce.fit.reduction import reduce_dataset
+from dcreduce.fit.examiner import Examiner
+from dcreduce.fit.points import reduce_dataset
 from dcreduce.options import Options, Size
-from dcreduce.profile.dataset import Dataset, prepare
+from dcreduce.profile.dataset import Dataset
+from dcreduce.profile.prepare import prepare
 from dcreduce.read.files import open_table
 from dcreduce.report.distances import measure
-from dcreduce.report.worth import Examiner
+from dcreduce.report.sections.unseen import unseen_pairs
 
 from .meters import show
 
@@ -76,7 +78,7 @@ def figures(dataset: Dataset, switches: Switches) -> np.ndarray:
     examiner = Examiner(results[0])
     for seconds, reduced, distances in zip(times, results, measure(results, 0), strict=True):
         worth = [(x or np.nan) / reduced.size for x in examiner.worth(reduced)["worth"].values()]
-        found.append([*worth, distances.energy, seconds, examiner.unseen(reduced)["points"]])
+        found.append([*worth, distances.energy, seconds, unseen_pairs(examiner, reduced)["points"]])
     return np.reshape(found, (len(switches), len(RUNS), -1))
 
 

@@ -25,12 +25,12 @@ from pyarrow import csv
 
 import dcreduce
 from dcreduce.engines.workspace import workspace
-from dcreduce.fit.reduction import reduce_dataset
+from dcreduce.fit.points import reduce_dataset
 from dcreduce.fit.rows import Sink, points_table
 from dcreduce.options import Options, Size
-from dcreduce.profile.dataset import prepare
+from dcreduce.profile.prepare import prepare
 from dcreduce.read.files import open_table
-from dcreduce.report.closeness import build_report
+from dcreduce.report.build import build_report
 
 from .meters import DCREDUCE, command, machine, show, timed
 

@@ -53,6 +53,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("s" if count != 1 else "")
 
 
+def sentences(*parts: str) -> str:
+    """Those that are not empty, one after the other."""
+    return " ".join(part for part in parts if part)
+
+
 def printable(text: str) -> str:
     """Text with its control and escape codes spelled out, for a terminal or a picture."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -13,16 +13,17 @@ import pyarrow as pa
 from .core.arrays import silent
 from .engines.workspace import Workspace
 from .errors import Aside, DcreduceError, MismatchError, UsageError
-from .fit.reduction import Reduced, check_added
-from .fit.routes import fit
+from .estimates.run import Estimated
+from .estimates.run import estimate as estimate_results
+from .fit.contest import run_all
+from .fit.reduction import Reduced
 from .fit.split import Divided, check_parts, divide_dataset
-from .fit.timed import of_given
-from .fit.units import with_units
+from .fit.steps import check_added, fit, steps_of
+from .fit.tolerance import first_guess, smallest_within
 from .fit.update import update as update_sample
-from .options import Changes, Parts, Size, check_together
+from .options import Changes, Parts, Size
 from .profile.census import tabulate
-from .profile.dataset import Dataset, prepare
-from .profile.series.prepare import prepare_series
+from .profile.dataset import Dataset
 from .profile.stored.files import file_of_all, files_apart
 from .profile.stored.record import Record, record_of
 from .profile.stored.repeat import flags_of_update, options_of_update
@@ -37,13 +38,12 @@ from .profile.stored.uses import (
 )
 from .read.sources import pinned, sources_of
 from .read.table import Table
+from .report.build import build_report
 from .report.check.remedy import Trial, enough_changes
-from .report.closeness import build_report
-from .report.comparison import Plan, run_all
-from .report.estimates.run import Estimated
-from .report.estimates.run import estimate as estimate_results
+from .report.comparison import runs_table
 from .report.results import one_sided_notes
-from .report.tolerance import first_guess, smallest_within
+from .request.plan import Plan
+from .request.requests import Request
 from .write.outputs import Outputs
 from .write.updated.table import updated_table
 from .write.updated.text import StoredFile
@@ -58,7 +58,7 @@ def profile(
     stored = points
     if points is not None and not isinstance(points, StoredSample):
         stored = _open_sample(work, table, points)
-    dataset = (prepare_series if work.options.timed else prepare)(work, table, sizes, stored)
+    dataset = steps_of(work.options).prepare(work, table, sizes, stored)
     work.tell(dataset.notes)
     return dataset
 
@@ -80,14 +80,14 @@ def reduce(
 ) -> tuple[Reduced, Report | None]:
     """Without `outputs`, the judging is left to the caller, who may never ask for it."""
     options = work.options
-    guess = Size(2 * first_guess(options) if options.within else options.segments)
+    size = size or Size(2 * first_guess(options))  # room for any size that --within tries
     if extend is not None:
         extend = ready_to_extend(_open_sample(work, table, extend), table, options, work.runner)
-    dataset = profile(work, table, [size or guess], extend)
+    dataset = profile(work, table, [size], extend)
     check_added(dataset, shares)
 
-    fit_size = partial(fit, dataset, options=options, runner=work.runner, progress=work.progress)
-    reduced = smallest_within(dataset, fit_size) if options.within else fit_size(size or guess)
+    fit_size = partial(fit, dataset, runner=work.runner, progress=work.progress)
+    reduced = smallest_within(dataset, fit_size) if options.within else fit_size(size)
     work.tell(reduced.notes)
     if outputs is None:
         return reduced, None
@@ -99,10 +99,9 @@ def reduce(
 def update(
     work: Workspace,
     table: Table,
-    size: Size | None,
+    request: Request,
     stored: Any,
     record: Record | None,
-    changes: Changes,
     outputs: Outputs | None = None,
 ) -> tuple[Reduced, Report | None]:
     """`reduce`, but for a sample that is `stored` already: a table, or the one file of it."""
@@ -111,10 +110,10 @@ def update(
         if len(sources) > 1 or sources[0].delta or sources[0].gathering:
             raise UsageError("--update needs one file, and not a folder or a pattern.")
         stored = sources = [pinned(sources[0], work.spool)]
-    dataset = _for_update(work, table, size, StoredSample.open(work, stored, table, record))
-    assert dataset.stored is not None
-    size = size or Size(dataset.stored.table.rows)
-    reduced = update_sample(dataset, size, changes, work.runner, work.progress)
+    dataset = _for_update(work, table, request.size, StoredSample.open(work, stored, table, record))
+    assert dataset.stored is not None and request.changes is not None
+    size = request.size or Size(dataset.stored.table.rows)
+    reduced = update_sample(dataset, size, request.changes, work.runner, work.progress)
     work.tell(reduced.notes)
     if outputs is None or sources is None:
         return reduced, None
@@ -157,9 +156,7 @@ def _scored(work: Workspace, table: Table, stored: StoredSample) -> tuple[Reduce
     dataset = profile(replace(work, options=options), table, points=stored)
     notes = one_sided_notes(dataset)
     work.tell(notes)
-    scored = of_given(dataset)
-    if options.together:
-        scored = with_units(scored, work.runner)
+    scored = steps_of(options).given(dataset, work.runner)
     if scored.weights is not None and scored.dataset.check:
         scored = replace(
             scored, tabulation=tabulate(scored.dataset, work.runner, scored.has_groups)
@@ -190,13 +187,8 @@ def _remedy(work: Workspace, table: Table, stored: StoredSample, report: Report)
 
 
 def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
-    for name in ("calibrate", "within", "together", "segments"):
-        if getattr(work.options, name) and not (name == "calibrate" and work.options.weighted):
-            raise UsageError(
-                f"compare sets the methods side by side as they are; leave out {name}."
-            )
-    check_together(work.options, plan.sizes)
-    return run_all(profile(work, table, plan.sizes), plan, work.runner, work.progress)
+    contestants = run_all(profile(work, table, plan.sizes), plan, work.runner, work.progress)
+    return runs_table(contestants, work.progress)
 
 
 def estimate(work: Workspace, table: Table, results: Sequence[Any]) -> Estimated:

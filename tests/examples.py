@@ -11,6 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from . import combinations
 from .helpers import ROOT, SAMPLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -78,4 +79,5 @@ def is_alike(shown, real):
 if __name__ == "__main__":
     for page in [Path(name) for name in sys.argv[1:]] or PAGES:
         with tempfile.TemporaryDirectory() as folder:
-            page.write_text(replay(page, folder)[0])
+            text = replay(page, folder)[0]
+        page.write_text(combinations.SECTION.sub(combinations.section(), text))

@@ -25,12 +25,14 @@ FLOW = [
     "checks",
     "algorithms",
     "options",
+    "request",
     "places",
     "engines",
     "read",
     "profile",
     "fit",
     "report",
+    "estimates",
     "write",
 ]
 FLOW += ["pipeline", "api", "cli"]

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from .. import pipeline
-from ..options import Parts, for_estimate, for_reduce, for_split, for_update
+from ..options import Parts
 from ..profile.stored.repeat import repeated
 from ..read.frames import to_frame
-from ..read.sources import is_absent, is_path
-from ..report.comparison import Plan
+from ..read.sources import is_path
+from ..request.plan import Plan
+from ..request.requests import to_compare, to_estimate, to_reduce, to_score, to_split
 from .keywords import Amount, EstimateKeywords, PointKeywords, ScoreKeywords, SplitKeywords, opened
 from .parameters import with_parameters
 from .results import Reduction, Split
@@ -89,23 +90,23 @@ def reduce(
     >>> dcreduce.reduce(data, 8, all_columns=True).points["kind"].value_counts().to_dict()
     {'a': 6, 'b': 2}
     """
-    keywords: dict[str, Any] = {**options, "method": method}
-    record, notes = None, list[str]()
-    is_updating = update is not None and not is_absent(update)
-    if is_updating:
-        typed = {name: value for name, value in keywords.items() if value is not None}
-        keywords, record, notes = repeated(typed, size is not None, update)
-    with opened(data, keywords) as (work, table, frame):
+    given = {**options, "method": method}
+    typed = {name: value for name, value in given.items() if value is not None}
+    keywords, earlier, record, notes = repeated(typed, size is not None, update)
+    request_of = partial(
+        to_reduce,
+        size=size,
+        changes=changes,
+        update=earlier,
+        extend=extend is not None,
+        shares=shares,
+    )
+    with opened(data, given | keywords, request_of) as (work, request, table, frame):
         table.notes.extend(notes)
-        checked, count = for_reduce(vars(work.options), size, extend is not None, is_updating)
-        work = replace(work, options=checked)
-        limit = for_update(
-            checked, update is not None, changes, extend=extend is not None, shares=shares
-        )
-        if is_updating and limit is not None:
-            reduced, _ = pipeline.update(work, table, count, update, record, limit)
+        if earlier is not None and earlier.exists:
+            reduced, _ = pipeline.update(work, table, request, update, record)
         else:
-            reduced, _ = pipeline.reduce(work, table, count, extend, shares)
+            reduced, _ = pipeline.reduce(work, table, request.size, extend, shares)
         return Reduction(frame, reduced, work, shares)
 
 
@@ -143,7 +144,7 @@ def score(data: Any, points: Any, **options: Unpack[ScoreKeywords]) -> dict[str,
     >>> dcreduce.score([[0.0], [2.0]], [[1.0]], scale="none")["energy_distance"]
     1.0
     """
-    with opened(data, options) as (work, table, _):
+    with opened(data, options, to_score) as (work, _, table, _):
         return pipeline.score(work, table, points)[1]
 
 
@@ -195,7 +196,7 @@ def estimate(data: Any, results: Any = None, **options: Unpack[EstimateKeywords]
     >>> found[["column", "rows", "mean"]].round(1).to_numpy().tolist()
     [['cost', 50, 21.1]]
     """
-    with opened(data, for_estimate(options), EstimateKeywords) as (work, table, _):
+    with opened(data, options, to_estimate, EstimateKeywords) as (work, _, table, _):
         are_several = isinstance(results, list | tuple) and all(map(_is_table, results))
         tables = list(results) if are_several else [] if results is None else [results]
         estimated = pipeline.estimate(work, table, tables)
@@ -249,7 +250,7 @@ def compare(
     """
     sizes = list(size) if isinstance(size, list | tuple | range | np.ndarray) else [size]
     plan = Plan.of(sizes, [methods] if isinstance(methods, str) else methods, repeats)
-    with opened(data, options) as (work, table, _):
+    with opened(data, options, partial(to_compare, plan=plan)) as (work, _, table, _):
         return to_frame(pipeline.compare(work, table, plan))
 
 
@@ -286,5 +287,5 @@ def split(
     [1.0, 5.0, 9.0]
     """
     wanted = Parts.of(parts)
-    with opened(data, for_split(options), SplitKeywords) as (work, table, frame):
+    with opened(data, options, to_split, SplitKeywords) as (work, _, table, frame):
         return Split(frame, pipeline.split(work, table, wanted))

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engines.workspace import Workspace, workspace
-from ..options import Options
+from ..options import Options, parsed
 from ..profile.series.clock import INDEX_ROLE
 from ..read.files import open_table
 from ..read.frames import Frame, as_arrow, frame_of, path_frame
 from ..read.sources import is_path
 from ..read.table import Table, attach
+from ..request.requests import Request
+from ..request.routes import route_of
 
 Name = str | int
 """A column's name, or for an array its position."""
@@ -93,41 +95,54 @@ class ScoreKeywords(PointKeywords, total=False):
     method: str
 
 
+class Opened(NamedTuple):
+    work: Workspace
+    request: Request
+    table: Table  # with any arrays that were passed beside it
+    frame: Frame
+
+
 @contextmanager
 def opened(
-    data: Any, keywords: Mapping[str, Any], allowed: type = ScoreKeywords
-) -> Iterator[tuple[Workspace, Table, Frame]]:
-    """The workspace for these keywords, the table with any arrays beside it, and its frame."""
-    beside = {
-        key: keywords[key]
-        for key in ("by", "together", "weights")
-        if _is_sequence(keywords.get(key))
-    }
-    for name in keywords.keys() - allowed.__annotations__.keys():
-        raise TypeError(
-            f"unknown option {name!r}; the options are {', '.join(sorted(allowed.__annotations__))}"
-        )
-    options = Options.of(**{key: keywords[key] for key in keywords.keys() - beside.keys()})
+    data: Any,
+    keywords: Mapping[str, Any],
+    request_of: Callable[[Mapping[str, Any]], Request],
+    allowed: type = ScoreKeywords,
+) -> Iterator[Opened]:
+    """The request is made once the table shows which keywords name columns, and which are cells."""
+    known = sorted(allowed.__annotations__)
+    for name in keywords:
+        if name not in known:
+            raise TypeError(f"unknown option {name!r}; the options are {', '.join(known)}")
+    roles = [role for role in ("by", "together", "weights") if _is_sequence(keywords.get(role))]
+    typed = parsed({name: value for name, value in keywords.items() if name not in roles})
+    options = Options.of(**typed)
     frame = path_frame() if is_path(data) else frame_of(data)
     with workspace(options) as work:
         table = open_table(work, data if is_path(data) else frame)
-        index = getattr(data, "index", None) if options.timed else None
-        if type(index).__name__ in ("DatetimeIndex", "PeriodIndex"):
-            stamps = index.to_timestamp() if hasattr(index, "to_timestamp") else index  # type: ignore[union-attr]
-            table, _ = attach(table, INDEX_ROLE, as_arrow(stamps))
-        for role, values in beside.items():
-            found: Any
-            if isinstance(values, tuple) and any(c.name == str(values) for c in table.columns):
-                found = (
-                    str(values) if role == "weights" else (str(values),)
-                )  # a label of two levels
-            elif role != "weights" and _are_names(values, table):
-                found = tuple(map(str, values))
-            else:
-                table, name = attach(table, role, as_arrow(values))
-                found = name if role == "weights" else (name,)
-            options = replace(options, **{role: found})
-        yield replace(work, options=options), table, frame
+        if route_of(options).is_series:
+            table = _with_time_index(table, getattr(data, "index", None))
+        for role in roles:
+            table, typed[role] = _named(table, role, keywords[role])
+        request = request_of(typed)
+        table.notes.extend(request.notes)
+        yield Opened(replace(work, options=request.options), request, table, frame)
+
+
+def _with_time_index(table: Table, index: Any) -> Table:
+    if type(index).__name__ not in ("DatetimeIndex", "PeriodIndex"):
+        return table
+    stamps = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    return attach(table, INDEX_ROLE, as_arrow(stamps))[0]
+
+
+def _named(table: Table, role: str, values: Any) -> tuple[Table, str | tuple[str, ...]]:
+    """The columns that these values name. If they are cells, they are attached as a column."""
+    if isinstance(values, tuple) and any(c.name == str(values) for c in table.columns):
+        return table, str(values)  # a label of two levels
+    if role != "weights" and _are_names(values, table):
+        return table, tuple(map(str, values))
+    return attach(table, role, as_arrow(values))
 
 
 def _is_sequence(value: object) -> bool:

@@ -23,7 +23,7 @@ from ..options import Options
 from ..places import locate
 from ..profile.stored.weights import WEIGHT
 from ..read.frames import Frame, to_frame
-from ..report.closeness import build_report
+from ..report.build import build_report
 from ..report.split import split_report
 from ..write.staging import Staging
 from ..write.updated.table import updated_table

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from ..options import CONTENDERS, Options
+from ..request.plan import CONTENDERS, Plan
+from ..request.requests import to_compare
 from . import options as shared
 from .options import option, path_option, section
 
@@ -69,20 +70,20 @@ def compare(
     random rows the points are worth, their errors and the time. dc-unmatched is the paper's own
     method.
     """
-    options = Options.of(**given)
+    plan = Plan.of(sizes, methods, repeats)
+    request = to_compare(given, plan)
 
     from .. import pipeline
     from ..report import plots
-    from ..report.comparison import RUN_COLUMNS, Plan
+    from ..report.comparison import RUN_COLUMNS
     from ..write.outputs import open_writer
     from ..write.staging import STDOUT, Staging, is_stdout, output_at
     from .comparison import comparison_table
     from .session import session
 
-    plan = Plan.of(sizes, methods, repeats)
     target, picture = output_at(output), output_at(plot)
     targets = {"--plot": picture, "--output": target}
-    with session(files, None, targets, options, quiet) as (work, table, _, terminal):
+    with session(files, None, targets, request, quiet) as (work, table, _, terminal):
         runs = pipeline.compare(work, table, plan)
         terminal.pause()
         with Staging() as staging:

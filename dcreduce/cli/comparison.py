@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import counted
-from ..options import UNMATCHED
 from ..report.comparison import by_method
 from ..report.verdict import rough
+from ..request.plan import UNMATCHED
 from .layout import aligned, wrapped
 
 HEADINGS = {

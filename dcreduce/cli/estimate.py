@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..options import Options, for_estimate
+from ..request.requests import to_estimate
 from . import options as shared
 from .options import option, path_option, section
 
@@ -80,7 +80,7 @@ def estimate(
     An id is enough of a row, and a row may have several runs. With no RESULTS, they are the columns
     of DATA that are mostly empty.
     """
-    options = Options.of(**for_estimate(given))
+    request = to_estimate(given)
 
     from .. import pipeline
     from ..profile.stored.files import data_and_results
@@ -91,8 +91,8 @@ def estimate(
 
     target = output_at(output) or STDOUT
     check_formats([target], to)
-    data, results = data_and_results(files, options)
-    opened = session(data, results, {"--output": target}, options, quiet)
+    data, results = data_and_results(files, request.options)
+    opened = session(data, results, {"--output": target}, request, quiet)
     with opened as (work, table, sources, terminal):
         estimated = pipeline.estimate(work, table, [sources] if sources else [])
         terminal.pause()

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from ..core.traits import METHODS
-from ..errors import UsageError
-from ..options import CHANGES, for_reduce, for_update
+from ..options import CHANGES
+from ..request.requests import to_reduce
 from . import options as shared
 from .options import option, path_option, section
 from .startup import spare_pandas
@@ -118,27 +118,18 @@ def reduce(
     names = ("output", "to", "report", "no_report", "rest", "labels", "shares", "plot")
     wanted = {name: given.pop(name) for name in names}
     shared.check_report(wanted["report"], wanted["no_report"])
-    record, notes = None, list[str]()
-    is_updating = False
+    earlier = None
+    record = None
+    notes: tuple[str, ...] = ()
     if update is not None:
         spare_pandas([*files, update] if files else ())
         from ..profile.stored.repeat import repeated
-        from ..read.sources import is_absent
 
-        is_updating = not is_absent(update)
-        if is_updating:
-            given, record, notes = repeated(
-                shared.typed(given), size is not None, update, wanted["report"]
-            )
-        elif size is None:
-            raise UsageError(f"{update} does not exist yet, so give -n for a fresh sample.")
-        else:
-            notes = [f"{update} does not exist yet, so this is a fresh sample."]
-    options, count = for_reduce(given, size, extend is not None, is_updating)
-    if wanted["rest"] is not None and not options.rows:
-        raise UsageError("--rest writes the rows that were not chosen, so it needs --rows.")
-    others = {"extend": bool(extend), "shares": wanted["shares"], "rest": bool(wanted["rest"])}
-    limit = for_update(options, update is not None, changes, **others)
+        typed = shared.typed(given)
+        given, earlier, record, notes = repeated(typed, size is not None, update, wanted["report"])
+    others = {"extend": extend, "shares": wanted["shares"], "rest": wanted["rest"]}
+    request = to_reduce(given, size, changes, earlier, **others)
+    is_updating = earlier is not None and earlier.exists
 
     if update is None:
         spare_pandas(files)
@@ -151,10 +142,12 @@ def reduce(
     if update is not None:
         outputs.check_update(update)
     points = update if is_updating else extend
-    opened = session(files, points, outputs.targets, options, quiet, is_updating, notes)
+    opened = session(files, points, outputs.targets, request, quiet, is_updating, notes)
     with opened as (work, table, old, terminal):
-        if is_updating and limit is not None:
-            reduced, report = pipeline.update(work, table, count, old, record, limit, outputs)
+        if is_updating:
+            reduced, report = pipeline.update(work, table, request, old, record, outputs)
         else:
-            reduced, report = pipeline.reduce(work, table, count, old, outputs.shares, outputs)
+            reduced, report = pipeline.reduce(
+                work, table, request.size, old, outputs.shares, outputs
+            )
     terminal.summary(of_points(reduced, report, outputs.output), outputs.report)

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from ..errors import MismatchError, UsageError
-from ..options import Options
+from ..errors import MismatchError
+from ..request.requests import to_score
 from . import options as shared
 from .options import option, path_option, section
 
@@ -81,11 +81,7 @@ def score(
     The report is JSON, on the columns that DATA and POINTS both have. Either may be - for standard
     input.
     """
-    options = Options.of(**given)
-    if options.within and options.timed:
-        raise UsageError(
-            "--within checks filters on rows, so it cannot go with periods or segments."
-        )
+    request = to_score(given, is_check=True)
 
     from .. import pipeline
     from ..report.fields import to_json
@@ -96,11 +92,11 @@ def score(
 
     target, picture = output_at(output) or STDOUT, output_at(plot)
     targets = {"--plot": picture, "--output": target}
-    with session(files, points, targets, options, quiet) as (work, table, sources, terminal):
+    with session(files, points, targets, request, quiet) as (work, table, sources, terminal):
         try:
             scored, report = pipeline.score(work, table, sources)
         except MismatchError as error:
-            if not options.within:
+            if not request.options.within:
                 raise
             failure = MismatchError(f"{error} Otherwise a new sample is needed.")
             failure.exit_code = DOES_NOT_FIT

@@ -7,12 +7,12 @@ from contextlib import closing, contextmanager
 
 from ..engines.workspace import Workspace, workspace
 from ..errors import UsageError
-from ..options import Options
 from ..places import Location
 from ..read.files import open_table
 from ..read.sources import Source, expand
 from ..read.table import Table
 from ..report import plots
+from ..request.requests import Request
 from ..write.guard import check_targets
 from .terminal import Terminal
 
@@ -22,7 +22,7 @@ def session(
     files: Sequence[str],
     points: str | Sequence[str] | None,
     targets: Mapping[str, Location | None],
-    options: Options,
+    request: Request,
     quiet: bool,
     updating: bool = False,
     notes: Sequence[str] = (),
@@ -41,11 +41,12 @@ def session(
     given = expand(points) if points else None
     named = {option: place for option, place in targets.items() if place}
     remarks = check_targets(named, sources + (given or []), given if updating else None)
+    notes = [*notes, *request.notes]
     terminal = Terminal(quiet)
     terminal.hold(notes)  # they may explain an error in opening the table
     with (
         terminal,
-        workspace(options, terminal.progress, terminal.hold) as work,
+        workspace(request.options, terminal.progress, terminal.hold) as work,
         closing(work.spool),
     ):
         table = open_table(work, sources)

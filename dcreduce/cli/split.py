@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from ..errors import UsageError
-from ..options import Options, Parts, for_split
+from ..options import Parts
+from ..request.requests import to_split
 from . import options as shared
 from .options import option, path_option, section
 from .startup import spare_pandas
@@ -65,7 +66,7 @@ def split(
     if (folds is None) == (parts is None):
         raise UsageError("split needs either --folds K or --parts train=80,test=20.")
     shared.check_report(report, no_report)
-    options, wanted = Options.of(**for_split(given)), Parts.of(folds if parts is None else parts)
+    request, wanted = to_split(given), Parts.of(folds if parts is None else parts)
 
     spare_pandas(files)
     from .. import pipeline
@@ -76,7 +77,7 @@ def split(
     from .summary import of_split
 
     outputs = PartOutputs.of(output, to, report, no_report, wanted)
-    with session(files, None, outputs.targets, options, quiet) as (work, table, _, terminal):
+    with session(files, None, outputs.targets, request, quiet) as (work, table, _, terminal):
         outputs.check(table)
         divided = pipeline.split(work, table, wanted)
         found = (

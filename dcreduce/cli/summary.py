@@ -9,13 +9,14 @@ import numpy as np
 from rich.cells import cell_len, set_cell_size
 
 from ..errors import counted, listing, printable
+from ..estimates.run import Estimated
 from ..fit.reduction import Reduced, UpdateFacts, weight_name, written_columns
 from ..fit.split import Divided
 from ..fit.timed import ReducedPeriods, ReducedSegments
 from ..places import Location
 from ..places.local import Stream
 from ..profile.dataset import Dataset
-from ..report.estimates.run import Estimated
+from ..report.advice import for_other_columns
 from ..report.verdict import Report, closeness, distances, headings, rough, typical_errors, verdict
 from .layout import Summary
 
@@ -85,7 +86,7 @@ def _action(reduced: Reduced) -> str:
 def _updated(reduced: Reduced, facts: UpdateFacts) -> str:
     removed = facts.removed
     added = reduced.cells.num_rows
-    kept = counted(len(facts.kept), "row" if reduced.options.rows else "point")
+    kept = counted(len(facts.kept), reduced.dataset.route.noun)
     data = f"The data has {counted(reduced.dataset.summary.rows, 'row')}."
     name = _short(facts.stored.name, 60)
     renewed = ""
@@ -114,7 +115,7 @@ def _weight(reduced: Reduced) -> str:
         return " The column 'duration' gives the steps in each."
     if reduced.units:
         return ""
-    each = "Each" if reduced.options.rows or reduced.options.timed else "Each point"
+    each = "Each" if reduced.dataset.route.noun != "point" else "Each point"
     if reduced.weights is None:
         return (
             f" {each} stands for {_amount([reduced.dataset.summary.weight / reduced.size], 'row')}."
@@ -142,11 +143,8 @@ def _other_columns(dataset: Dataset, written: Collection[str]) -> str:
     unasked = [n for n in others if reasons.get(n) not in ("groups", "units", "time", "weights")]
     left = [_short(name) for name in unasked if name not in written]
     copied = [_short(name) for name in unasked if name in written]
-    words = f" Add -a to keep {listing(left, 2)}." if left else ""
-    options = dataset.options
-    if copied and not (options.all_columns or options.columns or options.exclude):
-        return f" Add -a to match {listing(copied, 2)} as well."
-    return words + (f" Copied but not matched: {listing(copied, 3)}." if copied else "")
+    words = for_other_columns(dataset.options, left, copied)
+    return f" {words}" if words else ""
 
 
 def of_split(divided: Divided, report: Report | None, output: Location | None) -> Summary:

@@ -1,4 +1,4 @@
-"""From a dataset to its points: pose the problem, solve it, and put the answer in table form."""
+"""What every route returns: the points, and the columns that they are written with."""
 
 from __future__ import annotations
 
@@ -10,22 +10,16 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Floats, Ints, Mask, Progress, silent
-from ..core.problem import Fit, Settings
-from ..core.rules.dependence import SHORTEST, WIDEST
-from ..core.solve import solve
+from ..core.arrays import Floats, Ints, Mask
 from ..engines.runner import Runner
-from ..errors import Aside, UsageError, counted, quote
-from ..options import Options, Size
+from ..options import Options
 from ..profile.census import Tabulation
 from ..profile.dataset import Dataset
-from ..profile.series.series import DURATION, PERIOD, START, STEP
 from ..profile.space import Space
 from ..profile.stored.sample import StoredSample
-from ..profile.stored.weights import WEIGHT, first_free_name
+from ..profile.stored.weights import first_free_name
 from ..read.values import as_floats, column_cells
 from .labels import Targets, label
-from .posing import already_given, point_count, pose
 
 SHARE = "share"
 
@@ -81,6 +75,9 @@ class Reduced:
     origins: dict[str, Ints] = field(default_factory=dict)
     """With -a, for each column whose cells are the input's own: their rows there."""
     tabulation: Tabulation | None = None  # the whole table's totals, if they have been counted
+
+    def noting(self, *notes: str) -> Reduced:
+        return replace(self, notes=(*self.notes, *notes))
 
     @cached_property
     def carried(self) -> dict[str, pa.Array]:
@@ -172,92 +169,10 @@ class Reduced:
         return np.concatenate([self.dataset.space.group_of(table) for table in self.scored])
 
 
-def reduce_dataset(
-    dataset: Dataset,
-    size: Size,
-    options: Options,
-    progress: Progress = silent,
-) -> Reduced:
-    """The points of one method, size and seed."""
-    count, rows = point_count(dataset, size, options), dataset.rows
-    taken = already_given(dataset)
-    free = np.flatnonzero(~taken)
-    notes = []
-    # Weighted rows stand for more than themselves, so as points they may repeat.
-    every = count >= (dataset.summary.rows if options.each else len(free))
-    if every and (options.rows or rows.weights is None):
-        if not len(free):
-            raise UsageError(
-                "every row is among the points to extend already; none is left to add."
-            )
-        notes.append(f"All {counted(len(free), 'row')} are written: {count:,} were asked for.")
-        return _finish(dataset, options, None, free, notes)
-
-    if count > dataset.summary.rows:
-        notes.append(
-            f"{count:,} points are more than the {counted(dataset.summary.rows, 'row')}, so rows "
-            "repeat in proportion to their weights."
-        )
-    forced = rows.positions.searchsorted(dataset.summary.extreme_rows)
-    forced = forced[~taken[forced]]
-    check_forced(forced, count)
-    if len(forced) == count and not options.each:
-        return _finish(dataset, options, None, forced, notes)
-    taken[forced] = True
-    problem = pose(dataset, options, size, forced, taken, notes)
-    settings = settings_of(options, progress)
-    fit = solve(problem, settings)
-    width = dataset.space.width
-    fit = replace(
-        fit,
-        trials={k: np.vstack([problem.fixed, trial])[:, :width] for k, trial in fit.trials.items()},
-    )
-    if options.rows:
-        assert fit.rows is not None
-        return _finish(dataset, options, fit, np.sort(np.concatenate([fit.rows, forced])), notes)
-
-    columns = dataset.space.decode(fit, rows.cells, options.all_columns)
-    for name in dataset.space.by:
-        columns[name] = rows.cells[name].take(problem.members)
-    cells = used_columns(dataset, pa.table(columns))
-    if settings.refines and (reason := _why_rows(dataset)):
-        notes.append(Aside(f"The points are real rows: {reason}."))
-    reduced = Reduced(dataset, options, cells, None, fit.power, fit.trials, tuple(notes))
-    return replace(reduced, sources=fit.sources, start_rows=fit.rows if settings.refines else None)
-
-
-def _why_rows(dataset: Dataset) -> str | None:
-    """Why nothing can show that it is safe to mix the cells of several rows, if that is so."""
-    dependence = dataset.dependence
-    if dependence.has_embedding:
-        return "an embedding's numbers make sense only together"
-    if len(dependence.plain) > WIDEST:
-        return f"over {WIDEST} columns are too many to check which cells can be mixed"
-    if len(dependence.plain) > 1 and not dependence.is_examined:
-        return f"under {SHORTEST:,} rows are too few to show which cells can be mixed"
-    return None
-
-
-def check_forced(forced: Ints, count: int) -> None:
-    if len(forced) > count:
-        raise UsageError(f"--keep-extremes forces in {len(forced)} rows; -n must be at least that.")
-
-
-def settings_of(options: Options, progress: Progress) -> Settings:
-    return Settings(
-        options.method, options.power, options.matches, options.rows, options.seed, progress
-    )
-
-
-def _finish(
-    dataset: Dataset, options: Options, fit: Fit | None, chosen: Ints, notes: list[str]
-) -> Reduced:
-    """The result whose points are these rows."""
-    cells = used_columns(dataset, dataset.rows.cells.take(chosen))
-    indices = dataset.rows.positions[chosen] if options.rows else None
-    power, trials = (fit.power, fit.trials) if fit else (None, {})
-    sources = np.repeat(chosen[:, None], len(dataset.space.dimensions), axis=1)
-    return Reduced(dataset, options, cells, indices, power, trials, tuple(notes), sources=sources)
+def of_given(dataset: Dataset, runner: Runner) -> Reduced:
+    """The result that makes no points of its own, whose report scores the given ones."""
+    assert dataset.stored is not None
+    return Reduced(dataset, dataset.options, pa.table({}), weights=dataset.stored.weights)
 
 
 def used_columns(dataset: Dataset, cells: pa.Table) -> pa.Table:
@@ -277,30 +192,6 @@ def weight_name(dataset: Dataset) -> str:
     return first_free_name(written_columns(dataset))
 
 
-def weight_notes(dataset: Dataset) -> list[str]:
-    """Which column holds the weights, where it could be mistaken."""
-    name, own = weight_name(dataset), dataset.selection.weights
-    if own and dataset.options.rows and own.name in written_columns(dataset):
-        return [
-            f"Weigh the rows by {quote(name)} alone. It includes {quote(own.name)}, which is "
-            "written as it was."
-        ]
-    if name != WEIGHT:
-        return [f"The table has a column {WEIGHT!r} of its own, so the weights are in {name!r}."]
-    return []
-
-
-def drawn_by_weight_notes(dataset: Dataset) -> list[str]:
-    """For real rows of equal weight, which still have the column that they were drawn by."""
-    own = dataset.selection.weights
-    if own is None or own.name not in written_columns(dataset):
-        return []
-    return [
-        f"The rows were chosen in proportion to {quote(own.name)}, so now they all count equally. "
-        "Do not weigh them by that column again."
-    ]
-
-
 def has_shares(dataset: Dataset) -> bool:
     """Whether the stored points have the column of --shares, and not a result of that name."""
     stored = dataset.stored
@@ -310,17 +201,3 @@ def has_shares(dataset: Dataset) -> bool:
         if column.name == SHARE and column.kind == "numeric":
             return bool(np.isclose(as_floats(column_cells(stored.table, column)).sum(), 1))
     return False
-
-
-def check_added(dataset: Dataset, shares: bool) -> None:
-    """Refuse an option that adds a column, where it would overwrite one."""
-    added = {SHARE: "--shares"} if shares else {}
-    if dataset.options.calibrate and not (dataset.options.weighted or dataset.options.each):
-        added[WEIGHT] = "--calibrate"
-    added |= dict.fromkeys((PERIOD, STEP, WEIGHT), "--period") if dataset.options.period else {}
-    if dataset.options.segments:
-        added |= dict.fromkeys(
-            (DURATION,) if dataset.options.period else (START, DURATION), "--segments"
-        )
-    for name in (name for name in written_columns(dataset) if name in added):
-        raise UsageError(f"{added[name]} adds a column {name!r}, and the table has one; rename it.")

@@ -11,7 +11,6 @@ import pyarrow as pa
 from ..core.arrays import Floats, Ints
 from ..core.periods.labels import assign
 from ..engines.runner import Runner
-from ..profile.dataset import Dataset
 from ..profile.series.prepare import SeriesDataset
 from ..profile.series.series import DURATION, PERIOD, START, STEP, Layout, Series
 from ..profile.space import Space
@@ -114,14 +113,3 @@ class ReducedSegments(ReducedPeriods):
     def _assigned(self, groups: Ints) -> Ints:
         assert self.weights is not None
         return np.repeat(np.arange(self.size), self.weights.astype(np.intp))
-
-
-def of_given(dataset: Dataset) -> Reduced:
-    """The result that makes no points of its own, whose report scores the given ones."""
-    assert dataset.stored is not None
-    options = dataset.options
-    weights = dataset.stored.weights
-    if not isinstance(dataset, SeriesDataset) or dataset.stored_layout is None:
-        return Reduced(dataset, options, pa.table({}), weights=weights)
-    kind = ReducedPeriods if options.period else ReducedSegments
-    return kind(dataset, options, pa.table({}), weights=weights, layout=dataset.stored_layout)

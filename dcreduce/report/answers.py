@@ -1,4 +1,4 @@
-"""The audit's questions in words, and the note on the one that is answered worst."""
+"""The audit's questions in words."""
 
 from __future__ import annotations
 
@@ -10,11 +10,8 @@ import numpy as np
 
 from ..core.metrics.bias import is_beyond_chance
 from ..core.metrics.conditions import FINITE, Conditions
-from ..errors import Pressing
-from ..fit.reduction import Reduced
 from ..profile.space import Dimension
 from ..read.dates import spelled_span
-from .numbers import percent
 
 QUESTION_WORDS = {
     "filters": "filters",
@@ -61,39 +58,3 @@ def condition_words(
 
 def is_biased(answer: dict[str, Any] | None) -> bool:
     return answer is not None and is_beyond_chance(answer["miss"], answer["by_chance"])
-
-
-def bias_notes(
-    answer: dict[str, Any] | None, reduced: Reduced, within: dict[str, Any] | None = None
-) -> list[str]:
-    """Beside a check, whose outcome is `within`, its verdict has the last word."""
-    if answer is None or not is_biased(answer):
-        return []
-    points = percent(answer["points"])
-    data = percent(answer["data"])
-    if within is not None:
-        tolerated = (
-            f"{points} of the sample has {answer['question']}, against {data} of the data. That "
-            "is more than chance, but within the limit."
-        )
-        return [tolerated] if within["passed"] else []
-    if not reduced.is_made:
-        remedy = " Make a new sample from the data."
-    elif reduced.update:
-        remedy = " Allow more --changes, or make a new sample."
-    elif not reduced.options.matches:
-        remedy = " The default method avoids that."
-    else:
-        remedy = try_real_rows(reduced) or " Try another --seed, or a larger -n."
-    return [
-        Pressing(
-            f"The points are biased: {points} of them have {answer['question']}, against {data} "
-            f"of the data. Chance does not explain that.{remedy}"
-        )
-    ]
-
-
-def try_real_rows(reduced: Reduced) -> str:
-    """The advice, for a run that could take it."""
-    is_possible = reduced.is_made and not (reduced.are_rows or reduced.options.segments)
-    return " Add --rows to get real rows." if is_possible else ""

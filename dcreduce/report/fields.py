@@ -20,6 +20,15 @@ FOR_POINTS = (
     *("calibrate", "within", "weighted", "each"),
 )
 """Options that are in force only where points are made."""
+_FIRST = (
+    *("report_version", "version", "seed", "method", "size", "power"),
+    *("worth", "filter_error", "unseen", "worst_answer", "totals", "target"),
+    *("thin_columns", "copied_columns", "typical_errors", "energy_distance"),
+    *("random_energy_distance", "rank_energy_distance", "random_rank_energy_distance"),
+    *("cramer_statistic", "random_cramer_statistic", "metrics", "standard_error"),
+)
+_LAST = ("input", "streaming", "ignored_columns", "options", "notes")
+"""The headline figures open a report, and the long, dull fields close it."""
 
 
 def shared_fields(dataset: Dataset, options: Options, unused: Sequence[str]) -> dict[str, Any]:
@@ -52,10 +61,11 @@ def shared_fields(dataset: Dataset, options: Options, unused: Sequence[str]) -> 
 
 
 def as_json(report: dict[str, Any]) -> dict[str, Any]:
-    """The report as a reader of the file gets it, with the long, dull fields last."""
-    last = ("input", "streaming", "ignored_columns", "options", "notes")
-    ordered = sorted(report.items(), key=lambda item: item[0] in last)
-    result: dict[str, Any] = json.loads(to_json(dict(ordered)))
+    """The report as a reader of the file gets it."""
+    first = {key: report[key] for key in _FIRST if key in report}
+    middle = {key: value for key, value in report.items() if key not in _LAST}
+    ordered = first | middle | {key: report[key] for key in _LAST}
+    result: dict[str, Any] = json.loads(to_json(ordered))
     return result
 
 

@@ -25,7 +25,7 @@ def one_sided_notes(dataset: Dataset) -> list[str]:
     notes = []
     if lacking := [quote(name, 30) for name in lacking_columns(dataset)]:
         notes.append(f"Only the data has {listing(lacking, 5)}. Such columns are not scored.")
-    if not dataset.options.timed and (added := added_columns(dataset)):
+    if not dataset.route.is_series and (added := added_columns(dataset)):
         names = listing([quote(column.name, 30) for column in added], 5)
         notes.append(
             f"Only the points have {names}. Such columns are not scored; for their means over the "

@@ -17,6 +17,7 @@ from ..fit.split import Divided
 from ..profile.dataset import EXACT_RANK_ROWS
 from ..profile.space import Space
 from ..read.values import as_floats
+from .advice import RANKS_FIRST
 from .fields import FOR_POINTS, as_json, shared_fields
 from .verdict import rank_notes
 
@@ -52,9 +53,8 @@ def split_report(divided: Divided, runner: Runner) -> dict[str, Any]:
 
 
 def part_notes(entries: Sequence[dict[str, Any]]) -> list[str]:
-    remedy = " --scale rank puts those first."
     scored = (entry for entry in entries if entry["energy_distance"] is not None)
-    return [note for entry in scored for note in rank_notes(entry, remedy, "a part is")][:1]
+    return [note for entry in scored for note in rank_notes(entry, RANKS_FIRST, "a part is")][:1]
 
 
 def _closeness(divided: Divided, space: Space, runner: Runner) -> list[tuple[float | None, ...]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from ..errors import Pressing, counted, quote
+from ..errors import Pressing, counted, quote, sentences
 from .answers import is_biased
 from .check.words import failure_words
 from .numbers import rough
@@ -135,12 +135,11 @@ def rank_notes(figures: Report, remedy: str = "", subject: str = "the points are
     plain, ranks = (ours / chance for ours, chance in pairs)
     if ranks < max(OTHER_STORY[0] * plain, OTHER_STORY[1]) or plain > 0.95:
         return []
-    return [
-        Pressing(
-            f"The energy distance leans on extreme values. Judged by each value's rank, {subject} "
-            f"{closeness(*pairs[1], 'random ones')}: ordinary values match less well.{remedy}"
-        )
-    ]
+    note = (
+        f"The energy distance leans on extreme values. Judged by each value's rank, {subject} "
+        f"{closeness(*pairs[1], 'random ones')}: ordinary values match less well."
+    )
+    return [Pressing(sentences(note, remedy))]
 
 
 def _target(report: Report) -> str | None:

@@ -56,10 +56,11 @@ def _other_format(place: Location) -> str | None:
     """What shows that an output is meant to be in a format that is not written."""
     stem, _, codec = split_name(place.name)
     ending = place.name[len(stem) :].lower().split(".")[1:2]
+    if ending and any(f".{ending[0]}" in endings for endings in OUTPUT_FORMATS.values()):
+        return None
     if ending and any(ending[0] in endings.split() for endings in _UNWRITTEN.values()):
         return f"names the format .{ending[0]}"
-    named = ending and any(f".{ending[0]}" in endings for endings in OUTPUT_FORMATS.values())
-    if isinstance(place, Local) and place.is_file() and not (named or codec):
+    if isinstance(place, Local) and place.is_file() and not codec:
         with suppress(OSError), open(place.name, "rb") as file:
             if found := foreign_format(file.read(512)):
                 return f"is {found[0]}"

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -20,6 +21,26 @@ BINARY = ("parquet", "arrow", "xlsx")
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 BATCH = 1 << 16
 ROW_GROUP = 32 << 20
+
+
+class TextFormat(NamedTuple):
+    header: Callable[[pa.Table], Any] | None  # the bytes for one row, which holds the names
+    lines: Callable[[pa.Table], Any]  # and for some rows of cells
+
+
+def _separated_by(mark: str) -> TextFormat:
+    def lines(table: pa.Table) -> Any:
+        return delimited(table, mark)
+
+    return TextFormat(lines, lines)
+
+
+_TEXT = {
+    "csv": _separated_by(","),
+    "tsv": _separated_by("\t"),
+    "jsonl": TextFormat(None, json_lines),
+}
+"""Every format that is not BINARY."""
 
 
 def split_name(path: str) -> tuple[str, str, str | None]:
@@ -46,16 +67,12 @@ class TableWriter:
             elif sum(waiting.nbytes for waiting in self._waiting) > ROW_GROUP:
                 self._write_row_group()
             return
-        if self.form == "jsonl":
-            for start in range(0, table.num_rows, BATCH):
-                self.emit(json_lines(table.slice(start, BATCH)))
-            return
-        mark = "\t" if self.form == "tsv" else ","
-        if not self._begun:
-            self.emit(delimited(pa.table({name: [name] for name in table.column_names}), mark))
-            self._begun = True
+        header, lines = _TEXT[self.form]
+        if header is not None and not self._begun:
+            self.emit(header(pa.table({name: [name] for name in table.column_names})))
+        self._begun = True
         for start in range(0, table.num_rows, BATCH):
-            self.emit(delimited(table.slice(start, BATCH), mark))
+            self.emit(lines(table.slice(start, BATCH)))
 
     def close(self) -> None:
         if self._waiting and self.form == "xlsx":

@@ -19,7 +19,7 @@ from dcreduce import DcreduceError
 from dcreduce.engines import dask, spool
 from dcreduce.engines.workspace import workspace
 from dcreduce.options import Options, Size
-from dcreduce.profile.dataset import prepare
+from dcreduce.profile.prepare import prepare
 from dcreduce.read.files import open_table
 from dcreduce.read.formats import csv
 

@@ -19,7 +19,7 @@ from dcreduce import pipeline
 from dcreduce.api.keywords import opened
 from dcreduce.core.exchange import guard
 from dcreduce.core.metrics.bias import is_beyond_chance
-from dcreduce.fit import routes
+from dcreduce.fit import points as fitting
 from dcreduce.options import Size
 
 from ..helpers import normal, swept
@@ -52,7 +52,7 @@ def over_chance():
 def unaudited():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(guard, "LIMIT", (100, 0))
-        patch.setattr(routes, "repaired", lambda reduced, progress: reduced)
+        patch.setattr(fitting, "repaired", lambda reduced, progress: reduced)
         return dcreduce.reduce(STONES, 250, "support", all_columns=True).points
 
 
@@ -89,7 +89,7 @@ def test_random_rows_are_not_called_biased(cli, seed):
     "way", ["plain", *swept("numbers", "groups", "weights", "top-up", "passes")]
 )
 def test_the_guard_alone_prevents_it(way, over_chance, monkeypatch):
-    monkeypatch.setattr(routes, "repaired", lambda reduced, progress: reduced)
+    monkeypatch.setattr(fitting, "repaired", lambda reduced, progress: reduced)
     old = STONES.sample(60, random_state=0) if way == "top-up" else None
     options = {
         "numbers": {"all_columns": False, "by": "cut"},
@@ -126,7 +126,7 @@ def test_what_the_guard_lets_through_is_repaired(monkeypatch, options):
 def test_points_that_pass_are_left_as_they_are(monkeypatch):
     data = normal(3000, 4)
     audited = dcreduce.reduce(data, 60, "support").points
-    monkeypatch.setattr(routes, "repaired", lambda reduced, progress: reduced)
+    monkeypatch.setattr(fitting, "repaired", lambda reduced, progress: reduced)
     assert np.array_equal(dcreduce.reduce(data, 60, "support").points, audited)
 
 

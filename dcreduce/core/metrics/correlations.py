@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints, make_rng, order_of, subsample
+from ..moments import observed
 from ..parallel import parallel_map, spans
 
 WORK = 1e10
@@ -67,8 +68,11 @@ class Ranks:
     def inverse(self, standardised: Floats) -> Floats:
         return np.asarray(np.interp(standardised * self._sd + 0.5, self._middles, self.values))
 
-    def largest_gap(self, other: Ranks) -> float | None:
-        """Between the two cumulative distributions: the Kolmogorov-Smirnov statistic."""
+    def ks_distance(self, values: Floats, weights: Floats | None) -> float | None:
+        """The Kolmogorov-Smirnov statistic: the largest difference between the column's cumulative
+        distribution and that of these values. Missing ones are left out.
+        """
+        other = Ranks.of(*observed(values, weights))
         if not len(self.values) or not len(other.values):
             return None
         before = self.below[self.values.searchsorted(other.values, "left")] - other.below[:-1]

@@ -168,11 +168,9 @@ def largest_error(data: Side, sample: Side, is_category: bool) -> float:
         return float(
             np.abs(_level_shares(filled[0], count) - _level_shares(filled[1], count)).max()
         )
-    theirs, ours = (
-        Ranks.of(np.nan_to_num(side.values, nan=np.finfo(float).max / 4), side.shares)
-        for side in (data, sample)
-    )
-    return theirs.largest_gap(ours) or 0.0
+    largest = np.finfo(float).max / 4
+    theirs = Ranks.of(np.nan_to_num(data.values, nan=largest), data.shares)
+    return theirs.ks_distance(np.nan_to_num(sample.values, nan=largest), sample.shares) or 0.0
 
 
 def misses_beyond_one(shares: Floats, truth: Floats, heaviest: Floats | float) -> Floats:

@@ -16,7 +16,8 @@ from ...options import Size, period_seconds
 from ...read.names import Named, Names
 from ...read.table import Table
 from ...read.values import as_floats, column_cells
-from ..dataset import Dataset, Reference, prepare
+from ..dataset import Dataset, Reference
+from ..prepare import prepare
 from ..space import Space
 from ..stored.sample import StoredSample
 from ..stored.weights import WEIGHT

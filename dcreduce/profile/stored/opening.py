@@ -15,6 +15,7 @@ from ...read.files import open_table
 from ...read.names import Named, Names, loose_name
 from ...read.sources import is_path, pinned, sources_of
 from ...read.table import MemoryPart, Table
+from ...request.routes import route_of
 
 _HOW_TO_READ = ("delimiter", "decimal", "encoding", "sheet", "table", "skip", "header")
 
@@ -32,7 +33,7 @@ def open_file(work: Workspace, path: Any, expected: Collection[str]) -> Table:
     options = work.options
     sources = [pinned(source, work.spool) for source in sources_of(path) or []]
     # A line of totals is no row of a sample, but representative periods are too regular to tell.
-    plain = Options(na=options.na, keep_totals=options.keep_totals or options.timed)
+    plain = Options(na=options.na, keep_totals=options.keep_totals or route_of(options).is_series)
     like_the_data = replace(plain, **{name: getattr(options, name) for name in _HOW_TO_READ})
     wanted = set(map(loose_name, expected))
     results: list[Table | DcreduceError] = []

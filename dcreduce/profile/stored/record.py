@@ -22,6 +22,7 @@ from ...places.local import Stream
 from ...read.sources import Source, is_path, open_source, sources_of
 from ...read.table import Table
 from ...read.values import as_floats, column_cells
+from ...request.routes import route_of
 from .opening import in_memory, names_in_data, open_file
 from .weights import first_free_name
 
@@ -93,7 +94,7 @@ def _chosen(in_force: Mapping[str, Any]) -> dict[str, Any]:
     implied = replace(
         implied,
         weighted=bool(options.target),
-        categories=options.all_columns and not (options.columns or options.timed),
+        categories=options.all_columns and not (options.columns or route_of(options).is_series),
         match_marginals=Options(method=options.method).matches,
     )
     order = dict.fromkeys(["all_columns", *vars(options)])  # as people type them
@@ -111,7 +112,9 @@ def _describes(report: Mapping[str, Any], record: Record, source: Source) -> boo
         table = open_file(work, [source], record.data_columns)
         known = [*record.data_columns, *filter(None, [record.weight_column])]
         table = in_memory(table, names_in_data([c.name for c in table.columns], known))
-    if Options.of(**record.options).timed:  # its size counts periods, and its rows are steps
+    if route_of(
+        Options.of(**record.options)
+    ).is_series:  # its size counts periods, and its rows are steps
         return bool({"period", "duration"} & {column.name for column in table.columns})
     if table.rows != record.size:
         return False

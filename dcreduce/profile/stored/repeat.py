@@ -8,8 +8,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ...errors import Pressing, UsageError
-from ...options import NOT_UPDATED, Options, for_update
+from ...options import Options
+from ...read.sources import is_absent
 from ...read.table import Table
+from ...request.requests import Earlier, to_reduce
 from .record import Record, record_of
 from .sample import StoredSample
 
@@ -23,17 +25,28 @@ _YIELDS_TO = {
 
 class Repeated(NamedTuple):
     keywords: dict[str, Any]  # the options of this run
-    record: Record | None
-    notes: list[str]
+    earlier: Earlier | None = None
+    record: Record | None = None
+    notes: tuple[str, ...] = ()
 
 
 def repeated(
     typed: Mapping[str, Any], has_size: bool, stored: Any, report: str | None = None
 ) -> Repeated:
-    """`typed` has no defaults. `report` is where this run's goes, and so perhaps the last one's."""
+    """`typed` has no defaults, and `stored` is what --update names, if anything.
+
+    `report` is where this run's goes, and so perhaps the last one's.
+    """
+    if stored is None:
+        return Repeated(dict(typed))
+    if is_absent(stored):
+        if not has_size:
+            raise UsageError(f"{stored} does not exist yet, so give -n for a fresh sample.")
+        note = f"{stored} does not exist yet, so this is a fresh sample."
+        return Repeated(dict(typed), Earlier(exists=False), notes=(note,))
     record, notes = record_of(stored, report)
     if record is None:
-        return Repeated(dict(typed), None, notes)
+        return Repeated(dict(typed), Earlier(exists=True), notes=tuple(notes))
     return with_record(typed, has_size, record)
 
 
@@ -43,20 +56,19 @@ def with_record(typed: Mapping[str, Any], has_size: bool, record: Record) -> Rep
         overridden.update(_YIELDS_TO[name])
     taken = {name: value for name, value in record.options.items() if name not in overridden}
     notes: list[str] = []
-    is_weighted = bool(typed.get("weighted") or typed.get("target"))
-    for name in [name for name in NOT_UPDATED if name in taken]:
-        flag = as_flags({name: taken.pop(name)})
-        is_replaced = is_weighted and name in ("each", "calibrate")
-        if name != "keep_extremes" and not is_replaced:
-            raise UsageError(
-                f"by {record.name} the sample was made with {flag}, and --update cannot go with "
-                f"that: {NOT_UPDATED[name]}. Make a new sample."
-            )
-        notes.append(f"The sample was made with {flag}, which an update does not repeat.")
+    dropped = ["keep_extremes"]
+    if typed.get("weighted") or typed.get("target"):  # whose weights then take their place
+        dropped = ["each", "keep_extremes", "calibrate"]
+    for name in dropped:
+        if name in taken:
+            flag = as_flags({name: taken.pop(name)})
+            notes.append(f"The sample was made with {flag}, which an update does not repeat.")
     size = "" if has_size else f"-n {record.size}"
     if flags := " ".join(filter(None, (size, as_flags(_beyond(taken, typed))))):
         notes.append(Pressing(f"Repeating {flags} from {record.name}."))
-    return Repeated(taken | dict(typed), record, notes)
+    return Repeated(
+        taken | dict(typed), Earlier(True, record.name, set(taken)), record, tuple(notes)
+    )
 
 
 def _beyond(taken: Mapping[str, Any], typed: Mapping[str, Any]) -> dict[str, Any]:
@@ -71,13 +83,12 @@ def options_of_update(stored: StoredSample, data: Table, check: Options) -> Opti
     record = stored.design.record
     if record is None:
         exclude = tuple(stored.excluded(data, check)[0])
-        options = replace(check, within=None, exclude=exclude)
+        keywords = vars(replace(check, within=None, exclude=exclude))
     else:
         typed = {name: getattr(check, name) for name in ("key", "threads", "memory", "scheduler")}
         typed = {name: value for name, value in typed.items() if value}
-        options = Options.of(**with_record(typed, False, record).keywords)
-    for_update(options, True, None)
-    return options
+        keywords = with_record(typed, False, record).keywords
+    return to_reduce(keywords, update=Earlier(exists=True)).options
 
 
 def flags_of_update(stored: StoredSample, options: Options) -> str:

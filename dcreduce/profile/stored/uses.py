@@ -18,6 +18,7 @@ from ...errors import MismatchError, Pressing, UsageError, quote
 from ...options import Options
 from ...read.names import Named, Names
 from ...read.table import Table, attach
+from ...request.routes import route_of
 from .joining import joined
 from .matching import positions_by_cells
 from .repeat import as_flags, design_flags
@@ -61,7 +62,7 @@ def ready_to_score(
     if own:
         options = replace(options, exclude=tuple(left_out))
     design = sample.design
-    if options.timed:
+    if route_of(options).is_series:
         return sample, options
 
     taken = _weights_and_units(sample, options)

@@ -1,4 +1,4 @@
-"""Why a sample fails the check, and what to do about it."""
+"""Why a sample fails the check."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...errors import listing, quote
+from ..advice import to_pass_the_check
 from ..numbers import percent, rough
-
-NEW_SAMPLE = "A new sample is needed."
 
 
 def failure_words(report: Mapping[str, Any]) -> str:
@@ -41,15 +40,4 @@ def failure_words(report: Mapping[str, Any]) -> str:
             f"{percent(found['points'])} of the sample has {found['question'][:160]}, against "
             f"{percent(found['data'])} of the data."
         )
-    return " ".join([*sentences, _remedy(within)])
-
-
-def _remedy(within: Mapping[str, Any]) -> str:
-    if within["changes"] is not None:
-        flags = " ".join(filter(None, (within["update_options"], f"--changes {within['changes']}")))
-        return f"An --update with {flags} makes it pass."
-    if within["differences"] or within["mismatched"]:
-        return NEW_SAMPLE
-    return (
-        f"{NEW_SAMPLE} With --within {within['limit']:g} in place of -n, it will be large enough."
-    )
+    return " ".join([*sentences, to_pass_the_check(within)])

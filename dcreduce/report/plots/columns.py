@@ -10,12 +10,12 @@ import numpy as np
 
 from ...core.arrays import Floats, sums_by
 from ...core.moments import observed
+from ...fit.examiner import Examiner
 from ...fit.reduction import Reduced
 from ...profile.space import Dimension
 from ...profile.tails import is_dominated
-from ..columns import column_values, level_shares
+from ..sections.columns import column_values, level_shares
 from ..verdict import rough
-from ..worth import Examiner
 from .style import DATA, POINTS, literal
 
 ROWS = 200_000

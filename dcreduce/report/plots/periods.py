@@ -14,8 +14,8 @@ from ...core.arrays import Floats
 from ...errors import counted
 from ...fit.timed import ReducedPeriods, ReducedSegments
 from ...profile.series.series import Series
-from ..columns import column_entry, column_values
-from ..series import curve_entry, duration_curves
+from ..sections.columns import column_entry, column_values
+from ..sections.curves import curve_entry, duration_curves
 from ..verdict import overall
 from .style import DATA, POINTS, literal, new_figure, plain
 

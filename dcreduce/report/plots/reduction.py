@@ -11,13 +11,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...errors import counted
+from ...fit.examiner import Examiner
 from ...fit.reduction import Reduced
 from ...fit.timed import ReducedPeriods
 from ...profile.columns.selection import LEVELS
-from ..columns import column_entry
-from ..relations import correlated, data_correlations, point_correlations
+from ..sections.columns import column_entry
+from ..sections.correlation import correlated, data_correlations, point_correlations
 from ..verdict import distances, headings, overall, typical_errors
-from ..worth import Examiner
 from .columns import draw_carried, draw_column
 from .periods import draw_periods
 from .plane import draw_plane

@@ -10,7 +10,7 @@ import dcreduce
 from dcreduce import pipeline
 from dcreduce.core.metrics.correlations import Ranks
 from dcreduce.engines.workspace import workspace
-from dcreduce.fit.timed import of_given
+from dcreduce.fit.reduction import of_given
 from dcreduce.options import Options
 from dcreduce.read.files import open_table
 from dcreduce.report.distances import cramer_factor, measure
@@ -35,7 +35,9 @@ def test_statistics_match_the_reference_on_real_data(weather):
     data = weather.select_dtypes("number").dropna()
     # The report would take all pairs a second time, on ranks.
     with workspace(Options(metrics="exact")) as work:
-        scored = of_given(pipeline.profile(work, open_table(work, data), points=data[:100]))
+        scored = of_given(
+            pipeline.profile(work, open_table(work, data), points=data[:100]), work.runner
+        )
         [found] = measure([scored], 0)
     report = dict(
         zip(KEYS, [found.energy, found.cramer * cramer_factor(scored.dataset, 100)], strict=False)
@@ -71,9 +73,9 @@ def test_random_energy_is_what_random_rows_score_on_average():
 
 def test_ks_matches_scipy_with_ties_and_weights():
     values, points = normal(300, 1).round(1).ravel(), normal(17, 1, 1).round(1).ravel()
-    counts, ours = np.arange(300) % 3 + 1, Ranks.of(points, None)
-    assert Ranks.of(values, None).largest_gap(ours) == pytest.approx(
-        stats.ks_2samp(values, points)[0]
-    )
+    counts = np.arange(300) % 3 + 1
+    plain = stats.ks_2samp(values, points)[0]
+    assert Ranks.of(values, None).ks_distance(np.r_[points, np.nan], None) == pytest.approx(plain)
     repeated = stats.ks_2samp(values.repeat(counts), points)[0]
-    assert Ranks.of(values, counts.astype(float)).largest_gap(ours) == pytest.approx(repeated)
+    assert Ranks.of(values, counts * 1.0).ks_distance(points, None) == pytest.approx(repeated)
+    assert Ranks.of(points, None).ks_distance(values, counts * 1.0) == pytest.approx(repeated)

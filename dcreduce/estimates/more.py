@@ -1,0 +1,109 @@
+"""About how many more rows would halve the intervals, and the command that chooses them."""
+
+from __future__ import annotations
+
+import math
+import shlex
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Mask
+from ..profile.dataset import Dataset
+from ..profile.stored.repeat import as_flags
+from ..profile.stored.weights import WEIGHT
+from .drawing import Drawing
+
+_READING = (
+    "delimiter",
+    "decimal",
+    "encoding",
+    "sheet",
+    "table",
+    "skip",
+    "header",
+    "na",
+    "date_format",
+)
+
+
+class More(NamedTuple):
+    size: int
+    noun: str  # "row" or "unit"
+    options: list[str]  # of the command, after the data's files
+
+    def command(self, files: Sequence[str]) -> list[str]:
+        """In pieces that each must stay on one line."""
+        return ["dcreduce", *map(shlex.quote, files), *self.options]
+
+
+def rows_to_halve(known: int, rows: float) -> int:
+    """The variance of n of N rows is in proportion to 1 / n - 1 / N. To two digits."""
+    wanted = 1 / ((1 / known - 1 / rows) / 4 + 1 / rows)
+    more = math.ceil(float(f"{wanted - known:.2g}"))
+    return max(min(more, math.floor(rows - known)), 0)
+
+
+def more_rows(
+    dataset: Dataset, drawing: Drawing, used: Mask, file: str | None, results: Sequence[str]
+) -> More | None:
+    """For a result that the `used` rows have.
+
+    `file` has the sample, if a command can add to that. `results` are any columns that the data's
+    own file has for them.
+    """
+    stored = dataset.stored
+    assert stored is not None
+    options = dataset.options
+    known = len(np.unique(drawing.units[used]))
+    count = rows_to_halve(known, max(dataset.summary.rows * known / used.sum(), known))
+    if not count:
+        return None
+
+    chosen = [name for name in _READING if getattr(options, name) not in (None, ())]
+    flags = [as_flags({name: getattr(options, name)}) for name in chosen]
+    flags += [f"-x {shlex.quote(name)}" for name in (*options.exclude, *results)]
+    if drawing.by_weight:
+        flags.append(as_flags({"weights": options.weights}))
+    if options.together:
+        kind = ["-a", as_flags({"together": options.together}), f"--seed {options.seed + 1}"]
+        return More(count, "unit", [f"-n {count}", *kind, *flags, "-o more.csv"])
+    if drawing.weight_column is not None:
+        return More(
+            count, "row", [f"-n {len(used) + count}", *_weighted(dataset, drawing, file), *flags]
+        )
+
+    kind = []
+    if stored.design.are_rows:
+        kind = ["-a", "--rows"]
+    elif all(column.name in stored.names for column in dataset.table.own_columns):
+        kind = ["-a"]
+    if file is None or (not kind and _lacks_numbers(dataset)):
+        source = [f"--seed {options.seed + 1}"]
+    else:
+        source = [f"--extend {shlex.quote(file)}", *filter(None, [as_flags({"key": options.key})])]
+    return More(count, "row", [f"-n {count}", *kind, *source, *flags, "-o more.csv"])
+
+
+def _lacks_numbers(dataset: Dataset) -> bool:
+    """Whether the sample lacks a column that a plain run would fit."""
+    reasons = dataset.selection.ignored
+    lacking = [c for c in dataset.table.own_columns if reasons.get(c.name) == "not in the points"]
+    return any(column.kind == "numeric" for column in lacking)
+
+
+def _weighted(dataset: Dataset, drawing: Drawing, file: str | None) -> list[str]:
+    """All rows need new weights, so the sample is written anew, and keeps its rows where it can."""
+    stored = dataset.stored
+    assert stored is not None
+    record = stored.design.record
+    is_ours = drawing.weight_column is not None and drawing.weight_column.startswith(WEIGHT)
+    can_update = record is None or not (
+        record.options.get("each") or record.options.get("calibrate")
+    )
+    if file is None or not (is_ours and can_update and stored.design.are_rows):
+        return ["--weighted", "-o larger.csv"]
+    kind = [] if record else ["--weighted"]
+    key = [as_flags({"key": stored.design.key})] if stored.design.key else []
+    return [*kind, f"--update {shlex.quote(file)}", "--changes 0", *key, "-o larger.csv"]

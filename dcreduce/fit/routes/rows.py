@@ -1,0 +1,10 @@
+"""--rows: single rows of the input, all of equal weight unless --each or --calibrate says."""
+
+from __future__ import annotations
+
+from ..points import choose_points
+from ..renewal import renew_equal
+from ..steps import Steps
+from ..weighing import with_weight_notes
+
+STEPS = Steps(choose=choose_points, finish=with_weight_notes, renew=renew_equal)
