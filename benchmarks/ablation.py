@@ -67,7 +67,9 @@ def dataset_of(path: str, rows: bool) -> Dataset:
 
 def figures(dataset: Dataset, switches: Switches) -> np.ndarray:
     """(switches, runs, figures): the four kinds of worth, energy, time and unseen pairs."""
-    results, times, found = [], [], []
+    results = []
+    times = []
+    found = []
     for off in switches.values():
         for size, seed in RUNS:
             with patch(f"dcreduce.core.{off[0]}", off[1]) if off else nullcontext():

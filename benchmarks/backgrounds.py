@@ -15,8 +15,11 @@ from .contenders import goodpoints
 from .meters import show
 from .worth import tables
 
-SIZE, ROWS, EXPLAINED = 64, 4096, 8
-"""goodpoints gives the square root of a power of four, which sets the sizes."""
+# goodpoints gives the square root of a power of four, which sets the sizes.
+SIZE = 64
+ROWS = 4096
+EXPLAINED = 8
+
 CASES = {
     "weather": ("Humidity3pm", "MinTemp MaxTemp Rainfall WindGustSpeed Humidity9am Pressure9am"),
     "housing": (
@@ -60,7 +63,8 @@ def backgrounds(path: str, seeds: int) -> None:
         target, inputs = CASES[case]
         table = table[[*inputs.split(), target]].dropna().sample(ROWS, random_state=0)
         values = ((table - table.mean()) / table.std()).to_numpy()
-        data, centres = values[:, :-1], shap.kmeans(values[:, :-1], SIZE)
+        data = values[:, :-1]
+        centres = shap.kmeans(values[:, :-1], SIZE)
         sets: dict[str, list[Any]] = {
             "dcreduce": [(dcreduce.reduce(data, SIZE, seed=s).points,) for s in range(seeds)],
             "shap.kmeans": [(centres.data, centres.weights)],

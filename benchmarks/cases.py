@@ -74,7 +74,8 @@ def sites() -> dict[str, Any]:
 def profiles(weather: Any) -> Any:
     """The output of a kW of solar and of wind, and a load that heats, cools and works by day."""
     hub = weather["wind"] * (100 / 10) ** (1 / 7)  # measured at 10 m, and used at 100 m
-    hour, heat = weather.index.hour, weather["temperature"]
+    hour = weather.index.hour
+    heat = weather["temperature"]
     working = (hour >= 7) & (hour < 21)
     return pd.DataFrame(
         {

@@ -18,7 +18,9 @@ import dcreduce
 from .estimates import tables
 from .meters import show
 
-SIZES, ROWS, SLACK = (100, 200, 500), 10_000, 1.25
+SIZES = (100, 200, 500)
+ROWS = 10_000
+SLACK = 1.25
 WAYS: dict[str, dict[str, Any]] = {
     "-a": {"all_columns": True},
     "-a --rows": {"all_columns": True, "rows": True},

@@ -28,7 +28,8 @@ def in_turns(commands: Sequence[Sequence[object]], rounds: int) -> list[list[flo
     """For each but the first: its time over the first's, its seconds, and both peaks."""
     command(commands[0])  # the first run reads the files from disk
     runs = np.array([[command(args) for args in commands] for _ in range(rounds)])
-    times, peaks = runs[..., 0].T, runs[..., 1].max(axis=0)
+    times = runs[..., 0].T
+    peaks = runs[..., 1].max(axis=0)
     return [
         [float(x) for x in (np.median(own / times[0]), np.median(own), peak, peaks[0])]
         for own, peak in zip(times[1:], peaks[1:], strict=True)
@@ -54,7 +55,8 @@ def whole_command(path: str, seeds: int) -> None:
         if flights := beside(path, "flights.parquet"):
             bare = reduce(flights, "-n 200 -a --no-report")
             against("--no-report", bare, {"flights -n 200 -a": reduce(flights, "-n 200 -a")})
-        near, far = Path(folder, "near.csv"), Path(folder, "far.csv")
+        near = Path(folder, "near.csv")
+        far = Path(folder, "far.csv")
         command([*DCREDUCE, path, "-n", 3000, "--rows", "-c", "*Temp*,Hum*,Pres*", "-o", near])
         weather(path).nlargest(3000, "MaxTemp").to_csv(far, index=False)
         score: list[object] = [*DCREDUCE, "score", "-c", "*Temp*,Hum*,Pres*", path]
@@ -68,7 +70,8 @@ def whole_command(path: str, seeds: int) -> None:
 
 def tenfold(path: str, seeds: int) -> None:
     """Ten times the rows, by copies with noise; the columns, by shuffled copies; and the points."""
-    data, rng = weather(path), np.random.default_rng(0)
+    data = weather(path)
+    rng = np.random.default_rng(0)
     numbers = data.select_dtypes("number")
 
     def noisy() -> Any:

@@ -47,7 +47,9 @@ def goodpoints_size(rows: int) -> int:
     return int(2 ** ((rows.bit_length() - 1) // 2))
 
 
-KMEANS, TWINNING, GOODPOINTS = "scikit-learn KMeans", "twinning", "goodpoints"
+KMEANS = "scikit-learn KMeans"
+TWINNING = "twinning"
+GOODPOINTS = "goodpoints"
 CONTENDERS: dict[str, Contender] = {
     "dc": ours,
     "dc --no-match-marginals": partial(ours, match_marginals=False),

@@ -18,7 +18,10 @@ from .cases import weather
 from .estimates import tables
 from .meters import show, timed
 
-ROWS, SIZE, UNITS, RUNS = 6000, 100, 25, 3
+ROWS = 6000
+SIZE = 100
+UNITS = 25
+RUNS = 3
 EXPLAINED = (0.0, 0.5, 0.9)
 SKEW = (1.0, 0.7, 1.3)
 """For each share explained, the sd of a skewed result's logarithm."""
@@ -143,7 +146,8 @@ def summary(lines: Any) -> list[list[object]]:
 
 
 def coverage(path: str, seeds: int) -> None:
-    means, quantiles = [], []
+    means = []
+    quantiles = []
     for number, (_, data) in enumerate(tables(path)):
         for seed in range(100 * number, 100 * number + seeds):
             for case in collected(data, seed):

@@ -14,7 +14,9 @@ from .cases import beside, weather
 from .meters import show
 from .tables import heavy_tails
 
-SIZE, ROWS, HIDDEN = 100, 20_000, 4
+SIZE = 100
+ROWS = 20_000
+HIDDEN = 4
 TABLES = ("adult", "housing", "flights", "loans", "medical", "policies", "lineitem", "birds")
 WAYS: dict[str, dict[str, Any]] = {
     "--rows": {"rows": True, "all_columns": True},
@@ -49,7 +51,8 @@ def samples(data: Any, seed: int) -> Iterator[tuple[str, str, Any, Any, Any]]:
 
 def trial(known: Any, results: Any, hidden: Any) -> dict[str, float]:
     found = dcreduce.estimate(known, results)
-    line, truth = found.iloc[0], hidden.mean()
+    line = found.iloc[0]
+    truth = hidden.mean()
     usual = 1.96 * results[hidden.name].std() / SIZE**0.5
     return {
         "covered": line["low"] <= truth <= line["high"],

@@ -34,14 +34,17 @@ from dcreduce.report.build import build_report
 
 from .meters import DCREDUCE, command, machine, show, timed
 
-WIDTH, SIZE, BATCH = 8, 100, 500_000
+WIDTH = 8
+SIZE = 100
+BATCH = 500_000
 CSV_ROW = 59
 """About the bytes in a row of the CSV."""
 
 
 def batches(rows: int) -> Iterator[pa.Table]:
     rng = np.random.default_rng(0)
-    centres, mixing = rng.normal(0, 2, (6, WIDTH)), rng.normal(0, 0.4, (WIDTH, WIDTH))
+    centres = rng.normal(0, 2, (6, WIDTH))
+    mixing = rng.normal(0, 0.4, (WIDTH, WIDTH))
     for start in range(0, rows, BATCH):
         count = min(BATCH, rows - start)
         cluster = rng.binomial(5, 0.2 + 0.6 * np.arange(start, start + count) / rows)
@@ -72,7 +75,8 @@ def read_once(path: Path) -> float:
 
 def stages(path: Path, **given: Any) -> dict[str, float]:
     """The seconds of each stage of one run, those that only some options need included."""
-    options, seconds = Options.of(memory="1G", rows=True, **given), {}
+    options = Options.of(memory="1G", rows=True, **given)
+    seconds = {}
     with workspace(options) as work:
         table, seconds["survey"] = timed(open_table, work, path)
         dataset, seconds["statistics and samples"] = timed(prepare, work, table, [Size(SIZE)])
@@ -121,7 +125,8 @@ def run(path: Path) -> list[Any]:
             return command(args, pipe.stdout)
 
     times, peaks = zip(once(), once(), strict=True)
-    seconds, peak = min(times), max(peaks)
+    seconds = min(times)
+    peak = max(peaks)
     reading = read_once(path)
     report = json.loads(out.with_suffix(".report.json").read_text())
     name = f"{report['input']['rows'] / 1e6:.3g} M rows, {path.stat().st_size / 1e9:.2g} GB"
@@ -136,7 +141,8 @@ def curve(folder: Path, most: int) -> None:
         path = folder / "b.parquet" if rows == most else generate(folder / "curve.parquet", rows)
         os.sync()
         args = [*DCREDUCE, path, "-n", 200, "-o", folder / "small.csv"]
-        (seconds, peak), reading = min(command(args), command(args)), read_once(path)
+        (seconds, peak) = min(command(args), command(args))
+        reading = read_once(path)
         table.append([f"{rows / 1e6:g} M", seconds, peak, reading, seconds / reading])
     header = ["rows of Parquet", "seconds", "peak MB", "one pyarrow read", "time / that read"]
     show("-n 200 with default options", header, table)
@@ -150,7 +156,8 @@ def mini_batch(path: Path, ours: list[Any]) -> None:
         return (np.column_stack(batch.columns) for batch in pq.ParquetFile(path).iter_batches())
 
     start = time.perf_counter()
-    scaler, model = StandardScaler(), MiniBatchKMeans(SIZE, n_init=1, random_state=0)
+    scaler = StandardScaler()
+    model = MiniBatchKMeans(SIZE, n_init=1, random_state=0)
     for batch in arrays():
         scaler.partial_fit(batch)
     for batch in arrays():
@@ -211,7 +218,8 @@ def main() -> None:
         header = ["table", "peak MB", "seconds", "one pyarrow read"]
         show(f"-n {SIZE}", [*header, "time / that read", "energy"], runs)
 
-        parquet, text = stages(paths[1]), stages(paths[3])
+        parquet = stages(paths[1])
+        text = stages(paths[3])
         one, two = (stages(paths[1], scheduler="local", threads=count) for count in (1, 2))
         table = [
             [

@@ -12,7 +12,10 @@ import dcreduce
 from .cases import beside
 from .meters import show
 
-SIZE, CHANGES, FIRST_DAYS, NIGHTS = 500, 15, 60, 10
+SIZE = 500
+CHANGES = 15
+FIRST_DAYS = 60
+NIGHTS = 10
 KINDS: dict[str, dict[str, Any]] = {
     "-a --rows": {"rows": True, "all_columns": True},
     "-a": {"all_columns": True},
@@ -24,7 +27,8 @@ def nights(flights: Any, options: dict[str, Any], seed: int) -> list[float]:
     """The filter errors at the end, and the rows that were replaced on an average night."""
     days = flights.groupby(["month", "day"]).ngroup()
     first = dcreduce.reduce(flights[days < FIRST_DAYS], SIZE, seed=seed, **options).points
-    sample, replaced = first, []
+    sample = first
+    replaced = []
     for night in range(1, NIGHTS + 1):
         data = flights[days < FIRST_DAYS + night]
         result = dcreduce.reduce(data, SIZE, update=sample, changes=CHANGES, seed=seed, **options)

@@ -102,7 +102,8 @@ def closeness(case: str, path: str, seeds: int) -> None:
 def wide(seeds: int) -> None:
     table = []
     for width in (384, 1024):
-        data, runs = embeddings(width=width), []
+        data = embeddings(width=width)
+        runs = []
         for seed in range(min(seeds, 3)):
             theirs = timed(CONTENDERS[KMEANS], data, 200, seed)[1]
             found = [timed(CONTENDERS[name], data, 200, seed, scale="none") for name in ROWS]
@@ -134,7 +135,8 @@ def growth(seeds: int) -> None:
     for label, (rows, width, size) in shapes.items():
         data = np.random.default_rng(0).standard_normal((rows, width))
         for name, runs in contest(data, size, names, min(seeds, 3)).items():
-            seconds, memory = median(runs.seconds), added_memory(CONTENDERS[name], data, size, 0)
+            seconds = median(runs.seconds)
+            memory = added_memory(CONTENDERS[name], data, size, 0)
             first = base.setdefault(name, (seconds, memory))
             cell = f"{seconds / first[0]:.1f}, {memory / first[1]:.1f}"
             cells.setdefault(label, []).append(

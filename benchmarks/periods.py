@@ -88,7 +88,8 @@ def periods(path: str, seeds: int) -> None:
     header = ["series", "n", "days", "energy", "duration curves", "worst mean, sd", "time"]
     show("Days over the default of tsam.aggregate", header, table)
 
-    rng, hours = np.random.default_rng(0), pd.date_range("1990-01-01", "2019-12-31 23:00", freq="h")
+    rng = np.random.default_rng(0)
+    hours = pd.date_range("1990-01-01", "2019-12-31 23:00", freq="h")
     values = rng.standard_normal((len(hours), 20)) @ rng.standard_normal((20, 20))
     long = pd.DataFrame(
         (values + 9 * np.sin(np.arange(len(hours)) / 1395)[:, None]).round(2), hours

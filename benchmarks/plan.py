@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-ETA, HOURS = 0.95, 4
+ETA = 0.95
+HOURS = 4
 # A year's cost of a kW of solar, wind, battery (a kWh), base and peaker; then the cost of a kWh of
 # base, peaker and lost load.
 COSTS = {
@@ -53,7 +54,9 @@ def plans(
     output, windy, load = inputs(t)
     m, k = output.shape
     hours = np.ones(m) if durations is None else np.asarray(durations, float)
-    at, eye, D = np.arange(m), sparse.eye_array(m), sparse.diags_array(hours)
+    at = np.arange(m)
+    eye = sparse.eye_array(m)
+    D = sparse.diags_array(hours)
     before = sparse.coo_array((np.ones(m), (at, np.roll(at.reshape(-1, cycle), 1, 1).ravel())))
 
     def size(j: int, f: float = 1.0) -> Any:
@@ -69,7 +72,8 @@ def plans(
             [None, None, None, None, -ETA * D, D / ETA, eye - before],
         ]
     ).tocsr()
-    h, width = solver(), A.shape[1]
+    h = solver()
+    width = A.shape[1]
     h.setOptionValue("simplex_dual_edge_weight_strategy", 1)
     h.addVars(width, np.zeros(width), np.full(width, np.inf))
     h.addRows(
@@ -113,8 +117,10 @@ def run(year: Any, sizes: Any, cost: Any, daily: bool = False) -> Any:
         for p, s in zip(np.diff(prices, prepend=0), (0, B, B + P), strict=False)
     )
     edges = np.sort(np.r_[0, prices * ETA, prices / ETA])
-    value, tops = (edges[1:] + edges[:-1]) / 2, np.stack([0 * B, B, B + P, B + np.inf], 1)
-    net, E = net[..., None], E[:, None]
+    value = (edges[1:] + edges[:-1]) / 2
+    tops = np.stack([0 * B, B, B + P, B + np.inf], 1)
+    net = net[..., None]
+    E = E[:, None]
     flow = (tops[:, prices.searchsorted(value * ETA)] - net).clip(0, E / HOURS) * ETA - (
         net - tops[:, prices.searchsorted(value / ETA)]
     ).clip(0, E / HOURS) / ETA
@@ -126,17 +132,21 @@ def run(year: Any, sizes: Any, cost: Any, daily: bool = False) -> Any:
     if not daily:
         s = np.where(sums.sum(axis=0) > 0, E, 0)
         for day in 2 * list(range(len(sums))):
-            store[day], s = s, np.minimum(np.maximum(s + sums[day], ends[0, day]), ends[1, day])
+            store[day] = s
+            s = np.minimum(np.maximum(s + sums[day], ends[0, day]), ends[1, day])
     short = 0
     for x in flow:
         store = store + x
-        short, store = short - np.minimum(store, 0).sum(axis=0), np.minimum(np.maximum(store, 0), E)
+        short = short - np.minimum(store, 0).sum(axis=0)
+        store = np.minimum(np.maximum(store, 0), E)
     return total + short @ np.diff(edges)
 
 
 def optimum(year: Any, cost: Any, daily: bool = False) -> Any:
     """The year's best sizes and cost by cutting planes, to 1e-5."""
-    k, rng, h = year[0].shape[1] + 3, np.random.default_rng(0), solver()
+    k = year[0].shape[1] + 3
+    rng = np.random.default_rng(0)
+    h = solver()
     h.addVars(k + 1, np.zeros(k + 1), np.r_[np.full(k, 40.0), np.inf])
     h.changeColCost(k, 1)
     x = best = np.ones(k)
@@ -161,7 +171,8 @@ def least_costs(series: Any) -> list[float]:
 
 def extra_costs(series: Any, days: Any, least: Any = None) -> Any:
     """The plan's extra cost in %, under each of COSTS."""
-    year, days = inputs(series), days.sort_values(["period", "step"])
+    year = inputs(series)
+    days = days.sort_values(["period", "step"])
     steps = len(days) // days.period.nunique()
     found = plans(
         days[series.columns],

@@ -21,10 +21,12 @@ import pandas as pd
 class Questions:
     def __init__(self, data: Any, conditions: int = 2, seed: int = 0) -> None:
         data = data.loc[:, data.nunique() > 1]
-        self.data, self._chances = data, dict[tuple[int, int], Any]()
+        self.data = data
+        self._chances = dict[tuple[int, int], Any]()
         self.numbers = list(data.select_dtypes("number"))
         self.texts = [c for c in data if c not in self.numbers and data[c].nunique() <= 100]
-        self.mean, self.sd = data[self.numbers].mean(), data[self.numbers].std()
+        self.mean = data[self.numbers].mean()
+        self.sd = data[self.numbers].std()
         common = {
             c: [v for v, count in data[c].value_counts().items() if count >= 0.05 * len(data)]
             for c in data
@@ -110,7 +112,8 @@ def unseen(data: Any, points: Any, bins: int = 40) -> float:
         return np.where(np.isnan(values), 0, 1 + np.searchsorted(edges[:-1], values))
 
     names = [c for c in data if data[c].dtype.kind in "fi" or data[c].nunique() <= 100]
-    columns, odd = [(codes(data, c), codes(points, c)) for c in names], np.zeros(len(points), bool)
+    columns = [(codes(data, c), codes(points, c)) for c in names]
+    odd = np.zeros(len(points), bool)
     for at, (a, mine) in enumerate(columns):
         for b, other in columns[:at]:
             seen = np.bincount(a * 102 + b, minlength=102 * 102).reshape(102, 102)
@@ -140,7 +143,8 @@ def by_calendar(data: Any, points: Any, date: str) -> float:
     numbers = data.select_dtypes("number")
 
     def means(table: Any) -> Any:
-        z, when = (table[numbers.columns] - numbers.mean()) / numbers.std(), table[date].dt
+        z = (table[numbers.columns] - numbers.mean()) / numbers.std()
+        when = table[date].dt
         by_month = z.groupby(when.month).mean().reindex(range(1, 13))
         return pd.concat([by_month, z.groupby(when.day_of_week).mean().reindex(range(7))]).fillna(0)
 

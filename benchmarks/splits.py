@@ -41,7 +41,8 @@ def splits(path: str, seeds: int) -> None:
     ours(cases["weather-4"][:4096], 2)  # imports are not timed
     table = []
     for (case, data), folds in product(cases.items(), (5, 10)):
-        (mine, seconds), (theirs, peer) = timed(ours, data, folds), timed(multiplet, data, folds)
+        (mine, seconds) = timed(ours, data, folds)
+        (theirs, peer) = timed(multiplet, data, folds)
         energies = worst_folds(data, [mine, theirs])
         table.append([case, folds, energies[0] / energies[1], seconds / peer, peer])
     show(
@@ -62,7 +63,8 @@ def spread(path: str, seeds: int) -> None:
 
     days = weather(path).drop(columns="RISK_MM").dropna().sample(3000, random_state=0)
     numbers = days.select_dtypes("number")
-    X, y = standardised(numbers, numbers), (days["RainTomorrow"] == "Yes").to_numpy()
+    X = standardised(numbers, numbers)
+    y = (days["RainTomorrow"] == "Yes").to_numpy()
     splitters = {
         "KFold": lambda seed: KFold(5, shuffle=True, random_state=seed),
         "StratifiedKFold": lambda seed: StratifiedKFold(5, shuffle=True, random_state=seed),

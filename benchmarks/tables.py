@@ -28,7 +28,8 @@ def typos(rows: int = 50_000, seed: int = 0) -> pd.DataFrame:
 def orders(rows: int = 20_000, seed: int = 0) -> pd.DataFrame:
     """Every row obeys four rules: a product, a sum of shares, a one-hot code and an order."""
     rng = np.random.default_rng(seed)
-    quantity, price = rng.integers(1, 12, rows), rng.gamma(4, 8, rows).round(2)
+    quantity = rng.integers(1, 12, rows)
+    price = rng.gamma(4, 8, rows).round(2)
     shares = rng.dirichlet([2, 3, 1], rows).round(4)
     shares[:, 2] = (1 - shares[:, 0] - shares[:, 1]).round(4)
     channel = np.eye(3, dtype=int)[rng.choice(3, rows, p=[0.5, 0.3, 0.2])]
@@ -54,8 +55,10 @@ def embeddings(rows: int = 50_000, width: int = 384, seed: int = 0) -> np.ndarra
 def trips(rows: int = 6000, seed: int = 0) -> pd.DataFrame:
     """Ids, dates, categories, gaps, a curved formula, and places on a ring."""
     rng = np.random.default_rng(seed)
-    days, route = rng.integers(0, 3 * 365, rows), rng.integers(0, 150, rows)
-    miles, angle = rng.gamma(3, 4, 150).round(2)[route], rng.uniform(0, 2 * np.pi, rows)
+    days = rng.integers(0, 3 * 365, rows)
+    route = rng.integers(0, 150, rows)
+    miles = rng.gamma(3, 4, 150).round(2)[route]
+    angle = rng.uniform(0, 2 * np.pi, rows)
     kind = rng.choice(["bus", "car", "van"], rows, p=[0.2, 0.5, 0.3])
     speed = (25 + 8 * (kind == "car") + 4 * rng.standard_normal(rows)).round(1)
     warmth = 15 - 10 * np.cos(2 * np.pi * days / 365.25) + 3 * rng.standard_normal(rows)
@@ -80,7 +83,8 @@ def trips(rows: int = 6000, seed: int = 0) -> pd.DataFrame:
 def mixed(rows: int, columns: int, seed: int = 0) -> pd.DataFrame:
     """Numbers, counts, categories, amounts with missing values and flags, all on six factors."""
     rng = np.random.default_rng(seed)
-    factors, table = rng.normal(size=(rows, 6)), {}
+    factors = rng.normal(size=(rows, 6))
+    table = {}
     for column in range(columns):
         values = factors @ rng.normal(size=6) * 0.5 + rng.normal(size=rows)
         levels = np.array(list("abcde"))[np.digitize(values, [-1.5, -0.5, 0.5, 1.5])]

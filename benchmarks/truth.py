@@ -29,7 +29,8 @@ def points_of(name: str, data: Any, seed: int) -> Any:
     """The peers work on the standardised array, and their points are put back in its units."""
     if name in OURS:
         return dcreduce.reduce(data, SIZE, seed=seed, **OURS[name]).points
-    found, width = CONTENDERS[name](standardised(data, data), SIZE, seed), data.shape[1]
+    found = CONTENDERS[name](standardised(data, data), SIZE, seed)
+    width = data.shape[1]
     points = pd.DataFrame(found[:, :width], columns=data.columns) * data.std(ddof=0) + data.mean()
     for column, flags in zip(data.columns[data.isna().any()], found[:, width:].T, strict=True):
         points[column] = points[column].mask(flags > 0.5)

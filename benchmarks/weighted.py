@@ -12,7 +12,8 @@ import dcreduce
 from .cases import beside, standardised, weather
 from .meters import show
 
-SIZE, ROWS = 200, 40_000
+SIZE = 200
+ROWS = 40_000
 TARGETS = {
     "weatherAUS.csv": "Rainfall",
     "diamonds.csv": "price",
@@ -29,8 +30,10 @@ class GroupBy:
     """Asks for sums and for a target's mean, in each level that has 0.1% of the rows."""
 
     def __init__(self, data: Any, target: str) -> None:
-        numbers, counts = data.select_dtypes("number"), data.nunique()
-        self.data, self.target = data, target
+        numbers = data.select_dtypes("number")
+        counts = data.nunique()
+        self.data = data
+        self.target = target
         self.keys = [c for c in data if 2 <= counts[c] <= (12 if c in numbers else 60)]
         self.amounts = [c for c in numbers if c not in self.keys and numbers[c].min() >= 0]
         truth = self._table(data, np.ones(len(data)))
@@ -44,7 +47,8 @@ class GroupBy:
 
     def errors(self, rows: Any, weights: Any) -> list[float]:
         """The totals' relative error, the target's error, and the share of lost levels."""
-        truth, ours = self.truth, self._table(rows, weights).reindex(self.truth.index, fill_value=0)
+        truth = self.truth
+        ours = self._table(rows, weights).reindex(self.truth.index, fill_value=0)
         sums = truth[[*self.amounts, "(rows)"]]
         totals = np.nanmean((ours[sums.columns] / sums[sums > 0] - 1).abs())
         means = (ours["(y)"] / ours["(seen)"]).fillna(self.data[self.target].mean())
@@ -60,7 +64,8 @@ def stratified(data: Any, keys: list[str], seed: int) -> tuple[Any, Any]:
     counts = least + np.diff(np.r_[0, (sizes.cumsum() / len(data) * (SIZE - least.sum())).round()])
     counts = np.minimum(counts, sizes).astype(int)
     drawn = [data[strata == s].sample(count, random_state=seed) for s, count in counts.items()]
-    rows, numbers = pd.concat(drawn), data.select_dtypes("number")
+    rows = pd.concat(drawn)
+    numbers = data.select_dtypes("number")
     scores = ((rows[numbers.columns] - numbers.mean()) / numbers.std()).fillna(0)
     terms = np.column_stack([pd.get_dummies(strata[rows.index])[sizes.index], scores]).astype(float)
     goal = np.r_[sizes / len(data), np.zeros(scores.shape[1])]

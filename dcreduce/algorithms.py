@@ -346,7 +346,8 @@ def _statistics(
     point_weights: ArrayLike | None,
     cramer: bool,
 ) -> float:
-    data, others = as_matrix(X, "X"), as_matrix(points, "points")
+    data = as_matrix(X, "X")
+    others = as_matrix(points, "points")
     if data.shape[1] != others.shape[1]:
         raise UsageError(f"X has {data.shape[1]} columns, but points has {others.shape[1]}.")
     mass = as_weights(weights, len(data), "weights")
@@ -355,5 +356,6 @@ def _statistics(
         [score] = exact(data, mass, [others], masses=[point_mass], cramer=cramer)
     if not cramer:
         return score.energy
-    population, size = max(float(mass.sum()), int(np.count_nonzero(mass))), len(others)
+    population = max(float(mass.sum()), int(np.count_nonzero(mass)))
+    size = len(others)
     return float(score.cramer * size * population / (size + population))

@@ -37,7 +37,8 @@ def heavy_tails(weather: str) -> Any:
     points = dcreduce.reduce(run.normal(100_000, 1), 100, "kmeans").points
     _density(left, {"100 k-means centres": points}, [METHODS["kmeans"]])
     left.plot(points, np.zeros(100), "|", color=METHODS["kmeans"])
-    sizes, powers = (10, 30, 100), (1, 1.5, 2, 3)
+    sizes = (10, 30, 100)
+    powers = (1, 1.5, 2, 3)
     found = run.variances(100_000, sizes, powers, 3)
     right.plot(powers, np.add(powers, 1), "--", color="black", label="the limit, 1 + k")
     for size, colour in zip(sizes, ["#f6b98f", "#e8794a", "#9c2a00"], strict=True):
@@ -51,7 +52,8 @@ def heavy_tails(weather: str) -> Any:
 
 
 def log_potential(weather: str) -> Any:
-    data, at = [0.1, 0.4, 0.9], np.linspace(0, 1, 2001)
+    data = [0.1, 0.4, 0.9]
+    at = np.linspace(0, 1, 2001)
     potential = run.log_potential(data, at)
     minima = at[1:-1][(potential[1:-1] < potential[:-2]) & (potential[1:-1] < potential[2:])]
     centre = run.centres(np.reshape(data, (-1, 1)), 1, 0).points.item()
@@ -66,9 +68,11 @@ def log_potential(weather: str) -> Any:
 
 
 def size_and_power(weather: str) -> Any:
-    data, figure = run.normal(100_000, 1), new_figure(10, 3.4)
+    data = run.normal(100_000, 1)
+    figure = new_figure(10, 3.4)
     settings = [[(size, 0) for size in (10, 30, 100, 1000)], [(30, k) for k in (0, 1, 2, 4)]]
-    colours, table = ["#e69f00", POINTS, "#0072b2", "#009e73"], []
+    colours = ["#e69f00", POINTS, "#0072b2", "#009e73"]
+    table = []
     for axes, pairs in zip(figure.subplots(1, 2), settings, strict=True):
         curves = {}
         for size, power in pairs:
@@ -83,7 +87,8 @@ def size_and_power(weather: str) -> Any:
 
 
 def tuning(weather: str) -> Any:
-    figure, data = new_figure(10, 3.4), run.normal(100_000, 10)
+    figure = new_figure(10, 3.4)
+    data = run.normal(100_000, 10)
     left, right = map(plain, figure.subplots(1, 2))
     energies = run.energy_by_power(data, 100, [0, 1, 2, 4, 6, 8, *range(10, 21), 25, 30, 40, 50])
     left.plot(list(energies)[1:], list(energies.values())[1:], "o-", color=POINTS, markersize=3)
@@ -107,7 +112,8 @@ def tuning(weather: str) -> Any:
 def example_1(weather: str) -> Any:
     runs = run.example_1(range(2, 9), 5)
     middles = runs.groupby(["distribution", "columns", "method"]).median().unstack()
-    figure, table = new_figure(11, 6.2), []
+    figure = new_figure(11, 6.2)
+    table = []
     panels = figure.subplots(2, 3, sharex=True)
     for row, (measure, label) in zip(panels, MEASURES.items(), strict=True):
         for axes, name in zip(map(plain, row), run.DISTRIBUTIONS, strict=True):
@@ -127,12 +133,14 @@ def example_1(weather: str) -> Any:
 
 
 def example_2(weather: str) -> Any:
-    runs, figure = run.example_2(frame_of("weather-4", weather), 100), new_figure(10, 3)
+    runs = run.example_2(frame_of("weather-4", weather), 100)
+    figure = new_figure(10, 3)
     for axes, (measure, label) in zip(figure.subplots(1, 2), MEASURES.items(), strict=True):
         groups = runs.groupby("method", sort=False)[measure]
         draw_boxes(plain(axes), {method: values.to_numpy() for method, values in groups})
         axes.set_xlabel(label)
-    wide, table = runs.pivot(index="seed", columns="method", values=list(MEASURES)), []
+    wide = runs.pivot(index="seed", columns="method", values=list(MEASURES))
+    table = []
     for method in METHODS:
         cells: list[object] = [method]
         for own in (wide[measure] for measure in MEASURES):

@@ -62,7 +62,8 @@ def example_1(widths: Sequence[int], repeats: int) -> Any:
     found = []
     for place, name in enumerate(DISTRIBUTIONS):
         for width in widths:
-            rng, shape = np.random.default_rng([place, width]), (1000 * width, width)
+            rng = np.random.default_rng([place, width])
+            shape = (1000 * width, width)
             data = rng.standard_normal(shape) if name == "normal" else rng.gamma(1, 1, shape)
             runs = dcreduce.compare(data, 10 * width, repeats=repeats, metrics="exact")
             found.append(runs.assign(distribution=name, columns=width))

@@ -75,7 +75,8 @@ class DistributionalClustering(
     ) -> DistributionalClustering:
         """Find the centres of X, (n_samples, n_features). y is ignored."""
         data = self._checked(X, reset=True)
-        weights, size = _weights(sample_weight, len(data)), self.n_clusters
+        weights = _weights(sample_weight, len(data))
+        size = self.n_clusters
         if not isinstance(size, Integral) or size < 1:
             raise UsageError(f"n_clusters must be a whole number from 1 up, not {quote(size)}.")
         if len(data) < size:
@@ -86,9 +87,11 @@ class DistributionalClustering(
         size = min(int(size), int(np.count_nonzero(weights)))
         if self.power == "auto":
             result = algorithms.dc(data, size, seed, weights=weights)
-            centres, self.power_ = result.points, result.power
+            centres = result.points
+            self.power_ = result.power
         elif self.power == 0:
-            centres, self.power_ = algorithms.dc_asymp(data, size, seed, weights=weights), 0.0
+            centres = algorithms.dc_asymp(data, size, seed, weights=weights)
+            self.power_ = 0.0
         elif isinstance(self.power, Real):
             self.power_ = float(self.power)
             centres = algorithms.dc_finite(data, size, self.power_, seed, weights=weights)

@@ -22,8 +22,10 @@ from .keywords import SplitKeywords
 
 CLASSES = 100
 """A target of whole numbers or text with up to this many values is a class label."""
-BANDS, BAND_ROWS = 8, 200
-"""A continuous target is cut into so many bands, if each then has this many rows in a fold."""
+
+# A continuous target is cut into so many bands, if each then has this many rows in a fold.
+BANDS = 8
+BAND_ROWS = 200
 
 
 class Folds:

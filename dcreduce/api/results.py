@@ -69,7 +69,8 @@ class Reduction:
     weights: Floats | None
 
     def __init__(self, frame: Frame, reduced: Reduced, work: Workspace, shares: bool) -> None:
-        self._frame, self._reduced = frame, reduced
+        self._frame = frame
+        self._reduced = reduced
         self._held = reduced.dataset.table.info["format"] == "memory"
         self.indices = reduced.indices
         extra = reduced.added
@@ -91,7 +92,8 @@ class Reduction:
             self.points = frame.points(points_table(reduced, work.runner), extra, origins)
 
     def __repr__(self) -> str:
-        rows, method = self._reduced.dataset.table.rows, self._reduced.options.method
+        rows = self._reduced.dataset.table.rows
+        method = self._reduced.options.method
         return f"<Reduction of {rows:,} rows to {self._reduced.cells.num_rows:,} by {method}>"
 
     @cached_property
@@ -127,7 +129,8 @@ class Reduction:
     @cached_property
     def groups(self) -> np.ndarray | None:
         """Each point's group, with `by`: a value, or a row of them for several columns."""
-        cells, rows = self._reduced.cells, self._reduced.written
+        cells = self._reduced.cells
+        rows = self._reduced.written
         tables = self._reduced.scored if self._reduced.update else [cells]
         values = [
             np.concatenate([table[name].to_numpy() for table in tables])[
@@ -189,7 +192,8 @@ class Split:
     labels: np.ndarray
 
     def __init__(self, frame: Frame, divided: Divided) -> None:
-        self._frame, self._divided = frame, divided
+        self._frame = frame
+        self._divided = divided
         self.labels = np.array(divided.parts.names)[divided.labels]
 
     def __repr__(self) -> str:

@@ -81,7 +81,8 @@ def compare(
     from .comparison import comparison_table
     from .session import session
 
-    target, picture = output_at(output), output_at(plot)
+    target = output_at(output)
+    picture = output_at(plot)
     targets = {"--plot": picture, "--output": target}
     with session(files, None, targets, request, quiet) as (work, table, _, terminal):
         runs = pipeline.compare(work, table, plan)

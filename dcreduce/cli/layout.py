@@ -12,7 +12,8 @@ from rich.text import Text
 
 from ..errors import Aside, Pressing, counted, listing, printable
 
-WIDTH, LINES = 80, 18
+WIDTH = 80
+LINES = 18
 NOTE = "Note: "
 MOST_NOTES = 20
 """So many notes are shown, beyond LINES, where no report is written that could hold them."""
@@ -36,22 +37,22 @@ def lines_of(summary: Summary, notes: Sequence[str], report: str | None = None) 
     """
     pressing = [note for note in notes if isinstance(note, Pressing)]
     shown = merged([*pressing, *(note for note in notes if not isinstance(note, Aside))])
-    opening, verdict, table = (
-        wrapped(summary.opening),
-        wrapped(summary.verdict) + continued(summary.command),
-        aligned(summary.table),
-    )
+    opening = wrapped(summary.opening)
+    verdict = wrapped(summary.verdict) + continued(summary.command)
+    table = aligned(summary.table)
 
     def first_notes(count: int) -> list[str]:
         lines = [line for note in shown[:count] for line in wrapped(note, NOTE)]
         more = f"See {report or 'the report'} for {counted(len(shown) - count, 'more note')}."
         return lines + (wrapped(more) if count < len(shown) else [])
 
-    room, count = LINES - len(opening + verdict + table), min(len(shown), MOST_NOTES)
+    room = LINES - len(opening + verdict + table)
+    count = min(len(shown), MOST_NOTES)
     while report and count > len(merged(pressing)) and len(first_notes(count)) > room:
         count -= 1
     while len(first_notes(count)) > room and len(table) > 4 and (report or count <= 3):
-        table, room = [*table[:-3], *table[-2:]], room + 1
+        table = [*table[:-3], *table[-2:]]
+        room = room + 1
     while report and count > 1 and len(first_notes(count)) > room:
         count -= 1
     blank = [""] if table and len(first_notes(count)) + 2 <= room else []

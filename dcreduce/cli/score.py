@@ -90,7 +90,8 @@ def score(
     from .session import session
     from .summary import of_points
 
-    target, picture = output_at(output) or STDOUT, output_at(plot)
+    target = output_at(output) or STDOUT
+    picture = output_at(plot)
     targets = {"--plot": picture, "--output": target}
     with session(files, points, targets, request, quiet) as (work, table, sources, terminal):
         try:

@@ -66,7 +66,8 @@ def split(
     if (folds is None) == (parts is None):
         raise UsageError("split needs either --folds K or --parts train=80,test=20.")
     shared.check_report(report, no_report)
-    request, wanted = to_split(given), Parts.of(folds if parts is None else parts)
+    request = to_split(given)
+    wanted = Parts.of(folds if parts is None else parts)
 
     spare_pandas(files)
     from .. import pipeline

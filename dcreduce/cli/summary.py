@@ -39,7 +39,8 @@ def of_points(reduced: Reduced, report: Report | None, output: Location | None =
 
 
 def _compared(reduced: Reduced) -> str:
-    dataset, noun = reduced.dataset, "period" if reduced.options.period else "point"
+    dataset = reduced.dataset
+    noun = "period" if reduced.options.period else "point"
     return (
         f"Compared {counted(reduced.size, noun)} with the {counted(dataset.summary.rows, 'row')} "
         f"of {_short(dataset.table.name, 60)}, in {counted(len(_fitted(dataset)), 'column')}."
@@ -50,7 +51,8 @@ def _made(reduced: Reduced, where: str) -> str:
     if reduced.update is not None:
         return _updated(reduced, reduced.update) + _weight(reduced)
     written = written_columns(reduced.dataset)
-    total, columns = len(reduced.dataset.table.own_columns), ""
+    total = len(reduced.dataset.table.own_columns)
+    columns = ""
     if total > 1 and not (reduced.units or isinstance(reduced, ReducedSegments)):
         count = "all" if len(written) == total else f"{len(written):,} of the"
         columns = f"{_method(reduced)}, with {count} {total:,} columns"
@@ -61,7 +63,9 @@ def _made(reduced: Reduced, where: str) -> str:
 
 
 def _action(reduced: Reduced) -> str:
-    dataset, new, are_rows = reduced.dataset, reduced.cells.num_rows, reduced.options.rows
+    dataset = reduced.dataset
+    new = reduced.cells.num_rows
+    are_rows = reduced.options.rows
     rows = counted(dataset.summary.rows, "row")
     if isinstance(reduced, ReducedSegments):
         return f"Merged {rows} into {counted(reduced.size, 'segment')}"
@@ -138,7 +142,8 @@ def _fitted(dataset: Dataset) -> set[str]:
 
 def _other_columns(dataset: Dataset, written: Collection[str]) -> str:
     """Those that are left out, and those that are written but played no part."""
-    reasons, fitted = dataset.selection.ignored, _fitted(dataset)
+    reasons = dataset.selection.ignored
+    fitted = _fitted(dataset)
     others = [c.name for c in dataset.table.own_columns if c.name not in fitted]
     unasked = [n for n in others if reasons.get(n) not in ("groups", "units", "time", "weights")]
     left = [_short(name) for name in unasked if name not in written]
@@ -148,7 +153,9 @@ def _other_columns(dataset: Dataset, written: Collection[str]) -> str:
 
 
 def of_split(divided: Divided, report: Report | None, output: Location | None) -> Summary:
-    dataset, names, sizes = divided.dataset, divided.parts.names, divided.sizes
+    dataset = divided.dataset
+    names = divided.parts.names
+    sizes = divided.sizes
     units = f", in {counted(divided.units, 'whole unit')}," if divided.units else ""
     opening = (
         f"Split {counted(dataset.table.rows, 'row')}{units} into {len(names):,} "
@@ -214,9 +221,11 @@ def _estimate_in_words(line: Mapping[str, Any]) -> list[str]:
     if "quantile" in line:
         name += f" at {line['quantile']:g}"
         has_bounds = line["low"] is not None and line["high"] is not None
-        value, error = line["value"], line["high"] / 4 - line["low"] / 4 if has_bounds else None
+        value = line["value"]
+        error = line["high"] / 4 - line["low"] / 4 if has_bounds else None
     else:
-        value, error = line["mean"], line["standard_error"]
+        value = line["mean"]
+        error = line["standard_error"]
     value, low, high = (_to_its_error(x, error) for x in (value, line["low"], line["high"]))
     return [name, value, "-" if low == high == "-" else f"{low} to {high}"]
 

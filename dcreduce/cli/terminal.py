@@ -102,7 +102,8 @@ class Terminal:
     def summary(self, summary: Summary | None = None, report: Location | None = None) -> None:
         """The summary, and then the notes. `report` is where the report was written."""
         file = None if isinstance(report, Stream | None) else report.name
-        lines, self._notes = lines_of(summary or Summary(), self._notes, file), []
+        lines = lines_of(summary or Summary(), self._notes, file)
+        self._notes = []
         for line in map(Text, lines):
             line.highlight_regex(f"^{NOTE}", "yellow")
             self.show(line)

@@ -92,7 +92,8 @@ def lots_at(positions: Ints, seed: int, purpose: str) -> Floats:
     """The uniform numbers at these rising places in one endless stream."""
     if not len(positions):
         return np.empty(0)
-    first, count = int(positions[0]), int(positions[-1] - positions[0]) + 1
+    first = int(positions[0])
+    count = int(positions[-1] - positions[0]) + 1
     lots = np.random.Generator(np.random.PCG64([seed, *purpose.encode()]).advance(first)).random(
         count
     )
@@ -133,11 +134,13 @@ def distinct_choices(choices: Ints, labels: Ints, wanted: Ints) -> Ints:
     A line whose choices are all gone gets any free item of its `wanted` label. Failing that it
     shares its first choice. An item of label -1 is never free.
     """
-    chosen, free = np.full(len(choices), -1), labels >= 0
+    chosen = np.full(len(choices), -1)
+    free = labels >= 0
     for options in choices.T:
         waiting = np.flatnonzero((chosen < 0) & free[options] & (labels[options] == wanted))
         items, first = np.unique(options[waiting], return_index=True)
-        chosen[waiting[first]], free[items] = items, False
+        chosen[waiting[first]] = items
+        free[items] = False
     for label in np.unique(wanted[chosen < 0]):
         items = make_rng(0, "choices").permutation(np.flatnonzero(free & (labels == label)))
         waiting = np.flatnonzero((chosen < 0) & (wanted == label))[: len(items)]

@@ -31,7 +31,9 @@ def lift(rows: Floats, dtype: DTypeLike = np.float32) -> Floats:
 
 def partner(lifted: Floats) -> Floats:
     """Lifted points (..., n, p + 2) as the other factor of the product, (..., p + 2, n)."""
-    points, ones, squares = lifted[..., :-2], lifted[..., -2:-1], lifted[..., -1:]
+    points = lifted[..., :-2]
+    ones = lifted[..., -2:-1]
+    squares = lifted[..., -1:]
     other = np.concatenate([-2 * points, squares, ones], axis=-1)
     return np.ascontiguousarray(other.swapaxes(-1, -2))
 
@@ -73,7 +75,8 @@ def neighbours(rows: Floats, points: Floats, count: int) -> Ints:
     depth = max(int((len(rows) / count) ** 0.5), 1)
     bundles = ceil_div(len(rows), depth)
     other = np.zeros((rows.shape[1] + 2, depth * bundles))
-    other[:, : len(rows)], other[-2, len(rows) :] = partner(lift(rows, np.float64)), 1e300
+    other[:, : len(rows)] = partner(lift(rows, np.float64))
+    other[-2, len(rows) :] = 1e300
     nearest_rows = []
     for span in spans(len(points), BLOCK // len(rows)):
         squares = lift(points[span], np.float64) @ other
@@ -92,7 +95,8 @@ def mean_distances(rows: Floats, weights: Floats, points: Floats) -> Floats:
     step = max(BLOCK // others[0][..., 0, :].size, 64)
 
     def stripe(span: slice) -> Floats:
-        part, share = rows[..., span, :], weights[..., span]
+        part = rows[..., span, :]
+        share = weights[..., span]
         sums = [
             sum(
                 (share[..., block] @ root(part[..., block, :] @ other)).astype(np.float64)

@@ -175,7 +175,8 @@ class Frame:
         places, missing = self._missing
         out[:, places] = (missing[:, rows].T - centre[places]) / unit
         for column in (column for column in self._states if self.columns[column].levels):
-            axes, own = self.columns[column], self._states[column][rows]
+            axes = self.columns[column]
+            own = self._states[column][rows]
             # A row of weight 0 is still labelled, and may have a missing value that the space
             # lacks.
             known = np.flatnonzero(own < len(axes.corners))
@@ -199,7 +200,8 @@ class Frame:
 
     def mixed(self, sources: Ints, points: Floats) -> Floats:
         """The points, in which point i has column c from row `sources[i, c]`, unless that is -1."""
-        result, rows = points.copy(), sources[:, self._owners]
+        result = points.copy()
+        rows = sources[:, self._owners]
         copied = self.numbers[np.arange(len(self.numbers)), rows]
         result[:, self._places] = np.where(rows >= 0, copied, points[:, self._places])
         for column in self._states:
@@ -217,8 +219,10 @@ class Frame:
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         """Of each coordinate. A level's or a missing value's may be wider than need be."""
-        low, high = np.full(self.width, -1.0), np.ones(self.width)
-        low[self._places], high[self._places] = self.numbers.min(axis=1), self.numbers.max(axis=1)
+        low = np.full(self.width, -1.0)
+        high = np.ones(self.width)
+        low[self._places] = self.numbers.min(axis=1)
+        high[self._places] = self.numbers.max(axis=1)
         return low, high
 
     @cached_property

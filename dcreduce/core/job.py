@@ -29,7 +29,8 @@ class Job:
     @property
     def is_thinned(self) -> bool:
         """Whether so many rows are wanted that they are best selected outright."""
-        problem, settings = self.problem, self.settings
+        problem = self.problem
+        settings = self.settings
         few_fixed = len(problem.fixed) <= problem.size / 100
         # Matched points get their second moments from the exchanges that follow.
         share = 0 if settings.refines else THINNED_SHARE
@@ -38,7 +39,8 @@ class Job:
 
     @cached_property
     def stacks(self) -> list[Stack]:
-        problem, settings = self.problem, self.settings
+        problem = self.problem
+        settings = self.settings
         per_point = ROWS_PER_POINT if settings.refines else None
         rows = settings.rows and settings.distributional
         return stack_leaves(problem, settings.seed, rows, per_point)

@@ -104,9 +104,11 @@ def stack_leaves(
         kept = np.sort(order[:ample])
         stacks = stack_leaves(problem.among(kept), seed)
         return [replace(stack, rows=kept[stack.rows]) for stack in stacks]
-    data, fixed = problem.single_rows(), problem.single(problem.fixed)
+    data = problem.single_rows()
+    fixed = problem.single(problem.fixed)
     shapes: dict[tuple[int, ...], list[tuple[Leaf, int]]] = defaultdict(list)
-    slot, halved = 0, rows and data.shape[1] <= NARROW
+    slot = 0
+    halved = rows and data.shape[1] <= NARROW
     for whole in group_leaves(problem, order):
         most = PIECE if whole.size > WHOLE else WHOLE // 2 if halved else WHOLE
         leaves = bisect_all([whole], partial(_halves, problem, data, fixed, most))
@@ -128,7 +130,8 @@ def _halves(problem: Problem, data: Floats, fixed: Floats, most: int, leaf: Leaf
     cut = bisect(data, leaf.rows, problem.weights[leaf.rows], (total // 2) / total)
     low = fixed[leaf.fixed] @ cut.direction < cut.edge
     size = int(np.clip(round(total * cut.share) - low.sum(), 0, leaf.size))
-    left, right = leaf.rows[np.sort(cut.low)], leaf.rows[np.sort(cut.high)]
+    left = leaf.rows[np.sort(cut.low)]
+    right = leaf.rows[np.sort(cut.high)]
     room = [int(np.count_nonzero(~problem.taken[side])) for side in (left, right)]
     if sum(room) >= leaf.size:
         size = int(np.clip(size, leaf.size - room[1], room[0]))

@@ -28,7 +28,8 @@ class Moments:
     def of(cls, values: Floats, weights: Floats | None, missing: int = 0) -> Moments:
         if not len(values):
             return cls(missing)
-        low, high = float(values.min()), float(values.max())
+        low = float(values.min())
+        high = float(values.max())
         weight = float(len(values) if weights is None else weights.sum())
         if low == high:
             return cls(missing, weight, low, 0.0, low, high)

@@ -43,7 +43,8 @@ class _SharedLimit:
     """
 
     def __init__(self) -> None:
-        self._lock, self._calls = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._calls = 0
         self._before: dict[str, int] = {}
 
     @contextmanager

@@ -33,16 +33,20 @@ class Problem:
     @classmethod
     def plain(cls, data: Floats, size: int, fixed: Floats, taken: Mask) -> Problem:
         """For a bare matrix: no missing values, levels, weights or groups."""
-        frame, (count, width) = Frame.of(data), data.shape
+        frame = Frame.of(data)
+        (count, width) = data.shape
         searched = subsample(count, ROWS, make_rng(0, "rules"))
         dependence = Dependence(frame.cells, searched, np.full(width, NO_RULE), range(width))
-        groups, held = np.zeros(count, np.intp), np.zeros(len(fixed), np.intp)
+        groups = np.zeros(count, np.intp)
+        held = np.zeros(len(fixed), np.intp)
         sizes = np.array([size])
         return cls(frame, np.ones(count), groups, sizes, Frame.of(fixed), held, taken, dependence)
 
     def among(self, rows: Ints) -> Problem:
         """The same, for some of the rows."""
-        data, weights, groups = self.data.take(rows), self.weights[rows], self.groups[rows]
+        data = self.data.take(rows)
+        weights = self.weights[rows]
+        groups = self.groups[rows]
         return replace(self, data=data, weights=weights, groups=groups, taken=self.taken[rows])
 
     @property

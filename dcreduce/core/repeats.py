@@ -44,7 +44,8 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tupl
             return np.empty(0, np.intp), problem
 
     names, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
-    mass, groups = np.bincount(kinds, problem.weights), problem.groups[first]
+    mass = np.bincount(kinds, problem.weights)
+    groups = problem.groups[first]
     quotas = mass * totals[groups] / np.bincount(groups, mass)[groups]
     fixed = problem.held.fingerprints(problem.fixed_groups if grouped else None)
     owed = np.maximum(quotas - copies_among(names, fixed), 0)
@@ -74,7 +75,8 @@ def set_aside(problem: Problem, real_rows: bool, heavy: bool, seed: int) -> tupl
     else:
         # Each copy is another of the equal rows, while those last: their other cells may differ.
         lots = np.where(problem.taken, 2, rng.random(len(keys)))
-        shuffled, sizes = np.lexsort((lots, kinds)), np.bincount(kinds)
+        shuffled = np.lexsort((lots, kinds))
+        sizes = np.bincount(kinds)
         wanted = np.repeat(np.arange(len(counts)), counts)
         turns = (np.arange(len(wanted)) - starts_of(counts)[wanted]) % sizes[wanted]
         rows = np.sort(shuffled[starts_of(sizes)[wanted] + turns])

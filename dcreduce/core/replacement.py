@@ -27,22 +27,28 @@ from .rules.dependence import WIDEST
 
 MARGIN = 0.1
 """Points whose J is within this share of a fresh run's are as good: seeds differ by that much."""
-WEIGHTS, GROUP = (1.0, 4.0), 4.0
-"""Of the whitened values and of the steps; and of the groups. Filters go stale first: with equal
-weights, ten nightly updates of flights end with a fifth more error."""
+
+# Of the whitened values and of the steps; and of the groups. Filters go stale first: with equal
+# weights, ten nightly updates of flights end with a fifth more error.
+WEIGHTS = (1.0, 4.0)
+GROUP = 4.0
+
 CANDIDATES = 3000
 """Random rows that are on offer, beside the points of a fresh run."""
 ROWS = 100, 20_000, 60_000
 """Rows that stand for the data: so many for each point, within these bounds."""
-SHORTLIST, STEPS = 256, 16
-"""So many steps are taken among the best so many members, before all witnesses are updated."""
+
+# So many steps are taken among the best so many members, before all witnesses are updated.
+SHORTLIST = 256
+STEPS = 16
 
 
 class Discrepancy:
     """Its members are the problem's fixed points, and then some random rows of the data."""
 
     def __init__(self, problem: Problem, size: int, seed: int) -> None:
-        rng, count = make_rng(seed, "discrepancy"), len(problem.data)
+        rng = make_rng(seed, "discrepancy")
+        count = len(problem.data)
         rows = subsample(count, int(np.clip(ROWS[0] * size, *ROWS[1:])), rng, ordered=True)
         shares = problem.weights[rows] / problem.weights[rows].sum()
         data = lift(problem.single_rows(rows))
@@ -58,7 +64,8 @@ class Discrepancy:
         offered = free[subsample(len(free), CANDIDATES, rng)]
         members = np.r_[count + np.arange(len(problem.fixed)), offered]
         self._lifted = lift(problem.single(np.vstack([problem.fixed, problem.data[offered]])))
-        self._spread, self._groups = spread, np.r_[problem.fixed_groups, problem.groups[offered]]
+        self._spread = spread
+        self._groups = np.r_[problem.fixed_groups, problem.groups[offered]]
         self._features = [k.of_rows(members) @ k.root.astype(np.float32) for k in kernels]
         self.count = len(members)
 
@@ -88,7 +95,8 @@ class Discrepancy:
 
     def value(self, members: Ints, sums: Floats | None = None) -> float:
         """J of these members. `sums` are theirs with each other, if those are known."""
-        size, sums = len(members), self.sums(members, members) if sums is None else sums
+        size = len(members)
+        sums = self.sums(members, members) if sums is None else sums
         cross = self.to_data[members].sum()
         return float(sums.sum() - 2 * size * cross + size**2 * self._within_data)
 
@@ -99,7 +107,8 @@ class Replacement:
     """
 
     def __init__(self, kernel: Discrepancy, kept: Mask) -> None:
-        self._kernel, self._every = kernel, np.arange(kernel.count)
+        self._kernel = kernel
+        self._every = np.arange(kernel.count)
         self._is_stored = self._every < len(kept)
         self._chosen: Mask = np.r_[kept, np.zeros(kernel.count - len(kept), bool)]
         self._sums = kernel.sums(self._every, np.flatnonzero(kept))
@@ -120,7 +129,8 @@ class Replacement:
             listed, costs = self._shortlist(sign)
             if not len(listed):
                 return
-            table, taken = self._kernel.between(listed, listed), []
+            table = self._kernel.between(listed, listed)
+            taken = []
             for _ in range(min(abs(difference), STEPS, len(listed))):
                 taken.append(best := int(costs.argmin()))
                 # The witness counts the data once for each point, so it moves with their number.
@@ -131,11 +141,14 @@ class Replacement:
     def swap(self, most: int) -> None:
         """Up to so many stored points, as long as that lowers J."""
         while most:
-            (leaving, dropping), (coming, adding) = self._shortlist(-1), self._shortlist(1)
-            both, count = np.r_[leaving, coming], len(leaving)
+            (leaving, dropping) = self._shortlist(-1)
+            (coming, adding) = self._shortlist(1)
+            both = np.r_[leaving, coming]
+            count = len(leaving)
             signs = np.r_[-np.ones(count), np.ones(len(coming))]
             table = 2 * self._kernel.between(both, both) * np.outer(signs, signs)
-            costs, taken = np.r_[dropping, adding], list[int]()
+            costs = np.r_[dropping, adding]
+            taken = list[int]()
             for _ in range(min(most, STEPS, count, len(coming))):
                 changes = costs[:count, None] + costs[count:] + table[:count, count:]
                 out, new = np.unravel_index(changes.argmin(), changes.shape)

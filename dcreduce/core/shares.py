@@ -24,7 +24,8 @@ def apportion(
     if np.all((low <= counts) & (counts <= high)):
         return counts
     # Bisect for the rate at which the quotas, held to their bounds, add up.
-    under, over = np.log(1e-9 / weights.sum()), np.log(total / weights[weights > 0].min())
+    under = np.log(1e-9 / weights.sum())
+    over = np.log(total / weights[weights > 0].min())
     for _ in range(100):
         middle = (under + over) / 2
         if np.clip(weights * np.exp(middle), low, high).sum() > total:
@@ -40,11 +41,14 @@ def balance(counts: Ints, quotas: Floats, members: Floats) -> Ints:
     `members` is (m, classes), with 1 where an item is in a class. An exchange at a time lowers the
     squared errors; for three or more crossing classifications it can stop short.
     """
-    counts, sizes = counts.copy(), members.sum(axis=1)
+    counts = counts.copy()
+    sizes = members.sum(axis=1)
     while np.abs(errors := (counts - quotas) @ members).max(initial=0) >= 1:
         slopes = members @ errors
-        over, under = np.flatnonzero(counts > quotas + 1e-9), np.flatnonzero(counts < quotas - 1e-9)
-        over, under = over[np.argsort(-slopes[over])[:64]], under[np.argsort(slopes[under])[:64]]
+        over = np.flatnonzero(counts > quotas + 1e-9)
+        under = np.flatnonzero(counts < quotas - 1e-9)
+        over = over[np.argsort(-slopes[over])[:64]]
+        under = under[np.argsort(slopes[under])[:64]]
         apart = sizes[over, None] + sizes[under] - 2 * members[over] @ members[under].T
         gains = 2 * (slopes[over, None] - slopes[under]) - apart
         if gains.max(initial=0) <= 1e-9:

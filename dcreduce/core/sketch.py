@@ -40,7 +40,8 @@ class Sketch:
         return cls(chosen, np.full(size, running[-1] / size))
 
     def merged(self, other: Sketch, size: int) -> Sketch:
-        values, weights = np.r_[self.values, other.values], np.r_[self.weights, other.weights]
+        values = np.r_[self.values, other.values]
+        weights = np.r_[self.weights, other.weights]
         if len(values) > 12 * size:
             return Sketch.of(values, weights, 4 * size, in_runs=True)
         return Sketch(values, weights)

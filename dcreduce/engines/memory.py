@@ -38,7 +38,8 @@ def allowance(root: Path = Path("/")) -> int:
 @cache
 def _container_limits(root: Path) -> tuple[int, ...]:
     """The limits on this process's control group and on those above it, in either version."""
-    groups, limits = {"/"}, []
+    groups = {"/"}
+    limits = []
     with suppress(OSError):
         groups |= {line.split(":")[-1] for line in (root / "proc/self/cgroup").read_text().split()}
     for group in groups:

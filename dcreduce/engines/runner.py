@@ -34,7 +34,8 @@ class Runner:
     ) -> Iterator[Result]:
         """`function` of each item, in order. `sizes` measure the items for the progress bar."""
         running: deque[Any] = deque()
-        done, total = 0, sum(sizes)
+        done = 0
+        total = sum(sizes)
         self.progress(stage, 0, total)
         try:
             for index, size in enumerate(sizes):

@@ -97,7 +97,9 @@ class Spool:
         self._file: Scratch | None = None
 
     def store(self, chunks: Iterable[bytes]) -> Blob:
-        pending, kept, size = iter(chunks), [], 0
+        pending = iter(chunks)
+        kept = []
+        size = 0
         for chunk in pending:
             kept.append(chunk)
             size += len(chunk)

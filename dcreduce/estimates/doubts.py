@@ -21,13 +21,22 @@ from ..report.numbers import percent
 from .fitting import Fitter
 from .results import Result
 
-FEWEST_ROWS, FEWEST_UNITS, FEWEST_EVENTS = 20, 10, 5
-"""An interval is not trusted with fewer results, units, or results that are not the usual one."""
-HEAVY_TAIL, VERY_HEAVY_TAIL = 0.25, 0.45
-"""Nor where the mean's skewness is above the first both with the model and without it (Cochran's
-rule, relaxed), or above the second in either."""
-COMPARED_ROWS, CONDITIONS = 20_000, 300
-"""The most rows of a group, and about the most conditions, by which its sample is judged."""
+# An interval is not trusted with fewer results, units, or results that are not the usual one.
+FEWEST_ROWS = 20
+FEWEST_UNITS = 10
+FEWEST_EVENTS = 5
+
+
+# Nor where the mean's skewness is above the first both with the model and without it (Cochran's
+# rule, relaxed), or above the second in either.
+HEAVY_TAIL = 0.25
+VERY_HEAVY_TAIL = 0.45
+
+
+# The most rows of a group, and about the most conditions, by which its sample is judged.
+COMPARED_ROWS = 20_000
+CONDITIONS = 300
+
 
 Doubts = np.ndarray
 """For each group, the reason in words, or None."""

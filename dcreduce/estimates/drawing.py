@@ -22,7 +22,8 @@ from ..read.values import as_floats, column_cells, typed_table
 
 _WEIGHT_NAME = r"(?i)(.*[_. ])?([a-z]?w|[a-z]{0,5}(wts?|wgts?)|\w*weights?)([_. ].*|\d*)"
 """Such as pw, wt, finalwgt and sampling_weight."""
-MOST_STRATA, ROWS_PER_STRATUM = 100, 4
+MOST_STRATA = 100
+ROWS_PER_STRATUM = 4
 
 
 class Strata(NamedTuple):

@@ -44,7 +44,8 @@ class Result:
         count = int(rows.max()) + 1
         if count == len(rows):
             return cls(name, column, values, np.zeros(count), scale, level)
-        rows, values = rows[is_known], values[is_known]
+        rows = rows[is_known]
+        values = values[is_known]
         runs = np.bincount(rows, minlength=count)
         means = sums_by(rows, values / runs[rows], count)
         means[rows] = np.where(_are_equal(rows, values, count)[rows], values, means[rows])
@@ -63,7 +64,8 @@ def _are_equal(rows: Ints, values: Floats, count: int) -> np.ndarray:
 
 def _scale(values: Floats) -> Scale:
     """Results that are never negative are taken to be amounts, and those up to 1 to be scores."""
-    least, most = values.min(initial=np.inf), values.max(initial=-np.inf)
+    least = values.min(initial=np.inf)
+    most = values.max(initial=-np.inf)
     if np.isin(values, (0, 1)).all():
         return Scale(0, 1, True)
     if least >= 0:

@@ -16,7 +16,8 @@ from .reduction import Reduced
 
 def with_group_weights(reduced: Reduced) -> Reduced:
     """A group's points share its weight equally. If they are all its rows, each keeps its own."""
-    dataset, groups = reduced.dataset, reduced.point_groups
+    dataset = reduced.dataset
+    groups = reduced.point_groups
     rows, totals = dataset.summary.group_totals[groups].T
     sizes = np.bincount(groups)[groups]
     weights = totals / sizes
@@ -28,18 +29,22 @@ def with_group_weights(reduced: Reduced) -> Reduced:
 
 def calibrate(reduced: Reduced) -> Reduced:
     """Weights that make the means exact: each group's where its points allow, and the table's."""
-    dataset, space = reduced.dataset, reduced.dataset.space
+    dataset = reduced.dataset
+    space = reduced.dataset.space
     varied = [d for d in space.dimensions if d.axes.value is not None]
     scores = np.array([(d.values(reduced.cells) - d.moments.mean) / d.moments.sd for d in varied])
     scores = scores.reshape(-1, reduced.size).T
     # A missing value counts as the mean, so a total of 0 makes the observed cells' mean exact.
-    observed, scores = ~np.isnan(scores), np.nan_to_num(scores)
+    observed = ~np.isnan(scores)
+    scores = np.nan_to_num(scores)
     totals = dataset.summary.group_totals[:, 1]
     if len(totals) == 1:
         shares = energy_weights(dataset.frame[:], dataset.rows.mass, reduced.coordinates, scores)
-        weights, errors = shares * dataset.summary.weight, np.abs(shares @ scores)
+        weights = shares * dataset.summary.weight
+        errors = np.abs(shares @ scores)
     else:
-        groups, mass = space.group_of(dataset.rows.cells), dataset.rows.mass
+        groups = space.group_of(dataset.rows.cells)
+        mass = dataset.rows.mass
         means = np.empty((len(totals), len(varied)))
         for place, column in enumerate(varied):
             values = dataset.column_values[space.places[column.name]] - column.moments.mean

@@ -28,13 +28,15 @@ from ..core.distances import between, lift
 from ..errors import listing, quote
 from .reduction import Reduced
 
-BLOCK, CANDIDATES = 256, 20_000
-"""So many points at a time look for their donors among so many rows."""
+# So many points at a time look for their donors among so many rows.
+BLOCK = 256
+CANDIDATES = 20_000
 
 
 def with_own_cells(reduced: Reduced) -> Reduced:
     """Without -a that is only for levels, groups and long integers, which the fit has changed."""
-    dataset, sources = reduced.dataset, reduced.sources
+    dataset = reduced.dataset
+    sources = reduced.sources
     assert sources is not None
     rows: dict[str, Ints] = {}
     for dimension, taken_from in zip(dataset.space.dimensions, sources.T, strict=True):
@@ -42,7 +44,8 @@ def with_own_cells(reduced: Reduced) -> Reduced:
         wanted = wanted or dimension.has_long_integers
         if wanted and (taken_from >= 0).all() and not dimension.feature.vector:
             rows |= {column.name: taken_from for column in dimension.feature.sources}
-    donors, selection = _Donors(reduced), dataset.selection
+    donors = _Donors(reduced)
+    selection = dataset.selection
     rows |= dict.fromkeys(dataset.space.by, donors.members())
     if not reduced.options.all_columns:
         return _with_origins(reduced, rows, [])
@@ -92,7 +95,8 @@ def _own_rows(reduced: Reduced, unused: Mask) -> Ints | None:
 class _Donors:
     def __init__(self, reduced: Reduced) -> None:
         self.dataset = dataset = reduced.dataset
-        self.cells, self.rng = reduced.cells, make_rng(reduced.options.seed, "donors")
+        self.cells = reduced.cells
+        self.rng = make_rng(reduced.options.seed, "donors")
         self.groups = [dataset.space.group_of(cells) for cells in (dataset.rows.cells, self.cells)]
 
     @cached_property
@@ -106,7 +110,8 @@ class _Donors:
     def find(self, names: Sequence[str], determined: Sequence[int]) -> Ints:
         """Each point's donor: of its group, equal in as many of the `determined` as can be."""
         dataset = self.dataset
-        points, donors = self.points, np.full(len(self.cells), -1)
+        points = self.points
+        donors = np.full(len(self.cells), -1)
         rows = self.rng.permutation(np.flatnonzero(self.unused(names)))
         dimensions = [dataset.space.dimensions[column] for column in determined]
         theirs, ours = (
@@ -137,7 +142,8 @@ class _Donors:
 
     def unused(self, names: Sequence[str]) -> Mask:
         """The rows whose ids are not among the points to extend, if that leaves any."""
-        unused, others = np.ones(len(self.dataset.rows), bool), self.dataset.others
+        unused = np.ones(len(self.dataset.rows), bool)
+        others = self.dataset.others
         for name in (name for name in names if name in self.dataset.stored_others):
             if self._is_id(name):
                 unused &= ~np.array(pc.is_in(others[name], self.dataset.stored_others[name]))
@@ -147,7 +153,8 @@ class _Donors:
         """Distinct rows, as far as there are enough. Each block of points has its own share."""
         if len(rows) < len(points):
             rows = np.resize(rows, len(points))
-        donors, rate = [], len(rows) / len(points)
+        donors = []
+        rate = len(rows) / len(points)
         for start in range(0, len(points), BLOCK):
             block = points[start : start + BLOCK]
             window = rows[int(start * rate) : int((start + len(block)) * rate + 1e-6)][:CANDIDATES]

@@ -87,7 +87,8 @@ class Examiner:
         """A unit's rows are alike, so random units miss by more than random rows. Their worst miss
         also varies more, and so its upper quartile stands in for the median.
         """
-        table, audit = self.cells_of_units(units, exam.columns), exam.audit
+        table = self.cells_of_units(units, exam.columns)
+        audit = exam.audit
         worst = [audit.worst(audit.conditions.met(table, rows)).worst for rows in units.random_rows]
         return float(np.quantile(worst, 0.75))
 

@@ -39,7 +39,8 @@ def reduce_dataset(
     progress: Progress = silent,
 ) -> Reduced:
     """The points of one method, size and seed."""
-    count, rows = point_count(dataset, size, options), dataset.rows
+    count = point_count(dataset, size, options)
+    rows = dataset.rows
     taken = already_given(dataset)
     free = np.flatnonzero(~taken)
     notes = []

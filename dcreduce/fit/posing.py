@@ -19,7 +19,8 @@ from ..profile.tails import is_dominated
 
 def already_given(dataset: Dataset) -> Mask:
     """The rows that the stored points are copies of, one row for each copy."""
-    stored, space = dataset.stored, dataset.space
+    stored = dataset.stored
+    space = dataset.space
     if stored is None:
         return np.zeros(len(dataset.rows), bool)
     taken = np.zeros(len(dataset.rows), bool)
@@ -67,10 +68,12 @@ def group_sizes(
     if options.each:
         totals = np.maximum(np.minimum(held + free, size.count or 0), held)
     else:
-        total, bare = size.among(dataset.summary.rows) + given, (held == 0) & (free > 0)
+        total = size.among(dataset.summary.rows) + given
+        bare = (held == 0) & (free > 0)
         least = held + (bare if total - held.sum() >= bare.sum() else 0)
         # Equal remainders go to the first groups, which must not be those at the top of the file.
-        order, totals = make_rng(options.seed, "groups").permutation(len(held)), np.empty_like(held)
+        order = make_rng(options.seed, "groups").permutation(len(held))
+        totals = np.empty_like(held)
         totals[order] = apportion(weights[order], total, least[order], (held + free)[order])
     if unserved := int(np.count_nonzero(totals == 0)):
         notes.append(
@@ -91,7 +94,8 @@ def pose(
     data = dataset.frame if space is dataset.space else space.frame(dataset.column_values)
     groups = space.group_of(dataset.rows.cells)
     weights = dataset.summary.group_totals[:, 1]
-    fixed_values, fixed_groups = [line[forced] for line in dataset.column_values], groups[forced]
+    fixed_values = [line[forced] for line in dataset.column_values]
+    fixed_groups = groups[forced]
     if dataset.stored is not None:
         theirs = space.group_of(dataset.stored.cells)
         known = theirs < len(weights)

@@ -82,7 +82,8 @@ class Reduced:
     @cached_property
     def carried(self) -> dict[str, pa.Array]:
         """The scored points' cells in the plain columns that were not fitted."""
-        dataset, copied = self.dataset, {}
+        dataset = self.dataset
+        copied = {}
         if self.indices is not None and len(self.indices):
             copied = dataset.others_at(np.sort(self.indices))
         elif self.options.all_columns:

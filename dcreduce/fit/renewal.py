@@ -30,12 +30,14 @@ def renew_equal(dataset: Dataset, renewal: Renewal, runner: Runner) -> tuple[Red
     assert dataset.stored is not None
     options = dataset.options
     given = dataset.stored.cells
-    must_change, before = not kept.all() or len(kept) != count, np.inf
+    must_change = not kept.all() or len(kept) != count
+    before = np.inf
     if kept.any() and (spare or kept.sum() > count):
         choose = steps_of(options).choose
         fresh = choose(dataset.keeping(NONE), Size(count), options, runner, silent).cells
         kernel = Discrepancy(_problem(dataset, [given, fresh]), count, options.seed)
-        before, search = kernel.value(np.arange(len(kept))), Replacement(kernel, kept)
+        before = kernel.value(np.arange(len(kept)))
+        search = Replacement(kernel, kept)
         search.resize(count)
         if search.value > (1 + MARGIN) * max(kernel.value(len(kept) + np.arange(len(fresh))), 1):
             search.swap(spare)

@@ -19,11 +19,14 @@ from .reduction import Reduced
 
 
 def repaired(reduced: Reduced, progress: Progress) -> Reduced:
-    dataset, sources, starts = reduced.dataset, reduced.sources, reduced.start_rows
+    dataset = reduced.dataset
+    sources = reduced.sources
+    starts = reduced.start_rows
     if sources is None or starts is None or reduced.are_rows:
         return reduced
     progress("Checking for bias", 0, 1)
-    asked, places = Asked(dataset, reduced.has_groups), dataset.space.places
+    asked = Asked(dataset, reduced.has_groups)
+    places = dataset.space.places
     if (exam := asked.exam(reduced.size)) is None:
         return reduced
 

@@ -50,7 +50,8 @@ def deal(
     From text to text a cell keeps its spelling, and from JSON to JSON a record keeps its own.
     """
     forms = [sink.form if sink else None for sink in sinks]
-    columns, spans = table.own_columns, table.spans()
+    columns = table.own_columns
+    spans = table.spans()
     numbers = None
     if table.schema is None:
         typed_output = bool(set(forms) - {None, *TEXT})
@@ -108,7 +109,8 @@ def _points(reduced: Reduced, runner: Runner, form: str, rest: Sink | None) -> p
     if reduced.indices is not None:
         return fetch_rows(dataset.table, reduced.indices, runner, form, rest)
     cells = gathered(reduced.cells, dataset.selection.features, dataset.table)
-    columns, size = dict(zip(cells.column_names, cells.columns, strict=True)), cells.num_rows
+    columns = dict(zip(cells.column_names, cells.columns, strict=True))
+    size = cells.num_rows
     if reduced.origins:
         rows = np.unique(np.concatenate(list(reduced.origins.values())))
         copied = [column for column in dataset.table.columns if column.name in reduced.origins]

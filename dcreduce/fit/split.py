@@ -63,7 +63,8 @@ def check_parts(parts: Parts, rows: int) -> None:
 
 def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
     labels = np.empty(dataset.table.rows, np.min_scalar_type(len(parts.names)))
-    chunks, space = chunks_of(dataset), fit_space(dataset, dataset.options)
+    chunks = chunks_of(dataset)
+    space = fit_space(dataset, dataset.options)
     encode = partial(
         _coordinates,
         space,
@@ -81,9 +82,11 @@ def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
     # Remainders are carried from group to group, which in the file's order would deal in a cycle.
     order = make_rng(dataset.options.seed, "groups").permutation(len(ids))
     table = part_counts(totals.sum(axis=0)[order], np.array(parts.shares))[np.argsort(order)]
-    seen, quotas = np.array([0 * totals[0], totals[0]]), []
+    seen = np.array([0 * totals[0], totals[0]])
+    quotas = []
     for groups, counts in census:
-        wanted, before = np.tile(table[groups], (2, 1)), seen[:, groups].ravel()
+        wanted = np.tile(table[groups], (2, 1))
+        before = seen[:, groups].ravel()
         quotas.append(
             counts_among_first(wanted, before + counts.ravel()) - counts_among_first(wanted, before)
         )
@@ -124,14 +127,17 @@ def _divided(encode: Callable[[Batch], Floats], seed: int, chunk: Chunk, quotas:
 
 
 def _by_units(blank: Divided, encode: Callable[[Batch], Floats], runner: Runner) -> Divided:
-    dataset, parts, units = blank.dataset, blank.parts, Units.of(blank.dataset, runner)
+    dataset = blank.dataset
+    parts = blank.parts
+    units = Units.of(blank.dataset, runner)
     name = quote(",".join(column.name for column in dataset.selection.together))
     if units.count < len(parts.names):
         raise UsageError(
             f"--together {name} makes {counted(units.count, 'unit')}, too few for "
             f"{len(parts.names):,} parts."
         )
-    rng, notes = make_rng(dataset.options.seed, "units"), list(units.notes)
+    rng = make_rng(dataset.options.seed, "units")
+    notes = list(units.notes)
     sums, planes = units.sums(encode, np.arange(units.count), 256, rng)
     units.spread(divide_units(sums, np.array(parts.shares), rng).astype(np.uint16), blank.labels)
     wanted = dataset.table.rows * np.array(parts.shares)

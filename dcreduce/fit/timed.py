@@ -62,7 +62,8 @@ class ReducedPeriods(Reduced):
 
     def cloud(self, space: Space) -> tuple[Floats, Floats]:
         assert self.weights is not None
-        dataset, layout = self.dataset, self.layout
+        dataset = self.dataset
+        layout = self.layout
         rows_a_step = np.rint(np.bincount(layout.periods) / layout.length).clip(1)
         frame = space.frame(space.column_values(self.scored[0]))
         points = self.series.vectors(frame, layout, dataset.vectors_in(space)[1])[0]
@@ -70,16 +71,19 @@ class ReducedPeriods(Reduced):
 
     def labels(self) -> Ints:
         """For each period of the input, the point that stands for it; -1 if it was set aside."""
-        dataset, series = self.dataset, self.series
+        dataset = self.dataset
+        series = self.series
         theirs = dataset.space.group_of(dataset.rows.cells)[series.layout.firsts]
         labels = self._assigned(theirs)
         return np.where(series.places < 0, -1, labels[series.places])
 
     def _assigned(self, groups: Ints) -> Ints:
-        (points, weights), ours = self.cloud(self.dataset.space), self.point_groups
+        (points, weights) = self.cloud(self.dataset.space)
+        ours = self.point_groups
         labels = np.zeros(len(groups), np.intp)
         for group in np.unique(groups):
-            members, chosen = groups == group, np.flatnonzero(ours == group)
+            members = groups == group
+            chosen = np.flatnonzero(ours == group)
             chosen = chosen if len(chosen) else np.arange(len(ours))
             labels[members] = chosen[
                 assign(self.dataset.vectors[0][members], points[chosen], weights[chosen])

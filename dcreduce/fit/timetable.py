@@ -40,8 +40,11 @@ def laid_out(
     kind: type[ReducedPeriods] = ReducedPeriods,
 ) -> ReducedPeriods:
     """One row a step. Real periods keep their own rows, however many those are."""
-    layout, rows, count = dataset.series.layout, dataset.rows, len(chosen)
-    length, order = layout.length, np.argsort(layout.slots, kind="stable")
+    layout = dataset.series.layout
+    rows = dataset.rows
+    count = len(chosen)
+    length = layout.length
+    order = np.argsort(layout.slots, kind="stable")
     slots = layout.slots[order]
     firsts, ends = (slots.searchsorted((chosen + place) * length) for place in (0, 1))
     if options.rows:
@@ -110,7 +113,8 @@ def _real_rows(
     if not wanted:
         return {}
     groups = dataset.space.group_of(dataset.rows.cells)
-    data, sources = np.array(dataset.column_values), np.tile(own, (len(dimensions), 1))
+    data = np.array(dataset.column_values)
+    sources = np.tile(own, (len(dimensions), 1))
     unchanged = np.delete(np.arange(len(dimensions)), wanted)
     values = values.copy()
     values[unchanged] = data[unchanged][:, own]

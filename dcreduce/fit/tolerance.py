@@ -16,9 +16,12 @@ from .reduction import Reduced
 
 RATE = 0.7
 """Between the 1/2 of random rows and the 1 of a single column."""
-AIM, AMPLE = 0.88, 0.7
-"""Shares of the tolerance. Other filters than ours are off by up to a tenth more, so a size passes
-a little below it; and one that comes under AMPLE is tried smaller."""
+
+# Shares of the tolerance. Other filters than ours are off by up to a tenth more, so a size passes a
+# little below it; and one that comes under AMPLE is tried smaller.
+AIM = 0.88
+AMPLE = 0.7
+
 TRIES = 6
 
 
@@ -31,11 +34,14 @@ def first_guess(options: Options) -> int:
 
 
 def smallest_within(dataset: Dataset, fit: Callable[[Size], Reduced]) -> Reduced:
-    options, rows = dataset.options, len(dataset.rows)
+    options = dataset.options
+    rows = len(dataset.rows)
     assert options.within is not None
-    tolerance, most = options.within, rows // 2 if dataset.check is None else rows // 4
+    tolerance = options.within
+    most = rows // 2 if dataset.check is None else rows // 4
     least = max(len(dataset.summary.extreme_rows), 2)
-    size, examiner = first_guess(options), None
+    size = first_guess(options)
+    examiner = None
     rate = RATE if options.matches else 0.5
     errors: dict[int, float] = {}
     best: Reduced | None = None

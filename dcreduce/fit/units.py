@@ -50,7 +50,8 @@ class Units:
         self, encode: Callable[[Batch], Floats], slots: Ints, most: int, rng: np.random.Generator
     ) -> tuple[Floats, Planes]:
         """The sums over up to `most` random planes, for units that are gathered into `slots`."""
-        rows, count = self.dataset.rows, int(slots.max()) + 1
+        rows = self.dataset.rows
+        count = int(slots.max()) + 1
         sample = encode(rows.where(rng.random(len(rows)) < 20_000 / len(rows)))
         planes = Planes.through(sample, int(np.clip(PLANE_CELLS // count, 16, most)), rng)
         local = [np.unique(slots[indices], return_inverse=True) for indices in self.members]

@@ -20,7 +20,8 @@ def with_weight_notes(reduced: Reduced) -> Reduced:
 
 def _weight_notes(dataset: Dataset) -> list[str]:
     """Which column holds the weights, where it could be mistaken."""
-    name, own = weight_name(dataset), dataset.selection.weights
+    name = weight_name(dataset)
+    own = dataset.selection.weights
     if own and dataset.options.rows and own.name in written_columns(dataset):
         return [
             f"Weigh the rows by {quote(name)} alone. It includes {quote(own.name)}, which is "

@@ -95,7 +95,8 @@ class Parts:
             )
         if not 2 <= len(pairs) <= MOST_PARTS:
             raise UsageError(f"--parts needs 2 to {MOST_PARTS:,} parts, as in train=80,test=20.")
-        sizes, seen = [_proportion(size) for _, size in pairs], set()
+        sizes = [_proportion(size) for _, size in pairs]
+        seen = set()
         for name in (str(name) for name, _ in pairs):
             if not name or name.casefold() in seen:
                 raise UsageError(

@@ -78,7 +78,8 @@ def _path_of(url: str) -> str:
     """%20 is a space, unless only the name with %20 in it exists."""
     found = re.fullmatch(r"(?is)file:(?://([^/]*))?(/.*)?", url)
     assert found is not None
-    host, path = found[1] or "localhost", found[2] or "/"
+    host = found[1] or "localhost"
+    path = found[2] or "/"
     if host.lower() != "localhost":
         if os.name != "nt":
             raise DataError(f"{url} names another machine; a file here is file:///PATH.")

@@ -122,7 +122,8 @@ class Local:
 
         With `once`, a folder that has several names, as with latest -> run7, is entered by its own.
         """
-        entries, seen = [], set()
+        entries = []
+        seen = set()
         waiting: list[tuple[int, Parts]] = [(0, ())]  # the links on the way to it, and the folder
         while waiting:
             links, parts = heapq.heappop(waiting)

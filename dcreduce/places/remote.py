@@ -42,7 +42,9 @@ _CAUSES = {
 class StorageError(DataError):
     def __init__(self, name: str, cause: str, denied: bool = False) -> None:
         super().__init__(name, cause, denied)
-        self.name, self.cause, self.denied = name, cause, denied
+        self.name = name
+        self.cause = cause
+        self.denied = denied
 
     def __str__(self) -> str:
         return f"cannot read {self.name}: {self.cause}."
@@ -139,7 +141,8 @@ class Remote:
                 with suppress(OSError, ValueError):
                     within = self.store.connect_within(self.key[:-2], system.region)
                     short = "/".join(self.key[-2:])
-                    ours, found = system.get_file_info(path), within.get_file_info(short)
+                    ours = system.get_file_info(path)
+                    found = within.get_file_info(short)
                     if found.is_file and (found.size, found.mtime) == (ours.size, ours.mtime):
                         within.delete_file(short)
                         return

@@ -14,7 +14,8 @@ from urllib.parse import quote as escaped
 
 from ..errors import DataError, UsageError
 
-CONNECT_SECONDS, STALL_SECONDS = 4, 6
+CONNECT_SECONDS = 4
+STALL_SECONDS = 6
 ATTEMPTS = 4
 """Of a request that meets 500, 503 or no answer. The pauses are random, and double each time."""
 
@@ -38,7 +39,8 @@ class Store:
 
     @classmethod
     def of(cls, spelled: str, bucket: str) -> Store:
-        scheme, get = _SCHEMES.get(spelled.lower(), spelled.lower()), os.environ.get
+        scheme = _SCHEMES.get(spelled.lower(), spelled.lower())
+        get = os.environ.get
         if scheme in _HINTS and not bucket:
             raise UsageError(
                 f"{spelled}:// needs a bucket, as in {spelled}://bucket/table.parquet."
@@ -107,7 +109,8 @@ def _with_scheme(endpoint: str, usual: str) -> str:
 
 def _aws_profile() -> dict[str, str]:
     """The settings of the profile in use, from both of Amazon's files."""
-    get, found = os.environ.get, dict[str, str]()
+    get = os.environ.get
+    found = dict[str, str]()
     name = get("AWS_PROFILE") or get("AWS_DEFAULT_PROFILE") or "default"
     for path in (
         get("AWS_CONFIG_FILE", "~/.aws/config"),
@@ -239,7 +242,8 @@ def _gcs(store: Store) -> Any:
 def _azure(account: dict[str, str]) -> Any:
     from pyarrow import fs
 
-    name, settings = _azure_account_name(account), dict[str, str]()
+    name = _azure_account_name(account)
+    settings = dict[str, str]()
     scheme, _, host = account.get("blobendpoint", "").rstrip("/").partition("://")
     if host.endswith(f"/{name}"):  # an emulator has the account in its path
         for service in ("blob", "dfs"):

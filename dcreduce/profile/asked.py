@@ -38,7 +38,9 @@ class Asked:
     """The fitted columns, those of --by if the points are `grouped`, and any `carried` ones."""
 
     def __init__(self, dataset: Dataset, grouped: bool, carried: Sequence[str] = ()) -> None:
-        self.dataset, space, reasons = dataset, dataset.space, dataset.selection.ignored
+        self.dataset = dataset
+        space = dataset.space
+        reasons = dataset.selection.ignored
         fitted = [d for d in space.dimensions if d.axes.coordinates]
         rng = make_rng(dataset.options.seed, "asked columns")
         self.fitted = [fitted[at] for at in subsample(len(fitted), WIDEST, rng, ordered=True)]
@@ -65,7 +67,8 @@ class Asked:
             return None
         key = (size, *(column.name for column in columns))
         if key not in dataset.exams:
-            table, kinds = [self.data[c.name] for c in columns], list(map(kind_of, columns))
+            table = [self.data[c.name] for c in columns]
+            kinds = list(map(kind_of, columns))
             rng = make_rng(dataset.options.seed, "worst answer")
             most = MOST_CONDITIONS * np.clip(FULL_AUDIT / size, 0.1, 1) ** 0.5
             audit = Audit(table, dataset.rows.mass, kinds, size, rng, 0.5, most)

@@ -100,8 +100,9 @@ def numbers_of(cells: pa.Table, features: Sequence[Feature]) -> dict[str, Floats
     return {f.name: as_floats(cells[f.name]) for f in features if f.levels is None and not f.vector}
 
 
-JOIN, NO_VALUE = "\x1f", "\x1e"
-"""In the label of a group of several columns: what parts their values, and what marks a gap."""
+# In the label of a group of several columns: what parts their values, and what marks a gap.
+JOIN = "\x1f"
+NO_VALUE = "\x1e"
 
 
 def group_labels(cells: pa.Table, by: Sequence[str]) -> pa.Array:

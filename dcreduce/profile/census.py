@@ -40,7 +40,8 @@ def tabulate(
 
     With a `runner`, a table that is read in passes is counted whole, and not by its sample.
     """
-    space, batch = dataset.space, dataset.rows
+    space = dataset.space
+    batch = dataset.rows
     names = [name for name in space.by if grouped and name not in space.places]
     by = [Dimension.of_levels(name, batch.cells[name]) for name in names]
     by = [column for column in by if len(column.levels) <= NAMED_LEVELS]

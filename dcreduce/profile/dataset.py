@@ -88,7 +88,8 @@ class Dataset:
         return self.rank_space.frame(self.scored_values)
 
     def reference(self, on_ranks: bool) -> Reference:
-        mass, sampled = self.scored.mass, self.summary.rows if self.check else None
+        mass = self.scored.mass
+        sampled = self.summary.rows if self.check else None
         if on_ranks:
             return Reference(self.rank_space, self.ranked, mass, EXACT_RANK_ROWS, sampled)
         space = self.space.repacked()
@@ -110,7 +111,8 @@ class Dataset:
             cells = self._cells_at([text], self.rows.positions[np.sort(rows)])
             return cells[column.name].take(np.argsort(np.argsort(rows)))
 
-        values, total = self.column_values, self.summary.rows
+        values = self.column_values
+        total = self.summary.rows
         return dependence_of(self.space, self.rows, values, total, carried, as_text)
 
     @cached_property

@@ -24,9 +24,11 @@ from .sampling import Rates, calibrated, draw
 from .space import level_width
 from .summary import Summary
 
-SAMPLE, AMPLE = 200_000, 150
-"""Rows in each of the two samples, or for each point if that is more, where the budget allows. Its
-points are then within about 2% of the energy distance that all rows would give."""
+# Rows in each of the two samples, or for each point if that is more, where the budget allows. Its
+# points are then within about 2% of the energy distance that all rows would give.
+SAMPLE = 200_000
+AMPLE = 150
+
 LEAST_ROOM = 100_000_000
 """The samples get this much memory however small the budget is."""
 FIT_SHARE = 0.8

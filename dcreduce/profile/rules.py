@@ -81,7 +81,8 @@ def _local_days(
     dimension: Dimension, cells: pa.Table, rows: Ints, as_text: Callable[[Column, Ints], pa.Array]
 ) -> Floats:
     """The fit has times in UTC, but a weekday or an hour beside them goes by the local clock."""
-    stamps, column = whole(cells[dimension.name]).take(rows), dimension.feature.column
+    stamps = whole(cells[dimension.name]).take(rows)
+    column = dimension.feature.column
     if getattr(stamps.type, "tz", None):
         return as_floats(pc.local_timestamp(stamps))
     days = as_floats(stamps)

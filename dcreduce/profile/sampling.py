@@ -52,7 +52,9 @@ def draw(
     summarise: bool,
 ) -> Drawn:
     """One pass, for the summary, the samples, or both."""
-    summary, fits, checks = Summary(), [], []
+    summary = Summary()
+    fits = []
+    checks = []
     # Under weights, or where rows are dropped, a part of the rows may miss most of what counts.
     thin = selection.weights is None and selection.missing != "drop"
     sketched = SKETCHED / table.rows if thin else 1.0
@@ -110,7 +112,8 @@ def calibrated(sample: Batch, selection: Selection, summary: Summary) -> Batch:
     def margin(feature: Feature) -> tuple[Ints, Floats]:
         cells = sample.cells[feature.name]
         if feature.levels is not None:
-            labels, totals = codes(cells, feature.levels), summary.levels[feature.name]
+            labels = codes(cells, feature.levels)
+            totals = summary.levels[feature.name]
         else:
             gaps = max(summary.weight - summary.moments[feature.name].weight, 0)
             labels, totals = summary.sketches[feature.name].bins(as_floats(cells), bins, gaps)

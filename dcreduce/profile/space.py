@@ -54,7 +54,8 @@ class Dimension:
     @classmethod
     def outside(cls, name: str, cells: pa.Array) -> Dimension:
         """A column that is written but not fitted, and so has no coordinates."""
-        types, stored = pa.types, cells.type
+        types = pa.types
+        stored = cells.type
         if types.is_temporal(stored) or types.is_integer(stored) or types.is_floating(stored):
             column = Column(name, "date" if types.is_temporal(stored) else "numeric", stored)
             return cls(Feature(column), Axes(), Moments(), 1.0)
@@ -79,7 +80,8 @@ class Dimension:
     @property
     def has_long_integers(self) -> bool:
         """Whether it may have whole numbers, such as a meter's, that a float would round."""
-        column, moments = self.feature.column, self.moments
+        column = self.feature.column
+        moments = self.moments
         exact = column.kind == "numeric" and (column.long or not pa.types.is_floating(column.type))
         return exact and bool(moments.weight) and max(moments.high, -moments.low) > 2**53
 
@@ -141,7 +143,8 @@ class Space:
         others: pa.Table | None = None,
     ) -> Space:
         """The data's space, with room for any gaps and levels that only `others` have."""
-        dimensions, width = [], 0
+        dimensions = []
+        width = 0
         # An embedding counts as one column, of variance 1, and keeps its own geometry.
         spreads = {
             vector: math.hypot(*(summary.moments[part.name].sd for part in parts))
@@ -194,7 +197,9 @@ class Space:
         numbers = np.empty((len(places), len(cells[0])))
 
         def fill(at: int) -> None:
-            dimension, axes, values = self.dimensions[at], columns[at], cells[at]
+            dimension = self.dimensions[at]
+            axes = columns[at]
+            values = cells[at]
             for axis in (axis for axis in (axes.value, axes.rank) if axis is not None):
                 line = numbers[places[axis]]
                 if dimension.ranks and axes.rank in (None, axis):

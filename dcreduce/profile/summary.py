@@ -36,7 +36,8 @@ class Summary:
         summary = cls(len(batch), float(weight))
         some = None if sketched is None else np.flatnonzero(sketched)
         for feature in selection.features:
-            name, cells = feature.name, batch.cells[feature.name]
+            name = feature.name
+            cells = batch.cells[feature.name]
             if feature.levels is not None:
                 places = codes(cells, feature.levels)
                 summary.levels[name] = sums_by(places, batch.mass, len(feature.levels) + 1)

@@ -30,7 +30,8 @@ FORMATS = (
     *(day + time for day in _DAYS for time in _TIMES),
 )
 SPAN = pa.duration("us")
-DURATION, CLOCK = "h:mm:ss", "time of day"
+DURATION = "h:mm:ss"
+CLOCK = "time of day"
 _SPANS = {
     DURATION: r"^(?P<sign>-?)(?P<h>\d{1,7}):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:\.\d+)?)(?P<half>)$",
     CLOCK: r"^(?P<sign>)(?P<h>[01]?\d|2[0-4])[:.](?P<m>[0-5]\d)(?:[:.](?P<s>[0-5]\d(?:\.\d+)?))?"
@@ -166,7 +167,8 @@ def ticks_per_day(kind: pa.DataType) -> int:
 
 def from_days(days: Floats, kind: pa.DataType) -> pa.Array:
     """Days from 1970, with NaN for a gap, as whole days or whole seconds of this type."""
-    gaps, days = np.isnan(days), np.nan_to_num(days)
+    gaps = np.isnan(days)
+    days = np.nan_to_num(days)
     if pa.types.is_date(kind):
         return pa.array(np.rint(days).astype(np.int32), pa.date32(), mask=gaps).cast(kind)
     # Times that all lie within a few minutes keep their fractions of a second.

@@ -68,7 +68,8 @@ def _open_files(work: Workspace, sources: Sequence[Source], options: Options) ->
 
 def _without_other_files(sources: Sequence[Source], spool: Spool) -> tuple[list[Source], list[str]]:
     """In a folder of Parquet, a file is known by its content: Hive gives its own no ending."""
-    kept, skipped = [], []
+    kept = []
+    skipped = []
     for source in sources:
         if source.doubtful and format_of(open_source(source, spool)).module != "parquet":
             skipped.append(source.name)

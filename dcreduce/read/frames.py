@@ -87,7 +87,8 @@ class _Pandas:
     def points(self, cells: pa.Table, extra: Extra, origins: Origins) -> Any:
         import pandas as pd
 
-        data, fitted = self._frame, to_frame(cells.drop_columns(list(origins)))
+        data = self._frame
+        fitted = to_frame(cells.drop_columns(list(origins)))
         places = {name: at for at, name in enumerate(unique_names([str(c) for c in data.columns]))}
         columns = {}
         for name, column in zip(cells.column_names, cells.columns, strict=True):
@@ -98,7 +99,8 @@ class _Pandas:
             if name in origins:
                 columns[name] = original.iloc[origins[name]].reset_index(drop=True)
                 continue
-            kind, columns[name] = original.dtype, fitted[name]
+            kind = original.dtype
+            columns[name] = fitted[name]
             exact = kind.kind == "f" or not pa.types.is_floating(column.type)
             if exact and (kind.kind != "O" or not pa.types.is_temporal(column.type)):
                 with suppress(TypeError, ValueError):
@@ -132,7 +134,8 @@ class _Matrix:
     """A bare array, whose columns are column1, column2 and so on."""
 
     def __init__(self, data: Any, name: str) -> None:
-        self._data, self._matrix = data, _numbers(data, name)
+        self._data = data
+        self._matrix = _numbers(data, name)
 
     def table(self, name: str, options: Options) -> Table:
         return _table(name, matrix_cells(self._matrix), options, positional=True)

@@ -96,7 +96,8 @@ class _Window(io.RawIOBase):
     """A range of a file, as a file of its own."""
 
     def __init__(self, blob: Blob) -> None:
-        self._blob, self._position = blob, 0
+        self._blob = blob
+        self._position = 0
 
     def readable(self) -> bool:
         return True

@@ -22,7 +22,8 @@ from ..places.local import Local, Parts, Stream, fits
 from ..places.remote import Remote, StorageError
 from ..places.versions import FileVersion
 
-DELTA_LOG, LOCK = "_delta_log", "~$"
+DELTA_LOG = "_delta_log"
+LOCK = "~$"
 _EXPORT = (
     "table, which cannot be read: its files also hold deleted rows. Export its current version as "
     "Parquet."
@@ -78,7 +79,8 @@ def _named(place: Location) -> list[Source]:
         return [Source(place)]
     folder, pattern = place.split()
     while pattern and (not glob.has_magic(pattern[0]) or _holds(folder, pattern[0])):
-        folder, pattern = folder.at(pattern[:1]), pattern[1:]
+        folder = folder.at(pattern[:1])
+        pattern = pattern[1:]
     if pattern and (found := _globbed(folder, pattern, place.slashed)):
         return found
     if not pattern and place.is_folder():

@@ -15,8 +15,11 @@ GAP_WORDS = (
 NUMBER_GAPS = r"none|nil|missing|n/d|n\.d\.|-+|\*+|\.+|\?+|#div/0!|#value!|#ref!|#num!|#name\?"
 """Gaps only among numbers: in a category, "None" is a level like any other."""
 
-FLOAT_DIGITS, LONG_NUMBERS = 15, 2000
-"""A float holds any number of so many digits. Of longer ones, so many in each part are checked."""
+
+# A float holds any number of so many digits. Of longer ones, so many in each part are checked.
+FLOAT_DIGITS = 15
+LONG_NUMBERS = 2000
+
 
 _LOOK_ALIKES: dict[str, str] = {
     **dict.fromkeys("\u2212\u2012\u2013\u2014\uff0d", "-"),
@@ -49,7 +52,8 @@ def number_pattern(decimal: str) -> str:
 
     A currency may stand on either side of the sign, the brackets or the digits.
     """
-    point, group = f"[{decimal}]", f"[{other_mark(decimal)} ']"
+    point = f"[{decimal}]"
+    group = f"[{other_mark(decimal)} ']"
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+" + (
         r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})" if decimal == "." else ")"
     )

@@ -132,7 +132,8 @@ class Table:
 
     def spans(self) -> list[tuple[int, Part]]:
         """Each part, with the position of its first row."""
-        start, found = 0, []
+        start = 0
+        found = []
         for part in self.parts:
             found.append((start, part))
             start += part.rows
@@ -192,10 +193,13 @@ def is_text(kind: pa.DataType) -> bool:
 
 def unique_names(names: Sequence[str]) -> list[str]:
     """An empty name becomes column3, by its place; a second x becomes x_2."""
-    taken, seen, result = set(names), set(), []
+    taken = set(names)
+    seen = set()
+    result = []
     for place, name in enumerate(names, 1):
         if not name or name in seen:
-            stem, number = name or f"column{place}", 1
+            stem = name or f"column{place}"
+            number = 1
             name = stem
             while name in taken:
                 number += 1

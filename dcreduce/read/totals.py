@@ -23,12 +23,18 @@ from ..errors import counted, listing, quote
 from .table import Column, Part, Table
 from .values import as_floats, as_labels, column_cells, typed
 
-SHORT, LONGEST, WIDEST = 20_000, 3_000_000, 12
-"""Up to SHORT rows a table is always searched, and beyond if a row at its ends stands out."""
+# Up to SHORT rows a table is always searched, and beyond if a row at its ends stands out.
+SHORT = 20_000
+LONGEST = 3_000_000
+WIDEST = 12
+
 CHANCE = 1e-4
 """Rows without a label count as totals if ordinary rows would add up so well less often."""
-REACH, LEVELS = 20_000, 3
-"""The most rows under one subtotal, and the most totals that may follow one another."""
+
+# The most rows under one subtotal, and the most totals that may follow one another.
+REACH = 20_000
+LEVELS = 3
+
 _TOTAL = (
     r"(?i)(^|[ :(-])(sub-?)?(tota(l|ls|al|le|lt|ux)|sum(me|a|ma)?|gesamt\w*|insgesamt|ergebnis|all|"
     r"overall|razem|celkem|toplam|yhteensä|итого|всего|合計|合计|总计|總計|小計|小计)($|[ :)])"
@@ -126,7 +132,8 @@ def _is_statistic(name: str | None, row: Floats, rows: Floats) -> bool:
     judged = np.isfinite(row) & (np.isfinite(rows).sum(axis=0) > 1)
     if name is None or not judged.any():
         return False
-    row, rows = row[judged], rows[:, judged]
+    row = row[judged]
+    rows = rows[:, judged]
     slack = np.array([rounding_of(row[at : at + 1]) for at in range(len(row))])
     agree = np.abs(row - _STATISTICS[name](rows, axis=0)) <= slack + 1e-9 * np.abs(row)
     if "total" in name:  # it may include rows that the table leaves out
@@ -163,7 +170,8 @@ def _doubts(values: Floats, columns: Sequence[Column]) -> list[str]:
 def find_totals(values: Floats, marked: Mask) -> Ints:
     """The totals below their rows or above them, level by level. A gap is NaN."""
     values = values[:, _independent(values)]
-    slack, rows = np.array([rounding_of(line) for line in values.T]), np.arange(len(values))
+    slack = np.array([rounding_of(line) for line in values.T])
+    rows = np.arange(len(values))
     while values.size:
         for order in (rows, rows[::-1]):
             given = values[order], marked[order], slack
@@ -177,7 +185,8 @@ def find_totals(values: Floats, marked: Mask) -> Ints:
 
 def _independent(values: Floats) -> list[int]:
     """The columns that are no multiple of an earlier one: tax adds up whenever its price does."""
-    lines, kept = np.nan_to_num(values.T.copy()), list[int]()
+    lines = np.nan_to_num(values.T.copy())
+    kept = list[int]()
     roundings = list(map(rounding_of, lines))
     for at, line in enumerate(lines):
         for earlier in kept:
@@ -198,14 +207,19 @@ def _chances(runs: Floats, marked: Mask, slack: Floats) -> Floats:
     Half of a row's numbers must agree, as the others may be years, codes or means. A column is
     evidence only where the rows before have two different values besides 0.
     """
-    rows, found = runs[1:], np.ones(len(runs))
-    sums, counts = np.nancumsum(runs[:-1], axis=0), np.arange(1, len(runs))[:, None]
+    rows = runs[1:]
+    found = np.ones(len(runs))
+    sums = np.nancumsum(runs[:-1], axis=0)
+    counts = np.arange(1, len(runs))[:, None]
     allowed = slack * np.where(slack < 0.5, 1 + np.sqrt(counts), 0.5) + 1e-9 * np.abs(sums)
     agree = (np.abs(rows - sums) <= allowed) & ((rows != 0) | (sums != 0))
     # In a table without totals, the sums soon leave all rows behind.
     end = int(np.flatnonzero(agree).max(initial=0)) // max(runs.shape[1], 1) + 1
-    rows, sums, allowed = rows[:end], sums[:end], allowed[:end]
-    agree, marked = agree[:end], marked[1 : end + 1]
+    rows = rows[:end]
+    sums = sums[:end]
+    allowed = allowed[:end]
+    agree = agree[:end]
+    marked = marked[1 : end + 1]
     above = runs[: len(rows)]
     terms = np.where(above == 0, np.nan, above)
     varies = np.fmin.accumulate(terms) < np.fmax.accumulate(terms)
@@ -221,10 +235,12 @@ def _chances(runs: Floats, marked: Mask, slack: Floats) -> Floats:
 @np.errstate(all="ignore")
 def _grand_total(values: Floats, marked: Mask, slack: Floats) -> list[int]:
     """The last row, if it adds up all others. Whole numbers may each have been rounded."""
-    others, count = np.nan_to_num(values[:-1]), len(values) - 1
+    others = np.nan_to_num(values[:-1])
+    count = len(values) - 1
     if count < 3:
         return []
-    sums, last = others.sum(axis=0), values[-1]
+    sums = others.sum(axis=0)
+    last = values[-1]
     # No ordinary row is near the sum of many and far above each of them.
     towers = np.abs(last) > 3 * np.abs(others).max(axis=0)
     allowed = np.minimum(slack * (1 + count**0.5) + 1e-9 * np.abs(sums), 0.02 * np.abs(sums))
@@ -236,7 +252,10 @@ def _grand_total(values: Floats, marked: Mask, slack: Floats) -> list[int]:
 def _subtotals(values: Floats, marked: Mask, slack: Floats) -> list[int]:
     """Rows that each add up the run before them, if such runs make up most of the table."""
     found: list[int] = []
-    start, surprise, covered, recurring = 0, 0.0, 0, 0
+    start = 0
+    surprise = 0.0
+    covered = 0
+    recurring = 0
     while start < len(values) - 2:
         # Higher totals, or a group of one row with its total, may stand before the run.
         tries = (_next_total(values, marked, start + skip, slack) for skip in range(LEVELS + 1))
@@ -249,7 +268,8 @@ def _subtotals(values: Floats, marked: Mask, slack: Floats) -> list[int]:
         # In a series such as Fibonacci's the next row adds up those before it just as well.
         shifted = slice(first + 1, row + 2)
         recurring += _chances(values[shifted], marked[shifted], slack)[-1] < 1
-        start, covered = row + 1, covered + row + 1 - first
+        start = row + 1
+        covered = covered + row + 1 - first
         surprise += np.log(chance * (row - first))
     tiled = len(found) > 1 and covered >= 0.75 * len(values) and 2 * recurring <= len(found)
     return found if tiled and surprise < np.log(CHANCE / LEVELS ** len(found)) else []

@@ -102,7 +102,8 @@ def as_floats(cells: pa.Array | pa.ChunkedArray) -> Floats:
     """Typed numbers or dates as float64, with NaN for a gap. Dates count in days from 1970,
     and durations in seconds.
     """
-    cells, per_day = whole(cells), 1
+    cells = whole(cells)
+    per_day = 1
     if pa.types.is_temporal(cells.type):
         per_day = dates.ticks_per_day(cells.type)
         per_day //= 86_400 if pa.types.is_duration(cells.type) else 1
@@ -222,7 +223,8 @@ def cells_at(table: Table, columns: Sequence[Column], positions: Ints, runner: R
         for (at, p), positions in zip(table.spans(), pieces, strict=True)
         if len(positions)
     ]
-    function, sizes = partial(_cells_in_part, columns), [part.rows for part, _ in jobs]
+    function = partial(_cells_in_part, columns)
+    sizes = [part.rows for part, _ in jobs]
     return pa.concat_tables(runner.map("Reading other columns (rows)", function, jobs, sizes))
 
 

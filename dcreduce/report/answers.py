@@ -29,7 +29,9 @@ def question_words(
 
 def _words(conditions: Conditions, at: int, columns: Sequence[Dimension]) -> str:
     form, places = conditions.variables[conditions.owners[at]]
-    low, high, column = conditions.low[at], conditions.high[at], columns[places[0]]
+    low = conditions.low[at]
+    high = conditions.high[at]
+    column = columns[places[0]]
     name = (" - " if form == "difference" else " / ").join(columns[place].name for place in places)
     if high == np.inf:
         return f"{name} is missing"

@@ -29,7 +29,8 @@ def measure(
     space, data, mass, most, sampled = dataset.reference(on_ranks)
     sets, weights = zip(*(reduced.cloud(space) for reduced in results), strict=True)
     masses = None if weights[0] is None else weights
-    mode, largest = dataset.options.metrics, max(len(data), *map(len, sets))
+    mode = dataset.options.metrics
+    largest = max(len(data), *map(len, sets))
     if not sampled and (mode == "exact" or (mode == "auto" and largest <= most)):
         return exact(data[:], mass, sets, progress, masses, not on_ranks)
     found = estimate(data, mass, sets, seed, progress, sampled, masses, not on_ranks)

@@ -36,7 +36,8 @@ def shared_fields(dataset: Dataset, options: Options, unused: Sequence[str]) -> 
     in_force["power"] = "auto" if options.power is None else options.power
     for name in ("by", "together"):
         in_force[name] = in_force[name][0] if len(in_force[name]) == 1 else in_force[name] or None
-    check, ignored = dataset.check, dataset.selection.ignored
+    check = dataset.check
+    ignored = dataset.selection.ignored
     return {
         "report_version": REPORT_VERSION,
         "version": __version__,

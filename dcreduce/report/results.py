@@ -37,7 +37,8 @@ def one_sided_notes(dataset: Dataset) -> list[str]:
 def lacking_columns(dataset: Dataset) -> list[str]:
     """The data's columns that the given points lack, unless the user has left them out."""
     assert dataset.stored is not None
-    present, reasons = {c.name for c in dataset.stored.table.columns}, dataset.selection.ignored
+    present = {c.name for c in dataset.stored.table.columns}
+    reasons = dataset.selection.ignored
     left_out = ("excluded", "not selected", "weights", "time")
     return [
         column.name

@@ -28,7 +28,9 @@ MOST_SCORED = 256
 
 
 def split_report(divided: Divided, runner: Runner) -> dict[str, Any]:
-    dataset, parts, options = divided.dataset, divided.parts, divided.dataset.options
+    dataset = divided.dataset
+    parts = divided.parts
+    options = divided.dataset.options
     plain, ranks = (
         _closeness(divided, space, runner) for space in (dataset.space, dataset.rank_space)
     )
@@ -59,17 +61,18 @@ def part_notes(entries: Sequence[dict[str, Any]]) -> list[str]:
 
 def _closeness(divided: Divided, space: Space, runner: Runner) -> list[tuple[float | None, ...]]:
     """For each part: its energy distance, the standard error, and a random split's."""
-    dataset, count = divided.dataset, len(divided.parts.names)
-    rows, mode = dataset.rows, dataset.options.metrics
+    dataset = divided.dataset
+    count = len(divided.parts.names)
+    rows = dataset.rows
+    mode = dataset.options.metrics
     results: list[tuple[float | None, ...]] = [(None, None, None)] * count
     if dataset.check is None and (
         mode == "exact" or (mode == "auto" and len(rows) <= EXACT_RANK_ROWS)
     ):
-        data, members = space.encode(rows.cells), members_of(divided.labels[rows.positions], count)
-        sizes, some = (
-            np.array(list(map(len, members))),
-            [positions for positions in members if len(positions)],
-        )
+        data = space.encode(rows.cells)
+        members = members_of(divided.labels[rows.positions], count)
+        sizes = np.array(list(map(len, members)))
+        some = [positions for positions in members if len(positions)]
         found = exact(
             data,
             rows.mass,
@@ -78,7 +81,8 @@ def _closeness(divided: Divided, space: Space, runner: Runner) -> list[tuple[flo
             [rows.mass[positions] for positions in some],
             False,
         )
-        spread, energies = found[0].spread, [(result.energy, None) for result in found]
+        spread = found[0].spread
+        energies = [(result.energy, None) for result in found]
     elif count <= MOST_SCORED:
         sizes, spread, energies = _by_counting(divided, space, runner)
     else:
@@ -95,23 +99,27 @@ def _closeness(divided: Divided, space: Space, runner: Runner) -> list[tuple[flo
 
 def _by_counting(divided: Divided, space: Space, runner: Runner) -> tuple[Ints, float, list[Any]]:
     """Estimates for all parts in one pass: their sizes, mean|x - x'|, and energies with errors."""
-    dataset, count = divided.dataset, len(divided.parts.names)
+    dataset = divided.dataset
+    count = len(divided.parts.names)
     rng = make_rng(dataset.options.seed, "parts")
     along = directions(DIRECTIONS, space.width, rng)
     sample = space.encode(dataset.rows.cells.take(subsample(len(dataset.rows), 20_000, rng)))
-    grid, chunks = SliceBins.around(sample, along, count, rng), chunks_of(dataset)
+    grid = SliceBins.around(sample, along, count, rng)
+    chunks = chunks_of(dataset)
     function = partial(_counts, space, grid)
     totals: Any = 0
     sizes: Any = 0
     for counts, rows in over(
         runner, "Scoring", function, chunks, [divided.labels[chunk.rows] for chunk in chunks]
     ):
-        totals, sizes = totals + counts, sizes + rows
+        totals = totals + counts
+        sizes = sizes + rows
     return sizes, *grid.energies(totals[:, sizes > 0])
 
 
 def _counts(space: Space, grid: SliceBins, chunk: Chunk, labels: Ints) -> tuple[Floats, Ints]:
     batch, used = chunk.load()
-    batch, parts = batch.where(used), labels[used].astype(np.intp)
+    batch = batch.where(used)
+    parts = labels[used].astype(np.intp)
     counts = grid.counts(space.encode(batch.cells), batch.weights, parts)
     return counts, np.bincount(parts, minlength=grid.parts)

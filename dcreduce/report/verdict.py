@@ -46,8 +46,10 @@ def headings(report: Report) -> tuple[str, str]:
 
 def typical_errors(report: Report, weighted: bool = False) -> list[Error]:
     """The most telling first. With weights, totals by category stand in for group means."""
-    found, lines = dict(report["typical_errors"]), []
-    pearson, totals = report["correlation"]["pearson"]["resolved"], report["totals"]
+    found = dict(report["typical_errors"])
+    lines = []
+    pearson = report["correlation"]["pearson"]["resolved"]
+    totals = report["totals"]
     if pearson["mean_error"] is not None and pearson.get("random_mean_error") is not None:
         found["pairs"] = {"points": pearson["mean_error"], "random": pearson["random_mean_error"]}
     if weighted and totals:
@@ -96,7 +98,8 @@ def overall(report: Report) -> str:
     """The one sentence that says how good the points are."""
     if report["segments"]:
         return f"A step's values are typically off by {rough(report['segments']['error'])} sd."
-    energy, rival = distances(report)[0], f"random {nouns(report)[1]}"
+    energy = distances(report)[0]
+    rival = f"random {nouns(report)[1]}"
     if not energy.ours and report["metrics"] == "exact":
         return "They have exactly the data's distribution."
     words = f"By energy distance they are {closeness(energy.ours, energy.random or 0, rival)}"

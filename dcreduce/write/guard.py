@@ -27,7 +27,8 @@ def check_targets(
     --output may replace those of the sources that are `updated`.
     """
     data = [source for source in sources if not any(source is other for other in updated or ())]
-    read_by_all, read_as_data = _files_read(sources), _files_read(data)
+    read_by_all = _files_read(sources)
+    read_as_data = _files_read(data)
     written: dict[Hashable, str] = {}
     for option, target in targets.items():
         if not target.name:

@@ -97,7 +97,8 @@ class Outputs:
     def of(
         cls, to: str | None, no_report: bool, shares: bool, quiet: bool, **names: str | None
     ) -> Outputs:
-        output, report = output_at(names["output"]) or STDOUT, output_at(names["report"])
+        output = output_at(names["output"]) or STDOUT
+        report = output_at(names["report"])
         if report is None and not no_report and not isinstance(output, Stream):
             report = output_at(report_beside(output.name))
         rest, labels, plot = (output_at(names[option]) for option in ("rest", "labels", "plot"))

@@ -39,7 +39,9 @@ def beside(path: str) -> str:
 
 class Rename:
     def __init__(self, staged: str, place: Local) -> None:
-        self.staged, self.place, self._final = staged, place, place.path
+        self.staged = staged
+        self.place = place
+        self._final = place.path
         self.earlier: str | None = None
 
     def prepare(self, check: Check) -> None:
@@ -60,7 +62,8 @@ class Rename:
 
 class Upload:
     def __init__(self, staged: str, place: Remote) -> None:
-        self.staged, self.place = staged, place
+        self.staged = staged
+        self.place = place
         self.earlier: str | None = None  # a copy on this machine
         self._before: Any = None  # the earlier object's size and time
         self._unreadable: StorageError | None = None
@@ -114,7 +117,8 @@ class Upload:
         if self._transfer.state != "closing":
             return self._transfer.state == "closed"
         with suppress(StorageError):
-            now, before = self.place.info(), self._before
+            now = self.place.info()
+            before = self._before
             same = now and before and (now.size, now.mtime) == (before.size, before.mtime)
             return now is not None and not same and now.size == os.path.getsize(self.staged)
         return False
@@ -125,7 +129,8 @@ class _Transfer:
 
     def __init__(self, place: Remote, source: str) -> None:
         self.state = "open"  # then "closing" and "closed"
-        self._place, self._source = place, source
+        self._place = place
+        self._source = source
         direct = place.store.shows_uploads_whole
         self._via = place if direct else place.parents[0].at([hidden(place.key[-1])])
         self._stream: Any = None
@@ -226,7 +231,8 @@ def _undone(move: Rename | Upload) -> str | None:
     try:
         move.undo()
     except (OSError, StorageError):
-        kept, move.earlier = move.earlier, None
+        kept = move.earlier
+        move.earlier = None
         where = f"; the earlier one is kept as {kept}" if kept else ""
         return f"{move.place} is this run's file, whole, and could not be taken back{where}."
     return None

@@ -54,7 +54,9 @@ class TableWriter:
     """Tables with one schema, one after another, into an open file."""
 
     def __init__(self, file: Target, form: str, codec: str | None = None) -> None:
-        self.form, self._file, self._codec = form, file, codec
+        self.form = form
+        self._file = file
+        self._codec = codec
         self._begun = False
         self._binary: Any = None
         self._waiting: list[pa.Table] = []
@@ -119,7 +121,8 @@ class TableWriter:
         self._drain()
 
     def _drain(self) -> None:
-        chunks, self._buffer.chunks = self._buffer.chunks, []
+        chunks = self._buffer.chunks
+        self._buffer.chunks = []
         self.emit(b"".join(chunks))
 
 

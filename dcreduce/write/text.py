@@ -55,7 +55,8 @@ def json_lines(table: pa.Table) -> pa.Buffer:
 
 def as_json(cells: pa.Array, name: str) -> pa.Array:
     cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
-    types, text = pa.types, as_text(cells, name)
+    types = pa.types
+    text = as_text(cells, name)
     if types.is_floating(cells.type):
         return pc.if_else(pc.is_finite(cells.cast(pa.float64())).fill_null(False), text, "null")
     bare = (types.is_integer, types.is_decimal, types.is_boolean, types.is_nested)
@@ -94,10 +95,8 @@ def as_text(cells: pa.Array, name: str) -> pa.Array:
     try:
         _check_range(cells)
         if types.is_duration(cells.type):
-            ticks, per_second = (
-                cells.view(pa.int64()).to_pylist(),
-                ticks_per_day(cells.type) // 86_400,
-            )
+            ticks = cells.view(pa.int64()).to_pylist()
+            per_second = ticks_per_day(cells.type) // 86_400
             spelled = [None if x is None else spelled_span(x, per_second) for x in ticks]
             return pa.array(spelled, pa.string())
         text = as_labels(cells)
@@ -113,7 +112,8 @@ def as_text(cells: pa.Array, name: str) -> pa.Array:
 
 def _check_range(cells: pa.Array) -> None:
     """Databases store infinity as the largest number of the type, which Arrow prints as garbage."""
-    types, kind = pa.types, cells.type
+    types = pa.types
+    kind = cells.type
     if types.is_date(kind) or types.is_timestamp(kind):
         limit = FARTHEST_DAY * ticks_per_day(kind)
     elif types.is_duration(kind):

@@ -15,7 +15,9 @@ from ..errors import WriteError, quote
 from ..read.values import whole
 from .text import as_text
 
-ROWS, COLUMNS, CHARACTERS = 1_048_576, 16_384, 32_767
+ROWS = 1_048_576
+COLUMNS = 16_384
+CHARACTERS = 32_767
 LAST_DAY = 2_958_465
 """A sheet counts days from 1900, up to the end of the year 9999."""
 _FORMATS = {
@@ -77,7 +79,9 @@ def _write_text(sheet: Any, row: int, place: int, text: str, name: str) -> None:
 def _values(cells: pa.Array, name: str) -> list[Any]:
     """The cells as Python's values if a sheet's own types hold them all, and otherwise as text."""
     cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
-    types, kind, stored = pa.types, cells.type, cells
+    types = pa.types
+    kind = cells.type
+    stored = cells
     if types.is_union(kind):  # each cell has a type of its own
         members = [_values(cells.field(at), name) for at in range(kind.num_fields)]
         codes = np.frombuffer(cells.buffers()[1], np.int8)[cells.offset :][: len(cells)]

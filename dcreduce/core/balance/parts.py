@@ -22,7 +22,8 @@ def part_counts(rows: Ints, shares: Floats) -> Ints:
     wanted = largest_remainder(quotas.sum(axis=0), int(rows.sum()))
     while (excess := counts.sum(axis=0) - wanted).any():
         # A row passes from part to part along the shortest chain of groups that can spare it.
-        over, under = counts > quotas + 1e-9, counts < quotas - 1e-9
+        over = counts > quotas + 1e-9
+        under = counts < quotas - 1e-9
         links = over.T.astype(np.float32) @ under.astype(np.float32) > 0
         chains = [[int(part)] for part in np.flatnonzero(excess > 0)]
         seen = excess > 0
@@ -51,7 +52,8 @@ def counts_among_first(counts: Ints, first: Ints) -> Ints:
 
 def divide(data: Floats, groups: Ints, counts: Ints, rng: np.random.Generator) -> Ints:
     """A part for each row, so that group g has `counts[g, k]` rows in part k."""
-    single, labels = Scaling.of(data).single(data), np.zeros(len(data), np.intp)
+    single = Scaling.of(data).single(data)
+    labels = np.zeros(len(data), np.intp)
     jobs = [(np.arange(len(data)), np.argsort(-counts.sum(axis=0), kind="stable"))]
     while jobs:
         rows, parts = jobs.pop()

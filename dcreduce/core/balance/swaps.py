@@ -58,7 +58,8 @@ def swap_rows(
     margin = 1e-4 * table[:, 0].mean(axis=1)  # above rounding, so that no two moves undo each other
     closed = np.where(real, 0, np.inf).astype(np.float32)
     closed[np.nonzero(used)[0], selected[used]] = np.inf
-    lines, first = table.reshape(-1, depth), every * depth
+    lines = table.reshape(-1, depth)
+    first = every * depth
 
     def gains(leaf: int) -> Floats:
         offers = table[leaf].take(selected[leaf], axis=0)
@@ -78,7 +79,8 @@ def swap_rows(
         moves = (costs[every, best] < potential[every, old] - margin) & used[every, slots]
         if len(which := moves.nonzero()[0]):
             new = best[which]
-            closed[which, old[which]], closed[which, new] = 0, np.inf
+            closed[which, old[which]] = 0
+            closed[which, new] = np.inf
             selected[which, slots[which]] = new
             leaving -= lines.take(first + selected[every, slots], axis=0)
             np.add(potential, leaving, out=potential)
@@ -88,10 +90,8 @@ def swap_rows(
     for sweep in range(SWEEPS):
         if sweep:
             best_moves = np.array([gains(leaf) for leaf in range(leaves)])
-            can_improve, queue = (
-                best_moves > margin[:, None],
-                np.argsort(-best_moves, axis=1, kind="stable"),
-            )
+            can_improve = best_moves > margin[:, None]
+            queue = np.argsort(-best_moves, axis=1, kind="stable")
         counts = can_improve.sum(axis=1)
         if counts.sum() <= SETTLED * used.sum():
             break

@@ -18,8 +18,11 @@ from .swaps import swap_rows
 
 SELECTED = 200
 """Chosen rows in a leaf. Half as many raise the energy by 8%, and twice as many lower it by 4%."""
-SMALLEST, LARGEST = 512, 2048
-"""Rows in a leaf, which the time for each row is in proportion to."""
+
+# Rows in a leaf, which the time for each row is in proportion to.
+SMALLEST = 512
+LARGEST = 2048
+
 FREE = 2e7
 """Distances that cost too little to save: a small table gets larger leaves."""
 RATE = 0.08
@@ -105,7 +108,8 @@ def _packed(pieces: Sequence[Leaf], leaf: int) -> list[list[Leaf]]:
 def _solve(data: Floats, leaves: Sequence[Sequence[Leaf]]) -> Ints:
     rows, real = padded([np.concatenate([piece.rows for piece in leaf]) for leaf in leaves])
     sizes = np.array([sum(piece.size for piece in leaf) for leaf in leaves])
-    depths, used = real.sum(axis=1), np.arange(sizes.max()) < sizes[:, None]
+    depths = real.sum(axis=1)
+    used = np.arange(sizes.max()) < sizes[:, None]
     pieces = [piece for leaf in leaves for piece in leaf]
     lengths, counts = np.array([(len(piece.rows), piece.size) for piece in pieces]).T
     owners = np.repeat(np.arange(len(pieces)), counts)

@@ -20,8 +20,10 @@ from ..exchange.objective import Term
 from ..exchange.search import Search, blocks
 from ..parallel import parallel_map, spans
 
-SIZE, GROUP = 3.0, 2.0
-"""What a row too many costs, in a part or in one of its groups, beside the planes' total of 1."""
+# What a row too many costs, in a part or in one of its groups, beside the planes' total of 1.
+SIZE = 3.0
+GROUP = 2.0
+
 GROUP_SLOTS = 64
 """Groups share so many features, which bounds the memory for a unit."""
 BLOCK_UNITS = 1024
@@ -48,7 +50,8 @@ class Planes:
         """For each unit from 0 up: its rows, its sums over the planes, and its rows in each
         group.
         """
-        count, width = int(units.max()) + 1, len(self.offsets)
+        count = int(units.max()) + 1
+        width = len(self.offsets)
         totals = np.zeros(
             (count, 1 + width + (GROUP_SLOTS if groups is not None else 0)), np.float32
         )
@@ -90,7 +93,8 @@ class Sums(Term):
         return float(np.sum(self.values.sum(axis=0, dtype=np.float64) ** 2))
 
     def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
-        error, old = self.values.sum(axis=0), self.values[points]
+        error = self.values.sum(axis=0)
+        old = self.values[points]
         return np.asarray(lift(old - error) @ partner(lift(offers)) - error @ error)
 
     def overlaps(self, points: Ints, partners: Ints | None, axes: Ints, new: Floats) -> Floats:
@@ -106,7 +110,8 @@ def choose_units(sums: Floats, pool: int, count: int, rng: np.random.Generator) 
     )
     scale = np.linalg.norm(features) / pool**0.5 or 1
     features = np.hstack([features / scale, 0.3 * (steps - steps.mean(axis=0))], dtype=np.float32)
-    selected, none = np.arange(count), np.zeros(pool, np.intp)
+    selected = np.arange(count)
+    none = np.zeros(pool, np.intp)
     search = Search([Sums(lambda _, units: features[units], selected[:, None])], none)
     for _ in range(int(np.clip(12_000 // count, 3, 40))):
         for block in blocks(np.arange(count), none, rng):
@@ -130,7 +135,8 @@ def _attempt(
     sums: Floats, shares: Floats, rng: np.random.Generator, visits: int, shaken: bool
 ) -> tuple[float, Ints]:
     """Place the largest units first, each where it cancels most; then move and exchange them."""
-    labels, errors = np.zeros(len(sums), np.intp), np.zeros((len(shares), sums.shape[1]))
+    labels = np.zeros(len(sums), np.intp)
+    errors = np.zeros((len(shares), sums.shape[1]))
     sizes = sums[:, 0] * rng.uniform(0.5 if shaken else 0.999, 1, len(sums))
     order = np.argsort(-sizes, kind="stable")
     for unit in order:
@@ -155,8 +161,12 @@ def _attempt(
 
 def _improve(sums: Floats, block: Ints, labels: Ints, errors: Floats) -> bool:
     """One sweep over a block of units, in place. Returns whether any moved."""
-    gram, slopes, every = sums @ sums.T, sums @ errors.T, np.arange(len(block))
-    lengths, parts, held = gram.diagonal(), labels[block], np.bincount(labels)
+    gram = sums @ sums.T
+    slopes = sums @ errors.T
+    every = np.arange(len(block))
+    lengths = gram.diagonal()
+    parts = labels[block]
+    held = np.bincount(labels)
     moved = False
     for unit in range(len(block)):
         home = parts[unit]

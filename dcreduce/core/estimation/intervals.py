@@ -21,9 +21,11 @@ from ..arrays import Floats, sums_by
 from .means import Errors
 from .sample import Observed
 
-UNSEEN, UNSEEN_STEP = 0.1, 0.7
-"""A model that fits all n rows may fail on the next. So the error always has one more part: that of
-a row which is off by so many sd, or by so much where the results are 0, 1 or -1."""
+# A model that fits all n rows may fail on the next. So the error always has one more part: that of
+# a row which is off by so many sd, or by so much where the results are 0, 1 or -1.
+UNSEEN = 0.1
+UNSEEN_STEP = 0.7
+
 TAIL = 1.5
 """Johnson's term is for the true skewness. A sample that has missed the tail shows less."""
 

@@ -23,8 +23,9 @@ from ..arrays import Floats, Ints, ranks_within, sums_by, sums_of_rows
 from .regression import Blocks, Model, optimism
 from .sample import Observed
 
-MOST_FITTED, MOST_IN_UNIT = 10_000, 32
-"""A model is fitted to so many rows at most, and to so many of one unit. It serves for all."""
+# A model is fitted to so many rows at most, and to so many of one unit. It serves for all.
+MOST_FITTED = 10_000
+MOST_IN_UNIT = 32
 
 
 class Fitted(NamedTuple):

@@ -18,8 +18,10 @@ from .regression import Blocks
 LANDMARKS = 300
 KNOTS = np.linspace(0, 1, 41)
 """The quantiles between which ranks are interpolated."""
-MOST_BENT, MOST_MULTIPLIED = 100, 30
-"""So many numbers get bends, and so many are multiplied with each other."""
+
+# So many numbers get bends, and so many are multiplied with each other.
+MOST_BENT = 100
+MOST_MULTIPLIED = 30
 
 
 class Predictors:
@@ -30,7 +32,8 @@ class Predictors:
 
         `numbers` are the coordinates that are z-scores; the others are flags.
         """
-        self._numbers, self._knots = numbers, np.quantile(data[:, numbers], KNOTS, axis=0).T
+        self._numbers = numbers
+        self._knots = np.quantile(data[:, numbers], KNOTS, axis=0).T
         self._pairs = np.triu_indices(min(len(numbers), MOST_MULTIPLIED))
         self._centre = np.zeros(data.shape[1])
         self._centre = self._linear(data, self._ranks(data)).mean(axis=0)

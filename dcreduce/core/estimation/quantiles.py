@@ -26,8 +26,10 @@ DIGITS = 5
 """Values of t are rounded to about so many digits of the results' range."""
 GAIN = 0.8
 """The model is used if it leaves less than this share of the variance."""
-GRID, PREDICTIONS = 1000, 500
-"""The most values of t, and the quantiles that stand for the table's predictions."""
+
+# The most values of t, and the quantiles that stand for the table's predictions.
+GRID = 1000
+PREDICTIONS = 500
 
 
 class Rows(NamedTuple):

@@ -33,7 +33,8 @@ from ..parallel import parallel_map
 RIDGES = 10.0 ** np.arange(-3, 4)
 SLOPES = (0.3, 10.0)
 """What the linear part counts for in u, beside the kernel."""
-ROWS_PER_TERM, MOST_TERMS = 10, 20
+ROWS_PER_TERM = 10
+MOST_TERMS = 20
 EVIDENCE = 3
 """A term is selected if its t^2 is so far above that of the best by chance, about 2 log(terms)."""
 MOST_LEVERAGE = 0.8

@@ -61,7 +61,8 @@ class Anchors:
         for stack in self._job.stacks:
             points = self._points[stack.slots]
             steps, apart, spread = expansion(stack, points - stack.origin, rng)
-            term.stiffness[stack.slots], self._apart[stack.slots] = 1 / (apart * spread), apart
+            term.stiffness[stack.slots] = 1 / (apart * spread)
+            self._apart[stack.slots] = apart
             aims = (points + steps)[..., self._axes]
             term.anchors[stack.slots] += DAMPING * (aims - term.anchors[stack.slots])
 
@@ -85,7 +86,8 @@ def _spacing(points: Floats, groups: Ints, rng: np.random.Generator) -> tuple[Fl
         cut = bisect(points, leaf.rows, np.ones(len(leaf.rows)), 0.5)
         return [Leaf(leaf.rows[cut.low], 0), Leaf(leaf.rows[cut.high], 0)]
 
-    lifted, apart = lift(points), np.zeros(len(points), np.float32)
+    lifted = lift(points)
+    apart = np.zeros(len(points), np.float32)
     whole = [Leaf(members, 0) for members in members_of(groups, groups.max() + 1)]
     for leaf in bisect_all([leaf for leaf in whole if len(leaf.rows) > 1], halves):
         table = between(lifted[leaf.rows], lifted[leaf.rows])

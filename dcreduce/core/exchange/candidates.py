@@ -19,9 +19,12 @@ WORK = 3e8
 PROXY = 16384
 """Rows that stand for the data when the candidates' mean distances to it are taken."""
 DIRECT = 3e7
-ANCHORS, CLUMPS = 256, 8
-"""Beyond DIRECT pairs, a narrow table stands as clumps instead: the rows nearest each of some
-anchors, cut into about so many for each point. In ten columns that would cost 70% more energy."""
+
+# Beyond DIRECT pairs, a narrow table stands as clumps instead: the rows nearest each of some
+# anchors, cut into about so many for each point. In ten columns that would cost 70% more energy.
+ANCHORS = 256
+CLUMPS = 8
+
 TOGETHER = 1000
 """Small groups are searched about so many points at a time."""
 
@@ -47,7 +50,8 @@ def nearest_rows(problem: Problem, stack: Stack, points: Floats) -> tuple[Ints, 
 def pools(
     problem: Problem, stack: Stack, chosen: Ints, near: Ints, extra: int, rng: np.random.Generator
 ) -> list[Pool]:
-    (leaves, depth), size = stack.rows.shape, chosen.shape[1]
+    (leaves, depth) = stack.rows.shape
+    size = chosen.shape[1]
     if size < TOGETHER // 4:  # small leaves are searched together, and share the extra rows
         extra = ceil_div(extra * size, min(problem.size, TOGETHER // 4))
     pool = np.tile(np.arange(min(depth, extra + near.shape[1])), (leaves, 1))
@@ -61,7 +65,8 @@ def pools(
     else:
         even = np.full((leaves, proxy), 1 / proxy)
         attraction = mean_distances(stack.at(spread_rows(stack, proxy, rng)), even, stack.at(pool))
-    rows, real = np.take_along_axis(stack.rows, pool, axis=1), stack.weights > 0
+    rows = np.take_along_axis(stack.rows, pool, axis=1)
+    real = stack.weights > 0
     free = np.take_along_axis(real, pool, axis=1) & ~problem.taken[rows]
     free &= np.diff(pool, prepend=-1) > 0
     return [
@@ -83,7 +88,8 @@ def _clumps(stack: Stack, size: int, rng: np.random.Generator) -> tuple[Floats, 
     to second order, and so far closer than a sample of the same size.
     """
     leaves, _, width = stack.lifted.shape
-    anchors, bits = stack.lifted[:, :ANCHORS], max(int(np.log2(CLUMPS * size / ANCHORS) + 0.5), 3)
+    anchors = stack.lifted[:, :ANCHORS]
+    bits = max(int(np.log2(CLUMPS * size / ANCHORS) + 0.5), 3)
     labels = nearest(stack.lifted, anchors)[0]
     normals = np.linalg.qr(rng.standard_normal((max(width - 2, bits),) * 2))[0][: width - 2, :bits]
     along = stack.lifted @ np.vstack([normals, np.zeros((2, bits))]).astype(np.float32)
@@ -105,7 +111,8 @@ def _clumps(stack: Stack, size: int, rng: np.random.Generator) -> tuple[Floats, 
 def _neighbours(stack: Stack, points: Floats, barred: Floats) -> tuple[Ints, Floats]:
     """Each point's nearest row in each of some random parts of its leaf, (B, n, parts)."""
     depth = stack.rows.shape[1]
-    other, width = partner(points).swapaxes(1, 2), stack.lifted.shape[2] - 2
+    other = partner(points).swapaxes(1, 2)
+    width = stack.lifted.shape[2] - 2
     pairs = points.shape[1] * min(depth, max(PROXY, 256 * points.shape[1])) * (1 + width / 64)
     parts = int(np.clip(WORK / pairs, *NEIGHBOURS))
 

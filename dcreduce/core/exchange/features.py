@@ -23,8 +23,11 @@ MISSING_RANK = 1.2
 RIDGE = 1e-3
 """Added to each number's variance, so that a column that others determine has no weight. A few
 points cannot resolve narrow directions, and get (8 / n)^2 if that is more."""
-FLAG_POINTS, FLAG_RIDGE = 5, 12
-"""A level is a feature if it gets the first of these in points, and counts half at the second."""
+
+# A level is a feature if it gets the first of these in points, and counts half at the second.
+FLAG_POINTS = 5
+FLAG_RIDGE = 12
+
 FARTHEST = 4
 """n points cannot hold a row whose squared whitened length is over so many times n."""
 DOMINATED = 0.25
@@ -37,7 +40,8 @@ class Binned:
     """Some of the problem's columns, then the group. The fixed points follow the data's rows."""
 
     def __init__(self, problem: Problem, chosen: Sequence[int]) -> None:
-        self.problem, self._chosen = problem, chosen
+        self.problem = problem
+        self._chosen = chosen
         self.axes = [problem.columns[column] for column in chosen]
         self.categorical = [bool(axes.levels) for axes in self.axes]
         self.bins = parallel_map(problem.dependence.bins, chosen)
@@ -65,7 +69,8 @@ class Binned:
 
     def coordinates(self, column: int, rows: Ints) -> Floats:
         """A column's coordinates in the problem's space. This is an `Encoder`."""
-        (centre, unit), axes = self.problem.scaling, self.axes[column].coordinates
+        (centre, unit) = self.problem.scaling
+        axes = self.axes[column].coordinates
         unscaled = self.problem.data.part(self._chosen[column], rows)
         return np.asarray((unscaled - centre[axes]) / unit, np.float32)
 
@@ -117,7 +122,8 @@ def ranks_and_values(table: Binned, sources: Ints) -> Encoder:
         positions = cells / len(table.bins[column])
         scores: Floats = np.zeros(len(rows))
         if number := numbers[column]:
-            positions, scores = number[0].interpolated(cells), number[1][rows]
+            positions = number[0].interpolated(cells)
+            scores = number[1][rows]
         positions = np.nan_to_num(positions, nan=MISSING_RANK) + 2 * table.problem.groups[rows]
         return np.column_stack([positions, scores])
 
@@ -210,7 +216,8 @@ def _encoder(
     def encode(column: int, rows: Ints) -> Floats:
         if column == len(lookups):
             return np.full((len(rows), 1), constant, np.float32)
-        by_bin, values = centred[column].take(table.codes[column][rows], axis=0), columns[column]
+        by_bin = centred[column].take(table.codes[column][rows], axis=0)
+        values = columns[column]
         return by_bin if values is None else np.column_stack([values[rows], by_bin])
 
     return encode
@@ -220,7 +227,8 @@ def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
     """Numbers, and flags for common levels and missing values: they decide means and slopes."""
     least = max(RIDGE, (8 / size) ** 2)
     columns: list[Any] = list(table.standardised)
-    lookups, ridge = [], []
+    lookups = []
+    ridge = []
     for column, shares in enumerate(table.shares):
         common = _are_common(shares, size)
         values = table.standardised[column]
@@ -264,7 +272,8 @@ def _are_common(shares: Floats, size: int) -> Mask:
 
 def _steps(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
     """The principal components of the conditions x <= t, x > t and x = level, as filters have."""
-    lookups, total = [], 0.0
+    lookups = []
+    total = 0.0
     for shares, categorical in zip(table.shares, table.categorical, strict=True):
         bins = np.arange(len(shares))[:, None]
         if categorical:

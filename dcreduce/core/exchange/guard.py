@@ -29,7 +29,8 @@ The rest is left for the questions that lie between the audit's cuts."""
 def audit_for(table: Binned, rng: np.random.Generator) -> Audit:
     """The questions on these columns, with the data's answers."""
     problem = table.problem
-    rows, size = len(problem.data), problem.size + len(problem.fixed)
+    rows = len(problem.data)
+    size = problem.size + len(problem.fixed)
     kinds = ["date" if axes.dated else "number" for axes in table.axes] + ["category"]
     kinds = ["category" if c else k for c, k in zip(table.categorical, kinds, strict=False)]
     # A group's share of the points is settled, and no question may ask for another.
@@ -44,7 +45,9 @@ class Guard:
         self, table: Binned, audit: Audit, sources: Ints, keys: Sequence[ColumnGroup]
     ) -> None:
         """`sources[i, c]` is the row from which point i has column c. The caller updates it."""
-        self._table, self._conditions, self._sources = table, audit.conditions, sources
+        self._table = table
+        self._conditions = audit.conditions
+        self._sources = sources
         union = table.with_fixed(sources)
         met = audit.conditions.met(self._cells(union))
         # Rows that are drawn without replacement miss less, the more of the table they are.
@@ -54,7 +57,8 @@ class Guard:
         self._met = np.ascontiguousarray(met.T)  # (points, conditions)
         self._half_width = (most - least) / 2
         self._offsets = pair_counts(met) - (most + least) / 2  # from the middle of each range
-        self._key_columns, self._start = keys, union.copy()
+        self._key_columns = keys
+        self._start = union.copy()
 
         @cache
         def conditions_on(columns: ColumnGroup) -> Ints:
@@ -75,7 +79,8 @@ class Guard:
         """
         sources = self._sources[points.ravel()]
         sources[:, column_group] = rows.reshape(-1, 1)
-        cells, allowed = self._cells(sources), np.ones(points.shape[1], bool)
+        cells = self._cells(sources)
+        allowed = np.ones(points.shape[1], bool)
         for key in (key for key in self._key_columns if set(key) & set(column_group)):
             allowed &= self._are_unique(key, points.ravel(), cells).reshape(rows.shape).all(axis=0)
 
@@ -98,7 +103,8 @@ class Guard:
         """
         before = self._offsets[changed]
         room = np.maximum(self._half_width[changed], np.abs(before))
-        after, kept = before + _change(changed, old, new), np.ones(old.shape[1], bool)
+        after = before + _change(changed, old, new)
+        kept = np.ones(old.shape[1], bool)
         while len(beyond := np.flatnonzero(np.abs(after) > room + 1e-2)):
             first, second = np.divmod(beyond, after.shape[1])
             met = [side[..., changed[first]] & side[..., second] for side in (old, new)]

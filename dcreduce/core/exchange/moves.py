@@ -59,7 +59,8 @@ class Points:
         self._guard = Guard(table, groundwork.audit, self.sources, keys)
 
     def _terms(self, groundwork: Groundwork, matched: Ints) -> Terms:
-        table, own = self.table, self.sources[:, : len(self.table.axes)]
+        table = self.table
+        own = self.sources[:, : len(self.table.axes)]
         orders = [places for places, rule in self._rules if isinstance(rule, Order)]
         union = table.with_fixed(self.sources)
         return Terms(

@@ -38,7 +38,8 @@ class Term:
         """`sources[i, c]` is the row from which point i has column c."""
         blocks = [encode(column, rows) for column, rows in enumerate(sources.T)]
         owners = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
-        self._encode, self.values = encode, np.hstack(blocks)
+        self._encode = encode
+        self.values = np.hstack(blocks)
         self.axes_of = cache(lambda column_group: np.flatnonzero(np.isin(owners, column_group)))
 
     def value(self) -> float:
@@ -105,6 +106,7 @@ def squared_distances(rows: Floats) -> Floats:
 def _bordered(blocks: list[Floats], first: Floats | float, second: Floats | float) -> Floats:
     """The blocks side by side in float32, after two more columns."""
     result = np.empty((len(blocks[0]), 2 + len(blocks) * blocks[0].shape[1]), np.float32)
-    result[:, 0], result[:, 1] = first, second
+    result[:, 0] = first
+    result[:, 1] = second
     np.concatenate(blocks, axis=1, out=result[:, 2:], casting="same_kind")
     return result

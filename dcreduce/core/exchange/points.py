@@ -57,7 +57,8 @@ def exchange(groundwork: Groundwork, fit: Fit) -> Fit:
 
 def rearranged(job: Job, points: Floats) -> Floats:
     """The points, once each coordinate's values have gone to those where they serve best."""
-    problem, stacks = job.problem, job.stacks
+    problem = job.problem
+    stacks = job.stacks
     steps = step_count(stacks, rough=False) * 2 // 5
     moved = descend_all(stacks, scatter(problem, stacks, points), steps, job.settings, True)
     return gather(problem, stacks, moved)
@@ -66,8 +67,11 @@ def rearranged(job: Job, points: Floats) -> Floats:
 def _sweep(groundwork: Groundwork, points: Points, wanted: Fit) -> None:
     """`wanted` are the points to head for at first, whose cells may not be possible together."""
     job = groundwork.job
-    problem, terms, rng = job.problem, points.terms, points.rng
-    column_groups, every = points.column_groups, np.arange(problem.size)
+    problem = job.problem
+    terms = points.terms
+    rng = points.rng
+    column_groups = points.column_groups
+    every = np.arange(problem.size)
     replacements = {group: _replacements(points, group) for group in column_groups}
     singles = [group[0] for group in column_groups if not replacements[group]]
     rounds = (len(column_groups) + sum(replacements.values())) * ceil_div(problem.size, BLOCK)
@@ -78,7 +82,8 @@ def _sweep(groundwork: Groundwork, points: Points, wanted: Fit) -> None:
     for column in singles:  # a cell that is refused now may be possible after the others
         points.assign(column, wanted.sources)
     for stage in plan:
-        terms.marginal.ranks, terms.marginal.means = stage.ranks, stage.means
+        terms.marginal.ranks = stage.ranks
+        terms.marginal.means = stage.means
         matched = wanted.sources if stage is plan[0] or not singles else _matched(job, points)
         unmatched = [column for column in singles if not points.assign(column, matched)]
         anchors.update(rng)

@@ -26,16 +26,24 @@ from .search import Search, blocks
 from .terms.energy import Energy
 from .terms.moments import SecondMoments
 
-POOL, LARGEST_POOL = 600, (8000, 2500)
-"""Random candidates for the swaps, beside the points' neighbours; and one more for
-every five second moments, up to LARGEST_POOL: for rows that are the result, and for rows that
-the exchanges will improve."""
-SWEEPS, OFFERS = 36, 1200
-"""The most sweeps: few points need fewer, and many cannot afford them.
-Each offers so many rows of the pool."""
-WEIGHTS, RISE = (0.6, 0.18), 0.03
-"""Of the whitened values and of the steps, and the share of the energy distance that they may cost.
-Rows have less freedom than points, and bear less."""
+# Random candidates for the swaps, beside the points' neighbours; and one more for every five second
+# moments, up to LARGEST_POOL: for rows that are the result, and for rows that the exchanges will
+# improve.
+POOL = 600
+LARGEST_POOL = (8000, 2500)
+
+
+# The most sweeps: few points need fewer, and many cannot afford them. Each offers so many rows of
+# the pool.
+SWEEPS = 36
+OFFERS = 1200
+
+
+# Of the whitened values and of the steps, and the share of the energy distance that they may cost.
+# Rows have less freedom than points, and bear less.
+WEIGHTS = (0.6, 0.18)
+RISE = 0.03
+
 SAMPLE = 200
 """Rows for each point from which a region's moments are taken."""
 UNION = 0.2
@@ -50,10 +58,12 @@ MOST_UNLIMITED_POINTS = 300
 def real_rows(groundwork: Groundwork, fit: Fit) -> Fit:
     """Distinct rows in place of the points: the result of --rows, and the start of `points`."""
     job = groundwork.job
-    problem, settings = job.problem, job.settings
+    problem = job.problem
+    settings = job.settings
     if fit.chosen:
         return fit
-    stacks, rng = job.stacks, make_rng(settings.seed, "rows")
+    stacks = job.stacks
+    rng = make_rng(settings.seed, "rows")
     points = fit.seeds or scatter(problem, stacks, fit.points)
     starts = parallel_map(
         lambda index: nearest_rows(problem, stacks[index], points[index]), range(len(stacks))
@@ -75,7 +85,8 @@ def real_rows(groundwork: Groundwork, fit: Fit) -> Fit:
     tick = ticker(settings.progress, "Choosing rows", len(regions))
 
     def run(index: int) -> None:
-        region, rng = regions[index], make_rng(settings.seed, f"rows {index}")
+        region = regions[index]
+        rng = make_rng(settings.seed, f"rows {index}")
         chosen[region.slots] = _search(_Rows(problem, region, chosen[region.slots], rng), kernels)
         tick()
 
@@ -103,14 +114,16 @@ def _search(rows: _Rows, kernels: Sequence[Features]) -> Ints:
 
     Categories bring group means, which are worth that cost unless the points are many.
     """
-    problem, pool = rows.problem, rows.region.pool
+    problem = rows.problem
+    pool = rows.region.pool
     limited = not problem.has_levels or problem.size > MOST_UNLIMITED_POINTS
     sweeps = int(np.clip(min(rows.free // 6, SWEEPS * 256 // problem.size), 6, SWEEPS))
     sweeps_for_energy = sweeps // 2 + 4 if limited else 0
     for _ in range(sweeps_for_energy):
         if not rows.sweep():
             break
-    allowance, idle = Allowance(RISE, rows.energy.measure()[0]), 0
+    allowance = Allowance(RISE, rows.energy.measure()[0])
+    idle = 0
     moments = [rows.add_moments(kernel) for kernel in kernels]
     for count in range(sweeps):
         if count and limited:
@@ -129,8 +142,12 @@ class _Rows:
     def __init__(
         self, problem: Problem, region: Pool, start: Ints, rng: np.random.Generator
     ) -> None:
-        self.problem, self.region, self.free, self._rng = problem, region, len(start), rng
-        pool, order = region.pool, np.argsort(region.pool)
+        self.problem = problem
+        self.region = region
+        self.free = len(start)
+        self._rng = rng
+        pool = region.pool
+        order = np.argsort(region.pool)
         self.selected = np.r_[
             order[pool.searchsorted(start, sorter=order)], len(pool) + np.arange(len(region.held))
         ]
@@ -141,10 +158,14 @@ class _Rows:
         self._column_group: ColumnGroup = (0,)
 
     def _energy(self) -> Energy:
-        problem, region, groups, selected = self.problem, self.region, self._groups, self.selected
+        problem = self.problem
+        region = self.region
+        groups = self._groups
+        selected = self.selected
         places = problem.single(np.vstack([problem.data[region.pool], problem.fixed[region.held]]))
         centre = places.mean(axis=0)
-        lifted, attraction = lift(places - centre), np.r_[region.attraction, 0.0 * region.held]
+        lifted = lift(places - centre)
+        attraction = np.r_[region.attraction, 0.0 * region.held]
         attraction *= np.bincount(groups[selected], minlength=groups.max() + 1)[groups]
         if not np.ptp(groups):
             return Energy(lifted, groups, attraction, selected, 1)
@@ -155,7 +176,9 @@ class _Rows:
         return Energy(lifted, groups, attraction + UNION * (union - attraction), selected, UNION)
 
     def add_moments(self, kernel: Features) -> SecondMoments:
-        problem, region, moments = self.problem, self.region, kernel.moments
+        problem = self.problem
+        region = self.region
+        moments = kernel.moments
         if self.free < problem.size:
             sample = region.rows[: SAMPLE * len(self.selected)]
             moments = kernel.moments_of(sample, problem.weights[sample])
@@ -170,7 +193,8 @@ class _Rows:
 
     def sweep(self) -> bool:
         """Offer each point some rows. Returns whether any moved."""
-        groups, moved = self._groups[self.selected], False
+        groups = self._groups[self.selected]
+        moved = False
         for block in blocks(np.arange(self.free), groups, self._rng):
             if len(candidates := self._on_offer(groups[block])):
                 offered = [table[candidates] for table in self._offers]
@@ -178,7 +202,8 @@ class _Rows:
                 receivers, places = search.replace(
                     block, self._column_group, offered, self._groups[candidates]
                 )
-                self.selected[receivers], moved = candidates[places], moved or bool(len(receivers))
+                self.selected[receivers] = candidates[places]
+                moved = moved or bool(len(receivers))
         return moved
 
     def _on_offer(self, groups: Ints) -> Ints:

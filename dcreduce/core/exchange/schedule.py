@@ -9,11 +9,16 @@ import numpy as np
 from ..parallel import ceil_div
 from .search import BLOCK
 
-SWEEPS, FEWEST_SWEEPS = 12, 2
-"""Sweeps over all column groups, as far as the budget allows. Twice as many gain about a fifth."""
-ROUNDS, FEATURES = 900, 250
-"""The budget of work. A round on one block of points costs 1, and 1 more for so many features.
-One block gets so many rounds, and b blocks sqrt(b) times as many: many points need fewer sweeps."""
+# Sweeps over all column groups, as far as the budget allows. Twice as many gain about a fifth.
+SWEEPS = 12
+FEWEST_SWEEPS = 2
+
+
+# The budget of work. A round on one block of points costs 1, and 1 more for so many features. One
+# block gets so many rounds, and b blocks sqrt(b) times as many: many points need fewer sweeps.
+ROUNDS = 900
+FEATURES = 250
+
 CLOSING = 2.5
 """In the last sweep the marginals count so much more, which brings tied columns back to them."""
 SPACING = 0.375
@@ -46,7 +51,9 @@ class Allowance:
 
     def __init__(self, share: float, least: float) -> None:
         """`least` is n E without the moments, less any constant."""
-        self._share, self._least, self.factor = share, least, 1.0
+        self._share = share
+        self._least = least
+        self.factor = 1.0
 
     def update(self, energy: float, spacing: float) -> None:
         self._least = min(self._least, energy)

@@ -32,7 +32,8 @@ Accept = Callable[[Ints, Ints], Mask]
 class Search:
     def __init__(self, terms: Sequence[Term], groups: Ints) -> None:
         """A point of `groups[i]` takes only from rows of that group, and swaps only within it."""
-        self.terms, self._groups = terms, groups
+        self.terms = terms
+        self._groups = groups
 
     def replace(
         self,
@@ -52,7 +53,8 @@ class Search:
             ),
         )
         receivers, places, costs = self._best(costs, self._groups[points], groups)
-        receivers, new = points[receivers], [offered[places] for offered in offers]
+        receivers = points[receivers]
+        new = [offered[places] for offered in offers]
         made = self._choose(costs, receivers, None, column_group, new, places[:, None] == places)
         if accept and len(made):
             made = made[accept(receivers[made], places[made])]
@@ -66,16 +68,15 @@ class Search:
             iadd, (term.swap_costs(points, term.axes_of(column_group)) for term in self.terms)
         )
         first, second, costs = self._best(costs, self._groups[points], self._groups[points])
-        first, second = points[first], points[second]
+        first = points[first]
+        second = points[second]
         new = [term.features_of(second, term.axes_of(column_group)) for term in self.terms]
         clash = (first[:, None] == second) | (second[:, None] == second)
         made = self._choose(costs, first, second, column_group, new, clash | clash.T)
         if len(made):
             made = made[accept(first[made], second[made])]
-        receivers, donors = (
-            np.append(first[made], second[made]),
-            np.append(second[made], first[made]),
-        )
+        receivers = np.append(first[made], second[made])
+        donors = np.append(second[made], first[made])
         if not len(made):
             return receivers, donors
         for term in self.terms:

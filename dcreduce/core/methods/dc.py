@@ -29,8 +29,12 @@ from .tuning import Trial, best_of, rough_search, search, until_first_rise
 SAMPLE = 24_000
 PER_POINT = 40
 """k is tuned on SAMPLE rows, or on this many for each point if that is more."""
-COLD_ROUNDS, WARM_ROUNDS, FINAL_ROUNDS = 24, 8, 16
-"""Rounds of Lloyd's loop: from rows, from a nearby k's centres, and on all rows at the end."""
+
+# Rounds of Lloyd's loop: from rows, from a nearby k's centres, and on all rows at the end.
+COLD_ROUNDS = 24
+WARM_ROUNDS = 8
+FINAL_ROUNDS = 16
+
 TRIALS = 16
 """About how many powers a search tries; only the progress bar depends on it."""
 
@@ -84,7 +88,8 @@ def _tuned(job: Job) -> Fit:
 
 
 def _as_written(job: Job, centres: Sequence[Centres], power: float) -> Fit:
-    problem, stacks = job.problem, job.stacks
+    problem = job.problem
+    stacks = job.stacks
     positions = [stack.positions for stack in centres if stack.positions is not None]
     if positions and not job.settings.match:
         return replace(Fit.of_rows(problem, gather_rows(problem, stacks, positions)), power=power)
@@ -96,7 +101,9 @@ class _Runs:
     """The ways to cluster at one power. Each returns a trial with its energy distance."""
 
     def __init__(self, job: Job) -> None:
-        self._job, problem, settings = job, job.problem, job.settings
+        self._job = job
+        problem = job.problem
+        settings = job.settings
         self._rough = rough = settings.refines
         per_point = max(SAMPLE // problem.size, PER_POINT) // (4 if rough else 1)
         self._samples = [stack.head(per_point * stack.start.shape[1]) for stack in job.stacks]
@@ -131,7 +138,8 @@ class _Runs:
 
     def descended(self, trial: Trial) -> Trial:
         """No centre can cross the fixed points to where it is needed, as a descent can."""
-        stacks, starts = self._job.stacks, [stack.points for stack in trial.centres]
+        stacks = self._job.stacks
+        starts = [stack.points for stack in trial.centres]
         moved = descend_all(stacks, starts, step_count(stacks, rough=True), self._job.settings)
         return self._trial(trial.power, [Centres(points) for points in moved])
 

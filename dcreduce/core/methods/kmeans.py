@@ -12,9 +12,11 @@ from .lloyd import lloyd_all, random_centres, tolerance_factor
 
 TOLERANCE = 3e-5
 """The gain in a round at which it stops, within 1% of the inertia at a standstill."""
-PLAIN_FROM, PLAIN_TOLERANCE = 300, 8e-5
-"""Above so many centres there is no momentum. It reached 1% less inertia than scikit-learn does, by
-spreading the tails, and so an energy distance a quarter higher than users' own k-means has."""
+
+# Above so many centres there is no momentum. It reached 1% less inertia than scikit-learn does, by
+# spreading the tails, and so an energy distance a quarter higher than users' own k-means has.
+PLAIN_FROM = 300
+PLAIN_TOLERANCE = 8e-5
 
 
 def kmeans(job: Job) -> Fit:

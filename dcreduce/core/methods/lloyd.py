@@ -42,21 +42,24 @@ def lloyd(
     momentum), and starts afresh when that overshoots. The fixed points are Lloyd's, reached sooner.
     """
     power = min(power, 1e6)  # float32 would overflow, and only the farthest row counts by then
-    centres, ahead = start, start.points
+    centres = start
+    ahead = start.points
     losses: list[float] = []
     streak = 0
     for _ in range(rounds):
         labels, squares = nearest(stack.lifted, stack.with_fixed(ahead))
         loss = _loss(squares, stack.weights, power)
         if streak > 1 and loss > losses[-1]:
-            streak, ahead = 0, centres.points
+            streak = 0
+            ahead = centres.points
             continue
         losses.append(loss)
         moved, relocated = _recentre(stack, ahead, labels, squares, power)
         still = np.array_equal(moved.points, centres.points)
         streak = 0 if relocated or power == 0 or not accelerated else streak + 1
         momentum = max(streak - 1, 0) / (streak + 2)
-        centres, ahead = moved, moved.points + momentum * (moved.points - centres.points)
+        ahead = moved.points + momentum * (moved.points - centres.points)
+        centres = moved
         if still or (len(losses) > 3 and losses[-4] - loss <= 3 * tolerance * loss):
             break
     return centres
@@ -79,13 +82,15 @@ def _recentre(
 ) -> tuple[Centres, bool]:
     """The new centres, and whether an empty cluster had to be relocated."""
     leaves, size, width = points.shape
-    held, depth = stack.fixed.shape[1], stack.rows.shape[1]
+    held = stack.fixed.shape[1]
+    depth = stack.rows.shape[1]
     # Padding, and the rows of fixed points, go to one spare cluster at the end.
     clusters = labels - held + size * np.arange(leaves)[:, None]
     clusters[(labels < held) | (stack.weights == 0)] = leaves * size
     order = stable_order(clusters.ravel(), leaves * size + 1)
     counts = np.bincount(clusters.ravel(), minlength=leaves * size + 1)[:-1]
-    rows, weights = stack.lifted.reshape(-1, width + 2), stack.weights.ravel()
+    rows = stack.lifted.reshape(-1, width + 2)
+    weights = stack.weights.ravel()
     moved: Floats = points.reshape(-1, width).copy()
     positions: Ints = np.zeros(leaves * size, np.intp)
 
@@ -100,7 +105,8 @@ def _recentre(
             moved[which] += power_step(offsets, weights[members], counts[which], power).T
 
     parallel_map(update, list(_runs(order, counts, max(2 * BLOCK // (width + 12), 256))))
-    moved, positions = moved.reshape(points.shape), positions.reshape(leaves, size)
+    moved = moved.reshape(points.shape)
+    positions = positions.reshape(leaves, size)
     empty = counts.reshape(leaves, size) == 0
     for leaf in np.flatnonzero(empty.any(axis=1)):
         # The rows that are served worst take the idle centres.

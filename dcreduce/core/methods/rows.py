@@ -23,7 +23,8 @@ def for_rows(job: Job) -> Fit:
     """Rows outright where many are wanted; otherwise points for the rows to start from."""
     problem = job.problem
     if job.is_thinned:
-        free, rng = np.flatnonzero(~problem.taken), make_rng(job.settings.seed, "cells")
+        free = np.flatnonzero(~problem.taken)
+        rng = make_rng(job.settings.seed, "cells")
         with metered(lambda done: job.settings.progress("Choosing rows", done, 1)):
             single = problem.single_rows()
             rows = free[choose(single, free, problem.groups[free], problem.sizes, rng)]

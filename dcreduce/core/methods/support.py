@@ -15,7 +15,8 @@ from .rows import for_rows
 def support(job: Job) -> Fit:
     if job.settings.rows or job.settings.match:
         return for_rows(job)
-    stacks, steps = job.stacks, step_count(job.stacks, rough=False)
+    stacks = job.stacks
+    steps = step_count(job.stacks, rough=False)
     steps += steps * 2 // 5
     starts = [stack.at(stack.start)[..., :-2] for stack in stacks]
     return job.finish(gather(job.problem, stacks, descend_all(stacks, starts, steps, job.settings)))

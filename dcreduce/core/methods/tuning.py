@@ -48,13 +48,15 @@ def search(cluster: Cluster) -> list[Trial]:
     The energy distance has a dip of its own at k = 0 and often a hump just above 1, so stopping at
     the first rise can miss the best k by far.
     """
-    at_zero, trials = cluster(0.0, ()), list[Trial]()
+    at_zero = cluster(0.0, ())
+    trials = list[Trial]()
     for rung, power in enumerate(LADDER):
         trials.append(cluster(power, trials))
         if rung - LADDER.index(best_of(trials).power) == 2:
             break
     while True:
-        best, powers = best_of(trials).power, [trial.power for trial in trials]
+        best = best_of(trials).power
+        powers = [trial.power for trial in trials]
         below = best - max((power for power in powers if power < best), default=best)
         above = min((power for power in powers if power > best), default=best) - best
         if max(below, above) <= STEP:
@@ -68,7 +70,8 @@ def rough_search(cluster: Cluster) -> list[Trial]:
     trials = [cluster(ROUGH_LADDER[0], ())]
     for power in ROUGH_LADDER[1:]:
         trials.append(cluster(power, trials))
-        before, now = trials[-2].energy, trials[-1].energy
+        before = trials[-2].energy
+        now = trials[-1].energy
         if now > before - FLAT * abs(before):
             break
     return trials

@@ -63,7 +63,8 @@ class Audit:
         most: float = MOST_CONDITIONS,
     ) -> None:
         """For about `size` points. `kinds`, `shift` and `most` are as for `Conditions.on`."""
-        count, rows = int(np.clip(ROWS[0] * size, *ROWS[1:])), rng.permutation(len(weights))
+        count = int(np.clip(ROWS[0] * size, *ROWS[1:]))
+        rows = rng.permutation(len(weights))
         self._even = not np.ptp(weights)
         # Uneven weights are drawn by, so that the sample's rows all count alike.
         rows = (
@@ -71,7 +72,8 @@ class Audit:
             if self._even
             else rng.permutation(rows[systematic_sample(weights[rows], count, rng)])
         )
-        self._sample, self._rng = [line[rows] for line in table], rng
+        self._sample = [line[rows] for line in table]
+        self._rng = rng
         self.conditions = Conditions.on(
             [line[: ROWS[1]] for line in self._sample], kinds, size, shift, most
         )
@@ -85,10 +87,13 @@ class Audit:
         size = met.shape[1]
         shares = pair_counts(met, weights) / (size if weights is None else weights.sum())
         # The deviance is at most about twice the Pearson statistic, which needs no logarithm.
-        excess, variances = np.square(shares - self.truth), self.truth * (1 - self.truth)
+        excess = np.square(shares - self.truth)
+        variances = self.truth * (1 - self.truth)
         likely = np.flatnonzero(excess > np.float32(0.45 * least**2 / size) * variances)
         first, second = np.divmod(likely, len(shares))
-        first, second = first[first <= second], second[first <= second]
+        is_ordered = first <= second
+        first = first[is_ordered]
+        second = second[is_ordered]
         ours = shares[first, second].astype(np.float64).clip(1e-12, 1 - 1e-12)
         sizes = miss(ours, self.truth[first, second], size)
         order = np.flatnonzero(sizes > least)
@@ -101,14 +106,13 @@ class Audit:
         places = (np.arcsin(np.sqrt(self.truth)) * (2 * GRID / np.pi)).astype(np.intp)
         ends = []
         for end in (1e-15, 1 - 1e-15):
-            inside, outside = shares, np.full(GRID, end)
+            inside = shares
+            outside = np.full(GRID, end)
             for _ in range(25):  # bisection
                 middle = (inside + outside) / 2
                 within = miss(middle, shares, size) < limit
-                inside, outside = (
-                    np.where(within, middle, inside),
-                    np.where(within, outside, middle),
-                )
+                inside = np.where(within, middle, inside)
+                outside = np.where(within, outside, middle)
             ends.append((size * inside).astype(np.float32).take(places, mode="clip"))
         return ends[0], ends[1]
 
@@ -117,7 +121,8 @@ class Audit:
 
     def by_chance(self, size: int, draws: int) -> float:
         """The median of random rows' worst miss."""
-        count, worst_misses = len(self._sample[0]), []
+        count = len(self._sample[0])
+        worst_misses = []
         for _ in range(draws):
             rows = self._rng.choice(count, min(size, DRAWN), replace=not self._even or size > count)
             worst_misses.append(self.worst(self.conditions.met(self._sample, rows)).worst)
@@ -167,7 +172,8 @@ def _counts_by_histogram(conditions: Conditions, table: Sequence[Floats]) -> Flo
 
     def fill(first: int) -> None:
         bins, members = binned[first]
-        bins, both = bins.astype(np.intp), np.empty(len(bins), np.intp)
+        both = np.empty(len(bins), np.intp)
+        bins = bins.astype(np.intp)
         for second, (other_bins, others) in enumerate(binned[: first + 1]):
             shape = others.shape[1], members.shape[1]
             np.add(other_bins * np.uint16(shape[1]), bins, out=both)

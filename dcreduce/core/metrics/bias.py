@@ -13,8 +13,10 @@ LEAST = 3.5
 """Of a short table, random rows leave out little. A smaller miss than this is never called bias."""
 REPAIRED_FROM = 1.2
 """Points are repaired before they are called biased, as other questions may be missed by more."""
-ROUNDS, QUESTIONS = 8, 200
-"""Rounds of repair, and the worst questions that each attends to."""
+
+# Rounds of repair, and the worst questions that each attends to.
+ROUNDS = 8
+QUESTIONS = 200
 
 
 def least_bias(by_chance: float) -> float:
@@ -33,14 +35,17 @@ def to_put_back(
 
     `met` and `met_by_rows` are (conditions, points). None goes back for what the rows miss too.
     """
-    size, back = met.shape[1], np.zeros(met.shape[1], bool)
+    size = met.shape[1]
+    back = np.zeros(met.shape[1], bool)
     scale = efficiency(weights) ** 0.5
     limit = max(REPAIRED_FROM * by_chance, LEAST * REPAIRED_FROM / BEYOND) / scale
     for _ in range(ROUNDS):
-        missed, before = audit.misses(np.where(back, met_by_rows, met), limit, weights), back.copy()
+        missed = audit.misses(np.where(back, met_by_rows, met), limit, weights)
+        before = back.copy()
         for first, second, miss, share in zip(*(part[:QUESTIONS] for part in missed), strict=True):
             excess = (share - audit.truth[first, second]) * size
-            now, then = met[first] & met[second], met_by_rows[first] & met_by_rows[second]
+            now = met[first] & met[second]
+            then = met_by_rows[first] & met_by_rows[second]
             culprits = now & ~then if excess > 0 else then & ~now
             needed = np.ceil(abs(excess) * (1 - 0.9 * limit / miss))
             needed -= np.count_nonzero(culprits & back & ~before)

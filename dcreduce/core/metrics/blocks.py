@@ -23,10 +23,15 @@ from ..frame import Frame
 from ..parallel import parallel_map, spans
 from .exact import Masses, shares_of
 
-LEAST_SIDE, LARGEST_SIDE = 64, 1024
-"""Rows in half a block. Beyond the largest, directions are the cheaper."""
-FEWEST_BLOCKS, FIRST_ROWS = 40, 12_000
-"""Their scatter gives the standard error, which fewer would leave uncertain."""
+# Rows in half a block. Beyond the largest, directions are the cheaper.
+LEAST_SIDE = 64
+LARGEST_SIDE = 1024
+
+
+# Their scatter gives the standard error, which fewer would leave uncertain.
+FEWEST_BLOCKS = 40
+FIRST_ROWS = 12_000
+
 MOST_POINTS = 600
 OFF = 0.15
 """The relative error that will do for points that are worse than random rows."""
@@ -49,7 +54,8 @@ def in_blocks(
     Cramér statistic. None means that they are out of reach. With `sampled`, the rows are a sample
     and the statistics are those of their table.
     """
-    total, sizes = len(data), np.array([len(points) for points in point_sets])
+    total = len(data)
+    sizes = np.array([len(points) for points in point_sets])
     if total < 2 * LEAST_SIDE * FEWEST_BLOCKS or sizes.max() > MOST_POINTS:
         return None
     blocks = _Blocks(data, weights, point_sets, masses, len(goals))
@@ -86,7 +92,9 @@ class _Blocks:
         masses: Masses,
         kernels: int,
     ) -> None:
-        self._data, self._mass, self._kernels = data, weights / weights.mean(), kernels
+        self._data = data
+        self._mass = weights / weights.mean()
+        self._kernels = kernels
         self._scaling = Scaling(data.scaling.centre, 1.0)
         offsets = data[:: len(data) // 2048 + 1] - self._scaling.centre
         self.size = float(np.mean(offsets**2)) * data.width  # mean |x|^2
@@ -130,12 +138,15 @@ class _Blocks:
         """For each block: the means of w w' H, w g and w^2 g, each (statistics, sets); and for each
         half, its centre and weight.
         """
-        rows, mass = _lifted(self._data.scaled(cubes.ravel(), self._scaling)), self._mass[cubes]
+        rows = _lifted(self._data.scaled(cubes.ravel(), self._scaling))
+        mass = self._mass[cubes]
         side = cubes.shape[2]
         g = [_mean_kernels(rows, *own[:2], self._kernels) - own[2] / 2 for own in self._sets]
         weighted = np.stack(g, axis=1).reshape(self._kernels, len(g), *cubes.shape) * mass
-        rows, single = rows.reshape(*cubes.shape, -1), mass.astype(np.float32)
-        other, pairs = partner(rows[:, 1]), np.zeros((self._kernels, 1, len(cubes)))
+        rows = rows.reshape(*cubes.shape, -1)
+        single = mass.astype(np.float32)
+        other = partner(rows[:, 1])
+        pairs = np.zeros((self._kernels, 1, len(cubes)))
         for stripe in spans(side, max(BLOCK // side, 32)):
             for kernel, table in enumerate(_kernels(rows[:, 0, stripe] @ other, self._kernels)):
                 sums = (table @ single[:, 1, :, None])[..., 0]

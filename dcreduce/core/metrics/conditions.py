@@ -22,11 +22,17 @@ CUTS = (0.007, 0.02, 0.05, 0.11, 0.21, 0.34, 0.5, 0.66, 0.79, 0.89, 0.95, 0.98, 
 """The quantiles at which a variable is cut. Bias hides in the tails, so they lie closer there."""
 FEW_VALUES = 12
 """A number with up to so many values, such as a month, is asked about as a category is."""
-LEVELS, RARE = (32, 100), 0.004
-"""So many of a column's levels are asked about, down to this share of the rows: the more, the
-fewer columns have levels."""
-PAIRS, RELATED = 48, 0.45
-"""The most pairs of columns that are subtracted and divided, and their least rank correlation."""
+
+# So many of a column's levels are asked about, down to this share of the rows: the more, the fewer
+# columns have levels.
+LEVELS = (32, 100)
+RARE = 0.004
+
+
+# The most pairs of columns that are subtracted and divided, and their least rank correlation.
+PAIRS = 48
+RELATED = 0.45
+
 MOST_CONDITIONS = 1800
 """About the most conditions, as the work grows with their square. Wider tables get fewer cuts."""
 CHEAP = 400
@@ -139,14 +145,17 @@ class Conditions:
         result = np.empty((len(only), len(table[0][rows])), bool)
         owners, starts, counts = np.unique(self.owners[only], return_index=True, return_counts=True)
         for owner, start, count in zip(owners, starts, counts, strict=True):
-            values, own = self.variables[owner].of(table, rows), only[start : start + count]
+            values = self.variables[owner].of(table, rows)
+            own = only[start : start + count]
             _within(values, self.low[own], self.high[own], result[start : start + count])
         return result
 
     def binned(self, owner: int, table: Sequence[Floats]) -> tuple[Ints, Floats]:
         """A variable's bin in each row; and (its conditions, bins), 1 where the bin meets one."""
-        own, values = self.owners == owner, self.variables[owner].of(table)
-        low, high = self.low[own, None], self.high[own, None]
+        own = self.owners == owner
+        values = self.variables[owner].of(table)
+        low = self.low[own, None]
+        high = self.high[own, None]
         upper_ends = np.unique(np.r_[low[:, 0], high[:, 0], np.inf])
         values = np.where(np.isnan(values), np.inf, values).astype(np.float64, copy=False)
         bins = np.zeros(len(values), np.uint8)

@@ -27,10 +27,12 @@ class Ranks:
     @classmethod
     def of(cls, values: Floats, weights: Floats | None) -> Ranks:
         if weights is None:
-            values, running = np.sort(values), np.arange(len(values) + 1.0)
+            running = np.arange(len(values) + 1.0)
+            values = np.sort(values)
         else:
             order = order_of(values)
-            values, running = values[order], np.concatenate([[0], np.cumsum(weights[order])])
+            values = values[order]
+            running = np.concatenate([[0], np.cumsum(weights[order])])
         edges = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True][: len(running)])
         return cls(values[edges[:-1]], running[edges] / (running[-1] or 1))
 
@@ -46,7 +48,8 @@ class Ranks:
         """Each value's mid-rank among the column's, with mean 0 and sd 1 there. NaN stays NaN."""
         order = np.flatnonzero(~np.isnan(values))
         order = order[_ordered(values[order])]  # sorted keys are found many times faster
-        keys, result = values[order], np.full(len(values), np.nan)
+        keys = values[order]
+        result = np.full(len(values), np.nan)
         if not len(keys):
             return result
         starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
@@ -82,13 +85,15 @@ class Ranks:
 
 def own_ranks(columns: Floats) -> Floats:
     """Of (q, m) cells, each one's standardised mid-rank in its line. NaN stays NaN."""
-    absent, places = np.isnan(columns), np.arange(columns.shape[1])
+    absent = np.isnan(columns)
+    places = np.arange(columns.shape[1])
     order = np.argsort(np.where(absent, np.inf, columns))  # with NaN it takes far longer
     ordered = np.take_along_axis(columns, order, 1)
     edges = np.pad(ordered[:, 1:] != ordered[:, :-1], ((0, 0), (1, 1)), constant_values=True)
     first = np.maximum.accumulate(edges[:, :-1] * places, axis=1)
     after = np.maximum.accumulate(edges[:, :0:-1] * places, axis=1)[:, ::-1]
-    missing, ranks = absent.sum(axis=1, keepdims=True), np.empty(columns.shape)
+    missing = absent.sum(axis=1, keepdims=True)
+    ranks = np.empty(columns.shape)
     np.put_along_axis(ranks, order, first - after + missing, 1)
     ranks[absent] = 0
     sd = np.sqrt((ranks**2).sum(axis=1, keepdims=True) / np.maximum(len(places) - missing, 1))

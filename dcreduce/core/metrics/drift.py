@@ -27,8 +27,11 @@ ALARMS = 0.002
 """For each of the two kinds of question: on one column, and on two."""
 CUTS = 40
 """Quantiles of each side at which a column of numbers is cut."""
-TAILS, RANGES = 20, 400
-"""How many independent questions a column's one-sided cuts amount to, and all its ranges."""
+
+# How many independent questions a column's one-sided cuts amount to, and all its ranges.
+TAILS = 20
+RANGES = 400
+
 PAIRS = 20
 """So many of the pairs whose correlation has changed most are searched for a filter."""
 
@@ -129,7 +132,8 @@ class DriftTest:
         """
         if len(data) < 2:
             return []
-        means, variances = [], []
+        means = []
+        variances = []
         for sides in (data, sample):
             ranks = np.array([_own_ranks(side) for side in sides])
             means.append(ranks * sides[0].shares @ ranks.T)

@@ -18,8 +18,10 @@ from .blocks import OFF, in_blocks
 from .exact import Masses, Statistics, shares_of
 from .slices import directions, grid_serves, sliced
 
-ENERGY_ERROR, CRAMER_ERROR = 0.018, 0.04
-"""Draws are added until the standard error is at most this share of the value."""
+# Draws are added until the standard error is at most this share of the value.
+ENERGY_ERROR = 0.018
+CRAMER_ERROR = 0.04
+
 ROUGH_ERROR = 0.04
 """The same for the energy distance on ranks, which only has to tell good points from bad."""
 FOLDS = 16
@@ -85,7 +87,8 @@ def estimate(
     counting = grid_serves(clouds[0], uneven[0], sets, rng)
 
     def energies(draws: int) -> Floats:
-        along, by_fold = directions(draws, data.width, rng), []
+        along = directions(draws, data.width, rng)
+        by_fold = []
         shifts = rng.random(draws) if counting else None
         for rows, shares, twin in zip(clouds, uneven, twins, strict=True):
             with portion(1 / len(folds)):
@@ -129,7 +132,8 @@ def estimate(
         energy = converged()
     if not cramer:
         return results(energy, None, spread)
-    rng, wanted = make_rng(seed, "frequencies"), goal(CRAMER_ERROR, energy[0])
+    rng = make_rng(seed, "frequencies")
+    wanted = goal(CRAMER_ERROR, energy[0])
     second = _converge(
         cramers, 768, lambda mean: wanted * mean, progress, "Scoring: Cramér statistic"
     )
@@ -152,7 +156,8 @@ def _converge(
         with metered(lambda share: progress(stage, done + share * count, done + count)):
             return draw(count)
 
-    values, most = more(0, first), 64 * first
+    values = more(0, first)
+    most = 64 * first
     while True:
         count, folds, _ = values.shape
         mean = np.maximum(values.mean(axis=(0, 1)), 0)

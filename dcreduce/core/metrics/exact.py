@@ -72,7 +72,8 @@ def _pair_means(
     cramer: bool = True,
 ) -> Floats:
     """The weighted means of r and of 1 - exp(-r^2 / 2) over all pairs of lifted rows."""
-    (rows, row_weights), (others, other_weights) = left, right
+    (rows, row_weights) = left
+    (others, other_weights) = right
     blocks = spans(len(others), SIDE)
     factors = [partner(others[block]) for block in blocks]
     stripes = spans(len(rows), SIDE)
@@ -80,9 +81,12 @@ def _pair_means(
     small = max(rows[:, -1].max(), others[:, -1].max()) < 1
 
     def stripe(index: int) -> Floats:
-        own_rows, shares, total = rows[stripes[index]], row_weights[stripes[index]], np.zeros(2)
+        own_rows = rows[stripes[index]]
+        shares = row_weights[stripes[index]]
+        total = np.zeros(2)
         # The product is off by about 1e-16 |x|^2, which matters only for pairs this close.
-        close, buffers = 1e-8 * own_rows[:, -1].max(), np.empty((2, len(own_rows) * SIDE))
+        close = 1e-8 * own_rows[:, -1].max()
+        buffers = np.empty((2, len(own_rows) * SIDE))
         for number in range(index + 1 if left is right else len(blocks)):
             theirs = other_weights[blocks[number]]
             squares, roots = (

@@ -22,11 +22,14 @@ def judged_rows(count: int) -> Ints:
 
 def judge(data: Floats, weights: Floats, by_slices: bool, seed: int) -> Callable[[Floats], float]:
     """The energy distance of any points up to a constant: over all pairs, or `by_slices`."""
-    scaling, weights = Scaling.of(data), weights / weights.sum()
-    rows, unit = scaling.single(data), scaling.unit
+    scaling = Scaling.of(data)
+    weights = weights / weights.sum()
+    rows = scaling.single(data)
+    unit = scaling.unit
     if by_slices:
         rng = make_rng(seed, "judge")
-        along, shifts = directions(96, data.shape[1], rng), rng.random(96)
+        along = directions(96, data.shape[1], rng)
+        shifts = rng.random(96)
         uneven = weights if np.ptp(weights) else None
         return lambda candidate: (
             unit * float(sliced(rows, uneven, [scaling.single(candidate)], along, shifts)[0].mean())

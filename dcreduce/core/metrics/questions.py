@@ -21,12 +21,17 @@ from ..parallel import parallel_map, spans
 from .conditions import FEW_VALUES, FINITE, Conditions
 
 KINDS = ("means", "filters", "groups", "slopes")
-FILTERS, LEAST_SHARE = 500, 0.02
-"""Filters to ask, and the least share of the rows that one must select."""
+
+# Filters to ask, and the least share of the rows that one must select.
+FILTERS = 500
+LEAST_SHARE = 0.02
+
 GROUP_SHARE = 0.05
 """The least share of the rows in a group."""
-DRAWS, DRAWN = 16, 2000
-"""Sets of random rows to compare with, and the most rows in one."""
+
+# Sets of random rows to compare with, and the most rows in one.
+DRAWS = 16
+DRAWN = 2000
 
 
 class Questions:
@@ -38,7 +43,9 @@ class Questions:
         rng: np.random.Generator,
     ) -> None:
         """Each column's kind is "number", "category" or "date". Dates are only filtered by."""
-        self._data, self._weights, self._rng = data, weights / weights.sum(), rng
+        self._data = data
+        self._weights = weights / weights.sum()
+        self._rng = rng
         self._numbers = np.flatnonzero([kind == "number" for kind in kinds])
         sample = self._rows(self._drawn(5000))
         self._centre, self._unit = np.zeros((2, len(self._numbers), 1))
@@ -46,7 +53,8 @@ class Questions:
             seen = line[~np.isnan(line)]
             top = np.abs(seen).max(initial=0) or 1
             seen /= top
-            self._centre[place], self._unit[place] = seen.mean() * top, seen.std() * top
+            self._centre[place] = seen.mean() * top
+            self._unit[place] = seen.std() * top
         self._groups: list[tuple[int, float]] = []
         dummies = []
         for column, kind in enumerate(kinds):
@@ -65,7 +73,8 @@ class Questions:
         self, points: Floats, weights: Floats
     ) -> tuple[dict[str, float | None], float | None]:
         """The random rows that the points are worth, by kind; and 19 filters in 20's error."""
-        answers, size = self._answers(points, weights / weights.sum()), min(len(weights), DRAWN)
+        answers = self._answers(points, weights / weights.sum())
+        size = min(len(weights), DRAWN)
         with np.errstate(divide="ignore", invalid="ignore"):
             worth = size * self.chance(size) / np.maximum(self._errors(answers), 1e-30)
         misses = np.abs(answers[1] - self._truth[1])
@@ -79,7 +88,8 @@ class Questions:
     def chance(self, size: int) -> Floats:
         """The errors of so many random rows, up to DRAWN."""
         if (size := min(size, DRAWN)) not in self._chances:
-            draws, even = self._drawn(DRAWS * size).reshape(DRAWS, -1), np.full(size, 1 / size)
+            draws = self._drawn(DRAWS * size).reshape(DRAWS, -1)
+            even = np.full(size, 1 / size)
             errors = [self._errors(self._answers(self._rows(rows), even)) for rows in draws]
             self._chances[size] = np.mean(errors, axis=0)
         return self._chances[size]
@@ -92,8 +102,10 @@ class Questions:
 
     def _draw_filters(self, sample: Floats, categorical: Mask) -> tuple[Conditions, Ints]:
         """Some conditions, and (2, filters) the two that make each filter."""
-        rng, shape = self._rng, (2, 4 * FILTERS)
-        first, count = rng.integers(len(sample), size=shape[1]), len(sample)
+        rng = self._rng
+        shape = (2, 4 * FILTERS)
+        first = rng.integers(len(sample), size=shape[1])
+        count = len(sample)
         columns = np.array(
             [first, (first + 1 + rng.integers(max(count - 1, 1), size=shape[1])) % count]
         )
@@ -122,7 +134,8 @@ class Questions:
         def sums(span: slice) -> list[Floats]:
             block = np.array([line[span] for line in table])
             values = (block[self._numbers] - self._centre) / np.maximum(self._unit, 1e-300)
-            seen, mass = ~np.isnan(values), weights[span]
+            seen = ~np.isnan(values)
+            mass = weights[span]
             values[~seen] = 0
             flags = [block[column] == value for column, value in self._groups]
             members = np.array([*flags, mass > 0], np.float64)

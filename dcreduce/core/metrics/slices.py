@@ -48,15 +48,18 @@ def sliced(
     theirs = shares_of(sets, masses)
 
     def batch(span: slice) -> tuple[Floats, Floats]:
-        lines, steps = along[span] @ data.T, np.ones(span.stop - span.start)
+        lines = along[span] @ data.T
+        steps = np.ones(span.stop - span.start)
         marks: list[Floats] = [along[span] @ points.T for points in sets]
         if shifts is None:
             values, shares = _sorted(lines, weights)
         else:
             shares, marks, steps[:] = _counted(lines, weights, marks, shifts[span])
             values = np.broadcast_to(np.arange(shares.shape[1], dtype=np.float64), shares.shape)
-        mass, sums = _running(shares), _running(shares * values)
-        spread, by_set = np.einsum("...i,...i->...", values, _signs(mass)), []
+        mass = _running(shares)
+        sums = _running(shares * values)
+        spread = np.einsum("...i,...i->...", values, _signs(mass))
+        by_set = []
         for own, point_shares in zip(marks, theirs, strict=True):
             places, point_shares = _sorted(own, point_shares if masses else None)
             if shifts is None:
@@ -138,14 +141,16 @@ class SliceBins:
         cls, sample: Floats, along: Floats, parts: int, rng: np.random.Generator
     ) -> SliceBins:
         """A randomly offset grid that reaches a tenth beyond the sample at each end."""
-        lines, nodes = along @ sample.T, max(GRID // parts, 128)
+        lines = along @ sample.T
+        nodes = max(GRID // parts, 128)
         steps = np.maximum(np.ptp(lines, axis=1), 1e-300) * 1.2 / nodes
         low = lines.min(axis=1) - (0.1 * nodes + rng.random(len(along))) * steps
         return cls(along / steps[:, None], low / steps, steps, parts, nodes)
 
     def counts(self, data: Floats, weights: Floats | None, labels: Ints) -> Floats:
         """(d, parts, nodes) for these rows, each in the part of its label."""
-        first, size = labels * self.nodes, self.parts * self.nodes
+        first = labels * self.nodes
+        size = self.parts * self.nodes
 
         def count(span: slice) -> list[Floats]:
             lines = (self.along[span] @ data.T - self.low[span, None]).clip(0, self.nodes - 1)
@@ -158,7 +163,8 @@ class SliceBins:
         """mean|x - x'|, and each part's energy distance from the whole with its standard error."""
         running = np.cumsum(counts, axis=2)
         whole = running.sum(axis=1, keepdims=True)
-        whole, running = whole / whole[..., -1:], running / running[..., -1:]
+        whole = whole / whole[..., -1:]
+        running = running / running[..., -1:]
         energies = 2 * ((running - whole) ** 2).sum(axis=2) * self.steps[:, None]
         spread = float((2 * (whole * (1 - whole)).sum(axis=(1, 2)) * self.steps).mean())
         errors = energies.std(axis=0, ddof=1) / len(energies) ** 0.5

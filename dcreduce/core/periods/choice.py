@@ -16,9 +16,11 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, sums_by
 from ..distances import Scaling, lift, mean_distances, partner, root
 
-MEANS, CURVES = 100.0, 25.0
-"""What a squared error of the means, and of the duration curves, counts beside the energy distance,
-over the mean distance between periods. CURVES takes a fifth off their error."""
+# What a squared error of the means, and of the duration curves, counts beside the energy distance,
+# over the mean distance between periods. CURVES takes a fifth off their error.
+MEANS = 100.0
+CURVES = 25.0
+
 LEVELS = 24
 """Places along each column's range at which the duration curves are compared."""
 RIDGE = 0.08
@@ -27,17 +29,24 @@ MOST_SWAPPED = 100
 """More periods than this are chosen as rows are, and get their weights afterwards."""
 FORCED_RIDGE = 25 * RIDGE
 """This leaves a forced peak the weight of a few periods, so that it does not recur all year."""
-TAILS, TAIL_MEANS, TAIL_RIDGE = 5.0, 10.0, 0.01
-"""The weight of the shortfalls; and MEANS and RIDGE beside them, so that rare days can be light."""
-SWEEPS, EFFORT = 5, 7e5
-"""A search has at most so many sweeps, and is started afresh while its products stay below this."""
+
+# The weight of the shortfalls; and MEANS and RIDGE beside them, so that rare days can be light.
+TAILS = 5.0
+TAIL_MEANS = 10.0
+TAIL_RIDGE = 0.01
+
+
+# A search has at most so many sweeps, and is started afresh while its products stay below this.
+SWEEPS = 5
+EFFORT = 7e5
 
 
 def curve_features(cube: Floats) -> Floats:
     """For one column, (P, T): each period's share of steps above each level, less the usual
     share.
     """
-    low, high = np.fmin.reduce(cube, axis=None), np.fmax.reduce(cube, axis=None)
+    low = np.fmin.reduce(cube, axis=None)
+    high = np.fmax.reduce(cube, axis=None)
     if not low < high:
         return np.zeros((len(cube), 0))
     seen = ~np.isnan(cube)
@@ -59,7 +68,8 @@ class PeriodChoice:
         self._short = None if short is None else np.ascontiguousarray(TAILS * short)
         self._ridge, weight = (RIDGE, MEANS) if short is None else (TAIL_RIDGE, TAIL_MEANS)
         self._rows = lift(Scaling.of(vectors).single(vectors))
-        self._other, count = partner(self._rows), len(vectors)
+        self._other = partner(self._rows)
+        count = len(vectors)
         self._attraction = mean_distances(self._rows, np.full(count, 1 / count), self._rows)
         self._unit = float(self._attraction.mean()) or 1.0
         width = max(means.shape[1], 1)
@@ -78,7 +88,8 @@ class PeriodChoice:
     def _system(self, kernel: Floats, chosen: Ints, forced: int) -> tuple[Floats, Floats]:
         """The weights are bordered by the Lagrange multiplier for their adding up to 1."""
         system = np.ones((len(chosen) + 1, len(chosen) + 1))
-        system[:-1, :-1], system[-1, -1] = kernel[:, chosen], 0
+        system[:-1, :-1] = kernel[:, chosen]
+        system[-1, -1] = 0
         ridges = np.where(np.arange(len(chosen)) < forced, FORCED_RIDGE, self._ridge)
         system.flat[: -1 : len(system) + 1] += ridges
         return system, np.append(self._linear[chosen], 1)
@@ -114,7 +125,8 @@ class PeriodChoice:
         for slot in list(range(forced, size)) * SWEEPS:
             others = everyone[everyone != slot]
             system, right = self._system(kernel[others[:-1]], chosen[others[:-1]], forced)
-            inverse, sides = np.linalg.inv(system), kernel[others]
+            inverse = np.linalg.inv(system)
+            sides = kernel[others]
             slopes = self._linear - (inverse @ right) @ sides
             curves = np.maximum(
                 self._diagonal - np.einsum("ij,ij->j", inverse @ sides, sides), 1e-12
@@ -129,7 +141,9 @@ class PeriodChoice:
             gains[chosen[others[:-1]]] = -np.inf
             best = int(gains.argmax())
             if best != chosen[slot] and gains[best] > gains[chosen[slot]] + 1e-9:
-                chosen[slot], kernel[slot], still = best, self._kernel([best])[0], 0
+                chosen[slot] = best
+                kernel[slot] = self._kernel([best])[0]
+                still = 0
             elif (still := still + 1) >= size - forced:
                 break
         return chosen

@@ -60,16 +60,21 @@ class Curve:
 
     def centred(self, cube: Floats, mass: Floats, pinned: Mask) -> Floats:
         """With the column's mean and its rounding, by changes to the cells that are not pinned."""
-        low, high, seen = self.values[0], self.values[-1], ~np.isnan(cube)
+        low = self.values[0]
+        high = self.values[-1]
+        seen = ~np.isnan(cube)
         free = seen & ~pinned & (cube > low)
         owed = float(mass[seen] @ (self.mean - cube[seen]))
-        values, weights = cube[free], mass[free]
+        values = cube[free]
+        weights = mass[free]
         room = (values - low) * (high - values) / ((high - low) or 1)  # so the ends stay in range
         if (reach := float(weights @ room)) > 0:
             values = values + room * np.clip(owed / reach, -1, 1)
         if self.step:
-            order, step = np.argsort(-values, kind="stable"), self.step
-            carried, rounded = 0.0, []
+            order = np.argsort(-values, kind="stable")
+            step = self.step
+            carried = 0.0
+            rounded = []
             for value, weight in zip(values[order].tolist(), weights[order].tolist(), strict=True):
                 nudge = min(max(carried / weight, -step / 2), step / 2)
                 rounded.append(round((value + nudge) / step) * step)
@@ -94,7 +99,8 @@ def follow_curves(
     Cells that are `pinned` keep the values of `cells`. Where the new values break a rule that
     those obey, its columns go back to them, and the other steps make up the mean.
     """
-    result, pinned = cells.copy(), pinned.copy()
+    result = cells.copy()
+    pinned = pinned.copy()
     for column, curve in curves.items():
         result[column] = np.where(pinned[column], cells[column], curve.matched(start[column], mass))
 

@@ -53,8 +53,10 @@ def _nearest_rows(data: Floats, values: Floats, own: Ints, mass: Floats) -> Ints
     from scipy.spatial import KDTree
 
     distinct, firsts = np.unique(data[:, complete].T, axis=0, return_index=True)
-    centre, unit = distinct.mean(axis=0), np.ptp(distinct, axis=0).clip(1e-300)
-    tree, wanted = KDTree((distinct - centre) / unit), (values.T - centre) / unit
+    centre = distinct.mean(axis=0)
+    unit = np.ptp(distinct, axis=0).clip(1e-300)
+    tree = KDTree((distinct - centre) / unit)
+    wanted = (values.T - centre) / unit
     distances, nearest = tree.query(wanted[moved])
     sources[moved] = complete[firsts[nearest]]
     carried = np.zeros(len(data))

@@ -13,17 +13,23 @@ from ..arrays import Floats, Ints, Mask, ranks_within, starts_of
 
 MERGED = 0.1
 """The share of the runs that one round may merge. One at a time is no better after the shifts."""
-REVISED, REVISIONS = 0.15, 4
-"""The share of the cuts that a revision may move, and the number of revisions."""
+
+# The share of the cuts that a revision may move, and the number of revisions.
+REVISED = 0.15
+REVISIONS = 4
 
 
 def best_cuts(steps: Floats, count: int) -> Ints:
     """For (T, columns) steps of one period."""
-    sums, places = _running(steps), np.arange(len(steps) + 1)
-    lengths, squares = places - places[:, None], (sums**2).sum(axis=1)
+    sums = _running(steps)
+    places = np.arange(len(steps) + 1)
+    lengths = places - places[:, None]
+    squares = (sums**2).sum(axis=1)
     gains = (squares + squares[:, None] - 2 * sums @ sums.T) / lengths.clip(1)
     gains[lengths < 1] = -np.inf
-    best, choices, cuts = gains[0], [], [len(steps)]
+    best = gains[0]
+    choices = []
+    cuts = [len(steps)]
     for _ in range(count - 1):
         totals = best[:, None] + gains
         choices.append(totals.argmax(axis=0))
@@ -63,7 +69,8 @@ def _running(steps: Floats) -> Floats:
 
 def _gains(sums: Floats, starts: Ints, cuts: Ints, ends: Ints) -> Floats:
     """By how much each cut lowers the squared error of the run from its start to its end."""
-    left, right = (cuts - starts).clip(1), (ends - cuts).clip(1)
+    left = (cuts - starts).clip(1)
+    right = (ends - cuts).clip(1)
     apart = (sums[cuts] - sums[starts]) / left[:, None] - (sums[ends] - sums[cuts]) / right[:, None]
     return np.where(cuts > starts, (apart**2).sum(axis=1) * left * right / (left + right), -1)
 
@@ -83,7 +90,8 @@ def _merged(sums: Floats, cuts: Ints, count: int, forced: Mask) -> Ints:
 
 def _best_splits(sums: Floats, starts: Ints, ends: Ints) -> tuple[Ints, Floats]:
     """The best cut within each run, and its gain. A run of one step has its start, and -1."""
-    runs, firsts = np.repeat(np.arange(len(starts)), ends - starts), starts_of(ends - starts)
+    runs = np.repeat(np.arange(len(starts)), ends - starts)
+    firsts = starts_of(ends - starts)
     places = starts[runs] + np.arange(len(runs)) - firsts[runs]
     gains = _gains(sums, starts[runs], places, ends[runs])
     best = np.flatnonzero(ranks_within(runs, -gains) == 0)

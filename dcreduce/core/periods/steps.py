@@ -86,23 +86,28 @@ class Points(NamedTuple):
 
 
 def represent(periods: Periods, wanted: Wanted, settings: Settings) -> Points:
-    count, size, along = len(periods), wanted.size, None
+    count = len(periods)
+    size = wanted.size
+    along = None
     floor = min(1, count / size / 2) / count  # a point stands at least for itself
     if wanted.signs is not None and periods.curves and size <= MOST_SWAPPED:
         cube = periods.standardised(periods.cells)
         along = mixes(cube, wanted.signs, make_rng(settings.seed, "mixes"))
     chosen: Ints = np.arange(count)
-    shares, cells = np.full(count, 1 / count), periods.cells
+    shares = np.full(count, 1 / count)
+    cells = periods.cells
     if size < count:
         chosen, shares, cells = _choose(periods, wanted, settings, along)
         shares = np.maximum(shares, floor)
         shares /= shares.sum()
-    pinned, real = wanted.pinned[:, chosen], cells
+    pinned = wanted.pinned[:, chosen]
+    real = cells
     sums, counts = periods.totals(cells)
     if (
         settings.rows
     ):  # they are written with the missing values and repeats that `cells` has smoothed over
-        sums, counts = periods.sums[chosen], periods.counts[chosen]
+        sums = periods.sums[chosen]
+        counts = periods.counts[chosen]
 
     matches = settings.match and not settings.rows
     if size < count and matches and along is not None:
@@ -137,7 +142,9 @@ def _choose(
     periods: Periods, wanted: Wanted, settings: Settings, along: Floats | None
 ) -> tuple[Ints, Floats, Floats]:
     """The periods, rough shares and cells that the method gives, with the forced ones first."""
-    method, size, forced = METHODS[settings.method], wanted.size, wanted.forced
+    method = METHODS[settings.method]
+    size = wanted.size
+    forced = wanted.forced
     closed, scarce = _candidates(periods, size)
     closed[forced] = True
     real = settings.rows or method.gives_rows or (method.distributional and settings.match)
@@ -151,7 +158,8 @@ def _choose(
         if fit.rows is None or not real:
             return _made_up(periods, forced, fit.points)
         free = fit.rows
-    chosen, shares = np.r_[forced, free], np.full(size, 1 / size)
+    chosen = np.r_[forced, free]
+    shares = np.full(size, 1 / size)
     if method.distributional and size <= SOLVED:
         means = periods.totals(periods.cells)
         means = (periods.sums, periods.counts) if settings.rows else means
@@ -178,7 +186,8 @@ def _choose(
 
 def _candidates(periods: Periods, size: int) -> tuple[Mask, Floats]:
     """The periods too flawed to choose; and features that keep the share of scarce columns."""
-    flaws, cover = periods.flaws, periods.counts / periods.counts.mean(axis=0)
+    flaws = periods.flaws
+    cover = periods.counts / periods.counts.mean(axis=0)
     closed = flaws > np.sort(flaws)[min(max(CANDIDATES * size, len(flaws) // 2), len(flaws) - 1)]
     held = (cover > 0).mean(axis=0)
     scarce = cover[:, (held < 0.5) & (held * size >= SCARCE)]
@@ -189,7 +198,8 @@ def _candidates(periods: Periods, size: int) -> tuple[Mask, Floats]:
 
 def _nearest(periods: Periods, points: Floats) -> tuple[Floats, Ints]:
     """The share of the periods that is nearest to each point, and each point's nearest period."""
-    rows, lifted = lift(periods.vectors, np.float64), lift(points, np.float64)
+    rows = lift(periods.vectors, np.float64)
+    lifted = lift(points, np.float64)
     return np.bincount(nearest(rows, lifted)[0], minlength=len(lifted)) / len(rows), nearest(
         lifted, rows
     )[0]
@@ -214,7 +224,8 @@ def _moved(
     fixed = np.isnan(cells) | pinned
     for column, curve in periods.curves.items():
         fixed[column] |= curve.resting(cells[column])
-    start, result = periods.standardised(cells), cells.copy()
+    start = periods.standardised(cells)
+    result = cells.copy()
     points, shares = tails.moved(start, shares, np.moveaxis(fixed[list(periods.curves)], 0, 2))
     for place, (column, curve) in enumerate(periods.curves.items()):
         moved = cells[column] + (points - start)[..., place] * periods.units[place]
@@ -228,7 +239,8 @@ def _segmented(
     periods: Periods, cells: Floats, shares: Floats, pinned: Mask, count: int, matches: bool
 ) -> tuple[Ints, Floats]:
     """Each period's cuts, and its cells with one value for each run of steps."""
-    length, columns = cells.shape[2], [periods.standardised(cells)]
+    length = cells.shape[2]
+    columns = [periods.standardised(cells)]
     for column, curve in periods.curves.items():
         # Where a column always rests at some step, as the sun does, no run mixes rest and work.
         if curve.resting(periods.cells[column]).all(axis=0).any():
@@ -237,7 +249,8 @@ def _segmented(
     cuts = np.array([best_cuts(steps, count) for steps in np.dstack(columns)])
     firsts = (cuts + length * np.arange(len(cuts))[:, None]).ravel()
     lengths = np.diff(firsts, append=len(cuts) * length)
-    flat, shape = cells.reshape(len(cells), -1), (len(cells), len(cuts), count)
+    flat = cells.reshape(len(cells), -1)
+    shape = (len(cells), len(cuts), count)
     runs = flat[:, firsts].reshape(shape)
     # Peaks may be too many for each to have a run of its own. Its run then has the peak's value.
     peaks = np.fmax.reduceat(np.where(pinned, cells, np.nan).reshape(flat.shape), firsts, axis=1)

@@ -21,22 +21,35 @@ from ..parallel import spans
 
 MIXES = 32
 """Random mixes beside the single columns, and up to twice as many where there are many columns."""
-POWER, FLOOR, NODES = 1.5, 0.002, 256
-"""With these, the worst period of a year carries about a third of the integral."""
+
+# With these, the worst period of a year carries about a third of the integral.
+POWER = 1.5
+FLOOR = 0.002
+NODES = 256
+
 HIGHEST = ((0, 1), (0, 4), (0, 12), (0, 24))
 SUSTAINED = ((0, 24), (12, 24), (20, 24), (23, 24))
 """Ranges of a period's steps from the highest down, in 24ths: for the choice, and for the moves."""
-ENERGY, MEANS, ANCHOR = 0.6, 5.0, 0.02
-"""In the moves, the weights of the energy distance, the means, and staying near the real period."""
-ROUNDS, VALUE_STEP, WEIGHT_STEP = 40, 0.15, 0.2
-"""Gradient steps, and the length of the first for values, in sd, and for the weights' logs."""
+
+# In the moves, the weights of the energy distance, the means, and staying near the real period.
+ENERGY = 0.6
+MEANS = 5.0
+ANCHOR = 0.02
+
+
+# Gradient steps, and the length of the first for values, in sd, and for the weights' logs.
+ROUNDS = 40
+VALUE_STEP = 0.15
+WEIGHT_STEP = 0.2
+
 BATCHED = 12
 """A step sees one in BATCHED // columns of the mixes. Few columns' mixes are much alike."""
 
 
 def mixes(cube: Floats, signs: Floats, rng: np.random.Generator) -> Floats:
     """(mixes, columns) unit vectors. A column is hard in the way of its sign; for 0, in either."""
-    width, steps = cube.shape[2], cube.reshape(-1, cube.shape[2])
+    width = cube.shape[2]
+    steps = cube.reshape(-1, cube.shape[2])
     count = int(np.clip(8 * width, MIXES, 2 * MIXES))
     drawn = rng.standard_normal((count * (2 if signs.any() else 1), width))
     # Heavy tails let few columns lead. Those that move together, as neighbours' loads, mix alike.
@@ -60,10 +73,8 @@ def _averages(ranges: tuple[tuple[int, int], ...], length: int) -> Floats:
 
 def _summaries(cube: Floats, along: Floats, ranges: tuple[tuple[int, int], ...]) -> Floats:
     """(mixes * ranges, periods)."""
-    steps, averages = (
-        cube.reshape(-1, cube.shape[2]).T.astype(np.float32),
-        _averages(ranges, cube.shape[1]),
-    )
+    steps = cube.reshape(-1, cube.shape[2]).T.astype(np.float32)
+    averages = _averages(ranges, cube.shape[1])
     summaries = []
     for block in spans(len(along), BLOCK // steps.shape[1]):
         lowered = (-along[block] @ steps).reshape(-1, cube.shape[1])
@@ -84,10 +95,12 @@ class Tails:
     """The tail error of some weighted periods against the `cube` of all."""
 
     def __init__(self, cube: Floats, along: Floats) -> None:
-        self._cube, self._along = cube, along
+        self._cube = cube
+        self._along = along
         # The nodes cut the integral's weight into equal parts.
         ends = (np.array([0, 1]) + FLOOR) ** (1 - POWER)
-        self._start, self._span = ends[0], ends[1] - ends[0]
+        self._start = ends[0]
+        self._span = ends[1] - ends[0]
         shares = (self._start + self._span * (np.arange(NODES) + 0.5) / NODES) ** (1 / (1 - POWER))
         ordered = -np.sort(-_summaries(cube, along, SUSTAINED))
         self._curves = ordered[:, ((shares - FLOOR) * len(cube)).astype(np.intp)].astype(np.float64)
@@ -98,7 +111,8 @@ class Tails:
         self, points: Floats, shares: Floats, batch: slice = slice(None)
     ) -> tuple[float, Floats, Floats]:
         """The mean squared tail error over a batch of mixes, and half its two gradients."""
-        along, (count, length, width) = self._along[batch], points.shape
+        along = self._along[batch]
+        (count, length, width) = points.shape
         summaries = np.arange(len(self._curves)).reshape(len(self._along), -1)[batch].ravel()
         averages = _averages(SUSTAINED, length)
         # Sorted places are kept as flat indices, which numpy takes and puts far more quickly.
@@ -108,14 +122,16 @@ class Tails:
         highs = highs.swapaxes(1, 2).reshape(-1, count)
         order = np.argsort(-highs)
         places = order + count * np.arange(len(highs))[:, None]
-        highs, reach = highs.take(places), shares[order].cumsum(axis=1) + FLOOR
+        highs = highs.take(places)
+        reach = shares[order].cumsum(axis=1) + FLOOR
         # Each point stands for the stretch of the curve between two edges.
         powers = reach ** (1 - POWER)
         edges = (powers - self._start) / self._span
         rest, nodes = np.modf((edges * NODES).clip(0, NODES - 1e-6))
         nodes = nodes.astype(np.intp) + NODES * summaries[:, None]
         at_edges = self._curves.ravel()[nodes]
-        areas, widths = _steps(self._integrals.take(nodes) + rest * at_edges / NODES), _steps(edges)
+        areas = _steps(self._integrals.take(nodes) + rest * at_edges / NODES)
+        widths = _steps(edges)
         error = (highs * (widths * highs - 2 * areas)).sum(axis=1) + self._squares[summaries]
 
         slopes = np.empty(highs.shape, np.float32)
@@ -132,18 +148,26 @@ class Tails:
 
     def moved(self, start: Floats, shares: Floats, fixed: Mask) -> tuple[Floats, Floats]:
         """Points and shares with less tail error, by Adam with one step size for each period."""
-        cube, points = self._cube, start
-        rows, width = cube.reshape(len(cube), -1), cube.shape[2]
-        other, low, high = partner(lift(rows)), cube.min(axis=(0, 1)), cube.max(axis=(0, 1))
+        cube = self._cube
+        points = start
+        rows = cube.reshape(len(cube), -1)
+        width = cube.shape[2]
+        other = partner(lift(rows))
+        low = cube.min(axis=(0, 1))
+        high = cube.max(axis=(0, 1))
         rows = rows.astype(np.float32)
-        value_steps, share_steps = _Adam(), _Adam()
-        batches, evenly = max(BATCHED // width, 1), np.full(cube.shape[1], 1 / cube.shape[1])
+        value_steps = _Adam()
+        share_steps = _Adam()
+        batches = max(BATCHED // width, 1)
+        evenly = np.full(cube.shape[1], 1 / cube.shape[1])
         for done in range(ROUNDS):
             slopes = self.measure(points, shares, slice(done % batches, None, batches))[1:]
             by_value, by_share = (width * slope for slope in slopes)
-            flat, levels = points.reshape(len(points), -1), evenly @ points
+            flat = points.reshape(len(points), -1)
+            levels = evenly @ points
             mean = shares @ levels
-            to_rows, to_points = root((lifted := lift(flat)) @ other), between(lifted, lifted)
+            to_rows = root((lifted := lift(flat)) @ other)
+            to_points = between(lifted, lifted)
             drawn = 1 / len(rows) / np.sqrt(to_rows**2 + 1)
             pushed = shares / np.hypot(to_points, 1)
             force = flat * (drawn.sum(1) - pushed.sum(1))[:, None] - drawn @ rows + pushed @ flat
@@ -173,13 +197,12 @@ def _steps(running: Floats) -> Floats:
 class _Adam:
     def __init__(self) -> None:
         self._mean: Floats = np.zeros(1)
-        self._square, self._count = self._mean, 0
+        self._square = self._mean
+        self._count = 0
 
     def __call__(self, gradient: Floats) -> Floats:
         square = (gradient**2).mean(axis=tuple(range(1, gradient.ndim)), keepdims=True)
-        self._mean, self._square = (
-            0.7 * self._mean + 0.3 * gradient,
-            0.9 * self._square + 0.1 * square,
-        )
+        self._mean = 0.7 * self._mean + 0.3 * gradient
+        self._square = 0.9 * self._square + 0.1 * square
         self._count += 1
         return np.asarray(self._mean / np.sqrt(self._square / (1 - 0.9**self._count) + 1e-20))

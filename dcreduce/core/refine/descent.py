@@ -22,8 +22,11 @@ from ..problem import Settings
 
 BATCH = 512
 """Many steps on small, evenly spread batches beat few steps on large ones at the same cost."""
-STEPS, FEWEST_STEPS = 500, 60
-"""The most steps of a descent, and the fewest that still settle the points."""
+
+# The most steps of a descent, and the fewest that still settle the points.
+STEPS = 500
+FEWEST_STEPS = 60
+
 PER_POINT = 5
 """A few points settle sooner: in so many steps for each point of a leaf, and a few more."""
 WORK = 8e8
@@ -84,7 +87,8 @@ def descend(
     scale = np.maximum(np.median(norms, axis=1), 1e-3 * norms.mean(axis=1))[:, None, None] + 1e-12
     # Points that start on equal rows would feel the same force for ever.
     jitter = rng.standard_normal(start.shape, np.float32) * np.sqrt(1e-5 * scale)
-    points, values = start + jitter, np.sort(start, axis=1)
+    points = start + jitter
+    values = np.sort(start, axis=1)
     velocity = np.zeros_like(points)
     momentum = 1 - steps**-0.5  # the velocity then remembers sqrt(steps) gradients
     for step, (rows, weighted) in enumerate(_batches(stack, steps, rng)):
@@ -112,7 +116,9 @@ def expansion(
 
     The curvature of n^2 E at a point is about the inverse of that distance.
     """
-    union, size, depth = stack.with_fixed(points), points.shape[1], stack.rows.shape[1]
+    union = stack.with_fixed(points)
+    size = points.shape[1]
+    depth = stack.rows.shape[1]
     spread = between(stack.lifted[:, :16], stack.lifted[:, :256]).mean() + np.float32(1e-6)
     table = between(union[:, -size:], union)
     apart = np.partition(table, second := min(1, union.shape[1] - 1), axis=2)[..., second]
@@ -120,7 +126,8 @@ def expansion(
     # Each call takes other rows, or the points would come to fit that sample.
     count = gradient_rows(points.shape[2])
     sample = slice(start := rng.integers(max(depth - count, 0) + 1), start + count)
-    rows, weights = stack.lifted[:, sample], stack.weights[:, sample, None]
+    rows = stack.lifted[:, sample]
+    weights = stack.weights[:, sample, None]
     weighted = rows[..., :-1] * (weights / weights.sum(axis=1, keepdims=True).clip(1e-30))
     force = _force(union, size, rows, weighted, 1e-3 * spread**2)
     return union.shape[1] * force * (apart / spread)[..., None], apart, float(spread)
@@ -144,7 +151,8 @@ def _batches(stack: Stack, steps: int, rng: np.random.Generator) -> Iterator[tup
 
 def _force(union: Floats, size: int, rows: Floats, weighted: Floats, floor: Floats) -> Floats:
     """The step for the last `size` lifted points: drawn to the rows, pushed off each other."""
-    points, pushing = union[:, -size:], union[..., :-1] / union.shape[1]
+    points = union[:, -size:]
+    pushing = union[..., :-1] / union.shape[1]
     force = np.empty((len(union), size, union.shape[2] - 2), np.float32)
 
     def block(span: slice) -> None:

@@ -61,9 +61,11 @@ class Marginals:
 
     def match(self, points: Floats) -> Fit:
         """Keep each column's rank order, and take its values from the data's own slices."""
-        problem, rng = self.problem, make_rng(0, "ties")
+        problem = self.problem
+        rng = make_rng(0, "ties")
         sources = np.empty((len(points), len(problem.columns)), np.intp)
-        groups, plain = problem.point_groups, []
+        groups = problem.point_groups
+        plain = []
         for column, (axes, target) in enumerate(zip(problem.columns, self.targets, strict=True)):
             if axes.value is not None and axes.missing_flag is None:
                 plain.append(column)
@@ -115,7 +117,8 @@ class Marginals:
         return one_of_each(self.problem.data.states(column), len(axes.corners) or 2)
 
     def _batch(self, columns: range) -> list[_Target]:
-        problem, count = self.problem, len(self.problem.sizes)
+        problem = self.problem
+        count = len(self.problem.sizes)
         targets = {column: self._states(column) for column in columns}
         valued = [
             c
@@ -125,7 +128,8 @@ class Marginals:
         if not valued:
             return list(targets.values())
         rows, values, sizes, means = zip(*map(self._sorted, valued), strict=True)
-        every, new = np.concatenate(rows), np.array([targets[c].counts[:, 0] for c in valued])
+        every = np.concatenate(rows)
+        new = np.array([targets[c].counts[:, 0] for c in valued])
         line = Line(np.concatenate(values), problem.weights[every], np.cumsum(sizes))
         fixed = np.array([problem.held.cells[column] for column in valued])
         old = ~np.isnan(fixed)
@@ -143,7 +147,8 @@ class Marginals:
 
     def _states(self, column: int) -> _Target:
         """The target but for its slots."""
-        problem, width = self.problem, len(self._examples[column])
+        problem = self.problem
+        width = len(self._examples[column])
         sizes = problem.sizes[:, None]
         examples = self._examples[column][None].repeat(len(sizes), axis=0)
         if width == 1:
@@ -164,7 +169,8 @@ class Marginals:
 
     def _sorted(self, column: int) -> tuple[Ints, Floats, Ints, float]:
         """The rows with a value, by group and value; those values, the groups' sizes, the mean."""
-        problem, values = self.problem, self.problem.data.cells[column]
+        problem = self.problem
+        values = self.problem.data.cells[column]
         if problem.columns[column].missing_flag is not None:
             rows: Ints = np.flatnonzero(~np.isnan(values))
             rows = rows[order_of(values[rows])]
@@ -176,7 +182,8 @@ class Marginals:
         if len(problem.sizes) > 1:
             rows = rows[stable_order(problem.groups[rows], len(problem.sizes))]
             sizes = np.bincount(problem.groups[rows], minlength=len(problem.sizes))
-        values, weights = values[rows], problem.weights[rows]
+        values = values[rows]
+        weights = problem.weights[rows]
         return rows, values, sizes, float(weights / weights.sum() @ values) - problem.drift(column)
 
 
@@ -184,6 +191,7 @@ def _apart(places: Ints, values: Floats, sizes: Ints, counts: Ints) -> Ints:
     """A column without repeats gets none, though two slices share the row at their edge."""
     if (counts > sizes).any() or not np.diff(values).all():
         return places
-    steps, last = np.arange(len(places)), np.repeat(np.cumsum(sizes) - 1, counts)
+    steps = np.arange(len(places))
+    last = np.repeat(np.cumsum(sizes) - 1, counts)
     latest = np.minimum.accumulate((last - steps)[::-1])[::-1]
     return np.asarray(np.minimum(np.maximum.accumulate(places - steps), latest) + steps)

@@ -41,7 +41,8 @@ def with_exact_means(
     are the last to change. No weight is changed by more than the factor `farthest`.
     """
     if len(np.unique(groups)) < len(totals):  # the rows must stand for the other groups too
-        groups, totals = np.zeros_like(groups), totals.sum(keepdims=True)
+        groups = np.zeros_like(groups)
+        totals = totals.sum(keepdims=True)
     weights = weights * (totals / sums_by(groups, weights, len(totals)))[groups]
     exact = np.zeros(len(weights), bool)
     if 1 < len(totals) <= MOST_GROUPS:
@@ -50,7 +51,8 @@ def with_exact_means(
             if len(rows) > scores.shape[1]:
                 tilted = _tilted(weights[rows], offsets, groups[rows], 0.0)
                 if _serves(tilted, weights[rows], offsets, 0.0, min(FARTHEST_IN_GROUP, farthest)):
-                    weights[rows], exact[rows] = tilted, True
+                    weights[rows] = tilted
+                    exact[rows] = True
                     continue
             if approach and len(rows) > 1:
                 weights[rows] = _nearly(weights[rows], offsets, groups[rows])
@@ -91,8 +93,10 @@ def _tilted(
 
     With some `give`, the means are only drawn towards that.
     """
-    groups, total = np.unique(groups, return_inverse=True)[1], weights.sum()
-    shares, rest = sums_by(groups, weights) / total, rest / total
+    groups = np.unique(groups, return_inverse=True)[1]
+    total = weights.sum()
+    shares = sums_by(groups, weights) / total
+    rest = rest / total
 
     def dual(multipliers: Floats) -> tuple[Floats, float]:
         raised = weights / total * np.exp(np.clip(scores @ multipliers, -60, 60))
@@ -116,5 +120,7 @@ def _tilted(
                 break
         else:
             break
-        multipliers, tilted, value = multipliers - length * step, trial, lower
+        multipliers = multipliers - length * step
+        tilted = trial
+        value = lower
     return tilted * total

@@ -35,11 +35,13 @@ class Line:
         """The first cell in each group that is not below the value: all bisected at once."""
         if len(self.ends) == 1:
             return self.values.searchsorted(values)
-        low, high = self.starts[groups], self.ends[groups]
+        low = self.starts[groups]
+        high = self.ends[groups]
         while (searching := low < high).any():
             middle = (low + high) // 2
             above = searching & (self.values[np.minimum(middle, len(self.values) - 1)] < values)
-            low, high = np.where(above, middle + 1, low), np.where(above, high, middle)
+            low = np.where(above, middle + 1, low)
+            high = np.where(above, high, middle)
         return low
 
 
@@ -49,15 +51,19 @@ def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, want
     Together with the held values, which are the fixed points', each column's have nearly the
     `wanted` mean.
     """
-    groups, count = np.repeat(np.arange(len(lengths)), lengths), len(lengths) // len(wanted)
-    steps, columns = np.arange(len(groups)) - starts_of(lengths)[groups], groups // count
-    sizes, mean = np.diff(line.ends[count - 1 :: count], prepend=0), wanted[columns]
+    groups = np.repeat(np.arange(len(lengths)), lengths)
+    count = len(lengths) // len(wanted)
+    steps = np.arange(len(groups)) - starts_of(lengths)[groups]
+    columns = groups // count
+    sizes = np.diff(line.ends[count - 1 :: count], prepend=0)
+    mean = wanted[columns]
     centred = line.values - np.repeat(wanted, sizes)
     # One running sum serves all columns, so each is brought to the same order of size.
     units = np.ldexp(1.0, np.frexp(np.maximum.reduceat(np.abs(centred), starts_of(sizes)))[1])
     running = np.concatenate([[0], np.cumsum(line.weights)])
     integral = np.concatenate([[0], np.cumsum(line.weights * centred / np.repeat(units, sizes))])
-    first, last = line.starts[groups], line.ends[groups] - 1
+    first = line.starts[groups]
+    last = line.ends[groups] - 1
     width = (running[last + 1] - running[first]) / lengths[groups]
     edges = running[first] + np.array([steps, steps + 1]) * width
     inner = running.searchsorted(edges + np.array([[1e-9], [-1e-9]]) * width) - 1
@@ -66,7 +72,8 @@ def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, want
     # A slice that is mostly zeros is a zero, or many small groups would each lose half a dry day.
     zero = line.values[(running.searchsorted(edges.mean(axis=0)) - 1).clip(first, last)] == 0
     zero &= (lowest == 0) | (highest == 0)
-    lowest, highest = np.where(zero, 0, lowest), np.where(zero, 0, highest)
+    lowest = np.where(zero, 0, lowest)
+    highest = np.where(zero, 0, highest)
     means = np.clip(means * units[columns] + mean, lowest, highest)
 
     free = np.ones(len(groups), bool)
@@ -83,11 +90,18 @@ def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, want
         below = low + within * (high - low) - running[bounds[0]]
         shares = below / np.maximum(running[bounds[1]] - running[bounds[0]], 1e-300)
         free[_nearest_slices(shares, held_groups, lengths)] = False
-    groups, means, first, last = groups[free], means[free], first[free], last[free]
-    columns, mean, lowest, highest = columns[free], mean[free], lowest[free], highest[free]
+    groups = groups[free]
+    means = means[free]
+    first = first[free]
+    last = last[free]
+    columns = columns[free]
+    mean = mean[free]
+    lowest = lowest[free]
+    highest = highest[free]
     owed = -sums_by(held_groups // count, held - wanted[held_groups // count], len(wanted))
     # A slice of equal values has no width, and so dry days stay at zero.
-    room, short = sums_by(columns, highest - lowest), owed - sums_by(columns, means - mean)
+    room = sums_by(columns, highest - lowest)
+    short = owed - sums_by(columns, means - mean)
     shift = np.clip(short, -SHIFT * room, SHIFT * room) / np.where(room > 0, room, 1)
     means = means + shift[columns] * (highest - lowest)
     unheld = ~np.isin(columns, held_groups // count)
@@ -102,7 +116,8 @@ def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, want
 def _nearest_slices(shares: Floats, groups: Ints, lengths: Ints) -> Ints:
     """A slice of its own for each held value, at or near its share of the way up its group."""
     order = np.lexsort((shares, groups))
-    groups, first = groups[order], starts_of(lengths)
+    groups = groups[order]
+    first = starts_of(lengths)
     ranks = ranks_within(groups, shares[order])
     spare = (lengths - np.bincount(groups, minlength=len(lengths)))[groups]
     # The free slices below each held one can only grow in number, which is met from both ends.
@@ -122,7 +137,8 @@ def _rounded_up(
     table = np.zeros((3, *real.shape))  # a line for each column, padded with what cannot change
     table[:, real] = wanted, below, above
     wanted, below, above = table
-    up, lines = above - wanted < wanted - below, np.arange(len(counts))[:, None]
+    up = above - wanted < wanted - below
+    lines = np.arange(len(counts))[:, None]
     for _ in range(4):
         owed = totals[:, None] - np.where(up, above, below).sum(axis=1, keepdims=True)
         change = np.where(up, below - above, above - below) * np.sign(owed)

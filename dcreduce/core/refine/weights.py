@@ -34,7 +34,8 @@ def energy_weights(data: Floats, weights: Floats, points: Floats, terms: Floats)
     centre = weights @ data / weights.sum()
     lifted = lift(points - centre, np.float64)
     attraction = mean_distances(lift(data - centre, np.float64), weights / weights.sum(), lifted)
-    table, unit = between(lifted, lifted), float(attraction.mean()) or 1.0
+    table = between(lifted, lifted)
+    unit = float(attraction.mean()) or 1.0
     spacing = np.median(np.sort(table, axis=1)[:, min(1, count - 1)]) / unit + 1e-3
     sides = np.column_stack([np.ones(count), terms])
     # The least of 2 a'w - w'Dw + ridge |w|^2 under sides' w = (1, 0, ...), with a little give.
@@ -56,7 +57,8 @@ def nearest_weights(start: Floats, terms: Floats, floor: float | None = None) ->
     """
     floor = floor or LIGHTEST / len(start)
     sides = np.column_stack([np.ones(len(start)), terms])
-    goal, multipliers = np.eye(1, sides.shape[1])[0], np.zeros(sides.shape[1])
+    goal = np.eye(1, sides.shape[1])[0]
+    multipliers = np.zeros(sides.shape[1])
 
     def dual(multipliers: Floats, give: Floats) -> tuple[Floats, float]:
         shares = np.maximum(start * (1 + sides @ multipliers), floor)

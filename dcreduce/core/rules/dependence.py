@@ -34,8 +34,11 @@ WIDEST = 128
 """More columns are too many to examine, and the points far too few to hold their second moments."""
 SHORTEST = 500
 """In fewer rows, relations are too often missed."""
-DATE, CATEGORY, NO_RULE = 1, -1, -2
-"""The kinds of a date, of a category, and of a column that takes part in no rule."""
+
+# The kinds of a date, of a category, and of a column that takes part in no rule.
+DATE = 1
+CATEGORY = -1
+NO_RULE = -2
 
 
 class Keys(NamedTuple):
@@ -69,7 +72,8 @@ class Dependence:
     @cached_property
     def bins(self) -> Callable[[int], Bins]:
         """Of a column, for `pairs`."""
-        cells, categories = self.cells, set(np.flatnonzero(self.kinds == CATEGORY).tolist())
+        cells = self.cells
+        categories = set(np.flatnonzero(self.kinds == CATEGORY).tolist())
         return cache(lambda column: Bins.of(cells[column], column in categories))
 
     @cached_property
@@ -104,7 +108,8 @@ class Dependence:
         return [group[np.isin(group, columns)] for group in groups]
 
     def _date_links(self) -> list[list[int]]:
-        columns, keys = np.array(self.plain, np.intp), self._keys
+        columns = np.array(self.plain, np.intp)
+        keys = self._keys
         dates = find_dates(self.sample, columns[self.kinds[columns] == 0], keys.clocks, keys.months)
         if not dates:
             return []
@@ -145,7 +150,9 @@ class Dependence:
     @cached_property
     def _families(self) -> list[Ints]:
         """Keys with what goes with them. Unique sets count if most combinations are missing."""
-        sample, known, columns = self._keys.sample, self._keys.known, self._with_carried
+        sample = self._keys.sample
+        known = self._keys.known
+        columns = self._with_carried
         labelled = np.r_[self.kinds == CATEGORY, np.ones(sample.shape[1], bool)][columns]
         links = key_links(sample[:, columns], labelled, np.isin(columns, known))
         ties: list[Iterable[int]] = [columns[list(link)] for link in links]

@@ -43,7 +43,8 @@ class Sum:
                 if k > 0
             ]
 
-        left, right = side(-1), side(1)
+        left = side(-1)
+        right = side(1)
         if self.constant or not right:
             right.append(f"{0 - self.constant:g}")
         return " = ".join(" + ".join(terms) for terms in (left, right)).replace("+ -", "- ")
@@ -69,7 +70,8 @@ class Product:
         room = self.slack + PRECISION * np.abs(cells)
         for sign, scale in ((1, 1.0), (-1, self.constant)):
             positive = sign * self.factors > 0
-            powers, values = sign * self.factors[positive], cells[:, positive]
+            powers = sign * self.factors[positive]
+            values = cells[:, positive]
             middle = scale * np.prod(values**powers, axis=1)
             most = abs(scale) * np.prod((np.abs(values) + room[:, positive]) ** powers, axis=1)
             sides.append((middle, most - np.abs(middle)))
@@ -81,7 +83,8 @@ class Product:
             terms = zip(self.columns, sign * self.factors, strict=True)
             return [names[column] + (f"^{k:g}" if k != 1 else "") for column, k in terms if k > 0]
 
-        left, right = side(-1), side(1)
+        left = side(-1)
+        right = side(1)
         if self.constant != 1 or not right:
             right.insert(0, f"{1 / self.constant:g}")
         return " = ".join(" * ".join(terms) for terms in (left, right))

@@ -22,18 +22,25 @@ FEWEST_KEY_VALUES = 100
 """A column of fewer values has few enough pairs for the unseen ones to be barred."""
 PAIRS = 30, 4000
 """The fewest pairs of rows that tell, and the most that are looked at."""
-LIFT, EXCESS, CLOSER = 3, 0.1, 0.3
-"""Rows with one key agree so many times as often, and more often by this share; or, for a name,
-they differ by under this share of the others' distance."""
+
+# Rows with one key agree so many times as often, and more often by this share; or, for a name, they
+# differ by under this share of the others' distance.
+LIFT = 3
+EXCESS = 0.1
+CLOSER = 0.3
+
 DETERMINED = 0.01
 """A key determines a column if its rows disagree there this share as often as others."""
 COLLISIONS = 12
 """Columns are unique together only if chance would repeat so many of their values."""
 CANDIDATES = 14
 """Every two and three of so many columns are tried as a key. Elimination finds larger keys."""
-LOOKUP_ROWS, LOOKUP_PAIRS, LOOKUP_COLUMNS = 3000, 400, (24, 24, 12)
-"""Bounds on the search for lookups: rows, pairs of them, and the columns of which every one, two
-and three are tried."""
+
+# Bounds on the search for lookups: rows, pairs of them, and the columns of which every one, two and
+# three are tried.
+LOOKUP_ROWS = 3000
+LOOKUP_PAIRS = 400
+LOOKUP_COLUMNS = (24, 24, 12)
 
 
 def is_whole(line: Floats) -> bool:
@@ -56,7 +63,8 @@ def key_links(sample: Floats, labelled: Mask, known: Mask) -> Iterator[tuple[int
             continue
         ranks = _ranked(sample, labelled) if ranks is None else ranks
         same, next_to = (_evenly(np.flatnonzero(kind)) for kind in (~steps, steps))
-        rows, partners = order[same], order[same + 1]
+        rows = order[same]
+        partners = order[same + 1]
         alike, apart = _compared(ranks, labelled, rows, partners)
         shuffled = rows, np.roll(partners, len(rows) // 2)
         near = shuffled if labelled[key] else (order[next_to], order[next_to + 1])
@@ -106,7 +114,8 @@ class Agreement:
 
     def differing(self, first: Ints, second: Ints) -> Floats:
         """For each column, the share of these pairs of rows that have two different cells."""
-        ours, theirs = self._cells[first], self._cells[second]
+        ours = self._cells[first]
+        theirs = self._cells[second]
         return np.asarray(((ours < theirs) | (ours > theirs)).sum(axis=0) / max(len(first), 1))
 
     def determined(self, first: Ints, second: Ints, usual: Floats | None = None) -> Mask:
@@ -122,7 +131,8 @@ def lookup_links(sample: Floats, discrete: Mask) -> Iterator[list[int]]:
     """Two or three discrete columns, with a column that they determine only together."""
     first_rows = np.unique(fingerprints(sample[:LOOKUP_ROWS].T), return_index=True)[1]
     sample = sample[np.sort(first_rows)]  # a row's copies agree in everything
-    agreement, rows = Agreement(sample), np.arange(len(sample))
+    agreement = Agreement(sample)
+    rows = np.arange(len(sample))
     codes = {
         int(column): np.unique(sample[:, column], return_inverse=True)[1]
         for column in np.flatnonzero(discrete)
@@ -147,7 +157,9 @@ def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...
     """Columns that are unique together, beyond chance; with the share of the combinations of their
     values that the sample has.
     """
-    count, clashes, evenness = len(sample), {}, {}
+    count = len(sample)
+    clashes = {}
+    evenness = {}
     for column in searched.tolist():
         counts = np.unique(sample[:, column], return_counts=True)[1]
         if 1 < len(counts) < count:
@@ -164,7 +176,8 @@ def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...
 
     def least_of(dropping: Sequence[int]) -> tuple[int, ...]:
         """What is left when each column in turn is dropped, unless rows would then repeat."""
-        left, kept = every, []
+        left = every
+        kept = []
         for column in dropping:
             if _are_distinct(rest := left - hashes[column]):
                 left = rest

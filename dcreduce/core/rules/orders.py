@@ -15,9 +15,12 @@ SCREEN = 96
 """Rows on which every pair is tried. A rule that 1% break fails 5 of them once in 300 times."""
 FEW_ORDERS = 64
 """Of more orders than this, those that follow from two others are left out."""
-CLOSE, FEWEST_CLOSE = 0.9, 0.01
-"""Two parts must come to this share of their whole in this share of the rows. Any two small
-columns stay below a large one, but only parts come close to it and never pass it."""
+
+# Two parts must come to this share of their whole in this share of the rows. Any two small columns
+# stay below a large one, but only parts come close to it and never pass it.
+CLOSE = 0.9
+FEWEST_CLOSE = 0.01
+
 MOST_PARTS = 24
 """Of the columns that stay below another, the largest so many are tried as its parts."""
 
@@ -74,7 +77,8 @@ def _as_parts(columns: tuple[int, ...], cells: Floats, tries: int) -> Parts | No
     cells = cells[~np.isnan(cells).any(axis=1)]
     roundings = [rounding_of(values) for values in cells.T]
     rule = Parts(columns, sum(rounding for rounding in roundings if rounding < 0.5))
-    broken, (first, second, whole) = np.count_nonzero(rule.broken(cells)), cells.T
+    broken = np.count_nonzero(rule.broken(cells))
+    (first, second, whole) = cells.T
     close = np.count_nonzero((first + second > CLOSE * whole) & (first > 0) & (second > 0))
     if broken > (1 - NEARLY_ALL) * len(cells) / 10 or close < FEWEST_CLOSE * len(cells):
         return None
@@ -90,8 +94,10 @@ def _as_parts(columns: tuple[int, ...], cells: Floats, tries: int) -> Parts | No
 def find_orders(sample: Floats, kinds: Ints, rng: np.random.Generator) -> list[Rule]:
     """`sample` is in random order. Columns of one kind are compared, unless it is negative."""
     columns = np.ascontiguousarray(sample.T)
-    shuffled, present = columns[:, rng.permutation(len(sample))], ~np.isnan(columns)
-    lows, highs = np.fmin.reduce(columns, axis=1), np.fmax.reduce(columns, axis=1)
+    shuffled = columns[:, rng.permutation(len(sample))]
+    present = ~np.isnan(columns)
+    lows = np.fmin.reduce(columns, axis=1)
+    highs = np.fmax.reduce(columns, axis=1)
     head = columns[:, :SCREEN].copy()
     holds = np.zeros((len(columns), len(columns)), bool)
     for low in np.flatnonzero(kinds >= 0):

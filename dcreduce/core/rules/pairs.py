@@ -66,7 +66,8 @@ class Pairs:
 
     def unseen(self, bins: Sequence[Bins], rows: float, grids: int = len(GRIDS)) -> Mask:
         """(B, B) over all these columns' bins in turn. The chances are for a table of `rows`."""
-        codes, offsets = {column: column.rows[self._some] for column in bins}, starts(bins)
+        codes = {column: column.rows[self._some] for column in bins}
+        offsets = starts(bins)
         totals = np.concatenate([np.bincount(codes[b], minlength=len(b)) for b in bins])
         merged = []  # for each grid: where its bins begin, which one each bin is in, and their rows
         for grid in range(grids):
@@ -77,11 +78,13 @@ class Pairs:
 
         def fill(index: int) -> None:
             """One column against all before it: a strip is quicker than the whole square."""
-            column, start = bins[index], offsets[index]
+            column = bins[index]
+            start = offsets[index]
             own = slice(start, start + len(column))
             counts = self._counts(column, bins[:index], codes)
             for (begins, coarse, sizes), (_, least, share) in zip(merged, GRIDS, strict=False):
-                low, high = coarse[start], coarse[own.stop - 1] + 1
+                low = coarse[start]
+                high = coarse[own.stop - 1] + 1
                 table = _sums_of_runs(counts, begins[low:high] - start)
                 table = np.add.reduceat(table, begins[:low], axis=1)
                 chance = np.outer(sizes[low:high], sizes[:low] / self._count)
@@ -107,7 +110,8 @@ class Pairs:
 
 def _sums_of_runs(table: Floats, first: Ints) -> Floats:
     """np.add.reduceat(table, first), which is many times slower on short runs of long rows."""
-    sums, lengths = table[first], np.diff(first, append=len(table))
+    sums = table[first]
+    lengths = np.diff(first, append=len(table))
     for step in range(1, lengths.max()):
         runs = np.flatnonzero(lengths > step)
         sums[runs] += table[first[runs] + step]

@@ -19,8 +19,11 @@ FEW_COLUMNS = 64
 links."""
 DETERMINED = 0.05
 """The most of a column's variance that may be left unexplained. Coarse rounding leaves 0.01."""
-FEW_MEMBERS, MOST_EXPLANATIONS = 6, 8
-"""Of up to so many columns that explain another, so many subsets are tried as an identity."""
+
+# Of up to so many columns that explain another, so many subsets are tried as an identity.
+FEW_MEMBERS = 6
+MOST_EXPLANATIONS = 8
+
 TRIMMED = 0.015
 """The share of the rows that each of two rounds sets aside, to see past those that break a rule."""
 
@@ -113,7 +116,8 @@ def _complete(missing: Mask) -> Iterator[tuple[Ints, Ints]]:
             return
         # The gappiest column still waiting leads, and whichever others leave it enough rows join.
         lead = order[waiting[order]][-1]
-        chosen, rows = [lead], ~missing[:, lead]
+        chosen = [lead]
+        rows = ~missing[:, lead]
         least = min(int(rows.sum()) // 8, 500)
         for column in order[order != lead]:
             if np.count_nonzero(rest := rows & ~missing[:, column]) >= max(
@@ -138,7 +142,8 @@ class _Basis:
     """The columns so far that no others determine, with the inverse of their Cholesky factor."""
 
     def __init__(self, gram: Floats, rows: int) -> None:
-        self._gram, self._rows = gram, rows
+        self._gram = gram
+        self._rows = rows
         self._members: list[int] = []
         self._inverse = np.zeros_like(gram)
 

@@ -50,7 +50,8 @@ def beyond_chance(broken: Any, shuffled: Any, tries: int) -> Any:
 
 def components(count: int, sets: Iterable[Iterable[int]]) -> list[Ints]:
     """The items that these sets connect, in order. An item in no set is left out."""
-    labels, used = np.arange(count), np.zeros(count, bool)
+    labels = np.arange(count)
+    used = np.zeros(count, bool)
     for members in map(list, sets):
         labels[np.isin(labels, labels[members])] = labels[members].min()
         used[members] = True

@@ -15,8 +15,11 @@ COMMON = 0.004
 """The least share of the rows that a state needs. Rarer ones get no point at the usual sizes."""
 NEVER = 0.01
 """A pair of states is barred if it has at most this share of the rows that chance would give it."""
-MOST_STATES, MOST_PAIRS = 3000, 500
-"""Bounds on the work: the commonest states are tried, and the plainest pairs of columns kept."""
+
+# Bounds on the work: the commonest states are tried, and the plainest pairs of columns kept.
+MOST_STATES = 3000
+MOST_PAIRS = 500
+
 OBSERVED = np.inf
 """The state of any number that is no missing value."""
 
@@ -49,7 +52,8 @@ class Never:
 
     def text(self, names: Sequence[str], labels: Labels) -> str:
         def state(side: int, place: int) -> str:
-            column, value = self.columns[side], self.states[side][place]
+            column = self.columns[side]
+            value = self.states[side][place]
             if not np.isfinite(value):
                 return f"{'a missing value' if np.isnan(value) else 'a value'} in {names[column]}"
             levels = labels[column]
@@ -62,7 +66,8 @@ class Never:
 
 def _places(values: Floats, states: Floats) -> Ints:
     """Each value's place among the states, which are rising levels and then any others; or -1."""
-    levels, missing = states[np.isfinite(states)], np.isnan(values)
+    levels = states[np.isfinite(states)]
+    missing = np.isnan(values)
     places = np.full(len(values), -1, np.int16)
     for place, state in enumerate(states[len(levels) :], len(levels)):
         places[missing == np.isnan(state)] = place
@@ -74,7 +79,8 @@ def _places(values: Floats, states: Floats) -> Ints:
 
 def find_states(sample: Floats, categorical: Mask) -> list[Rule]:
     """A numeric column of just two values, such as a 0/1 flag, counts as a category."""
-    rows, missing = len(sample), np.isnan(sample)
+    rows = len(sample)
+    missing = np.isnan(sample)
     patterns: dict[bytes, list[int]] = {}
     for column in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)).tolist():
         patterns.setdefault(np.packbits(missing[:, column]).tobytes(), []).append(column)
@@ -88,7 +94,9 @@ def find_states(sample: Floats, categorical: Mask) -> list[Rule]:
             rules.append(MissingTogether(tuple(columns)))
             spoken_for |= set(columns[1:])
 
-    owners, states, members = [], [], []
+    owners = []
+    states = []
+    members = []
     for column, values in enumerate(sample.T):
         ends = np.fmin.reduce(values), np.fmax.reduce(values)
         flag = ends[0] < ends[1] and not ((values > ends[0]) & (values < ends[1])).any()

@@ -22,14 +22,20 @@ from ..distances import neighbours
 from ..metrics.correlations import Ranks, own_ranks
 from ..parallel import parallel_map
 
-ROWS, TESTED, NEIGHBOURS = 10_000, 600, 12
-"""Rows among which neighbours are sought, rows that are tested, and neighbours of each."""
+# Rows among which neighbours are sought, rows that are tested, and neighbours of each.
+ROWS = 10_000
+TESTED = 600
+NEIGHBOURS = 12
+
 DETERMINED = 0.025
 """The limit for one column. Two normal columns meet it from a correlation of about 0.99."""
 PATCHY = 0.45
 """The limit where only the residuals from a straight line are shuffled: for rings or coasts."""
-FORMULA, LONGEST = 0.02, 4
-"""The limit for the median miss of the plane alone, in up to so many columns."""
+
+# The limit for the median miss of the plane alone, in up to so many columns.
+FORMULA = 0.02
+LONGEST = 4
+
 EVIDENCE = 25
 """Shuffled cells that must miss, or a column of nearly one value would be tied to any other."""
 
@@ -66,7 +72,8 @@ class _Table:
     def __init__(self, sample: Floats, categorical: Mask) -> None:
         self.categorical = categorical
         # Nearness is measured on ranks and values together: either alone hides tails or clusters.
-        self.values, self.places = np.array(sample), np.array(sample)
+        self.values = np.array(sample)
+        self.places = np.array(sample)
         for column in np.flatnonzero(~categorical):
             seen = np.sort(sample[~np.isnan(sample[:, column]), column])
             if len(seen) and seen[0] < seen[-1]:
@@ -81,7 +88,8 @@ class _Table:
         """(2, columns): each column's miss given x over that of a shuffle, of either kind."""
         order = np.flatnonzero(~np.isnan(self.places[:, x]))
         order = order[np.argsort(self.places[order, x], kind="stable")]
-        ratios, half = np.ones((2, len(self.categorical))), NEIGHBOURS // 2
+        ratios = np.ones((2, len(self.categorical)))
+        half = NEIGHBOURS // 2
         if len(order) <= 4 * NEIGHBOURS:
             return ratios
         tested = half + np.argsort(order[half:-half])[:TESTED]
@@ -90,16 +98,15 @@ class _Table:
         line = np.outer(centred[:, x], centred[:, x] @ centred / (centred[:, x] ** 2 + 1e-12).sum())
         shuffled = np.roll(real, 1, axis=0), line + np.roll(real - line, 1, axis=0)
         trials = np.array([real, *shuffled], np.float32)
-        misses, distances = np.full_like(trials, np.inf), np.empty_like(trials)
+        misses = np.full_like(trials, np.inf)
+        distances = np.empty_like(trials)
         for step in (*range(-half, 0), *range(1, half + 1)):
             np.subtract(self._guesses[order[tested + step]], trials, out=distances)
             np.minimum(misses, np.abs(distances, out=distances), out=misses)
         misses[:, ~np.isfinite(misses).all(axis=0)] = 0
         misses[..., self.categorical] = np.sign(misses[..., self.categorical])
-        totals, judged = (
-            misses.sum(axis=1, dtype=float),
-            np.count_nonzero(misses[1], axis=0) >= EVIDENCE,
-        )
+        totals = misses.sum(axis=1, dtype=float)
+        judged = np.count_nonzero(misses[1], axis=0) >= EVIDENCE
         judged[x] = False
         ratios[:, judged] = totals[0, judged] / (totals[1:, judged] + 1e-12)
         # A line means nothing to levels, nor to a column whose cells mostly repeat their guesses.
@@ -109,11 +116,13 @@ class _Table:
     def formulas(self, y: int, starts: list[int]) -> Iterator[list[int]]:
         """The fewest columns of which y is a smooth function, if any, grown from these starts."""
         for first in (start for start in starts if start != y):
-            columns, (miss, explained) = [first], self._plane(y, [first])
+            columns = [first]
+            (miss, explained) = self._plane(y, [first])
             # If r more columns complete a formula, the best explains about 1 / r of what is left.
             while miss > 1e-4 and explained.max() * (LONGEST - len(columns)) > 0.6:
                 columns.append(int(explained.argmax()))
-                before, (miss, explained) = miss, self._plane(y, columns)
+                before = miss
+                (miss, explained) = self._plane(y, columns)
                 if miss < min(FORMULA, before / 2):
                     for column in columns[:-1]:  # an early choice may have stood in for others
                         rest = [other for other in columns if other != column]
@@ -128,11 +137,10 @@ class _Table:
         rows = np.flatnonzero(~np.isnan(self.values[:, [y, *columns]]).any(axis=1))
         if len(rows) <= 4 * NEIGHBOURS:
             return np.inf, np.zeros(1)
-        places, count = self.places[rows[:, None], columns], min(TESTED // 5, len(rows) // 4)
-        tested, others = (
-            np.arange(count),
-            neighbours(places[count:], places[:count], 2 * NEIGHBOURS),
-        )
+        places = self.places[rows[:, None], columns]
+        count = min(TESTED // 5, len(rows) // 4)
+        tested = np.arange(count)
+        others = neighbours(places[count:], places[:count], 2 * NEIGHBOURS)
         near = np.column_stack([tested, count + others])
         values = self.values[rows[near]]  # (tested, 1 + neighbours, columns): the row itself first
         missing = np.isnan(values)

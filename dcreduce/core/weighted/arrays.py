@@ -22,7 +22,8 @@ def weighted_rows_of(
 ) -> Rows:
     """`data` is (N, p), with NaN for a missing value. Rows of weight 0 take no part."""
     positions = np.flatnonzero(weights)
-    columns, weights = list(data[positions].T.copy()), weights[positions]
+    columns = list(data[positions].T.copy())
+    weights = weights[positions]
     counts = [0] * len(columns)
     for column in categories:
         levels, codes = np.unique(columns[column], return_inverse=True)
@@ -34,5 +35,6 @@ def weighted_rows_of(
     kinds = ["category" if column in categories else "number" for column in range(len(columns))]
     moments = [Moments.of(*observed(values, weights)) for values in columns]
     roles = Roles.of(rows, kinds, moments, counts, targets)
-    census, sizes = Census.of(roles, rows), np.array([size])
+    census = Census.of(roles, rows)
+    sizes = np.array([size])
     return weighted_rows(lambda f: [f(rows)], rows, roles, census, sizes, positions[:0], seed).rows

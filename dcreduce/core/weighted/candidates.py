@@ -59,7 +59,8 @@ class Surveyor:
         return whole._replace(sums=self.features.finish(whole.sums))
 
     def _in_part(self, rows: Rows) -> Survey:
-        features, roles = self.features, self.features.roles
+        features = self.features
+        roles = self.features.roles
 
         def chunk(span: slice) -> tuple[dict[str, Floats], Floats]:
             kernels = features.of(rows.take(span), finished=False)

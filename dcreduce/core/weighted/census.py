@@ -77,7 +77,8 @@ class Roles:
         groups: int = 1,
     ) -> Roles:
         def few_values(column: int) -> Floats | None:
-            values, ends = sample.columns[column], (moments[column].low, moments[column].high)
+            values = sample.columns[column]
+            ends = (moments[column].low, moments[column].high)
             if len(np.unique(values[:: len(values) // 500 + 1])) > FEW_VALUES + 1:
                 return None
             distinct = np.union1d(values[~np.isnan(values)], ends)

@@ -38,17 +38,25 @@ from .features import SMALL, Features, Levels
 from .kernels import Kernel
 from .swaps import Quadratic, Quotas, improve, swap_gains
 
-PULL, CERTAIN_PULL = 0.025, 300.0
-"""The second is for rows that any survey would take, and that stand only for themselves."""
+# The second is for rows that any survey would take, and that stand only for themselves.
+PULL = 0.025
+CERTAIN_PULL = 300.0
+
 LIGHTEST = 0.5
 """No row's weight is solved below this share of its own."""
 SAMPLE = 20_000
 """Rows from which the features are defined."""
-POOL, PER_ROW = 8000, 6
-"""The least number of candidates, and how many there are for each row to be chosen."""
-WHOLE, BLOCK = 1200, 500
-"""Up to WHOLE rows are searched together. More are cut into blocks, each of which is searched with
-the others held fixed, so that the time grows only in proportion."""
+
+# The least number of candidates, and how many there are for each row to be chosen.
+POOL = 8000
+PER_ROW = 6
+
+
+# Up to WHOLE rows are searched together. More are cut into blocks, each of which is searched with
+# the others held fixed, so that the time grows only in proportion.
+WHOLE = 1200
+BLOCK = 500
+
 OFFERS = 1000
 """About so many swaps are offered, in 2 to 10 sweeps: few rows gain most from further ones."""
 COVERING = 0.5
@@ -118,7 +126,8 @@ def _least_rows(levels: Levels, roles: Roles, size: int) -> Ints:
 
 def _chances(pool: Pool, sizes: Ints, totals: Floats) -> Floats:
     """Each candidate's chance in a survey of these sizes. `totals` are the groups' sums of w s."""
-    claims, groups = pool.importance * pool.rows.weights, pool.rows.groups
+    claims = pool.importance * pool.rows.weights
+    groups = pool.rows.groups
     certain = pool.keys == 0
     in_table = pool.rows.positions >= 0  # a stored row that has left is in none of the totals
     while True:
@@ -136,7 +145,8 @@ def _start(
     pool: Pool, certain: Mask, codes: Ints, levels: Levels, sizes: Ints, least: Ints
 ) -> Ints:
     """The certain rows, those that levels need, and then the lowest keys of each group."""
-    groups, order = pool.rows.groups, np.argsort(pool.keys, kind="stable")
+    groups = pool.rows.groups
+    order = np.argsort(pool.keys, kind="stable")
     taken = certain & (ranks_within(groups, np.where(certain, pool.keys, np.inf)) < sizes[groups])
     room = sizes - np.bincount(groups[taken], minlength=len(sizes))
     counts = np.bincount(codes[:, taken].ravel(), minlength=len(levels) + 1)
@@ -151,7 +161,8 @@ def _start(
             if counts[level] >= least[level] or budget < 1:
                 break
             if room[groups[row]]:
-                taken[row], budget = True, budget - 1
+                taken[row] = True
+                budget = budget - 1
                 room[groups[row]] -= 1
                 counts[codes[:, row]] += 1
     taken |= ranks_within(groups, np.where(taken, np.inf, pool.keys)) < room[groups]
@@ -162,10 +173,14 @@ class Search:
     def __init__(self, setting: Setting, sizes: Ints, kept: Mask | None = None) -> None:
         """The candidates that are `kept` are in the start, and stay until they are released."""
         features, survey, least, groups = self._setting = setting
-        self._features, self._pool = features, survey.pool
-        pool, levels, weight = survey.pool, features.levels, groups.sum()
+        self._features = features
+        self._pool = survey.pool
+        pool = survey.pool
+        levels = features.levels
+        weight = groups.sum()
         chances = _chances(pool, sizes, survey.importance)
-        self.certain, self._own = chances == 1, pool.rows.weights / weight
+        self.certain = chances == 1
+        self._own = pool.rows.weights / weight
         self._priors = self._own / chances
         self._codes = levels.codes(pool.rows.columns)
         first = self.certain if kept is None else kept
@@ -202,7 +217,8 @@ class Search:
         """The rows, with weights whose last digits make the means exact."""
         features, survey, _, groups = self._setting
         order = np.argsort(self.chosen)
-        rows, roles = survey.pool.rows.take(self.chosen[order]), features.roles
+        rows = survey.pool.rows.take(self.chosen[order])
+        roles = features.roles
         weights, errors = with_exact_means(
             self.shares[order] * groups.sum(),
             roles.standardised(rows.columns),
@@ -225,7 +241,10 @@ class Search:
         first, last = (
             groups[self.chosen[places]].searchsorted(groups[others], s) for s in ("left", "right")
         )
-        others, first, last = others[first < last], first[first < last], last[first < last]
+        has_home = first < last
+        others = others[has_home]
+        first = first[has_home]
+        last = last[has_home]
         homes = members_of(blocks[rng.integers(first, last)], count)
         return [(places[blocks == block], others[homes[block]]) for block in range(count)]
 
@@ -244,7 +263,8 @@ class Search:
         current: Ints = np.arange(len(places))
         kernels = self._kernels(members)
         self._account(_taken(kernels, current), self.shares[places])
-        problem, scales = self._quadratic(kernels, members), self._pool.importance[members]
+        problem = self._quadratic(kernels, members)
+        scales = self._pool.importance[members]
         if sweeps:
             quotas = Quotas(self._pool.rows.groups[members], self._codes[:, members], self._spare)
             if release:
@@ -256,17 +276,21 @@ class Search:
             current = improve(problem, current, free, quotas, sweeps, rng)
         floors = LIGHTEST * self._own[members[current]] * scales[current]
         solved = _bounded(problem.kernel(current, current), problem.goal[current], floors)
-        self.chosen[places], self.shares[places] = members[current], solved / scales[current]
+        self.chosen[places] = members[current]
+        self.shares[places] = solved / scales[current]
         self._account(_taken(kernels, current), -self.shares[places])
 
     def _quadratic(self, kernels: dict[str, Kernel], members: Ints) -> Quadratic:
         """J in the unknowns s_i w_i, in which all rows are of about one length."""
-        factors, scales = self._features.factors, self._pool.importance[members]
+        factors = self._features.factors
+        scales = self._pool.importance[members]
         pulls = np.where(self.certain[members], CERTAIN_PULL, PULL)
-        priors, every = self._priors[members] * scales, np.arange(len(members))
+        priors = self._priors[members] * scales
+        every = np.arange(len(members))
 
         def kernel(rows: Ints | slice, columns: Ints) -> Floats:
-            left, right = every[rows], _taken(kernels, columns)
+            left = every[rows]
+            right = _taken(kernels, columns)
 
             def stripe(span: slice) -> Floats:
                 own = _taken(kernels, span if isinstance(rows, slice) else left[span])
@@ -295,7 +319,8 @@ def _bounded(kernel: Floats, goal: Floats, floors: Floats) -> Floats:
     """The least of w'Kw - 2 w'g with w >= floors, by a primal-dual active set method."""
     held = np.zeros(len(goal), bool)
     for attempt in range(40):
-        weights, free = floors.copy(), ~held
+        weights = floors.copy()
+        free = ~held
         rest = goal[free] - kernel[np.ix_(free, held)] @ floors[held]
         weights[free] = np.linalg.solve(kernel[np.ix_(free, free)], rest)
         # It can cycle, so after some rounds no weight is set free again.

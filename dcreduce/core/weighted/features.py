@@ -26,12 +26,19 @@ SHARES |= {"target": 20, "slopes": 5}
 """What each set counts for, when its usual row has the length 1."""
 SAMPLED = {"means": 0, "groups": 0, "target": 0.2, "slopes": 0.2}
 """How much of that counts in a row's importance. Means are cheap to meet with any rows."""
-SMALL, COMMON = 1e-3, 0.03
-"""Levels of a SMALL share of the rows or more all count alike, as each is a line in a report.
-COMMON ones also take part in the second moments."""
+
+# Levels of a SMALL share of the rows or more all count alike, as each is a line in a report. COMMON
+# ones also take part in the second moments.
+SMALL = 1e-3
+COMMON = 0.03
+
 CUTS = (0.15, 0.35, 0.5, 0.65, 0.85)
-MOST_LEVELS, MOST_NUMBERS, COMPONENTS = 1500, 100, 160
-"""Levels with totals; numbers with conditions and slopes; and dimensions of the second moments."""
+
+# Levels with totals; numbers with conditions and slopes; and dimensions of the second moments.
+MOST_LEVELS = 1500
+MOST_NUMBERS = 100
+COMPONENTS = 160
+
 SCORES = 0.5
 """What a z-score counts for in a level's totals, beside an amount over its mean."""
 TARGET_POWER = 0.75
@@ -45,7 +52,8 @@ class Levels:
     """The levels of all keys, numbered through. The last number is for any that is left out."""
 
     def __init__(self, roles: Roles, census: Census) -> None:
-        self._roles, self.totals = roles, []
+        self._roles = roles
+        self.totals = []
         room = max(MOST_LEVELS // max(len(census.keys), 1), 100)
         for totals in census.keys:
             commonest = np.sort(np.argsort(-totals.weights, kind="stable")[:room])
@@ -88,7 +96,8 @@ class Levels:
 class Features:
     def __init__(self, roles: Roles, census: Census, sample: Rows, size: int) -> None:
         """`sample` is in random order, and its rows count alike. `size` rows will be chosen."""
-        self.roles, self.levels = roles, Levels(roles, census)
+        self.roles = roles
+        self.levels = Levels(roles, census)
         self._group_shares = census.groups / census.groups.sum()
         plain = [c for c in roles.numbers if roles.kinds[c] != "embedding"][:MOST_NUMBERS]
         self._units = _usual_amounts(roles, self.levels)
@@ -118,7 +127,8 @@ class Features:
 
     def _coordinates(self, rows: Rows) -> tuple[Ints, Floats, Floats, Floats, Floats]:
         """The levels' codes, the z-scores, and what the moments, filters and distances see."""
-        columns, codes = rows.columns, self.levels.codes(rows.columns)
+        columns = rows.columns
+        codes = self.levels.codes(rows.columns)
         scores = self.roles.standardised(columns).astype(np.float32)
         flags = codes[self.levels.keys[self._common]] == self._common[:, None]
         missing = [np.isnan(columns[column]) for column in self._incomplete]
@@ -142,12 +152,14 @@ class Features:
 
     def of(self, rows: Rows, finished: bool = True) -> dict[str, Kernel]:
         """Unless `finished`, the energy's features lack a linear map, which `finish` applies."""
-        roles, (codes, scores, values, conditions, space) = self.roles, self._coordinates(rows)
+        roles = self.roles
+        (codes, scores, values, conditions, space) = self._coordinates(rows)
         ones = np.ones((len(scores), 1), np.float32)
         amounts = [np.nan_to_num(rows.columns[c] / unit) for c, unit in self._units.items()]
         measures = np.column_stack([*amounts, SCORES * scores[:, self.plain], ones])
         flags = np.hstack([self.levels.spread(codes, self.levels.scales(1)[codes]), COUNT * ones])
-        white, rotated = self._whiten(values), self._rotate(conditions)
+        white = self._whiten(values)
+        rotated = self._rotate(conditions)
         others = (space - self._landmarks.centre)[:, scores.shape[1] :]
         kernels: dict[str, Kernel] = {
             "totals": Product(flags, measures.astype(np.float32)),
@@ -221,7 +233,8 @@ class _Projection:
         self._centre = sample.mean(axis=0)
         centred = sample - self._centre
         variances, axes = np.linalg.eigh((centred.T @ centred).astype(np.float64) / len(sample))
-        variances, axes = variances[-COMPONENTS:].clip(0), axes[:, -COMPONENTS:]
+        variances = variances[-COMPONENTS:].clip(0)
+        axes = axes[:, -COMPONENTS:]
         self._axes = (axes / np.sqrt(variances + ridge) if whiten else axes).astype(np.float32)
         self._constant = constant or float(np.sqrt(variances.sum() / 2))
 
@@ -257,21 +270,26 @@ class _Target:
     """One outcome y. Where these features' means are met, so are y's means by level and slopes."""
 
     def __init__(self, features: Features, sample: Rows, place: int) -> None:
-        self._features, levels = features, features.levels
+        self._features = features
+        levels = features.levels
         self._outcome = outcome = features.roles.outcomes[place]
         means = np.concatenate([[], *(totals.means[:, place] for totals in levels.totals), [0]])
         self._means = np.nan_to_num(means)
         self._scales = levels.scales(TARGET_POWER) * np.append(levels.columns != outcome.column, 0)
-        y, codes = outcome.of(sample.columns), levels.codes(sample.columns)
+        y = outcome.of(sample.columns)
+        codes = levels.codes(sample.columns)
         seen = ~np.isnan(y)
         x = features.regressors(features.roles.standardised(sample.columns), codes)
         self._others = features.regressor_columns() != outcome.column
-        x, y = x[seen][:, self._others].astype(np.float64), y[seen]
+        x = x[seen][:, self._others].astype(np.float64)
+        y = y[seen]
         self._centre = float(y.mean()) if len(y) else 0.0
         y = y - self._centre
         self._unit = float(np.abs(y).mean()) if len(y) and y.any() else 1.0
-        gram, moments = x.T @ x + np.eye(x.shape[1]) * (1e-4 * len(x) + 1e-9), x.T @ y
-        self._simple, self._joint = moments / gram.diagonal(), np.linalg.solve(gram, moments)
+        gram = x.T @ x + np.eye(x.shape[1]) * (1e-4 * len(x) + 1e-9)
+        moments = x.T @ y
+        self._simple = moments / gram.diagonal()
+        self._joint = np.linalg.solve(gram, moments)
         if features.roles.moments[outcome.column].low >= 0 or outcome.level is not None:
             # Where a level's mean is far below the table's, a small error is a large part of it.
             low = np.maximum(self._means, self._centre / 9) + 1e-300
@@ -282,7 +300,8 @@ class _Target:
         y = self._outcome.of(rows.columns)
         by_level = np.nan_to_num(y - self._means[codes]) * self._scales[codes] / self._unit
         x = self._features.regressors(scores, codes)[:, self._others]
-        numbers, y = x[:, : self._numbers], y[:, None] - self._centre
+        numbers = x[:, : self._numbers]
+        y = y[:, None] - self._centre
         simple = numbers * (y - numbers * self._simple[: self._numbers])
         slopes = np.hstack([simple, x * (y - x @ self._joint[:, None]), y]) / self._unit
         return self._features.levels.spread(codes, by_level), np.nan_to_num(slopes).astype(

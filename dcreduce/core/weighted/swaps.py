@@ -23,8 +23,9 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask
 from ..parallel import ceil_div, parallel_map, spans
 
-ROUND, SHORTLIST = 64, 6
-"""So many rows are swapped in one round, and each brings so many of its best replacements."""
+# So many rows are swapped in one round, and each brings so many of its best replacements.
+ROUND = 64
+SHORTLIST = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,9 @@ class Quotas:
 
     def __init__(self, groups: Ints, codes: Ints, spare: Ints) -> None:
         """`codes` is (keys, P), and `spare` is how many rows each level has beyond its least."""
-        self._groups, self._codes, self.spare = groups, codes, spare
+        self._groups = groups
+        self._codes = codes
+        self.spare = spare
 
     def allowed(self, leaving: int, candidates: Ints | slice) -> Mask:
         allowed: Mask = self._groups[candidates] == self._groups[leaving]
@@ -84,7 +87,8 @@ def improve(
     rounds = ceil_div(len(free), min(ROUND, max(len(chosen) // 6, 1)))
     for _ in range(sweeps if len(free) else 0):
         for places in np.array_split(rng.permutation(free), rounds):
-            weights, fits = inverse @ problem.goal[chosen], _product(gram, inverse[:, places])
+            weights = inverse @ problem.goal[chosen]
+            fits = _product(gram, inverse[:, places])
             pivots = inverse[places, places]
             table = gains(
                 problem.goal - gram @ weights + (fits * (weights[places] / pivots)).T,
@@ -107,13 +111,12 @@ def swap_gains(problem: Quadratic, chosen: Ints, quotas: Quotas) -> Floats:
     """For each place among the `chosen`, how far its best replacement would lower J."""
     gram = problem.kernel(slice(None), chosen)
     inverse = np.linalg.inv(gram[chosen])
-    fits, weights, pivots = (
-        _product(gram, inverse),
-        inverse @ problem.goal[chosen],
-        inverse.diagonal(),
-    )
+    fits = _product(gram, inverse)
+    weights = inverse @ problem.goal[chosen]
+    pivots = inverse.diagonal()
     unexplained = problem.diagonal - np.einsum("ij,ij->i", fits, gram)
-    residuals, best = problem.goal - gram @ weights, np.empty(len(chosen))
+    residuals = problem.goal - gram @ weights
+    best = np.empty(len(chosen))
     for place, (fit, leaving) in enumerate(zip(fits.T, chosen, strict=True)):
         without = residuals + fit * weights[place] / pivots[place]
         gain = gains(without, unexplained + fit**2 / pivots[place], problem.costs)
@@ -159,16 +162,20 @@ def _swap_within(
     others = inverse - across @ np.linalg.solve(across[places], across.T)  # H without the places
     fitted = gram[listed] @ others
     kernel = problem.kernel(listed, listed) - fitted @ gram[listed].T
-    goal, costs = problem.goal[listed] - fitted @ problem.goal[chosen], problem.costs[listed]
+    goal = problem.goal[listed] - fitted @ problem.goal[chosen]
+    costs = problem.costs[listed]
     current = np.arange(len(places))
     stale = True
     for place in range(len(places)):
         if stale:
             small = np.linalg.inv(kernel[np.ix_(current, current)])
-            fits, weights = kernel[:, current] @ small, small @ goal[current]
+            fits = kernel[:, current] @ small
+            weights = small @ goal[current]
             residuals = goal - fits @ goal[current]
             unexplained = kernel.diagonal() - np.einsum("ij,ij->i", fits, kernel[:, current])
-        fit, pivot, leaving = fits[:, place], small[place, place], current[place]
+        fit = fits[:, place]
+        pivot = small[place, place]
+        leaving = current[place]
         gain = gains(residuals + fit * weights[place] / pivot, unexplained + fit**2 / pivot, costs)
         allowed = quotas.allowed(listed[leaving], listed)
         allowed[current] = False

@@ -19,9 +19,11 @@ from .choice import Choice, Search, Setting
 MARGIN = 0.25
 """Rows whose error is within this share of a fresh choice's are as good: seeds differ by that."""
 ROUNDS = 4
-STALE, STALE_FARTHEST = 0.5, 3
-"""If over this share of the rows have left the table, exact means may lie at their very edge, and
-would put all weight on a few. So the weights are then changed by this factor at most."""
+
+# If over this share of the rows have left the table, exact means may lie at their very edge, and
+# would put all weight on a few. So the weights are then changed by this factor at most.
+STALE = 0.5
+STALE_FARTHEST = 3
 
 
 def updated_rows(
@@ -40,7 +42,9 @@ def updated_rows(
     """
     fresh = Search(setting, sizes)
     fresh.run(rng, silent)
-    features, pool, size = setting.features, setting.survey.pool, int(sizes.sum())
+    features = setting.features
+    pool = setting.survey.pool
+    size = int(sizes.sum())
     importance = features.importance(features.of(stored, finished=False))
     own = Pool(stored, importance, 1 + rng.random(len(importance)))
 
@@ -62,13 +66,15 @@ def updated_rows(
     kept = np.r_[kept, np.zeros(len(others.keys), bool)]
     search = Search(among(both), apportion(sizes + 1e-9, size, held, most), kept)
     search.run(rng, silent)
-    step, must = ceil_div(changes, ROUNDS), must and bool(search.held.all())
+    step = ceil_div(changes, ROUNDS)
+    must = must and bool(search.held.all())
     while changes and ((is_worse := search.error > (1 + MARGIN) * fresh.error) or must):
         before = int(search.held.sum())
         search.run(rng, silent, release=min(step, changes) if is_worse else 1)
         if not (released := before - int(search.held.sum())):
             break
-        changes, must = changes - released, False
+        changes = changes - released
+        must = False
     rows = both.rows.take(np.sort(search.chosen))
     if size >= table_rows:
         return _each_for_itself(setting, rows)

@@ -32,7 +32,8 @@ LONGEST_CUT = 3000
 def reduce_periods(
     dataset: SeriesDataset, size: Size, options: Options, runner: Runner, progress: Progress
 ) -> ReducedPeriods:
-    layout, notes = dataset.series.layout, []
+    layout = dataset.series.layout
+    notes = []
     if (count := size.among(layout.count)) >= layout.count:
         notes.append(
             f"All {counted(layout.count, 'period')} are written: {count:,} were asked for."
@@ -43,7 +44,8 @@ def reduce_periods(
             f"and these have {layout.length:,}."
         )
     groups = dataset.space.group_of(dataset.rows.cells)[layout.firsts]
-    totals, cubes = np.bincount(groups), dataset.cubes
+    totals = np.bincount(groups)
+    cubes = dataset.cubes
     forced, pinned = _peaks(dataset, cubes.shape)
     least = np.maximum(np.bincount(groups[forced], minlength=len(totals)), 1)
     if least.sum() > count:
@@ -52,8 +54,10 @@ def reduce_periods(
             f"{least.sum():,}."
         )
     sizes = apportion(totals.astype(float), min(count, layout.count), least, totals)
-    signs, tick = signs_of(dataset, options), ticker(progress, "Choosing periods", len(totals))
-    rows_of, by_group = members_of(groups[layout.periods], len(totals)), []
+    signs = signs_of(dataset, options)
+    tick = ticker(progress, "Choosing periods", len(totals))
+    rows_of = members_of(groups[layout.periods], len(totals))
+    by_group = []
     for members, rows, size_ in zip(members_of(groups, len(totals)), rows_of, sizes, strict=True):
         periods = _posed(dataset, members, rows)
         stressed = None if signs is None else signs[list(periods.curves)]
@@ -70,7 +74,8 @@ def reduce_periods(
             )
         tick()
     periods_, weights, values, cuts_, _ = zip(*by_group, strict=True)
-    chosen, cells = np.concatenate(periods_), np.hstack(values)
+    chosen = np.concatenate(periods_)
+    cells = np.hstack(values)
     cuts = np.vstack(cuts_) if options.segments else None
     for column in bearings(dataset):  # a blend of two directions may point where neither does
         cells[column] = cubes[column, chosen]
@@ -98,7 +103,9 @@ def signs_of(dataset: SeriesDataset, options: Options) -> Floats | None:
 
 def _peaks(dataset: SeriesDataset, shape: tuple[int, ...]) -> tuple[Ints, np.ndarray]:
     """The periods that --keep-extremes forces in, and the cells that it pins."""
-    layout, pinned, forced = dataset.series.layout, np.zeros(shape, bool), []
+    layout = dataset.series.layout
+    pinned = np.zeros(shape, bool)
+    forced = []
     names = np.array([dimension.feature.name for dimension in dataset.space.dimensions])
     for column in dataset.selection.extremes:
         if not np.isnan(values := as_floats(dataset.rows.cells[column.name])).all():
@@ -109,9 +116,13 @@ def _peaks(dataset: SeriesDataset, shape: tuple[int, ...]) -> tuple[Ints, np.nda
 
 def _posed(dataset: SeriesDataset, members: Ints, rows: Ints) -> Periods:
     """One group: these `members` of the periods, and these `rows` as they were read."""
-    series, dimensions, cells = dataset.series, dataset.space.dimensions, dataset.cubes[:, members]
-    places, mass = members.searchsorted(series.layout.periods[rows]), dataset.rows.mass[rows]
-    curves, totals = {}, []
+    series = dataset.series
+    dimensions = dataset.space.dimensions
+    cells = dataset.cubes[:, members]
+    places = members.searchsorted(series.layout.periods[rows])
+    mass = dataset.rows.mass[rows]
+    curves = {}
+    totals = []
     for column in (column for column, d in enumerate(dimensions) if d.axes.value is not None):
         seen = ~np.isnan(values := dataset.column_values[column][rows])
         if seen.any() and np.ptp(values[seen]):

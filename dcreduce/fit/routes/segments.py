@@ -24,7 +24,8 @@ def reduce_segments(
 ) -> ReducedSegments:
     """Each of the series' periods is a single step."""
     assert options.segments is not None
-    layout, notes = dataset.series.layout, []
+    layout = dataset.series.layout
+    notes = []
     starts = np.diff(dataset.space.group_of(dataset.rows.cells)[layout.firsts], prepend=-1) != 0
     if options.segments < starts.sum():
         raise UsageError(
@@ -33,7 +34,8 @@ def reduce_segments(
     if options.segments >= layout.count:
         notes.append(f"All {counted(layout.count, 'step')} are written, each as a segment.")
     cuts = series_cuts(dataset.vectors[0], min(options.segments, layout.count), starts)
-    cubes, durations = dataset.cubes, np.diff(cuts, append=layout.count).astype(np.float64)
+    cubes = dataset.cubes
+    durations = np.diff(cuts, append=layout.count).astype(np.float64)
     means = run_means(cubes[..., 0].T, cuts).T[..., None]
     for column in bearings(dataset):
         means[column, :, 0] = run_bearings(cubes[column, :, 0], cuts)

@@ -28,15 +28,18 @@ from ..weighing import with_weight_notes
 
 POOL = 12_000
 """A reduction chooses among so many units, or four for each that it wants."""
-DRAWS, DRAWN_ROWS = (1, 15), 100_000
-"""The fewest and most draws of random units to compare with, and about their rows in all."""
+
+# The fewest and most draws of random units to compare with, and about their rows in all.
+DRAWS = (1, 15)
+DRAWN_ROWS = 100_000
 
 
 def reduce_units(
     dataset: Dataset, size: Size, options: Options, runner: Runner, progress: Progress
 ) -> Reduced:
     units = Units.of(dataset, runner)
-    count, notes = size.among(units.count), list(units.notes)
+    count = size.among(units.count)
+    notes = list(units.notes)
     if count >= units.count:
         notes.append(f"All {counted(units.count, 'unit')} are written: {count:,} were asked for.")
     chosen, design_effect = _choose(units, count, options.method != "random")

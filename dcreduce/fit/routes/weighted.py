@@ -31,12 +31,15 @@ from ..weighing import with_weight_notes
 def reduce_weighted(
     dataset: Dataset, size: Size, options: Options, runner: Runner, progress: Progress = silent
 ) -> Reduced:
-    rows, summary = dataset.rows, dataset.summary
-    count, forced = point_count(dataset, size, options), summary.extreme_rows
+    rows = dataset.rows
+    summary = dataset.summary
+    count = point_count(dataset, size, options)
+    forced = summary.extreme_rows
     if count >= summary.rows:
         return replace(reduce_dataset(dataset, size, options), weights=rows.mass)
     check_forced(forced, count)
-    found, notes = tabulate(dataset, runner), list[str]()
+    found = tabulate(dataset, runner)
+    notes = list[str]()
     in_groups = summary.group_totals[:, 0].astype(np.intp)
     held = np.bincount(
         found.sample.groups[rows.positions.searchsorted(forced)], None, len(in_groups)
@@ -60,7 +63,8 @@ def reduce_weighted(
 
 def _cells_of(dataset: Dataset, positions: Ints, runner: Runner) -> pa.Table:
     """The typed cells of the table's rows at these rising positions."""
-    rows, selection = dataset.rows, dataset.selection
+    rows = dataset.rows
+    selection = dataset.selection
     if dataset.check is None or not len(positions):
         return rows.cells.take(rows.positions.searchsorted(positions))
     cells = cells_at(dataset.table, selection.columns, positions, runner)

@@ -95,7 +95,8 @@ def is_clock_name(name: str) -> bool:
 
 
 def holds_numbers(column: Column) -> bool:
-    types, kind = pa.types, column.type
+    types = pa.types
+    kind = column.type
     listed = types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
     return bool(
         listed and (types.is_floating(kind.value_type) or types.is_integer(kind.value_type))

@@ -15,8 +15,9 @@ from ...read.table import Column, Part, Table, scan
 from ...read.times import Times
 from ...read.values import as_labels, tidy_labels, typed
 
-COMMON, OTHER = 60, "(any other)"
-"""Of too many levels, so many are told apart, and the rest count as one."""
+# Of too many levels, so many are told apart, and the rest count as one.
+COMMON = 60
+OTHER = "(any other)"
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def _in_part(questions: Sequence[Question], start: int, part: Part) -> list[Leve
         counted = pc.value_counts(
             as_labels(typed(cells[question.column.name], question.column)).drop_null()
         )
-        labels, counts = counted.field("values"), counted.field("counts").to_numpy()
+        labels = counted.field("values")
+        counts = counted.field("counts").to_numpy()
         few = frozenset(labels.to_pylist()) if len(labels) <= question.most else None
         top = np.argsort(-counts, kind="stable")[: 10 * COMMON]
         commonest = Counter(

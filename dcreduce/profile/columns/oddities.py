@@ -17,7 +17,8 @@ from .compound import name_words
 _NINES = re.compile(r"-?9{2,}(\.9+)?|-?9\.9+|-9|-0\.99+|-?(888+|32767|32768|65535)")
 
 
-ROW_NUMBERS, SERIAL_DATES = "row numbers", "serial dates"
+ROW_NUMBERS = "row numbers"
+SERIAL_DATES = "serial dates"
 _COUNTER_WORDS = {"id", "idx", "index", "record", "rec", "recno", "recnum", "row", "rowid", "key"}
 _COUNTER_WORDS |= {"rownum", "seq", "sequence", "serial", "counter", "no", "nr", "num", "number"}
 _COUNTER_WORDS |= {"obs"}
@@ -38,9 +39,11 @@ def not_measured(table: Table, columns: Sequence[Column]) -> tuple[dict[str, str
         return found, []
     spans = table.spans()
     ends = [(start, part.read(suspects)) for start, part in spans[:1] + spans[1:][-1:]]
-    places, notes = np.concatenate([start + np.arange(len(cells)) for start, cells in ends]), []
+    places = np.concatenate([start + np.arange(len(cells)) for start, cells in ends])
+    notes = []
     for column in suspects:
-        name, first = column.name, as_floats(typed(ends[0][1][column.name][:8], column))
+        name = column.name
+        first = as_floats(typed(ends[0][1][column.name][:8], column))
         if not (_rises(first) or in_serial_range(first)):
             continue
         values = np.concatenate([as_floats(typed(cells[name], column)) for _, cells in ends])

@@ -86,7 +86,10 @@ class _Draft:
     def __init__(
         self, table: Table, options: Options, runner: Runner, among: Collection[str] | None
     ) -> None:
-        self.table, self.options, self.runner, self.among = table, options, runner, among
+        self.table = table
+        self.options = options
+        self.runner = runner
+        self.among = among
         self.named = named = Named(
             options, Names([c.name for c in table.columns], table.positional)
         )
@@ -111,7 +114,8 @@ class _Draft:
         """Groups and units are known by their cells, and 007 is not 7. Returns the columns, such
         as UUIDs and pandas' periods, that are levels whatever they print as.
         """
-        table, named = self.table, self.named
+        table = self.table
+        named = self.named
         keys = [self.columns[n] for n in (*named.by, *named.together) if n not in named.columns]
         worded = more_than_numbers(table, keys, self.runner) if table.schema is None else set()
         worded |= {c.name for c in table.columns if c.answers and self.options.categories}
@@ -124,10 +128,8 @@ class _Draft:
         return opaque
 
     def _find_levels(self) -> dict[str, Levels]:
-        named, forms = (
-            self.named,
-            (*formats_to_try(self.options.date_format), dates.DURATION, dates.CLOCK),
-        )
+        named = self.named
+        forms = (*formats_to_try(self.options.date_format), dates.DURATION, dates.CLOCK)
         questions = [
             Question(
                 column,
@@ -142,7 +144,8 @@ class _Draft:
     def read_dates(self) -> None:
         """A few labels that name no single day, such as Jan-2018, stay a category."""
         for name, levels in self.levels.items():
-            column, asked = self.columns[name], name in self._asked
+            column = self.columns[name]
+            asked = name in self._asked
             if name not in self._timed or name in self._opaque:
                 continue
             try:
@@ -172,7 +175,8 @@ class _Draft:
         clocks = {}
         for day, after in pairwise(c for c in self.wanted if c.name in self.named.columns):
             if day.kind == "date" and (clock := as_clock(after, self.levels.get(after.name))):
-                clocks[day.name], self.ignored[clock.name] = clock, f"the time of {day.name}"
+                clocks[day.name] = clock
+                self.ignored[clock.name] = f"the time of {day.name}"
         return clocks
 
     def features(self, clocks: Mapping[str, Column]) -> list[Feature]:
@@ -222,7 +226,9 @@ class _Draft:
         return found
 
     def selection(self, features: Sequence[Feature]) -> Selection:
-        columns, named, ignored = self.columns, self.named, self.ignored
+        columns = self.columns
+        named = self.named
+        ignored = self.ignored
         selection = Selection(
             features=tuple(features),
             missing=self.options.missing,

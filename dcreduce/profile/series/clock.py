@@ -102,7 +102,8 @@ def _one_clock(clocks: Sequence[Clock], cycle: int | None = None) -> Clock | Non
         return None
     for start, end in permutations(clocks):
         known = start.known & end.known
-        lengths, steps = (end.times - start.times)[known], np.diff(np.unique(start.times[known]))
+        lengths = (end.times - start.times)[known]
+        steps = np.diff(np.unique(start.times[known]))
         lengths = lengths % cycle if cycle else lengths
         # An end may be the step's last minute or second, and the step may change on the way.
         usual = steps[np.isin(steps, lengths[:, None] + [0, 1_000_000, 60_000_000])]
@@ -191,7 +192,8 @@ class _Numbers:
 
 def _as_stamps(values: Floats) -> pa.Array | None:
     """By their size: a spreadsheet's days, dates as 20240131, or Unix time in any unit."""
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    low = np.fmin.reduce(values)
+    high = np.fmax.reduce(values)
     if in_serial_range(values):
         return dates.from_days(values - SERIAL_ORIGIN, dates.STAMP)
     for digits, form in ((8, "%Y%m%d"), (10, "%Y%m%d%H"), (12, "%Y%m%d%H%M")):
@@ -213,7 +215,8 @@ def _is_cycle(values: Floats) -> bool:
 
 def _with_counters(clock: Clock, counters: dict[str, Floats], span: int = DAY) -> Clock:
     """The clock with the column that best divides each `span` into equal steps, and so on."""
-    slots, best = np.unique(clock.times, return_inverse=True)[1], None
+    slots = np.unique(clock.times, return_inverse=True)[1]
+    best = None
     for name, values in counters.items():
         levels, counts = _usual_levels(values := _within_day(values))
         if len(levels) < 2 or span % (len(levels) * 1_000_000) or np.ptp(np.diff(levels)):
@@ -345,6 +348,7 @@ def _undated(table: Table, column: Column) -> Clock:
     """With only a time of day, a day ends wherever the clock goes back by more than two hours."""
     of_day = _of_day(table, column)
     clock = _clock([column], (of_day.view(dates.STAMP), _reaches_24(of_day)))
-    times, seen = clock.times.copy(), clock.times[clock.known]
+    times = clock.times.copy()
+    seen = clock.times[clock.known]
     times[clock.known] += DAY * np.cumsum(np.diff(seen, prepend=seen[:1]) < -DAY // 12)
     return replace(clock, times=times, dated=False)

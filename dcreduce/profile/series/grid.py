@@ -43,7 +43,8 @@ def step_grid(clock: Clock | None, groups: Ints) -> Grid:
     places = np.arange(len(groups))
     if clock is None:
         return counted_grid(groups, 1)
-    step, times = _step(clock.times[clock.known], groups[clock.known], clock.names), clock.times
+    step = _step(clock.times[clock.known], groups[clock.known], clock.names)
+    times = clock.times
     if 2 * len(np.unique(np.column_stack([groups, times]), axis=0)) <= len(times):
         raise DataError(SEVERAL_SERIES)
     shuffled = _unsorted(times[clock.known], groups[clock.known])
@@ -53,7 +54,8 @@ def step_grid(clock: Clock | None, groups: Ints) -> Grid:
 
 
 def timed_grid(clock: Clock, groups: Ints, period: str) -> Grid:
-    known, notes = clock.known, []
+    known = clock.known
+    notes = []
     step = _step(clock.times[known], groups[known], clock.names)
     shortest, step = _usual_steps(clock.times[known], groups[known], step)
     span = round((period_seconds(period) or 0) * 1e6)
@@ -128,7 +130,8 @@ def _usual_steps(times: Ints, groups: Ints, step: int) -> tuple[int, int]:
     order = np.lexsort((times, groups))
     gaps = np.diff(times[order])[np.diff(groups[order]) == 0]
     edges = np.flatnonzero(np.diff(gaps, prepend=-1, append=-1))
-    counts, spacings = np.diff(edges), gaps[edges[:-1]]
+    counts = np.diff(edges)
+    spacings = gaps[edges[:-1]]
     lasting = spacings[(counts >= 20) & ((counts + 1) * spacings >= DAY) & (spacings < DAY)]
     if len(np.unique(lasting)) > 1 and not (lasting.max() % lasting).any():
         return int(lasting.min()), int(lasting.max())

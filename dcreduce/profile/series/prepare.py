@@ -91,7 +91,8 @@ def prepare_series(
     )
     every = prepare(replace(work, options=plain), table, sizes, stored)
     stored = every.stored
-    selection, groups = every.selection, every.space.group_of(every.rows.cells)
+    selection = every.selection
+    groups = every.space.group_of(every.rows.cells)
     if not period:
         grid = step_grid(clock, groups)
     else:
@@ -127,7 +128,8 @@ def prepare_series(
             groups = dataset.space.group_of(stored.cells)
             steps, layout, weights = _given_periods(given.name, found, groups, grid.length)
         else:
-            steps, layout = np.arange(given.rows), Layout.full(given.rows, 1)
+            steps = np.arange(given.rows)
+            layout = Layout.full(given.rows, 1)
             weights = found.get(DURATION, np.ones(given.rows))
             if weights.sum() != series.layout.count:
                 raise DataError(
@@ -161,15 +163,15 @@ def _given_periods(
     within = groups if PERIOD in found else np.zeros_like(groups)
     keys = np.column_stack([within, found.get(PERIOD, rows // length)])
     periods = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    steps, weights = (
-        found.get(STEP, ranks_within(periods, rows)),
-        found.get(WEIGHT, np.ones(len(rows))),
-    )
+    steps = found.get(STEP, ranks_within(periods, rows))
+    weights = found.get(WEIGHT, np.ones(len(rows)))
     durations = found.get(DURATION, np.zeros(len(rows)))
     if (durations >= 1).all() and (np.bincount(periods, durations) == length).all():
         order = np.lexsort((steps, periods))
         rows = np.repeat(order, durations[order].astype(np.intp))
-        periods, steps, weights = periods[rows], np.arange(len(rows)) % length, weights[rows]
+        periods = periods[rows]
+        steps = np.arange(len(rows)) % length
+        weights = weights[rows]
     steps = steps - (1 if steps.min() == 1 and steps.max() == length else 0)
     sizes = np.bincount(np.unique(np.column_stack([periods, steps]), axis=0)[:, 0].astype(np.intp))
     if not np.isin(steps, np.arange(length)).all() or (np.abs(sizes - length) > length / 2).any():

@@ -19,7 +19,10 @@ from ..columns.selection import Selection
 from .clock import Clock
 from .grid import SEVERAL_SERIES, Grid
 
-PERIOD, STEP, START, DURATION = "period", "step", "start", "duration"
+PERIOD = "period"
+STEP = "step"
+START = "start"
+DURATION = "duration"
 REPAIRABLE = 1 / 12
 """The share of a period's steps that may be missing or repeated: two hours of a day."""
 
@@ -52,12 +55,14 @@ class Layout:
         """One column as (periods, steps). Repeated steps are averaged, and a few missing ones
         bridged.
         """
-        seen, size = ~np.isnan(values), self.count * self.length
+        seen = ~np.isnan(values)
+        size = self.count * self.length
         counts = np.bincount(self.slots[seen], minlength=size)
         flat = np.full(size, np.nan)
         np.divide(sums_by(self.slots[seen], values[seen], size), counts, out=flat, where=counts > 0)
         cube = flat.reshape(self.count, self.length)
-        holes, steps = np.isnan(cube).sum(axis=1), np.arange(self.length)
+        holes = np.isnan(cube).sum(axis=1)
+        steps = np.arange(self.length)
         for line in (
             cube[at] for at in np.flatnonzero((holes > 0) & (holes <= REPAIRABLE * self.length))
         ):
@@ -77,7 +82,8 @@ class Series:
         self, frame: Frame, layout: Layout, usual: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """Each period's coordinates, step by step; and the `usual` ones, which longer gaps take."""
-        matrix, lines = frame[:], []
+        matrix = frame[:]
+        lines = []
         for axes in frame.columns:
             gaps = matrix[:, axes.missing_flag] > 0 if axes.missing_flag is not None else False
             coordinates = [axis for axis in (axes.value, *axes.levels) if axis is not None]
@@ -93,15 +99,18 @@ def series_of(
     grid: Grid, clock: Clock | None, groups: Ints, rows: Batch, selection: Selection, drop: bool
 ) -> tuple[Series, Mask, list[str]]:
     """The series, the rows that it uses, and notes on what was done."""
-    known, length = np.flatnonzero(grid.known), grid.length
+    known = np.flatnonzero(grid.known)
+    length = grid.length
     keys = grid.periods[known] - grid.periods[known].min()
     keys, firsts, periods = np.unique(
         groups[known] * (keys.max() + 1) + keys, return_index=True, return_inverse=True
     )
-    count, steps = len(keys), grid.steps[known]
+    count = len(keys)
+    steps = grid.steps[known]
     slots = np.unique(periods * length + steps)
     present = np.bincount(slots // length, minlength=count)
-    missing, repeated = length - present, np.bincount(periods) - present
+    missing = length - present
+    repeated = np.bincount(periods) - present
     if grid.mixed:  # several rows make one step, and are no repeats
         repeated = np.zeros_like(present)
     gaps = np.array(
@@ -169,7 +178,8 @@ def series_of(
     if len(known) < len(groups):
         notes.append(f"Set aside {counted(len(groups) - len(known), 'row')} with no readable time.")
 
-    places, used = np.where(kept, np.cumsum(kept) - 1, -1), np.zeros(len(groups), bool)
+    places = np.where(kept, np.cumsum(kept) - 1, -1)
+    used = np.zeros(len(groups), bool)
     used[known] = kept[periods]
     layout = Layout(places[periods][kept[periods]], grid.steps[used], int(kept.sum()), length)
     facts = {

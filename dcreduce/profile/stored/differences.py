@@ -69,7 +69,9 @@ def _nearest_in_part(
     rows: CodedRows, probes: Ints, points: Ints, start: int, part: Part
 ) -> _Nearest:
     codes = rows.in_part(part)
-    scores, counts, agree = [], [], []
+    scores = []
+    counts = []
+    agree = []
     for probe in probes:
         is_equal = codes == rows.codes[:, probe, None]
         score = np.zeros(part.rows, np.int32)

@@ -34,7 +34,8 @@ def data_and_results(names: Sequence[str], options: Options) -> tuple[list[str],
 
 
 def _holds_results(before: Sequence[str], name: str, options: Options) -> bool:
-    sources, own = expand(before[:1]), expand([name])
+    sources = expand(before[:1])
+    own = expand([name])
     if any(isinstance(source.location, Stream) or source.delta for source in sources + own):
         return False
     reading = replace(options, scheduler=None, key=(), by=(), together=(), weights=None, columns=())

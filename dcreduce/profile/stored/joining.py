@@ -18,9 +18,11 @@ from .matching import CodedRows, compared_columns, copies_in_data, key_words, po
 from .sample import StoredSample
 from .spelling import with_cells
 
-FOUND, FOUND_BY_ID, UNIQUE = 0.98, 0.5, 0.9
-"""Columns are plainly a key if they find so large a share of the rows, or one column of ids that
-share; and if that share of those is one row of the data each."""
+# Columns are plainly a key if they find so large a share of the rows, or one column of ids that
+# share; and if that share of those is one row of the data each.
+FOUND = 0.98
+FOUND_BY_ID = 0.5
+UNIQUE = 0.9
 
 
 def joined(sample: StoredSample, data: Table, key: Sequence[str], runner: Runner) -> StoredSample:

@@ -19,8 +19,10 @@ from ...read.values import as_floats, as_labels, typed
 from .cells import comparable_cells, is_number
 from .spelling import SAME_NUMBER, nearest_places
 
-MISSING, UNKNOWN = -2, -1
-"""The codes of an empty cell, and of a value that no stored row has."""
+# The codes of an empty cell, and of a value that no stored row has.
+MISSING = -2
+UNKNOWN = -1
+
 SAME_FLOAT32 = 2e-7
 
 

@@ -42,14 +42,16 @@ def refreshed(
     fetched = cells_at(data, columns, rising, runner)
     places = pa.array(rising.searchsorted(positions), mask=~is_found)
 
-    cells, changes = {}, {}
+    cells = {}
+    changes = {}
     for column in columns:
         new = whole(fetched[column.name]).take(places)
         if column.name in present:
             old, has_changed = _compared(stored, data, column, new)
             has_changed &= is_found
         else:
-            old, has_changed = pa.nulls(stored.rows, new.type), is_found
+            old = pa.nulls(stored.rows, new.type)
+            has_changed = is_found
         if has_changed.any():
             changes[column.name] = has_changed
             cells[column.name] = _where(is_found, new, old)

@@ -57,7 +57,8 @@ def runs_of(
             sample = replace(sample, design=design)
         sample = replace(sample, positions=np.where(copies.counts == 1, copies.first, -1))
     else:  # embeddings alone
-        rows, draws = np.arange(table.rows), np.ones(table.rows)
+        rows = np.arange(table.rows)
+        draws = np.ones(table.rows)
 
     results = replace(table, columns=[c for c in table.own_columns if c.name not in own])
     notes = []

@@ -37,7 +37,8 @@ def unit_column(stored: Table, data: Table, runner: Runner, parts: bool = False)
         columns = [column for column, own, every in glance if np.mean(every <= own) >= WHOLE]
     found = {}
     for column, own, every in _sizes(stored, columns, data.spans(), runner):
-        own, every = own[every > 0], every[every > 0]
+        own = own[every > 0]
+        every = every[every > 0]
         # The rows beyond each unit's first, and how many such there would be by chance.
         further = float(np.sum(np.minimum(own, every) - 1))
         by_chance = max(share_sampled * np.sum(every - 1), 1e-9)

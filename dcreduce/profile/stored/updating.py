@@ -21,9 +21,10 @@ from .sample import StoredSample
 from .units import unit_column
 from .weights import weight_columns
 
-SURELY_ROWS, LIKELY_ROWS = 0.9, 0.5
-"""With so large a share of its rows in the data, a sample is taken for real rows. The second
-serves where the user has not said what it is, and it cannot be the points of a plain run."""
+# With so large a share of its rows in the data, a sample is taken for real rows. The second serves
+# where the user has not said what it is, and it cannot be the points of a plain run.
+SURELY_ROWS = 0.9
+LIKELY_ROWS = 0.5
 
 
 def ready_for_update(
@@ -53,7 +54,8 @@ def _excluded(sample: StoredSample, data: Table, options: Options) -> tuple[list
     record = sample.design.record
     if record is None or list(options.exclude) != record.options.get("exclude"):
         return sample.excluded(data, options)
-    left_out, own = [], []
+    left_out = []
+    own = []
     for names in options.exclude:
         for pattern in [names] if names in record.data_columns else names.split(","):
             with suppress(UsageError):

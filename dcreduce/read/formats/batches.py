@@ -82,7 +82,8 @@ class SpooledPart:
 
     def read(self, columns: Sequence[Column]) -> pa.Table:
         cells = pa.ipc.open_stream(self.blob.read()).read_all()
-        held, wanted = set(cells.column_names), [self.schema.field(c.name) for c in columns]
+        held = set(cells.column_names)
+        wanted = [self.schema.field(c.name) for c in columns]
         found = [
             conformed(cells[f.name], f, "one file")
             if f.name in held
@@ -141,7 +142,8 @@ def _evened(batches: Iterable[pa.Table]) -> Iterator[pa.Table]:
             waiting.append(batch.slice(start, step))
             if (held := held + waiting[-1].nbytes) > PART_BYTES // 2:
                 yield pa.concat_tables(waiting)
-                waiting, held = [], 0
+                waiting = []
+                held = 0
     if waiting:
         yield pa.concat_tables(waiting)
 

@@ -73,7 +73,8 @@ def columns_in(
     """The columns of the table on a sheet, what was detected, and notes."""
     text = _as_csv(grid)
     sniffed = sniff(Blob(text, 0, len(text)), name, replace(options, delimiter=","))
-    dialect, notes = sniffed.dialect, list(sniffed.notes)
+    dialect = sniffed.dialect
+    notes = list(sniffed.notes)
     above, body = (
         list(records(sniffed.blob.read(start, stop - start).decode(), ","))
         for start, stop in ((0, sniffed.start), (sniffed.start, sniffed.stop))
@@ -93,7 +94,8 @@ def columns_in(
         del columns[column]
 
     kept = [any(cell != "" for cell in row) for row in zip(*columns.values(), strict=True)]
-    count, hollow = sum(kept), len(kept) - sum(kept)
+    count = sum(kept)
+    hollow = len(kept) - sum(kept)
     filled = [
         (len(cells) - cells.count(""), {*map(type, filter(None, cells))} <= {int, float})
         for cells in columns.values()
@@ -112,7 +114,9 @@ def typed_table(
 ) -> Table:
     """One table from the columns of some named sheets."""
     names, notes = all_names([(file, list(columns)) for file, columns in files])
-    data, mixed, evidence = {}, {}, {}
+    data = {}
+    mixed = {}
+    evidence = {}
     for column in names:
         pieces = [
             (file, columns.get(column) or [""] * len(next(iter(columns.values()))))

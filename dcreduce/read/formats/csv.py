@@ -55,8 +55,12 @@ class _Read:
 
 def read(given: Files) -> Table:
     """Survey the files. What is parsed is kept if the text is a small share of the budget."""
-    name, options, files = given.name, given.options, [(s.name, blob) for s, blob in given.blobs]
-    spool, runner, room = given.work.spool, given.work.runner, given.work.budget // 8
+    name = given.name
+    options = given.options
+    files = [(s.name, blob) for s, blob in given.blobs]
+    spool = given.work.spool
+    runner = given.work.runner
+    room = given.work.budget // 8
     size = sum(blob.size for _, blob in files)
     opened = [_File(n, blob, options.encoding or encodings.declared(blob)) for n, blob in files]
     reads = [_read(file, options, spool, runner, size <= room) for file in opened]
@@ -100,7 +104,8 @@ def _column(name: str, reads: Sequence[_Read], options: Options) -> Column:
     sniffed = reads[0].sniffed
     if not options.decimal:
         evidence.settle(sniffed.dialect.decimal, sniffed.dialect.delimiter)
-    decimal, sure = sniffed.dialect.decimal, sniffed.sure
+    decimal = sniffed.dialect.decimal
+    sure = sniffed.sure
     column = evidence.column(name, decimal, sure, options.na)
     unsettled = column.kind == "numeric" and not (sure or +evidence.only)
     if unsettled and evidence.either[","] and sniffed.dialect.delimiter not in ",;":
@@ -123,7 +128,8 @@ def _read(file: _File, options: Options, spool: Spool, runner: Runner, keep: boo
         except NotUtf8Error:
             if options.encoding or file.guessed:
                 raise DataError(f"{file.name} is not valid UTF-8. Name its --encoding.") from None
-            file.encoding, file.guessed = encodings.guess(blob), True
+            file.encoding = encodings.guess(blob)
+            file.guessed = True
             blob = encodings.to_utf8(blob, file.encoding, file.name, spool, guessed=True)
 
 
@@ -135,7 +141,9 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
         sniffed = replace(sniffed, dialect=dialect, sure=True)
     if file.hollow:
         sniffed = replace(sniffed, dialect=replace(sniffed.dialect, hollow=True))
-    blob, dialect, notes = sniffed.blob, sniffed.dialect, list(sniffed.notes)
+    blob = sniffed.blob
+    dialect = sniffed.dialect
+    notes = list(sniffed.notes)
     if re.search("[\udc80-\udcff]", "".join([*dialect.names, *notes])) or any(
         "\\udc" in note for note in notes if not file.guessed and not options.encoding
     ):
@@ -145,7 +153,8 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
     cuts = _cuts(blob, sniffed, file)
     blank = [TextPart(blob.cut(start, stop), dialect) for start, stop in pairwise(cuts)]
     evidence = {name: Evidence() for name in dialect.names}
-    parts, flaws = [], []
+    parts = []
+    flaws = []
     blank_lines = 0
     sizes = [part.blob.size for part in blank]
     surveys = runner.map("Reading (bytes)", partial(survey, keep=keep), blank, sizes)
@@ -183,7 +192,8 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
     ):
         del evidence[dialect.names[0]]  # a Markdown table's left edge
 
-    rows, hollow = sum(part.rows for part in parts), sum(found.hollow for _, found in flaws)
+    rows = sum(part.rows for part in parts)
+    hollow = sum(found.hollow for _, found in flaws)
     filled = [(seen.numbers + seen.words, seen.is_numeric) for seen in evidence.values()]
     if hollow and are_rows_of_gaps(hollow, rows, filled):
         file.hollow = True
@@ -227,7 +237,8 @@ def _cuts(blob: Blob, sniffed: Sniffed, file: _File) -> list[int]:
     cuts = [sniffed.start]
     while sniffed.stop - cuts[-1] > step * 1.25:
         if file.careful:
-            data, end = blob.read(cuts[-1], min(step + LINE_LIMIT, sniffed.stop - cuts[-1])), 0
+            data = blob.read(cuts[-1], min(step + LINE_LIMIT, sniffed.stop - cuts[-1]))
+            end = 0
             while end < step and (found := some.match(data, end)):
                 end = found.end()
             cuts.append(line_end(blob, cuts[-1] + end - 1, file.name))

@@ -110,7 +110,9 @@ def _in_place(given: Files, delta: Any, table: Source) -> Table:
     """The live files, in the order of their names, with the schema and partitions of the log."""
     from pyarrow.dataset import get_partition_keys
 
-    dataset, members, blobs = delta.to_pyarrow_dataset(), table.members or {}, []
+    dataset = delta.to_pyarrow_dataset()
+    members = table.members or {}
+    blobs = []
     folder = table.location
     assert not isinstance(folder, Stream)
     for fragment in sorted(dataset.get_fragments(), key=lambda fragment: fragment.path):

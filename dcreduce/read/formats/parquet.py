@@ -73,7 +73,9 @@ class ParquetPart:
         # A row group cannot be entered midway, so each thread keeps its place in it.
         key = (self.file.blob, self.groups, self.step, tuple(names))
         if getattr(_cursor, "key", None) != key or _cursor.next > self.batch:
-            _cursor.key, _cursor.batches, _cursor.next = key, self._batches(names), 0
+            _cursor.key = key
+            _cursor.batches = self._batches(names)
+            _cursor.next = 0
         while _cursor.next <= self.batch:
             table = next(_cursor.batches)
             _cursor.next += 1
@@ -82,7 +84,8 @@ class ParquetPart:
 
     def _batches(self, names: list[str]) -> Iterator[pa.Table]:
         with _open(self.file.blob, self.file.unit) as reader:
-            wanted, waiting = self._wanted(reader, names), []
+            wanted = self._wanted(reader, names)
+            waiting = []
             for batch in reader.iter_batches(self.step, list(self.groups), wanted, False):
                 waiting.append(batch)
                 if (table := pa.Table.from_batches(waiting)).num_rows >= self.step:
@@ -102,17 +105,18 @@ def read(given: Files, declared: pa.Schema | None = None) -> Table:
 
     With a `declared` schema, the sources' partitions are values of its types.
     """
-    name, files, options = given.name, given.blobs, given.options
+    name = given.name
+    files = given.blobs
+    options = given.options
     largest = min(given.work.budget // 12, 8 * SMALL)
-    footers, units = [], []
+    footers = []
+    units = []
     for source, blob in files:
         with damage(source.name, "Parquet"):
             units.append(_stamp_unit(blob))
         with damage(source.name, "Parquet"), _open(blob, units[-1]) as reader:
-            stored, meta = (
-                _with_intervals(plain_schema(reader.schema_arrow), reader),
-                reader.metadata,
-            )
+            stored = _with_intervals(plain_schema(reader.schema_arrow), reader)
+            meta = reader.metadata
             groups = [meta.row_group(index) for index in range(meta.num_row_groups)]
         check_width(source.name, len(stored))
         names = unique_names(stored.names)
@@ -179,7 +183,8 @@ def _range_index(schema: pa.Schema, rows: int) -> pa.Table | None:
     """A pandas index of consecutive ids is stored only as its start and step."""
     for index in pandas_index(schema):
         if isinstance(index, dict) and index.get("kind") == "range":
-            values, name = range(index["start"], index["stop"], index["step"]), index.get("name")
+            values = range(index["start"], index["stop"], index["step"])
+            name = index.get("name")
             telling = name is not None or values != range(rows)
             name = "__index_level_0__" if name is None else str(name)
             if telling and len(values) == rows and name not in schema.names:
@@ -190,7 +195,8 @@ def _range_index(schema: pa.Schema, rows: int) -> pa.Table | None:
 def _with_index(
     parts: list[Part], schema: pa.Schema, index: pa.Table
 ) -> tuple[list[Part], pa.Schema]:
-    about, [name] = schema.pandas_metadata, index.column_names
+    about = schema.pandas_metadata
+    [name] = index.column_names
     entry = {"field_name": name, "pandas_type": "int64", "numpy_type": "int64", "metadata": None}
     about["columns"].append(entry | {"name": None if name.startswith("__index") else name})
     metadata = {**schema.metadata, b"pandas": json.dumps(about | {"index_columns": [name]})}
@@ -207,7 +213,8 @@ def _parts(file: _File, sizes: Sequence[tuple[int, int]], largest: int) -> Itera
     for group, (rows, size) in [*enumerate(sizes), (len(sizes), (0, 2 * SMALL))]:
         if waiting and held + size > SMALL:
             yield ParquetPart(file, tuple(waiting), sum(sizes[index][0] for index in waiting))
-            waiting, held = [], 0
+            waiting = []
+            held = 0
         if rows and size > max(largest, SMALL):
             step = max(rows * SMALL // size, 1)
             for batch, start in enumerate(range(0, rows, step)):

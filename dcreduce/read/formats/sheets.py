@@ -32,8 +32,11 @@ def _local(element: ElementTree.Element) -> tuple[str, dict[str, str]]:
 
 def open_document(archive: zipfile.ZipFile) -> Iterator[Sheet]:
     """calamine reads no merges there, and misreads errors and durations of a day or more."""
-    hidden, style = set(), ""
-    sheet, waiting, height = Sheet("", True, [], []), 0, 0
+    hidden = set()
+    style = ""
+    sheet = Sheet("", True, [], [])
+    waiting = 0
+    height = 0
     for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
         if element.tag.endswith(("}table-cell", "}p")):
             continue
@@ -47,10 +50,8 @@ def open_document(archive: zipfile.ZipFile) -> Iterator[Sheet]:
                 )
                 waiting = height = 0
         elif tag == "table-row":
-            row, count = (
-                _row(element, height, sheet.merged),
-                int(attributes.get("number-rows-repeated", 1)),
-            )
+            row = _row(element, height, sheet.merged)
+            count = int(attributes.get("number-rows-repeated", 1))
             height += count
             if row:  # blank rows are kept only above a row with cells
                 sheet.cells.extend(
@@ -68,7 +69,8 @@ def _row(element: ElementTree.Element, at: int, merged: list[Range]) -> list[Any
     place = 0
     for cell in element:
         attributes = _local(cell)[1]
-        count, value = int(attributes.get("number-columns-repeated", 1)), _value(cell, attributes)
+        count = int(attributes.get("number-columns-repeated", 1))
+        value = _value(cell, attributes)
         down, across = (
             int(attributes.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns")
         )

@@ -152,7 +152,8 @@ def _sheets(blob: Blob) -> list[Sheet]:
     data = io.BytesIO(blob.read())
     if b"opendocument" in blob.read(0, 200):
         return list(open_document(zipfile.ZipFile(data)))
-    book, found = CalamineWorkbook.from_filelike(data), []
+    book = CalamineWorkbook.from_filelike(data)
+    found = []
     for about in book.sheets_metadata:
         opened = (
             book.get_sheet_by_name(about.name) if about.typ == SheetTypeEnum.WorkSheet else None
@@ -176,11 +177,13 @@ def _chosen(name: str, sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, 
             )
         return found[0], []
     heads = [[row for row in sheet.cells[: 4 * GLANCE] if any(row)][:GLANCE] for sheet in sheets]
-    grades, most = list(map(_grade, heads)), max(map(_numbers, heads), default=0)
+    grades = list(map(_grade, heads))
+    most = max(map(_numbers, heads), default=0)
 
     def rank(at: int) -> tuple[int, bool]:
         """A list of contents is mostly words, and has far fewer numbers than the data."""
-        cells, numbers = sum(cell != "" for row in heads[at] for cell in row), _numbers(heads[at])
+        cells = sum(cell != "" for row in heads[at] for cell in row)
+        numbers = _numbers(heads[at])
         contents = 2 * numbers < cells and 4 * numbers < most
         return min(grades[at], 3 if sheets[at].visible else 1), not contents
 
@@ -219,7 +222,8 @@ def _table_on(
         with arrow_file(blob) as file, zipfile.ZipFile(file) as archive:
             tables = sorted(declared_tables(archive, sheet.name))
     if found := _declared(name, tables, sheet, options, notes):
-        (grid, table), options = found, replace(options, table=None)
+        (grid, table) = found
+        options = replace(options, table=None)
     else:
         grid = _grid(sheet, notes)
         top = next((at for at, row in enumerate(sheet.cells) if row.count("") < len(row)), None)
@@ -235,13 +239,15 @@ def _declared(
     name: str, tables: list[DeclaredTable], sheet: Sheet, options: Options, notes: list[str]
 ) -> tuple[CellRows, DeclaredTable] | None:
     """A table that the sheet declares, if those have most of the sheet's numbers."""
-    grids, about = [], []
+    grids = []
+    about = []
     for ((top, left), (bottom, right)), totals, header in tables:
         grids.append([row[left : right + 1] for row in sheet.cells[top : bottom + 1]])
         beyond = [row[left : right + 1] for row in sheet.cells[bottom + 1 : bottom + 2]]
         if not grids[-1] or (_numbers(beyond) and not totals):
             return None  # rows were added below it
-        place, rows = f"from row {top + 1:,}, column {left + 1}", len(grids[-1]) - header - totals
+        place = f"from row {top + 1:,}, column {left + 1}"
+        rows = len(grids[-1]) - header - totals
         about.append(Candidate(place, rows, [*map(str, grids[-1][0])]))
     if not tables or 2 * sum(map(_numbers, grids)) <= _numbers(sheet.cells):
         return None

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from ...errors import DataError, UsageError, counted, listing, quote
 
-SHORT, DWARFS = 40, 3
-"""A table of up to SHORT rows is a preamble to one below it that is DWARFS times as long."""
+# A table of up to SHORT rows is a preamble to one below it that is DWARFS times as long.
+SHORT = 40
+DWARFS = 3
 
 
 class Candidate(NamedTuple):

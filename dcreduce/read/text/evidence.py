@@ -109,7 +109,8 @@ class Evidence:
     @classmethod
     def _of_text(cls, text: pa.Array, na: tuple[str, ...], decimal: str) -> Evidence:
         tally = pc.value_counts(text)
-        text, counts = cleaned(tally.field("values")), tally.field("counts").to_numpy()
+        text = cleaned(tally.field("values"))
+        counts = tally.field("counts").to_numpy()
 
         def where(flags: pa.Array) -> np.ndarray:
             return np.asarray(flags.to_numpy(zero_copy_only=False))
@@ -119,10 +120,12 @@ class Evidence:
 
         gaps = pa.array([word.strip().lower() for word in (*GAP_WORDS, *na)], pa.string())
         present = ~where(pc.is_in(pc.utf8_lower(text), gaps)) & ~having(f"(?i)^({NUMBER_GAPS})$")
-        found, words = cls(), present
+        found = cls()
+        words = present
         if (present & having(r"(?i)[0-9]|inf")).any():
             reads = {mark: present & where(are_numbers(text, mark)) for mark in ".,"}
-            both, words = reads["."] & reads[","], present & ~reads["."] & ~reads[","]
+            both = reads["."] & reads[","]
+            words = present & ~reads["."] & ~reads[","]
             kinds = {"symbol": present & ~words & having(f"{SYMBOL}|%")}
             for mark in ".,":
                 kinds[mark] = reads[mark] & ~both
@@ -138,7 +141,8 @@ class Evidence:
             found.variety = int(np.count_nonzero(present & ~words))
             found.commas = int(np.count_nonzero(kinds[","]))
             found._note_marks(text.filter(present & ~words))
-            minus, flagged = present & ~words & having("[0-9]-$"), words & having(FLAGGED)
+            minus = present & ~words & having("[0-9]-$")
+            flagged = words & having(FLAGGED)
             for tally, among in ((found.ledger, minus), (found.flags, flagged)):
                 tally.update(
                     {text[at].as_py(): int(counts[at]) for at in np.flatnonzero(among)[:3]}
@@ -234,7 +238,9 @@ class Evidence:
             return self._flagged(self.unflagged.column(name, decimal, sure, na))
         if not self.is_numeric:
             return self._text_column(name, na)
-        notes, problem, marks = [], None, +self.only
+        notes = []
+        problem = None
+        marks = +self.only
         commas = decimal == ","
         if len(marks) == 2:
             shown = " and ".join(quote(self.examples.get(mark, f"1{mark}5")) for mark in ".,")
@@ -264,7 +270,8 @@ class Evidence:
         column = Column(name, "numeric", kind, decimal, None, na, said, problem, floor=floor)
         few = self.variety + len(self.markers) <= MARKERS and self.numbers >= 3 * self.variety
         answers = few and self.words >= 2 * len(self.markers) > 0
-        respelled, long = commas and decimal == "," and not problem, self.largest >= 2**63
+        respelled = commas and decimal == "," and not problem
+        long = self.largest >= 2**63
         return replace(column, answers=answers, respelled=respelled, long=long)
 
     def _floor(self, decimal: str) -> str | None:
@@ -393,7 +400,8 @@ class Evidence:
             self.unflagged.insist(decimal)
 
     def _text_column(self, name: str, na: tuple[str, ...]) -> Column:
-        note, words = None, list(self.markers)
+        note = None
+        words = list(self.markers)
         if self.numbers >= self.words:
             note = (
                 f"Column {quote(name)} is taken for text: beside {counted(self.numbers, 'number')} "

@@ -45,15 +45,22 @@ def find_top(lines: Sequence[Record], rows: Rows, header: bool | None, exact: bo
     With `exact` the table starts on the first line. `header` says whether it has one, if known.
     """
     head: list[int] = []  # the lines that may be the header
-    first, count = len(lines), 0  # the first row, and the rows since
+    # The first row, and the rows since.
+    first = len(lines)
+    count = 0
     for at, line in enumerate(lines):
         head = head[-LOOK_AHEAD:]
-        above, previous = [lines[k] for k in head], lines[at - 1] if at else None
+        above = [lines[k] for k in head]
+        previous = lines[at - 1] if at else None
         if first < at:  # the rows have begun
             if not exact and _begins_anew(lines, at, first, above, rows):
-                head, first, count = _with_upper_levels(lines, at, rows), len(lines), 0
+                head = _with_upper_levels(lines, at, rows)
+                first = len(lines)
+                count = 0
             elif count < 2 and not (head or exact) and _is_preamble(line, previous, rows):
-                first, count = len(lines), 0  # that was a lone line of numbers among the titles
+                # That was a lone line of numbers among the titles.
+                first = len(lines)
+                count = 0
             elif (count := count + rows.is_row(line)) >= LOOK_AHEAD:
                 break
         elif not head and rows.fits(line) and _is_preamble(line, previous, rows):
@@ -63,7 +70,8 @@ def find_top(lines: Sequence[Record], rows: Rows, header: bool | None, exact: bo
         elif rows.is_remark(line) or (head and _is_short_of_units(line, rows)):
             continue
         elif _is_first_row(lines, at, head, rows) or exact:
-            first, count = at, 1
+            first = at
+            count = 1
         else:
             head = []  # a title, so what stood above it was no header
     return _as_told(_named(lines, head, first, rows, exact), lines, rows, header)
@@ -79,7 +87,8 @@ def _is_plain(above: Sequence[Record], rows: Rows) -> bool:
     above = [line for line in above if not _is_title(line, rows)]
     if len(above) != 1 or not _has_width(above[0], rows) or _is_prose(above[0], rows):
         return False
-    line, cells = above[0], cells_of(above[0], rows)[: rows.used]
+    line = above[0]
+    cells = cells_of(above[0], rows)[: rows.used]
     valued = any(map(is_number, cells)) and rows.as_names(line) < SURE
     return all(cells[1:]) and len(set(cells)) == len(cells) and not valued
 
@@ -142,14 +151,16 @@ def _is_no_row(line: Record, upper: Record | None, rows: Rows) -> bool:
     It has nothing that is like the rows, and units, types or several different words where they
     all have numbers or dates. One word there is a marker, and one sentence is an answer.
     """
-    fit, cells = rows.fit(line), line.filled
+    fit = rows.fit(line)
+    cells = line.filled
     if all(cell == "-" for cell in cells):  # columns without a unit, if no row has such a gap
         return rows.width > 1 and not any("-" in row.filled for row in rows.body)
     if all(cell.isdecimal() for cell in cells) and len(cells) == rows.used > 2:  # fields' widths
         return bool(fit.odd) and not any(c.isdecimal() for row in rows.body for c in row.filled)
     if fit.alike or not fit.odd:
         return False
-    words, described = len(set(fit.odd)), sum(map(describes_a_column, fit.odd))
+    words = len(set(fit.odd))
+    described = sum(map(describes_a_column, fit.odd))
     if words > (2 if fit.free else 1) or all(map(describes_a_column, cells)):
         return True
     grouped = upper is not None and spans(cells_of(upper, rows), cells_of(line, rows))
@@ -175,7 +186,8 @@ def _is_preamble(line: Record, previous: Record | None, rows: Rows) -> bool:
 
 def _is_first_row(lines: Sequence[Record], at: int, head: Sequence[int], rows: Rows) -> bool:
     """Right below a header, a row of the wrong width is a flawed row, and is reported as one."""
-    line, above = lines[at], [lines[k] for k in head]
+    line = lines[at]
+    above = [lines[k] for k in head]
     if rows.fits(line):
         return True
     if not any(_has_width(names, rows) and not _is_title(names, rows) for names in above):
@@ -188,8 +200,10 @@ def _begins_anew(
     lines: Sequence[Record], at: int, first: int, above: Sequence[Record], rows: Rows
 ) -> bool:
     """Whether the rows so far were a block about the site, and this line names the real table."""
-    line, so_far = lines[at], lines[first:at]
-    fit, labels = rows.fit(line), rows.are_labels(line) and not is_number(line.cells[0])
+    line = lines[at]
+    so_far = lines[first:at]
+    fit = rows.fit(line)
+    labels = rows.are_labels(line) and not is_number(line.cells[0])
     if (fit.alike or not fit.odd) and not labels:
         return False
     if (
@@ -271,9 +285,11 @@ def footer_lines(lines: Sequence[Record], rows: Rows, cut_off: bool, totals: boo
 
     With `totals`, a line with a word such as Total where numbers or dates belong is none.
     """
-    count, breaks = 0, [upper.stop < lower.start for upper, lower in pairwise(lines)]
+    count = 0
+    breaks = [upper.stop < lower.start for upper, lower in pairwise(lines)]
     for at in range(len(lines) - 1, 0, -1):
-        line, apart = lines[at], breaks[at - 1]
+        line = lines[at]
+        apart = breaks[at - 1]
         aside = apart and not any(breaks[3 : at - 1]) and len(line.filled) == 1 < rows.used
         if (aside and is_sentence(line.filled[0])) or _is_note(
             line, rows, apart, cut_off and at == len(lines) - 1
@@ -299,7 +315,8 @@ def _is_note(line: Record, rows: Rows, apart: bool, cut_off: bool) -> bool:
         return True
     if not line.filled:
         return False
-    fit, text = rows.fit(line), line.filled[0]
+    fit = rows.fit(line)
+    text = line.filled[0]
     firsts = [row.filled[0] for row in rows.body if row.filled and row.cells != line.cells]
     marked = bool(_NOTE.match(text)) and not any(map(_NOTE.match, firsts))
     prose = marked or (is_sentence(text) and not any(map(is_sentence, firsts)))

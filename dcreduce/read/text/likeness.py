@@ -23,7 +23,8 @@ from .records import Record
 WIDEST = 200
 """Only this many columns are examined."""
 RULE = re.compile(r"[-=+|:_ \t,;]*(---|===)[-=+|:_ \t,;]*")
-GAP, NUMBER = "", "9"
+GAP = ""
+NUMBER = "9"
 SURE = 5
 """The most that one cell counts for a line being names, in bits."""
 
@@ -124,7 +125,9 @@ class Rows:
         return +families
 
     def fit(self, line: Record) -> Likeness:
-        alike, odd, free = 0, [], 0
+        alike = 0
+        odd = []
+        free = 0
         for place, form in enumerate(self.shapes(line)[: len(self._shapes)]):
             if form == GAP:
                 continue
@@ -185,7 +188,8 @@ class Rows:
         return min(surprise + (0 if any(kin) else 2), SURE)
 
     def _number_as_name(self, line: Record, place: int) -> float:
-        cell, column = line.cells[place].strip(), self._column(line, place)
+        cell = line.cells[place].strip()
+        column = self._column(line, place)
         values = [value for value in map(_value, column) if value is not None]
         if is_year(cell) and 2 * sum(map(is_year, column)) < len(values):
             return SURE

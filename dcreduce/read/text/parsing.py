@@ -82,14 +82,16 @@ class Survey:
 
 def survey(part: TextPart, keep: bool) -> Survey:
     """Parse a part for the first time, and gather the evidence on each column."""
-    data, dialect = part.blob.read(), part.dialect
+    data = part.blob.read()
+    dialect = part.dialect
     if not data.isascii():
         try:
             data.decode()
         except UnicodeDecodeError:
             raise NotUtf8Error from None
     blank_lines = _count_blank_lines(data) if dialect.width == 1 else 0
-    table, flaws = None, None
+    table = None
+    flaws = None
     if dialect.delimiter != SPACES and quotes_are_regular(data, dialect.delimiter):
         with suppress(pa.ArrowInvalid):
             table = _parse(data, dialect, _all_names(dialect), dialect.text)
@@ -185,7 +187,9 @@ def _has_strays(table: pa.Table, data: bytes, dialect: Dialect) -> bool:
 
 def _mend(data: bytes, dialect: Dialect) -> tuple[bytes, Flaws]:
     """The same rows as regular CSV, without blank lines, comments and repeated headers."""
-    text, mark, flaws = data.decode(), dialect.delimiter, Flaws()
+    text = data.decode()
+    mark = dialect.delimiter
+    flaws = Flaws()
     lines: list[str] = []
     last: Record | None = None
 

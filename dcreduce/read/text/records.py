@@ -68,14 +68,18 @@ def records(text: str, delimiter: str) -> Iterator[Record]:
     lead = "" if delimiter == SPACES else delimiter
     start = 0
     while start < len(text) and (found := _LINE.match(text, start)):
-        line, stop, unclosed = found[1], found.end(), False
+        line = found[1]
+        stop = found.end()
+        unclosed = False
         if '"' not in line:
             cells = _words(line) if delimiter == SPACES else line.split(delimiter)
         elif not line.startswith("# ") and (found := whole_record.match(text, start)):
-            line, stop = found[0].rstrip("\r\n"), found.end()
+            line = found[0].rstrip("\r\n")
+            stop = found.end()
             cells = [q[1:-1].replace('""', '"') if q else c for q, c in cell.findall(lead + line)]
         else:
-            cells, unclosed = _loose(line, delimiter), line.replace('\\"', "").count('"') % 2 == 1
+            cells = _loose(line, delimiter)
+            unclosed = line.replace('\\"', "").count('"') % 2 == 1
         yield Record(cells or [""], line, start, stop, unclosed)
         start = stop
 

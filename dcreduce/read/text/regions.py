@@ -19,8 +19,10 @@ from .dialect import is_comment
 from .records import NO_DELIMITER, SPACES, Record, count_lines, records, requoted
 from .windows import text_at
 
-SEARCHED, MOST_REGIONS = 1 << 25, 2000
-"""Bytes and regions that are examined. A text with more blank lines is merely double-spaced."""
+# Bytes and regions that are examined. A text with more blank lines is merely double-spaced.
+SEARCHED = 1 << 25
+MOST_REGIONS = 2000
+
 GLANCE = 8
 """The lines of a region that show whether it has titles, a header and rows."""
 
@@ -78,11 +80,14 @@ def only_columns(blob: Blob, region: Region, delimiter: str) -> Blob:
 
 def _stacked(blob: Blob, begin: int, delimiter: str) -> list[Region]:
     data = blob.read(begin, SEARCHED)
-    starts, heads, quotes = [0], list[_Head](), 0
+    starts = [0]
+    heads = list[_Head]()
+    quotes = 0
     cuts = [0, *islice(_after_blank_lines(data, delimiter), MOST_REGIONS), len(data)]
     untitled = 0  # where the regions without rows began, which may be the next table's title
     for start, stop in pairwise(cuts):
-        inside_a_cell, quotes = quotes % 2, quotes + data.count(b'"', start, stop)
+        inside_a_cell = quotes % 2
+        quotes = quotes + data.count(b'"', start, stop)
         text = data[start : min(stop, start + (1 << 16))].decode("utf-8", "replace")
         lines = (line for line in records(text, delimiter) if not (line.blank or is_comment(line)))
         if inside_a_cell or not (head := _head(list(islice(lines, GLANCE)))):
@@ -95,7 +100,8 @@ def _stacked(blob: Blob, begin: int, delimiter: str) -> list[Region]:
         else:
             heads[-1] = _Head(heads[-1].names, heads[-1].keys | head.keys)
         untitled = stop
-    regions, line = [], count_lines(blob.read(0, begin)) + 1
+    regions = []
+    line = count_lines(blob.read(0, begin)) + 1
     for at, (start, stop) in enumerate(pairwise([*starts, blob.size - begin])):
         text_lines = count_lines(data[start:stop].strip()) if len(starts) > 1 else 0
         about = Candidate(f"from line {line:,}", text_lines, heads[at].names if heads else ())

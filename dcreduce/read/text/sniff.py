@@ -76,20 +76,25 @@ class Sniffed:
 
 def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
     """`blob` is UTF-8, or at least ASCII where it matters; other bytes pass through unharmed."""
-    begin, delimiter = after_lines(blob, options.skip or 0), options.delimiter
+    begin = after_lines(blob, options.skip or 0)
+    delimiter = options.delimiter
     refuse_other_text(head := window(blob, begin, name), name)
     if declared := re.match(rf'(?i)"?sep=(.)"?[,;\t]*{LINE_END}', head):
-        delimiter, begin = delimiter or declared[1], begin + size_of(declared[0])
+        delimiter = delimiter or declared[1]
+        begin = begin + size_of(declared[0])
     if not delimiter or not delimiter.isascii():
         delimiter = find_delimiter(stretches(blob, begin, name))
     exact = options.skip is not None
     region, notes = find_region(blob, begin, delimiter, name, options.table, exact)
     ends_text = region.stop == blob.size and region.columns is None
-    exact, begin, left = exact and region.start == begin, region.start, 0
+    exact = exact and region.start == begin
+    begin = region.start
+    left = 0
     if region.columns is None:
         blob = blob.cut(0, region.stop)
     else:
-        blob, left = only_columns(blob, region, delimiter), region.columns.start
+        blob = only_columns(blob, region, delimiter)
+        left = region.columns.start
 
     sample = sample_records(stretches(blob, begin, name), delimiter)
     if not sample:
@@ -141,11 +146,13 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
 def _dialect(
     lines: list[Record], top: Top, delimiter: str, rows: Rows, options: Options
 ) -> tuple[Dialect, frozenset[str], list[str]]:
-    notes, header = [], []
+    notes = []
+    header = []
     above = [line.cells for line in lines[: top.first][-LOOK_AHEAD:]]
     used = max((row.reach for row in rows.body if row.cells not in above), default=rows.used)
     if not top.levels:
-        given, needed = [""] * max(rows.width, 1), used
+        given = [""] * max(rows.width, 1)
+        needed = used
         if options.header is None:
             notes.append(
                 "No header was found, so the columns are column1, column2 and so on; "
@@ -161,7 +168,8 @@ def _dialect(
         below = lines[top.first : top.first + 50]
         keys = {row.cells[0] for row in below if row.reach <= len(given) + 1 == len(row.cells)}
         if used == len(given) + 1 and len(keys) == len(below) > 1:
-            given, needed = ["", *given], needed + 1
+            given = ["", *given]
+            needed = needed + 1
             notes.append(
                 "The header is one name short, so the first column is taken for row names."
             )

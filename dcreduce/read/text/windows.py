@@ -122,7 +122,8 @@ def line_end(blob: Blob, start: int, name: str) -> int:
 
 def line_number(blob: Blob, start: int, within: int) -> int:
     """The number, from 1, of a line that is counted from the offset `start`."""
-    lines, ended_in_cr = 0, False
+    lines = 0
+    ended_in_cr = False
     for chunk in blob.cut(0, start).chunks():
         lines += count_lines(chunk) - (1 if ended_in_cr and chunk.startswith(b"\n") else 0)
         ended_in_cr = chunk.endswith(b"\r")

@@ -20,8 +20,11 @@ from .columns import Compared, compared_columns
 
 NAMED = 5
 """So many columns, and so many differences, are named."""
-RELATED_ROWS, RELATED_COLUMNS = 20_000, 1000
-"""The most rows of the data, and the most numbers and levels, whose relations are compared."""
+
+# The most rows of the data, and the most numbers and levels, whose relations are compared.
+RELATED_ROWS = 20_000
+RELATED_COLUMNS = 1000
+
 COMMON = 0.05
 """A level takes part in relations if it has this share of the rows."""
 

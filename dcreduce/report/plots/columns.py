@@ -31,9 +31,11 @@ def thinned(count: int) -> Any:
 def window(values: Floats, points: Floats) -> tuple[float, float]:
     """The range to show: the bulk of the data, and of the points."""
     ends = [np.quantile(x, [0.002, 0.998], method="nearest") for x in (values, points) if len(x)]
-    low, high = float(np.min(ends)), float(np.max(ends))
+    low = float(np.min(ends))
+    high = float(np.max(ends))
     if low == high:
-        low, high = float(values.min()), float(values.max())
+        low = float(values.min())
+        high = float(values.max())
     margin = max(abs(low) * 1e-3, 0.5) if low == high else 0
     return low - margin, high + margin
 
@@ -119,7 +121,8 @@ def draw_column(axes: Any, reduced: Reduced, dimension: Dimension, facts: dict[s
 
 def draw_carried(axes: Any, reduced: Reduced, column: Dimension, examiner: Examiner) -> None:
     """A category that is written but was not fitted."""
-    title, count = literal(column.name), len(column.levels)
+    title = literal(column.name)
+    count = len(column.levels)
     axes.set_title(title.pop("text") + "\ncopied but not matched", fontsize=8, **title)
     sides = (
         (examiner.data[column.name], reduced.dataset.rows.weights),
@@ -134,17 +137,20 @@ def draw_carried(axes: Any, reduced: Reduced, column: Dimension, examiner: Exami
 def _numbers(axes: Any, reduced: Reduced, dimension: Dimension) -> None:
     values, weights = reduced.dataset.distribution(dimension.feature.name)
     points = column_values(reduced, dimension)
-    size, (points, mass) = len(points), observed(points, reduced.weights)
+    size = len(points)
+    (points, mass) = observed(points, reduced.weights)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
     if not len(values):
         return
     some = thinned(len(values))
-    values, weights = values[some], None if weights is None else weights[some]
+    values = values[some]
+    weights = None if weights is None else weights[some]
     count = int(np.clip(1.6 * size**0.5, 14, 50))
     stretch = log_like(values, dimension)
     if stretch:
-        values, points = stretch(values), stretch(points)
+        values = stretch(values)
+        points = stretch(points)
     bins = edges(values, *window(values, points), count)
     axes.stairs(shares(values, weights, bins), bins, fill=True, color=DATA)
     if len(points):

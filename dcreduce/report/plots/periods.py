@@ -24,7 +24,9 @@ SHOWN = 6
 
 
 def draw_periods(reduced: ReducedPeriods, report: dict[str, Any]) -> Figure:
-    dataset, series, layout = reduced.dataset, reduced.series, reduced.layout
+    dataset = reduced.dataset
+    series = reduced.series
+    layout = reduced.layout
     whole = isinstance(reduced, ReducedSegments)
     entries = [
         (d, column_entry(reduced, d) | curve_entry(reduced, d))
@@ -106,20 +108,20 @@ def _shapes(axes: Any, steps: Floats, cube: Floats, lines: list[tuple[Floats, An
 
 def _calendar(axes: Any, reduced: ReducedPeriods, series: Series, colours: Floats) -> None:
     """Days stand in their months, and other periods run on in lines. White ones are set aside."""
-    labels, starts = reduced.labels(), series.index.columns[-1]
+    labels = reduced.labels()
+    starts = series.index.columns[-1]
     daily = series.facts["steps"] * (series.facts["step_seconds"] or 0) == 86_400
     across = int(np.clip(round((8 * len(labels)) ** 0.5), min(len(labels), 26), 400))
-    places, axis_label = np.divmod(np.arange(len(labels)), across), "periods, in order"
+    places = np.divmod(np.arange(len(labels)), across)
+    axis_label = "periods, in order"
     ticks: tuple[Any, Any] = ([], [])
     if daily and pa.types.is_timestamp(starts.type) and series.index.num_columns == 1:
         days = np.array(starts).astype("M8[D]")
         unit = "M8[M]" if len(labels) <= 750 else "M8[Y]"
         lines = days.astype(unit)
         down = np.cumsum(np.r_[0, lines[1:] != lines[:-1]])
-        places, axis_label = (
-            (down, (days - lines).astype(int)),
-            f"day of the {'month' if unit == 'M8[M]' else 'year'}",
-        )
+        places = (down, (days - lines).astype(int))
+        axis_label = f"day of the {'month' if unit == 'M8[M]' else 'year'}"
         firsts = np.unique(down, return_index=True)[1]
         firsts = firsts[:: len(firsts) // 13 + 1]
         ticks = down[firsts], [str(line) for line in lines[firsts]]

@@ -23,10 +23,12 @@ def draw_plane(axes: Any, reduced: Reduced) -> None:
     """Two columns are shown as they are, and more by their first two principal components:
     of the ranks, where a heavy tail would squeeze the bulk into a dot.
     """
-    dataset, space = reduced.dataset, reduced.dataset.space
+    dataset = reduced.dataset
+    space = reduced.dataset.space
     some = np.arange(len(dataset.rows))[thinned(len(dataset.rows))]
     some = some[:: len(some) * space.width // 20_000_000 + 1]
-    cells, weights = dataset.rows.cells.take(some), dataset.rows.mass[some]
+    cells = dataset.rows.cells.take(some)
+    weights = dataset.rows.mass[some]
     varied = [d.feature for d in space.dimensions if d.axes.value is not None or d.axes.levels]
     if len(varied) == 2 and all(feature.levels is None for feature in varied):
         rows, *sets = (
@@ -37,7 +39,8 @@ def draw_plane(axes: Any, reduced: Reduced) -> None:
         for at, (axis, feature) in enumerate(zip((axes.xaxis, axes.yaxis), varied, strict=True)):
             dimension = next(d for d in space.dimensions if d.feature is feature)
             if stretch := log_like(rows[:, at], dimension):
-                rows[:, at], points[:, at] = stretch(rows[:, at]), stretch(points[:, at])
+                rows[:, at] = stretch(rows[:, at])
+                points[:, at] = stretch(points[:, at])
                 stretch.label(axis, *map(float, np.nanquantile(rows[:, at], [0, 1])))
             axis.label.set(**literal(feature.name, 50, 1))
             if feature.kind == "date":
@@ -48,12 +51,11 @@ def draw_plane(axes: Any, reduced: Reduced) -> None:
         )
         ranks = any(is_dominated(d.values(cells), d.moments.sd) for d in tailed)
         space, of = (dataset.rank_space, " of the ranks") if ranks else (space, "")
-        rows, points = (
-            space.encode(cells),
-            np.vstack([space.encode(part) for part in reduced.scored]),
-        )
+        rows = space.encode(cells)
+        points = np.vstack([space.encode(part) for part in reduced.scored])
         centre, components, shares = _components(rows, weights)
-        rows, points = (rows - centre) @ components, (points - centre) @ components
+        rows = (rows - centre) @ components
+        points = (points - centre) @ components
         for place, axis in enumerate((axes.xaxis, axes.yaxis)):
             axis.set_label_text(f"principal component {place + 1}{of} ({shares[place]:.0%})")
     given = 0 if dataset.stored is None or not reduced.cells.num_rows else len(dataset.stored.cells)
@@ -73,7 +75,8 @@ def draw_density(
     A dot's area is in proportion to its entry in `sizes`, if that leaves it visible.
     """
     whole = ~np.isnan(rows).any(axis=1)
-    rows, weights = rows[whole], weights[whole]
+    rows = rows[whole]
+    weights = weights[whole]
     if len(rows):
         count = int(np.clip(len(rows) ** 0.5 / 3, 12, 70))
         pairs = zip(rows.T, points[~np.isnan(points).any(axis=1)].T, strict=True)
@@ -84,7 +87,8 @@ def draw_density(
         axes.imshow(density.T, extent=extent, origin="lower", aspect="auto", **style)
     shown = subsample(len(points), MARKERS, np.random.default_rng(0))
     area = float(np.clip(2000 / len(shown), 1.5, 22))
-    old, new = points[shown[shown < given]], points[shown[shown >= given]]
+    old = points[shown[shown < given]]
+    new = points[shown[shown >= given]]
     axes.scatter(*old.T, s=area, facecolors="white", edgecolors="black", linewidths=0.6)
     areas = (
         area if sizes is None else np.clip(1.5 * area * sizes[shown] / sizes.mean(), area / 5, 300)

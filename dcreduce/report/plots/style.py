@@ -30,7 +30,8 @@ def literal(text: str, width: int = 28, lines: int = 2) -> dict[str, Any]:
 
     Long text loses its middle, as names often differ only at their ends.
     """
-    text, most = printable(text), width * lines
+    text = printable(text)
+    most = width * lines
     if len(text) > most:
         text = text[: most // 2 - 1] + "…" + text[-(most // 2) :]
     parts = textwrap.wrap(text, width)

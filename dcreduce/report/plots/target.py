@@ -8,8 +8,10 @@ import numpy as np
 
 from .style import DATA, POINTS, literal, plain
 
-PANELS, LEVELS = 4, 16
-"""So many columns are shown, and so many levels of each."""
+# So many columns are shown, and so many levels of each.
+PANELS = 4
+LEVELS = 16
+
 
 Entries = list[dict[str, Any]]
 
@@ -41,7 +43,8 @@ def draw_targets(section: Any, panels: list[Entries]) -> None:
     for axes, entries in zip(
         section.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
     ):
-        first, count = entries[0], len(entries)
+        first = entries[0]
+        count = len(entries)
         if count > LEVELS:
             entries = sorted(entries, key=_miss, reverse=True)[:LEVELS]
             entries.sort(key=lambda entry: -entry["data"])

@@ -24,7 +24,8 @@ def _worst_answer(examiner: Examiner, reduced: Reduced) -> dict[str, Any] | None
     audit = exam.audit
     if not (missed := audit.worst(met, reduced.weights)).worst:
         return None
-    first, second = missed.first[0], missed.second[0]
+    first = missed.first[0]
+    second = missed.second[0]
     return {
         "question": question_words(audit.conditions, (first, second), exam.columns),
         "data": float(np.mean(audit.rows_meeting(first, second))),

@@ -24,7 +24,8 @@ from .section import Entry, Section, Subject
 
 def column_values(reduced: Reduced, dimension: Dimension) -> Floats:
     """A column of the scored points: numbers with NaN for a gap, or each level's share."""
-    name, levels = dimension.feature.name, dimension.levels
+    name = dimension.feature.name
+    levels = dimension.levels
     if dimension.feature.levels is None:
         return np.concatenate([as_floats(table[name]) for table in reduced.scored])
     places = np.concatenate([codes(table[name], levels) for table in reduced.scored])
@@ -54,11 +55,9 @@ def column_gaps(results: Sequence[Reduced], dimension: Dimension) -> list[float 
 
 
 def column_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
-    feature, theirs, values = (
-        dimension.feature,
-        dimension.moments,
-        column_values(reduced, dimension),
-    )
+    feature = dimension.feature
+    theirs = dimension.moments
+    values = column_values(reduced, dimension)
     size = sum(table.num_rows for table in reduced.scored)
     if feature.levels is None:
         present, weights = observed(values, reduced.weights)
@@ -81,7 +80,8 @@ def column_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
 
 def _entries(reduced: Reduced) -> list[dict[str, Any]]:
     """One for each column of the table. An embedding's is made of its coordinates'."""
-    dimensions, entries = reduced.dataset.space.dimensions, []
+    dimensions = reduced.dataset.space.dimensions
+    entries = []
     pairs = zip(
         dimensions,
         by_column(partial(column_entry, reduced), dimensions, len(reduced.dataset.rows)),

@@ -31,7 +31,8 @@ def _measure(subject: Subject) -> Entry:
 
 def _copied_columns(reduced: ReducedPeriods) -> list[dict[str, Any]]:
     """The means of the columns of numbers that are written but not fitted."""
-    dataset, entries = reduced.dataset, []
+    dataset = reduced.dataset
+    entries = []
     if not (reduced.options.writes_all and reduced.cells.num_rows):
         return []
     for name, cells in dataset.others.items():

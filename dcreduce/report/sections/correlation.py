@@ -17,8 +17,10 @@ from ..distances import variance_of_mean
 from .columns import column_values
 from .section import Entry, Section
 
-DRAWS, DRAWN = 12, 2000
-"""Sets of random rows to compare with, and the most rows in one."""
+# Sets of random rows to compare with, and the most rows in one.
+DRAWS = 12
+DRAWN = 2000
+
 SHOWN = 10
 """Points can show a pair's correlation if so many would differ from each column's usual value."""
 
@@ -61,12 +63,11 @@ def resolved(dataset: Dataset, size: int) -> Mask:
     """The pairs whose correlation so many points can show: none that rests on a few odd rows."""
     places = dataset.space.places
     rows = systematic_sample(dataset.rows.mass, max(4000, 4 * size), make_rng(0, "resolved"))
-    seen, unusual = [], []
+    seen = []
+    unusual = []
     for dimension in correlated(dataset):
-        cells, ranks = (
-            dataset.column_values[places[dimension.name]][rows],
-            dataset.ranks(dimension.name),
-        )
+        cells = dataset.column_values[places[dimension.name]][rows]
+        ranks = dataset.ranks(dimension.name)
         seen.append(~np.isnan(cells))
         unusual.append(seen[-1] & (cells != ranks.values[np.diff(ranks.below).argmax()]))
     beside = np.array(seen[:1] if np.all(seen) else seen, np.float32)
@@ -80,7 +81,8 @@ def correlation_errors(dataset: Dataset, theirs: Floats, ours: Floats) -> dict[s
     if not len(first):
         return dict.fromkeys(("mean_error", "max_error", "worst_pair"))
     errors = np.abs(np.nan_to_num(ours) - theirs)[first, second]
-    worst, names = errors.argmax(), [d.feature.name for d in correlated(dataset)]
+    worst = errors.argmax()
+    names = [d.feature.name for d in correlated(dataset)]
     return {
         "mean_error": float(errors.mean()),
         "max_error": float(errors[worst]),
@@ -89,12 +91,14 @@ def correlation_errors(dataset: Dataset, theirs: Floats, ours: Floats) -> dict[s
 
 
 def _correlation(reduced: Reduced) -> dict[str, Any]:
-    dataset, names = reduced.dataset, ("pearson", "spearman")
+    dataset = reduced.dataset
+    names = ("pearson", "spearman")
     if len(correlated(dataset)) < 2:
         nothing = correlation_errors(dataset, *np.ones((2, 1, 1)))
         return dict.fromkeys(names, nothing | {"resolved": nothing | {"left_out": 0}})
     theirs = [data_correlations(dataset, on_ranks) for on_ranks in (False, True)]
-    shown, entry = resolved(dataset, sum(map(len, reduced.scored))), {}
+    shown = resolved(dataset, sum(map(len, reduced.scored)))
+    entry = {}
     for name, own in zip(names, theirs, strict=True):
         ours = point_correlations(reduced, name == "spearman")
         clear = correlation_errors(dataset, np.where(shown, own, np.nan), ours)
@@ -107,13 +111,19 @@ def _correlation(reduced: Reduced) -> dict[str, Any]:
 
 def _by_chance(reduced: Reduced, theirs: Floats) -> float | None:
     """The mean error of Pearson's in random rows or units, over the pairs that are `resolved`."""
-    dataset, units, columns = reduced.dataset, reduced.units, correlated(reduced.dataset)
-    theirs, size = np.where(resolved(dataset, reduced.size), theirs, np.nan), reduced.size
+    dataset = reduced.dataset
+    units = reduced.units
+    columns = correlated(reduced.dataset)
+    theirs = np.where(resolved(dataset, reduced.size), theirs, np.nan)
+    size = reduced.size
     if units and units.cells is not None:
-        lines, draws, factor = [d.values(units.cells) for d in columns], units.random_rows, 1.0
+        lines = [d.values(units.cells) for d in columns]
+        draws = units.random_rows
+        factor = 1.0
     else:
         lines = [dataset.column_values[dataset.space.places[d.name]] for d in columns]
-        shape, mass = (DRAWS if len(columns) < 100 else 1, min(size, DRAWN)), dataset.rows.mass
+        shape = (DRAWS if len(columns) < 100 else 1, min(size, DRAWN))
+        mass = dataset.rows.mass
         rng = make_rng(dataset.options.seed, "correlations")
         draws = list(rng.choice(len(mass), shape, p=mass / mass.sum()))
         factor = (shape[1] * variance_of_mean(dataset, size)) ** 0.5

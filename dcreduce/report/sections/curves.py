@@ -33,15 +33,20 @@ def _measure(subject: Subject) -> Entry:
 def _typical_errors(reduced: ReducedPeriods, columns: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """Of the means, in sd, and of the duration curves, over the range; beside random periods'."""
     columns = [c for c in columns if c["duration_curve_error"] is not None and c["sd"]]
-    dataset, names = reduced.dataset, {column["name"] for column in columns}
+    dataset = reduced.dataset
+    names = {column["name"] for column in columns}
     places = [at for at, d in enumerate(dataset.space.dimensions) if d.name in names]
     if isinstance(reduced, ReducedSegments) or not places:
         return {}
-    rng, count = make_rng(reduced.options.seed, "random periods"), dataset.cubes.shape[1]
+    rng = make_rng(reduced.options.seed, "random periods")
+    count = dataset.cubes.shape[1]
     draws = [subsample(count, reduced.size, rng) for _ in range(DRAWS)]
-    shares, means, curves = (np.arange(500) + 0.5) / 500, [], []
+    shares = (np.arange(500) + 0.5) / 500
+    means = []
+    curves = []
     for place in places:
-        cube, moments = dataset.cubes[place], dataset.space.dimensions[place].moments
+        cube = dataset.cubes[place]
+        moments = dataset.space.dimensions[place].moments
         curve = np.nanquantile(cube, shares)
         for values in (cube[rows][~np.isnan(cube[rows])] for rows in draws):
             if len(values):
@@ -73,7 +78,8 @@ def duration_curves(reduced: Reduced, dimension: Dimension) -> tuple[Floats, Flo
 
 
 def curve_entry(reduced: Reduced, dimension: Dimension) -> dict[str, Any]:
-    theirs, ours = dimension.moments, Moments()
+    theirs = dimension.moments
+    ours = Moments()
     if dimension.feature.levels is None:
         ours = Moments.of(*observed(column_values(reduced, dimension), reduced.weights))
     if not (theirs.weight and ours.weight):

@@ -12,7 +12,8 @@ from .section import Entry, Section
 
 
 def _groups(reduced: Reduced) -> list[dict[str, Any]] | None:
-    space, summary = reduced.dataset.space, reduced.dataset.summary
+    space = reduced.dataset.space
+    summary = reduced.dataset.summary
     if not reduced.has_groups:
         return None
     counts = np.bincount(reduced.point_groups, minlength=len(space.groups)).tolist()

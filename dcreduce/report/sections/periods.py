@@ -30,7 +30,8 @@ def _periods(reduced: ReducedPeriods) -> dict[str, Any]:
         clock = {key: facts[key] for key in ("time_columns", "step_seconds")}
         error = float(np.sqrt(np.mean(errors**2))) if errors.size else 0.0
         return {"segments": clock | {"steps": facts["used"], "error": error}}
-    tail_error, starts = None, reduced.starts
+    tail_error = None
+    starts = reduced.starts
     if varied:
         signs = signs_of(reduced.dataset, reduced.options)
         signs = np.zeros(len(varied)) if signs is None else signs[varied]

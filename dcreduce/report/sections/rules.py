@@ -27,13 +27,15 @@ def _measure(subject: Subject) -> Entry:
 
 def _entries(reduced: Reduced) -> list[dict[str, Any]]:
     dataset = reduced.dataset
-    dimensions, rules = dataset.space.dimensions, dataset.dependence.rules
+    dimensions = dataset.space.dimensions
+    rules = dataset.dependence.rules
     theirs = obeying(rules, dataset.scored_values.__getitem__, dataset.scored.weights)
 
     def ours(at: int) -> Floats:
         return np.concatenate([dimensions[at].values(part) for part in reduced.scored])
 
-    names, labels = [d.feature.name for d in dimensions], [d.levels for d in dimensions]
+    names = [d.feature.name for d in dimensions]
+    labels = [d.levels for d in dimensions]
     return [
         {
             "rule": rule.text(names, labels),

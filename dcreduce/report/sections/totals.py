@@ -24,9 +24,12 @@ MOST_LEVELS = 60
 """Totals are judged by columns of up to this many levels."""
 ENOUGH = 5
 """Levels can be compared if the median one has this many points."""
-FEW, RARE = 2, 0.03
-"""A level on so few points says nothing of what goes with it. That is noted if it is one of two, or
-has less than a RARE share of the rows."""
+
+# A level on so few points says nothing of what goes with it. That is noted if it is one of two, or
+# has less than a RARE share of the rows.
+FEW = 2
+RARE = 0.03
+
 DRAWS = 8
 """Sets of random rows that give `random_mean_error`."""
 
@@ -58,11 +61,14 @@ def _measure(subject: Subject) -> Entry:
 
 class ByLevel:
     def __init__(self, reduced: Reduced, examiner: Examiner) -> None:
-        self._reduced, dataset = reduced, reduced.dataset
-        carried, found = examiner.carried_columns, reduced.tabulation
+        self._reduced = reduced
+        dataset = reduced.dataset
+        carried = examiner.carried_columns
+        found = reduced.tabulation
         if found is None or (carried and dataset.check is None):
             found = tabulate(dataset, grouped=reduced.has_groups, carried=carried)
-        self._found, self._weight = found, dataset.summary.weight
+        self._found = found
+        self._weight = dataset.summary.weight
         weights = np.ones(reduced.size) if reduced.weights is None else reduced.weights
         ours = self._census([examiner.points(reduced, column) for column in found.columns], weights)
         self._keys = []
@@ -70,12 +76,14 @@ class ByLevel:
             data = found.census.keys[place]
             data = data.at(data.levels[np.isfinite(data.levels)])
             if key.form == "value" and len(data.levels) > 1:
-                column, points = found.columns[key.columns[0]], ours.keys[place].at(data.levels)
+                column = found.columns[key.columns[0]]
+                points = ours.keys[place].at(data.levels)
                 counts = data.weights >= SMALL * self._weight * (1 - 1e-9)
                 self._keys.append(Key(place, column, data, points, counts))
 
     def _census(self, columns: list[Floats], weights: Floats) -> Census:
-        groups, weights = np.zeros(len(weights), np.intp), weights * self._weight / weights.sum()
+        groups = np.zeros(len(weights), np.intp)
+        weights = weights * self._weight / weights.sum()
         return Census.of(self._found.roles, Rows(columns, weights, groups, groups))
 
     def totals(self) -> dict[str, Any] | None:
@@ -104,8 +112,10 @@ class ByLevel:
         }
 
     def _random_rows(self) -> Iterator[Census]:
-        sample, size = self._found.sample, self._reduced.size
-        rng, count = make_rng(self._reduced.options.seed, "totals"), len(sample.weights)
+        sample = self._found.sample
+        size = self._reduced.size
+        rng = make_rng(self._reduced.options.seed, "totals")
+        count = len(sample.weights)
         chances = sample.weights / sample.weights.sum() if np.ptp(sample.weights) else None
         for _ in range(DRAWS if size <= 5000 else 2):
             rows = rng.choice(count, size, replace=chances is not None or size > count, p=chances)
@@ -120,7 +130,8 @@ class ByLevel:
                 continue
             named = None if outcome.level is None else _level_name(column, outcome.level)
             for key in (key for key in self._keys if key.column is not column):
-                data, points = key.data.means[:, place], key.points.means[:, place]
+                data = key.data.means[:, place]
+                points = key.points.means[:, place]
                 shown = (key.counts | (key.points.rows > 0)) & ~np.isnan(data)
                 entries += [
                     {
@@ -139,9 +150,11 @@ class ByLevel:
 
     def thin(self) -> tuple[list[str], list[str]]:
         """The columns that have levels on too few points, and the notes that say so."""
-        spread, rare = [], []
+        spread = []
+        rare = []
         for key in self._keys:
-            sizes, two = key.points.rows, len(key.data.levels) == 2
+            sizes = key.points.rows
+            two = len(key.data.levels) == 2
             # A level that has half of its rows among the points has about all it can get.
             short = (key.counts | two) & (2 * sizes < key.data.rows) & (key.data.rows >= ENOUGH)
             if not two and 2 * (short & (sizes < ENOUGH)).sum() > key.counts.sum():

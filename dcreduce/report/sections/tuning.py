@@ -15,7 +15,8 @@ def _tuning(reduced: Reduced, energy: float) -> list[dict[str, float]]:
     """Each trial's excess over the result is far cheaper to take than its own energy distance."""
     if not reduced.trials:
         return []
-    dataset, points = reduced.dataset, reduced.coordinates
+    dataset = reduced.dataset
+    points = reduced.coordinates
     some = (
         judged_rows(len(dataset.rows))
         if reduced.options.matches and len(points) <= 300

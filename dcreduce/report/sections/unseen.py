@@ -46,7 +46,8 @@ def unseen_pairs(examiner: Examiner, reduced: Reduced) -> dict[str, Any]:
     lacking = examiner.dataset.dependence.pairs.unseen(bins, 0, grids=1)
     codes = [b.codes(examiner.points(reduced, c)) for b, c in zip(bins, columns, strict=True)]
     places = np.array(codes) + starts(bins)[:, None]
-    odd, counts = np.zeros(places.shape[1], bool), []
+    odd = np.zeros(places.shape[1], bool)
+    counts = []
     for line in places:
         found = lacking[line, places]
         odd |= found.any(axis=0)

@@ -34,7 +34,9 @@ def _typical_errors(examiner: Examiner, reduced: Reduced) -> dict[str, Any]:
     """The mean absolute errors behind `worth`, beside those of random rows or units."""
     if not examiner.usable:
         return {}
-    questions, size, units = examiner.questions, reduced.size, reduced.units
+    questions = examiner.questions
+    size = reduced.size
+    units = reduced.units
     points, weights = examiner.answers(reduced)
     if units:
         table = np.array(examiner.cells_of_units(units, examiner.usable))

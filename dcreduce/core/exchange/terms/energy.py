@@ -24,8 +24,11 @@ class Energy(Term):
         self, lifted: Floats, groups: Ints, attraction: Floats, selected: Ints, across: float
     ) -> None:
         super().__init__(lambda _, places: places[:, None], selected[:, None])
-        self._lifted, self._groups, self._across = lifted, groups, across
-        self._other, self._attraction = partner(lifted), attraction
+        self._lifted = lifted
+        self._groups = groups
+        self._across = across
+        self._other = partner(lifted)
+        self._attraction = attraction
         self._scale = 2 * len(selected) / (attraction[selected].mean() or 1)
         self.potential = attraction.astype(np.float64)
         for block in spans(len(selected), 64):
@@ -33,7 +36,8 @@ class Energy(Term):
 
     def value(self) -> float:
         selected: Any = self.values[:, 0]
-        rows, groups = self._lifted[selected, :-2].astype(np.float64), self._groups[selected]
+        rows = self._lifted[selected, :-2].astype(np.float64)
+        groups = self._groups[selected]
         apart = np.linalg.norm(rows[:, None] - rows, axis=2)
         apart *= np.where(groups[:, None] == groups, 1, self._across)
         return float(self._scale * (self._attraction[selected].sum() - apart.sum() / 2))
@@ -83,7 +87,8 @@ class LocalEnergy(Term):
 
     def __init__(self, encode: Encoder, sources: Ints) -> None:
         super().__init__(encode, sources)
-        self.anchors, self.stiffness = self.values.copy(), np.zeros(len(sources), np.float32)
+        self.anchors = self.values.copy()
+        self.stiffness = np.zeros(len(sources), np.float32)
 
     def value(self) -> float:
         squares = np.sum((self.values.astype(np.float64) - self.anchors) ** 2, axis=1)
@@ -93,7 +98,8 @@ class LocalEnergy(Term):
         """stiffness (|anchor - offer|^2 - |anchor - present|^2), over the column group's
         coordinates.
         """
-        anchors, stiffness = self.anchors[points][:, axes], self.stiffness[points]
+        anchors = self.anchors[points][:, axes]
+        stiffness = self.stiffness[points]
         lifted = lift(anchors)
         lifted[:, -1] -= ((self.features_of(points, axes) - anchors) ** 2).sum(axis=1)
         return (lifted * stiffness[:, None]) @ partner(lift(offers))
@@ -102,6 +108,7 @@ class LocalEnergy(Term):
         """With the column group p, point i pays l_i . (p, |p|^2), where l_i = stiffness (-2 anchor,
         1).
         """
-        own, stiffness = self.features_of(points, axes), self.stiffness[points, None]
+        own = self.features_of(points, axes)
+        stiffness = self.stiffness[points, None]
         prices = np.hstack([-2 * stiffness * self.anchors[points[:, None], axes], stiffness])
         return -differences(prices, np.column_stack([own, dots(own, own)]))

@@ -38,8 +38,11 @@ class Impossible(Term):
 
         starts = pairs.starts(table.bins)
         super().__init__(encode, sources)
-        self._unseen, self._orders, self._column_groups = unseen, orders, column_groups
-        self._starts, self.penalty = starts, PENALTY
+        self._unseen = unseen
+        self._orders = orders
+        self._column_groups = column_groups
+        self._starts = starts
+        self.penalty = PENALTY
         self._by_column = [
             block.astype(np.uint8) if block.any() else None
             for block in np.split(unseen, starts[1:], 1)
@@ -49,7 +52,8 @@ class Impossible(Term):
         def are_apart(*pair: int) -> bool:
             return not any(set(pair) <= set(column_group) for column_group in self._column_groups)
 
-        bins, cells = self.values[:, ::2].astype(np.intp).T, self.values[:, 1::2].T
+        bins = self.values[:, ::2].astype(np.intp).T
+        cells = self.values[:, 1::2].T
         both = combinations(range(len(bins)), 2)
         unseen = sum(self._unseen[bins[a], bins[b]].sum() for a, b in both if are_apart(a, b))
         broken = sum((cells[a] > cells[b]).sum() for a, b in self._orders if are_apart(a, b))
@@ -57,14 +61,16 @@ class Impossible(Term):
 
     def _count(self, points: Ints, axes: Ints, offers: Floats) -> Ints:
         """(points, offers): the breaches between the offer and the point's other columns."""
-        column_group, values = (axes[::2] // 2).tolist(), self.values[points]
+        column_group = (axes[::2] // 2).tolist()
+        values = self.values[points]
         rest = np.delete(values[:, ::2], column_group, axis=1).astype(np.intp).T
         counts = np.zeros((len(offers), len(points)), np.uint8)
         for column, bins in zip(column_group, offers[:, ::2].astype(np.intp).T, strict=True):
             if (unseen := self._by_column[column]) is not None:
                 by_bin = unseen.take(rest, axis=0).sum(axis=0, dtype=np.uint8).T.copy()
                 counts += by_bin.take(bins - self._starts[column], axis=0)
-        offered, own = dict(zip(column_group, offers[:, 1::2].T, strict=True)), values[:, 1::2].T
+        offered = dict(zip(column_group, offers[:, 1::2].T, strict=True))
+        own = values[:, 1::2].T
         for low, high in self._orders:
             if low in column_group and high not in column_group:
                 counts += offered[low][:, None] > own[high]

@@ -23,11 +23,15 @@ def _apart(left: Floats, right: Floats) -> Floats:
 class Marginal(Term):
     def __init__(self, encode: Encoder, sources: Ints, matched: Ints) -> None:
         super().__init__(encode, sources)
-        self._wanted, self.ranks, self.means = Term(encode, matched).values, 0.0, 0.0
+        self._wanted = Term(encode, matched).values
+        self.ranks = 0.0
+        self.means = 0.0
 
     def value(self) -> float:
-        now, wanted = self.values.astype(np.float64), self._wanted.astype(np.float64)
-        r, s = now[:, ::2], wanted[:, ::2]
+        now = self.values.astype(np.float64)
+        wanted = self._wanted.astype(np.float64)
+        r = now[:, ::2]
+        s = wanted[:, ::2]
         energy = 2 * _apart(r, s).sum() - _apart(r, r).sum() - _apart(s, s).sum()
         drift = (now - wanted)[:, 1::2].sum(axis=0)
         return float(self.ranks * energy + self.means * drift @ drift)
@@ -36,13 +40,16 @@ class Marginal(Term):
         """The ranks' part gains 2 (potential(new) - potential(old) + |new - old|). The means' part
         becomes |new + others|^2, where `others` is the drift without this point's value.
         """
-        rank_axes, value_axes = axes[::2], axes[1::2]
+        rank_axes = axes[::2]
+        value_axes = axes[1::2]
         drift = (self.values[:, value_axes] - self._wanted[:, value_axes]).sum(axis=0)
-        others, new = drift - self.features_of(points, value_axes), offers[:, 1::2]
+        others = drift - self.features_of(points, value_axes)
+        new = offers[:, 1::2]
         means = products(2 * others, new, dots(others, others) - drift @ drift, dots(new, new))
         ranks = np.zeros_like(means)
         for axis, offered in zip(rank_axes, offers[:, ::2].T, strict=True):
-            old, curve = self.values[points, axis], self._potential(axis)
+            old = self.values[points, axis]
+            curve = self._potential(axis)
             apart = old.astype(np.float32)[:, None] - offered.astype(np.float32)
             ranks += np.abs(apart, out=apart)
             ranks += np.interp(offered, *curve).astype(np.float32)
@@ -64,6 +71,8 @@ class Marginal(Term):
         if partners is not None:
             return 0.0
         old = self.features_of(points, axes)
-        change, r, q = (new - old)[:, 1::2], old[:, ::2], new[:, ::2]
+        change = (new - old)[:, 1::2]
+        r = old[:, ::2]
+        q = new[:, ::2]
         ranks = _apart(q, r) + _apart(r, q) - _apart(q, q) - _apart(r, r)
         return 2 * (self.ranks * ranks + self.means * change @ change.T)

@@ -24,7 +24,8 @@ class SecondMoments(Term):
         self._target = len(sources) * features.root.T @ moments @ features.root
         self._mapped = mapped = self.values @ self._root
         self._error = (mapped.T.astype(np.float64) @ mapped - self._target).astype(np.float32)
-        self._share, self.weight = share, 0.0
+        self._share = share
+        self.weight = 0.0
 
     def value(self) -> float:
         mapped = self.values.astype(np.float64) @ self._root
@@ -37,7 +38,8 @@ class SecondMoments(Term):
 
     def _parts(self, points: Ints, axes: Ints) -> tuple[Floats, Floats, Floats]:
         """p, the column group's rows of L, and r."""
-        own, root = self.features_of(points, axes), self._root[axes]
+        own = self.features_of(points, axes)
+        root = self._root[axes]
         rest = np.dot(-own, root)  # far quicker than @ where the column group has one feature
         rest += self._mapped.take(points, axis=0)
         return own, root, rest
@@ -50,7 +52,8 @@ class SecondMoments(Term):
         Each part with h is expanded in r and o, which makes it one product of points by offers.
         """
         _, root, rest = self._parts(points, axes)
-        old, error = self._mapped[points], self._error
+        old = self._mapped[points]
+        error = self._error
         leaving = dots(old, old) ** 2 - 2 * dots(old @ error, old)
         g_dot_h = products(old @ root.T, offers, dots(old, rest))
         if len(axes) == old.shape[1] - 1:  # r is then the constant feature, and one line serves

@@ -47,7 +47,8 @@ class JsonPart:
 
 
 def read(given: Files) -> Table:
-    work, na = given.work, given.options.na
+    work = given.work
+    na = given.options.na
     parts: list[JsonPart] = []
     notes: list[str] = []
     kinds: dict[str, pa.DataType] = {}

@@ -17,8 +17,10 @@ from ...spelling import is_number
 from ...table import unique_names
 from ...text.choice import Candidate, choose
 
-FEW, LONG = 10, 5
-"""Fewer than FEW records may be only the wrappers of tables that are LONG times as long."""
+# Fewer than FEW records may be only the wrappers of tables that are LONG times as long.
+FEW = 10
+LONG = 5
+
 DATA = {"data", "features", "hits", "observations", "records", "results", "rows", "value"}
 ABOUT = {"meta", "metadata", "schema", "links", "fields", "columns", "index", "facets", "included"}
 ABOUT |= {"errors", "warnings", "notes", "footnotes", "pagination", "paging", "bbox", "crs"}
@@ -125,7 +127,8 @@ def _of_records(records: list[Record], path: str) -> Iterator[Found]:
             if not found.minor:
                 joined.setdefault(found.path, []).extend(own | row for row in found.rows)
     fields = _own_fields(records)
-    measured, few = any(not isinstance(x, str) for x in fields), len(records) < FEW
+    measured = any(not isinstance(x, str) for x in fields)
+    few = len(records) < FEW
     inner = []
     for place, rows in joined.items():
         # A list of plain values is a cell, such as tags or an embedding, unless it is all there is.
@@ -249,7 +252,8 @@ def _of_arrays(rows: list[list[Any]], siblings: Record) -> list[Record]:
         return []  # arrays of tables, unless they are named as pandas' orient="split" does
     worded = all(isinstance(cell, str) and not is_number(cell) for cell in first)
     if names is None and worded and len(set(first)) == width and len(rows) > 1:
-        names, rows = first, rows[1:]
+        names = first
+        rows = rows[1:]
     names = unique_names(names or [""] * width)
     found = [dict(zip(names, row, strict=True)) for row in rows]
     index = siblings.get("index")

@@ -49,7 +49,9 @@ def as_lines(blob: Blob, name: str, work: Workspace, wanted: str | None, notes: 
         if several and wanted is None and not (some and fits and _are_pages(some)):
             return lines
     except _NoObjectError as error:
-        lines, refusal, several = None, error, False
+        lines = None
+        refusal = error
+        several = False
     if not fits and (lines is None or several):
         cause = f"{refusal} It" if lines is None else name
         raise DataError(f"{cause} is too large to search for a table; raise --memory.")
@@ -79,8 +81,13 @@ def _objects(blob: Blob, name: str, budget: int) -> Iterator[bytes]:
     """The objects that stand in one array, or one after another."""
     import codecs
 
-    decoder, scan = codecs.getincrementaldecoder("utf-8")(), json.JSONDecoder().raw_decode
-    text, offset, count, listed, closed = "", 0, 0, None, False
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    scan = json.JSONDecoder().raw_decode
+    text = ""
+    offset = 0
+    count = 0
+    listed = None
+    closed = False
     while offset < blob.size:
         data = blob.read(offset, max(CHUNK, len(text)))  # doubling keeps one long object linear
         offset += len(data)
@@ -91,10 +98,12 @@ def _objects(blob: Blob, name: str, budget: int) -> Iterator[bytes]:
         if listed is None and text.strip():
             listed = text.lstrip().startswith("[")
             text = text.lstrip()[listed:]
-        lines, at = [], 0
+        lines = []
+        at = 0
         while (at := _BETWEEN.match(text, at).end()) < len(text):  # type: ignore[union-attr]
             if listed and not closed and text[at] == "]":
-                closed, at = True, at + 1
+                closed = True
+                at = at + 1
                 continue
             if closed or text[at] != "{":
                 raise _NoObjectError(
@@ -111,7 +120,8 @@ def _objects(blob: Blob, name: str, budget: int) -> Iterator[bytes]:
                 cause = "truncated" if cut else f"not valid: {getattr(error, 'msg', error)}"
                 raise DataError(f"{name}: record {count + 1:,} of the JSON is {cause}.") from None
             lines.append(re.sub(r"[\r\n]\s*", "", text[at:end]) + "\n")
-            at, count = end, count + 1
+            at = end
+            count = count + 1
         text = text[at:]
         if 20 * len(text) > max(budget, 1 << 28):
             raise DataError(
