@@ -109,7 +109,8 @@ def update(
     if sources is not None:
         if len(sources) > 1 or sources[0].delta or sources[0].gathering:
             raise UsageError("--update needs one file, and not a folder or a pattern.")
-        stored = sources = [pinned(sources[0], work.spool)]
+        sources = [pinned(sources[0], work.spool)]
+        stored = sources
     dataset = _for_update(work, table, request.size, StoredSample.open(work, stored, table, record))
     assert dataset.stored is not None and request.changes is not None
     size = request.size or Size(dataset.stored.table.rows)

@@ -1,5 +1,6 @@
 import ast
 import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 
 from .helpers import ROOT
@@ -95,3 +96,9 @@ def test_nothing_imports_the_command_line():
         if any(name.startswith(("dcreduce.cli", "click", "rich")) for name in imports(path))
     }
     assert users == {"cli", "__main__.py"}
+
+
+def test_a_class_name_stands_for_one_thing():
+    trees = [ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")]
+    names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -15,7 +15,7 @@ from ..engines.workspace import Workspace, workspace
 from ..options import Options, parsed
 from ..profile.series.clock import INDEX_ROLE
 from ..read.files import open_table
-from ..read.frames import Frame, as_arrow, frame_of, path_frame
+from ..read.frames import UserFrame, as_arrow, frame_of, path_frame
 from ..read.sources import is_path
 from ..read.table import Table, attach
 from ..request.requests import Request
@@ -99,7 +99,7 @@ class Opened(NamedTuple):
     work: Workspace
     request: Request
     table: Table  # with any arrays that were passed beside it
-    frame: Frame
+    frame: UserFrame
 
 
 @contextmanager

@@ -22,7 +22,7 @@ from ..fit.timed import ReducedPeriods
 from ..options import Options
 from ..places import locate
 from ..profile.stored.weights import WEIGHT
-from ..read.frames import Frame, to_frame
+from ..read.frames import UserFrame, to_frame
 from ..report.build import build_report
 from ..report.split import split_report
 from ..write.staging import Staging
@@ -68,7 +68,7 @@ class Reduction:
     indices: Ints | None
     weights: Floats | None
 
-    def __init__(self, frame: Frame, reduced: Reduced, work: Workspace, shares: bool) -> None:
+    def __init__(self, frame: UserFrame, reduced: Reduced, work: Workspace, shares: bool) -> None:
         self._frame = frame
         self._reduced = reduced
         self._held = reduced.dataset.table.info["format"] == "memory"
@@ -76,7 +76,8 @@ class Reduction:
         extra = reduced.added
         self.weights = extra.get(WEIGHT, reduced.weights)
         if shares:
-            extra[SHARE] = self.shares = reduced.shares(work.runner)
+            self.shares = reduced.shares(work.runner)
+            extra[SHARE] = self.shares
         if reduced.update is not None:
             self.points = frame.points(updated_table(reduced, work.runner), {}, {})
             positions = reduced.update.stored.positions
@@ -191,7 +192,7 @@ class Split:
 
     labels: np.ndarray
 
-    def __init__(self, frame: Frame, divided: Divided) -> None:
+    def __init__(self, frame: UserFrame, divided: Divided) -> None:
         self._frame = frame
         self._divided = divided
         self.labels = np.array(divided.parts.names)[divided.labels]

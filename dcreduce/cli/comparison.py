@@ -34,8 +34,9 @@ def comparison_table(runs: pa.Table) -> str:
     table[1][0] = f"n = {sizes[0]:,}"
     for size in sizes:
         table += [[f"n = {size:,}", *[""] * len(medians)]] if size != sizes[0] else []
-        for run in (run for run in energies if run[0] == size):
-            table.append([run[1], *(_cell(key, found[run]) for key, found in medians.items())])
+        for run in energies:
+            if run[0] == size:
+                table.append([run[1], *(_cell(key, found[run]) for key, found in medians.items())])
     _, best = min((run for run in energies if run[0] == sizes[-1]), key=energies.__getitem__)
     legend = f"The closest by energy distance is {best}"
     legend += f", at n = {sizes[-1]:,}." if len(sizes) > 1 else "."

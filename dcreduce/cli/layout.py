@@ -20,7 +20,7 @@ MOST_NOTES = 20
 _PARTICULAR = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d[\d,]*(?:\.\d+)?)""")
 
 
-class Summary(NamedTuple):
+class SummaryText(NamedTuple):
     """What was written, a table of how good it is, and what that comes to."""
 
     opening: str = ""
@@ -29,7 +29,7 @@ class Summary(NamedTuple):
     command: Sequence[str] = ()  # that the verdict leads up to, in pieces that are never cut
 
 
-def lines_of(summary: Summary, notes: Sequence[str], report: str | None = None) -> list[str]:
+def lines_of(summary: SummaryText, notes: Sequence[str], report: str | None = None) -> list[str]:
     """`report` names the file that has all the notes, and so lets some be left out here.
 
     Notes take their room first from the blank lines, and the pressing ones then from the table,
@@ -103,8 +103,8 @@ def merged(notes: Sequence[str]) -> list[str]:
         pairs = zip(_PARTICULAR.findall(first), _PARTICULAR.findall(other), strict=False)
         return str(next((theirs for ours, theirs in pairs if ours != theirs), other))
 
-    return [
-        first
-        + f" Likewise {listing([difference(first, other) for other in others], 5)}." * bool(others)
-        for first, *others in kinds.values()
-    ]
+    lines = []
+    for first, *others in kinds.values():
+        differences = listing([difference(first, other) for other in others], 5)
+        lines.append(f"{first} Likewise {differences}." if others else first)
+    return lines

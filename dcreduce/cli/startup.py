@@ -19,7 +19,8 @@ def spare_pandas(files: Sequence[str]) -> None:
         return
     import pyarrow as pa
 
-    sys.meta_path.insert(0, hider := _NoPandas())
+    hider = _NoPandas()
+    sys.meta_path.insert(0, hider)
     try:
         pa.array([0])
     finally:

@@ -18,24 +18,30 @@ from ..places.local import Stream
 from ..profile.dataset import Dataset
 from ..report.advice import for_other_columns
 from ..report.verdict import Report, closeness, distances, headings, rough, typical_errors, verdict
-from .layout import Summary
+from .layout import SummaryText
 
 MOST_ROWS = 7
 """So many parts or estimates are listed."""
 METHODS = {"kmeans": " by k-means", "random": " at random", "support": " as support points"}
 
 
-def of_points(reduced: Reduced, report: Report | None, output: Location | None = None) -> Summary:
+def of_points(
+    reduced: Reduced, report: Report | None, output: Location | None = None
+) -> SummaryText:
     opening = _made(reduced, _where(output)) if reduced.is_made else _compared(reduced)
-    opening += " The table was read in passes." * bool(reduced.dataset.check)
+    opening += _passes(reduced.dataset)
     if report is None:
-        return Summary(opening)
+        return SummaryText(opening)
     if report["segments"]:
-        return Summary(opening, (), verdict(report))
+        return SummaryText(opening, (), verdict(report))
     errors = typical_errors(report, weighted=reduced.weights is not None)
     table = [["Typical error in" if errors else "", *headings(report)]]
     table += [[e.name, e.words(e.ours), e.words(e.random)] for e in (*errors, *distances(report))]
-    return Summary(opening, table, verdict(report))
+    return SummaryText(opening, table, verdict(report))
+
+
+def _passes(dataset: Dataset) -> str:
+    return " The table was read in passes." if dataset.check else ""
 
 
 def _compared(reduced: Reduced) -> str:
@@ -133,7 +139,8 @@ def _weight(reduced: Reduced) -> str:
 
 def _amount(ends: Sequence[float], noun: str) -> str:
     words = dict.fromkeys(f"{end:,.0f}" if end >= 10 else f"{end:.2g}" for end in ends)
-    return f"{' to '.join(words)} {noun}" + "s" * (list(words) != ["1"])
+    plural = "" if list(words) == ["1"] else "s"
+    return f"{' to '.join(words)} {noun}{plural}"
 
 
 def _fitted(dataset: Dataset) -> set[str]:
@@ -152,17 +159,17 @@ def _other_columns(dataset: Dataset, written: Collection[str]) -> str:
     return f" {words}" if words else ""
 
 
-def of_split(divided: Divided, report: Report | None, output: Location | None) -> Summary:
+def of_split(divided: Divided, report: Report | None, output: Location | None) -> SummaryText:
     dataset = divided.dataset
     names = divided.parts.names
     sizes = divided.sizes
     units = f", in {counted(divided.units, 'whole unit')}," if divided.units else ""
     opening = (
         f"Split {counted(dataset.table.rows, 'row')}{units} into {len(names):,} "
-        f"parts{_where(output)}, "
-        f"balanced on {len(_fitted(dataset)):,} of the {len(dataset.table.own_columns):,} columns."
+        f"parts{_where(output)}, balanced on {len(_fitted(dataset)):,} of the "
+        f"{len(dataset.table.own_columns):,} columns."
     )
-    opening += " The table was read in passes." * bool(dataset.check)
+    opening += _passes(dataset)
     entries = report["parts"] if report else [{}] * len(names)
     ratios = [
         entry["energy_distance"] / chance if (chance := entry.get("random_energy_distance")) else 0
@@ -175,16 +182,20 @@ def of_split(divided: Divided, report: Report | None, output: Location | None) -
         cells = ["-" if figure is None else rough(figure) for figure in figures]
         table.append([_short(str(names[part]), 14), f"{sizes[part]:,}", *cells])
     if not any(ratios):
-        return Summary(opening, [row[:2] for row in table])
+        return SummaryText(opening, [row[:2] for row in table])
     worst = entries[int(np.argmax(ratios))]
     words = closeness(
         worst["energy_distance"], worst["random_energy_distance"], "in a random split"
     )
-    listed = f"These are the {MOST_ROWS} farthest from the whole table. " * (len(names) > MOST_ROWS)
-    return Summary(opening, table, f"{listed}The worst part is {words}.")
+    listed = ""
+    if len(names) > MOST_ROWS:
+        listed = f"These are the {MOST_ROWS} farthest from the whole table. "
+    return SummaryText(opening, table, f"{listed}The worst part is {words}.")
 
 
-def of_estimates(estimated: Estimated, files: Sequence[str], output: Location | None) -> Summary:
+def of_estimates(
+    estimated: Estimated, files: Sequence[str], output: Location | None
+) -> SummaryText:
     """`files` are the data's, as they were typed."""
     dataset = estimated.dataset
     stored = dataset.stored
@@ -210,10 +221,10 @@ def of_estimates(estimated: Estimated, files: Sequence[str], output: Location | 
         sentences.append(f"The intervals are {how} the usual ones for random rows.")
     more = estimated.more
     if more is None:
-        return Summary(opening, table, " ".join(sentences))
+        return SummaryText(opening, table, " ".join(sentences))
     subject = "them" if sentences else "the intervals"
     sentences.append(f"About {counted(more.size, f'more {more.noun}')} would halve {subject}:")
-    return Summary(opening, table, " ".join(sentences), more.command(files))
+    return SummaryText(opening, table, " ".join(sentences), more.command(files))
 
 
 def _estimate_in_words(line: Mapping[str, Any]) -> list[str]:

@@ -13,7 +13,7 @@ from rich.text import Text
 
 from ..core.arrays import DONE
 from ..places import Location, Stream
-from .layout import NOTE, Summary, lines_of, wrapped
+from .layout import NOTE, SummaryText, lines_of, wrapped
 
 PATIENCE = 0.4
 """Seconds before a progress bar appears."""
@@ -99,10 +99,10 @@ class Terminal:
         """Notes come last, where they are seen."""
         self._notes += notes
 
-    def summary(self, summary: Summary | None = None, report: Location | None = None) -> None:
+    def summary(self, summary: SummaryText | None = None, report: Location | None = None) -> None:
         """The summary, and then the notes. `report` is where the report was written."""
         file = None if isinstance(report, Stream | None) else report.name
-        lines = lines_of(summary or Summary(), self._notes, file)
+        lines = lines_of(summary or SummaryText(), self._notes, file)
         self._notes = []
         for line in map(Text, lines):
             line.highlight_regex(f"^{NOTE}", "yellow")

@@ -148,6 +148,11 @@ def distinct_choices(choices: Ints, labels: Ints, wanted: Ints) -> Ints:
     return np.where(chosen < 0, choices[:, 0], chosen)
 
 
+def missing_where(values: Any, source: Floats) -> Floats:
+    """The values as floats, with NaN wherever the source has no finite value."""
+    return np.where(np.isfinite(source), np.asarray(values, np.float64), np.nan)
+
+
 def distinct(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The distinct rows, each with the weight of all its copies."""
     _, first, kinds = np.unique(fingerprints(rows.T), return_index=True, return_inverse=True)

@@ -174,7 +174,9 @@ class Frame:
         out[:, self._places] = values
         places, missing = self._missing
         out[:, places] = (missing[:, rows].T - centre[places]) / unit
-        for column in (column for column in self._states if self.columns[column].levels):
+        for column in self._states:
+            if not self.columns[column].levels:
+                continue
             axes = self.columns[column]
             own = self._states[column][rows]
             # A row of weight 0 is still labelled, and may have a missing value that the space

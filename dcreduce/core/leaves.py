@@ -112,9 +112,10 @@ def stack_leaves(
     for whole in group_leaves(problem, order):
         most = PIECE if whole.size > WHOLE else WHOLE // 2 if halved else WHOLE
         leaves = bisect_all([whole], partial(_halves, problem, data, fixed, most))
-        for leaf in (leaf for leaf in leaves if leaf.size):
-            shapes[leaf.size, len(leaf.fixed), len(leaf.rows).bit_length()].append((leaf, slot))
-            slot += leaf.size
+        for leaf in leaves:
+            if leaf.size:
+                shapes[leaf.size, len(leaf.fixed), len(leaf.rows).bit_length()].append((leaf, slot))
+                slot += leaf.size
     return [
         _stack(problem, data, fixed, keys, alike[span])
         for (size, held, bits), alike in shapes.items()

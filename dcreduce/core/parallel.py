@@ -151,7 +151,8 @@ def parallel_map(
         work()
     finally:
         _helpers.reset(token)
-        wait(futures := [future for future in futures if not future.cancel()])
+        futures = [future for future in futures if not future.cancel()]
+        wait(futures)
     for future in futures:
         future.result()
     return results

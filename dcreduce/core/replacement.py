@@ -132,7 +132,8 @@ class Replacement:
             table = self._kernel.between(listed, listed)
             taken = []
             for _ in range(min(abs(difference), STEPS, len(listed))):
-                taken.append(best := int(costs.argmin()))
+                best = int(costs.argmin())
+                taken.append(best)
                 # The witness counts the data once for each point, so it moves with their number.
                 costs += 2 * (table[best] - self._kernel.to_data[listed])
                 costs[best] = np.inf
@@ -154,7 +155,8 @@ class Replacement:
                 out, new = np.unravel_index(changes.argmin(), changes.shape)
                 if changes[out, new] >= 0:
                     break
-                taken += (pair := [int(out), count + int(new)])
+                pair = [int(out), count + int(new)]
+                taken += pair
                 costs += table[pair].sum(axis=0)
                 costs[pair] = np.inf
             if not taken:

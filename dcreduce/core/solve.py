@@ -71,8 +71,11 @@ def _without_mistyped(problem: Problem) -> Problem:
     mistyped = np.zeros(len(problem.data), bool)
     if problem.dependence.is_examined:
         _ = problem.dependence.column_groups  # which finds the rules too, on all threads
-        for rule in (rule for rule in problem.dependence.rules if rule.ties):
-            mistyped |= rule.broken(np.array([problem.data.cells[c] for c in rule.columns]).T) > 0
+        for rule in problem.dependence.rules:
+            if rule.ties:
+                mistyped |= (
+                    rule.broken(np.array([problem.data.cells[c] for c in rule.columns]).T) > 0
+                )
     taken = problem.taken | mistyped
     free = np.bincount(problem.groups[~taken], minlength=len(problem.sizes))
     if mistyped.mean() * problem.size > MOST_MISTYPED or (free < problem.sizes).any():

@@ -93,9 +93,8 @@ def _check_software(client: Any, address: str) -> None:
             f"the Dask cluster at {address} is not understood. Is its Dask of another version?"
         ) from None
     ours = versions["client"]["packages"]
-    for theirs in (
-        machine["packages"] for machine in (versions["scheduler"], *versions["workers"].values())
-    ):
+    for machine in (versions["scheduler"], *versions["workers"].values()):
+        theirs = machine["packages"]
         for name, places in (("python", 2), ("dask", 3), ("distributed", 3)):
             if str(theirs.get(name)).split(".")[:places] != ours[name].split(".")[:places]:
                 raise DcreduceError(

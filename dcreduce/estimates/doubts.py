@@ -26,12 +26,10 @@ FEWEST_ROWS = 20
 FEWEST_UNITS = 10
 FEWEST_EVENTS = 5
 
-
 # Nor where the mean's skewness is above the first both with the model and without it (Cochran's
 # rule, relaxed), or above the second in either.
 HEAVY_TAIL = 0.25
 VERY_HEAVY_TAIL = 0.45
-
 
 # The most rows of a group, and about the most conditions, by which its sample is judged.
 COMPARED_ROWS = 20_000

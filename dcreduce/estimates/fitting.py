@@ -13,7 +13,7 @@ import pyarrow as pa
 from ..core.arrays import Floats, Ints, Mask, make_rng, sums_of_rows, systematic_sample
 from ..core.estimation.means import Fitted, residuals_of_all, rows_to_fit
 from ..core.estimation.predictors import Predictors
-from ..core.estimation.regression import Blocks, Model, Regression, Units
+from ..core.estimation.regression import Blocks, Model, Regression, UnitStacks
 from ..core.frame import LEVEL, number_axes
 from ..core.parallel import parallel_map, spans
 from ..engines.runner import Runner
@@ -136,7 +136,7 @@ class Fitter:
         counts = np.bincount(drawing.strata.of(self.cells))
         strata = (encoder.space.width + np.flatnonzero(counts > 1)[1:]).tolist()
         blocks = encoder.predictors.split(self._raw)
-        self._regression = Regression(blocks, weights / weights.max(), Units(units), strata)
+        self._regression = Regression(blocks, weights / weights.max(), UnitStacks(units), strata)
 
     def fit(self, y: Floats) -> Fitted:
         rows = self._rows

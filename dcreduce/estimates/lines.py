@@ -76,7 +76,7 @@ def quantile_lines(
         if table is not None:
             table = table._replace(predicted=table.predicted * unit)
         units = np.unique(sample.units[own], return_inverse=True)[1]
-        rows = quantiles.Rows(
+        rows = quantiles.GroupSample(
             values[own], predicted[own], sample.shares[own], sample.unknown[own], units
         )
         for place, q in enumerate(options.quantiles):
@@ -93,7 +93,7 @@ def quantile_lines(
 
 def _predictions_by_group(
     dataset: Dataset, encoder: Encoder, fitter: Fitter, fitted: Fitted, is_wanted: np.ndarray
-) -> dict[int, quantiles.Table]:
+) -> dict[int, quantiles.GroupPredictions]:
     """For the groups with enough results, by their places among the fitter's."""
     places = np.full(len(dataset.summary.group_totals), -1)
     places[fitter.groups[is_wanted]] = np.flatnonzero(is_wanted)
@@ -107,7 +107,7 @@ def _predictions_by_group(
     for group, own in enumerate(members_of(labels[rows], len(is_wanted))):
         if len(own):
             noise = 1 / len(own) - 1 / dataset.summary.group_totals[fitter.groups[group], 0]
-            tables[group] = quantiles.Table.of(predicted[own], mass[own], noise)
+            tables[group] = quantiles.GroupPredictions.of(predicted[own], mass[own], noise)
     return tables
 
 

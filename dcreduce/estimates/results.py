@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
-from ..core.arrays import Floats, Ints, sums_by
+from ..core.arrays import Floats, Ints, missing_where, sums_by
 from ..core.estimation.intervals import Scale
 from ..errors import DataError, UsageError, listing, quote
 from ..profile.batches import codes
@@ -174,7 +174,7 @@ def _as_booleans(results: Sequence[Result]) -> dict[str, Result]:
         words = [str(flag.level).lower() for flag in flags]
         if set(words) <= {"true", "false"}:
             trues = [flag.values for flag, word in zip(flags, words, strict=True) if word == "true"]
-            values = np.sum(trues, axis=0) if trues else 0 * flags[0].values
+            values = np.sum(trues, axis=0) if trues else missing_where(0, flags[0].values)
             found[column] = Result(column, column, values, flags[0].noise, flags[0].scale)
     return found
 

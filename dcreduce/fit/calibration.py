@@ -66,6 +66,6 @@ def inexact_notes(names: Sequence[str], errors: Floats) -> list[str]:
         return []
     worst = quote(names[int(errors.argmax())])
     return [
-        f"No positive weights give every mean; the nearest leave {worst} "
-        f"off by {errors.max():.2g} sd. More points or fewer columns would help."
+        f"No positive weights give every mean; the nearest leave {worst} off by {errors.max():.2g} "
+        "sd. More points or fewer columns would help."
     ]

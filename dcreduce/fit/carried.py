@@ -94,7 +94,8 @@ def _own_rows(reduced: Reduced, unused: Mask) -> Ints | None:
 
 class _Donors:
     def __init__(self, reduced: Reduced) -> None:
-        self.dataset = dataset = reduced.dataset
+        dataset = reduced.dataset
+        self.dataset = dataset
         self.cells = reduced.cells
         self.rng = make_rng(reduced.options.seed, "donors")
         self.groups = [dataset.space.group_of(cells) for cells in (dataset.rows.cells, self.cells)]
@@ -144,8 +145,8 @@ class _Donors:
         """The rows whose ids are not among the points to extend, if that leaves any."""
         unused = np.ones(len(self.dataset.rows), bool)
         others = self.dataset.others
-        for name in (name for name in names if name in self.dataset.stored_others):
-            if self._is_id(name):
+        for name in names:
+            if name in self.dataset.stored_others and self._is_id(name):
                 unused &= ~np.array(pc.is_in(others[name], self.dataset.stored_others[name]))
         return unused if unused.any() else ~unused
 

@@ -76,7 +76,9 @@ def departure_notes(dataset: Dataset, found: Departures, kept: Mask, limit: int)
         else:
             note += ", and were replaced"
         note += f". With --key {key}, such rows stay and take their new cells."
-        return [Pressing(note + f" --changes {gone} replaces them all." * bool(remaining))]
+        if remaining:
+            note += f" --changes {gone} replaces them all."
+        return [Pressing(note)]
     if not remaining:
         return []
     columns = listing([quote(name, 30) for name in found.columns], 3)

@@ -82,7 +82,7 @@ def divide_dataset(dataset: Dataset, parts: Parts, runner: Runner) -> Divided:
     # Remainders are carried from group to group, which in the file's order would deal in a cycle.
     order = make_rng(dataset.options.seed, "groups").permutation(len(ids))
     table = part_counts(totals.sum(axis=0)[order], np.array(parts.shares))[np.argsort(order)]
-    seen = np.array([0 * totals[0], totals[0]])
+    seen = np.array([np.zeros_like(totals[0]), totals[0]])
     quotas = []
     for groups, counts in census:
         wanted = np.tile(table[groups], (2, 1))
@@ -144,9 +144,8 @@ def _by_units(blank: Divided, encode: Callable[[Batch], Floats], runner: Runner)
     misses = (np.abs(blank.sizes - wanted) - 1) / wanted
     if misses[worst := int(misses.argmax())] > SIZE_SLACK:
         notes.append(
-            f"The {units.count:,} units of {name} are too few or too unequal for the sizes "
-            f"asked: part "
-            f"{quote(parts.names[worst])} has {counted(int(blank.sizes[worst]), 'row')} for "
+            f"The {units.count:,} units of {name} are too few or too unequal for the sizes asked: "
+            f"part {quote(parts.names[worst])} has {counted(int(blank.sizes[worst]), 'row')} for "
             f"{wanted[worst]:,.0f}."
         )
     return replace(

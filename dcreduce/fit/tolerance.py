@@ -51,7 +51,8 @@ def smallest_within(dataset: Dataset, fit: Callable[[Size], Reduced]) -> Reduced
             break
         reduced = fit(Size(size))
         examiner = examiner or Examiner(reduced)
-        errors[size] = error = examiner.worth(reduced)["filter_error"] or 0.0
+        error = examiner.worth(reduced)["filter_error"] or 0.0
+        errors[size] = error
         if error <= (1 + AIM) / 2 * tolerance:
             best = reduced
         if best and (attempt >= 3 or best is not reduced or error >= AMPLE * tolerance):

@@ -104,8 +104,8 @@ def period_seconds(period: str) -> float | None:
     found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?)? ?([a-z]+?)s?", period.lower())
     if not found or found[2] not in _SECONDS or not float(found[1] or 1):
         raise UsageError(
-            f"--period must be a duration such as 1d, 1w, 6h or 30min, or a count of rows, "
-            f"not {quote(period)}."
+            "--period must be a duration such as 1d, 1w, 6h or 30min, or a count of rows, not "
+            f"{quote(period)}."
         )
     return float(found[1] or 1) * _SECONDS[found[2]]
 

@@ -37,8 +37,8 @@ class Size:
         if re.fullmatch(r"0?\.\d+|\d(\.\d+)?e-\d{1,2}", text) and 0 < Fraction(text) < 1:
             return cls(share=Fraction(text))
         raise UsageError(
-            f"the size (-n) must be a count of at least 1 or a share up to 100%, such as 100, "
-            f"1% or 0.01, not {quote(size)}."
+            "the size (-n) must be a count of at least 1 or a share up to 100%, such as 100, 1% or "
+            f"0.01, not {quote(size)}."
         )
 
     def among(self, rows: int) -> int:
@@ -97,11 +97,12 @@ class Parts:
             raise UsageError(f"--parts needs 2 to {MOST_PARTS:,} parts, as in train=80,test=20.")
         sizes = [_proportion(size) for _, size in pairs]
         seen = set()
-        for name in (str(name) for name, _ in pairs):
+        for name, _ in pairs:
+            name = str(name)
             if not name or name.casefold() in seen:
+                fault = "given twice" if name else "empty"
                 raise UsageError(
-                    f"each of --parts needs a name of its own, but {quote(name)} is "
-                    + ("given twice." if name else "empty.")
+                    f"each of --parts needs a name of its own, but {quote(name)} is {fault}."
                 )
             seen.add(name.casefold())
         numbered = all(isinstance(name, int) for name, _ in pairs)

@@ -133,7 +133,8 @@ class Local:
             seen.add(folder.path)
             try:
                 for entry in list(os.scandir(folder.name)):
-                    entries.append((below := (*parts, entry.name), entry.is_dir()))
+                    below = (*parts, entry.name)
+                    entries.append((below, entry.is_dir()))
                     if entry.is_dir() and enters(below):
                         heapq.heappush(waiting, (links + entry.is_symlink(), below))
             except OSError as error:

@@ -200,7 +200,9 @@ class Space:
             dimension = self.dimensions[at]
             axes = columns[at]
             values = cells[at]
-            for axis in (axis for axis in (axes.value, axes.rank) if axis is not None):
+            for axis in (axes.value, axes.rank):
+                if axis is None:
+                    continue
                 line = numbers[places[axis]]
                 if dimension.ranks and axes.rank in (None, axis):
                     line[:] = dimension.ranks.standardised(values)

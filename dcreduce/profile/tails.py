@@ -45,7 +45,9 @@ def far_cell_notes(
     table: Table, selection: Selection, summary: Summary, rows: Batch, runner: Runner
 ) -> list[str]:
     notes = []
-    for feature in (feature for feature in selection.features if feature.kind == "numeric"):
+    for feature in selection.features:
+        if feature.kind != "numeric":
+            continue
         moments = summary.moments[feature.name]
         for sign, end in ((1, moments.high), (-1, moments.low)):
             if not (moments.weight and sign * (end - moments.mean) > 4.5 * moments.sd):
@@ -67,8 +69,7 @@ def far_cell_notes(
             notes.append(
                 f"Column {quote(feature.name)}, row {next(found) + 1}: {end:.10g} lies far outside "
                 f"the rest, which end near {sign * edge:.4g}{more}. If it is an error, correct it "
-                f"or "
-                f"pass --na {end:.15g}."
+                f"or pass --na {end:.15g}."
             )
     return notes
 

@@ -29,7 +29,7 @@ Origins = Mapping[str, Ints]
 """For the columns whose cells are the data's own: their rows."""
 
 
-class Frame(Protocol):
+class UserFrame(Protocol):
     def table(self, name: str, options: Options) -> Table: ...
 
     def rows(self, indices: Ints, extra: Extra) -> Any:
@@ -39,7 +39,7 @@ class Frame(Protocol):
         """New points as the caller's kind of thing, with its labels and, if exact, its types."""
 
 
-def frame_of(data: Any, name: str = "data") -> Frame:
+def frame_of(data: Any, name: str = "data") -> UserFrame:
     """Anything lazy is computed here, once."""
     if isinstance(data, _Pandas | _Matrix | _Arrow):
         return data
@@ -166,12 +166,12 @@ class _Arrow:
         return self.back(with_columns(cells, extra))
 
 
-def path_frame() -> Frame:
+def path_frame() -> UserFrame:
     """How results are returned where the data was a path: as pandas DataFrames."""
     return _Arrow(pa.table({}), to_frame)
 
 
-def _of_columns(data: Mapping[Any, Any], name: str) -> Frame:
+def _of_columns(data: Mapping[Any, Any], name: str) -> UserFrame:
     try:
         cells = pa.table({str(key): as_arrow(values) for key, values in data.items()})
     except (pa.ArrowException, TypeError, ValueError):
@@ -186,7 +186,7 @@ def _of_columns(data: Mapping[Any, Any], name: str) -> Frame:
     return _Arrow(cells, back)
 
 
-def _through_arrow(data: Any) -> Frame | None:
+def _through_arrow(data: Any) -> UserFrame | None:
     """Any library's frame or series that narwhals knows, and any other Arrow stream."""
     import narwhals as nw
 

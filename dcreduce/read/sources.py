@@ -132,7 +132,8 @@ def _folder(folder: Place, gathering: Gathering, above: Parts = ()) -> list[Sour
         return [Source(folder, members=folder.files(lambda name: True))]
     files: Mapping[Parts, Place]
     files = folder.files(lambda name: _is_data(name) or name in (DELTA_LOG, ".hoodie"))
-    for path in ("/" + "/".join(parts) for parts in _sorted(files)):
+    for parts in _sorted(files):
+        path = "/" + "/".join(parts)
         for pattern, kind in _LAKES.items():
             if lake := re.search(pattern, path):
                 raise DataError(f"{folder.name.rstrip('/')}{path[: lake.start()]} is {kind}")

@@ -236,8 +236,7 @@ def all_names(files: Sequence[tuple[str, Sequence[str]]]) -> tuple[list[str], li
     lacking = [file for file, header in files if len(header) < len(names)]
     return names, [
         f"Not every file has {listing([quote(name) for name in added], 4)}: they are missing in "
-        f"the "
-        f"rows of {listing(lacking, 2)}."
+        f"the rows of {listing(lacking, 2)}."
     ]
 
 

@@ -157,10 +157,11 @@ def _target(report: Report) -> str | None:
     name = f"mean of {quote(worst['column'], 30)}"
     if worst["outcome"] is not None:
         name = f"share of {quote(worst['column'], 30)} = {quote(worst['outcome'], 30)}"
-    return (
-        f"The {name} is farthest off where {quote(worst['by'], 30)} = {quote(worst['level'], 30)}: "
-        f"{worst['points']:.4g} against {worst['data']:.4g}."
-        + (f" It is missing for {counted(lost, 'group')}." if lost else "")
+    group = f"{quote(worst['by'], 30)} = {quote(worst['level'], 30)}"
+    return sentences(
+        f"The {name} is farthest off where {group}: {worst['points']:.4g} against "
+        f"{worst['data']:.4g}.",
+        f"It is missing for {counted(lost, 'group')}." if lost else "",
     )
 
 

@@ -36,14 +36,15 @@ class PartOutputs:
     def of(
         cls, output: str | None, to: str | None, report: str | None, no_report: bool, parts: Parts
     ) -> PartOutputs:
-        paths = [place := output_at(output) or STDOUT]
+        place = output_at(output) or STDOUT
+        paths = [place]
         output = place.name
         if MARK in output:
             for name in map(str, parts.names):
                 if not re.fullmatch(r"\w[\w .+%-]*", name) or ".." in name:
                     raise UsageError(
-                        f"part {quote(name)} cannot be in a file name; use letters, digits, _ "
-                        f"and -."
+                        f"part {quote(name)} cannot be in a file name; use letters, digits, _ and "
+                        "-."
                     )
             paths = [locate(output.replace(MARK, str(name))) for name in parts.names]
         check_formats(paths, to)

@@ -46,7 +46,8 @@ def check_size(rows: int, columns: int) -> None:
 def workbook(table: pa.Table) -> bytes:
     from xlsxwriter import Workbook
 
-    book = Workbook(data := io.BytesIO(), {"in_memory": True})
+    data = io.BytesIO()
+    book = Workbook(data, {"in_memory": True})
     book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same bytes every time
     sheet = book.add_worksheet()
     styles = {kind: book.add_format({"num_format": form}) for kind, form in _FORMATS.items()}

@@ -6,7 +6,7 @@ import pytest
 from dcreduce import algorithms
 from dcreduce.core.refine.means import with_exact_means
 from dcreduce.core.weighted import swaps
-from dcreduce.core.weighted.kernels import ByGroup, Linear, Product
+from dcreduce.core.weighted.kernels import ByGroup, Linear, OuterProduct
 from dcreduce.core.weighted.swaps import Quadratic, Quotas
 
 from ..helpers import normal
@@ -61,7 +61,7 @@ def test_factored_features_are_the_written_out_ones():
 
     for kernel, table in (
         (Linear(u), u),
-        (Product(u, v), outer(u)),
+        (OuterProduct(u, v), outer(u)),
         (ByGroup(groups, v, 2), outer(np.eye(2)[groups])),
     ):
         assert kernel.between(kernel.take(slice(4))) == pytest.approx(table @ table[:4].T)

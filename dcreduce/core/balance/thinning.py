@@ -99,7 +99,8 @@ def _packed(pieces: Sequence[Leaf], leaf: int) -> list[list[Leaf]]:
             leaves.append([piece])
             continue
         if (held := held + len(piece.rows)) > leaf:
-            leaves.append(shared := [])
+            shared = []
+            leaves.append(shared)
             held = len(piece.rows)
         shared.append(piece)
     return leaves

@@ -98,7 +98,8 @@ class Sums(Term):
         return np.asarray(lift(old - error) @ partner(lift(offers)) - error @ error)
 
     def overlaps(self, points: Ints, partners: Ints | None, axes: Ints, new: Floats) -> Floats:
-        return np.asarray(2 * (change := new - self.values[points]) @ change.T)
+        change = new - self.values[points]
+        return np.asarray(2 * change @ change.T)
 
 
 def choose_units(sums: Floats, pool: int, count: int, rng: np.random.Generator) -> Ints:
@@ -142,7 +143,8 @@ def _attempt(
     for unit in order:
         features = sums[unit]
         errors -= shares[:, None] * features
-        labels[unit] = part = (errors @ features).argmin()
+        part = (errors @ features).argmin()
+        labels[unit] = part
         errors[part] += features
     for part in np.flatnonzero(np.bincount(labels, minlength=len(shares)) == 0):
         unit = order[np.bincount(labels)[labels[order]] > 1][-1]

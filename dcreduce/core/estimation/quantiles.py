@@ -32,7 +32,7 @@ GRID = 1000
 PREDICTIONS = 500
 
 
-class Rows(NamedTuple):
+class GroupSample(NamedTuple):
     """The sampled rows of one group."""
 
     y: Floats
@@ -42,14 +42,14 @@ class Rows(NamedTuple):
     units: Ints
 
 
-class Table(NamedTuple):
+class GroupPredictions(NamedTuple):
     """The predictions for that group in the table."""
 
     predicted: Floats
     noise: float  # 1 / m if these are m rows of many more, and else 0
 
     @classmethod
-    def of(cls, predicted: Floats, weights: Floats, noise: float) -> Table:
+    def of(cls, predicted: Floats, weights: Floats, noise: float) -> GroupPredictions:
         order = np.argsort(predicted)
         running = np.cumsum(weights[order]) / weights.sum()
         places = running.searchsorted((np.arange(PREDICTIONS) + 0.5) / PREDICTIONS)
@@ -57,7 +57,7 @@ class Table(NamedTuple):
 
 
 def quantile(
-    q: float, rows: Rows, table: Table | None, optimism: float, level: float
+    q: float, rows: GroupSample, table: GroupPredictions | None, optimism: float, level: float
 ) -> tuple[float, float, float]:
     """The value and its bounds. A bound that lies beyond every result is NaN."""
     grid = _grid(rows.y)
@@ -124,7 +124,7 @@ def _logistic(distances: Floats, softness: float) -> Floats:
     return np.asarray(0.5 + 0.5 * np.tanh(distances / (2 * softness)))
 
 
-def _parts(rows: Rows, misses: Floats) -> Floats:
+def _parts(rows: GroupSample, misses: Floats) -> Floats:
     """Each unit's part in the error of the mean of these."""
     deviations = misses - rows.shares @ misses
     inverse_size = float(np.sum(sums_by(rows.units, rows.shares) ** 2))
@@ -132,7 +132,7 @@ def _parts(rows: Rows, misses: Floats) -> Floats:
     return np.asarray(parts / np.sqrt(max(1 - inverse_size, 1e-12)))
 
 
-def _best_softness(rows: Rows, cut: float) -> float | None:
+def _best_softness(rows: GroupSample, cut: float) -> float | None:
     """None if the model does not help at this cut."""
     if rows.predicted is None:
         return None

@@ -69,7 +69,7 @@ class Blocks(NamedTuple):
         return Blocks(*(block[rows] for block in self))
 
 
-class _Basis(NamedTuple):
+class _Eigenbasis(NamedTuple):
     """U U' = vectors diag(values) vectors'."""
 
     slope: float
@@ -78,7 +78,7 @@ class _Basis(NamedTuple):
     values: Floats
 
     @classmethod
-    def of(cls, rows: Blocks, slope: float) -> _Basis:
+    def of(cls, rows: Blocks, slope: float) -> _Eigenbasis:
         shrunk = rows.shrunk(slope)
         if len(shrunk) <= shrunk.shape[1]:
             values, vectors = np.linalg.eigh(shrunk @ shrunk.T)
@@ -89,7 +89,7 @@ class _Basis(NamedTuple):
         return cls(slope, vectors, vectors**2, values.clip(0))
 
 
-class Units:
+class UnitStacks:
     """Which rows belong together. Units of one size are stacked, and so solved at once."""
 
     def __init__(self, labels: Ints) -> None:
@@ -117,11 +117,11 @@ class Model:
     def __init__(
         self,
         rows: Blocks,
-        basis: _Basis,
+        basis: _Eigenbasis,
         ridge: float,
         selected: list[int],
         y: Floats,
-        units: Units | None = None,
+        units: UnitStacks | None = None,
     ) -> None:
         self._rows = rows
         self._basis = basis
@@ -136,7 +136,7 @@ class Model:
         self.fit_residuals: Floats = products[:, -1] - self._solved @ (y @ self._rt)
         self.residuals: Floats = self._left_out(units)
 
-    def _left_out(self, units: Units | None) -> Floats:
+    def _left_out(self, units: UnitStacks | None) -> Floats:
         """Each row's residual in the fit without it, or without its unit."""
         basis = self._basis
         if units is None or units.are_rows:
@@ -184,12 +184,12 @@ class Regression:
     `strata` are the terms that the design has fixed the totals of. Every model has them.
     """
 
-    def __init__(self, rows: Blocks, weights: Floats, units: Units, strata: list[int]) -> None:
+    def __init__(self, rows: Blocks, weights: Floats, units: UnitStacks, strata: list[int]) -> None:
         self._rows = rows
         self._weights = weights
         self._units = units
         self._strata = strata
-        self._bases = parallel_map(partial(_Basis.of, rows), SLOPES)
+        self._bases = parallel_map(partial(_Eigenbasis.of, rows), SLOPES)
 
     def fit(self, y: Floats) -> tuple[Model, bool]:
         """The best model, and whether it was chosen for its fit, and is not the design's own."""
@@ -212,7 +212,7 @@ class Regression:
             return best, True
         return plain, False
 
-    def _model(self, y: Floats, setting: tuple[_Basis, float, list[int]]) -> Model:
+    def _model(self, y: Floats, setting: tuple[_Eigenbasis, float, list[int]]) -> Model:
         basis, ridge, terms = setting
         return Model(self._rows, basis, ridge, terms, y, self._units)
 

@@ -259,7 +259,8 @@ def _values(table: Binned, size: int) -> tuple[Encoder, Floats | None]:
 def _calendar_flags(days: Floats, size: int) -> Floats:
     """Centred flags for the common months, weekdays and hours: people group dates by them."""
     flags = []
-    for parts in (calendar_part(days, part) for part in CALENDAR):
+    for part in CALENDAR:
+        parts = calendar_part(days, part)
         levels, counts = np.unique(parts[~np.isnan(parts)], return_counts=True)
         flags.append(parts[:, None] == levels[_are_common(counts / len(parts), size)])
     table = np.hstack(flags).astype(np.float32)

@@ -81,8 +81,11 @@ class Guard:
         sources[:, column_group] = rows.reshape(-1, 1)
         cells = self._cells(sources)
         allowed = np.ones(points.shape[1], bool)
-        for key in (key for key in self._key_columns if set(key) & set(column_group)):
-            allowed &= self._are_unique(key, points.ravel(), cells).reshape(rows.shape).all(axis=0)
+        for key in self._key_columns:
+            if set(key) & set(column_group):
+                allowed &= (
+                    self._are_unique(key, points.ravel(), cells).reshape(rows.shape).all(axis=0)
+                )
 
         asked = self._conditions_on(column_group)
         old = self._met[points]

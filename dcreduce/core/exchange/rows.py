@@ -32,12 +32,10 @@ from .terms.moments import SecondMoments
 POOL = 600
 LARGEST_POOL = (8000, 2500)
 
-
 # The most sweeps: few points need fewer, and many cannot afford them. Each offers so many rows of
 # the pool.
 SWEEPS = 36
 OFFERS = 1200
-
 
 # Of the whitened values and of the steps, and the share of the energy distance that they may cost.
 # Rows have less freedom than points, and bear less.
@@ -165,7 +163,7 @@ class _Rows:
         places = problem.single(np.vstack([problem.data[region.pool], problem.fixed[region.held]]))
         centre = places.mean(axis=0)
         lifted = lift(places - centre)
-        attraction = np.r_[region.attraction, 0.0 * region.held]
+        attraction = np.r_[region.attraction, np.zeros(len(region.held))]
         attraction *= np.bincount(groups[selected], minlength=groups.max() + 1)[groups]
         if not np.ptp(groups):
             return Energy(lifted, groups, attraction, selected, 1)

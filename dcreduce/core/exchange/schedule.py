@@ -13,7 +13,6 @@ from .search import BLOCK
 SWEEPS = 12
 FEWEST_SWEEPS = 2
 
-
 # The budget of work. A round on one block of points costs 1, and 1 more for so many features. One
 # block gets so many rounds, and b blocks sqrt(b) times as many: many points need fewer sweeps.
 ROUNDS = 900

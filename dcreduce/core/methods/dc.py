@@ -24,7 +24,7 @@ from ..problem import Fit
 from ..refine.descent import WIDE, descend_all, step_count
 from .lloyd import Centres, lloyd_all, random_centres, tolerance_factor
 from .rows import for_rows
-from .tuning import Trial, best_of, rough_search, search, until_first_rise
+from .tuning import PowerTrial, best_of, rough_search, search, until_first_rise
 
 SAMPLE = 24_000
 PER_POINT = 40
@@ -104,7 +104,8 @@ class _Runs:
         self._job = job
         problem = job.problem
         settings = job.settings
-        self._rough = rough = settings.refines
+        rough = settings.refines
+        self._rough = rough
         per_point = max(SAMPLE // problem.size, PER_POINT) // (4 if rough else 1)
         self._samples = [stack.head(per_point * stack.start.shape[1]) for stack in job.stacks]
         judged = judged_rows(len(problem.data)) if rough else slice(None)
@@ -114,17 +115,17 @@ class _Runs:
         )
         self._tick = ticker(partial(_short_of_the_end, settings.progress), "Tuning k", TRIALS)
 
-    def to_the_end(self, power: float, earlier: Sequence[Trial]) -> Trial:
+    def to_the_end(self, power: float, earlier: Sequence[PowerTrial]) -> PowerTrial:
         return self._trial(power, _converged(self._job, power))
 
-    def on_sample(self, power: float, earlier: Sequence[Trial]) -> Trial:
+    def on_sample(self, power: float, earlier: Sequence[PowerTrial]) -> PowerTrial:
         """From the centres of the nearest power so far, or else from random rows."""
         if not earlier:
             return self._lloyd(power, self._samples, random_centres(self._job.stacks), COLD_ROUNDS)
         nearest = min(earlier, key=lambda trial: abs(trial.power - power))
         return self._lloyd(power, self._samples, nearest.centres, WARM_ROUNDS)
 
-    def from_even_start(self, power: float) -> Trial:
+    def from_even_start(self, power: float) -> PowerTrial:
         """Lloyd's loop is local, and at a low k keeps much of a lopsided start."""
         rng = make_rng(self._job.settings.seed, "second start")
         start = [
@@ -133,10 +134,10 @@ class _Runs:
         ]
         return self._lloyd(power, self._samples, start, COLD_ROUNDS)
 
-    def on_all_rows(self, trial: Trial) -> Trial:
+    def on_all_rows(self, trial: PowerTrial) -> PowerTrial:
         return self._lloyd(trial.power, self._job.stacks, trial.centres, FINAL_ROUNDS)
 
-    def descended(self, trial: Trial) -> Trial:
+    def descended(self, trial: PowerTrial) -> PowerTrial:
         """No centre can cross the fixed points to where it is needed, as a descent can."""
         stacks = self._job.stacks
         starts = [stack.points for stack in trial.centres]
@@ -145,7 +146,7 @@ class _Runs:
 
     def _lloyd(
         self, power: float, rows: Sequence[Stack], start: Sequence[Centres], rounds: int
-    ) -> Trial:
+    ) -> PowerTrial:
         # Centres that are rows, and many small clusters, settle in fewer rounds.
         if power == 0:
             rounds = 4
@@ -155,11 +156,11 @@ class _Runs:
             rounds //= 2
         return self._trial(power, lloyd_all(rows, start, power, rounds, 1e-4))
 
-    def _trial(self, power: float, centres: Sequence[Centres]) -> Trial:
+    def _trial(self, power: float, centres: Sequence[Centres]) -> PowerTrial:
         fit = _as_written(self._job, centres, power)
         self._tick()
         energy = self._energy(np.vstack([self._job.problem.fixed, fit.points]))
-        return Trial(power, energy, centres, fit)
+        return PowerTrial(power, energy, centres, fit)
 
 
 def _short_of_the_end(progress: Progress, stage: str, done: float, total: float) -> None:

@@ -19,22 +19,22 @@ FLAT = 2e-4
 """A gain below this share of the mean distance is lost in the steps that follow matching."""
 
 
-class Trial(NamedTuple):
+class PowerTrial(NamedTuple):
     power: float
     energy: float  # the energy distance, less a constant
     centres: Sequence[Centres]
     fit: Fit  # the centres as they would be written
 
 
-Cluster = Callable[[float, Sequence[Trial]], Trial]
+Cluster = Callable[[float, Sequence[PowerTrial]], PowerTrial]
 """From a power, and the earlier trials that it may start from, to a new trial."""
 
 
-def best_of(trials: Sequence[Trial]) -> Trial:
+def best_of(trials: Sequence[PowerTrial]) -> PowerTrial:
     return min(trials, key=lambda trial: trial.energy)
 
 
-def until_first_rise(cluster: Cluster) -> list[Trial]:
+def until_first_rise(cluster: Cluster) -> list[PowerTrial]:
     """The paper's Algorithm 3: k = 0, 1, 1.5, 2 and so on, for as long as the energy falls."""
     trials = [cluster(0.0, ()), cluster(1.0, ())]
     while trials[-1].energy < trials[-2].energy:
@@ -42,14 +42,14 @@ def until_first_rise(cluster: Cluster) -> list[Trial]:
     return trials
 
 
-def search(cluster: Cluster) -> list[Trial]:
+def search(cluster: Cluster) -> list[PowerTrial]:
     """Try k = 0, climb a ladder until two rungs fail to improve, and narrow to the paper's grid.
 
     The energy distance has a dip of its own at k = 0 and often a hump just above 1, so stopping at
     the first rise can miss the best k by far.
     """
     at_zero = cluster(0.0, ())
-    trials = list[Trial]()
+    trials = list[PowerTrial]()
     for rung, power in enumerate(LADDER):
         trials.append(cluster(power, trials))
         if rung - LADDER.index(best_of(trials).power) == 2:
@@ -65,7 +65,7 @@ def search(cluster: Cluster) -> list[Trial]:
         trials.append(cluster(best + step if above >= below else best - step, trials))
 
 
-def rough_search(cluster: Cluster) -> list[Trial]:
+def rough_search(cluster: Cluster) -> list[PowerTrial]:
     """Climb a short ladder, and stop as soon as the energy distance is flat or rises."""
     trials = [cluster(ROUGH_LADDER[0], ())]
     for power in ROUGH_LADDER[1:]:

@@ -27,7 +27,6 @@ from .exact import Masses, shares_of
 LEAST_SIDE = 64
 LARGEST_SIDE = 1024
 
-
 # Their scatter gives the standard error, which fewer would leave uncertain.
 FEWEST_BLOCKS = 40
 FIRST_ROWS = 12_000

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Ints, Mask, missing_where
 from .correlations import correlations, own_ranks
 
 CUTS = (0.007, 0.02, 0.05, 0.11, 0.21, 0.34, 0.5, 0.66, 0.79, 0.89, 0.95, 0.98, 0.993)
@@ -27,7 +27,6 @@ FEW_VALUES = 12
 # columns have levels.
 LEVELS = (32, 100)
 RARE = 0.004
-
 
 # The most pairs of columns that are subtracted and divided, and their least rank correlation.
 PAIRS = 48
@@ -52,7 +51,7 @@ def calendar_part(days: Floats, part: str) -> Floats:
     from_zero = (
         months.astype(np.int64) % 12 if part == "month" else (dates - months).astype(np.int64)
     )
-    return from_zero + 1 + 0 * days
+    return missing_where(from_zero + 1, days)
 
 
 class Variable(NamedTuple):
@@ -68,7 +67,8 @@ class Variable(NamedTuple):
         # In float32, 0.4 - 0.1 and 0.5 - 0.2 are the same.
         with np.errstate(all="ignore"):
             derived = first - last if self.form == "difference" else first / last
-            return np.where(np.isfinite(derived := derived.astype(np.float32)), derived, np.nan)
+            derived = derived.astype(np.float32)
+            return np.where(np.isfinite(derived), derived, np.nan)
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,7 +49,7 @@ def estimate(
     lean = 1 / population if population else 0.0
 
     def results(energy: Floats, second: Floats | None, spread: float) -> list[Statistics]:
-        both = np.vstack([energy[:2], 0 * energy[:2] if second is None else second[:2]])
+        both = np.vstack([energy[:2], np.zeros_like(energy[:2]) if second is None else second[:2]])
         return [
             Statistics(
                 e, c, spread, (float(np.hypot(de, lean * spread)), float(np.hypot(dc, lean)))
@@ -162,7 +162,7 @@ def _converge(
         count, folds, _ = values.shape
         mean = np.maximum(values.mean(axis=(0, 1)), 0)
         drawing = values.mean(axis=1).std(axis=0, ddof=1) / count**0.5
-        scatter = values.mean(axis=0).std(axis=0, ddof=1) if folds > 1 else 0 * mean
+        scatter = values.mean(axis=0).std(axis=0, ddof=1) if folds > 1 else np.zeros_like(mean)
         sampling = FOLD_MARGIN * scatter / folds**0.5
         # More draws cannot help below the error of the sample.
         goal = np.maximum(np.maximum(target(mean), sampling), 1e-15)

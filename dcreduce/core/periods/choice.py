@@ -35,7 +35,6 @@ TAILS = 5.0
 TAIL_MEANS = 10.0
 TAIL_RIDGE = 0.01
 
-
 # A search has at most so many sweeps, and is started afresh while its products stay below this.
 SWEEPS = 5
 EFFORT = 7e5

@@ -32,9 +32,12 @@ def real_cells(
     cells = np.take_along_axis(data, sources, axis=1)
     for columns in components(len(data), (rule.columns for rule in rules)):
         broken = np.zeros(len(own), bool)
-        for rule in (rule for rule in rules if rule.columns[0] in columns):
-            broken |= rule.broken(cells[list(rule.columns)].T) > 0
-            broken |= isinstance(rule, Sum)  # its test allows for rounding, and real rows do not
+        for rule in rules:
+            if rule.columns[0] in columns:
+                broken |= rule.broken(cells[list(rule.columns)].T) > 0
+                broken |= isinstance(
+                    rule, Sum
+                )  # its test allows for rounding, and real rows do not
         if len(steps := np.flatnonzero(broken)):
             wanted = values[columns][:, steps]
             sources[np.ix_(columns, steps)] = _nearest_rows(

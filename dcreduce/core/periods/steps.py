@@ -77,7 +77,7 @@ class Wanted:
     segments: int | None
 
 
-class Points(NamedTuple):
+class ChosenPeriods(NamedTuple):
     periods: Ints  # those that they are, or were made from
     weights: Floats  # adding up to P
     cells: Floats  # (columns, n, T)
@@ -85,7 +85,7 @@ class Points(NamedTuple):
     errors: Floats  # (curves,) of the means, in sd
 
 
-def represent(periods: Periods, wanted: Wanted, settings: Settings) -> Points:
+def represent(periods: Periods, wanted: Wanted, settings: Settings) -> ChosenPeriods:
     count = len(periods)
     size = wanted.size
     along = None
@@ -133,7 +133,7 @@ def represent(periods: Periods, wanted: Wanted, settings: Settings) -> Points:
     )
     order = np.argsort(chosen, kind="stable")
     weights = shares[order] * count if size < count else np.ones(count)
-    return Points(
+    return ChosenPeriods(
         chosen[order], weights, cells[:, order], None if cuts is None else cuts[order], errors
     )
 
@@ -254,7 +254,8 @@ def _segmented(
     runs = flat[:, firsts].reshape(shape)
     # Peaks may be too many for each to have a run of its own. Its run then has the peak's value.
     peaks = np.fmax.reduceat(np.where(pinned, cells, np.nan).reshape(flat.shape), firsts, axis=1)
-    held = ~np.isnan(peaks := peaks.reshape(shape))
+    peaks = peaks.reshape(shape)
+    held = ~np.isnan(peaks)
     for column in periods.curves:
         runs[column] = np.where(
             held[column], peaks[column], run_means(flat[column], firsts).reshape(cuts.shape)

@@ -36,7 +36,6 @@ ENERGY = 0.6
 MEANS = 5.0
 ANCHOR = 0.02
 
-
 # Gradient steps, and the length of the first for values, in sd, and for the weights' logs.
 ROUNDS = 40
 VALUE_STEP = 0.15
@@ -166,7 +165,8 @@ class Tails:
             flat = points.reshape(len(points), -1)
             levels = evenly @ points
             mean = shares @ levels
-            to_rows = root((lifted := lift(flat)) @ other)
+            lifted = lift(flat)
+            to_rows = root(lifted @ other)
             to_points = between(lifted, lifted)
             drawn = 1 / len(rows) / np.sqrt(to_rows**2 + 1)
             pushed = shares / np.hypot(to_points, 1)

@@ -121,11 +121,13 @@ def expansion(
     depth = stack.rows.shape[1]
     spread = between(stack.lifted[:, :16], stack.lifted[:, :256]).mean() + np.float32(1e-6)
     table = between(union[:, -size:], union)
-    apart = np.partition(table, second := min(1, union.shape[1] - 1), axis=2)[..., second]
+    second = min(1, union.shape[1] - 1)
+    apart = np.partition(table, second, axis=2)[..., second]
     apart = np.maximum(apart, np.median(apart) / 2 + spread / 100)
     # Each call takes other rows, or the points would come to fit that sample.
     count = gradient_rows(points.shape[2])
-    sample = slice(start := rng.integers(max(depth - count, 0) + 1), start + count)
+    start = rng.integers(max(depth - count, 0) + 1)
+    sample = slice(start, start + count)
     rows = stack.lifted[:, sample]
     weights = stack.weights[:, sample, None]
     weighted = rows[..., :-1] * (weights / weights.sum(axis=1, keepdims=True).clip(1e-30))

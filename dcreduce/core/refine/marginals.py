@@ -18,7 +18,7 @@ from ..frame import Axes
 from ..parallel import parallel_map, spans
 from ..problem import Fit, Problem
 from ..shares import allot, round_table
-from .quantiles import Line, slice_means
+from .quantiles import SortedCells, slice_means
 
 
 def _scores(axes: Axes, points: Floats) -> Floats:
@@ -130,7 +130,7 @@ class Marginals:
         rows, values, sizes, means = zip(*map(self._sorted, valued), strict=True)
         every = np.concatenate(rows)
         new = np.array([targets[c].counts[:, 0] for c in valued])
-        line = Line(np.concatenate(values), problem.weights[every], np.cumsum(sizes))
+        line = SortedCells(np.concatenate(values), problem.weights[every], np.cumsum(sizes))
         fixed = np.array([problem.held.cells[column] for column in valued])
         old = ~np.isnan(fixed)
         groups = (problem.fixed_groups + count * np.arange(len(valued))[:, None])[old]

@@ -18,7 +18,7 @@ SHIFT = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class SortedCells:
     """Some columns' observed cells, sorted within each group: group after group, and then column
     after column. Group g of column c has the number c G + g.
     """
@@ -45,7 +45,9 @@ class Line:
         return low
 
 
-def slice_means(line: Line, lengths: Ints, held_groups: Ints, held: Floats, wanted: Floats) -> Ints:
+def slice_means(
+    line: SortedCells, lengths: Ints, held_groups: Ints, held: Floats, wanted: Floats
+) -> Ints:
     """Cells, as places in the line, for `lengths[g]` slices of each group but those `held`.
 
     Together with the held values, which are the fixed points', each column's have nearly the

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, missing_where
 from ..metrics.conditions import calendar_part
 from .keys import Agreement, is_whole
 
@@ -80,7 +80,7 @@ def _days(year: Floats, month: Floats, day: Floats) -> Floats | None:
     months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64).astype("M8[M]")
     first, after = ((months + step).astype("M8[D]").astype(np.int64) for step in (0, 1))
     wrong = (day < 1) | (day > after - first) | (month < 1) | (month > 12)
-    return None if wrong.mean() > 0.001 else first + day - 1 + 0 * year * month
+    return None if wrong.mean() > 0.001 else missing_where(first + day - 1, year * month)
 
 
 def date_links(dates: list[Date], agreement: Agreement, searched: Ints) -> Iterator[list[int]]:
@@ -105,7 +105,7 @@ def _parts(days: Floats) -> Iterator[Floats | Ints]:
     )
     whole_days = np.floor(days)
     year_starts = whole_days.astype("M8[D]").astype("M8[Y]").astype("M8[D]").astype(np.int64)
-    yield from (0 * days, whole_days, month, day, weekday, 32 * month + day)
+    yield from (missing_where(0, days), whole_days, month, day, weekday, 32 * month + day)
     yield from (whole_days - year_starts, (whole_days + 3) // 7, (whole_days + 4) // 7)
     if (days > whole_days).any():
         minutes = np.rint(days % 1 * 1440)

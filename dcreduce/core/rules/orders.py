@@ -38,7 +38,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Parts:
+class PartsOfWhole:
     """The first two columns add up to the third at most."""
 
     columns: tuple[int, ...]
@@ -62,7 +62,8 @@ def find_parts(sample: Floats, kinds: Ints) -> Iterator[Rule]:
         parts = np.flatnonzero(below & (amounts != whole))
         parts = np.sort(parts[np.argsort(-head[parts].sum(axis=1), kind="stable")[:MOST_PARTS]])
         for place, first in enumerate(parts):
-            sums = head[first] + head[others := parts[place + 1 :]]
+            others = parts[place + 1 :]
+            sums = head[first] + head[others]
             close = (
                 np.count_nonzero(sums > CLOSE * wholes, axis=1) >= FEWEST_CLOSE * len(wholes) / 2
             )
@@ -72,11 +73,11 @@ def find_parts(sample: Floats, kinds: Ints) -> Iterator[Rule]:
                     yield rule
 
 
-def _as_parts(columns: tuple[int, ...], cells: Floats, tries: int) -> Parts | None:
+def _as_parts(columns: tuple[int, ...], cells: Floats, tries: int) -> PartsOfWhole | None:
     """The rule, if it has a sharp edge and says more than that each part is below the whole."""
     cells = cells[~np.isnan(cells).any(axis=1)]
     roundings = [rounding_of(values) for values in cells.T]
-    rule = Parts(columns, sum(rounding for rounding in roundings if rounding < 0.5))
+    rule = PartsOfWhole(columns, sum(rounding for rounding in roundings if rounding < 0.5))
     broken = np.count_nonzero(rule.broken(cells))
     (first, second, whole) = cells.T
     close = np.count_nonzero((first + second > CLOSE * whole) & (first > 0) & (second > 0))

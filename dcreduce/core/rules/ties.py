@@ -115,7 +115,9 @@ class _Table:
 
     def formulas(self, y: int, starts: list[int]) -> Iterator[list[int]]:
         """The fewest columns of which y is a smooth function, if any, grown from these starts."""
-        for first in (start for start in starts if start != y):
+        for first in starts:
+            if first == y:
+                continue
             columns = [first]
             (miss, explained) = self._plane(y, [first])
             # If r more columns complete a formula, the best explains about 1 / r of what is left.

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, missing_where
 from ..moments import Moments, observed
 from .census import Census, Roles, Rows
 from .choice import weighted_rows
@@ -28,7 +28,7 @@ def weighted_rows_of(
     for column in categories:
         levels, codes = np.unique(columns[column], return_inverse=True)
         counts[column] = int(np.isfinite(levels).sum())
-        columns[column] = codes + 0 * columns[column]
+        columns[column] = missing_where(codes, columns[column])
     rows = Rows(columns, weights, np.zeros(len(weights), np.intp), positions)
     if size == len(weights):
         return rows

@@ -17,24 +17,24 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, lots_at, ranks_within, sums_by
 from ..parallel import parallel_map, spans
 from .census import Rows, Scan
-from .features import Features
+from .features import FeatureSets
 
 CHUNK = 4096
 PER_LEVEL = 8
 """The pool has so many rows of each level, beyond those that it must have, if there are so many."""
 
 
-class Pool(NamedTuple):
+class WeightedPool(NamedTuple):
     rows: Rows
     importance: Floats
     keys: Floats
 
-    def take(self, rows: Ints) -> Pool:
-        return Pool(self.rows.take(rows), self.importance[rows], self.keys[rows])
+    def take(self, rows: Ints) -> WeightedPool:
+        return WeightedPool(self.rows.take(rows), self.importance[rows], self.keys[rows])
 
 
 class Survey(NamedTuple):
-    pool: Pool
+    pool: WeightedPool
     sums: dict[str, Floats]  # of each set of features
     importance: Floats  # its sum in each group
     scores: Floats  # (groups, numbers) the sums of the z-scores
@@ -43,7 +43,7 @@ class Survey(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Surveyor:
-    features: Features
+    features: FeatureSets
     by_group: Ints  # rows to keep in each group
     by_level: Ints  # and in each level
     forced: Ints  # positions in the table
@@ -75,7 +75,7 @@ class Surveyor:
         keys[np.isin(rows.positions, self.forced)] = 0
         by_group = partial(self._by_group, rows)
         return Survey(
-            self._lowest(Pool(rows, importance, keys)),
+            self._lowest(WeightedPool(rows, importance, keys)),
             _added(sums),
             sums_by(rows.groups, importance * rows.weights, roles.groups),
             by_group(list(roles.standardised(rows.columns).T)),
@@ -90,10 +90,10 @@ class Surveyor:
     def _merged(self, parts: Sequence[Survey]) -> Survey:
         pools, sums, *by_group = zip(*parts, strict=True)
         rows, importance, keys = zip(*pools, strict=True)
-        pool = Pool(Rows.join(rows), np.concatenate(importance), np.concatenate(keys))
+        pool = WeightedPool(Rows.join(rows), np.concatenate(importance), np.concatenate(keys))
         return Survey(self._lowest(pool), _added(sums), *(np.sum(x, axis=0) for x in by_group))
 
-    def _lowest(self, pool: Pool) -> Pool:
+    def _lowest(self, pool: WeightedPool) -> WeightedPool:
         kept = ranks_within(pool.rows.groups, pool.keys) < self.by_group[pool.rows.groups]
         wanted = np.append(self.by_level + PER_LEVEL, 0)
         for codes in self.features.levels.codes(pool.rows.columns):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, sums_by
+from ..arrays import Floats, Ints, missing_where, sums_by
 from ..metrics.conditions import FEW_VALUES, Variable
 from ..moments import Moments
 
@@ -52,7 +52,7 @@ class Outcome(NamedTuple):
 
     def of(self, columns: Sequence[Floats]) -> Floats:
         values = columns[self.column]
-        return values if self.level is None else (values == self.level) + 0 * values
+        return values if self.level is None else missing_where(values == self.level, values)
 
 
 @dataclass(frozen=True)

@@ -32,9 +32,9 @@ from ..arrays import (
 )
 from ..parallel import ceil_div, parallel_map, spans
 from ..refine.means import FARTHEST, with_exact_means
-from .candidates import Pool, Survey, Surveyor
+from .candidates import Survey, Surveyor, WeightedPool
 from .census import Census, Roles, Rows, Scan
-from .features import SMALL, Features, Levels
+from .features import SMALL, FeatureSets, KeyLevels
 from .kernels import Kernel
 from .swaps import Quadratic, Quotas, improve, swap_gains
 
@@ -50,7 +50,6 @@ SAMPLE = 20_000
 # The least number of candidates, and how many there are for each row to be chosen.
 POOL = 8000
 PER_ROW = 6
-
 
 # Up to WHOLE rows are searched together. More are cut into blocks, each of which is searched with
 # the others held fixed, so that the time grows only in proportion.
@@ -83,7 +82,9 @@ def weighted_rows(
     `scan` reaches all of the table, and `sample` is all or some of it.
     """
     rng = make_rng(seed, "weighted rows")
-    search = Search(survey_for(scan, sample, roles, census, sizes, forced, seed, rng), sizes)
+    search = WeightedSearch(
+        survey_for(scan, sample, roles, census, sizes, forced, seed, rng), sizes
+    )
     search.run(rng, progress)
     return search.choice()
 
@@ -91,7 +92,7 @@ def weighted_rows(
 class Setting(NamedTuple):
     """What a search needs to know of the table."""
 
-    features: Features
+    features: FeatureSets
     survey: Survey
     least: Ints  # rows for each level
     groups: Floats  # each one's weight
@@ -109,14 +110,14 @@ def survey_for(
 ) -> Setting:
     size = int(sizes.sum())
     even = rng.permutation(systematic_sample(sample.weights, min(SAMPLE, len(sample.weights)), rng))
-    features = Features(roles, census, sample.take(even), size)
+    features = FeatureSets(roles, census, sample.take(even), size)
     least = _least_rows(features.levels, roles, size)
     per_row = max(POOL / size, PER_ROW if size < 20_000 else 3)
     surveyor = Surveyor(features, np.ceil(sizes * per_row).astype(np.intp), least, forced, seed)
     return Setting(features, surveyor.survey(scan), least, census.groups)
 
 
-def _least_rows(levels: Levels, roles: Roles, size: int) -> Ints:
+def _least_rows(levels: KeyLevels, roles: Roles, size: int) -> Ints:
     """A row for each level; and for a target's, an equal part of half of all the rows."""
     least = levels.named.astype(np.intp)
     targets = levels.named & np.isin(levels.columns, [outcome.column for outcome in roles.outcomes])
@@ -124,7 +125,7 @@ def _least_rows(levels: Levels, roles: Roles, size: int) -> Ints:
     return np.minimum(least, levels.rows).astype(np.intp)
 
 
-def _chances(pool: Pool, sizes: Ints, totals: Floats) -> Floats:
+def _chances(pool: WeightedPool, sizes: Ints, totals: Floats) -> Floats:
     """Each candidate's chance in a survey of these sizes. `totals` are the groups' sums of w s."""
     claims = pool.importance * pool.rows.weights
     groups = pool.rows.groups
@@ -142,7 +143,7 @@ def _chances(pool: Pool, sizes: Ints, totals: Floats) -> Floats:
 
 
 def _start(
-    pool: Pool, certain: Mask, codes: Ints, levels: Levels, sizes: Ints, least: Ints
+    pool: WeightedPool, certain: Mask, codes: Ints, levels: KeyLevels, sizes: Ints, least: Ints
 ) -> Ints:
     """The certain rows, those that levels need, and then the lowest keys of each group."""
     groups = pool.rows.groups
@@ -169,10 +170,11 @@ def _start(
     return np.flatnonzero(taken)
 
 
-class Search:
+class WeightedSearch:
     def __init__(self, setting: Setting, sizes: Ints, kept: Mask | None = None) -> None:
         """The candidates that are `kept` are in the start, and stay until they are released."""
-        features, survey, least, groups = self._setting = setting
+        self._setting = setting
+        features, survey, least, groups = setting
         self._features = features
         self._pool = survey.pool
         pool = survey.pool

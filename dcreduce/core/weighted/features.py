@@ -19,7 +19,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask
 from ..distances import between, lift
 from .census import Census, Roles, Rows
-from .kernels import ByGroup, Kernel, Linear, Product
+from .kernels import ByGroup, Kernel, Linear, OuterProduct
 
 SHARES = {"totals": 1, "moments": 3, "filters": 5, "energy": 5, "means": 20, "groups": 20}
 SHARES |= {"target": 20, "slopes": 5}
@@ -48,7 +48,7 @@ COUNT = 3
 """What the count of rows counts for among the means, beside a z-score."""
 
 
-class Levels:
+class KeyLevels:
     """The levels of all keys, numbered through. The last number is for any that is left out."""
 
     def __init__(self, roles: Roles, census: Census) -> None:
@@ -93,11 +93,11 @@ class Levels:
         return np.append(attention / self.shares**power, 0)
 
 
-class Features:
+class FeatureSets:
     def __init__(self, roles: Roles, census: Census, sample: Rows, size: int) -> None:
         """`sample` is in random order, and its rows count alike. `size` rows will be chosen."""
         self.roles = roles
-        self.levels = Levels(roles, census)
+        self.levels = KeyLevels(roles, census)
         self._group_shares = census.groups / census.groups.sum()
         plain = [c for c in roles.numbers if roles.kinds[c] != "embedding"][:MOST_NUMBERS]
         self._units = _usual_amounts(roles, self.levels)
@@ -116,7 +116,9 @@ class Features:
         self._whiten = _Projection(values, whiten=True, constant=1.5)
         self._rotate = _Projection(conditions, whiten=False)
         self._landmarks = _Landmarks(space[: 512 if size <= 300 else 1024], space.mean(axis=0))
-        self._targets = [_Target(self, sample, place) for place in range(len(roles.outcomes))]
+        self._targets = [
+            _OutcomeFeatures(self, sample, place) for place in range(len(roles.outcomes))
+        ]
         self.factors: dict[str, float] = {}
         for name, kernel in self.of(sample, finished=False).items():
             lengths = np.sqrt(self._squared_lengths(name, kernel))
@@ -162,9 +164,9 @@ class Features:
         rotated = self._rotate(conditions)
         others = (space - self._landmarks.centre)[:, scores.shape[1] :]
         kernels: dict[str, Kernel] = {
-            "totals": Product(flags, measures.astype(np.float32)),
-            "moments": Product(white, white),
-            "filters": Product(rotated, rotated),
+            "totals": OuterProduct(flags, measures.astype(np.float32)),
+            "moments": OuterProduct(white, white),
+            "filters": OuterProduct(rotated, rotated),
             "energy": Linear(self._landmarks(space, finished)),
             "means": Linear(np.hstack([self._whiten_means(scores), others])),
         }
@@ -208,7 +210,7 @@ class Features:
         ]
 
 
-def _usual_amounts(roles: Roles, levels: Levels) -> dict[int, float]:
+def _usual_amounts(roles: Roles, levels: KeyLevels) -> dict[int, float]:
     """Each amount's mean; or about its median level's, where giants lift it far above that."""
     means = np.array([roles.moments[column].mean for column in roles.amounts])
     if len(levels):
@@ -266,13 +268,14 @@ class _Landmarks:
         return table @ self.whitening if finished else table
 
 
-class _Target:
+class _OutcomeFeatures:
     """One outcome y. Where these features' means are met, so are y's means by level and slopes."""
 
-    def __init__(self, features: Features, sample: Rows, place: int) -> None:
+    def __init__(self, features: FeatureSets, sample: Rows, place: int) -> None:
         self._features = features
         levels = features.levels
-        self._outcome = outcome = features.roles.outcomes[place]
+        outcome = features.roles.outcomes[place]
+        self._outcome = outcome
         means = np.concatenate([[], *(totals.means[:, place] for totals in levels.totals), [0]])
         self._means = np.nan_to_num(means)
         self._scales = levels.scales(TARGET_POWER) * np.append(levels.columns != outcome.column, 0)

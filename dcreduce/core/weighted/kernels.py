@@ -41,15 +41,15 @@ class Linear:
 
 
 @dataclass(frozen=True, eq=False)
-class Product:
+class OuterProduct:
     """All products u_a v_b, such as a level's flag times an amount."""
 
     u: Floats
     v: Floats
 
-    def take(self, rows: Ints | slice) -> Product:
+    def take(self, rows: Ints | slice) -> OuterProduct:
         u = self.u[rows]
-        return Product(u, u if self.v is self.u else self.v[rows])
+        return OuterProduct(u, u if self.v is self.u else self.v[rows])
 
     def squared_lengths(self) -> Floats:
         return _squares(self.u) * _squares(self.v)
@@ -92,4 +92,4 @@ class ByGroup:
         return np.asarray(np.einsum("ij,ij->i", self.values, sums[self.groups]))
 
 
-Kernel = Linear | Product | ByGroup
+Kernel = Linear | OuterProduct | ByGroup

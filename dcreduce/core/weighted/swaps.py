@@ -143,7 +143,8 @@ def _shortlist(table: Floats, chosen: Ints, places: Ints, quotas: Quotas) -> Int
     for row, leaving in zip(table, chosen[places], strict=True):
         row = np.where(quotas.allowed(leaving, slice(None)), row, -np.inf)
         top = np.argpartition(-row, min(SHORTLIST, len(row) - 1))[:SHORTLIST]
-        best.append(top := top[row[top] > -np.inf])
+        top = top[row[top] > -np.inf]
+        best.append(top)
         table[:, top] = -np.inf
     return np.concatenate([chosen[places], *best])
 

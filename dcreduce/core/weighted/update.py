@@ -12,9 +12,9 @@ from ..arrays import Ints, Mask, ranks_within, silent
 from ..parallel import ceil_div
 from ..refine.means import FARTHEST
 from ..shares import apportion
-from .candidates import Pool
+from .candidates import WeightedPool
 from .census import Rows
-from .choice import Choice, Search, Setting
+from .choice import Choice, Setting, WeightedSearch
 
 MARGIN = 0.25
 """Rows whose error is within this share of a fresh choice's are as good: seeds differ by that."""
@@ -40,31 +40,31 @@ def updated_rows(
     The result has the stored rows that stay first, in their order. A stored row that is no longer
     in the table has a negative position. With `must`, one row at least is replaced if that helps.
     """
-    fresh = Search(setting, sizes)
+    fresh = WeightedSearch(setting, sizes)
     fresh.run(rng, silent)
     features = setting.features
     pool = setting.survey.pool
     size = int(sizes.sum())
     importance = features.importance(features.of(stored, finished=False))
-    own = Pool(stored, importance, 1 + rng.random(len(importance)))
+    own = WeightedPool(stored, importance, 1 + rng.random(len(importance)))
 
-    def among(candidates: Pool) -> Setting:
+    def among(candidates: WeightedPool) -> Setting:
         return setting._replace(survey=setting.survey._replace(pool=candidates))
 
     counts = np.bincount(stored.groups, minlength=len(sizes))
     if counts.sum() > size:
-        smaller = Search(among(own), apportion(sizes + 1e-9, size, None, counts))
+        smaller = WeightedSearch(among(own), apportion(sizes + 1e-9, size, None, counts))
         smaller.run(rng, silent)
         own = own.take(np.sort(smaller.chosen))
     kept = ~_surplus(own, sizes, changes)
     changes -= int(np.count_nonzero(~kept))
 
     others = pool.take(np.flatnonzero(~np.isin(pool.rows.positions, own.rows.positions)))
-    both = Pool(Rows.join([own.rows, others.rows]), *map(np.append, own[1:], others[1:]))
+    both = WeightedPool(Rows.join([own.rows, others.rows]), *map(np.append, own[1:], others[1:]))
     held = np.bincount(own.rows.groups[kept], minlength=len(sizes))
     most = np.bincount(both.rows.groups, minlength=len(sizes))
     kept = np.r_[kept, np.zeros(len(others.keys), bool)]
-    search = Search(among(both), apportion(sizes + 1e-9, size, held, most), kept)
+    search = WeightedSearch(among(both), apportion(sizes + 1e-9, size, held, most), kept)
     search.run(rng, silent)
     step = ceil_div(changes, ROUNDS)
     must = must and bool(search.held.all())
@@ -87,7 +87,7 @@ def _each_for_itself(setting: Setting, rows: Rows) -> Choice:
     return Choice(rows._replace(weights=weights), np.zeros(len(setting.features.roles.numbers)))
 
 
-def _surplus(stored: Pool, sizes: Ints, most: int) -> Mask:
+def _surplus(stored: WeightedPool, sizes: Ints, most: int) -> Mask:
     """Up to `most` rows that make room for groups with too few. A swap stays within its group."""
     groups = stored.rows.groups
     counts = np.bincount(groups, minlength=len(sizes))

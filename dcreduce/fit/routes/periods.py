@@ -50,7 +50,7 @@ def reduce_periods(
     least = np.maximum(np.bincount(groups[forced], minlength=len(totals)), 1)
     if least.sum() > count:
         raise UsageError(
-            f"each group and each peak needs a period of its own, so -n must be at least "
+            "each group and each peak needs a period of its own, so -n must be at least "
             f"{least.sum():,}."
         )
     sizes = apportion(totals.astype(float), min(count, layout.count), least, totals)
@@ -109,7 +109,8 @@ def _peaks(dataset: SeriesDataset, shape: tuple[int, ...]) -> tuple[Ints, np.nda
     names = np.array([dimension.feature.name for dimension in dataset.space.dimensions])
     for column in dataset.selection.extremes:
         if not np.isnan(values := as_floats(dataset.rows.cells[column.name])).all():
-            forced.append(layout.periods[row := np.nanargmax(values)])
+            row = np.nanargmax(values)
+            forced.append(layout.periods[row])
             pinned[names == column.name, forced[-1], layout.steps[row]] = True
     return np.unique(np.array(forced, np.intp)), pinned
 
@@ -123,8 +124,11 @@ def _posed(dataset: SeriesDataset, members: Ints, rows: Ints) -> Periods:
     mass = dataset.rows.mass[rows]
     curves = {}
     totals = []
-    for column in (column for column, d in enumerate(dimensions) if d.axes.value is not None):
-        seen = ~np.isnan(values := dataset.column_values[column][rows])
+    for column, d in enumerate(dimensions):
+        if d.axes.value is None:
+            continue
+        values = dataset.column_values[column][rows]
+        seen = ~np.isnan(values)
         if seen.any() and np.ptp(values[seen]):
             steps = values if dataset.rows.weights is None else cells[column].ravel()
             curves[column] = Curve(np.sort(steps[~np.isnan(steps)]))

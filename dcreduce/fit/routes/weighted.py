@@ -89,7 +89,7 @@ def renew_weighted(dataset: Dataset, renewal: Renewal, runner: Runner) -> tuple[
 
     in_groups = summary.group_totals[:, 0].astype(np.intp)
     active = max(count - int(is_idle.sum()), 1)
-    sizes = group_sizes(dataset, Size(active), options, 0 * in_groups, in_groups, notes)
+    sizes = group_sizes(dataset, Size(active), options, np.zeros_like(in_groups), in_groups, notes)
     rng = make_rng(options.seed, "weighted rows")
     setting = survey_for(
         found.scan, found.sample, found.roles, found.census, sizes, NONE, options.seed, rng

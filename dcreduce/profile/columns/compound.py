@@ -112,7 +112,8 @@ def coordinates_of(table: Table, column: Column, runner: Runner) -> list[Feature
     )
     if len(lengths) != 1:
         return []
-    check_width(f"column {quote(column.name)}", length := lengths.pop())
+    length = lengths.pop()
+    check_width(f"column {quote(column.name)}", length)
     kind = Column.stored("", column.type.value_type, ()).type
     names = unique_names(
         [*(c.name for c in table.columns), *(f"{column.name}[{at}]" for at in range(length))]
@@ -174,7 +175,8 @@ def gathered(cells: pa.Table, features: Sequence[Feature], table: Table) -> pa.T
     for feature in features:
         if feature.clock:
             stamps = whole(columns[feature.name])
-            columns[feature.name] = days = stamps.cast(pa.date32())
+            days = stamps.cast(pa.date32())
+            columns[feature.name] = days
             columns[feature.clock.name] = pc.subtract(stamps, days.cast(stamps.type))
     return pa.table({c.name: columns[c.name] for c in table.own_columns if c.name in columns})
 

@@ -90,9 +90,8 @@ class _Draft:
         self.options = options
         self.runner = runner
         self.among = among
-        self.named = named = Named(
-            options, Names([c.name for c in table.columns], table.positional)
-        )
+        named = Named(options, Names([c.name for c in table.columns], table.positional))
+        self.named = named
         self.columns = {column.name: column for column in table.columns}
         self.notes: list[str] = []
         self._opaque = self._take_as_text()
@@ -193,7 +192,8 @@ class _Draft:
         return found
 
     def _as_category(self, column: Column) -> list[Feature]:
-        labels = (levels := self.levels[column.name]).labels
+        levels = self.levels[column.name]
+        labels = levels.labels
         if labels and _are_ids(labels, self.table, self.options, self.named):
             self.ignored[column.name] = "ids"
         elif labels is not None:
@@ -240,7 +240,9 @@ class _Draft:
             ignored={name: ignored[name] for name in columns if name in ignored},
         )
         kinds = {feature.name: feature.kind for feature in features}
-        for name in (name for name in named.targets if kinds.get(name, "date") == "date"):
+        for name in named.targets:
+            if kinds.get(name, "date") != "date":
+                continue
             cause = f"column {quote(name)} is left out ({ignored[name]})" if name in ignored else ""
             raise UsageError(
                 f"--target needs numbers or a category; {cause or _is(columns[name])}."
@@ -388,14 +390,15 @@ def _by_default(
     for feature in [feature for feature in features if feature.name in labels]:
         if len(features) > 1:
             features.remove(feature)
-            ignored[feature.name] = reason = labels[feature.name]
+            reason = labels[feature.name]
+            ignored[feature.name] = reason
             what = (
                 "only numbers the rows"
                 if reason == ROW_NUMBERS
                 else "holds a spreadsheet's serial dates"
             )
             notes.append(
-                f"Column {quote(feature.name)} {what} and is not fitted; name it in --columns "
-                f"to use it."
+                f"Column {quote(feature.name)} {what} and is not fitted; name it in --columns to "
+                "use it."
             )
     return features, notes

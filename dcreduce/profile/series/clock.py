@@ -62,7 +62,7 @@ def read_clock(table: Table, options: Options) -> Clock | None:
         clocks = [_clock([c], _stamps(column_cells(table, c), c, options)) for c in days]
         if not (clock := _one_clock(clocks)):
             raise UsageError(
-                f"a time series needs one time column, and there are "
+                "a time series needs one time column, and there are "
                 f"{listing([quote(c.name) for c in days])}. Leave the others out with -x, "
                 f"{WAY_OUT}."
             )
@@ -122,7 +122,9 @@ def _with_time_of_day(table: Table, clock: Clock, hours: Sequence[Column]) -> Cl
     """A clock of whole days, with the column whose name says that it is the time."""
     called = [column for column in hours if is_clock_name(column.name)]
     clocks = []
-    for column in (column for column in called if column.name not in clock.names):
+    for column in called:
+        if column.name in clock.names:
+            continue
         of_day = _of_day(table, column)
         stamps = at_clock(pa.array(clock.times, dates.STAMP, mask=~clock.known), of_day)
         timed = _clock([column], (stamps, _reaches_24(of_day)))
@@ -174,7 +176,9 @@ class _Numbers:
     def stamps(self) -> list[Column]:
         """Those that count time at a steady pace, from 1900, from 1970, or as digits of a date."""
         found = []
-        for column in (c for c, head in self._heads.items() if len(head) and _as_stamps(head[:1])):
+        for column, head in self._heads.items():
+            if not (len(head) and _as_stamps(head[:1])):
+                continue
             stamps = _as_stamps(self.values(column))
             gaps: Any = np.diff(np.unique(as_floats(stamps.drop_null()))) * 86_400 if stamps else []
             steps, counts = np.unique(np.rint(gaps), return_counts=True)
@@ -218,7 +222,8 @@ def _with_counters(clock: Clock, counters: dict[str, Floats], span: int = DAY) -
     slots = np.unique(clock.times, return_inverse=True)[1]
     best = None
     for name, values in counters.items():
-        levels, counts = _usual_levels(values := _within_day(values))
+        values = _within_day(values)
+        levels, counts = _usual_levels(values)
         if len(levels) < 2 or span % (len(levels) * 1_000_000) or np.ptp(np.diff(levels)):
             continue
         steps = np.nan_to_num((values - levels[0]) / (levels[1] - levels[0])).astype(np.int64)
@@ -320,11 +325,8 @@ def _from_fields(table: Table, numbers: _Numbers) -> Clock | None:
     ).all(axis=0)
     year, month, day, hour, minute = np.where(known, fields, 1).astype(np.int64)
     first = ((year - 1970) * 12 + month - 1).astype("M8[M]").astype("M8[us]").astype(np.int64)
-    minute = (
-        (minute if np.ptp(minute[known]) > 0 or minute.max() < 60 else 0 * minute)
-        if known.any()
-        else minute
-    )
+    if known.any() and not np.ptp(minute[known]) and minute.max() >= 60:
+        minute = np.zeros_like(minute)
     times = first + (day - 1) * DAY + (hour * 60 + minute) * 60_000_000
     return Clock(
         tuple(column.name for column in columns), times, np.asarray(known), bool((hour == 24).any())
@@ -335,7 +337,8 @@ def _date_fields(numbers: _Numbers) -> list[Column]:
     """Three neighbouring columns, in any order, that run through the days of the calendar."""
     for at in range(len(numbers.whole) - 2):
         for columns in permutations(numbers.whole[at : at + 3]):
-            year, month, day = fields = np.array([numbers.values(column) for column in columns])
+            fields = np.array([numbers.values(column) for column in columns])
+            year, month, day = fields
             if ((fields >= [[1800], [1], [1]]) & (fields <= [[2200], [12], [31]])).all():
                 months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
                 gaps = np.diff(np.unique(months.astype("M8[D]").astype(np.int64) + day))

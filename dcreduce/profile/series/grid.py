@@ -35,7 +35,9 @@ class Grid:
 def counted_grid(groups: Ints, length: int) -> Grid:
     """Each group's rows, as they come."""
     places = ranks_within(groups, np.arange(len(groups)))
-    return Grid(places // length, places % length, np.ones(len(places), bool), length, 0 * places)
+    return Grid(
+        places // length, places % length, np.ones(len(places), bool), length, np.zeros_like(places)
+    )
 
 
 def step_grid(clock: Clock | None, groups: Ints) -> Grid:
@@ -50,7 +52,7 @@ def step_grid(clock: Clock | None, groups: Ints) -> Grid:
     shuffled = _unsorted(times[clock.known], groups[clock.known])
     shuffled &= _as_one_year(times, clock.known, groups) is None
     order = ranks_within(groups * 2 + ~clock.known, times if shuffled else places)
-    return Grid(order, 0 * places, clock.known, 1, times, step)
+    return Grid(order, np.zeros_like(places), clock.known, 1, times, step)
 
 
 def timed_grid(clock: Clock, groups: Ints, period: str) -> Grid:

@@ -63,9 +63,8 @@ class Layout:
         cube = flat.reshape(self.count, self.length)
         holes = np.isnan(cube).sum(axis=1)
         steps = np.arange(self.length)
-        for line in (
-            cube[at] for at in np.flatnonzero((holes > 0) & (holes <= REPAIRABLE * self.length))
-        ):
+        for at in np.flatnonzero((holes > 0) & (holes <= REPAIRABLE * self.length)):
+            line = cube[at]
             line[:] = np.interp(steps, steps[~np.isnan(line)], line[~np.isnan(line)])
         return cube
 

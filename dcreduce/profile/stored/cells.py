@@ -74,7 +74,9 @@ def with_blank_levels(points: pa.Table, selection: Selection, summary: Summary) 
 
     A workbook cannot tell "" from a null, and points from earlier releases have neither.
     """
-    for feature in (f for f in selection.features if f.levels and f.column.literal):
+    for feature in selection.features:
+        if not (feature.levels and feature.column.literal):
+            continue
         levels = pa.array(feature.levels, pa.string())
         blank = levels.filter(tidy_labels(levels, ()).is_null())
         if len(blank) == 1 and not summary.moments[feature.name].missing:
@@ -135,8 +137,8 @@ def like_the_data(raw: pa.Array, source: Column, feature: Feature, where: str) -
     if found.null_count > labels.null_count and not theirs.note:
         odd = labels.filter(pc.and_(found.is_null(), labels.is_valid()))[0].as_py()
         raise MismatchError(
-            f"column {quote(source.name)} is {theirs.kind} in the data, "
-            f"but has {quote(odd)} in {where}."
+            f"column {quote(source.name)} is {theirs.kind} in the data, but has {quote(odd)} in "
+            f"{where}."
         )
     return found
 

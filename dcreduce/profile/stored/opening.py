@@ -97,6 +97,6 @@ def _by_position(points: Table, data: Table, options: Options) -> Table:
         if len(names) == len(points.columns):
             return in_memory(points, names)
     raise DataError(
-        f"the points have {counted(len(points.columns), 'column')}, "
-        f"but the data has {len(used)} in use."
+        f"the points have {counted(len(points.columns), 'column')}, but the data has {len(used)} "
+        "in use."
     )

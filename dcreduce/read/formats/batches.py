@@ -45,8 +45,8 @@ def united(files: Sequence[tuple[str, pa.Schema]]) -> tuple[pa.Schema, list[str]
                 found[rival.name] = first, pa.unify_schemas(pair, promote_options="permissive")[0]
             except pa.ArrowException:
                 raise DataError(
-                    f"column {quote(earlier.name)} is {rival.type} in {name} "
-                    f"but {earlier.type} in {first}."
+                    f"column {quote(earlier.name)} is {rival.type} in {name} but {earlier.type} in "
+                    f"{first}."
                 ) from None
     own_fields = [field.with_nullable(True) if notes else field for _, field in found.values()]
     for at, earlier in enumerate(own_fields if len(files) > 1 else ()):

@@ -211,7 +211,8 @@ def _as_csv(grid: CellRows) -> bytes:
     lines = io.StringIO()
     plain = csv.writer(lines, lineterminator="\r\n")
     quoted = csv.writer(lines, lineterminator="\r\n", quoting=csv.QUOTE_ALL)
-    for row in (list(map(_spelled, cells)) for cells in grid):
+    for cells in grid:
+        row = list(map(_spelled, cells))
         # Beside other cells, one that starts with # is no comment.
         writer = quoted if row[0].startswith(("#", "//")) and any(row[1:]) else plain
         writer.writerow(row if any(row) else [])

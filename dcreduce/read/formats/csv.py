@@ -20,7 +20,7 @@ from ..table import Column, Part, Table, Widened, all_names
 from ..text import encodings
 from ..text.evidence import Evidence, proven_mark
 from ..text.layout import are_rows_of_gaps, blank_line_notes, hollow_notes
-from ..text.parsing import Flaws, NotUtf8Error, Survey, TextPart, is_hollow, survey
+from ..text.parsing import Flaws, NotUtf8Error, TextPart, TextSurvey, is_hollow, survey
 from ..text.records import LINE_END, record_pattern, records
 from ..text.sniff import Sniffed, sniff
 from ..text.windows import LINE_LIMIT, line_end, line_number
@@ -31,7 +31,7 @@ PART = 4 << 20
 
 
 @dataclass
-class _File:
+class _TextFile:
     name: str
     raw: Blob
     encoding: str
@@ -62,14 +62,16 @@ def read(given: Files) -> Table:
     runner = given.work.runner
     room = given.work.budget // 8
     size = sum(blob.size for _, blob in files)
-    opened = [_File(n, blob, options.encoding or encodings.declared(blob)) for n, blob in files]
+    opened = [_TextFile(n, blob, options.encoding or encodings.declared(blob)) for n, blob in files]
     reads = [_read(file, options, spool, runner, size <= room) for file in opened]
     first = reads[0]
     if not all(read.sniffed.dialect.header for read in reads):
-        for other in (read for read in reads if len(read.evidence) != len(first.evidence)):
-            raise DataError(
-                f"{other.name} and {first.name} differ in width, and not both name their columns."
-            )
+        for other in reads:
+            if len(other.evidence) != len(first.evidence):
+                raise DataError(
+                    f"{other.name} and {first.name} differ in width, and not both name their "
+                    "columns."
+                )
     names, added = all_names([(read.name, list(read.evidence)) for read in reads])
     columns = [_column(n, [read for read in reads if n in read.evidence], options) for n in names]
     notes = [f"{r.name}: {note}" if len(reads) > 1 else note for r in reads for note in r.notes]
@@ -118,7 +120,7 @@ def _column(name: str, reads: Sequence[_Read], options: Options) -> Column:
     return column
 
 
-def _read(file: _File, options: Options, spool: Spool, runner: Runner, keep: bool) -> _Read:
+def _read(file: _TextFile, options: Options, spool: Spool, runner: Runner, keep: bool) -> _Read:
     """Survey one file, and again whenever its rows prove a first guess wrong."""
     blob = encodings.to_utf8(file.raw, file.encoding, file.name, spool)
     while True:
@@ -133,7 +135,9 @@ def _read(file: _File, options: Options, spool: Spool, runner: Runner, keep: boo
             blob = encodings.to_utf8(blob, file.encoding, file.name, spool, guessed=True)
 
 
-def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bool) -> _Read | None:
+def _attempt(
+    file: _TextFile, blob: Blob, options: Options, runner: Runner, keep: bool
+) -> _Read | None:
     sniffed = sniff(blob, file.name, options)
     if file.decimal:
         every = frozenset(sniffed.dialect.names)
@@ -158,7 +162,7 @@ def _attempt(file: _File, blob: Blob, options: Options, runner: Runner, keep: bo
     blank_lines = 0
     sizes = [part.blob.size for part in blank]
     surveys = runner.map("Reading (bytes)", partial(survey, keep=keep), blank, sizes)
-    found: Survey
+    found: TextSurvey
     for start, part, found in zip(cuts, blank, surveys, strict=False):
         if found.flaws and found.flaws.unclosed is not None and len(blank) > 1 and not file.careful:
             file.careful = True
@@ -221,7 +225,7 @@ def _last_rows_of_gaps(sniffed: Sniffed) -> list[TextPart]:
     return [TextPart(end, dialect, count, regular=False)] if 0 < count <= 5 else []
 
 
-def _cuts(blob: Blob, sniffed: Sniffed, file: _File) -> list[int]:
+def _cuts(blob: Blob, sniffed: Sniffed, file: _TextFile) -> list[int]:
     """Offsets that cut the rows into parts.
 
     At first any line end will do. If that falls within a quoted cell, the part before it ends in
@@ -269,8 +273,7 @@ def _flaw_notes(
     if cut is not None:
         raise DataError(
             f"{name} looks truncated: its last row, line {line_number(blob, start, cut)}, is "
-            f"incomplete. "
-            "Fetch the file again, or remove that line."
+            "incomplete. Fetch the file again, or remove that line."
         )
     notes = []
     if short:

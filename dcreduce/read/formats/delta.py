@@ -36,9 +36,8 @@ def read(given: Files) -> Table:
         from deltalake import exceptions
     except ImportError:
         raise DataError(
-            f"{source.name} is a Delta table, whose Parquet files also hold deleted rows. "
-            f"Reading it "
-            "needs dcreduce's extra delta, as in pip install '.[delta]'."
+            f"{source.name} is a Delta table, whose Parquet files also hold deleted rows. Reading "
+            "it needs dcreduce's extra delta, as in pip install '.[delta]'."
         ) from None
     try:
         remote = source.location if isinstance(source.location, Remote) else None

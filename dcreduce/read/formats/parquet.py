@@ -30,7 +30,7 @@ _cursor = threading.local()
 
 
 @dataclass(frozen=True, eq=False)
-class _File:
+class _ParquetFile:
     name: str
     blob: Blob
     names: tuple[str, ...]  # of the stored columns, made unique
@@ -43,7 +43,7 @@ class _File:
 class ParquetPart:
     """Whole row groups or, with `batch`, the `batch`-th run of `step` rows in a large one."""
 
-    file: _File
+    file: _ParquetFile
     groups: tuple[int, ...]
     rows: int
     batch: int | None = None
@@ -144,7 +144,7 @@ def read(given: Files, declared: pa.Schema | None = None) -> Table:
     for index, ((source, blob), (stored, sizes)) in enumerate(zip(files, footers, strict=True)):
         constants = dict.fromkeys(set(schema.names) - set(stored.names))
         constants |= {key: values[index].as_py() for key, values in folders.items()}
-        file = _File(source.name, blob, tuple(stored.names), constants, schema, units[index])
+        file = _ParquetFile(source.name, blob, tuple(stored.names), constants, schema, units[index])
         ranges.append(_range_index(stored, sum(rows for rows, _ in sizes)))
         parts += _parts(file, sizes, largest)
     if all(ranges) and len({index.column_names[0] for index in ranges}) == 1:
@@ -207,7 +207,9 @@ def _with_index(
     return widened, schema.append(index.field(0)).with_metadata(metadata)
 
 
-def _parts(file: _File, sizes: Sequence[tuple[int, int]], largest: int) -> Iterator[ParquetPart]:
+def _parts(
+    file: _ParquetFile, sizes: Sequence[tuple[int, int]], largest: int
+) -> Iterator[ParquetPart]:
     waiting: list[int] = []
     held = 0
     for group, (rows, size) in [*enumerate(sizes), (len(sizes), (0, 2 * SMALL))]:

@@ -48,7 +48,8 @@ def open_document(archive: zipfile.ZipFile) -> Iterator[Sheet]:
                 sheet = Sheet(
                     attributes.get("name", ""), attributes.get("style-name") not in hidden, [], []
                 )
-                waiting = height = 0
+                height = 0
+                waiting = 0
         elif tag == "table-row":
             row = _row(element, height, sheet.merged)
             count = int(attributes.get("number-rows-repeated", 1))

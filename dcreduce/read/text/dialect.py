@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from ..spelling import has_unit, is_number
-from .records import NO_DELIMITER, SPACES, Record, records
+from .records import NO_DELIMITER, SPACES, RawRecord, records
 
 DELIMITERS = {"\t": 1.06, ";": 1.04, ",": 1.02, "|": 1.0, SPACES: 0.7}
 """The candidates, each with a factor that settles close calls."""
@@ -16,11 +16,11 @@ CELLS = 240
 """Cells that are examined for numbers, under each candidate."""
 
 
-def is_comment(record: Record) -> bool:
+def is_comment(record: RawRecord) -> bool:
     return record.text.lstrip().startswith(("#", "//"))
 
 
-def sample_records(texts: Sequence[str], delimiter: str, top: int = 0) -> list[Record]:
+def sample_records(texts: Sequence[str], delimiter: str, top: int = 0) -> list[RawRecord]:
     """Records from all over some stretches of the file and its `top`, less blanks and comments."""
     found = [
         record
@@ -39,7 +39,7 @@ def sample_records(texts: Sequence[str], delimiter: str, top: int = 0) -> list[R
     return found[:top] + found[top :: len(found) // SAMPLE + 1]
 
 
-def usual_width(sample: Sequence[Record]) -> int:
+def usual_width(sample: Sequence[RawRecord]) -> int:
     """The commonest number of cells. Later and wider records count more: titles come first."""
     votes: Counter[int] = Counter()
     for place, record in enumerate(sample):
@@ -70,14 +70,14 @@ def find_delimiter(texts: Sequence[str]) -> str:
     return best
 
 
-def _score(rows: Sequence[Record], total: int) -> float:
+def _score(rows: Sequence[RawRecord], total: int) -> float:
     cells = [cell for record in rows[::-1] for cell in record.cells[: CELLS // 4]][:CELLS]
     numeric = sum(len(cell.strip()) for cell in cells if is_number(cell) or has_unit(cell))
     share = numeric / max(sum(len(cell.strip()) for cell in cells), 1)
     return len(rows) / max(total, 1) * (0.25 + share)
 
 
-def _is_one_column(sample: Sequence[Record], rows: Sequence[Record], mark: str) -> bool:
+def _is_one_column(sample: Sequence[RawRecord], rows: Sequence[RawRecord], mark: str) -> bool:
     """Whether the lines are single cells that hold this mark: 1,5 or Class 3 or Drama|War."""
     cut = [line for line in sample if len(line.cells) > 1]
     named = len(sample[0].cells) == 1

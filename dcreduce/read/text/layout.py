@@ -15,8 +15,8 @@ from ...errors import counted
 from ..spelling import is_number, is_summary, is_unit, is_year
 from .dialect import is_comment
 from .header import describes_a_column, is_sentence, name_rows, spans
-from .likeness import NUMBER, SURE, Rows, shape
-from .records import Record
+from .likeness import NUMBER, SURE, RowPattern, shape
+from .records import RawRecord
 
 LOOK_AHEAD = 40
 """So many rows in a run settle that the table has begun."""
@@ -35,7 +35,7 @@ class Top:
     others: tuple[int, ...] = ()  # header rows below them: units, types, questions, ids
 
 
-def find_top(lines: Sequence[Record], rows: Rows, header: bool | None, exact: bool) -> Top:
+def find_top(lines: Sequence[RawRecord], rows: RowPattern, header: bool | None, exact: bool) -> Top:
     """Where the header and the rows begin among these lines, none of which is blank.
 
     The first line of the table's width is the header, unless it is like the rows, and the rows
@@ -77,12 +77,12 @@ def find_top(lines: Sequence[Record], rows: Rows, header: bool | None, exact: bo
     return _as_told(_named(lines, head, first, rows, exact), lines, rows, header)
 
 
-def _names(line: Record, rows: Rows) -> bool:
+def _names(line: RawRecord, rows: RowPattern) -> bool:
     """A line holds names unless it is like the rows."""
     return rows.as_names(line) >= 0
 
 
-def _is_plain(above: Sequence[Record], rows: Rows) -> bool:
+def _is_plain(above: Sequence[RawRecord], rows: RowPattern) -> bool:
     """Whether the header so far is one line, with a name of its own for each column."""
     above = [line for line in above if not _is_title(line, rows)]
     if len(above) != 1 or not _has_width(above[0], rows) or _is_prose(above[0], rows):
@@ -93,25 +93,25 @@ def _is_plain(above: Sequence[Record], rows: Rows) -> bool:
     return all(cells[1:]) and len(set(cells)) == len(cells) and not valued
 
 
-def _has_width(line: Record, rows: Rows) -> bool:
+def _has_width(line: RawRecord, rows: RowPattern) -> bool:
     cells = cells_of(line, rows)
     return rows.used <= len(cells) and not any(cells[rows.width :])
 
 
-def _is_prose(line: Record, rows: Rows) -> bool:
+def _is_prose(line: RawRecord, rows: RowPattern) -> bool:
     """A comma with a space after it, in a file whose rows have none."""
     return (
         not rows.padded and len(line.cells) > 1 and all(c[:1] == " " for c in line.cells[1:] if c)
     )
 
 
-def _is_title(line: Record, rows: Rows) -> bool:
+def _is_title(line: RawRecord, rows: RowPattern) -> bool:
     """A comment, or one filled cell where there are several columns."""
     lone = len(line.filled) == 1 and rows.width > (1 if line.cells[0].strip() else 2)
     return lone or (is_comment(line) and rows.is_remark(line))
 
 
-def _could_head(line: Record, rows: Rows) -> bool:
+def _could_head(line: RawRecord, rows: RowPattern) -> bool:
     """Whether a line has a cell for each column, as a sentence or a keyword line has not."""
     cells = cells_of(line, rows)
     if rows.is_remark(line):
@@ -126,7 +126,7 @@ def _could_head(line: Record, rows: Rows) -> bool:
     return worded and count >= max(rows.used - 1, 2) and rows.width > 1
 
 
-def _continues_header(line: Record, above: Sequence[Record], rows: Rows) -> bool:
+def _continues_header(line: RawRecord, above: Sequence[RawRecord], rows: RowPattern) -> bool:
     """The surer the header so far, the more evidence it takes to add a line to it."""
     if not _could_head(line, rows):
         return False
@@ -145,7 +145,7 @@ def _continues_header(line: Record, above: Sequence[Record], rows: Rows) -> bool
     return not _is_plain(above, rows) and unlike and (doubtful or index)
 
 
-def _is_no_row(line: Record, upper: Record | None, rows: Rows) -> bool:
+def _is_no_row(line: RawRecord, upper: RawRecord | None, rows: RowPattern) -> bool:
     """Whether a line of the table's width is, beyond chance, none of its rows.
 
     It has nothing that is like the rows, and units, types or several different words where they
@@ -167,12 +167,12 @@ def _is_no_row(line: Record, upper: Record | None, rows: Rows) -> bool:
     return len(fit.odd) > 1 and (grouped or (2 * described >= len(fit.odd) and words > fit.free))
 
 
-def _is_short_of_units(line: Record, rows: Rows) -> bool:
+def _is_short_of_units(line: RawRecord, rows: RowPattern) -> bool:
     """Between runs of spaces, a line of units has no cell for a column without one."""
     return len(line.cells) < rows.width and all(map(is_unit, line.filled))
 
 
-def _is_preamble(line: Record, previous: Record | None, rows: Rows) -> bool:
+def _is_preamble(line: RawRecord, previous: RawRecord | None, rows: RowPattern) -> bool:
     """A line of another width that has words for numbers; or a keyword and its values after one."""
     fit = rows.fit(line)
     if not rows.fits(line):
@@ -184,7 +184,9 @@ def _is_preamble(line: Record, previous: Record | None, rows: Rows) -> bool:
     return keyed and not rows.are_labels(line) and not _is_prose(previous, rows)
 
 
-def _is_first_row(lines: Sequence[Record], at: int, head: Sequence[int], rows: Rows) -> bool:
+def _is_first_row(
+    lines: Sequence[RawRecord], at: int, head: Sequence[int], rows: RowPattern
+) -> bool:
     """Right below a header, a row of the wrong width is a flawed row, and is reported as one."""
     line = lines[at]
     above = [lines[k] for k in head]
@@ -197,7 +199,7 @@ def _is_first_row(lines: Sequence[Record], at: int, head: Sequence[int], rows: R
 
 
 def _begins_anew(
-    lines: Sequence[Record], at: int, first: int, above: Sequence[Record], rows: Rows
+    lines: Sequence[RawRecord], at: int, first: int, above: Sequence[RawRecord], rows: RowPattern
 ) -> bool:
     """Whether the rows so far were a block about the site, and this line names the real table."""
     line = lines[at]
@@ -224,14 +226,16 @@ def _begins_anew(
     return bool(apart or titled or (unlike and rows.width > 1) or _is_no_row(line, None, rows))
 
 
-def _with_upper_levels(lines: Sequence[Record], at: int, rows: Rows) -> list[int]:
+def _with_upper_levels(lines: Sequence[RawRecord], at: int, rows: RowPattern) -> list[int]:
     start = at
     while start and rows.fits(lines[start - 1]) and not rows.fit(lines[start - 1]).alike:
         start -= 1
     return list(range(start, at + 1))
 
 
-def _named(lines: Sequence[Record], head: list[int], first: int, rows: Rows, exact: bool) -> Top:
+def _named(
+    lines: Sequence[RawRecord], head: list[int], first: int, rows: RowPattern, exact: bool
+) -> Top:
     """Of the header's lines, those above the names are titles. So are those above a blank line."""
     for place in range(len(head) - 1, 0, -1):
         apart = lines[head[place] - 1].stop < lines[head[place]].start
@@ -260,7 +264,7 @@ def _named(lines: Sequence[Record], head: list[int], first: int, rows: Rows, exa
     return Top(first, tuple(head[k] for k in levels), tuple(others))
 
 
-def _as_told(top: Top, lines: Sequence[Record], rows: Rows, header: bool | None) -> Top:
+def _as_told(top: Top, lines: Sequence[RawRecord], rows: RowPattern, header: bool | None) -> Top:
     if header and not top.levels:
         named_above = top.first > 0 and len(lines[top.first - 1].cells) == rows.width
         return Top(top.first, (top.first - 1,)) if named_above else Top(top.first + 1, (top.first,))
@@ -269,7 +273,7 @@ def _as_told(top: Top, lines: Sequence[Record], rows: Rows, header: bool | None)
     return top
 
 
-def cells_of(line: Record, rows: Rows) -> list[str]:
+def cells_of(line: RawRecord, rows: RowPattern) -> list[str]:
     """A header row's cells, without the sign that makes it a comment. In `# of pets` it is none."""
     cells = [cell.strip() for cell in line.cells]
     if not is_comment(line) or cells[0].startswith("# of "):
@@ -280,7 +284,7 @@ def cells_of(line: Record, rows: Rows) -> list[str]:
     return cells[1:] if len(cells) > rows.width else cells
 
 
-def footer_lines(lines: Sequence[Record], rows: Rows, cut_off: bool, totals: bool) -> int:
+def footer_lines(lines: Sequence[RawRecord], rows: RowPattern, cut_off: bool, totals: bool) -> int:
     """How many of these last lines are no rows. With `cut_off` the last one has no line end.
 
     With `totals`, a line with a word such as Total where numbers or dates belong is none.
@@ -302,7 +306,7 @@ def footer_lines(lines: Sequence[Record], rows: Rows, cut_off: bool, totals: boo
     return count
 
 
-def _is_label(line: Record, rows: Rows) -> bool:
+def _is_label(line: RawRecord, rows: RowPattern) -> bool:
     """Whether the first filled cell is a word in a column of numbers or dates."""
     place = next(at for at, cell in enumerate(line.cells) if cell.strip())
     others = [shape(row.cells[place]) for row in rows.body[:20] if place < len(row.cells)]
@@ -310,7 +314,7 @@ def _is_label(line: Record, rows: Rows) -> bool:
     return line.filled[0] in rows.fit(line).odd and 2 * lettered < len(others)
 
 
-def _is_note(line: Record, rows: Rows, apart: bool, cut_off: bool) -> bool:
+def _is_note(line: RawRecord, rows: RowPattern, apart: bool, cut_off: bool) -> bool:
     if rows.is_remark(line):
         return True
     if not line.filled:

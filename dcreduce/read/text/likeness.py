@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from ..spelling import is_gap, is_number, is_year, unflagged
 from .dialect import is_comment, usual_width
-from .records import Record
+from .records import RawRecord
 
 WIDEST = 200
 """Only this many columns are examined."""
@@ -55,10 +55,10 @@ class Likeness(NamedTuple):
     free: int  # new cells in columns where most rows have a new one, such as names
 
 
-class Rows:
+class RowPattern:
     """What the rows of a table look like, from a sample of its lines in the file's order."""
 
-    def __init__(self, sample: Sequence[Record], na: Sequence[str]) -> None:
+    def __init__(self, sample: Sequence[RawRecord], na: Sequence[str]) -> None:
         self.width = usual_width(sample)
         self._na = {word.strip().lower() for word in na}
         self.body = self._without_ends([line for line in sample if len(line.cells) == self.width])
@@ -78,12 +78,12 @@ class Rows:
         late = Counter(len(line.cells) for line in sample[len(sample) // 2 :])
         self._widths = {n for n, count in late.items() if count > 2 and 1 < n < self.width}
 
-    def shapes(self, line: Record) -> list[str]:
+    def shapes(self, line: RawRecord) -> list[str]:
         if not self._na:
             return list(map(shape, line.cells[:WIDEST]))
         return [GAP if c.strip().lower() in self._na else shape(c) for c in line.cells[:WIDEST]]
 
-    def _without_ends(self, lines: list[Record]) -> list[Record]:
+    def _without_ends(self, lines: list[RawRecord]) -> list[RawRecord]:
         """Without the lines at either end that lack the digits of the others: names and notes."""
         digits = [[NUMBER in form for form in self.shapes(line)] for line in lines]
         numbers = [[form == NUMBER for form in self.shapes(line)] for line in lines]
@@ -96,11 +96,11 @@ class Rows:
                 return lines[inner[0] : inner[-1] + 1]
         return lines
 
-    def fits(self, line: Record) -> bool:
+    def fits(self, line: RawRecord) -> bool:
         """Whether a line has the width of a row."""
         return line.reach <= self.width <= len(line.cells) or len(line.cells) in self._widths
 
-    def is_remark(self, line: Record) -> bool:
+    def is_remark(self, line: RawRecord) -> bool:
         """A rule or a comment, but no row that happens to begin with #, as colours and #N/A do."""
         if RULE.fullmatch(line.text) and all(len(cell) > 2 for cell in line.filled):
             return not any(GAP in shapes for shapes in self._shapes) or "|" in line.text
@@ -113,18 +113,18 @@ class Rows:
         tagged = re.match(r"#\w", line.text) and 0 not in self.numeric
         return not (tagged and (self._tagged > 1 or not self.fit(line).odd))
 
-    def _seen(self, line: Record, place: int, form: str) -> int:
+    def _seen(self, line: RawRecord, place: int, form: str) -> int:
         """How many other rows have this shape in this column. A repeated header is no other."""
         copies = self._copies[tuple(line.cells)]
         mine = copies if self.width > 1 and NUMBER not in form else min(copies, 1)
         return self._shapes[place][form] - mine
 
-    def _others(self, line: Record, place: int, form: str) -> Counter[str]:
+    def _others(self, line: RawRecord, place: int, form: str) -> Counter[str]:
         families = self._families[place].copy()
         families[_family(form)] -= self._shapes[place][form] - self._seen(line, place, form)
         return +families
 
-    def fit(self, line: Record) -> Likeness:
+    def fit(self, line: RawRecord) -> Likeness:
         alike = 0
         odd = []
         free = 0
@@ -142,12 +142,12 @@ class Rows:
                 odd.append(line.cells[place].strip())
         return Likeness(alike, odd, free)
 
-    def is_row(self, line: Record) -> bool:
+    def is_row(self, line: RawRecord) -> bool:
         """Whether a line is plainly one of the rows."""
         fit = self.fit(line)
         return self.fits(line) and fit.alike > 0 and fit.alike >= len(fit.odd)
 
-    def as_names(self, line: Record) -> float:
+    def as_names(self, line: RawRecord) -> float:
         """The evidence that a line holds names and is no row: about log2 of the odds."""
         shapes = self.shapes(line)[: len(self._shapes)]
         cells = [cell.strip() for cell in line.cells]
@@ -166,10 +166,10 @@ class Rows:
                 bits += self._word_as_name(line, place, form)
         return bits
 
-    def _column(self, line: Record, place: int) -> list[str]:
+    def _column(self, line: RawRecord, place: int) -> list[str]:
         return [row.cells[place].strip() for row in self.body if row.cells != line.cells]
 
-    def _word_as_name(self, line: Record, place: int, form: str) -> float:
+    def _word_as_name(self, line: RawRecord, place: int, form: str) -> float:
         if form == GAP or self._seen(line, place, form):
             return -3
         others = self._others(line, place, form)
@@ -187,7 +187,7 @@ class Rows:
         )
         return min(surprise + (0 if any(kin) else 2), SURE)
 
-    def _number_as_name(self, line: Record, place: int) -> float:
+    def _number_as_name(self, line: RawRecord, place: int) -> float:
         cell = line.cells[place].strip()
         column = self._column(line, place)
         values = [value for value in map(_value, column) if value is not None]
@@ -202,10 +202,10 @@ class Rows:
             return -1 if any(other.lstrip("-").isdecimal() for other in column) else 2
         return -3
 
-    def are_labels(self, line: Record) -> bool:
+    def are_labels(self, line: RawRecord) -> bool:
         """Whether its numbers are years or in order, as 0,1,2 and wavelengths are and no row's."""
 
-        def values(row: Record) -> list[float]:
+        def values(row: RawRecord) -> list[float]:
             return [value for cell in row.cells[:WIDEST] if (value := _value(cell)) is not None]
 
         def steps(run: list[float]) -> set[float]:
@@ -230,7 +230,7 @@ class Rows:
         others = [values(row) for row in self.body[:40] if row.cells != line.cells]
         return any(4 * sum(map(test, others)) <= len(others) for test in tests)
 
-    def has_a_row_as_empty(self, line: Record) -> bool:
+    def has_a_row_as_empty(self, line: RawRecord) -> bool:
         empty = [place for place, form in enumerate(self.shapes(line)) if form == GAP]
         others = (self.shapes(row) for row in self.body if row.cells != line.cells)
         return any(all(row[at] == GAP for at in empty if at < len(row)) for row in others)

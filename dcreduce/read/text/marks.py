@@ -54,7 +54,8 @@ def proves_decimals(cells: Sequence[str], mark: str, delimiter: str) -> bool:
 
 def likely_decimal(columns: Iterable[Sequence[str]], delimiter: str) -> str:
     """The mark to parse with first, from a few rows. All rows then decide, in `evidence`."""
-    points = commas = 0
+    commas = 0
+    points = 0
     for cells in columns:
         points += shows_decimals(cells, ".")
         # Where semicolons divide the cells, it is because the comma is taken.

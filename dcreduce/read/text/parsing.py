@@ -17,7 +17,7 @@ from ..spelling import is_gap, null_spellings
 from ..table import Column
 from ..values import NO_TEXT
 from .evidence import Evidence
-from .records import SPACES, Record, count_lines, quotes_are_regular, records, requoted
+from .records import SPACES, RawRecord, count_lines, quotes_are_regular, records, requoted
 from .sniff import Dialect
 
 
@@ -72,7 +72,7 @@ class TextPart:
 
 
 @dataclass(frozen=True)
-class Survey:
+class TextSurvey:
     rows: int
     evidence: list[Evidence]
     flaws: Flaws | None  # None where the rows are regular
@@ -80,7 +80,7 @@ class Survey:
     blank_lines: int  # counted only in a file of one column, where they may be missing values
 
 
-def survey(part: TextPart, keep: bool) -> Survey:
+def survey(part: TextPart, keep: bool) -> TextSurvey:
     """Parse a part for the first time, and gather the evidence on each column."""
     data = part.blob.read()
     dialect = part.dialect
@@ -104,7 +104,7 @@ def survey(part: TextPart, keep: bool) -> Survey:
     if doubtful := {n for n in floats if n in dialect.unproven or _is_huge(table[n])}:
         table = _parse(data, dialect, dialect.names, dialect.text | doubtful)
     evidence = [Evidence.of(table[name], dialect.decimal, dialect.na) for name in dialect.names]
-    return Survey(table.num_rows, evidence, flaws, table if keep else None, blank_lines)
+    return TextSurvey(table.num_rows, evidence, flaws, table if keep else None, blank_lines)
 
 
 def _count_blank_lines(data: bytes) -> int:
@@ -191,9 +191,9 @@ def _mend(data: bytes, dialect: Dialect) -> tuple[bytes, Flaws]:
     mark = dialect.delimiter
     flaws = Flaws()
     lines: list[str] = []
-    last: Record | None = None
+    last: RawRecord | None = None
 
-    def line_of(record: Record) -> int:
+    def line_of(record: RawRecord) -> int:
         return count_lines(text[: record.start].encode())
 
     for record in records(text, mark):
@@ -224,12 +224,12 @@ def _mend(data: bytes, dialect: Dialect) -> tuple[bytes, Flaws]:
     return "\n".join(lines).encode(), flaws
 
 
-def is_hollow(record: Record, dialect: Dialect) -> bool:
+def is_hollow(record: RawRecord, dialect: Dialect) -> bool:
     """Whether a line is a row's separators and nothing else."""
     return record.blank and len(record.cells) >= max(dialect.needed, 2)
 
 
-def is_stray(record: Record, dialect: Dialect) -> bool:
+def is_stray(record: RawRecord, dialect: Dialect) -> bool:
     """Whether a line among the rows is a comment, or the header again."""
     first = record.cells[0].strip()
     if dialect.header and first == dialect.header[0] and len(dialect.header) > 1:

@@ -19,7 +19,7 @@ _REMARKED = re.compile(r"(?i)[-\d\s.*#]+\s(provisional|preliminary|estimated?|re
 _LINE = re.compile(rf"([^\r\n]*+){LINE_END}")
 
 
-class Record(NamedTuple):
+class RawRecord(NamedTuple):
     cells: list[str]
     text: str  # without its line end
     start: int
@@ -62,7 +62,7 @@ def _patterns(delimiter: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
     return re.compile(record_pattern(delimiter)), re.compile(cell)
 
 
-def records(text: str, delimiter: str) -> Iterator[Record]:
+def records(text: str, delimiter: str) -> Iterator[RawRecord]:
     """Every record of `text`, blank ones too."""
     whole_record, cell = _patterns(delimiter)
     lead = "" if delimiter == SPACES else delimiter
@@ -80,11 +80,11 @@ def records(text: str, delimiter: str) -> Iterator[Record]:
         else:
             cells = _loose(line, delimiter)
             unclosed = line.replace('\\"', "").count('"') % 2 == 1
-        yield Record(cells or [""], line, start, stop, unclosed)
+        yield RawRecord(cells or [""], line, start, stop, unclosed)
         start = stop
 
 
-def requoted(record: Record, delimiter: str) -> list[str]:
+def requoted(record: RawRecord, delimiter: str) -> list[str]:
     """The record's cells in regular quotes. An empty one has them only if it had them."""
     whole_record, cell = _patterns(delimiter)
     had_quotes = [False] * len(record.cells)

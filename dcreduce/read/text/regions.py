@@ -16,7 +16,7 @@ from ...engines.spool import Blob
 from ..spelling import is_gap, is_number, is_year
 from .choice import Candidate, choose, uppermost
 from .dialect import is_comment
-from .records import NO_DELIMITER, SPACES, Record, count_lines, records, requoted
+from .records import NO_DELIMITER, SPACES, RawRecord, count_lines, records, requoted
 from .windows import text_at
 
 # Bytes and regions that are examined. A text with more blank lines is merely double-spaced.
@@ -137,10 +137,10 @@ def _after_blank_lines(data: bytes, delimiter: str) -> Iterator[int]:
     return (found.end() for found in re.finditer(rb"\n(?:[ \t\r" + mark + rb"]*+\n)++", data))
 
 
-def _head(lines: Sequence[Record]) -> _Head | None:
+def _head(lines: Sequence[RawRecord]) -> _Head | None:
     """None for a region that has no rows with numbers."""
 
-    def is_row(line: Record) -> bool:
+    def is_row(line: RawRecord) -> bool:
         numbers = [cell for cell in line.filled if is_number(cell)]
         labels = len(numbers) > 1 and all(map(is_year, numbers)) and not is_number(line.cells[0])
         return len(line.cells) > 1 and bool(numbers) and not labels

@@ -17,9 +17,9 @@ from ..table import check_width, unique_names
 from .dialect import find_delimiter, sample_records
 from .header import joined_names
 from .layout import LOOK_AHEAD, Top, cells_of, find_top, footer_lines
-from .likeness import WIDEST, Rows
+from .likeness import WIDEST, RowPattern
 from .marks import likely_decimal, proves_decimals
-from .records import LINE_END, NO_DELIMITER, Record, count_lines, records, requoted
+from .records import LINE_END, NO_DELIMITER, RawRecord, count_lines, records, requoted
 from .regions import find_region, only_columns
 from .windows import LINE_LIMIT, WINDOW, after_lines, size_of, stretches, tail, window
 
@@ -78,7 +78,8 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
     """`blob` is UTF-8, or at least ASCII where it matters; other bytes pass through unharmed."""
     begin = after_lines(blob, options.skip or 0)
     delimiter = options.delimiter
-    refuse_other_text(head := window(blob, begin, name), name)
+    head = window(blob, begin, name)
+    refuse_other_text(head, name)
     if declared := re.match(rf'(?i)"?sep=(.)"?[,;\t]*{LINE_END}', head):
         delimiter = delimiter or declared[1]
         begin = begin + size_of(declared[0])
@@ -100,7 +101,7 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
     if not sample:
         raise DataError(f"{name} is empty{' after the lines skipped' if options.skip else ''}.")
     check_width(name, max(len(record.cells) for record in sample))
-    rows = Rows(sample, options.na)
+    rows = RowPattern(sample, options.na)
     text, lines, top = _top(blob, begin, delimiter, rows, name, options.header, exact)
     opening = lines[(*top.levels, top.first)[0]]
     skipped = count_lines(blob.read(0, begin + size_of(text[: opening.start])))
@@ -144,7 +145,7 @@ def sniff(blob: Blob, name: str, options: Options) -> Sniffed:
 
 
 def _dialect(
-    lines: list[Record], top: Top, delimiter: str, rows: Rows, options: Options
+    lines: list[RawRecord], top: Top, delimiter: str, rows: RowPattern, options: Options
 ) -> tuple[Dialect, frozenset[str], list[str]]:
     notes = []
     header = []
@@ -198,15 +199,21 @@ def _dialect(
     return dialect, frozenset(n for n, old in zip(names, given, strict=True) if not old), notes
 
 
-def _quotes_missing_values(rows: Sequence[Record], delimiter: str) -> bool:
+def _quotes_missing_values(rows: Sequence[RawRecord], delimiter: str) -> bool:
     """Whether plain words stand in quotes and no cell is bare, as with pandas' QUOTE_ALL."""
     needless = any(f'"{cell}"' in row.text for row in rows for cell in row.cells if cell.isalnum())
     return needless and not any("" in requoted(row, delimiter) for row in rows)
 
 
 def _top(
-    blob: Blob, begin: int, delimiter: str, rows: Rows, name: str, header: bool | None, exact: bool
-) -> tuple[str, list[Record], Top]:
+    blob: Blob,
+    begin: int,
+    delimiter: str,
+    rows: RowPattern,
+    name: str,
+    header: bool | None,
+    exact: bool,
+) -> tuple[str, list[RawRecord], Top]:
     """Look further down the file until the first rows of data are in view."""
     head = window(blob, begin, name)
     while True:
@@ -224,7 +231,7 @@ def _top(
 
 
 def _bottom(
-    blob: Blob, start: int, delimiter: str, rows: Rows, name: str, totals: bool
+    blob: Blob, start: int, delimiter: str, rows: RowPattern, name: str, totals: bool
 ) -> tuple[int, list[str]]:
     """Where the rows end, and the lines of the footer."""
     size = WINDOW // 2

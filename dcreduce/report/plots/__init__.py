@@ -24,8 +24,8 @@ def check(path: Any) -> str:
         found = None
     if found is None:
         raise UsageError(
-            "--plot needs matplotlib: pip install matplotlib, or dcreduce's extra with "
-            "pip install '.[plot]'."
+            "--plot needs matplotlib: pip install matplotlib, or dcreduce's extra with pip install "
+            "'.[plot]'."
         )
     return form
 

@@ -46,7 +46,8 @@ def edges(values: Floats, low: float, high: float, count: int) -> Floats:
     Readings on a grid get whole steps to a bin, or it would show stripes.
     """
     steps = np.diff(np.unique(values[:: len(values) // 5000 + 1]))
-    width = step = (high - low) / count
+    step = (high - low) / count
+    width = step
     if len(steps) and (usual := float(np.median(steps))) > width / 8:
         step = usual / np.ceil(usual / (4 * width)) if len(steps) < 3 else usual
         width = step * max(round(width / step), 1)
@@ -90,7 +91,8 @@ def date_axis(axis: Any) -> None:
     """Label an axis in days from 1970, which is also matplotlib's own count."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-    axis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=5))
+    locator = AutoDateLocator(minticks=2, maxticks=5)
+    axis.set_major_locator(locator)
     axis.set_major_formatter(ConciseDateFormatter(locator))
 
 

@@ -25,7 +25,9 @@ def draw(runs: pa.Table) -> Figure:
     repeats = counted(len(set(runs["seed"].to_pylist())), "run")
     figure = new_figure(12, 3.9 if len(sizes) > 1 else 3.1)
     shown = {key: title for key, title in MEASURES.items() if not np.isnan(runs[key]).any()}
-    better = "Less is better" + ", except in the first panel" * ("worth_filters" in shown)
+    better = "Less is better"
+    if "worth_filters" in shown:
+        better += ", except in the first panel"
     panels = figure.subplots(1, len(shown))
     for axes, (measure, title) in zip(panels, shown.items(), strict=True):
         found = by_method(runs, measure)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, Mask, make_rng, systematic_sample
+from ...core.arrays import Floats, Mask, make_rng, missing_where, systematic_sample
 from ...core.metrics.correlations import WIDEST_MATRIX, Ranks, affordable_rows, correlations
 from ...core.moments import observed
 from ...core.parallel import parallel_map
@@ -44,7 +44,7 @@ def data_correlations(dataset: Dataset, on_ranks: bool = False) -> Floats:
         if ranked is None:
             return (cells - d.moments.mean) / d.moments.sd
         assert d.axes.value is not None
-        return ranked.coordinate(d.axes.value)[some] + 0 * cells  # with NaN for a gap
+        return missing_where(ranked.coordinate(d.axes.value)[some], cells)
 
     return correlations(np.array(parallel_map(line, dimensions)), rows.mass[some])
 

@@ -48,7 +48,8 @@ def _typical_errors(reduced: ReducedPeriods, columns: Sequence[dict[str, Any]]) 
         cube = dataset.cubes[place]
         moments = dataset.space.dimensions[place].moments
         curve = np.nanquantile(cube, shares)
-        for values in (cube[rows][~np.isnan(cube[rows])] for rows in draws):
+        for rows in draws:
+            values = cube[rows][~np.isnan(cube[rows])]
             if len(values):
                 means.append(abs(values.mean() - moments.mean) / moments.sd)
                 errors = (np.quantile(values, shares) - curve) / (moments.high - moments.low)

@@ -129,7 +129,9 @@ class ByLevel:
             if outcome.level is not None and not column.levels:
                 continue
             named = None if outcome.level is None else _level_name(column, outcome.level)
-            for key in (key for key in self._keys if key.column is not column):
+            for key in self._keys:
+                if key.column is column:
+                    continue
                 data = key.data.means[:, place]
                 points = key.points.means[:, place]
                 shown = (key.counts | (key.points.rows > 0)) & ~np.isnan(data)

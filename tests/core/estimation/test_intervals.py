@@ -8,7 +8,7 @@ from dcreduce.core.estimation import quantiles
 from dcreduce.core.estimation.chances import weights_of_draw_by_weight
 from dcreduce.core.estimation.intervals import Scale, estimates
 from dcreduce.core.estimation.means import Errors, Fitted, errors_of, residuals_of_all
-from dcreduce.core.estimation.regression import Blocks, Model, Regression, Units, _Basis
+from dcreduce.core.estimation.regression import Blocks, Model, Regression, UnitStacks, _Eigenbasis
 from dcreduce.core.estimation.sample import Observed
 
 from ...helpers import normal
@@ -79,10 +79,10 @@ UNITS = np.repeat(np.arange(9), [1, 2, 2, 3, 4, 4, 5, 7, 8])
 
 
 def test_a_unit_is_left_out_whole():
-    model = Model(ROWS, _Basis.of(ROWS, 2.0), 0.7, [1], Y, Units(UNITS))
+    model = Model(ROWS, _Eigenbasis.of(ROWS, 2.0), 0.7, [1], Y, UnitStacks(UNITS))
     for unit in range(9):
         others = ROWS.take(np.flatnonzero(unit != UNITS))
-        without = Model(others, _Basis.of(others, 2.0), 0.7, [1], Y[unit != UNITS])
+        without = Model(others, _Eigenbasis.of(others, 2.0), 0.7, [1], Y[unit != UNITS])
         wanted = (Y - without.predict(ROWS))[unit == UNITS]
         assert model.residuals[unit == UNITS] == pytest.approx(wanted)
 
@@ -91,7 +91,7 @@ def test_a_unit_is_left_out_whole():
 def test_the_variance_of_each_group_is_that_of_its_own_weights(count):
     groups = np.arange(36) % count
     sample = observed(36, groups=groups, units=UNITS)
-    model = Model(ROWS, _Basis.of(ROWS, 2.0), 0.7, [1], Y, Units(UNITS))
+    model = Model(ROWS, _Eigenbasis.of(ROWS, 2.0), 0.7, [1], Y, UnitStacks(UNITS))
     means = Blocks(normal(count, 3, 3), normal(count, 5, 4), normal(count, 2, 5))
     shares = (groups[:, None] == np.arange(count)) * count / 36
     gaps = Blocks(*(mean - shares.T @ block for mean, block in zip(means, ROWS, strict=True)))
@@ -108,7 +108,7 @@ def test_the_variance_of_each_group_is_that_of_its_own_weights(count):
 
 def test_a_model_is_chosen_only_for_a_clear_gain():
     rows = Blocks(normal(80, 6), normal(80, 20, 1), normal(80, 30, 2))
-    regression = Regression(rows, np.ones(80), Units(np.arange(80)), [])
+    regression = Regression(rows, np.ones(80), UnitStacks(np.arange(80)), [])
     noises = normal(80, 40, 3).T
     assert sum(regression.fit(y)[1] for y in noises) <= 3
     assert sum(regression.fit(y + rows.linear[:, 0])[1] for y in noises) >= 38
@@ -136,7 +136,7 @@ def test_the_results_own_tail_counts_where_the_residuals_show_none():
 
 
 def test_a_model_that_was_chosen_for_its_fit_gets_a_larger_variance():
-    model = Model(ROWS, _Basis.of(ROWS, 2.0), 0.7, [1], Y)
+    model = Model(ROWS, _Eigenbasis.of(ROWS, 2.0), 0.7, [1], Y)
     gaps = Blocks(*(0 * block[:1] for block in ROWS))
     given, chosen = (
         errors_of(Y, observed(36), Fitted(model, is_chosen, np.arange(36), model.residuals), gaps)
@@ -151,7 +151,7 @@ def test_rows_that_were_not_fitted_get_nearly_their_left_out_residuals():
     y = np.array([3.0, -1, 4, -2, 0, 9])[units]
     fitted = np.flatnonzero(np.arange(36) % 2)
     some = rows.take(fitted)
-    model = Model(some, _Basis.of(some, 1.0), 0.1, [], y[fitted], Units(units[fitted]))
+    model = Model(some, _Eigenbasis.of(some, 1.0), 0.1, [], y[fitted], UnitStacks(units[fitted]))
     found = residuals_of_all(model, fitted, units, y - model.predict(rows))
     assert found == pytest.approx(np.repeat(model.residuals[::3], 6))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dcreduce.core.estimation.predictors import Predictors
-from dcreduce.core.estimation.regression import Blocks, Model, _Basis, forward_selection
+from dcreduce.core.estimation.regression import Blocks, Model, _Eigenbasis, forward_selection
 
 from ...helpers import normal
 
@@ -23,7 +23,7 @@ def test_residuals_and_weights_are_those_of_plain_ridge_regression(width):
     rows = Blocks(normal(30, 3), normal(30, width, 1), normal(30, 2, 2))
     means = Blocks(normal(1, 3, 3), normal(1, width, 4), normal(1, 2, 5))
     y, shares = normal(30, 1, 6)[:, 0], np.arange(1, 31) / 465
-    model = Model(rows, _Basis.of(rows, 2.0), 0.7, [1], y)
+    model = Model(rows, _Eigenbasis.of(rows, 2.0), 0.7, [1], y)
     for row in range(30):
         others = Blocks(*(np.delete(block, row, 0) for block in rows))
         left_out = ridge_predictions(others, np.delete(y, row), rows, 0.7)[row]

@@ -1,7 +1,7 @@
 import pytest
 
 import dcreduce
-from dcreduce.core.methods.tuning import Trial, search
+from dcreduce.core.methods.tuning import PowerTrial, search
 
 from ...helpers import normal
 
@@ -13,7 +13,7 @@ def test_the_search_does_not_stop_at_the_first_rise(best):
     def cluster(power, earlier):
         assert power not in seen
         seen[power] = 0.06 if power == 0 else 0.01 + 0.1 * abs(power - best) / best
-        return Trial(power, seen[power], [], None)
+        return PowerTrial(power, seen[power], [], None)
 
     assert [trial.power for trial in search(cluster)] == list(seen)
     assert min(seen, key=seen.get) == best

@@ -22,7 +22,8 @@ class SecondMoments(Term):
         super().__init__(features.encode, np.column_stack([sources, sources[:, 0]]))
         self._root = features.root.astype(np.float32)
         self._target = len(sources) * features.root.T @ moments @ features.root
-        self._mapped = mapped = self.values @ self._root
+        mapped = self.values @ self._root
+        self._mapped = mapped
         self._error = (mapped.T.astype(np.float64) @ mapped - self._target).astype(np.float32)
         self._share = share
         self.weight = 0.0
@@ -111,6 +112,7 @@ class SecondMoments(Term):
             return
         old = self._mapped[points]
         super().put(points, axes, new)
-        self._mapped[points] = mapped = self.values[points] @ self._root
+        mapped = self.values[points] @ self._root
+        self._mapped[points] = mapped
         # One general product: numpy's symmetric one is slow for few rows of many features.
         self._error += np.concatenate([mapped, -old]).T @ np.concatenate([mapped, old])

@@ -98,8 +98,9 @@ def _shapes(value: Any, path: str, siblings: Record) -> Iterator[Found]:
         if not rows or (wrapping and len(keyed) < FEW):
             yield from within
         yield from _of_columns(value, path)
-        for key in (key for key in value if key not in keyed):
-            yield from _shapes(value[key], _below(path, key), value)
+        for key in value:
+            if key not in keyed:
+                yield from _shapes(value[key], _below(path, key), value)
     elif isinstance(value, list) and (items := [item for item in value if item is not None]):
         nulls = len(value) - len(items)
         if all(isinstance(item, dict) for item in items):
