@@ -22,6 +22,7 @@ CLASHES = {
         ("--extend", "--within"), "it gives every group the same number of new points"
     ),
     "--calibrate": {"--extend": "it would have to reweigh points that it does not write"},
+    "--segments": {"--rows": "it averages steps"},
     "--target": dict.fromkeys(SEARCH, "it has its own search for rows and weights"),
 }
 """Pairs that go together on no route, each with the reason."""

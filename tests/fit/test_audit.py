@@ -21,6 +21,7 @@ from dcreduce.core.exchange import guard
 from dcreduce.core.metrics.bias import is_beyond_chance
 from dcreduce.fit import points as fitting
 from dcreduce.options import Size
+from dcreduce.request.requests import to_score
 
 from ..helpers import normal, swept
 
@@ -231,7 +232,7 @@ def test_two_typos_do_not_bias_real_rows(seed, over_chance):
 )
 def test_progress_moves_forward_only(size, columns):
     steps = []
-    with opened(STONES[columns], {"all_columns": True}) as (work, table, _):
+    with opened(STONES[columns], {"all_columns": True}, to_score) as (work, _, table, _):
         pipeline.reduce(replace(work, progress=lambda *step: steps.append(step)), table, Size(size))
     stages = [
         (stage, [done / total for _, done, total in run])

@@ -265,7 +265,7 @@ def test_many_periods_are_labelled_nearly_as_well_by_prices(monkeypatch):
             {"date_format": "%d.%m.%Y"},
             "reads no column",
         ),
-        (pd.DataFrame, {"weights": "load"}, "no --weights"),
+        (pd.DataFrame, {"weights": "load"}, "cannot go with --weights"),
         (lambda data: data.assign(step=data["sun"]), {}, "adds a column 'step'"),
     ],
 )

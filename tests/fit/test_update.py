@@ -190,7 +190,7 @@ def test_a_failure_leaves_the_old_file_whole(night, monkeypatch):
         ("--changes 3", "needs --update"),
         ("--update small.csv --changes -1", "a count or a share"),
         ("--update small.csv --extend small.csv", "cannot go with --extend"),
-        ("--update small.csv --period 5", "cannot go with --period"),
+        ("--update small.csv --period 5", "whole periods, so it cannot go with --update"),
         ("--update small.csv --weighted", "not made by --weighted"),
     ],
 )

@@ -232,8 +232,8 @@ def test_compare_weighs_every_method(sales):
     "arguments, words",
     [
         ("--weighted --extend in.csv", "--weighted chooses and weighs single rows"),
-        ("--weighted --period 1d", "cannot go with --period"),
-        ("--target Rainfall --together Date", "--target chooses"),
+        ("--target Rainfall --period 1d", "cannot go with --target"),
+        ("--target Rainfall --together Date", "--together chooses"),
         ("--target Rainfall -m kmeans", "cannot go with --method kmeans"),
         ("--target Rainfall --scale rank", "cannot go with --scale rank"),
         ("--target Rainfall -x Rainfall", "'Rainfall' is left out (excluded)"),

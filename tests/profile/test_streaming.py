@@ -14,7 +14,7 @@ from dcreduce import pipeline
 from dcreduce.engines import memory, spool
 from dcreduce.engines.workspace import workspace
 from dcreduce.options import Options, Parts
-from dcreduce.profile import dataset, space
+from dcreduce.profile import loading, space
 from dcreduce.read.files import open_table
 from dcreduce.read.formats import csv as text
 
@@ -23,14 +23,14 @@ from ..helpers import in_space, normal, swept
 
 @pytest.fixture(autouse=True)
 def _small_samples(monkeypatch):
-    monkeypatch.setattr(dataset, "SAMPLE", 30_000)
+    monkeypatch.setattr(loading, "SAMPLE", 30_000)
     monkeypatch.setattr(text, "PART", 1 << 18)
 
 
 @pytest.mark.parametrize("options", [{}, *swept({"rows": True})])
 def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options, monkeypatch):
     streamed = dcreduce.reduce(folder, 100, **options)
-    monkeypatch.setattr(dataset, "SAMPLE", 200_000)
+    monkeypatch.setattr(loading, "SAMPLE", 200_000)
     whole = dcreduce.reduce(folder, 100, **options)
     assert whole.report["streaming"] is None
     assert streamed.report["streaming"]["sample_rows"] == pytest.approx(30_000, rel=0.05)
@@ -43,8 +43,8 @@ def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options, monkey
 
 @pytest.mark.sweep
 def test_the_standard_error_covers_the_sampling(drifting, monkeypatch):
-    monkeypatch.setattr(dataset, "SAMPLE", 1200)
-    monkeypatch.setattr(dataset, "AMPLE", 1)
+    monkeypatch.setattr(loading, "SAMPLE", 1200)
+    monkeypatch.setattr(loading, "AMPLE", 1)
     data, misses = drifting[::20], []
     points = dcreduce.reduce(data, 40, "support", memory="1M").points
     truth = dcreduce.score(data, points, metrics="exact")
@@ -79,7 +79,7 @@ def test_groups_weights_and_categories_in_passes(folder, drifting):
 
 
 def test_a_job_that_cannot_fit_says_so(cli, folder, monkeypatch):
-    monkeypatch.setattr(dataset, "LEAST_ROOM", 1_000_000)
+    monkeypatch.setattr(loading, "LEAST_ROOM", 1_000_000)
     assert "raise --memory" in cli(folder, "-n", "50%", "--memory", "5M", code=1).err
 
 
@@ -95,7 +95,7 @@ def test_the_default_budget_heeds_the_containers_limit():
 
 
 def test_a_long_table_is_read_in_passes_whatever_the_memory(drifting, monkeypatch):
-    monkeypatch.setattr(dataset, "SAMPLE", 5000)
+    monkeypatch.setattr(loading, "SAMPLE", 5000)
     data = drifting[::10]
     assert dcreduce.reduce(data, 10, "random", memory="100G").report["streaming"]
     assert not dcreduce.reduce(data, "20%", "random").report["streaming"]

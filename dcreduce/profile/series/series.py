@@ -143,10 +143,9 @@ def series_of(
     )
     kept = ~(cut | broken | gappy)
     if not kept.any():
+        other_way = ", or leave out --missing drop" if drop else ""
         raise DataError(
-            f"no whole period of {length:,} steps is left. Choose a shorter --period"
-            + ", or leave out --missing drop" * drop
-            + "."
+            f"no whole period of {length:,} steps is left. Choose a shorter --period{other_way}."
         )
 
     dated = clock is not None and clock.dated

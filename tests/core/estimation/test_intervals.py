@@ -121,7 +121,7 @@ def test_rows_that_were_certain_stand_for_themselves():
 
 def test_without_a_model_a_quantile_gets_woodruffs_interval():
     y = np.arange(1.0, 401)
-    rows = quantiles.Rows(y, None, np.full(400, 1 / 400), np.ones(400), np.arange(400))
+    rows = quantiles.GroupSample(y, None, np.full(400, 1 / 400), np.ones(400), np.arange(400))
     reach = 1.97 * (0.25 * 0.75 / 400) ** 0.5 * 400
     wanted = (100, np.ceil(100 - reach), np.ceil(100 + reach))
     assert quantiles.quantile(0.25, rows, None, 1, 0.95) == pytest.approx(wanted, abs=1)
@@ -158,16 +158,18 @@ def test_rows_that_were_not_fitted_get_nearly_their_left_out_residuals():
 
 def test_a_quantiles_sample_corrects_a_model_that_is_off():
     y = np.arange(200.0)
-    rows = quantiles.Rows(y, y + 5, np.full(200, 1 / 200), np.ones(200), np.arange(200))
-    table = quantiles.Table.of(np.linspace(25, 224, 5000), np.ones(5000), 0)  # 20 above the sample
+    rows = quantiles.GroupSample(y, y + 5, np.full(200, 1 / 200), np.ones(200), np.arange(200))
+    table = quantiles.GroupPredictions.of(
+        np.linspace(25, 224, 5000), np.ones(5000), 0
+    )  # 20 above the sample
     value, low, high = quantiles.quantile(0.5, rows, table, 1, 0.95)
     assert value == pytest.approx(119.5, abs=1) and high - low < 12
 
 
 def test_a_quantile_of_whole_units_is_known_as_well_as_theirs():
     y = np.arange(40.0)
-    single = quantiles.Rows(y, None, np.full(40, 1 / 40), np.ones(40), np.arange(40))
+    single = quantiles.GroupSample(y, None, np.full(40, 1 / 40), np.ones(40), np.arange(40))
     units = np.repeat(np.arange(40), 10)
-    copied = quantiles.Rows(y[units], None, np.full(400, 1 / 400), np.ones(400), units)
+    copied = quantiles.GroupSample(y[units], None, np.full(400, 1 / 400), np.ones(400), units)
     found, wanted = (quantiles.quantile(0.5, rows, None, 1, 0.95) for rows in (copied, single))
     assert found == pytest.approx(wanted, abs=1)
