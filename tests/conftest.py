@@ -3,6 +3,7 @@ import io
 import json
 import os
 import sys
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -119,3 +120,32 @@ def folder(drifting, tmp_path_factory):
     path = tmp_path_factory.mktemp("tables") / "hive"
     drifting.to_parquet(path, partition_cols=["station"], index=False)
     return path
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a `crossed` test, `make test` runs cases enough to have each value of each parameter.
+    The other combinations are sweeps.
+    """
+    tests = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("crossed") and not item.get_closest_marker("sweep"):
+            tests[item.function].append(item)
+    for combinations in tests.values():
+        unseen = set().union(*map(_values, combinations))
+        while unseen:
+            best = max(combinations, key=lambda item: len(unseen & _values(item)))
+            unseen -= _values(best)
+            combinations.remove(best)
+        for item in combinations:
+            item.add_marker(pytest.mark.sweep)
+
+
+def _values(item):
+    """One for each `parametrize`. They are told apart by identity, as some are tables."""
+    values = set()
+    for mark in item.iter_markers("parametrize"):
+        names = mark.args[0]
+        names = names.replace(" ", "").split(",") if isinstance(names, str) else names
+        values.add(tuple((name, id(item.callspec.params[name])) for name in names))
+    return values

@@ -55,6 +55,8 @@ def replay(page, folder):
 def without_chance(output):
     """Another CPU gives other points. So rows of data go, as do notes and remarks on the worst."""
     output = re.sub(r"(?m)^(Note: .*\n( {6}.*\n)*|See \S+ for \d+ more notes?\.\n)", "", output)
+    if re.search(r"(?m) sec$", output):  # the last column of a comparison is a time
+        output = re.sub(r"(?m) +\d+\.\d$", "", output)
     header, *lines = output.splitlines() or [""]
     if re.fullmatch(r"\w+(,\w+)+", header):
         lines = ["row"] * len(lines)
@@ -66,14 +68,14 @@ def without_chance(output):
 
 
 def is_alike(shown, real):
-    """The same words, and each figure within a factor of 4, unless both are near 0."""
+    """The same words, and each figure within a factor of 4, give or take 0.001."""
     shown, real = without_chance(shown), without_chance(real)
     if NUMBER.sub("#", shown) != NUMBER.sub("#", real):
         return False
     figures = (
         [abs(float(x.replace(",", ""))) for x in NUMBER.findall(text)] for text in (shown, real)
     )
-    return all(max(pair) <= 4 * min(pair) + 0.05 for pair in zip(*figures, strict=True))
+    return all(max(pair) <= 4 * min(pair) + 0.001 for pair in zip(*figures, strict=True))
 
 
 if __name__ == "__main__":

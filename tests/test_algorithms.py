@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from dcreduce import algorithms
 
-from .helpers import cramer, energy, normal
+from .helpers import cramer, energy, normal, swept
 
 X = np.random.default_rng(0).gamma(3, size=(400, 3)) * [1, 2, 0.5] + [0, 100, -7]
 
@@ -64,7 +64,7 @@ def test_algorithm_1(seed):
     assert np.array_equal(in_order(algorithms.dc_asymp(X, 6, seed)), in_order(literal))
 
 
-@pytest.mark.parametrize("k", [1, 1.5, 2, 6])
+@pytest.mark.parametrize("k", [1, 2, *swept(1.5, 6)])
 def test_algorithm_2(k):
     """The fast steps take another path, and so may end in another of Lloyd's fixed points."""
 
@@ -105,6 +105,7 @@ CALLS = {
 }
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("options", CALLS)
 @pytest.mark.parametrize("kind", ["plain", "weights", "repeats and a constant"])
 def test_the_same_points_as_the_command(cli, options, kind):

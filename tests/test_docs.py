@@ -46,7 +46,7 @@ def _sample_data():
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=() if page.stem in ("README", "tutorial") else pytest.mark.sweep)
+        pytest.param(page, marks=() if page.stem == "README" else pytest.mark.sweep)
         for page in examples.PAGES
         if re.search("```(console|python)", page.read_text())
     ],
@@ -63,6 +63,9 @@ def test_stale_output_would_be_seen():
     assert examples.is_alike(shown, "Chose 100 rows.\n  Energy distance  0.15\n")
     for stale in (shown.replace("Chose", "Took"), shown.replace("0.12", "1.2"), ""):
         assert not examples.is_alike(shown, stale)
+    assert not examples.is_alike("Energy distance 0.004\n", "Energy distance 0.04\n")
+    times = "  n = 50  distance  sec\n  dc  0.016  {}\n"
+    assert examples.is_alike(times.format("0.0"), times.format("1.3"))
 
 
 def test_a_costly_model():
@@ -71,6 +74,7 @@ def test_a_costly_model():
     assert abs(line.mean - stress.mean()) < 4 * line.standard_error < 2 * stress.std() / 10
 
 
+@pytest.mark.sweep
 def test_a_nightly_makefile():
     Path("Makefile").write_text(block("recipes.md", "A nightly Makefile", "make"))
     run("recipes.md", "A nightly Makefile")
@@ -95,6 +99,7 @@ def test_related_tables():
     )
 
 
+@pytest.mark.sweep
 def test_the_pattern_rule_in_parallel():
     Path("Makefile").write_text(block("usage.md", "In a Makefile", "make"))
     for name in "ab":
@@ -167,6 +172,7 @@ def test_scenarios(sample):
     assert (days["Location"][pd.read_csv("day-of.csv")["point"]].array == sample["Location"]).all()
 
 
+@pytest.mark.sweep
 def test_splits():
     run("splits.md", "Splits")
     assert len(pd.read_csv("valid.csv")) == 450

@@ -52,6 +52,7 @@ CHANGED = [example for example in SURFACE["examples"] if f"\n{example[1]}```" no
 """Those that are still in the docs, word for word, are run by `test_docs`."""
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("example", CHANGED, ids=lambda example: example[1][:40])
 def test_its_examples_run(example):
     language, code = example

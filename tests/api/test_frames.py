@@ -33,6 +33,7 @@ KINDS = {
 }
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("rows", [False, True])
 def test_any_frame_gives_the_points_that_pandas_gives(sample, kind, rows):

@@ -89,6 +89,7 @@ def test_progress_shows_on_a_terminal():
     assert b"Statistics" in shown and b"of 3,000 rows" in shown and b"left" in shown
 
 
+@pytest.mark.sweep
 def test_the_real_file_peaks_under_600_mb(weather_path):
     _, peak = command([*DCREDUCE, weather_path, "-n", 100, "-o", "small.csv", "--threads", 2])
     assert 100 < peak < 600

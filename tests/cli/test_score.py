@@ -6,6 +6,7 @@ import pytest
 from ..helpers import METHODS, SAMPLE
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     "space",

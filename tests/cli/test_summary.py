@@ -15,7 +15,7 @@ from dcreduce.cli.layout import merged
 from dcreduce.cli.main import main
 from dcreduce.report.verdict import rough
 
-from ..helpers import FOUR_COLUMNS, SAMPLE, cramer, energy, in_space, normal
+from ..helpers import FOUR_COLUMNS, SAMPLE, cramer, energy, in_space, normal, swept
 
 HOURLY = SAMPLE.with_name("hourly.csv")
 JARGON = r"(?<!--)\b(gaps?|levels?|ks|carried|marginals matched|on ranks|in 20|k = )"
@@ -126,6 +126,7 @@ def test_only_notes_of_one_kind_are_merged():
     assert merged(notes) == ["Column 'a' has 3 ids. Likewise \"b's\".", notes[1], notes[3]]
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("flag", ["--rows", "--weighted", "-a"])
 @pytest.mark.parametrize("method", ["dc", "kmeans"])
 def test_no_advice_names_an_option_that_was_used(cli, flag, method):
@@ -164,6 +165,7 @@ def test_figures_have_two_digits_and_no_exponent():
     assert list(map(rough, values)) == ["0", "0.000012", "0.030", "1.0", "3.2", "12,000"]
 
 
+@pytest.mark.sweep
 def test_the_weather_earns_one_note_for_its_49_places(cli, weather_path):
     ran = cli(weather_path, "-n", 200, "-a", "-o", "small.csv")
     assert fits(ran.err) and ran.err.count("Note: ") == 1
@@ -172,7 +174,7 @@ def test_the_weather_earns_one_note_for_its_49_places(cli, weather_path):
 
 @pytest.mark.parametrize(
     "columns, warned",
-    [(FOUR_COLUMNS, False), (["MinTemp", "MaxTemp", "Rainfall", "Humidity9am"], True)],
+    [*swept((FOUR_COLUMNS, False)), (["MinTemp", "MaxTemp", "Rainfall", "Humidity9am"], True)],
 )
 def test_the_papers_method_gets_its_plain_figure_and_any_warning(
     cli, weather_path, columns, warned

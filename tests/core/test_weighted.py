@@ -91,6 +91,7 @@ def test_weights_are_positive_add_up_and_give_the_means(size):
         assert np.ma.average(ours, weights=weights) == pytest.approx(mean)
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize(
     "X",
     [

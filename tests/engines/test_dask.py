@@ -79,6 +79,7 @@ def test_an_address_that_does_not_answer(cli, folder):
     assert "no Dask scheduler answers" in error and len(error.splitlines()) == 1
 
 
+@pytest.mark.sweep
 def test_a_split_has_the_same_bytes_on_a_cluster(cli, cluster, folder):
     args = ["split", folder, "--folds", 2, "--by", "station", "--memory", "5M", "--no-report"]
     assert cli(*args).out == cli(*args, "--scheduler", cluster.scheduler_address).out

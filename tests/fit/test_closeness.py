@@ -96,7 +96,9 @@ def test_dc_beats_kmeans_and_random_rows_also_with_many_points(case, data, size)
         assert ours[measure] < min(rival[measure] for rival in rivals)
 
 
-@pytest.mark.parametrize("published, width, random", [(True, 17, 0.0537), (False, 7, 0.0334)])
+@pytest.mark.parametrize(
+    "published, width, random", [(False, 7, 0.0334), *swept((True, 17, 0.0537))]
+)
 def test_every_column_of_the_whole_file_is_matched(request, published, width, random):
     path = request.getfixturevalue("weather_path") if published else SAMPLE
     report = dcreduce.reduce(path, 100).report

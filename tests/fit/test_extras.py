@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 import dcreduce
 
-from ..helpers import METHODS, SAMPLE, in_space, normal
+from ..helpers import METHODS, SAMPLE, in_space, normal, swept
 
 
 def test_every_row_is_in_the_points_or_the_rest_exactly_once(cli):
@@ -22,7 +22,7 @@ def test_every_row_is_in_the_points_or_the_rest_exactly_once(cli):
     assert sorted(train[1:] + test[1:]) == sorted(every[1:])
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["dc", "random", *swept("support", "kmeans")])
 def test_extend_writes_the_new_points_and_scores_the_union(cli, method):
     cli(SAMPLE, "-n", 20, "-o", "old.csv")
     cli(SAMPLE, "-n", 15, "-m", method, "--extend", "old.csv", "-o", "new.csv")

@@ -90,6 +90,7 @@ SPELLINGS = {
 }
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("repeats", [True, False])
 @pytest.mark.parametrize("spelling", SPELLINGS)
 @pytest.mark.parametrize("part", PARTS)
@@ -131,6 +132,7 @@ def test_a_lookup_in_several_columns_ties_them(width):
     assert groups_of(pd.concat([table.assign(**keys)[:1000], table.assign(**keys)[:20]])) == []
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("sizes", [(10, 2, 2, 20), (4, 3, 2, 5, 3, 4), *swept(((2,) * 10,))])
 @pytest.mark.parametrize("first", [True, False])
 def test_a_key_of_many_columns_stays_unique(sizes, first):
@@ -143,6 +145,7 @@ def test_a_key_of_many_columns_stays_unique(sizes, first):
     assert not found.duplicated(list(key)).any() and len(found.merge(data)) < 150
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("twin", ["seniority", "exact age", "licence"])
 @pytest.mark.parametrize("order", [[0, 1, 2], [2, 1, 0], [1, 2, 0], [2, 0, 1]])
 @pytest.mark.parametrize("years", [1, 6])

@@ -7,6 +7,7 @@ import dcreduce
 from ..helpers import METHODS, normal, swept
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("rows", [False, True])
 def test_sizes_go_by_largest_remainder(sample, method, rows):
@@ -39,12 +40,13 @@ def test_thousands_of_small_groups(method):
 @pytest.mark.parametrize("method", ["dc", *swept("support")])
 def test_rows_of_many_small_groups_also_stand_for_the_whole(method):
     data = pd.DataFrame(normal(12_000, 3)).assign(g=np.arange(12_000) % 1200)
-    result = dcreduce.reduce(data, 1200, method, by="g", rows=True)
+    result = dcreduce.reduce(data, 1200, method, by="g", rows=True, metrics="estimate")
     assert result.points["g"].nunique() == 1200
     assert result.report["energy_distance"] < result.report["random_energy_distance"] / 2
     assert "--rows spreads them" in dcreduce.reduce(data[:2400], 1200, by="g").report["notes"][0]
 
 
+@pytest.mark.sweep
 def test_all_49_stations_in_proportion(cli, weather, weather_path):
     points = cli(weather_path, "-n", 500, "--by", "Location", "--rows", "-m", "support", "-q").table
     quotas = weather["Location"].value_counts(normalize=True) * 500

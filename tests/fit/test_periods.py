@@ -50,6 +50,7 @@ def typical(data, **options):
     return sorted(runs, key=lambda run: worst_mean(data, run))[len(runs) // 2]
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("rows", [False, True])
 def test_weights_keep_the_means_and_labels_keep_the_weights(method, rows):
@@ -122,6 +123,7 @@ def test_rules_between_columns_hold():
     assert means(points) == pytest.approx(data[COLUMNS].mean(), rel=2e-3)
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("rows", [False, True])
 def test_a_peak_is_kept_at_a_small_weight(method, rows):

@@ -12,7 +12,7 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 import dcreduce
 from dcreduce.fit import chunks
 
-from ..helpers import SAMPLE, energy, normal
+from ..helpers import SAMPLE, energy, normal, swept
 
 
 def test_every_row_is_written_once_in_order_with_its_own_text(cli):
@@ -69,7 +69,7 @@ def test_a_rare_class_is_in_every_fold_and_groups_get_their_share(sample, memory
     assert result.parts[2].equals(sample[result.labels == 2].reset_index(drop=True))
 
 
-@pytest.mark.parametrize("memory", ["1M", "4G"])
+@pytest.mark.parametrize("memory", ["1M", *swept("4G")])
 def test_units_stay_whole_and_are_balanced(memory, monkeypatch):
     monkeypatch.setattr(chunks, "CHUNK_ROWS", 500)
     rng = np.random.default_rng(0)

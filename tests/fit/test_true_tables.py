@@ -13,7 +13,7 @@ import pytest
 import dcreduce
 from benchmarks.tables import heavy_tails, orders, typos
 
-from ..helpers import METHODS, SAMPLE, normal, swept
+from ..helpers import SAMPLE, normal, swept
 
 OURS = ["dc", "support"]
 
@@ -40,7 +40,7 @@ def broken_orders(table):
 
 @pytest.mark.parametrize(
     "table, method, size",
-    [("weather", "dc", 100), ("sample", "support", 30), ("sample", "support", 600)],
+    [*swept(("weather", "dc", 100)), ("sample", "support", 30), ("sample", "support", 600)],
 )
 def test_the_weather_keeps_its_means_correlations_and_orders(request, table, method, size):
     data = request.getfixturevalue(table).select_dtypes("number")
@@ -51,6 +51,7 @@ def test_the_weather_keeps_its_means_correlations_and_orders(request, table, met
     assert abs((points["Rainfall"] == 0).sum() - size * (data["Rainfall"] == 0).mean()) <= 1.5
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("method, rows", [("dc", False), *swept(("support", False), ("dc", True))])
 @pytest.mark.parametrize("make", [heavy_tails, typos])
 def test_heavy_tails_and_typos_leave_the_bulk_right(make, rows, method):
@@ -98,14 +99,14 @@ def test_gaps_and_levels_keep_their_company():
     assert abs(points["a"].isna().sum() - 60 * data["a"].isna().mean()) <= 1
 
 
-@pytest.mark.parametrize("size", [1, 2, 3, 8])
+@pytest.mark.parametrize("size", [1, 3, *swept(2, 8)])
 def test_too_few_points_for_the_columns_stay_finite(size):
     result = dcreduce.reduce(normal(500, 40) @ normal(40, 40), size, "support", calibrate=True)
     assert np.isfinite(result.points).all() and (result.weights > 0).all()
     assert "No positive weights" in result.report["notes"][0]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["dc", "random", *swept("support", "kmeans")])
 def test_calibrated_rows_have_exact_means_and_score_alike(cli, sample, method):
     cli(SAMPLE, "-n", 60, "-m", method, "--rows", "--calibrate", "-o", "rows.csv")
     rows, report = pd.read_csv("rows.csv"), json.loads(Path("rows.report.json").read_text())

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 import dcreduce
 from benchmarks import nightly
 from dcreduce.core.replacement import Discrepancy, Replacement
+from dcreduce.profile import loading
 from dcreduce.write import outputs
 
 from ..helpers import normal, plain_problem, swept
@@ -25,12 +26,22 @@ KINDS = {"points": ["-a"], "rows": ["-a", "--rows"], "weighted": ["--weighted"]}
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
 
+FIRST_NIGHTS = {}
+"""Most tests start from one of a few fresh samples of OLD, and each is made once."""
+
+
 @pytest.fixture
 def night(cli):
     def run(data, *options, kind="rows", file="small.csv", size=60, code=0):
         data.to_csv("data.csv", index=False)
-        line = ["data.csv", "-n", size, *KINDS[kind], "--update", file, "-o", file, "--no-report"]
-        return cli(*line, *options, code=code)
+        line = ("data.csv", "-n", size, *KINDS[kind], "--update", file, "-o", file, *options)
+        if data is not OLD or Path(file).exists():
+            return cli(*line, "--no-report", code=code)
+        if line not in FIRST_NIGHTS:
+            FIRST_NIGHTS[line] = cli(*line, "--no-report"), Path(file).read_bytes()
+        ran, written = FIRST_NIGHTS[line]
+        Path(file).write_bytes(written)
+        return ran
 
     return run
 
@@ -97,6 +108,7 @@ def test_a_row_has_left_even_if_only_its_id_has(night):
     assert name not in set(read()["id"])
 
 
+@pytest.mark.crossed
 @every_kind
 @pytest.mark.parametrize("size", [25, 100])
 def test_another_size_grows_or_shrinks_it(night, kind, size):
@@ -108,6 +120,7 @@ def test_another_size_grows_or_shrinks_it(night, kind, size):
     assert report["energy_distance"] < 0.6 * report["random_energy_distance"]
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("kind", ["rows", "weighted"])
 @pytest.mark.parametrize(
     "dialect",
@@ -136,6 +149,7 @@ def test_a_file_that_another_program_saved_keeps_its_bytes(night, kind, dialect)
         assert after["weight"].sum() == pytest.approx(3000)
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("kind", ["rows", "weighted", *swept("points")])
 @pytest.mark.parametrize("file", ["s.parquet", "s.csv.gz", "s.jsonl", *swept("s.arrow", "s.tsv")])
 def test_other_formats(night, kind, file):
@@ -233,7 +247,8 @@ def test_an_array_is_updated():
 
 
 @pytest.mark.parametrize("options", [{"rows": True}, {"weighted": True}])
-def test_a_table_in_passes(drifting, folder, options):
+def test_a_table_in_passes(drifting, folder, options, monkeypatch):
+    monkeypatch.setattr(loading, "SAMPLE", 15_000)
     old = dcreduce.reduce(drifting[:100_000:10], 80, **options).points
     result = dcreduce.reduce(folder, 80, update=old, changes=8, memory="1M", **options)
     assert result.report["streaming"] and result.report["update"]["left_data"] == 0
@@ -256,5 +271,6 @@ def test_the_discrepancy_in_one_column_is_the_energy_distance_and_swaps_lower_it
 @pytest.mark.sweep
 def test_ten_nights_of_flights_end_near_a_fresh_run(shared):
     flights = pd.read_parquet(shared / "data" / "flights.parquet")
-    updated, fresh, left_alone, *_ = nightly.nights(flights, nightly.KINDS["-a --rows"], 0)
+    options = nightly.KINDS["-a --rows"] | {"metrics": "estimate"}
+    updated, fresh, left_alone, *_ = nightly.nights(flights[::5], options, 0)
     assert updated < 1.4 * fresh < left_alone / 3

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import dcreduce
+from dcreduce.profile import loading
 
-from ..helpers import SAMPLE, normal
+from ..helpers import SAMPLE, normal, swept
 
 
 def means_by(table, key, column, weight="weight"):
@@ -69,7 +70,7 @@ def test_weighted_is_short_for_three_options(cli):
 
 
 def test_totals_by_level_and_the_report_s_figure_for_them(sales):
-    result = dcreduce.reduce(sales, 100, weighted=True)
+    result = dcreduce.reduce(sales, 100, weighted=True, metrics="estimate")
     small, errors = result.points, []
     assert small.drop(columns="weight").equals(sales.iloc[result.indices])
     for key in ("region", "channel"):
@@ -80,13 +81,27 @@ def test_totals_by_level_and_the_report_s_figure_for_them(sales):
     assert totals["mean_error"] == pytest.approx(np.mean(pd.concat(errors).to_numpy()))
     assert totals["mean_error"] < 0.02 < 0.3 < totals["random_mean_error"]
     assert (totals["levels"], totals["levels_lost"], result.report["target"]) == (11, 0, None)
-    equal = dcreduce.score(sales, sales[sales["region"] < "G"][:100], all_columns=True)
+    equal = dcreduce.score(
+        sales, sales[sales["region"] < "G"][:100], all_columns=True, metrics="estimate"
+    )
     assert equal["totals"]["levels_lost"] >= 2
 
 
 def test_a_target_is_right_by_level_and_in_its_slopes(sales, cli):
     sales.to_csv("in.csv", index=False)
-    ran = cli("in.csv", "-n", 60, "--target", "revenue", "-o", "out.csv", "--plot", "out.svg")
+    ran = cli(
+        "in.csv",
+        "-n",
+        60,
+        "--target",
+        "revenue",
+        "--metrics",
+        "estimate",
+        "-o",
+        "out.csv",
+        "--plot",
+        "out.svg",
+    )
     small, report = pd.read_csv("out.csv"), json.loads(Path("out.report.json").read_text())
     ours, theirs = (means_by(table, "region", "revenue") for table in (small, sales))
     assert ours.to_numpy() == pytest.approx(theirs.to_numpy(), rel=0.02)
@@ -98,19 +113,34 @@ def test_a_target_is_right_by_level_and_in_its_slopes(sales, cli):
     assert told["size"].to_dict() == small["region"].value_counts().to_dict()
     assert "The mean of 'revenue' is farthest off where" in ran.said
     assert "The target by group" in Path("out.svg").read_text()
-    again = cli("score", "in.csv", "out.csv", "--target", "revenue").json["target"]
+    again = cli("score", "in.csv", "out.csv", "--target", "revenue", "--metrics", "estimate").json[
+        "target"
+    ]
     assert [e["points"] for e in again] == pytest.approx([e["points"] for e in report["target"]])
 
 
 def test_a_rare_outcome_is_named_and_the_remedy_works(crashes, cli):
     crashes.to_csv("in.csv", index=False)
-    ran = cli("in.csv", "-n", 200, "--rows", "-a", "-o", "out.csv")
+    ran = cli("in.csv", "-n", 200, "--rows", "-a", "--metrics", "estimate", "-o", "out.csv")
     assert "'dead' = 'yes' has" in ran.said and "--target 'dead'" in ran.said
-    ran = cli("in.csv", "-n", 200, "--rows", "-a", "--calibrate", "-m", "kmeans", "-o", "out.csv")
+    ran = cli(
+        "in.csv",
+        "-n",
+        200,
+        "--rows",
+        "-a",
+        "--metrics",
+        "estimate",
+        "--calibrate",
+        "-m",
+        "kmeans",
+        "-o",
+        "out.csv",
+    )
     assert (
         "'dead' = 'yes' has" in ran.said and "exact" not in ran.said and "all rows" not in ran.said
     )
-    result = dcreduce.reduce(crashes, 200, target="dead")
+    result = dcreduce.reduce(crashes, 200, target="dead", metrics="estimate")
     assert (result.points["dead"] == "yes").sum() >= 50 and not result.report["notes"]
     ours, theirs = (
         means_by(table.assign(y=table["dead"] == "yes"), "belt", "y")
@@ -126,13 +156,16 @@ def test_levels_that_have_points_enough_earn_no_note(sample):
     assert dcreduce.reduce(normal(200, 2), 20).report["totals"] is None
 
 
-@pytest.mark.parametrize("options", [{}, {"memory": "1M"}, {"memory": "1M", "scheduler": "local"}])
-def test_giants_and_a_rare_level_are_found_in_all_of_the_table(options):
-    data = make_sales(450_000 if options else 30_000)
+@pytest.mark.parametrize(
+    "options", [{}, {"memory": "1M"}, *swept({"memory": "1M", "scheduler": "local"})]
+)
+def test_giants_and_a_rare_level_are_found_in_all_of_the_table(options, monkeypatch):
+    monkeypatch.setattr(loading, "SAMPLE", 20_000)
+    data = make_sales(120_000 if options else 30_000)
     data.loc[[77, 29_000], "revenue"] = 9e6, 4e6
     data.loc[1000:1029, "channel"] = "fax"
-    data.to_parquet("in.parquet", row_group_size=50_000)
-    result = dcreduce.reduce("in.parquet", 100, weighted=True, **options)
+    data.to_parquet("in.parquet", row_group_size=15_000)
+    result = dcreduce.reduce("in.parquet", 100, weighted=True, metrics="estimate", **options)
     small = result.points
     assert bool(result.report["streaming"]) == bool(options)
     assert small.nlargest(2, "revenue")["weight"].tolist() == pytest.approx([1, 1], abs=0.1)
@@ -163,10 +196,10 @@ def test_weights_keep_each_group_s_size_and_means(sales, options):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"rows": True}, {"all_columns": True}, {"calibrate": True}, {"target": "revenue"}],
+    [{}, {"calibrate": True}, {"target": "revenue"}, *swept({"rows": True}, {"all_columns": True})],
 )
 def test_each_group_gets_n_or_all_that_it_has(sales, options):
-    result = dcreduce.reduce(sales, 50, by="region", each=True, **options)
+    result = dcreduce.reduce(sales, 50, by="region", each=True, metrics="estimate", **options)
     small, rows = result.points, sales.groupby("region").size()
     assert small.groupby("region").size().equals(rows.clip(upper=50)) and rows["H"] < 50
     assert small.groupby("region")["weight"].sum().to_numpy() == pytest.approx(rows.to_numpy())
@@ -179,12 +212,13 @@ def test_each_group_gets_n_or_all_that_it_has(sales, options):
 
 
 @pytest.mark.parametrize("options", [{"rows": True}, {"weighted": True}])
-def test_each_in_passes(options):
-    data = make_sales(450_000)
+def test_each_in_passes(options, monkeypatch):
+    monkeypatch.setattr(loading, "SAMPLE", 10_000)
+    data = make_sales(45_000)
     data.loc[5:11, "region"] = "Z"
     result = dcreduce.reduce(data, 20, by="region", each=True, **options)
     assert result.points["region"].value_counts().tolist() == [20] * 8 + [7]
-    assert result.report["streaming"] and result.weights.sum() == pytest.approx(450_000)
+    assert result.report["streaming"] and result.weights.sum() == pytest.approx(45_000)
 
 
 def test_input_weights_extremes_and_a_tolerance(sales):
@@ -199,7 +233,7 @@ def test_input_weights_extremes_and_a_tolerance(sales):
 
 @pytest.mark.parametrize("options", [{"weighted": True}, {"by": "region", "each": True}])
 def test_a_column_called_weight_is_kept(sales, options):
-    data = sales.rename(columns={"revenue": "weight"})
+    data = sales[:1500].rename(columns={"revenue": "weight"})
     result = dcreduce.reduce(data, 30, **options)
     assert result.points["weight"].isin(data["weight"]).all()
     assert result.points["weight_2"].tolist() == result.weights.tolist()

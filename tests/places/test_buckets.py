@@ -13,7 +13,7 @@ from deltalake import write_deltalake
 from dcreduce.places.remote import Remote
 from dcreduce.write import outputs
 
-from ..helpers import SAMPLE, normal
+from ..helpers import SAMPLE, normal, swept
 from .conftest import KEY, QUICK, SECRET, free_port, rclone, refusal, table
 
 
@@ -34,7 +34,9 @@ def bucket(s3, tables):
     return shutil.copytree(tables, s3.bucket, dirs_exist_ok=True)
 
 
-@pytest.mark.parametrize("name", ["a b.csv", "a.csv.gz", "hive", "hive/*/*.parquet", "delta"])
+@pytest.mark.parametrize(
+    "name", ["a b.csv", "hive/*/*.parquet", "delta", *swept("a.csv.gz", "hive")]
+)
 def test_the_same_bytes_as_from_a_local_copy(cli, bucket, name):
     local = cli(bucket / name, *QUICK, "--report", "local.json")
     assert cli(f"s3://bucket/{name}", *QUICK, "--report", "s3.json").out == local.out
@@ -49,6 +51,7 @@ def test_outputs_go_to_a_bucket_and_come_back(cli, bucket):
     assert cli(f"file://{bucket}/out/small.csv.gz", *QUICK).table.shape[0] == 8
 
 
+@pytest.mark.sweep
 def test_workers_read_their_own_parts(cli, bucket):
     args = [*QUICK, "--memory", "1M", "--no-report"]
     remote = cli("s3://bucket/hive", *args, "--scheduler", "local", "--threads", 1)
@@ -136,7 +139,7 @@ def test_keys_that_reach_one_prefix(cli, s3, bucket, name):
     assert "refused" in refusal(cli, SAMPLE, *QUICK, "-o", "s3://bucket/out.csv")
 
 
-@pytest.mark.parametrize("source", ["keys", "process"])
+@pytest.mark.parametrize("source", ["keys", *swept("process")])
 def test_the_default_profile_signs_for_delta_too(monkeypatch, source):
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from deltalake import write_deltalake
 
-from ..helpers import shell
+from ..helpers import shell, swept
 from .conftest import QUICK, contents, refusal, table
 
 EVERY_ROW = ["--folds", 2, "--no-report"]
@@ -31,7 +31,7 @@ def delta(folder):
     return Path(shutil.move("made", folder))
 
 
-@pytest.mark.parametrize("name", ["run[1]", "run#1", "a%20b", "a b", "what?", "é+x"])
+@pytest.mark.parametrize("name", ["run[1]", "a%20b", *swept("run#1", "a b", "what?", "é+x")])
 def test_a_name_is_taken_literally(cli, home, name):
     folder, root = home
     table(folder / name / "a.csv")

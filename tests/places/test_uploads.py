@@ -50,6 +50,7 @@ def check_untouched(s3, earlier):
     assert set(contents(Path())) == {"a.csv", "rest.csv"}
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("name", ["report", "labels", "points"])
 @pytest.mark.parametrize(
     "step, reply", [("begin", 403), ("part", 403), ("end", 403), ("end", LOST)]

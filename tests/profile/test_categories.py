@@ -24,6 +24,7 @@ def test_points_get_real_levels_and_are_scored_with_them(sample, method):
     )
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("method", ["dc", "support"])
 @pytest.mark.parametrize("alone", [False, True])
 @pytest.mark.parametrize("size", [7, 40, 150])
@@ -48,6 +49,7 @@ def test_booleans_count_and_too_many_levels_do_not():
     assert result.report["ignored_columns"] == [{"name": "code", "reason": "more than 100 levels"}]
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("source", [SAMPLE, SAMPLE.with_suffix(".parquet")])
 def test_a_named_date_is_time_and_is_written_as_dates(cli, method, source):

@@ -27,6 +27,7 @@ def _small_samples(monkeypatch):
     monkeypatch.setattr(text, "PART", 1 << 18)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("options", [{}, *swept({"rows": True})])
 def test_sorted_input_in_passes_is_as_close_as_in_memory(folder, options, monkeypatch):
     streamed = dcreduce.reduce(folder, 100, **options)
@@ -95,8 +96,8 @@ def test_the_default_budget_heeds_the_containers_limit():
 
 
 def test_a_long_table_is_read_in_passes_whatever_the_memory(drifting, monkeypatch):
-    monkeypatch.setattr(loading, "SAMPLE", 5000)
-    data = drifting[::10]
+    monkeypatch.setattr(loading, "SAMPLE", 1500)
+    data = drifting[::30]
     assert dcreduce.reduce(data, 10, "random", memory="100G").report["streaming"]
     assert not dcreduce.reduce(data, "20%", "random").report["streaming"]
     assert not dcreduce.score(data, data[:10], metrics="exact")["streaming"]

@@ -23,6 +23,7 @@ def rows_of(cli, source):
     return as_text("out.csv").drop(columns="part")
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("sep", [",", ";", "\t"])
 @pytest.mark.parametrize("place", [0, 2])
 @pytest.mark.parametrize(

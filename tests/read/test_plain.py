@@ -95,6 +95,7 @@ def test_what_chance_can_give_is_no_evidence(cli, case):
     assert as_text("out.csv").drop(columns="part").equals(as_text("t.csv"))
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("options", [["--rows"], ["-a"]])
 @pytest.mark.parametrize(
     "kinds",

@@ -5,7 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from ..helpers import swept
 
+
+@pytest.mark.sweep
 def test_each_is_read_as_expected(cli, shared):
     entries = json.loads((shared / "files" / "expected.json").read_text())
     assert entries
@@ -24,7 +27,7 @@ def test_each_is_read_as_expected(cli, shared):
         assert report["notes"] or "note" not in entry.get("has", "")
 
 
-@pytest.mark.parametrize("piped", [False, True])
+@pytest.mark.parametrize("piped", [False, *swept(True)])
 def test_every_layout_is_read_as_expected(cli, shared, piped):
     entries = json.loads((shared / "layouts" / "expected.json").read_text())
     assert len(entries) >= 20
@@ -36,7 +39,7 @@ def test_every_layout_is_read_as_expected(cli, shared, piped):
             "-n",
             5,
             "-m",
-            "support",
+            "random",
             "--report",
             "r.json",
             *entry.get("options", []),

@@ -42,6 +42,7 @@ def test_money_without_cents_and_what_is_no_money():
         assert not is_number(cell) and numbers(pa.array([cell]), ".").null_count, cell
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("sep", [",", ";", "\t"])
 @pytest.mark.parametrize(
     "pool",
@@ -65,6 +66,7 @@ def test_ticked_options_stay_beside_decimal_commas(cli):
     assert as_text("out.csv").equals(frame.assign(kg=frame.kg.str.replace(",", ".")))
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("sep", [",", ";", "\t"])
 @pytest.mark.parametrize(
     "pool",

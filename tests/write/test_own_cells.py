@@ -125,6 +125,7 @@ def comparable(name, cells, sheet):
     return [cell or None for cell in cells] if sheet else list(cells)
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("form", INPUTS)
 @settings(max_examples=2)
@@ -216,6 +217,7 @@ def test_na_among_typed_dates_is_missing(cli):
     assert (day["type"], day["missing"]) == ("date", 2)
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("output", ["csv", "jsonl", "xlsx"])
 @pytest.mark.parametrize("mode", ["--rows", "-a"])
 @pytest.mark.parametrize(

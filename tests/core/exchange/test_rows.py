@@ -3,7 +3,7 @@ import pytest
 
 import dcreduce
 
-from ...helpers import METHODS, energy, normal
+from ...helpers import METHODS, energy, normal, swept
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -48,8 +48,10 @@ def test_a_row_that_is_half_the_table_gets_half_the_points():
     assert (np.abs(points).sum(axis=1) == 0).sum() == 20
 
 
-@pytest.mark.parametrize("width, size", [(2, 3000), (8, 1500)])
+@pytest.mark.parametrize("width, size", [(8, 1500), *swept((2, 3000))])
 def test_points_in_several_leaves_are_nearly_as_close_as_rows(width, size):
     data = normal(12_000, width)
-    points, rows = (dcreduce.reduce(data, size, rows=rows).report for rows in (False, True))
+    points, rows = (
+        dcreduce.reduce(data, size, rows=rows, metrics="estimate").report for rows in (False, True)
+    )
     assert points["energy_distance"] < 2 * rows["energy_distance"]

@@ -7,10 +7,10 @@ import dcreduce
 from dcreduce.core import leaves
 from dcreduce.core.methods.lloyd import Centres, lloyd
 
-from ...helpers import normal, plain_problem
+from ...helpers import normal, plain_problem, swept
 
 
-@pytest.mark.parametrize("width, size", [(2, 10), (4, 100), (10, 50), (4, 500)])
+@pytest.mark.parametrize("width, size", [(2, 10), (4, 100), (10, 50), *swept((4, 500))])
 def test_kmeans_reaches_scikit_learns_inertia_from_the_same_start(width, size):
     data = np.random.default_rng(0).gamma(3, size=(20_000, width))
     start, ours = (

@@ -27,6 +27,7 @@ def test_integers_zeros_and_gaps_keep_their_shares(sample, method):
     assert (points.isna().mean() - sample[points.columns].isna().mean()).abs().max() < 1 / 40
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("method", ["dc", "support"])
 @pytest.mark.parametrize("width", [2, 5])
 @pytest.mark.parametrize("seed", range(3))

@@ -5,6 +5,8 @@ import pytest
 import dcreduce
 from benchmarks.tables import orders
 
+from ...helpers import swept
+
 
 def rules(data, **options):
     return {rule["rule"] for rule in dcreduce.score(data, data[:5], **options)["rules"]}
@@ -36,7 +38,7 @@ def test_several_rules_on_columns_with_zeros_gaps_and_a_few_errors():
     assert (points.isna().mean() - data.isna().mean()).abs().max() < 0.011
 
 
-@pytest.mark.parametrize("rows, width", [(40, 12), (300, 60), (3000, 300)])
+@pytest.mark.parametrize("rows, width", [(40, 12), (300, 60), *swept((3000, 300))])
 def test_independent_columns_yield_none(rows, width):
     rng = np.random.default_rng(rows)
     makers = [

@@ -25,6 +25,7 @@ def save(frame, file):
         getattr(frame, "to_" + file.split(".")[1])(file, index=False)
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("form", READ)
 @pytest.mark.parametrize("kind", ["-a --rows", "--weighted"])
 def test_rows_stay_and_take_new_cells_and_columns(made, update, form, kind):

@@ -63,6 +63,7 @@ def test_a_saved_sample_is_the_same_sample(saved):
     pd.testing.assert_frame_equal(found, wanted)
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("saved", ["TRUE", "month first", "serial", "names"])
 @pytest.mark.parametrize("typed", [False, True])
 def test_new_rows_take_the_files_spelling(cli, saved, typed):

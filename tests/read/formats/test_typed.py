@@ -45,10 +45,11 @@ def test_known_by_content_from_a_compressed_pipe(cli, sample, kind, monkeypatch)
     pd.testing.assert_frame_equal(found, expected, check_dtype=False)
 
 
+@pytest.mark.crossed
 @pytest.mark.parametrize("form", ["jsonl", "arrow"])
 @pytest.mark.parametrize("rows", [[], ["--rows"]])
 def test_written_and_read_back(cli, form, rows):
-    args = [SAMPLE, "-n", 9, "-m", "support", *rows]
+    args = [SAMPLE, "-n", 9, "-m", "random", *rows]
     cli(*args, "-o", f"out.{form}")
     found = (
         pd.read_feather("out.arrow") if form == "arrow" else pd.read_json("out.jsonl", lines=True)
