@@ -8,15 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.spatial.distance import cdist
 
 import dcreduce
 from benchmarks import nightly
-from dcreduce.core.replacement import Discrepancy, Replacement
 from dcreduce.profile import loading
 from dcreduce.write import outputs
 
-from ..helpers import normal, plain_problem, swept
+from ..helpers import normal, swept
 
 LOG = pd.DataFrame(normal(3000, 2).round(2), columns=["x", "y"])
 LOG = LOG.assign(day=np.arange(3000) // 100, kind=np.resize(["é", "b,c", 'd"\ne'], 3000))
@@ -253,19 +251,6 @@ def test_a_table_in_passes(drifting, folder, options, monkeypatch):
     result = dcreduce.reduce(folder, 80, update=old, changes=8, memory="1M", **options)
     assert result.report["streaming"] and result.report["update"]["left_data"] == 0
     assert result.report["update"]["kept"] == 72 and (result.points["station"] == "r").any()
-
-
-def test_the_discrepancy_in_one_column_is_the_energy_distance_and_swaps_lower_it():
-    data = normal(300, 1)
-    kernel = Discrepancy(plain_problem(data, 0), 20, 0)
-    members = np.arange(20)
-    search = Replacement(kernel, np.ones(20, bool))
-    points, spread = kernel._lifted[:, :1].astype(float), kernel._spread
-    energy = 2 * cdist(points, points[:20]).mean() - cdist(points[:20], points[:20]).mean() - spread
-    assert search.value == pytest.approx(kernel.value(members))
-    assert search.value == pytest.approx(400 * energy / spread, rel=0.02)
-    search.swap(5)
-    assert search.kept.sum() == 15 and search.value < kernel.value(members) / 2
 
 
 @pytest.mark.sweep

@@ -9,7 +9,7 @@ from dcreduce.core.weighted import swaps
 from dcreduce.core.weighted.kernels import ByGroup, Linear, OuterProduct
 from dcreduce.core.weighted.swaps import Quadratic, Quotas
 
-from ..helpers import normal
+from ...helpers import normal
 
 
 def quadratic(count, seed):
@@ -50,6 +50,16 @@ def test_rounds_of_many_swaps_never_raise_the_objective_and_keep_the_quotas():
     assert values[1] < values[0] and (np.diff(values) <= 1e-12).all()
     assert len(set(chosen)) == 36 and chosen[:2].tolist() == [0, 1]
     assert np.bincount(groups[chosen]).tolist() == [12] * 3 and len(set(codes[0, chosen])) == 25
+
+
+def test_the_gain_of_each_places_best_swap_is_that_from_scratch():
+    problem, chosen = quadratic(30, 0), np.arange(5)
+    wanted = []
+    for place in chosen:
+        trials = [np.where(chosen == place, row, chosen) for row in range(5, 30)]
+        values = [problem.value(trial) for trial in trials if problem.weights(trial)[place] > 0]
+        wanted.append(max(problem.value(chosen) - min(values), 0))
+    assert swaps.swap_gains(problem, chosen, no_quotas(30)) == pytest.approx(wanted)
 
 
 def test_factored_features_are_the_written_out_ones():
