@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import dcreduce
+from dcreduce.report.check import entry
 from dcreduce.report.check.remedy import Trial, enough_changes
 from dcreduce.report.verdict import verdict
 
@@ -231,3 +232,24 @@ def test_only_changes_that_were_seen_to_pass_are_named(enough, held, wanted):
         return Trial(changes >= enough, changes * (changes >= held), held)
 
     assert enough_changes(report, False, try_update) == wanted
+
+
+@pytest.fixture
+def by_column(monkeypatch):
+    """The check without its tests of pairs, which would cover for a column's own."""
+    monkeypatch.setattr(entry, "_in_audit", lambda *_: [])
+    monkeypatch.setattr(entry, "_in_relations", lambda *_: [])
+    return lambda *tables, **options: within(*tables, **options)["differences"]
+
+
+def test_a_categorys_shares_are_tested_by_themselves(by_column, rows):
+    swapped = SHOP.replace({"plan": {"basic": "plus", "plus": "basic"}})
+    assert by_column(SHOP, rows) == []
+    assert {found["columns"][0] for found in by_column(swapped, rows)} == {"plan"}
+
+
+def test_the_datas_weights_count_in_each_column(by_column, rows):
+    data = SHOP.assign(count=np.where(SHOP["plan"] == "trial", 20, 1))
+    assert by_column(data, rows, weights="count")[0]["columns"] == ["plan"]
+    drawn = data.sample(200, weights="count", replace=True, random_state=0)
+    assert by_column(data, drawn, weights="count") == []
