@@ -6,10 +6,14 @@ opens with the comment "# NAME.sql" or "# Makefile" is saved there under that na
 """
 
 import re
+import shlex
 import subprocess
 import sys
 import tempfile
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+
+from dcreduce.cli.main import status
 
 from . import combinations
 from .helpers import ROOT, SAMPLE
@@ -28,13 +32,27 @@ def printed(args, folder):
     return done.stdout
 
 
+def printed_by(command, folder):
+    """A plain call of dcreduce runs in this process, which saves a second. Others get a shell."""
+    words = shlex.split(command.replace("\\\n", " "), comments=True)
+    if words[:1] != ["dcreduce"] or set(command) & set("|<>$*&;"):
+        return printed(["bash", "-c", command], folder)
+    with tempfile.TemporaryFile("a+", buffering=1) as both:
+        with chdir(folder), redirect_stdout(both), redirect_stderr(both):
+            code = status(words[1:])
+        both.seek(0)
+        output = both.read()
+    assert code == 0, (command, output)
+    return output
+
+
 def replay(page, folder):
     """The page with today's output; and each example's code, shown output and real output."""
     Path(folder, "sample_data").symlink_to(SAMPLE.parent)
     examples = []
 
     def command(found):
-        examples.append((found[1], found[2], printed(["bash", "-c", found[1]], folder)))
+        examples.append((found[1], found[2], printed_by(found[1], folder)))
         return f"$ {found[1]}\n{examples[-1][2]}"
 
     def block(found):

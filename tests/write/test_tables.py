@@ -63,8 +63,8 @@ def test_a_row_of_gaps_is_no_blank_line(cli):
 
 @pytest.mark.parametrize("name", ["out.tsv", "out.parquet", "out.csv.gz", "out.tsv.bz2"])
 def test_the_extension_gives_the_format(cli, name):
-    expected = cli(SAMPLE, "-n", 5, "-m", "random", "--no-report").table
-    cli(SAMPLE, "-n", 5, "-m", "random", "-o", name)
+    expected = cli(SAMPLE, "-n", 5, "-m", "kmeans", "--no-report").table
+    cli(SAMPLE, "-n", 5, "-m", "kmeans", "-o", name)
     separator = "\t" if "tsv" in name else ","
     found = pd.read_parquet(name) if "parquet" in name else pd.read_csv(name, sep=separator)
     assert found.equals(expected) and Path("out.report.json").exists()
