@@ -19,7 +19,7 @@ demo: .venv/with-plot | out
 test: .venv/with-test
 	$(ONE_THREAD) $(BIN)/pytest $(SPREAD) -m "not sweep"
 
-# Further tables and seeds for the tests of quality.
+# Further cases of the tests, and the long runs from end to end.
 test-sweeps: .venv/with-test
 	$(ONE_THREAD) $(BIN)/pytest $(SPREAD) -m sweep
 

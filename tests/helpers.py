@@ -21,7 +21,7 @@ FOUR_COLUMNS = ["MinTemp", "WindSpeed9am", "Humidity9am", "Pressure9am"]
 
 
 def swept(*cases):
-    """Further cases of a test of quality, which `make test` leaves to `make test-sweeps`."""
+    """Further cases of a test, which `make test` leaves to `make test-sweeps`."""
     return [
         pytest.param(*(case if isinstance(case, tuple) else [case]), marks=pytest.mark.sweep)
         for case in cases

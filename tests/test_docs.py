@@ -110,6 +110,7 @@ def test_the_pattern_rule_in_parallel():
     assert shell("make -q a.small.csv").returncode == 0 and not list(Path().glob("*bad.small*"))
 
 
+@pytest.mark.sweep
 def test_python():
     names = python("usage.md", "Python")
     assert (len(names["test"]), len(names["train"]), len(names["runs"])) == (600, 2400, 8)
@@ -187,6 +188,7 @@ def test_a_fixture():
     assert len(fixture) == 40 and fixture.dtypes.equals(whole.dtypes)
 
 
+@pytest.mark.sweep
 def test_a_top_up():
     run("recipes.md", "Topping up a design")
     first, both = (json.loads(Path(f"{n}.report.json").read_text()) for n in ("first", "second"))
@@ -243,6 +245,7 @@ def test_links_lead_somewhere():
                 assert anchor in anchors, (page.name, anchor)
 
 
+@pytest.mark.sweep
 def test_periods():
     run("periods.md", "Representative periods")
     run("periods.md", "Hard days")

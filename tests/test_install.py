@@ -8,10 +8,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from .helpers import ROOT, SAMPLE, shell, swept
+from .helpers import ROOT, SAMPLE, shell
 
 
-@pytest.mark.parametrize("way", ["wheel", *swept("git")])
+@pytest.mark.sweep
+@pytest.mark.parametrize("way", ["wheel", "git"])
 def test_an_installed_copy_runs(way):
     shutil.copytree(ROOT / "dcreduce", "source/dcreduce", ignore=shutil.ignore_patterns("*.pyc"))
     for name in ("pyproject.toml", "README.md", ".gitignore"):

@@ -1,6 +1,7 @@
 import ast
 import sys
 from collections import Counter
+from functools import cache
 from graphlib import TopologicalSorter
 
 from .helpers import ROOT
@@ -8,10 +9,20 @@ from .helpers import ROOT
 PACKAGE = ROOT / "dcreduce"
 
 
+@cache
+def tree_of(path):
+    return ast.parse(path.read_text())
+
+
+@cache
 def imports(path):
+    return list(_imports(path))
+
+
+def _imports(path):
     """The full names of the modules that a file imports."""
     home = path.relative_to(ROOT).parts
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(tree_of(path)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -99,6 +110,6 @@ def test_nothing_imports_the_command_line():
 
 
 def test_a_class_name_stands_for_one_thing():
-    trees = [ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")]
+    trees = [tree_of(path) for path in PACKAGE.rglob("*.py")]
     names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []

@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.meters import command
 
-from ..helpers import DCREDUCE, METHODS, SAMPLE
+from ..helpers import DCREDUCE, SAMPLE, swept
 
 
 def test_the_main_job(cli):
@@ -42,7 +42,7 @@ def test_files_pipes_and_formats_give_the_same_points(cli):
     assert pd.read_parquet(io.BytesIO(piped)).equals(plain.table)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["dc", "kmeans", *swept("support", "random")])
 def test_the_same_bytes_whatever_the_threads(cli, method):
     found = set()
     for threads in (1, 4):

@@ -55,7 +55,7 @@ def test_it_says_what_was_written_then_the_errors_then_a_verdict(cli):
     assert report["worst_answer"]["question"] not in ran.said
 
 
-@pytest.mark.parametrize("metrics", ["exact", "estimate"])
+@pytest.mark.parametrize("metrics", ["exact", *swept("estimate")])
 def test_the_figures_for_random_rows_are_those_of_random_rows(metrics):
     data = pd.DataFrame(normal(600, 3) @ normal(3, 3, 1))
     report = dcreduce.score(data, data[:200], metrics=metrics)
@@ -172,9 +172,10 @@ def test_the_weather_earns_one_note_for_its_49_places(cli, weather_path):
     assert "'Location' has 49 values, with about 4 points each" in ran.said
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "columns, warned",
-    [*swept((FOUR_COLUMNS, False)), (["MinTemp", "MaxTemp", "Rainfall", "Humidity9am"], True)],
+    [(FOUR_COLUMNS, False), (["MinTemp", "MaxTemp", "Rainfall", "Humidity9am"], True)],
 )
 def test_the_papers_method_gets_its_plain_figure_and_any_warning(
     cli, weather_path, columns, warned

@@ -44,10 +44,14 @@ def cluster():
         yield running
 
 
-def test_the_same_bytes_alone_and_on_one_worker_or_two(cli, cluster, folder, drifting):
+def test_the_same_bytes_alone_and_on_two_workers(cli, cluster, folder):
     alone = outputs(cli, folder)
     assert outputs(cli, folder, "--scheduler", cluster.scheduler_address) == alone
-    assert outputs(cli, folder, "--scheduler", "local", "--threads", 1) == alone
+
+
+@pytest.mark.sweep
+def test_the_same_bytes_on_a_local_cluster_and_from_packed_text(cli, cluster, folder, drifting):
+    assert outputs(cli, folder, "--scheduler", "local", "--threads", 1) == outputs(cli, folder)
     drifting[::4].to_csv("in.csv.gz", index=False)
     on_two = outputs(cli, "in.csv.gz", "--scheduler", cluster.scheduler_address)
     assert on_two == outputs(cli, "in.csv.gz")
@@ -72,7 +76,8 @@ def test_a_pass_survives_a_killed_worker(cluster, drifting):
     assert survivor.rows.cells.equals(alone.rows.cells)
 
 
-def test_an_address_that_does_not_answer(cli, folder):
+def test_an_address_that_does_not_answer(cli, folder, monkeypatch):
+    monkeypatch.setattr(dask, "CONNECT_SECONDS", 0.5)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
         error = cli(folder, "-n", 5, "--scheduler", address, code=1).err
@@ -115,6 +120,7 @@ def test_a_result_that_is_slow_to_arrive_is_fetched_once(cluster, monkeypatch):
     assert len(fetches) == 2
 
 
+@pytest.mark.sweep
 def test_a_cluster_that_loses_every_worker(cluster, folder, monkeypatch):
     monkeypatch.setattr(dask, "WORKER_SECONDS", 2)
     with (

@@ -104,7 +104,8 @@ def test_the_guard_alone_prevents_it(way, over_chance, monkeypatch):
     assert over_chance(pd.concat([old, result.points])) < 1.25
 
 
-@pytest.mark.parametrize("size", [1200, *swept(600, 3000)])
+@pytest.mark.sweep
+@pytest.mark.parametrize("size", [1200, 600, 3000])
 def test_many_points_have_no_bias_either(size):
     referee = Worst(STONES)
     found = dcreduce.reduce(STONES, size, all_columns=True).points

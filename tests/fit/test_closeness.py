@@ -85,9 +85,8 @@ def test_the_measure_of_those_limits_against_scipys_distances(case, data):
     assert np.linalg.norm(first - second, axis=1).mean() == pytest.approx(SPREAD[case], rel=0.003)
 
 
-@pytest.mark.parametrize(
-    "case, size", [("weather-4", 100), *swept(("skewed-6", 100), ("skewed-6", 500))]
-)
+@pytest.mark.sweep
+@pytest.mark.parametrize("case, size", [("weather-4", 100), ("skewed-6", 100), ("skewed-6", 500)])
 def test_dc_beats_kmeans_and_random_rows_also_with_many_points(case, data, size):
     data = data[:: len(data) // 8000]
     ours, *rivals = (dcreduce.reduce(data, size, m).report for m in ("dc", "kmeans", "random"))
@@ -111,6 +110,7 @@ def test_every_column_of_the_whole_file_is_matched(request, published, width, ra
     assert report["random_energy_distance"] == pytest.approx(random, rel=0.01)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("case", ["skewed-6"])
 def test_50_points_and_50_more_come_close_to_100_at_once(case, data):
     first = dcreduce.reduce(data, 50, "support").points

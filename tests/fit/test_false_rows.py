@@ -200,7 +200,8 @@ def customers():
     return own.iloc[customer].assign(customer=customer, price=prices).reset_index(drop=True)
 
 
-@pytest.mark.parametrize("seed", [0, *swept(1, 2, 3)])
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", [0, 1, 2, 3])
 def test_whole_units_are_judged_against_random_units(cli, seed):
     customers().to_csv("in.csv", index=False)
     shared = ["-a", "--together", "customer", "--seed", seed]

@@ -4,7 +4,7 @@ import pytest
 
 import dcreduce
 
-from ..helpers import METHODS, normal, swept
+from ..helpers import METHODS, normal
 
 
 @pytest.mark.crossed
@@ -37,7 +37,8 @@ def test_thousands_of_small_groups(method):
     assert points["g"].value_counts().tolist() == [2] * 3000
 
 
-@pytest.mark.parametrize("method", ["dc", *swept("support")])
+@pytest.mark.sweep
+@pytest.mark.parametrize("method", ["dc", "support"])
 def test_rows_of_many_small_groups_also_stand_for_the_whole(method):
     data = pd.DataFrame(normal(12_000, 3)).assign(g=np.arange(12_000) % 1200)
     result = dcreduce.reduce(data, 1200, method, by="g", rows=True, metrics="estimate")

@@ -9,7 +9,7 @@ from benchmarks.questions import Questions, unseen
 from benchmarks.tables import trips
 from dcreduce.report.verdict import rough
 
-from ..helpers import METHODS, SAMPLE, as_text, swept
+from ..helpers import SAMPLE, as_text, swept
 
 DATA = trips()
 
@@ -40,7 +40,7 @@ def test_filters_group_means_and_slopes(questions, rows, least):
     assert (seasons[0] - seasons[1]).abs().max() < 0.8
 
 
-@pytest.mark.parametrize("way", ["groups", "top-up", *swept("weights", "passes")])
+@pytest.mark.parametrize("way", ["groups", *swept("top-up", "weights", "passes")])
 def test_it_holds_with(way, questions):
     old = DATA.sample(40, random_state=0) if way == "top-up" else None
     options = {
@@ -54,7 +54,7 @@ def test_it_holds_with(way, questions):
     assert (questions.worth(points) > 3).all()
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["dc", "kmeans", "random", *swept("support")])
 def test_every_method_writes_every_column_in_its_type(method):
     data = DATA[:600].assign(ticket=np.arange(600) * 7919 % 10007)
     result = dcreduce.reduce(data, 200 if method == "support" else 9, method, all_columns=True)
@@ -89,6 +89,7 @@ def test_the_summary_says_how_to_keep_the_others(cli):
     assert "Add -a to match Date" in cli(SAMPLE, "-n", 8, "--rows", "--no-report").said
 
 
+@pytest.mark.sweep
 def test_houses_stand_on_land_and_degrees_match_their_years(shared):
     houses = pd.read_parquet(shared / "data" / "housing.parquet")
     points = dcreduce.reduce(houses, 100, all_columns=True).points

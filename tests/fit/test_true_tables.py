@@ -64,7 +64,7 @@ def test_heavy_tails_and_typos_leave_the_bulk_right(make, rows, method):
 
 
 @pytest.mark.parametrize(
-    "way", ["dc", "weights", "passes", *swept("support", "groups", "top-up", "rank")]
+    "way", ["dc", *swept("weights", "passes", "support", "groups", "top-up", "rank")]
 )
 def test_no_order_is_impossible(way):
     data = orders(4000)

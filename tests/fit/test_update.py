@@ -57,7 +57,7 @@ def kept_in_order(before, after):
     return count
 
 
-@every_kind
+@pytest.mark.parametrize("kind", ["points", "weighted", *swept("rows")])
 def test_the_first_night_is_fresh_and_the_same_data_changes_nothing(night, cli, kind):
     assert "does not exist yet" in night(OLD, kind=kind).err
     fresh = cli("data.csv", "-n", 60, *KINDS[kind], "--no-report").out
@@ -87,7 +87,7 @@ def test_a_few_rows_follow_the_data_and_results_stay(night, kind):
         assert weights.sum() == pytest.approx(3000)
 
 
-@every_kind
+@pytest.mark.parametrize("kind", ["rows", *swept("points", "weighted")])
 def test_rows_that_have_left_go_first(night, kind):
     night(OLD, kind=kind)
     before = read()
@@ -244,7 +244,7 @@ def test_an_array_is_updated():
     assert (dcreduce.reduce(data, 30, update=old, changes=3).points[:, 0] > 5).sum() == 3
 
 
-@pytest.mark.parametrize("options", [{"rows": True}, {"weighted": True}])
+@pytest.mark.parametrize("options", [{"weighted": True}, *swept({"rows": True})])
 def test_a_table_in_passes(drifting, folder, options, monkeypatch):
     monkeypatch.setattr(loading, "SAMPLE", 15_000)
     old = dcreduce.reduce(drifting[:100_000:10], 80, **options).points

@@ -119,6 +119,7 @@ def test_a_target_is_right_by_level_and_in_its_slopes(sales, cli):
     assert [e["points"] for e in again] == pytest.approx([e["points"] for e in report["target"]])
 
 
+@pytest.mark.sweep
 def test_a_rare_outcome_is_named_and_the_remedy_works(crashes, cli):
     crashes.to_csv("in.csv", index=False)
     ran = cli("in.csv", "-n", 200, "--rows", "-a", "--metrics", "estimate", "-o", "out.csv")
@@ -157,7 +158,7 @@ def test_levels_that_have_points_enough_earn_no_note(sample):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"memory": "1M"}, *swept({"memory": "1M", "scheduler": "local"})]
+    "options", [{"memory": "1M"}, *swept({}, {"memory": "1M", "scheduler": "local"})]
 )
 def test_giants_and_a_rare_level_are_found_in_all_of_the_table(options, monkeypatch):
     monkeypatch.setattr(loading, "SAMPLE", 20_000)
@@ -177,7 +178,7 @@ def test_giants_and_a_rare_level_are_found_in_all_of_the_table(options, monkeypa
         assert again["mean_error"] == pytest.approx(result.report["totals"]["mean_error"])
 
 
-@pytest.mark.parametrize("options", [{"weighted": True}, {"calibrate": True}])
+@pytest.mark.parametrize("options", [{"weighted": True}, *swept({"calibrate": True})])
 def test_weights_keep_each_group_s_size_and_means(sales, options):
     plain = dcreduce.reduce(sales, 200, by="region").points
     small = dcreduce.reduce(sales, 200, by="region", **options).points
@@ -196,7 +197,7 @@ def test_weights_keep_each_group_s_size_and_means(sales, options):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"calibrate": True}, {"target": "revenue"}, *swept({"rows": True}, {"all_columns": True})],
+    [{"target": "revenue"}, *swept({}, {"calibrate": True}, {"rows": True}, {"all_columns": True})],
 )
 def test_each_group_gets_n_or_all_that_it_has(sales, options):
     result = dcreduce.reduce(sales, 50, by="region", each=True, metrics="estimate", **options)
@@ -211,7 +212,7 @@ def test_each_group_gets_n_or_all_that_it_has(sales, options):
     assert not any("biased" in note for note in result.report["notes"])
 
 
-@pytest.mark.parametrize("options", [{"rows": True}, {"weighted": True}])
+@pytest.mark.parametrize("options", [{"rows": True}, *swept({"weighted": True})])
 def test_each_in_passes(options, monkeypatch):
     monkeypatch.setattr(loading, "SAMPLE", 10_000)
     data = make_sales(45_000)
@@ -247,6 +248,7 @@ def test_a_short_table_keeps_every_row_with_its_own_weight(sales):
     assert own.weights.tolist() == sales["units"][:9].tolist()
 
 
+@pytest.mark.sweep
 def test_totals_under_stress_that_the_fit_never_saw(shared):
     policies = pd.read_parquet(shared / "data" / "policies.parquet")
     stressed = policies.filter(regex="^(lapse|mortality)_")

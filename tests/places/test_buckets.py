@@ -110,7 +110,7 @@ def test_a_server_that_goes_away_leaves_no_output(cli, bucket, monkeypatch, outp
     assert not list(Path().iterdir()) and not list(bucket.glob("*late*"))
 
 
-@pytest.mark.parametrize("name", ["a b.csv", "delta"])
+@pytest.mark.parametrize("name", ["a b.csv", *swept("delta")])
 def test_a_busy_server_is_tried_again(cli, s3, name):
     replies = [503, 500]
     s3.rule = lambda method, path: replies.pop() if method == "GET" and replies else None
@@ -123,7 +123,7 @@ def test_a_server_that_stays_busy_is_called_so(cli, s3, monkeypatch):
     assert "overloaded" in refusal(cli, "s3://bucket/a b.csv", *QUICK)
 
 
-@pytest.mark.parametrize("name", ["team", "team/hive/", "team/*/*/*.parquet", "team/delta"])
+@pytest.mark.parametrize("name", ["team", "team/delta", *swept("team/hive/", "team/*/*/*.parquet")])
 def test_keys_that_reach_one_prefix(cli, s3, bucket, name):
     def rule(method, path):
         """Amazon refuses these keys even the news that an object is missing."""

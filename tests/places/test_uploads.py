@@ -14,7 +14,7 @@ from dcreduce.places import locate
 from dcreduce.write import placing
 from dcreduce.write.staging import Staging
 
-from ..helpers import DCREDUCE
+from ..helpers import DCREDUCE, swept
 from .conftest import LOST, QUICK, contents, refusal, table
 
 LINE = ["a.csv", *QUICK, "-o", "s3://bucket/points.csv", "--labels", "s3://bucket/labels.csv"]
@@ -65,8 +65,7 @@ def test_a_failed_upload(cli, s3, earlier, name, step, reply):
     "kind, name, step",
     [
         (signal.SIGTERM, "points", "end"),
-        (signal.SIGHUP, "labels", "part"),
-        (signal.SIGINT, "report", "begin"),
+        *swept((signal.SIGHUP, "labels", "part"), (signal.SIGINT, "report", "begin")),
     ],
 )
 def test_a_signal_during_an_upload(s3, earlier, kind, name, step):

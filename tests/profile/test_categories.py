@@ -6,12 +6,12 @@ import pytest
 
 import dcreduce
 
-from ..helpers import METHODS, SAMPLE, energy, in_space
+from ..helpers import METHODS, SAMPLE, energy, in_space, swept
 
 WORDS = ["Location", "WindDir", "RainTomorrow"]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["dc", "kmeans", *swept("support", "random")])
 def test_points_get_real_levels_and_are_scored_with_them(sample, method):
     sample = sample[::3].drop(columns="Date")
     result = dcreduce.reduce(sample, 40, method, categories=True)

@@ -168,6 +168,7 @@ def test_padding_in_xz_and_a_report_in_the_folder_lose_nothing(cli):
     assert is_the_data(seen(Path("d")))
 
 
+@pytest.mark.sweep
 def test_the_shared_cases(shared, cli):
     for name, case in json.loads((shared / "edges" / "expected.json").read_text()).items():
         cli(shared / "edges" / name, *case["args"].split(), "-m", "random", "-o", "out.csv")

@@ -12,7 +12,7 @@ from dcreduce.report.check import entry
 from dcreduce.report.check.remedy import Trial, enough_changes
 from dcreduce.report.verdict import verdict
 
-from ..helpers import SAMPLE, normal
+from ..helpers import SAMPLE, normal, swept
 
 
 @pytest.fixture
@@ -44,8 +44,8 @@ def test_a_column_in_another_unit_fails_and_is_named(check, cli, sample):
     "change, name",
     [
         (lambda t: t.drop(columns="RainTomorrow"), "RainTomorrow"),
-        (lambda t: t.assign(Dew=t["MinTemp"]), "Dew"),
         (lambda t: t.assign(Pressure="p" + t.index.astype(str) + "x"), "Pressure"),
+        *swept((lambda t: t.assign(Dew=t["MinTemp"]), "Dew")),
     ],
 )
 def test_columns_that_no_longer_match_fail_unless_left_out(check, sample, change, name):

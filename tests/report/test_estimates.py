@@ -9,7 +9,7 @@ import pytest
 
 import dcreduce
 
-from ..helpers import normal, swept
+from ..helpers import normal
 
 FIGURES = ["column", "rows", "mean", "standard_error", "low", "high", "total", "warning"]
 POOL = pd.DataFrame(normal(4000, 3).round(3), columns=[*"abc"])
@@ -37,9 +37,8 @@ def notes(found):
     return " ".join(found.attrs["notes"])
 
 
-@pytest.mark.parametrize(
-    "options", [{"method": "random"}, *swept({}, {"rows": True}, {"weighted": True})]
-)
+@pytest.mark.sweep
+@pytest.mark.parametrize("options", [{"method": "random"}, {}, {"rows": True}, {"weighted": True}])
 def test_intervals_cover_the_truth_and_are_narrow(options):
     lines = pd.concat(
         dcreduce.estimate(

@@ -8,7 +8,7 @@ import pytest
 import dcreduce
 from dcreduce.report.verdict import rough
 
-from ..helpers import SAMPLE, normal
+from ..helpers import SAMPLE, normal, swept
 
 MAGIC = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
 
@@ -20,11 +20,13 @@ def titles(figure):
 @pytest.mark.parametrize(
     "args, form",
     [
-        (["-n", 20, "-c", "Date,Location,Sunshine"], "png"),
         (["-n", 20, "-c", "Date,Sunshine", "--memory", "1M"], "pdf"),
         (["score", SAMPLE, "-c", "MinTemp"], "svg"),
         (["compare", "-n", 9, "-m", "random,kmeans"], "svg"),
-        (["compare", "-n", "9,30", "-m", "random", "--repeats", 1], "png"),
+        *swept(
+            (["-n", 20, "-c", "Date,Location,Sunshine"], "png"),
+            (["compare", "-n", "9,30", "-m", "random", "--repeats", 1], "png"),
+        ),
     ],
 )
 def test_every_command_draws(cli, args, form):

@@ -57,7 +57,8 @@ def test_within_says_when_it_cannot_be_met(cli):
     assert "either --size" in cli(SAMPLE, "--within", 0.01, "-n", 5, code=2).err
 
 
-@pytest.mark.parametrize("memory", ["1M", *swept(None)])
+@pytest.mark.sweep
+@pytest.mark.parametrize("memory", ["1M", None])
 def test_whole_units_are_closer_than_random_ones(memory):
     rng = np.random.default_rng(0)
     owners = rng.permutation(np.repeat(np.arange(1500), rng.geometric(0.25, 1500)))

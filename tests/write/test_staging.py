@@ -13,14 +13,14 @@ from dcreduce.errors import WriteError
 from dcreduce.places import locate
 from dcreduce.write.staging import Staging
 
-from ..helpers import DCREDUCE, SAMPLE, shell, spawn
+from ..helpers import DCREDUCE, SAMPLE, shell, spawn, swept
 
 
 def files():
     return {path.name: path.read_bytes() for path in Path().iterdir() if path.is_file()}
 
 
-@pytest.mark.parametrize("kind", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("kind", [signal.SIGTERM, signal.SIGKILL, *swept(signal.SIGINT)])
 def test_a_signal_in_mid_write_leaves_the_earlier_outputs(kind):
     Path("out.report.json").write_text("earlier")
     os.mkfifo("rest")  # nobody reads it, so the run waits there with its report staged

@@ -27,7 +27,7 @@ def test_no_single_swap_would_lower_the_energy_by_more_than_the_moments_may_cost
     assert min(swapped) > 0.9 * energy(data, data[chosen])
 
 
-@pytest.mark.parametrize("method, rows", [("dc", False), ("support", False), ("dc", True)])
+@pytest.mark.parametrize("method, rows", [("dc", False), *swept(("support", False), ("dc", True))])
 def test_half_of_a_table_is_found_in_leaves_and_beats_random_rows(method, rows):
     result = dcreduce.reduce(normal(2400, 3), "50%", method, rows=rows)
     assert len(np.unique(result.points, axis=0)) == 1200
@@ -48,7 +48,8 @@ def test_a_row_that_is_half_the_table_gets_half_the_points():
     assert (np.abs(points).sum(axis=1) == 0).sum() == 20
 
 
-@pytest.mark.parametrize("width, size", [(8, 1500), *swept((2, 3000))])
+@pytest.mark.sweep
+@pytest.mark.parametrize("width, size", [(8, 1500), (2, 3000)])
 def test_points_in_several_leaves_are_nearly_as_close_as_rows(width, size):
     data = normal(12_000, width)
     points, rows = (

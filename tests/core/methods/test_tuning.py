@@ -21,6 +21,7 @@ def test_the_search_does_not_stop_at_the_first_rise(best):
     assert len(seen) <= 20
 
 
+@pytest.mark.sweep
 def test_tuning_finds_the_papers_power_beyond_the_first_rise():
     report = dcreduce.reduce(normal(100_000, 10), 100, match_marginals=False).report
     tried = {trial["power"]: trial["energy_distance"] for trial in report["tuning"]}

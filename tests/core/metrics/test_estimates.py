@@ -35,7 +35,7 @@ def test_the_grid_is_not_used_where_it_cannot_see_the_difference():
 
 
 @pytest.mark.parametrize(
-    "rows, width", [(2000, 1), (16_000, 12), *swept((2000, 12), (12_000, 12), (17_000, 3))]
+    "rows, width", [(2000, 1), *swept((16_000, 12), (2000, 12), (12_000, 12), (17_000, 3))]
 )
 def test_standard_errors_are_small_and_honest(rows, width):
     data = np.random.default_rng(0).gamma(2, 0.7, (rows, width)).round(1)

@@ -9,7 +9,7 @@ from dcreduce.core.weighted import swaps
 from dcreduce.core.weighted.kernels import ByGroup, Linear, OuterProduct
 from dcreduce.core.weighted.swaps import Quadratic, Quotas
 
-from ...helpers import normal
+from ...helpers import normal, swept
 
 
 def quadratic(count, seed):
@@ -87,7 +87,7 @@ def test_weights_that_are_right_are_left_alone():
     assert with_exact_means(weights, scores, *arguments)[0] == pytest.approx(weights)
 
 
-@pytest.mark.parametrize("size", [30, 1300])
+@pytest.mark.parametrize("size", [30, *swept(1300)])
 def test_weights_are_positive_add_up_and_give_the_means(size):
     rng = np.random.default_rng(0)
     X, mass = rng.lognormal(size=(5000, 4)), rng.integers(0, 4, 5000)
