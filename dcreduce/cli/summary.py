@@ -46,7 +46,7 @@ def _passes(dataset: Dataset) -> str:
 
 def _compared(reduced: Reduced) -> str:
     dataset = reduced.dataset
-    noun = "period" if reduced.options.period else "point"
+    noun = "period" if dataset.route.noun == "period" else "point"
     return (
         f"Compared {counted(reduced.size, noun)} with the {counted(dataset.summary.rows, 'row')} "
         f"of {_short(dataset.table.name, 60)}, in {counted(len(_fitted(dataset)), 'column')}."

@@ -26,8 +26,8 @@ FEWEST_ROWS = 20
 FEWEST_UNITS = 10
 FEWEST_EVENTS = 5
 
-# Nor where the mean's skewness is above the first both with the model and without it (Cochran's
-# rule, relaxed), or above the second in either.
+# Nor where the mean's skewness is above HEAVY_TAIL both with the model and without it (Cochran's
+# rule, relaxed), or above VERY_HEAVY_TAIL in either.
 HEAVY_TAIL = 0.25
 VERY_HEAVY_TAIL = 0.45
 

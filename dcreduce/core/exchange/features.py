@@ -24,7 +24,7 @@ RIDGE = 1e-3
 """Added to each number's variance, so that a column that others determine has no weight. A few
 points cannot resolve narrow directions, and get (8 / n)^2 if that is more."""
 
-# A level is a feature if it gets the first of these in points, and counts half at the second.
+# A level is a feature if it gets FLAG_POINTS points, and counts half at FLAG_RIDGE.
 FLAG_POINTS = 5
 FLAG_RIDGE = 12
 

@@ -38,10 +38,9 @@ from .features import SMALL, FeatureSets, KeyLevels
 from .kernels import Kernel
 from .swaps import Quadratic, Quotas, improve, swap_gains
 
-# The second is for rows that any survey would take, and that stand only for themselves.
 PULL = 0.025
 CERTAIN_PULL = 300.0
-
+"""For rows that any survey would take, and that stand only for themselves."""
 LIGHTEST = 0.5
 """No row's weight is solved below this share of its own."""
 SAMPLE = 20_000

@@ -21,7 +21,7 @@ from .sample import StoredSample
 from .units import unit_column
 from .weights import weight_columns
 
-# With so large a share of its rows in the data, a sample is taken for real rows. The second serves
+# With so large a share of its rows in the data, a sample is taken for real rows. LIKELY_ROWS serves
 # where the user has not said what it is, and it cannot be the points of a plain run.
 SURELY_ROWS = 0.9
 LIKELY_ROWS = 0.5
