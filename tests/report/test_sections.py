@@ -52,3 +52,12 @@ def test_a_target_is_advised_only_where_it_would_run_and_is_new():
 def test_weights_never_overwrite_a_column():
     with pytest.raises(dcreduce.UsageError, match="--calibrate adds a column 'weight'"):
         dcreduce.reduce(DATA.rename(columns={"x": "weight"}), 6, calibrate=True)
+
+
+def test_a_rare_level_is_not_counted_in_a_sample_of_the_table(monkeypatch):
+    data = pd.DataFrame({"x": normal(6000, 1).ravel(), "g": (["a"] * 49 + ["b"]) * 120})
+    options = {"all_columns": True, "rows": True, "metrics": "estimate"}
+    assert "'b' has 120 rows but" in dcreduce.reduce(data, 20, **options).report["notes"][0]
+    monkeypatch.setattr("dcreduce.profile.loading.SAMPLE", 2000)
+    monkeypatch.setattr("dcreduce.profile.loading.AMPLE", 1)
+    assert "'b' has about 2% of the rows" in dcreduce.reduce(data, 20, **options).report["notes"][0]

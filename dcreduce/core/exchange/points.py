@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Floats, Ints, make_rng, ticker
 from ..job import Job
 from ..leaves import gather, scatter
-from ..parallel import ceil_div, together
+from ..parallel import ceil_div
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
 from .anchors import Anchors
@@ -44,9 +44,7 @@ def exchange(groundwork: Groundwork, fit: Fit) -> Fit:
         return replace(job.marginals.match(fit.points), rows=fit.rows)
     if not groundwork.exchanges:
         return fit
-    wanted, _, _ = together(
-        lambda: job.marginals.match(fit.points), lambda: groundwork.audit, lambda: groundwork.unseen
-    )
+    wanted = job.marginals.match(fit.points)
     if not (problem.has_levels or job.is_thinned) and len(problem.dependence.column_groups) > 1:
         # Among numbers alone, a few free points come closer than rows. Levels gain nothing by it.
         wanted = job.marginals.match(rearranged(job, wanted.points))

@@ -7,7 +7,8 @@ sit nearer their group's middle than its rows do, and their union would be too n
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from ..arrays import Ints, make_rng, subsample, systematic_sample, ticker
 from ..distances import lift, mean_distances
 from ..leaves import gather_rows, scatter
-from ..parallel import parallel_map
+from ..parallel import parallel_map, together
 from ..problem import Fit, Problem
 from .candidates import PROXY, TOGETHER, Pool, nearest_rows, pools
 from .features import Features, without_far_rows
@@ -88,7 +89,10 @@ def real_rows(groundwork: Groundwork, fit: Fit) -> Fit:
         chosen[region.slots] = _search(_Rows(problem, region, chosen[region.slots], rng), kernels)
         tick()
 
-    parallel_map(run, range(len(regions)))
+    tasks: list[Callable[[], object]] = [partial(run, index) for index in range(len(regions))]
+    if groundwork.exchanges:  # one region would leave the other threads idle
+        tasks += [lambda: groundwork.unseen, lambda: groundwork.audit]
+    together(*tasks)
     return Fit.of_rows(problem, chosen)
 
 

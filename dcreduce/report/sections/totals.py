@@ -18,6 +18,7 @@ from ...profile.census import tabulate
 from ...profile.columns.levels import OTHER
 from ...profile.space import Dimension
 from .. import advice
+from ..numbers import percent
 from .section import Entry, Section, Subject
 
 MOST_LEVELS = 60
@@ -193,8 +194,11 @@ class ByLevel:
         size = int(key.points.rows[level])
         points = f"only {counted(size, 'point')}" if size else "no point"
         others = listing([quote(other.column.name, 30) for other, _ in levels[1:]], 2)
+        rows = f"{int(key.data.rows[level]):,} rows"
+        if self._reduced.dataset.check and self._reduced.tabulation is None:  # it saw a sample
+            rows = f"about {percent(key.data.weights[level] / self._weight)} of the rows"
         return sentences(
-            f"{name} has {int(key.data.rows[level]):,} rows but {points}: too few to study it.",
+            f"{name} has {rows} but {points}: too few to study it.",
             f"The same goes for values of {others}." if others else "",
             advice.for_a_rare_level(self._reduced, key.column.name),
         )
