@@ -29,6 +29,21 @@ def keyword_of(flag: str) -> str:
     return flag.split()[0].removeprefix("--").removeprefix("no-").replace("-", "_")
 
 
+def method_flags(options: Options) -> Flags:
+    """Those that depart from the default method."""
+    flags = {}
+    if options.method != "dc":
+        flags[f"-m {options.method}"] = f"--method {options.method}"
+    if options.power is not None:
+        flags["--power"] = "--power"
+    if options.match_marginals is not None:
+        flag = "--match-marginals" if options.match_marginals else "--no-match-marginals"
+        flags[flag] = flag
+    if options.scale != "standard":
+        flags["--scale"] = f"--scale {options.scale}"
+    return flags
+
+
 def flags_in_force(
     typed: Mapping[str, Any],
     options: Options,
@@ -40,15 +55,7 @@ def flags_in_force(
     The keywords that are `repeated` were not typed this time, but come from the report `source`.
     """
     flags = {flag_of(name): flag_of(name) for name in PLAIN if typed.get(name)}
-    if options.method != "dc":
-        flags[f"-m {options.method}"] = f"--method {options.method}"
-    if options.power is not None:
-        flags["--power"] = "--power"
-    if options.match_marginals is not None:
-        flag = "--match-marginals" if options.match_marginals else "--no-match-marginals"
-        flags[flag] = flag
-    if options.scale != "standard":
-        flags["--scale"] = f"--scale {options.scale}"
+    flags |= method_flags(options)
     if options.missing == "drop":
         flags["--missing drop"] = "--missing drop"
     for flag in flags:

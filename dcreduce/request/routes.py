@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ..core.traits import METHODS
 from ..options import Options
+from .flags import method_flags
 
 
 class Route(NamedTuple):
@@ -28,7 +29,7 @@ class Route(NamedTuple):
     """It is worse on a sample, so the table is read in passes only for lack of memory."""
 
 
-BASELINES = ("-m kmeans", "-m random")
+BASELINES = tuple(f"-m {name}" for name, method in METHODS.items() if not method.distributional)
 SEARCH = (*BASELINES, "--scale", "--no-match-marginals", "--power")
 """These say how rows are to be found. Weights can then only follow the rows."""
 _ANY_METHOD = (*SEARCH, "-m support", "--match-marginals")
@@ -37,9 +38,10 @@ _OF_REAL_ROWS = ("--rows", "--keep-extremes", "--key", "--rest")
 _NEW_SAMPLE = {"--update": "Make a new sample."}
 
 
-def _has_own_search(options: Options) -> bool:
-    is_plain = options.matches and options.scale == "standard" and options.power is None
-    return not (is_plain and METHODS[options.method].distributional)
+def own_search(options: Options) -> str | None:
+    """The first of SEARCH that is in force, as it is typed."""
+    flags = method_flags(options)
+    return next((flags[flag] for flag in SEARCH if flag in flags), None)
 
 
 PERIODS = Route(
@@ -92,7 +94,7 @@ UNITS = Route(
 REWEIGHED = Route(
     name="reweighed",
     example="--weighted --scale rank",
-    applies=lambda options: options.weighted and _has_own_search(options),
+    applies=lambda options: options.weighted and own_search(options),
     chosen_by=("--weighted", *SEARCH),
     does="chooses the rows first and weighs them afterwards",
     supports=(*_ANY_METHOD, *_OF_SINGLE_ROWS, *_OF_REAL_ROWS, "--target"),  # the last in compare
