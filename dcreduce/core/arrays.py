@@ -148,6 +148,14 @@ def distinct_choices(choices: Ints, labels: Ints, wanted: Ints) -> Ints:
     return np.where(chosen < 0, choices[:, 0], chosen)
 
 
+def constants_by(labels: Ints, values: Floats, count: int) -> Floats:
+    """For each label, the one value that all its entries have. NaN if they differ, or are none."""
+    constants = np.full(count, np.nan)
+    constants[labels] = values
+    constants[labels[values != constants[labels]]] = np.nan
+    return constants
+
+
 def missing_where(values: Any, source: Floats) -> Floats:
     """The values as floats, with NaN wherever the source has no finite value."""
     return np.where(np.isfinite(source), np.asarray(values, np.float64), np.nan)

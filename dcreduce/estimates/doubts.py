@@ -146,9 +146,7 @@ class Doubter:
         columns = [d for d in dataset.space.dimensions if d.axes.coordinates][:WIDEST]
         if not columns or not len(tested):
             return
-        places = np.full(len(dataset.summary.group_totals), -1)
-        places[self._fitter.groups[tested]] = tested
-        labels = places[dataset.space.group_of(dataset.rows.cells)]
+        labels = self._fitter.labels_in(dataset, tested)
         rows = make_rng(dataset.options.seed, "fairness").permutation(np.flatnonzero(labels >= 0))
         rows = rows[ranks_within(labels[rows], np.arange(len(rows))) < COMPARED_ROWS]
         if not len(rows):

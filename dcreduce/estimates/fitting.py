@@ -147,6 +147,12 @@ class Fitter:
             residuals = residuals_of_all(model, rows, self.sample.units, plain)
         return Fitted(model, is_chosen, rows, residuals)
 
+    def labels_in(self, dataset: Dataset, wanted: Ints) -> Ints:
+        """For each of the dataset's rows, its group's place in `groups`, or -1 if not `wanted`."""
+        places = np.full(len(dataset.summary.group_totals), -1)
+        places[self.groups[wanted]] = wanted
+        return places[dataset.space.group_of(dataset.rows.cells)]
+
     @cached_property
     def means(self) -> Floats:
         """(groups, predictors): their weighted means in these rows."""

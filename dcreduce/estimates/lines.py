@@ -70,6 +70,7 @@ def quantile_lines(
     tables = _predictions_by_group(dataset, encoder, fitter, fitted, doubter.rows >= FEWEST_ROWS)
     predicted = (y - fitted.residuals) * unit
     values = result.values[fitter.used]
+    optimism = variance_factor(fitted, sample)
     found = np.empty((len(options.quantiles), 3, sample.group_count))
     for group, own in enumerate(members_of(sample.groups, sample.group_count)):
         table = tables.get(group)
@@ -80,9 +81,7 @@ def quantile_lines(
             values[own], predicted[own], sample.shares[own], sample.unknown[own], units
         )
         for place, q in enumerate(options.quantiles):
-            found[place, :, group] = quantiles.quantile(
-                q, rows, table, variance_factor(fitted, sample), options.level
-            )
+            found[place, :, group] = quantiles.quantile(q, rows, table, optimism, options.level)
     lines = []
     for q, (value, low, high) in zip(options.quantiles, found, strict=True):
         figures = {"rows": doubter.rows, "value": value, "low": low, "high": high}
@@ -95,9 +94,7 @@ def _predictions_by_group(
     dataset: Dataset, encoder: Encoder, fitter: Fitter, fitted: Fitted, is_wanted: np.ndarray
 ) -> dict[int, quantiles.GroupPredictions]:
     """For the groups with enough results, by their places among the fitter's."""
-    places = np.full(len(dataset.summary.group_totals), -1)
-    places[fitter.groups[is_wanted]] = np.flatnonzero(is_wanted)
-    labels = places[dataset.space.group_of(dataset.rows.cells)]
+    labels = fitter.labels_in(dataset, np.flatnonzero(is_wanted))
     rows = np.flatnonzero(labels >= 0)
     if not fitted.is_chosen or not len(rows):
         return {}

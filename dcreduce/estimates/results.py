@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
-from ..core.arrays import Floats, Ints, missing_where, sums_by
+from ..core.arrays import Floats, Ints, constants_by, missing_where, sums_by
 from ..core.estimation.intervals import Scale
 from ..errors import DataError, UsageError, listing, quote
 from ..profile.batches import codes
@@ -48,18 +48,12 @@ class Result:
         values = values[is_known]
         runs = np.bincount(rows, minlength=count)
         means = sums_by(rows, values / runs[rows], count)
-        means[rows] = np.where(_are_equal(rows, values, count)[rows], values, means[rows])
+        constants = constants_by(rows, values, count)  # these keep their last digit
+        means = np.where(np.isnan(constants), means, constants)
         with np.errstate(over="ignore"):
             squares = sums_by(rows, (values - means[rows]) ** 2, count)
         noise = np.nan_to_num(squares, posinf=0) / (runs * (runs - 1)).clip(1)
         return cls(name, column, np.where(runs > 0, means, np.nan), noise, scale, level)
-
-
-def _are_equal(rows: Ints, values: Floats, count: int) -> np.ndarray:
-    """The rows whose runs all agree. Their mean is that value to the last digit."""
-    any_one = np.zeros(count)
-    any_one[rows] = values
-    return sums_by(rows, (values != any_one[rows]) * 1.0, count) == 0
 
 
 def _scale(values: Floats) -> Scale:

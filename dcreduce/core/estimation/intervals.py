@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, sums_by
+from ..arrays import Floats, constants_by, sums_by
 from .means import Errors
 from .sample import Observed
 
@@ -101,10 +101,8 @@ def _skewness(y: Floats, sample: Observed) -> Floats:
 
 def _constants(y: Floats, sample: Observed) -> Floats:
     """The one result of a group's several rows, or NaN. Other groups cannot tell better there."""
-    any_one = np.empty(sample.group_count)
-    any_one[sample.groups] = y
-    differing = sample.by_group((y != any_one[sample.groups]) * 1.0)
-    return np.where((differing == 0) & (sample.cell_counts > 1), any_one, np.nan)
+    constants = constants_by(sample.groups, y, sample.group_count)
+    return np.where(sample.cell_counts > 1, constants, np.nan)
 
 
 def _wilson(
