@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from .core.arrays import silent
 from .engines.workspace import Workspace
 from .errors import Aside, DcreduceError, MismatchError, UsageError
-from .estimates.run import Estimated
-from .estimates.run import estimate as estimate_results
 from .fit.contest import run_all
 from .fit.reduction import Reduced
 from .fit.split import Divided, check_parts, divide_dataset
@@ -47,6 +45,9 @@ from .request.requests import Request
 from .write.outputs import Outputs
 from .write.updated.table import updated_table
 from .write.updated.text import StoredFile
+
+if TYPE_CHECKING:
+    from .estimates.run import Estimated
 
 Report = dict[str, Any]
 
@@ -194,6 +195,8 @@ def compare(work: Workspace, table: Table, plan: Plan) -> pa.Table:
 
 def estimate(work: Workspace, table: Table, results: Sequence[Any]) -> Estimated:
     """`results` are tables or names of files. With none, they are in the table itself."""
+    from .estimates.run import estimate as estimate_results  # no other command needs it
+
     if results:
         tables = [own for result in results for own in files_apart(result)]
         samples = [_open_sample(work, table, own) for own in tables]

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from rich.cells import cell_len, set_cell_size
 
 from ..errors import counted, listing, printable
-from ..estimates.run import Estimated
 from ..fit.reduction import Reduced, UpdateFacts, weight_name, written_columns
 from ..fit.split import Divided
 from ..fit.timed import ReducedPeriods, ReducedSegments
@@ -19,6 +18,9 @@ from ..profile.dataset import Dataset
 from ..report.advice import for_other_columns
 from ..report.verdict import Report, closeness, distances, headings, rough, typical_errors, verdict
 from .layout import SummaryText
+
+if TYPE_CHECKING:
+    from ..estimates.run import Estimated
 
 MOST_ROWS = 7
 """So many parts or estimates are listed."""
