@@ -127,7 +127,11 @@ def reduce(
 
         typed = shared.typed(given)
         given, earlier, record, notes = repeated(typed, size is not None, update, wanted["report"])
-    others = {"extend": extend, "shares": wanted["shares"], "rest": wanted["rest"]}
+    others = {
+        "extend": extend is not None,
+        "shares": wanted["shares"],
+        "rest": wanted["rest"] is not None,
+    }
     request = to_reduce(given, size, changes, earlier, **others)
     is_updating = earlier is not None and earlier.exists
 
