@@ -53,7 +53,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("s" if count != 1 else "")
 
 
-def sentences(*parts: str) -> str:
+def sentences(*parts: str | None) -> str:
     """Those that are not empty, one after the other."""
     return " ".join(part for part in parts if part)
 

@@ -26,20 +26,20 @@ def build_report(
     [statistics] = measure([reduced], options.seed, progress)
     subject = Subject(reduced, Examiner(reduced), statistics, progress)
     report = shared_fields(reduced.dataset, options, () if reduced.is_made else FOR_POINTS)
-    entries = {}
-    for is_last in (False, True):
-        places = [place for place, section in enumerate(SECTIONS) if section.comes_last == is_last]
-        entry_of = partial(_entry, subject._replace(found=dict(report)))
-        sections = [SECTIONS[place] for place in places]
-        # Those that come last are few, and each has all threads to itself.
-        found = map(entry_of, sections) if is_last else parallel_map(entry_of, sections)
-        for place, entry in zip(places, found, strict=True):
-            entries[place] = entry
-            report |= entry.fields
+    early = [section for section in SECTIONS if not section.comes_last]
+    measured = parallel_map(partial(_entry, subject), early)
+    for entry in measured:
+        report |= entry.fields
 
+    subject = subject._replace(found=dict(report))
     notes = [*reduced.dataset.notes, *reduced.notes]
     shown: list[str] = []
-    for _, entry in sorted(entries.items()):
+    for section in SECTIONS:
+        if section.comes_last:  # these are few, and each has all threads to itself
+            entry = _entry(subject, section)
+            report |= entry.fields
+        else:
+            entry = measured.pop(0)
         notes += entry.notes
         shown += entry.notes if entry.in_short is None else entry.in_short
     tell(shown)

@@ -116,15 +116,15 @@ def overall(report: Report) -> str:
 def verdict(report: Report) -> str:
     if report["within"] and not report["within"]["passed"]:
         return failure_words(report)
-    sentences = [overall(report), _target(report), _peak(report)]
+    parts = [overall(report), _target(report), _peak(report)]
     if report["options"].get("within") and report["filter_error"] is not None:
         error = rough(100 * report["filter_error"])
-        sentences.append(f"95% of filters are off by at most {error}% of the rows.")
+        parts.append(f"95% of filters are off by at most {error}% of the rows.")
     if report["worst_answer"] and not is_biased(report["worst_answer"]):
-        sentences.append("No bias was found.")
+        parts.append("No bias was found.")
     if report["within"] and report["within"]["passed"]:
-        sentences.append("The check is passed.")
-    return " ".join(filter(None, sentences))
+        parts.append("The check is passed.")
+    return sentences(*parts)
 
 
 def rank_notes(figures: Report, remedy: str = "", subject: str = "the points are") -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ...errors import Pressing, UsageError
+from ...errors import Pressing, UsageError, sentences
 from ...options import Options
 from ...read.sources import is_absent
 from ...read.table import Table
@@ -64,7 +64,7 @@ def with_record(typed: Mapping[str, Any], has_size: bool, record: Record) -> Rep
             flag = as_flags({name: taken.pop(name)})
             notes.append(f"The sample was made with {flag}, which an update does not repeat.")
     size = "" if has_size else f"-n {record.size}"
-    if flags := " ".join(filter(None, (size, as_flags(_beyond(taken, typed))))):
+    if flags := sentences(size, as_flags(_beyond(taken, typed))):
         notes.append(Pressing(f"Repeating {flags} from {record.name}."))
     return Repeated(
         taken | dict(typed), Earlier(True, record.name, set(taken)), record, tuple(notes)
@@ -99,7 +99,7 @@ def flags_of_update(stored: StoredSample, options: Options) -> str:
         return as_flags({"key": options.key}) if is_new else ""
     names = ("by", "columns", "exclude", "weights", "key", "scale", "missing", "seed")
     chosen = {n: getattr(options, n) for n in names if getattr(options, n) != getattr(Options(), n)}
-    return " ".join(filter(None, (design_flags(options), as_flags(chosen))))
+    return sentences(design_flags(options), as_flags(chosen))
 
 
 def design_flags(options: Options) -> str:

@@ -58,9 +58,9 @@ def unseen_pairs(examiner: Examiner, reduced: Reduced) -> dict[str, Any]:
 
 
 def _bins(examiner: Examiner, column: Dimension) -> Bins:
-    place = examiner.dataset.space.places.get(column.name)
-    if column.name in examiner.fitted and place is not None and not column.feature.vector:
-        return examiner.dataset.dependence.bins(place)
+    dataset = examiner.dataset
+    if column.name in examiner.fitted and not column.feature.vector:
+        return dataset.dependence.bins(dataset.space.places[column.name])
     return Bins.of(examiner.data[column.name], bool(column.levels))
 
 
