@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from dcreduce.core.metrics.questions import KINDS
+from dcreduce.core.rows.choice import SHARES
 from dcreduce.engines.workspace import workspace
 from dcreduce.fit.examiner import Examiner
 from dcreduce.fit.points import reduce_dataset
@@ -40,7 +41,7 @@ POINTS: Switches = {
     "the descent": ("exchange.points.rearranged", lambda job, points: points),
     "the descent's leak": ("refine.descent.LEAK", 0.0),
     "strata in its batches": ("leaves.STRATA", 1),
-    "moments of steps": ("exchange.moves.WEIGHTS", (1.0, 0.0)),
+    "moments of steps": ("exchange.moves.WEIGHTS", {"moments": 2.0, "filters": 0.0}),
     "the allowance": ("exchange.points.RISE", 1e9),
     "moving anchors": ("exchange.anchors.DAMPING", 0.0),
     "replacing tied columns": ("exchange.points.REPLACEMENTS", 0),
@@ -49,12 +50,12 @@ POINTS: Switches = {
 REAL_ROWS: Switches = {
     "nothing": None,
     "the descent": ("methods.rows.descend_all", lambda stacks, starts, *args: starts),
-    "moments of values": ("exchange.rows.WEIGHTS", (0.0, 0.2)),
-    "moments of steps": ("exchange.rows.WEIGHTS", (0.52, 0.0)),
-    "the allowance": ("exchange.rows.RISE", 1e9),
-    "the rule for many rows": ("exchange.rows.MOST_UNLIMITED_POINTS", 10**9),
-    "a larger pool": ("exchange.rows.LARGEST_POOL", (600, 600)),
-    "more neighbours": ("exchange.candidates.NEIGHBOURS", (4, 4)),
+    "moments of values": ("rows.choice.SHARES", SHARES | {"moments": 0.0}),
+    "moments of steps": ("rows.choice.SHARES", SHARES | {"filters": 0.0}),
+    "annealing": ("search.equal.COOLING", 1e-9),
+    "short steps": ("search.equal.DISTINCT", 1e-9),
+    "a larger pool": ("rows.choice.CANDIDATES", (600, 600)),
+    "more neighbours": ("rows.pools.NEIGHBOURS", (4, 4)),
 }
 
 

@@ -11,11 +11,11 @@ import numpy as np
 import dcreduce
 from dcreduce.core import solve
 from dcreduce.core.exchange.points import exchange
-from dcreduce.core.exchange.rows import real_rows
 from dcreduce.core.job import Job
 from dcreduce.core.methods import dc
 from dcreduce.core.methods.random import random
 from dcreduce.core.problem import Fit
+from dcreduce.core.rows.choice import real_rows
 
 from .cases import frame_of
 from .meters import show

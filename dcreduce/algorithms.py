@@ -18,10 +18,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import as_columns, as_count, as_matrix, as_power, as_seed, as_weights
+from .checks import as_count, as_matrix, as_positions, as_power, as_seed, as_weights
 from .core import parallel
 from .core.arrays import Floats, Ints
-from .core.matrices import Solution, solve_matrix
+from .core.matrices import Solution, equal_rows_of, solve_matrix
 from .core.metrics.exact import exact
 from .core.problem import Settings
 from .core.weighted.arrays import weighted_rows_of
@@ -34,6 +34,7 @@ __all__ = [
     "dc_asymp",
     "dc_finite",
     "energy_distance",
+    "equal_rows",
     "kmeans",
     "random_rows",
     "support_points",
@@ -235,6 +236,52 @@ def support_points(
     return _solve(X, n, weights, Settings("support", seed=as_seed(seed))).points
 
 
+def equal_rows(
+    X: ArrayLike,
+    n: int,
+    seed: int = 0,
+    *,
+    weights: ArrayLike | None = None,
+    categories: Sequence[int] = (),
+    fixed: Sequence[int] = (),
+) -> Ints:
+    """n rows of X that stand for it with equal weights: the search of `--rows`.
+
+    It is not in the paper. Rows are swapped to lower the energy distance, and the errors in the
+    products of any two columns and of any two conditions such as x > 3. Like `weighted_rows` it
+    standardises X, and takes NaN for a missing value.
+
+    Parameters
+    ----------
+    X : array of shape (N, p)
+    n : int
+    seed : int
+    weights : array of shape (N,), optional
+    categories : list of int
+        The columns whose numbers only name levels.
+    fixed : list of int
+        Rows that you have already. The result is the n others that best complete them.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        Distinct rows of X, in rising order.
+
+    Examples
+    --------
+    >>> X = np.arange(9.0)[:, None]
+    >>> equal_rows(X, 3).tolist(), equal_rows(X, 2, fixed=[0]).tolist()
+    ([1, 4, 7], [4, 7])
+    """
+    data = as_matrix(X, "X", missing=True)
+    mass = as_weights(weights, len(data), "weights")
+    levels = as_positions(categories, data.shape[1], "categories")
+    given = np.array(as_positions(fixed, len(data), "fixed", "rows"), np.intp)
+    size = as_count(n, int(np.count_nonzero(np.delete(mass, given))))
+    with parallel.using(None):
+        return equal_rows_of(data, mass, size, levels, given, as_seed(seed))
+
+
 def weighted_rows(
     X: ArrayLike,
     n: int,
@@ -247,7 +294,7 @@ def weighted_rows(
     """n rows of X, and weights under which they have its totals: the search of `--weighted`.
 
     It is not in the paper. Rare levels and large amounts are taken more often, with small weights.
-    Unlike the other functions here it standardises X, and takes NaN for a missing value.
+    Unlike the paper's algorithms it standardises X, and takes NaN for a missing value.
 
     Parameters
     ----------
@@ -279,7 +326,7 @@ def weighted_rows(
     mass = as_weights(weights, len(data), "weights")
     size = as_count(n, int(np.count_nonzero(mass)))
     levels, targets = (
-        as_columns(c, data.shape[1], name)
+        as_positions(c, data.shape[1], name)
         for c, name in ((categories, "categories"), (target, "target"))
     )
     with parallel.using(None):

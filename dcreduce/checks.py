@@ -62,11 +62,11 @@ def as_count(n: Any, rows: int) -> int:
     return operator.index(n)
 
 
-def as_columns(columns: Any, width: int, name: str) -> list[int]:
+def as_positions(columns: Any, width: int, name: str, noun: str = "columns") -> list[int]:
     """One position or several, which may count from the end."""
     places = list(columns) if isinstance(columns, Iterable) else [columns]
     if not all(_is_whole(place) and -width <= place < width for place in places):
-        raise UsageError(f"{name} must be positions among {width} columns, not {quote(columns)}.")
+        raise UsageError(f"{name} must be positions among {width} {noun}, not {quote(columns)}.")
     return list(dict.fromkeys(operator.index(place) % width for place in places))
 
 

@@ -14,11 +14,14 @@ from .core.arrays import silent
 from .engines.workspace import Workspace
 from .errors import Aside, DcreduceError, MismatchError, UsageError
 from .fit.contest import run_all
+from .fit.fewest_changes import updated_within
 from .fit.reduction import Reduced
 from .fit.split import Divided, check_parts, divide_dataset
-from .fit.steps import check_added, fit, steps_of
+from .fit.steps import UpdateRequest, check_added, fit, steps_of
 from .fit.tolerance import first_guess, smallest_within
+from .fit.update import stored_size
 from .fit.update import update as update_sample
+from .fit.weighing import with_batch_note
 from .options import Changes, Parts, Size
 from .profile.census import tabulate
 from .profile.dataset import Dataset
@@ -81,6 +84,7 @@ def reduce(
 ) -> tuple[Reduced, Report | None]:
     """Without `outputs`, the judging is left to the caller, who may never ask for it."""
     options = work.options
+    is_searched = size is None
     size = size or Size(2 * first_guess(options))  # room for any size that --within tries
     if extend is not None:
         extend = ready_to_extend(_open_sample(work, table, extend), table, options, work.runner)
@@ -88,7 +92,13 @@ def reduce(
     check_added(dataset, shares)
 
     fit_size = partial(fit, dataset, runner=work.runner, progress=work.progress)
-    reduced = smallest_within(dataset, fit_size) if options.within else fit_size(size)
+    if is_searched:
+        population = steps_of(options).population(dataset, work.runner)
+        reduced = smallest_within(dataset, population, fit_size)
+    else:
+        reduced = fit_size(size)
+    if extend is not None:
+        reduced = with_batch_note(reduced)
     work.tell(reduced.notes)
     if outputs is None:
         return reduced, None
@@ -113,9 +123,16 @@ def update(
         sources = [pinned(sources[0], work.spool)]
         stored = sources
     dataset = _for_update(work, table, request.size, StoredSample.open(work, stored, table, record))
-    assert dataset.stored is not None and request.changes is not None
-    size = request.size or Size(dataset.stored.table.rows)
-    reduced = update_sample(dataset, size, request.changes, work.runner, work.progress)
+    if work.options.within:
+        has_drifted = partial(_has_drifted, replace(work, options=dataset.options), table)
+        reduced = updated_within(
+            dataset, request.size, request.changes, has_drifted, work.runner, work.progress
+        )
+    else:
+        wanted = UpdateRequest(
+            request.size or stored_size(dataset), request.changes or Changes.of(None)
+        )
+        reduced = update_sample(dataset, wanted, work.runner, work.progress)
     work.tell(reduced.notes)
     if outputs is None or sources is None:
         return reduced, None
@@ -133,6 +150,22 @@ def _for_update(work: Workspace, table: Table, size: Size | None, stored: Stored
         if options.key or not options.rows:
             raise
         raise MismatchError(f"{error} With --key, the stored rows take it from the data.") from None
+
+
+def _check_of_update(work: Workspace, table: Table, reduced: Reduced) -> Report:
+    """The `within` that `score` would give for what this update writes."""
+    assert reduced.update is not None
+    quiet = replace(work, tell=lambda notes: None)
+    cells = updated_table(reduced, work.runner)
+    updated = StoredSample.open(quiet, cells, table, reduced.update.stored.design.record)
+    within: Report = _scored(quiet, table, updated)[1]["within"]
+    return within
+
+
+def _has_drifted(work: Workspace, table: Table, reduced: Reduced) -> bool:
+    """As far as new rows can mend it: they cannot mend a column that only one side has."""
+    within = _check_of_update(work, table, reduced)
+    return bool(within["differences"] or not (within["passed"] or within["mismatched"]))
 
 
 def split(work: Workspace, table: Table, parts: Parts) -> Divided:
@@ -172,16 +205,17 @@ def _remedy(work: Workspace, table: Table, stored: StoredSample, report: Report)
     """Try the update that the user would run, and check what it would write."""
     options = options_of_update(stored, table, work.options)
     dataset = _for_update(replace(work, options=options), table, None, stored)
-    size = Size(stored.table.rows)
+    size = stored_size(dataset)
 
     def try_update(changes: int) -> Trial:
         work.progress("Trying an update", 0, 1)
-        reduced = update_sample(dataset, size, Changes.of(changes), work.runner, silent)
+        reduced = update_sample(
+            dataset, UpdateRequest(size, Changes.of(changes)), work.runner, silent
+        )
         assert reduced.update is not None
-        cells = updated_table(reduced, work.runner)
-        updated = StoredSample.open(work, cells, table, stored.design.record)
-        passes = _scored(work, table, updated)[1]["within"]["passed"]
-        return Trial(passes, reduced.update.removed, reduced.update.left_data)
+        turnover = reduced.update.turnover
+        passes = _check_of_update(work, table, reduced)["passed"]
+        return Trial(passes, turnover.removed, turnover.left_data)
 
     changes = enough_changes(report, bool(options.key), try_update)
     flags = flags_of_update(stored, dataset.options)

@@ -13,7 +13,7 @@ OPTIONS = [
     *("--rows", "--weighted", "--target x", "--together id", "--period 1d", "--segments 6"),
     *("--each --by g", "--within 0.1", "--extend f", "--update f", "--key id", "--rest f"),
     *("--keep-extremes x", "--stress x", "--calibrate", "--weights w", "--missing drop"),
-    *("--scale rank", "-m support", "-m kmeans", "-m random", "--power 3"),
+    *("--scale rank", "--scale none", "-m support", "-m kmeans", "-m random", "--power 3"),
     *("--match-marginals", "--no-match-marginals"),
 ]
 SECTION = re.compile(r"(?s)(?<=<!-- written by make docs -->\n).*?(?=<!-- end -->)")
@@ -38,7 +38,7 @@ def outcome(line):
 
 
 def name_of(option):
-    has_value = option.startswith(("-m ", "--missing"))
+    has_value = option.startswith(("-m ", "--missing", "--scale"))
     return option if has_value else option.split()[0]
 
 

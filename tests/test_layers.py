@@ -61,9 +61,9 @@ def test_imports_run_one_way():
 
 CORE = [
     *("traits", "arrays", "parallel", "distances", "moments", "shares", "sketch", "bisection"),
-    *("frame", "metrics", "rules", "problem", "repeats", "leaves", "refine", "job", "exchange"),
-    *("balance", "methods", "solve", "matrices", "replacement", "weighted", "periods"),
-    "estimation",
+    *("frame", "metrics", "rules", "problem", "repeats", "leaves", "refine", "kernel", "search"),
+    *("binned", "job", "rows", "exchange", "balance", "methods", "solve", "matrices", "weighted"),
+    *("periods", "estimation"),
 ]
 """The same within the core."""
 

@@ -64,7 +64,7 @@ each : bool
     With `by`, give every group `size` points, or all its rows, and a column "weight".
 within : float, optional
     In place of a size: about the fewest points at which 19 in 20 random filters select a share of
-    them that is within this much of the data's.
+    them that is within this much of the data's. In an `update`, about the fewest changes.
 together : name or array of shape (N,), optional
     Choose whole units, such as customers. The size then counts units.
 calibrate : bool

@@ -25,7 +25,7 @@ from .startup import spare_pandas
         "--within",
         metavar="SHARE",
         help="In place of -n: take enough points for the share of rows that pass a filter to be "
-        "right within this, such as 0.01.",
+        "right within this, such as 0.01. With --update, change as few rows as that needs.",
     ),
     shared.all_columns,
     option(
@@ -75,7 +75,7 @@ from .startup import spare_pandas
     option(
         "--changes",
         metavar="K",
-        help=f"The most rows that --update replaces: a count or a share. [default: {CHANGES}]",
+        help=f"The most rows, or units, that --update replaces: a count or a share. [default: {CHANGES}]",
     ),
     shared.key,
 )

@@ -66,7 +66,9 @@ def _made(reduced: Reduced, where: str) -> str:
         columns = f"{_method(reduced)}, with {count} {total:,} columns"
     first = f"{_action(reduced)}{columns or _method(reduced)}{where}."
     if reduced.dataset.stored is not None:
-        first += f" The figures are for all {reduced.size:,}."
+        first += (
+            f" The figures are for all {reduced.units.chosen if reduced.units else reduced.size:,}."
+        )
     return first + _weight(reduced) + _other_columns(reduced.dataset, written)
 
 
@@ -86,6 +88,9 @@ def _action(reduced: Reduced) -> str:
             else f"Reduced {periods} to {reduced.size:,}"
         )
     if units := reduced.units:
+        if dataset.stored is not None:
+            added = counted(units.chosen - units.given, "unit")
+            return f"Added {added}, with {counted(new, 'row')}, to the {units.given:,} given"
         return (
             f"Chose {units.chosen:,} of {counted(units.total, 'unit')}, with {new:,} of the {rows}"
         )
@@ -105,6 +110,14 @@ def _updated(reduced: Reduced, facts: UpdateFacts) -> str:
     if facts.refreshed:
         columns = listing([_short(column) for column in facts.changed], 2)
         renewed = f" {counted(facts.refreshed, 'row')} took new cells in {columns}."
+    if facts.units is not None and reduced.units is not None:
+        new = reduced.units.chosen - facts.units.kept
+        kept = counted(facts.units.kept, "unit")
+        if removed or added:
+            return (
+                f"{data} Kept {kept} of {name}, removed {facts.units.removed:,} and added {new:,}. "
+                f"In rows, {removed:,} went and {added:,} came.{renewed}"
+            )
     if removed or added:
         return f"{data} Kept {kept} of {name}, removed {removed:,} and added {added:,}.{renewed}"
     if facts.is_reweighed:
@@ -125,17 +138,17 @@ def _weight(reduced: Reduced) -> str:
     """How much of the data each point stands for."""
     if isinstance(reduced, ReducedSegments):
         return " The column 'duration' gives the steps in each."
-    if reduced.units:
+    weights = reduced.written_weights
+    if reduced.units and weights is None:
         return ""
-    each = "Each" if reduced.dataset.route.noun != "point" else "Each point"
-    if reduced.weights is None:
+    noun = reduced.dataset.route.noun
+    each = f"Each {noun}" if reduced.units or noun == "point" else "Each"
+    if weights is None:
         return (
             f" {each} stands for {_amount([reduced.dataset.summary.weight / reduced.size], 'row')}."
         )
     is_timed = isinstance(reduced, ReducedPeriods)
-    amount = _amount(
-        [reduced.weights.min(), reduced.weights.max()], "period" if is_timed else "row"
-    )
+    amount = _amount([weights.min(), weights.max()], "period" if is_timed else "row")
     return f" {each} stands for {amount}: use the column {weight_name(reduced.dataset)!r}."
 
 

@@ -7,7 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Ints, make_rng, subsample
+from .binned import Binned
+from .kernel.features import Features
 from .leaves import Stack, stack_leaves
 from .problem import Fit, Problem, Settings
 from .refine.marginals import Marginals
@@ -19,6 +21,10 @@ FEWEST_THINNED = 500
 ROWS_PER_POINT = 150
 """Matched points are clustered and descend on a sample of so many rows for each: its own energy
 distance is then a 150th of random rows'."""
+ROWS_FOR_MOMENTS = 200, 500
+"""Rows for each point from which the data's moments are taken: for real rows, and for points."""
+TOGETHER = 1000
+"""The search for rows takes about so many points at a time."""
 
 
 @dataclass(eq=False)
@@ -48,6 +54,34 @@ class Job:
     @cached_property
     def marginals(self) -> Marginals:
         return Marginals(self.problem)
+
+    @cached_property
+    def binned(self) -> Binned:
+        return Binned(self.problem)
+
+    @cached_property
+    def moment_rows(self) -> Ints:
+        """The rows from which the features have their moments."""
+        problem = self.problem
+        refines = self.settings.refines
+        count = ROWS_FOR_MOMENTS[refines] * self._searched_together
+        if not refines and len(problem.sizes) == 1 and sum(len(s.rows) for s in self.stacks) > 1:
+            # Each leaf takes its own moments, and these only whiten them.
+            count = ROWS_FOR_MOMENTS[0] * 100
+        rng = make_rng(self.settings.seed, "moments")
+        return subsample(len(problem.data), count, rng, ordered=True)
+
+    @cached_property
+    def features(self) -> dict[str, Features]:
+        """Those whose second moments are matched, by real rows and by points."""
+        if not Binned.suits(self.problem):
+            return {}
+        return self.binned.features(self.moment_rows, self._searched_together)
+
+    @property
+    def _searched_together(self) -> int:
+        size = self.problem.size + len(self.problem.fixed)
+        return size if self.settings.refines else min(size, TOGETHER)
 
     def finish(self, points: Floats) -> Fit:
         """Free points as they would be written, which is what a method should judge them by."""

@@ -21,6 +21,10 @@ Result = TypeVar("Result")
 _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
 _meter: ContextVar[Callable[[float], None] | None] = ContextVar("meter", default=None)
 
+ONE_AT_A_TIME = threading.Lock()
+"""For loops of short numpy calls. Two threads that make those at once mostly pass the GIL to and
+fro, so one loops while the others multiply matrices."""
+
 
 def usable_cores() -> int:
     """The cores that this process may be scheduled on."""

@@ -8,16 +8,14 @@ from importlib import import_module
 
 import numpy as np
 
-from .exchange.groundwork import Groundwork
 from .exchange.points import exchange
-from .exchange.rows import real_rows
 from .job import Job
-from .parallel import together
 from .problem import Fit, Problem, Settings
 from .repeats import set_aside
+from .rows.choice import real_rows
 from .traits import METHODS
 
-Step = Callable[[Groundwork, Fit], Fit]
+Step = Callable[[Job, Fit], Fit]
 MOST_MISTYPED = 3
 """Rows that break a formula are passed over while they would get at most so many points."""
 
@@ -52,17 +50,12 @@ def solve(problem: Problem, settings: Settings) -> Fit:
 
 
 def _fit(job: Job) -> Fit:
-    groundwork = Groundwork(job)
-    if job.settings.refines:
-        _ = job.problem.dependence.column_groups  # found here, it has all threads to itself
-    if groundwork.exchanges and not job.is_thinned:
-        together(lambda: job.marginals.targets, lambda: job.stacks)
     name = job.settings.method
     method = getattr(import_module(f".methods.{name}", __package__), name)
     first: Fit = method(job)
     fit = first
     for step in steps_for(job.settings):
-        fit = step(groundwork, fit)
+        fit = step(job, fit)
     return replace(fit, power=first.power, trials=first.trials)
 
 

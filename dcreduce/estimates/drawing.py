@@ -12,8 +12,7 @@ from ..core.arrays import Floats, Ints, Mask, sums_by
 from ..core.estimation.chances import weights_of_draw_by_weight, were_drawn_by_weight
 from ..core.estimation.sample import Observed
 from ..errors import DataError, UsageError, listing, quote
-from ..fit.chunks import coded
-from ..profile.batches import codes, group_labels
+from ..profile.batches import coded, codes, group_labels
 from ..profile.dataset import Dataset
 from ..profile.stored.cells import comparable_cells
 from ..profile.stored.runs import Runs

@@ -66,24 +66,25 @@ def more_rows(
     flags += [f"-x {shlex.quote(name)}" for name in (*options.exclude, *results)]
     if drawing.by_weight:
         flags.append(as_flags({"weights": options.weights}))
-    if options.together:
-        kind = ["-a", as_flags({"together": options.together}), f"--seed {options.seed + 1}"]
-        return More(count, "unit", [f"-n {count}", *kind, *flags, "-o more.csv"])
+    noun = "unit" if options.together else "row"
+    units = [as_flags({"together": options.together})] if options.together else []
     if drawing.weight_column is not None:
-        return More(
-            count, "row", [f"-n {len(used) + count}", *_weighted(dataset, drawing, file), *flags]
-        )
+        record = stored.design.record
+        size = len(np.unique(drawing.units)) + count
+        if record is not None and record.options.get("each"):  # there -n is for one group
+            size = math.ceil(size / record.groups)
+        return More(count, noun, [f"-n {size}", *units, *_weighted(dataset, drawing, file), *flags])
 
     kind = []
-    if stored.design.are_rows:
-        kind = ["-a", "--rows"]
+    if stored.design.are_rows or units:
+        kind = ["-a", *(units or ["--rows"])]
     elif all(column.name in stored.names for column in dataset.table.own_columns):
         kind = ["-a"]
     if file is None or (not kind and _lacks_numbers(dataset)):
         source = [f"--seed {options.seed + 1}"]
     else:
         source = [f"--extend {shlex.quote(file)}", *filter(None, [as_flags({"key": options.key})])]
-    return More(count, "row", [f"-n {count}", *kind, *source, *flags, "-o more.csv"])
+    return More(count, noun, [f"-n {count}", *kind, *source, *flags, "-o more.csv"])
 
 
 def _lacks_numbers(dataset: Dataset) -> bool:
@@ -99,11 +100,11 @@ def _weighted(dataset: Dataset, drawing: Drawing, file: str | None) -> list[str]
     assert stored is not None
     record = stored.design.record
     is_ours = drawing.weight_column is not None and drawing.weight_column.startswith(WEIGHT)
-    can_update = record is None or not (
-        record.options.get("each") or record.options.get("calibrate")
-    )
+    can_update = record is None or not record.options.get("calibrate")
     if file is None or not (is_ours and can_update and stored.design.are_rows):
-        return ["--weighted", "-o larger.csv"]
+        is_each = record is not None and record.options.get("each")
+        each = [as_flags({"by": stored.design.groups, "each": True})] if is_each else []
+        return ["--weighted", *each, "-o larger.csv"]
     kind = [] if record else ["--weighted"]
     key = [as_flags({"key": stored.design.key})] if stored.design.key else []
     return [*kind, f"--update {shlex.quote(file)}", "--changes 0", *key, "-o larger.csv"]

@@ -7,24 +7,44 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Floats, sums_by
-from ..core.refine.means import with_exact_means
-from ..core.refine.weights import EXACT, energy_weights
+from ..core.arrays import Floats, Ints, sums_by
+from ..core.refine.means import EXACT, with_exact_means
+from ..core.refine.weights import energy_weights
 from ..errors import quote
+from ..profile.dataset import Dataset
 from .reduction import Reduced
 
 
-def with_group_weights(reduced: Reduced) -> Reduced:
-    """A group's points share its weight equally. If they are all its rows, each keeps its own."""
-    dataset = reduced.dataset
+def with_group_weights(reduced: Reduced, idle: Ints | None = None) -> Reduced:
+    """A group's points share its weight equally. If they are all its rows, each keeps its own.
+
+    The stored points that are `idle` get none.
+    """
+    stored = reduced.dataset.stored
     groups = reduced.point_groups
-    rows, totals = dataset.summary.group_totals[groups].T
+    if stored is None:
+        return replace(reduced, weights=_group_weights(reduced.dataset, groups, reduced.indices))
+    if idle is not None:
+        groups[idle] = len(reduced.dataset.summary.group_totals)
+    positions = None
+    if stored.positions is not None and reduced.indices is not None:
+        positions = np.r_[stored.positions, reduced.indices]
+    weights = _group_weights(reduced.dataset, groups, positions)
+    alone = _group_weights(reduced.dataset, groups[len(stored.cells) :], None)
+    return replace(reduced, weights=weights, batch_weights=alone)
+
+
+def _group_weights(dataset: Dataset, groups: Ints, positions: Ints | None) -> Floats:
+    """A point of a group that the data lacks stands for nothing."""
+    rows, totals = np.vstack([dataset.summary.group_totals, [0, 0]])[groups].T
     sizes = np.bincount(groups)[groups]
     weights = totals / sizes
-    if reduced.indices is not None and dataset.selection.weights:
-        own = dataset.rows.mass[dataset.rows.positions.searchsorted(reduced.indices)]
-        weights = np.where(sizes == rows, own, weights)
-    return replace(reduced, weights=weights)
+    if positions is not None and dataset.selection.weights:
+        known = dataset.rows.positions
+        places = known.searchsorted(positions).clip(max=len(known) - 1)
+        is_whole = np.bincount(groups, known[places] == positions)[groups] == rows
+        weights = np.where(is_whole & (sizes == rows), dataset.rows.mass[places], weights)
+    return weights
 
 
 def calibrate(reduced: Reduced) -> Reduced:

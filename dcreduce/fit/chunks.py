@@ -8,16 +8,15 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Ints, Mask
 from ..core.parallel import metered
 from ..engines.runner import Runner
-from ..profile.batches import Batch, group_labels, load
+from ..profile.batches import Batch, load
 from ..profile.columns.selection import Selection
 from ..profile.dataset import Dataset
-from ..read.table import Column, Span
+from ..read.table import Span
 
 Result = TypeVar("Result")
 CHUNK_ROWS = 50_000
@@ -70,16 +69,6 @@ def over(
 
 def _applied(function: Callable[..., Result], job: Sequence[Any]) -> Result:
     return function(*job)
-
-
-def coded(cells: pa.Table, columns: Sequence[Column]) -> tuple[list[str | None], Ints]:
-    """The labels that these columns give the rows, in order of appearance, and each row's."""
-    if not columns:
-        return [None], np.zeros(len(cells), np.intp)
-    encoded = pc.dictionary_encode(
-        group_labels(cells, [column.name for column in columns]), "encode"
-    )
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.intp)
 
 
 def numbered(

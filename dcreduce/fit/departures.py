@@ -60,7 +60,10 @@ def own_weights(dataset: Dataset, positions: Ints, runner: Runner) -> Floats:
     return weights
 
 
-def departure_notes(dataset: Dataset, found: Departures, kept: Mask, limit: int) -> list[str]:
+def departure_notes(
+    dataset: Dataset, found: Departures, kept: Mask, limit: int, units: int | None = None
+) -> list[str]:
+    """`units` is the number of those, where --changes counts them."""
     assert dataset.stored is not None
     gone = int(found.gone.sum())
     remaining = int(np.count_nonzero(found.gone & kept))
@@ -77,7 +80,7 @@ def departure_notes(dataset: Dataset, found: Departures, kept: Mask, limit: int)
             note += ", and were replaced"
         note += f". With --key {key}, such rows stay and take their new cells."
         if remaining:
-            note += f" --changes {gone} replaces them all."
+            note += f" --changes {units or gone} replaces them all."
         return [Pressing(note)]
     if not remaining:
         return []

@@ -20,6 +20,8 @@ from .posing import already_given, point_count, pose
 from .reduction import Reduced, used_columns
 from .repair import repaired
 
+_NONE_LEFT = "every row is among the points to extend already; none is left to add."
+
 
 def choose_points(
     dataset: Dataset, size: Size, options: Options, runner: Runner, progress: Progress
@@ -44,13 +46,13 @@ def reduce_dataset(
     taken = already_given(dataset)
     free = np.flatnonzero(~taken)
     notes = []
+    if options.each and not count:
+        raise UsageError(_NONE_LEFT)
     # Weighted rows stand for more than themselves, so as points they may repeat.
-    every = count >= (dataset.summary.rows if options.each else len(free))
+    every = count >= (dataset.summary.rows - taken.sum() if options.each else len(free))
     if every and (options.rows or rows.weights is None):
         if not len(free):
-            raise UsageError(
-                "every row is among the points to extend already; none is left to add."
-            )
+            raise UsageError(_NONE_LEFT)
         notes.append(f"All {counted(len(free), 'row')} are written: {count:,} were asked for.")
         return _finish(dataset, options, None, free, notes)
 

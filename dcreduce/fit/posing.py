@@ -46,9 +46,20 @@ def already_given(dataset: Dataset) -> Mask:
 
 def point_count(dataset: Dataset, size: Size, options: Options) -> int:
     """The new points in all groups together."""
-    if options.each:
-        return int(np.minimum(dataset.summary.group_totals[:, 0], size.count or 0).sum())
-    return size.among(dataset.summary.rows)
+    if not options.each:
+        return size.among(dataset.summary.rows)
+    rows = dataset.summary.group_totals[:, 0]
+    given = np.zeros(len(rows), np.intp)
+    if dataset.stored is not None:
+        given = np.bincount(dataset.space.group_of(dataset.stored.cells), None, len(rows))[
+            : len(rows)
+        ]
+    return int(np.maximum(np.minimum(rows, _for_each(size, given)) - given, 0).sum())
+
+
+def _for_each(size: Size, given: Ints) -> Ints:
+    """The points that --each wants in groups that have so many already."""
+    return np.where(size.is_total, 0, given) + (size.count or 0)
 
 
 def group_sizes(
@@ -58,17 +69,18 @@ def group_sizes(
     held: Ints,
     free: Ints,
     notes: list[str],
-    given: int = 0,
+    given: Ints | None = None,
 ) -> Ints:
     """Each group's points: its `held` ones, and at most its `free` ones beyond them.
 
     So many of the held points were `given`, and do not count towards the `size`.
     """
     weights = dataset.summary.group_totals[:, 1]
+    given = np.zeros_like(held) if given is None else given
     if options.each:
-        totals = np.maximum(np.minimum(held + free, size.count or 0), held)
+        totals = np.maximum(np.minimum(held + free, _for_each(size, given)), held)
     else:
-        total = size.among(dataset.summary.rows) + given
+        total = size.among(dataset.summary.rows) + int(given.sum())
         bare = (held == 0) & (free > 0)
         least = held + (bare if total - held.sum() >= bare.sum() else 0)
         # Equal remainders go to the first groups, which must not be those at the top of the file.
@@ -110,7 +122,8 @@ def pose(
         free = np.where(
             np.bincount(groups, minlength=len(weights)), size.among(dataset.summary.rows), 0
         )
-    totals = group_sizes(dataset, size, options, held, free, notes, len(fixed) - len(forced))
+    stored_sizes = held - np.bincount(groups[forced], minlength=len(weights))
+    totals = group_sizes(dataset, size, options, held, free, notes, stored_sizes)
     mass = dataset.rows.mass
     if options.each:  # the points are fitted to a table whose groups are as large as theirs
         mass = mass * (totals / totals.sum() / weights * weights.sum())[groups]

@@ -31,14 +31,30 @@ class UnitFacts(NamedTuple):
     random_rows: Sequence[Ints] = ()  # for draws of as many random units, places in `positions`
     positions: Ints | None = None  # the rows of the table that are in any draw, rising
     cells: pa.Table | None = None  # theirs
+    given: int = 0  # how many of the chosen were stored already
+
+
+class Turnover(NamedTuple):
+    """Of the stored rows or units."""
+
+    kept: int
+    removed: int
+    left_data: int
 
 
 class UpdateFacts(NamedTuple):
     stored: StoredSample  # all of it. The dataset has only the rows that stay
     kept: Ints  # which those are
     left_data: int  # how many of the stored rows the data no longer has
-    limit: int  # on the rows that are replaced
+    limit: int  # on the rows, or the units, that are replaced
     is_reweighed: bool
+    is_held: bool  # whether nothing was replaced, as the rows seem only to have changed
+    units: Turnover | None = None
+
+    @property
+    def turnover(self) -> Turnover:
+        """In what --changes counts: rows, or whole units."""
+        return self.units or Turnover(len(self.kept), self.removed, self.left_data)
 
     @property
     def removed(self) -> int:
@@ -68,6 +84,7 @@ class Reduced:
     trials: dict[float, Floats] = field(default_factory=dict)  # the scored points for each power
     notes: tuple[str, ...] = ()
     weights: Floats | None = None  # how many rows each scored point stands for, if not all alike
+    batch_weights: Floats | None = None  # with --extend, those of the new points by themselves
     units: UnitFacts | None = None  # with --together
     update: UpdateFacts | None = None  # with --update
     sources: Ints | None = None  # for each cell of the space, one of the dataset's rows, or -1
@@ -125,9 +142,14 @@ class Reduced:
         return None
 
     @property
+    def written_weights(self) -> Floats | None:
+        return self.weights if self.batch_weights is None or self.update else self.batch_weights
+
+    @property
     def added(self) -> dict[str, np.ndarray]:
         """The columns that are written beside the points' own."""
-        return {} if self.weights is None else {weight_name(self.dataset): self.weights}
+        weights = self.written_weights
+        return {} if weights is None else {weight_name(self.dataset): weights}
 
     @property
     def size(self) -> int:

@@ -16,14 +16,14 @@ from ..core.shares import largest_remainder
 from ..engines.runner import Runner
 from ..errors import UsageError, counted, quote
 from ..options import Parts
-from ..profile.batches import Batch
+from ..profile.batches import Batch, coded
 from ..profile.dataset import Dataset
 from ..profile.space import Space
 from ..read.table import Column
 from ..read.values import as_floats
-from .chunks import Chunk, chunks_of, coded, numbered, over
+from .chunks import Chunk, chunks_of, numbered, over
 from .posing import fit_space
-from .units import Units
+from .units.table import Units
 
 SIZE_SLACK = 0.02
 """A part of whole units that misses its size by more than this share earns a note."""
@@ -138,7 +138,8 @@ def _by_units(blank: Divided, encode: Callable[[Batch], Floats], runner: Runner)
         )
     rng = make_rng(dataset.options.seed, "units")
     notes = list(units.notes)
-    sums, planes = units.sums(encode, np.arange(units.count), 256, rng)
+    planes = units.planes(encode, units.count, 256, rng)
+    sums = units.sums(encode, planes, np.arange(units.count))
     units.spread(divide_units(sums, np.array(parts.shares), rng).astype(np.uint16), blank.labels)
     wanted = dataset.table.rows * np.array(parts.shares)
     misses = (np.abs(blank.sizes - wanted) - 1) / wanted

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from ..core.arrays import Mask, Progress, silent
+from ..core.arrays import Progress, silent
 from ..engines.runner import Runner
 from ..engines.workspace import Workspace
 from ..errors import UsageError
-from ..options import Options, Size
+from ..options import Changes, Options, Size
 from ..profile.dataset import Dataset
 from ..profile.prepare import prepare
 from ..profile.stored.sample import StoredSample
@@ -20,13 +20,12 @@ from ..request.routes import route_of
 from .reduction import SHARE, Reduced, of_given, written_columns
 
 
-class Renewal(NamedTuple):
-    """What an update is to do, once the rows that have left the data are gone."""
+class UpdateRequest(NamedTuple):
+    """What an update is asked for."""
 
-    size: int
-    kept: Mask  # the stored rows that are still there
-    spare: int  # how many more of them may go
-    may_change: bool  # whether any change at all was allowed
+    size: Size
+    changes: Changes
+    insists: bool = False  # whether rows go even if the sample is as good as a fresh one
 
 
 def _weight_of_calibrate(options: Options) -> dict[str, str]:
@@ -43,8 +42,10 @@ class Steps(NamedTuple):
     prepare: Callable[[Workspace, Table, Sequence[Size], StoredSample | None], Dataset] = prepare
     given: Callable[[Any, Runner], Reduced] = of_given
     """For `score`: the dataset's stored points, ready to be judged."""
-    renew: Callable[[Dataset, Renewal, Runner], tuple[Reduced, Mask]] | None = None
-    """For --update: the new points, and which of the stored ones stay."""
+    update: Callable[[Dataset, UpdateRequest, Runner], Reduced] | None = None
+    """For --update. The result's stored points are those that stay, and its own are the new."""
+    population: Callable[[Dataset, Runner], int] = lambda dataset, runner: dataset.summary.rows
+    """For --within: how many rows or units there are to choose from."""
     adds: Callable[[Options], dict[str, str]] = _weight_of_calibrate
     """The columns of a fixed name that are written beside the points', each with its flag."""
 

@@ -33,12 +33,18 @@ def first_guess(options: Options) -> int:
     return math.ceil((0.9 if options.rows else 0.5) / options.within ** (1 / RATE))
 
 
-def smallest_within(dataset: Dataset, fit: Callable[[Size], Reduced]) -> Reduced:
+def largest_size(dataset: Dataset, population: int) -> int:
+    """Half of the rows or units; or a quarter of the sample that single rows are chosen from."""
+    is_sampled = dataset.check is not None and not dataset.selection.together
+    return len(dataset.rows) // 4 if is_sampled else population // 2
+
+
+def smallest_within(dataset: Dataset, population: int, fit: Callable[[Size], Reduced]) -> Reduced:
     options = dataset.options
-    rows = len(dataset.rows)
     assert options.within is not None
     tolerance = options.within
-    most = rows // 2 if dataset.check is None else rows // 4
+    most = largest_size(dataset, population)
+    noun = "units" if options.together else "points"
     least = max(len(dataset.summary.extreme_rows), 2)
     size = first_guess(options)
     examiner = None
@@ -55,6 +61,7 @@ def smallest_within(dataset: Dataset, fit: Callable[[Size], Reduced]) -> Reduced
         errors[size] = error
         if error <= (1 + AIM) / 2 * tolerance:
             best = reduced
+            chosen = size
         if best and (attempt >= 3 or best is not reduced or error >= AMPLE * tolerance):
             break
         step = (error / (AIM * tolerance)) ** (1 / rate)
@@ -62,14 +69,14 @@ def smallest_within(dataset: Dataset, fit: Callable[[Size], Reduced]) -> Reduced
     if best is None:
         size = min(errors, key=errors.__getitem__)
         if most not in errors:
-            cause = f"more than {max(errors):,} points"
-        elif dataset.check:
+            cause = f"more than {max(errors):,} {noun}"
+        elif most < population // 2:
             cause = "a larger sample; raise --memory"
         else:
             cause = "more than half of the table"
         raise UsageError(
-            f"--within {tolerance:g} cannot be met: {size:,} points came within "
+            f"--within {tolerance:g} cannot be met: {size:,} {noun} came within "
             f"{errors[size]:.2g}, and it would take {cause}. Allow more, or give -n."
         )
-    size = best.cells.num_rows
+    size = chosen if best.units else best.cells.num_rows
     return best.noting(Aside(f"--within {tolerance:g} chose n = {size:,}."))

@@ -18,6 +18,18 @@ def with_weight_notes(reduced: Reduced) -> Reduced:
     return reduced.noting(*map(Pressing, notes))
 
 
+def with_batch_note(reduced: Reduced) -> Reduced:
+    """For --extend with --each."""
+    stored = reduced.dataset.stored
+    if reduced.batch_weights is None or stored is None:
+        return reduced
+    note = (
+        f"The new rows' weights are for them alone, as those of {stored.name} are. Give "
+        "`dcreduce estimate` both files, or use --update with a larger -n to get one."
+    )
+    return reduced.noting(Pressing(note))
+
+
 def _weight_notes(dataset: Dataset) -> list[str]:
     """Which column holds the weights, where it could be mistaken."""
     name = weight_name(dataset)

@@ -75,7 +75,7 @@ class Options:
         if values.get("weighted") or values.get("target"):
             values |= dict.fromkeys(("weighted", *LONG_FORM), True)
         elif all(map(values.get, LONG_FORM)):
-            values["weighted"] = not (is_series or values.get("together"))
+            values["weighted"] = not is_series
         if values.get("all_columns") and not is_series:
             values.setdefault("categories", not values.get("columns"))
         return cls(**values)

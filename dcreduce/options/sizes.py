@@ -24,6 +24,7 @@ class Size:
 
     count: int | None = None
     share: Fraction | None = None
+    is_total: bool = False  # with --each: whether a group's stored points count towards it
 
     @classmethod
     def of(cls, size: object) -> Size:

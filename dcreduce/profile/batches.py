@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ..core.arrays import Floats, Ints, Mask
 from ..errors import DataError, quote
-from ..read.table import Part
+from ..read.table import Column, Part
 from ..read.values import as_floats, as_labels, typed_table
 from .columns.compound import Feature, spread
 from .columns.levels import OTHER
@@ -111,6 +111,16 @@ def group_labels(cells: pa.Table, by: Sequence[str]) -> pa.Array:
     if len(labels) == 1:
         return labels[0]
     return pc.binary_join_element_wise(*(label.fill_null(NO_VALUE) for label in labels), JOIN)
+
+
+def coded(cells: pa.Table, columns: Sequence[Column]) -> tuple[list[str | None], Ints]:
+    """The labels that these columns give the rows, in order of appearance, and each row's."""
+    if not columns:
+        return [None], np.zeros(len(cells), np.intp)
+    encoded = pc.dictionary_encode(
+        group_labels(cells, [column.name for column in columns]), "encode"
+    )
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.intp)
 
 
 def group_name(label: str | None) -> str | None:

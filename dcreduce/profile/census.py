@@ -13,7 +13,7 @@ from ..core.moments import Moments, observed
 from ..core.weighted.census import Census, Roles, Rows, Scan
 from ..engines.runner import Runner
 from ..read.table import Part, scan
-from .batches import load
+from .batches import Batch, load
 from .columns.selection import NAMED_LEVELS, Selection
 from .dataset import Dataset
 from .space import Dimension, Space
@@ -58,6 +58,7 @@ def tabulate(
         [len(column.feature.levels or ()) for column in columns],
         [space.places[name] for name in dataset.selection.targets],
         max(len(space.groups), 1),
+        dataset.options.scale == "rank",
     )
 
     def each_part(function: Callable[[Rows], Any]) -> Iterable[Any]:
@@ -79,10 +80,12 @@ def _in_part(
     part: Part,
 ) -> Any:
     batch = load(selection, start, part).counted()
-    if not len(batch):
-        return None
+    return function(as_rows(batch, space, columns)) if len(batch) else None
+
+
+def as_rows(batch: Batch, space: Space, columns: Sequence[Dimension]) -> Rows:
     values = [column.values(batch.cells) for column in columns]
-    return function(Rows(values, batch.mass, space.group_of(batch.cells), batch.positions))
+    return Rows(values, batch.mass, space.group_of(batch.cells), batch.positions)
 
 
 def _kind(column: Dimension) -> str:

@@ -61,7 +61,7 @@ def for_many_levels(reduced: Reduced, column: str) -> str:
     """For a column most of whose values have too few points to be compared."""
     if not reduced.options.target:
         return _more_points(reduced, "add --target with the column to compare")
-    if reduced.options.each:
+    if reduced.options.each or reduced.units:
         return _more_points(reduced)
     return _more_points(reduced, f"add --by {quote(column, 30)} --each")
 
@@ -75,7 +75,7 @@ def for_a_rare_level(reduced: Reduced, column: str) -> str:
 def _more_points(reduced: Reduced, otherwise: str = "") -> str:
     if not reduced.is_made:
         return "That takes a larger sample."
-    is_bound = reduced.units or reduced.dataset.stored is not None or reduced.update
+    is_bound = reduced.dataset.stored is not None or reduced.update
     return "Raise -n." if is_bound or not otherwise else f"Raise -n, or {otherwise}."
 
 

@@ -40,7 +40,7 @@ def method_flags(options: Options) -> Flags:
         flag = "--match-marginals" if options.match_marginals else "--no-match-marginals"
         flags[flag] = flag
     if options.scale != "standard":
-        flags["--scale"] = f"--scale {options.scale}"
+        flags[f"--scale {options.scale}"] = f"--scale {options.scale}"
     return flags
 
 

@@ -11,19 +11,17 @@ from .routes import SEARCH, Route
 CLASHES = {
     "--update": {
         "--extend": "a larger -n makes the stored sample grow",
-        "--within": "the size would change from run to run; give -n",
-        "--each": "it keeps groups in proportion; --weighted serves rare ones",
-        "--keep-extremes": "new extremes could take more changes than are allowed",
-        "--calibrate": "it renews only the weights of plain --weighted or --target",
-        "--shares": "that column would change in every row",
-        "--rest": "stored rows may have left the data",
+        "--calibrate": "an update chooses rows and weights together; use plain --weighted",
+        "--shares": "that column would change in every row; leave it out",
+        "--rest": "stored rows may have left the data; write it with a new sample",
     },
-    "--each": dict.fromkeys(
-        ("--extend", "--within"), "it gives every group the same number of new points"
-    ),
-    "--calibrate": {"--extend": "it would have to reweigh points that it does not write"},
-    "--segments": {"--rows": "it averages steps"},
-    "--target": dict.fromkeys(SEARCH, "it has its own search for rows and weights"),
+    "--each": {"--within": "that tolerance is for the whole table; give -n, or leave out --each"},
+    "--calibrate": {
+        "--extend": "it would have to reweigh points that it does not write; "
+        "--weighted grows by --update with a larger -n"
+    },
+    "--segments": {"--rows": "it averages steps; --period --rows alone gives real ones"},
+    "--target": dict.fromkeys(SEARCH, "it has its own search for rows and weights; leave that out"),
 }
 """Pairs that go together on no route, each with the reason."""
 _ON_EVERY_ROUTE = ("--weighted", "--shares")

@@ -20,7 +20,7 @@ class Request(NamedTuple):
     options: Options  # those in force: with what was implied, and without what is ignored
     notes: tuple[str, ...] = ()
     size: Size | None = None
-    changes: Changes | None = None  # with --update
+    changes: Changes | None = None  # if --changes was given
 
 
 class Earlier(NamedTuple):
@@ -56,12 +56,14 @@ def to_reduce(
         if size is not None:
             raise UsageError("--segments by itself cuts the whole series; -n needs --period.")
         return request._replace(size=Size(options.segments))
-    if (size is None) == (options.within is None) and not earlier.exists:  # which gives the size
+    has_both = size is not None and options.within is not None
+    has_neither = size is None and options.within is None
+    if (has_both and update is None) or (has_neither and not earlier.exists):
         raise UsageError("give either --size (-n 100) or a tolerance (--within 0.01).")
     sizes = [] if size is None else [Size.of(size)]
     _check_counts(options, sizes)
     return request._replace(
-        size=sizes[0] if sizes else None, changes=Changes.of(changes) if update else None
+        size=sizes[0] if sizes else None, changes=None if changes is None else Changes.of(changes)
     )
 
 
@@ -78,7 +80,12 @@ def to_compare(keywords: Keywords, plan: Plan) -> Request:
             raise UsageError(
                 f"compare sets the methods side by side as they are; leave out {flag}."
             )
-    for flag in (*SEARCH, "-m support", "--key"):  # each run has its own method, and none is kept
+    for flag in (
+        *SEARCH,
+        "--scale rank",
+        "-m support",
+        "--key",
+    ):  # each run has its own method, and none is kept
         flags.pop(flag, None)
     check_needs(options, flags)
     _check_counts(options, plan.sizes)

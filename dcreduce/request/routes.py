@@ -30,12 +30,22 @@ class Route(NamedTuple):
 
 
 BASELINES = tuple(f"-m {name}" for name, method in METHODS.items() if not method.distributional)
-SEARCH = (*BASELINES, "--scale", "--no-match-marginals", "--power")
+SEARCH = (*BASELINES, "--scale none", "--no-match-marginals", "--power")
 """These say how rows are to be found. Weights can then only follow the rows."""
-_ANY_METHOD = (*SEARCH, "-m support", "--match-marginals")
+_SCALES = ("--scale none", "--scale rank")
+_ANY_METHOD = (*SEARCH, "--scale rank", "-m support", "--match-marginals")
 _OF_SINGLE_ROWS = ("--each", "--within", "--weights", "--missing drop")
 _OF_REAL_ROWS = ("--rows", "--keep-extremes", "--key", "--rest")
-_NEW_SAMPLE = {"--update": "Make a new sample."}
+_FOR_A_SERIES = {
+    **dict.fromkeys(("--update", "--extend", "--key"), "Make a new sample of the whole series."),
+    "--within": "That is a tolerance for filters on rows: say how many you want instead.",
+    "--together": "A period keeps its steps together already; leave that out.",
+    "--each": "Reduce each group's series by itself.",
+    "--weights": "Each step counts for its duration; leave that out.",
+    "--target": "Name the columns that matter in -c.",
+    "--keep-extremes": "With --period, that keeps a column's peak.",
+    "--rest": "With --period and --rows, that writes the other periods.",
+}
 
 
 def own_search(options: Options) -> str | None:
@@ -55,7 +65,7 @@ PERIODS = Route(
         *("--rows", "--rest", "--keep-extremes", "--segments", "--stress", "--missing drop"),
     ),
     ignores=("--calibrate",),
-    ways=_NEW_SAMPLE,
+    ways=_FOR_A_SERIES,
     noun="period",
     is_series=True,
     wants_whole_table=True,
@@ -66,13 +76,33 @@ SEGMENTS = Route(
     applies=lambda options: options.segments,
     chosen_by=("--segments",),
     does="averages steps",
-    supports=("--scale", "--missing drop"),
+    supports=(*_SCALES, "--missing drop"),
     ignores=(
         *BASELINES,
         *("-m support", "--power", "--match-marginals", "--no-match-marginals", "--calibrate"),
     ),
-    ways=_NEW_SAMPLE,
+    ways=_FOR_A_SERIES,
     is_series=True,
+    wants_whole_table=True,
+)
+_OF_UNITS = ("--each", "--within", "--weights", "--update", "--key", "--rest", "--match-marginals")
+_FOR_UNITS = {
+    "--keep-extremes": "With --target COLUMN, its largest units come in as they are needed.",
+    "--missing drop": "A unit keeps all its rows: leave that out, or drop those rows beforehand.",
+    **dict.fromkeys(("-m kmeans", "--power"), "Leave that out: units have no centres."),
+}
+_MORE = {"--extend": "To add more, use --update with a larger -n."}
+WEIGHTED_UNITS = Route(
+    name="weighted_units",
+    example="--together id --weighted",
+    applies=lambda options: options.together and options.weighted and not own_search(options),
+    chosen_by=("--together", "--weighted"),
+    does="chooses and weighs whole units, all at once",
+    supports=(*_OF_UNITS, "--target", "--scale rank"),
+    ignores=("-m support",),
+    includes=("--rows", "--calibrate"),
+    ways=_FOR_UNITS | _MORE,
+    noun="row",
     wants_whole_table=True,
 )
 UNITS = Route(
@@ -80,26 +110,26 @@ UNITS = Route(
     example="--together id",
     applies=lambda options: options.together,
     chosen_by=("--together",),
-    does="chooses whole units, all of equal weight",
-    supports=(
-        *("-m random", "--match-marginals", "--no-match-marginals", "--scale"),
-        *("--calibrate", "--key", "--rest"),
-    ),
+    does="chooses whole units",
+    supports=(*_OF_UNITS, *_SCALES, "-m random", "--no-match-marginals", "--calibrate", "--extend"),
     ignores=("-m support",),
     includes=("--rows",),
-    ways=_NEW_SAMPLE,
+    ways=_FOR_UNITS,
     noun="row",
     wants_whole_table=True,
 )
 REWEIGHED = Route(
     name="reweighed",
-    example="--weighted --scale rank",
+    example="--weighted -m random",
     applies=lambda options: options.weighted and own_search(options),
     chosen_by=("--weighted", *SEARCH),
     does="chooses the rows first and weighs them afterwards",
     supports=(*_ANY_METHOD, *_OF_SINGLE_ROWS, *_OF_REAL_ROWS, "--target"),  # the last in compare
     includes=("--rows", "--calibrate"),
-    ways={"--update": "Rows of plain --weighted can be updated."},
+    ways={
+        "--update": "Rows of plain --weighted can be updated.",
+        "--extend": "Plain --weighted grows by --update with a larger -n.",
+    },
     noun="row",
 )
 WEIGHTED = Route(
@@ -108,10 +138,17 @@ WEIGHTED = Route(
     applies=lambda options: options.weighted,
     chosen_by=("--weighted",),
     does="chooses and weighs single rows, all at once",
-    supports=(*_OF_SINGLE_ROWS, *_OF_REAL_ROWS, "--target", "--update", "--match-marginals"),
+    supports=(
+        *_OF_SINGLE_ROWS,
+        *_OF_REAL_ROWS,
+        "--target",
+        "--update",
+        "--match-marginals",
+        "--scale rank",
+    ),
     ignores=("-m support",),
     includes=("--rows", "--calibrate"),
-    ways={"--extend": "To add rows, use --update with a larger -n."},
+    ways=_MORE,
     noun="row",
 )
 ROWS = Route(
@@ -139,7 +176,7 @@ POINTS = Route(
     # With --key, an update may yet find that its file holds real rows.
     supports=(*_ANY_METHOD, *_OF_SINGLE_ROWS, "--calibrate", "--extend", "--update", "--key"),
 )
-ROUTES = (PERIODS, SEGMENTS, UNITS, REWEIGHED, WEIGHTED, ROWS, POINTS)
+ROUTES = (PERIODS, SEGMENTS, WEIGHTED_UNITS, UNITS, REWEIGHED, WEIGHTED, ROWS, POINTS)
 """The first that applies is taken."""
 
 

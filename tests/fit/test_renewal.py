@@ -36,7 +36,7 @@ def test_new_rows_that_are_no_better_are_not_taken(monkeypatch):
 
 
 def test_a_sample_that_is_nearly_as_good_as_a_fresh_one_stays(monkeypatch):
-    monkeypatch.setattr(renewal, "MARGIN", 1e9)
+    monkeypatch.setattr("dcreduce.core.rows.update.MARGIN", 1e9)
     assert new_rows(LOPSIDED, changes=4) == 0
 
 

@@ -269,15 +269,14 @@ def test_compare_weighs_every_method(sales):
     [
         ("--weighted --extend in.csv", "--weighted chooses and weighs single rows"),
         ("--target Rainfall --period 1d", "cannot go with --target"),
-        ("--target Rainfall --together Date", "--together chooses"),
         ("--target Rainfall -m kmeans", "cannot go with --method kmeans"),
-        ("--target Rainfall --scale rank", "cannot go with --scale rank"),
+        ("--target Rainfall --scale none", "cannot go with --scale none"),
         ("--target Rainfall -x Rainfall", "'Rainfall' is left out (excluded)"),
         ("--target Date", "needs numbers or a category"),
         ("--target Rainfal", "Did you mean 'Rainfall'"),
         ("--each", "needs --by"),
         ("--each --by Location -n 1%", "needs a count"),
-        ("--each --by Location --extend in.csv", "cannot go with --extend"),
+        ("--each --by Location --extend in.csv", "none is left to add"),
     ],
 )
 def test_refusals(cli, arguments, words):

@@ -226,7 +226,7 @@ def test_the_check_repeats_the_columns_that_were_matched(cli):
 )
 def test_only_changes_that_were_seen_to_pass_are_named(enough, held, wanted):
     entry = {"limit": 0.05, "mismatched": [], "differences": [{"points": 0, "data": 0.1}]}
-    report = {"within": entry, "filter_error": 0.01, "size": 100}
+    report = {"within": entry, "filter_error": 0.01, "size": 100, "units": None}
 
     def try_update(changes):
         return Trial(changes >= enough, changes * (changes >= held), held)

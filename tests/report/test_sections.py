@@ -45,7 +45,7 @@ def test_advice_is_only_what_the_run_could_take():
 
 def test_a_target_is_advised_only_where_it_would_run_and_is_new():
     assert advice.for_a_rare_level(made(), "g") == "Raise -n, or add --target 'g'."
-    for options in ({"together": "id"}, {"extend": DATA[:3]}, {"method": "dc", "target": "g"}):
+    for options in ({"extend": DATA[:3]}, {"method": "dc", "target": "g"}):
         assert advice.for_a_rare_level(made(**options), "g") == "Raise -n."
 
 

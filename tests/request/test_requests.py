@@ -27,7 +27,7 @@ def refusal(line):
 def test_a_route_is_chosen_by_its_example_and_can_do_what_it_supports(route):
     options = request_for(route.example).options
     assert routes.route_of(options) is route
-    assert (steps_of(options).renew is not None) == ("--update" in route.supports)
+    assert (steps_of(options).update is not None) == ("--update" in route.supports)
     assert {*route.supports, *route.ignores} <= set(map(name_of, OPTIONS))
 
 
@@ -73,7 +73,7 @@ def test_an_option_that_is_used_earns_no_note():
     for line in (
         "--rows -m support",
         "--period 1d -m kmeans",
-        "--weighted --scale rank -m support",
+        "--weighted --scale none -m support",
     ):
         request = request_for(line)
         assert not request.notes and request.options.method == line.split()[-1]
@@ -82,17 +82,25 @@ def test_an_option_that_is_used_earns_no_note():
 
 def test_a_refusal_names_the_way_that_works():
     assert refusal("--target x --extend f").endswith("use --update with a larger -n.")
-    assert refusal("--weighted --scale rank --update f").startswith("--weighted with --scale rank ")
-    earlier = Earlier(True, "small.report.json", {"together"})
-    with pytest.raises(
-        UsageError, match=r"^--together \(repeated from small.report.json\).*new sa"
-    ):
-        to_reduce({"together": "id"}, update=earlier)
+    assert refusal("--weighted --scale none --update f").startswith("--weighted with --scale none ")
+    earlier = Earlier(True, "small.report.json", {"period"})
+    with pytest.raises(UsageError, match=r"^--period \(repeated from small.report.json\).*new sa"):
+        to_reduce({"period": "1d"}, update=earlier)
+
+
+@pytest.mark.parametrize("route", routes.ROUTES, ids=lambda route: route.name)
+def test_every_refusal_says_what_to_do(route):
+    for option in OPTIONS:
+        try:
+            request_for(f"{route.example} {option}")
+        except UsageError as error:
+            has_a_way = re.search(r"; |\. [A-Z]|needs", str(error))
+            assert has_a_way, error
 
 
 def test_sizes():
     assert to_reduce({"segments": 7}).size.count == 7
-    assert to_reduce({}, update=Earlier(exists=True)).changes.among(100) == 5
+    assert to_reduce({}, changes="5%", update=Earlier(exists=True)).changes.among(100) == 5
     assert to_reduce({"within": 0.1}).size is None
     for keywords, size, words in (
         ({"segments": 7}, 5, "-n needs --period"),

@@ -36,7 +36,7 @@ def test_the_report_does_not_claim_an_ignored_option(cli):
 def test_units_may_be_named_listed_or_given_as_cells(options):
     results = [dcreduce.reduce(DATA, 8, together=units, **options) for units in ("id", ["id"])]
     assert results[0].points.equals(results[1].points) and results[0].report == results[1].report
-    assert any("differ in weight" in note for note in results[0].report["notes"])
+    assert (results[0].points.groupby("id")["weight"].nunique() == 1).all()
     by_cells = dcreduce.reduce(DATA, 8, together=DATA["id"].to_numpy(), **options).points
     assert by_cells["id"].value_counts().tolist() == [4] * 8
     assert by_cells["weight"].sum() == pytest.approx(len(DATA))

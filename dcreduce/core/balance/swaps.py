@@ -10,21 +10,15 @@ changes that by 2 (u_j - u_i + D_ij).
 
 from __future__ import annotations
 
-import threading
-
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..distances import BLOCK, partner, root
-from ..parallel import spans
+from ..parallel import ONE_AT_A_TIME, spans
 
 SWEEPS = 12
 SETTLED = 0.01
 """Stop once under this share of the chosen rows would move: a sweep then gains next to nothing."""
-
-_TURN = threading.Lock()
-"""Moves are short numpy calls, and two threads that make them at once mostly pass the GIL to and
-fro. So one moves while the others work out distances and gains."""
 
 
 def _distances(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -95,7 +89,7 @@ def swap_rows(
         counts = can_improve.sum(axis=1)
         if counts.sum() <= SETTLED * used.sum():
             break
-        with _TURN:
+        with ONE_AT_A_TIME:
             for slots in queue.T[: int(np.quantile(counts, 0.9, method="higher")) or 1]:
                 move(slots)
     return selected

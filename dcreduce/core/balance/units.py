@@ -1,4 +1,4 @@
-"""Choose whole units, such as patients, or divide them into parts, keeping the distribution.
+"""Divide whole units, such as patients, into parts that each keep the distribution.
 
 A row's features say on which side of random planes it lies, and a unit's features s_u are the sum
 of its rows'. For parts with shares a_k it minimises
@@ -15,9 +15,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, stable_order, subsample
-from ..distances import lift, partner
-from ..exchange.objective import Term
-from ..exchange.search import Search, blocks
 from ..parallel import parallel_map, spans
 
 # What a row too many costs, in a part or in one of its groups, beside the planes' total of 1.
@@ -46,24 +43,25 @@ class Planes:
         offsets = along[rng.integers(len(sample), size=count), np.arange(count)]
         return cls(normals, offsets, (along <= offsets).mean(axis=0))
 
-    def sums(self, data: Floats, used: Mask, units: Ints, groups: Ints | None) -> Floats:
+    def sums(self, data: Floats, used: Mask | Floats, units: Ints, groups: Ints | None) -> Floats:
         """For each unit from 0 up: its rows, its sums over the planes, and its rows in each
-        group.
+        group. `used` says which rows count for the planes; or it has weights, which count in all.
         """
+        weights = None if used.dtype == bool else used
         count = int(units.max()) + 1
         width = len(self.offsets)
         totals = np.zeros(
             (count, 1 + width + (GROUP_SLOTS if groups is not None else 0)), np.float32
         )
-        totals[:, 0] = SIZE * np.bincount(units)
+        totals[:, 0] = SIZE * np.bincount(units, weights)
         order = stable_order(units, count)
 
         def block(span: slice) -> tuple[Ints, Floats]:
             rows = order[span]
             starts = np.flatnonzero(np.diff(units[rows], prepend=-1))
-            sides = (data[rows] @ self.normals <= self.offsets) & used[rows, None]
-            totals = np.add.reduceat(sides, starts, dtype=np.int16)
-            totals = totals - np.outer(np.add.reduceat(used[rows], starts, dtype=int), self.below)
+            sides = (data[rows] @ self.normals <= self.offsets) * used[rows, None]
+            totals = np.add.reduceat(sides, starts, dtype=np.int16 if weights is None else float)
+            totals = totals - np.outer(np.add.reduceat(used[rows], starts, dtype=float), self.below)
             return units[rows[starts]], (totals * (6 / width) ** 0.5).astype(np.float32)
 
         for run in spans(len(order), 1 << 16):
@@ -76,7 +74,8 @@ class Planes:
             ):
                 totals[present, 1 : 1 + width] += block_totals
         if groups is not None:
-            np.add.at(totals, (units, 1 + width + groups % GROUP_SLOTS), GROUP)
+            slots = 1 + width + groups % GROUP_SLOTS
+            np.add.at(totals, (units, slots), GROUP if weights is None else GROUP * weights)
         return totals
 
     def design_effect(self, sums: Floats) -> float:
@@ -84,43 +83,6 @@ class Planes:
         planes = sums[:, 1 : 1 + len(self.offsets)].astype(np.float64)
         single = 6 * float(sums[:, 0].sum() / SIZE * np.mean(self.below * (1 - self.below)))
         return float((planes**2).sum()) / single if single else 1.0
-
-
-class Sums(Term):
-    """The squared length of the sum of the points' features."""
-
-    def value(self) -> float:
-        return float(np.sum(self.values.sum(axis=0, dtype=np.float64) ** 2))
-
-    def replace_costs(self, points: Ints, axes: Ints, offers: Floats) -> Floats:
-        error = self.values.sum(axis=0)
-        old = self.values[points]
-        return np.asarray(lift(old - error) @ partner(lift(offers)) - error @ error)
-
-    def overlaps(self, points: Ints, partners: Ints | None, axes: Ints, new: Floats) -> Floats:
-        change = new - self.values[points]
-        return np.asarray(2 * change @ change.T)
-
-
-def choose_units(sums: Floats, pool: int, count: int, rng: np.random.Generator) -> Ints:
-    """`count` of the first `pool` units, whose rows and whose sizes are distributed as all are."""
-    sizes = sums[:pool, :1]
-    features = sums[:pool, 1:] - sizes * (sums[:, 1:].sum(axis=0) / sums[:, 0].sum())
-    steps = np.hstack(
-        [sizes <= np.quantile(sizes, np.arange(1, 20) / 20), sizes / sizes.std().clip(1)]
-    )
-    scale = np.linalg.norm(features) / pool**0.5 or 1
-    features = np.hstack([features / scale, 0.3 * (steps - steps.mean(axis=0))], dtype=np.float32)
-    selected = np.arange(count)
-    none = np.zeros(pool, np.intp)
-    search = Search([Sums(lambda _, units: features[units], selected[:, None])], none)
-    for _ in range(int(np.clip(12_000 // count, 3, 40))):
-        for block in blocks(np.arange(count), none, rng):
-            others = np.setdiff1d(np.arange(pool), selected)
-            offered = others[subsample(len(others), 1500, rng)]
-            receivers, places = search.replace(block, (0,), [features[offered]], none[offered])
-            selected[receivers] = offered[places]
-    return selected
 
 
 def divide_units(sums: Floats, shares: Floats, rng: np.random.Generator) -> Ints:

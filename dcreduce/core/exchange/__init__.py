@@ -1,1 +1,1 @@
-"""The exchange search, which gives points and real rows their final form."""
+"""The exchange search, which gives matched points their final form."""

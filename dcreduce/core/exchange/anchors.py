@@ -11,9 +11,8 @@ import numpy as np
 from ..arrays import Floats, Ints, members_of
 from ..bisection import Leaf, bisect, bisect_all
 from ..distances import between, energy_terms, lift
-from ..job import FEWEST_THINNED
+from ..job import FEWEST_THINNED, Job
 from ..refine.descent import expansion, gradient_rows
-from .groundwork import Groundwork
 from .terms.energy import LocalEnergy
 
 MOST_MOVING = FEWEST_THINNED - 1
@@ -25,12 +24,12 @@ DAMPING = 0.5
 
 
 class Anchors:
-    def __init__(self, term: LocalEnergy, groundwork: Groundwork, start: Floats) -> None:
+    def __init__(self, term: LocalEnergy, job: Job, start: Floats) -> None:
         """The anchors start at these points."""
-        problem = groundwork.job.problem
+        problem = job.problem
         self._term = term
-        self._job = groundwork.job
-        self._axes = [axis for column in groundwork.binned.axes for axis in column.coordinates]
+        self._job = job
+        self._axes = [axis for column in job.binned.axes for axis in column.coordinates]
         self._points = problem.single(start)
         self._apart = np.zeros(len(start), np.float32)  # from each point to the nearest other
         term.anchors[:] = self._points[:, self._axes]

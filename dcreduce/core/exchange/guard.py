@@ -17,8 +17,8 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, fingerprints, sums_by
+from ..binned import Binned
 from ..metrics.audit import Audit, pair_counts
-from .features import Binned
 from .objective import ColumnGroup
 
 LIMIT = 1.75, 0.33

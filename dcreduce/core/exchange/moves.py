@@ -6,23 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, Mask, subsample
+from ..arrays import Ints, Mask, make_rng, subsample
+from ..job import Job
 from ..parallel import ceil_div
 from ..rules.orders import Order
-from .features import ranks_and_values
-from .groundwork import Groundwork
-from .guard import Guard
+from .guard import Guard, audit_for
 from .objective import ColumnGroup, Term
 from .search import BLOCK, Search
 from .terms.energy import LocalEnergy
 from .terms.impossible import Impossible
-from .terms.marginal import Marginal
+from .terms.marginal import Marginal, ranks_and_values
 from .terms.moments import SecondMoments
 
 OFFERS = 800
 """A column group is taken from among so many random rows."""
-WEIGHTS = 2.0, 0.9
-"""Of the second moments of the whitened values, and of the steps."""
+WEIGHTS = {"moments": 2.0, "filters": 0.9}
+"""Of the second moments of each set of features."""
 
 
 class Terms(NamedTuple):
@@ -39,12 +38,10 @@ class Terms(NamedTuple):
 class Points:
     """`sources[i, c]` is the row from which point i has column c. The moves keep it up to date."""
 
-    def __init__(
-        self, groundwork: Groundwork, rows: Ints, matched: Ints, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, job: Job, rows: Ints, matched: Ints, rng: np.random.Generator) -> None:
         """The points start as these `rows`. `matched` are sources with the wanted marginals."""
-        problem = groundwork.job.problem
-        table = groundwork.binned
+        problem = job.problem
+        table = job.binned
         self.problem = problem
         self.table = table
         self.rng = rng
@@ -53,25 +50,26 @@ class Points:
         self.sources = table.with_groups(np.tile(rows[:, None], len(table.axes)))
         self._rows = rows
         self._rules = [(table.places(rule.columns), rule) for rule in dependence.rules]
-        self.terms = self._terms(groundwork, matched[:, problem.plain_columns])
+        self.terms = self._terms(job, matched[:, problem.plain_columns])
         self._search = Search(self.terms.all, problem.point_groups)
         keys = [table.places(key) for key in dependence.unique]
-        self._guard = Guard(table, groundwork.audit, self.sources, keys)
+        audit = audit_for(table, make_rng(job.settings.seed, "audit"))
+        self._guard = Guard(table, audit, self.sources, keys)
 
-    def _terms(self, groundwork: Groundwork, matched: Ints) -> Terms:
+    def _terms(self, job: Job, matched: Ints) -> Terms:
         table = self.table
         own = self.sources[:, : len(self.table.axes)]
         orders = [places for places, rule in self._rules if isinstance(rule, Order)]
         union = table.with_fixed(self.sources)
+        dependence = self.problem.dependence
+        unseen = dependence.pairs.unseen(table.bins, max(dependence.rows, len(self.problem.data)))
         return Terms(
             energy=LocalEnergy(table.coordinates, own),
             marginal=Marginal(ranks_and_values(table, matched), own, matched),
-            impossible=Impossible(
-                table, self.sources, self.column_groups, groundwork.unseen, orders
-            ),
+            impossible=Impossible(table, self.sources, self.column_groups, unseen, orders),
             moments=[
-                SecondMoments(kernel, kernel.moments, union, WEIGHTS[kernel.kind])
-                for kernel in groundwork.kernels
+                SecondMoments(features, table.columns, union, WEIGHTS[name])
+                for name, features in job.features.items()
             ],
         )
 

@@ -5,8 +5,8 @@
       + b n^2 (each column's E on ranks) + c |sum_i d_i - n mean x|^2    marginals and means
       + h (the unseen pairs and broken orders among the points)
 
-where f runs over the two sets of `features`. The weights a, b and c change between rounds, as
-`schedule` says, and within a round J never rises. Real rows have the first two lines alone.
+where f runs over the two sets of `kernel.features`. The weights a, b and c change between rounds,
+as `schedule` says, and within a round J never rises.
 
 A column group is a set of columns whose cells a point has from one row. There are two moves: a
 point replaces its cells there with another row's, or two points swap theirs.

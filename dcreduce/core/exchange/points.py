@@ -13,13 +13,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints, make_rng, ticker
+from ..binned import Binned
 from ..job import Job
 from ..leaves import gather, scatter
 from ..parallel import ceil_div
 from ..problem import Fit
 from ..refine.descent import descend_all, step_count
 from .anchors import Anchors
-from .groundwork import Groundwork
 from .moves import Points
 from .objective import ColumnGroup
 from .schedule import Allowance, stages
@@ -35,21 +35,20 @@ WITH_LEVELS = 2.5
 """The factor on the second moments in a table with levels, where they have no such limit."""
 
 
-def exchange(groundwork: Groundwork, fit: Fit) -> Fit:
+def exchange(job: Job, fit: Fit) -> Fit:
     """From real rows to points. A very wide table, or one with an embedding, keeps the rows."""
-    job = groundwork.job
     problem = job.problem
     assert fit.rows is not None
     if len(problem.plain_columns) == problem.data.varying == 1:
         return replace(job.marginals.match(fit.points), rows=fit.rows)
-    if not groundwork.exchanges:
+    if not Binned.suits(problem) or len(problem.plain_columns) < problem.data.varying:
         return fit
     wanted = job.marginals.match(fit.points)
     if not (problem.has_levels or job.is_thinned) and len(problem.dependence.column_groups) > 1:
         # Among numbers alone, a few free points come closer than rows. Levels gain nothing by it.
         wanted = job.marginals.match(rearranged(job, wanted.points))
-    points = Points(groundwork, fit.rows, wanted.sources, make_rng(job.settings.seed, "exchange"))
-    _sweep(groundwork, points, wanted)
+    points = Points(job, fit.rows, wanted.sources, make_rng(job.settings.seed, "exchange"))
+    _sweep(job, points, wanted)
     return replace(job.marginals.assemble(points.all_sources, fit.points), rows=fit.rows)
 
 
@@ -62,9 +61,8 @@ def rearranged(job: Job, points: Floats) -> Floats:
     return gather(problem, stacks, moved)
 
 
-def _sweep(groundwork: Groundwork, points: Points, wanted: Fit) -> None:
+def _sweep(job: Job, points: Points, wanted: Fit) -> None:
     """`wanted` are the points to head for at first, whose cells may not be possible together."""
-    job = groundwork.job
     problem = job.problem
     terms = points.terms
     rng = points.rng
@@ -73,9 +71,9 @@ def _sweep(groundwork: Groundwork, points: Points, wanted: Fit) -> None:
     replacements = {group: _replacements(points, group) for group in column_groups}
     singles = [group[0] for group in column_groups if not replacements[group]]
     rounds = (len(column_groups) + sum(replacements.values())) * ceil_div(problem.size, BLOCK)
-    plan = stages(problem.size, rounds, sum(len(kernel.root) for kernel in groundwork.kernels))
+    plan = stages(problem.size, rounds, sum(len(own.root) for own in job.features.values()))
     tick = ticker(job.settings.progress, "Exchanging cells", len(plan) * len(column_groups))
-    anchors = Anchors(terms.energy, groundwork, wanted.points)
+    anchors = Anchors(terms.energy, job, wanted.points)
     allowance = None if problem.has_levels else Allowance(RISE, anchors.start)
     for column in singles:  # a cell that is refused now may be possible after the others
         points.assign(column, wanted.sources)

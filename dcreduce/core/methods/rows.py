@@ -1,7 +1,7 @@
 """The start of the search for real rows, for the methods that minimise the energy distance.
 
 Many rows are selected outright by `thinning`. For few, free points are placed by a short descent,
-and `exchange.rows` goes on from the rows nearest to them.
+and `rows.choice` goes on from the rows nearest to them.
 """
 
 from __future__ import annotations

@@ -12,7 +12,8 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, make_rng
 from ..distances import lift, nearest
 from ..problem import Problem, Settings
-from ..refine.weights import SOLVED, nearest_weights
+from ..refine.means import nearest_shares
+from ..refine.weights import SOLVED
 from ..rules.rule import Rule
 from ..solve import solve
 from ..traits import METHODS
@@ -113,7 +114,7 @@ def represent(periods: Periods, wanted: Wanted, settings: Settings) -> ChosenPer
     if size < count and matches and along is not None:
         cells, shares = _moved(periods, Tails(cube, along), cells, shares, pinned)
     elif size < count:
-        exact = nearest_weights(shares, periods.offsets(sums, counts), floor)
+        exact = nearest_shares(shares, periods.offsets(sums, counts), floor)
         # New values will keep the means, so the weights need not be wrung for them.
         shares = exact if not matches or np.abs(np.log(exact / shares)).max() < 0.5 else shares
     if size < count and matches:
@@ -126,7 +127,7 @@ def represent(periods: Periods, wanted: Wanted, settings: Settings) -> ChosenPer
         sums, counts = periods.totals(cells)
     offsets = periods.offsets(sums, counts)
     if size < count and matches and np.abs(shares @ offsets).max(initial=0) > 1e-3:
-        shares = nearest_weights(shares, offsets, floor)
+        shares = nearest_shares(shares, offsets, floor)
 
     errors = np.abs(shares @ offsets) / np.maximum(
         shares @ counts / periods.counts.mean(axis=0), 1e-9

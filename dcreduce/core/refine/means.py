@@ -10,14 +10,19 @@ positive.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, members_of, sums_by
-from .weights import EXACT
 
+EXACT = 1e-7
+"""A mean this near, in sd, is met."""
 FARTHEST = 50
 """No weight is changed by more than this factor to make the table's means exact."""
 FARTHEST_IN_GROUP = 10
+GIVES = (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5)
+"""Means that no shares can meet are approached with less and less give."""
 MOST_GROUPS = 5000
 """More groups than this are too small for their own means, and keep only their weights."""
 
@@ -25,7 +30,7 @@ MOST_GROUPS = 5000
 def with_exact_means(
     weights: Floats,
     scores: Floats,
-    observed: Mask,
+    observed: Floats | Mask,
     groups: Ints,
     totals: Floats,
     means: Floats,
@@ -44,83 +49,114 @@ def with_exact_means(
         groups = np.zeros_like(groups)
         totals = totals.sum(keepdims=True)
     weights = weights * (totals / sums_by(groups, weights, len(totals)))[groups]
+    steady = np.zeros(len(weights), bool) if steady is None else steady
     exact = np.zeros(len(weights), bool)
     if 1 < len(totals) <= MOST_GROUPS:
         for group, rows in enumerate(members_of(groups, len(totals))):
-            offsets = (scores[rows] - means[group]) * observed[rows]
+            offsets = scores[rows] - means[group] * observed[rows]
+            found = None
             if len(rows) > scores.shape[1]:
-                tilted = _tilted(weights[rows], offsets, groups[rows], 0.0)
-                if _serves(tilted, weights[rows], offsets, 0.0, min(FARTHEST_IN_GROUP, farthest)):
-                    weights[rows] = tilted
-                    exact[rows] = True
-                    continue
-            if approach and len(rows) > 1:
+                most = min(FARTHEST_IN_GROUP, farthest)
+                found = _exact(weights[rows], offsets, groups[rows], steady[rows], most)
+            if found is not None:
+                weights[rows] = found
+                exact[rows] = True
+            elif approach and len(rows) > 1:
                 weights[rows] = _nearly(weights[rows], offsets, groups[rows])
-    # These rows stay as they are, unless the table's means cannot be met without them.
-    exact |= False if steady is None else steady
-    every = np.ones(len(weights), bool)
-    for moving in (~exact, every) if exact.any() and not exact.all() else (every,):
-        rest = weights[~moving] @ scores[~moving]
-        tilted = _tilted(weights[moving], scores[moving], groups[moving], rest)
-        if _serves(tilted, weights[moving], scores[moving], rest, farthest):
-            weights[moving] = tilted
-            break
-    else:
-        weights = _nearly(weights, scores, groups)
+    found = _exact(weights, scores, groups, exact | steady, farthest)
+    weights = _nearly(weights, scores, groups) if found is None else found
     return weights, np.abs(weights @ scores) / np.maximum(weights @ observed, 1e-300)
 
 
-def _serves(new: Floats, old: Floats, scores: Floats, rest: Floats | float, most: float) -> bool:
-    met = np.abs(new @ scores + rest).max(initial=0) < EXACT * new.sum()
-    return bool(met and (new * most > old).all() and (new < old * most).all())
+def nearest_shares(start: Floats, offsets: Floats, floor: float) -> Floats:
+    """Shares near `start` under which each column of `offsets` has the mean 0, or as near to it as
+    any come. None falls below the `floor`: it is their excess over that which is raked.
+    """
+    excess = np.maximum(start - floor, floor)
+    excess *= (1 - floor * len(start)) / excess.sum()
+    groups = np.zeros(len(start), np.intp)
+    rest = floor * offsets.sum(axis=0)
+    shares = floor + _tilted(excess, offsets, groups, rest)
+    if np.abs(shares @ offsets).max(initial=0) < EXACT:
+        return shares
+    return floor + _tilted(excess, offsets, groups, rest, GIVES)
+
+
+def _exact(
+    weights: Floats, scores: Floats, groups: Ints, steady: Mask, most: float
+) -> Floats | None:
+    """Weights that meet the means within a factor of `most`, if there are any. The `steady` rows
+    stay as they are, unless it cannot be done without them.
+    """
+    every = np.ones(len(weights), bool)
+    for moving in (~steady, every) if steady.any() and not steady.all() else (every,):
+        new = weights.copy()
+        rest = weights[~moving] @ scores[~moving]
+        new[moving] = _tilted(weights[moving], scores[moving], groups[moving], rest)
+        is_met = np.abs(new @ scores).max(initial=0) < EXACT * new[moving].sum()
+        if is_met and _is_within(new, weights, most):
+            return new
+    return None
+
+
+def _is_within(new: Floats, old: Floats, factor: float) -> bool:
+    return bool((new * factor > old).all() and (new < old * factor).all())
 
 
 def _nearly(weights: Floats, scores: Floats, groups: Ints) -> Floats:
     """As near to the means as weights come that are changed by a factor of 3 at most."""
     best = weights
     for give in (1.0, 0.1, 0.01, 0.001):
-        tilted = _tilted(weights, scores, groups, 0.0, give)
-        if np.abs(np.log(tilted / weights)).max() > np.log(3):
+        tilted = _tilted(weights, scores, groups, 0.0, [give])
+        if not _is_within(tilted, weights, 3):
             break
         best = tilted
     return best
 
 
 def _tilted(
-    weights: Floats, scores: Floats, groups: Ints, rest: Floats | float, give: float = 1e-12
+    weights: Floats,
+    scores: Floats,
+    groups: Ints,
+    rest: Floats | float,
+    gives: Sequence[float] = (1e-12,),
 ) -> Floats:
     """The weights for which weights @ scores + rest is 0, by Newton's method on the dual.
 
-    With some `give`, the means are only drawn towards that.
+    With some give, the means are only drawn towards that. Each of the `gives` starts from the last.
     """
     groups = np.unique(groups, return_inverse=True)[1]
     total = weights.sum()
     shares = sums_by(groups, weights) / total
     rest = rest / total
 
-    def dual(multipliers: Floats) -> tuple[Floats, float]:
-        raised = weights / total * np.exp(np.clip(scores @ multipliers, -60, 60))
+    def dual(multipliers: Floats, give: float) -> tuple[Floats, float]:
+        exponents = scores @ multipliers
+        highest = np.full(len(shares), -np.inf)
+        np.maximum.at(highest, groups, exponents)
+        raised = weights / total * np.exp(np.maximum(exponents - highest[groups], -200))
         sums = sums_by(groups, raised)
-        value = shares @ np.log(sums) + np.sum((rest + give * multipliers / 2) * multipliers)
+        value = shares @ (np.log(sums) + highest) + (rest + give * multipliers / 2) @ multipliers
         return raised * (shares / sums)[groups], float(value)
 
     multipliers = np.zeros(scores.shape[1])
-    tilted, value = dual(multipliers)
-    for _ in range(30):
-        slope = tilted @ scores + rest + give * multipliers
-        if np.abs(slope).max(initial=0) < EXACT / 1e4:
-            break
-        centres = np.array([sums_by(groups, tilted * column) / shares for column in scores.T]).T
-        centred = scores - centres[groups]
-        curve = (centred.T * tilted) @ centred + np.eye(len(slope)) * give
-        step = np.linalg.solve(curve, slope)
-        for length in 0.5 ** np.arange(20):
-            trial, lower = dual(multipliers - length * step)
-            if lower <= value + 1e-15:
+    for give in gives:
+        tilted, value = dual(multipliers, give)
+        for _ in range(30):
+            slope = tilted @ scores + rest + give * multipliers
+            if np.abs(slope).max(initial=0) < EXACT / 1e4:
                 break
-        else:
-            break
-        multipliers = multipliers - length * step
-        tilted = trial
-        value = lower
+            centres = np.array([sums_by(groups, tilted * column) / shares for column in scores.T]).T
+            centred = scores - centres[groups]
+            curve = (centred.T * tilted) @ centred + np.eye(len(slope)) * give
+            step = np.linalg.solve(curve, slope)
+            for length in 0.5 ** np.arange(20):
+                trial, lower = dual(multipliers - length * step, give)
+                if lower <= value + 1e-15:
+                    break
+            else:
+                break
+            multipliers = multipliers - length * step
+            tilted = trial
+            value = lower
     return tilted * total

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, lots_at, ranks_within, sums_by
+from ..arrays import Floats, Ints, lots_at, ranks_within, sums_by
+from ..kernel.kernel import Sums
 from ..parallel import parallel_map, spans
 from .census import Rows, Scan
 from .features import FeatureSets
@@ -29,16 +29,55 @@ class WeightedPool(NamedTuple):
     importance: Floats
     keys: Floats
 
-    def take(self, rows: Ints) -> WeightedPool:
+    def take(self, rows: Ints | slice) -> WeightedPool:
         return WeightedPool(self.rows.take(rows), self.importance[rows], self.keys[rows])
+
+    @classmethod
+    def joined(cls, parts: Sequence[WeightedPool]) -> WeightedPool:
+        rows, importance, keys = zip(*parts, strict=True)
+        return cls(Rows.join(rows), np.concatenate(importance), np.concatenate(keys))
+
+
+class Measured(NamedTuple):
+    """Weighted sums over rows of the table."""
+
+    sums: Sums  # of each set of features, unfinished
+    importance: Floats  # in each group
+    scores: Floats  # (groups, numbers) of the z-scores
+    observed: Floats  # (groups, numbers) the weight of the rows that have each number
+
+    @classmethod
+    def joined(cls, parts: Sequence[Measured]) -> Measured:
+        sums, *by_group = zip(*parts, strict=True)
+        return cls(_added(sums), *(np.sum(own, axis=0) for own in by_group))
+
+
+def measure(features: FeatureSets, rows: Rows) -> tuple[Measured, Floats]:
+    """With each row's importance."""
+
+    def chunk(span: slice) -> tuple[Sums, Floats]:
+        kernel = features.of(rows.take(span), finished=False)
+        return kernel.sums(rows.weights[span]), features.importance(kernel)
+
+    def by_group(columns: Floats) -> Floats:
+        sums = [sums_by(rows.groups, values * rows.weights, count) for values in columns.T]
+        return np.reshape(sums, (columns.shape[1], count)).T
+
+    count = features.roles.groups
+    sums, lengths = zip(*parallel_map(chunk, spans(len(rows.weights), CHUNK)), strict=True)
+    importance = np.concatenate(lengths)
+    claims = sums_by(rows.groups, importance * rows.weights, count)
+    return Measured(_added(sums), claims, *map(by_group, features.scores(rows))), importance
+
+
+def keys_of(positions: Ints, claims: Floats, seed: int) -> Floats:
+    """`claims` are w s, for the candidates at these rising positions."""
+    return np.asarray(-np.log1p(-lots_at(positions, seed, "candidates")) / claims)
 
 
 class Survey(NamedTuple):
     pool: WeightedPool
-    sums: dict[str, Floats]  # of each set of features
-    importance: Floats  # its sum in each group
-    scores: Floats  # (groups, numbers) the sums of the z-scores
-    observed: Floats  # (groups, numbers) the weight of the rows that have each number
+    measured: Measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,53 +94,27 @@ class Surveyor:
             waiting.append(part)
             if len(waiting) > 8:
                 waiting = [self._merged(waiting)]
-        whole = self._merged(waiting)
-        return whole._replace(sums=self.features.finish(whole.sums))
+        return self._merged(waiting)
 
     def _in_part(self, rows: Rows) -> Survey:
-        features = self.features
-        roles = self.features.roles
-
-        def chunk(span: slice) -> tuple[dict[str, Floats], Floats]:
-            kernels = features.of(rows.take(span), finished=False)
-            sums = {name: kernel.sums(rows.weights[span]) for name, kernel in kernels.items()}
-            return sums, features.importance(kernels)
-
-        sums, lengths = zip(*parallel_map(chunk, spans(len(rows.weights), CHUNK)), strict=True)
-        importance = np.concatenate(lengths)
-        keys = (
-            -np.log1p(-lots_at(rows.positions, self.seed, "candidates")) / importance / rows.weights
-        )
+        measured, importance = measure(self.features, rows)
+        keys = keys_of(rows.positions, importance * rows.weights, self.seed)
         keys[np.isin(rows.positions, self.forced)] = 0
-        by_group = partial(self._by_group, rows)
-        return Survey(
-            self._lowest(WeightedPool(rows, importance, keys)),
-            _added(sums),
-            sums_by(rows.groups, importance * rows.weights, roles.groups),
-            by_group(list(roles.standardised(rows.columns).T)),
-            by_group([~np.isnan(rows.columns[column]) for column in roles.numbers]),
-        )
-
-    def _by_group(self, rows: Rows, columns: Sequence[Floats | Mask]) -> Floats:
-        count = self.features.roles.groups
-        sums = [sums_by(rows.groups, values * rows.weights, count) for values in columns]
-        return np.reshape(sums, (len(columns), count)).T
+        return Survey(self._lowest(WeightedPool(rows, importance, keys)), measured)
 
     def _merged(self, parts: Sequence[Survey]) -> Survey:
-        pools, sums, *by_group = zip(*parts, strict=True)
-        rows, importance, keys = zip(*pools, strict=True)
-        pool = WeightedPool(Rows.join(rows), np.concatenate(importance), np.concatenate(keys))
-        return Survey(self._lowest(pool), _added(sums), *(np.sum(x, axis=0) for x in by_group))
+        pool = WeightedPool.joined([part.pool for part in parts])
+        return Survey(self._lowest(pool), Measured.joined([part.measured for part in parts]))
 
     def _lowest(self, pool: WeightedPool) -> WeightedPool:
         kept = ranks_within(pool.rows.groups, pool.keys) < self.by_group[pool.rows.groups]
         wanted = np.append(self.by_level + PER_LEVEL, 0)
-        for codes in self.features.levels.codes(pool.rows.columns):
+        for codes in self.features.codes(pool.rows):
             short = np.bincount(codes[kept], minlength=len(wanted)) < wanted
             if len(rows := np.flatnonzero(short[codes])):
                 kept[rows] |= ranks_within(codes[rows], pool.keys[rows]) < wanted[codes[rows]]
         return pool.take(np.flatnonzero(kept))
 
 
-def _added(sums: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
+def _added(sums: Sequence[Sums]) -> Sums:
     return {name: np.sum([part[name] for part in sums], axis=0) for name in sums[0]}

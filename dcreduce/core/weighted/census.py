@@ -65,6 +65,7 @@ class Roles:
     amounts: list[int]
     outcomes: list[Outcome]
     groups: int
+    on_ranks: bool = False  # whether distances and second moments see the numbers' ranks
 
     @classmethod
     def of(
@@ -75,6 +76,7 @@ class Roles:
         level_counts: Sequence[int],  # of the categories in the whole table
         targets: Sequence[int] = (),
         groups: int = 1,
+        on_ranks: bool = False,
     ) -> Roles:
         def few_values(column: int) -> Floats | None:
             values = sample.columns[column]
@@ -102,7 +104,7 @@ class Roles:
                 column, kinds[column], levels.get(column), level_counts[column], sample
             )
         ]
-        return cls(kinds, moments, keys, amounts, outcomes, groups)
+        return cls(kinds, moments, keys, amounts, outcomes, groups, on_ranks)
 
     @property
     def numbers(self) -> list[int]:

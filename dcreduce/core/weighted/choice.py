@@ -8,12 +8,14 @@ A row's importance s_i is its length in them. A survey would draw it with a chan
 s_i, and weigh it by the inverse, p_i. The pull towards p keeps the weights tame.
 
 The steps: a pass finds the means of f and a pool of candidates; such a survey's sample is the
-start; `swaps` improves it; and the last digits of the weights make the columns' means exact.
+start; `search.solved` improves it; and the last digits of the weights make the columns' means
+exact.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,20 +25,20 @@ from ..arrays import (
     Mask,
     Progress,
     make_rng,
-    members_of,
     ranks_within,
     silent,
     sums_by,
     systematic_sample,
     ticker,
 )
+from ..kernel.kernel import Kernel, Sums, squared_length
 from ..parallel import ceil_div, parallel_map, spans
 from ..refine.means import FARTHEST, with_exact_means
-from .candidates import Survey, Surveyor, WeightedPool
+from ..search.blocks import blocks_of
+from ..search.solved import Quadratic, Quotas, improve, swap_gains
+from .candidates import Measured, Surveyor, WeightedPool
 from .census import Census, Roles, Rows, Scan
 from .features import SMALL, FeatureSets, KeyLevels
-from .kernels import Kernel
-from .swaps import Quadratic, Quotas, improve, swap_gains
 
 PULL = 0.025
 CERTAIN_PULL = 300.0
@@ -81,20 +83,39 @@ def weighted_rows(
     `scan` reaches all of the table, and `sample` is all or some of it.
     """
     rng = make_rng(seed, "weighted rows")
-    search = WeightedSearch(
-        survey_for(scan, sample, roles, census, sizes, forced, seed, rng), sizes
-    )
-    search.run(rng, progress)
+    setting = survey_for(scan, sample, roles, census, sizes, forced, seed, rng)
+    search = WeightedSearch(setting, sizes, progress=progress)
+    search.run(rng)
     return search.choice()
+
+
+class Described(Protocol):
+    """The features of the candidates: `FeatureSets` for rows, and `UnitFeatures` for units."""
+
+    @property
+    def levels(self) -> KeyLevels: ...
+    @property
+    def factors(self) -> Mapping[str, float]: ...
+    def of(self, rows: Rows) -> Kernel: ...
+    def codes(self, rows: Rows) -> Ints: ...
+    def scores(self, rows: Rows) -> tuple[Floats, Floats]: ...
 
 
 class Setting(NamedTuple):
     """What a search needs to know of the table."""
 
-    features: FeatureSets
-    survey: Survey
+    features: Described
+    pool: WeightedPool
+    measured: Measured  # with finished sums
     least: Ints  # rows for each level
     groups: Floats  # each one's weight
+
+
+def features_for(
+    sample: Rows, roles: Roles, census: Census, size: int, rng: np.random.Generator
+) -> FeatureSets:
+    even = rng.permutation(systematic_sample(sample.weights, min(SAMPLE, len(sample.weights)), rng))
+    return FeatureSets(roles, census, sample.take(even), size)
 
 
 def survey_for(
@@ -108,15 +129,16 @@ def survey_for(
     rng: np.random.Generator,
 ) -> Setting:
     size = int(sizes.sum())
-    even = rng.permutation(systematic_sample(sample.weights, min(SAMPLE, len(sample.weights)), rng))
-    features = FeatureSets(roles, census, sample.take(even), size)
-    least = _least_rows(features.levels, roles, size)
+    features = features_for(sample, roles, census, size, rng)
+    least = least_rows(features.levels, roles, size)
     per_row = max(POOL / size, PER_ROW if size < 20_000 else 3)
     surveyor = Surveyor(features, np.ceil(sizes * per_row).astype(np.intp), least, forced, seed)
-    return Setting(features, surveyor.survey(scan), least, census.groups)
+    pool, measured = surveyor.survey(scan)
+    measured = measured._replace(sums=features.finish(measured.sums))
+    return Setting(features, pool, measured, least, census.groups)
 
 
-def _least_rows(levels: KeyLevels, roles: Roles, size: int) -> Ints:
+def least_rows(levels: KeyLevels, roles: Roles, size: int) -> Ints:
     """A row for each level; and for a target's, an equal part of half of all the rows."""
     least = levels.named.astype(np.intp)
     targets = levels.named & np.isin(levels.columns, [outcome.column for outcome in roles.outcomes])
@@ -170,38 +192,40 @@ def _start(
 
 
 class WeightedSearch:
-    def __init__(self, setting: Setting, sizes: Ints, kept: Mask | None = None) -> None:
+    def __init__(
+        self, setting: Setting, sizes: Ints, kept: Mask | None = None, progress: Progress = silent
+    ) -> None:
         """The candidates that are `kept` are in the start, and stay until they are released."""
         self._setting = setting
-        features, survey, least, groups = setting
+        self._progress = progress
+        features, pool, measured, least, groups = setting
         self._features = features
-        self._pool = survey.pool
-        pool = survey.pool
+        self._pool = pool
         levels = features.levels
         weight = groups.sum()
-        chances = _chances(pool, sizes, survey.importance)
+        chances = _chances(pool, sizes, measured.importance)
         self.certain = chances == 1
         self._own = pool.rows.weights / weight
         self._priors = self._own / chances
-        self._codes = levels.codes(pool.rows.columns)
+        self._codes = features.codes(pool.rows)
         first = self.certain if kept is None else kept
         self.chosen = _start(pool, first, self._codes, levels, sizes, least)
         self.held: Mask = first[self.chosen]  # for each place, whether its row must stay
         self._spare = np.bincount(self._codes[:, self.chosen].ravel(), minlength=len(levels) + 1)
         self._spare -= np.append(least, -len(chances))
         self.shares = np.zeros(len(self.chosen))
-        self._errors = {name: sums / weight for name, sums in survey.sums.items()}
+        self._errors: Sums = {name: sums / weight for name, sums in measured.sums.items()}
         self._count = 1 if len(self.chosen) <= WHOLE else ceil_div(len(self.chosen), BLOCK)
         if self._count > 1:
             self.shares = self._priors[self.chosen]
             for span in spans(len(self.chosen), 4096):
-                self._account(self._kernels(self.chosen[span]), -self.shares[span])
+                self._account(self._kernel(self.chosen[span]), -self.shares[span])
 
-    def run(self, rng: np.random.Generator, progress: Progress, release: int = 0) -> None:
+    def run(self, rng: np.random.Generator, release: int = 0) -> None:
         """First `release` up to so many held rows: those whose replacement helps most."""
         count = self._count
         sweeps = int(np.clip(OFFERS / len(self.chosen), 2, 10)) if count == 1 else 1
-        tick = ticker(progress, "Choosing rows and weights", count)
+        tick = ticker(self._progress, "Choosing rows and weights", count)
         for block, (places, others) in enumerate(self._blocks(count, rng)):
             self._search_block(places, others, sweeps, rng, (release + block) // count)
             tick()
@@ -211,60 +235,44 @@ class WeightedSearch:
     @property
     def error(self) -> float:
         """J without the pull."""
-        factors = self._features.factors
-        return float(sum(factors[name] * np.sum(own**2) for name, own in self._errors.items()))
+        return squared_length(self._errors, self._features.factors)
 
     def choice(self, farthest: float = FARTHEST) -> Choice:
         """The rows, with weights whose last digits make the means exact."""
-        features, survey, _, groups = self._setting
+        features, pool, measured, _, groups = self._setting
         order = np.argsort(self.chosen)
-        rows = survey.pool.rows.take(self.chosen[order])
-        roles = features.roles
+        rows = pool.rows.take(self.chosen[order])
         weights, errors = with_exact_means(
             self.shares[order] * groups.sum(),
-            roles.standardised(rows.columns),
-            ~np.isnan([rows.columns[column] for column in roles.numbers]).reshape(-1, len(order)).T,
+            *features.scores(rows),
             rows.groups,
             groups,
-            survey.scores / np.maximum(survey.observed, 1e-300),
+            measured.scores / np.maximum(measured.observed, 1e-300),
             steady=self.certain[self.chosen[order]],
             farthest=farthest,
         )
         return Choice(rows._replace(weights=weights), errors)
 
     def _blocks(self, count: int, rng: np.random.Generator) -> list[tuple[Ints, Ints]]:
-        """Places among the chosen rows, each with some other candidates of their groups."""
-        groups = self._pool.rows.groups
-        places = rng.permutation(len(self.chosen))
-        places = places[np.argsort(groups[self.chosen[places]], kind="stable")]
-        blocks = np.arange(len(places)) * count // len(places)
-        others = np.delete(np.arange(len(groups)), self.chosen)
-        first, last = (
-            groups[self.chosen[places]].searchsorted(groups[others], s) for s in ("left", "right")
-        )
-        has_home = first < last
-        others = others[has_home]
-        first = first[has_home]
-        last = last[has_home]
-        homes = members_of(blocks[rng.integers(first, last)], count)
-        return [(places[blocks == block], others[homes[block]]) for block in range(count)]
+        places = np.arange(len(self.chosen))
+        return blocks_of(self._pool.rows.groups, self.chosen, places, count, rng)
 
-    def _kernels(self, candidates: Ints) -> dict[str, Kernel]:
+    def _kernel(self, candidates: Ints) -> Kernel:
         return self._features.of(self._pool.rows.take(candidates))
 
-    def _account(self, kernels: dict[str, Kernel], shares: Floats) -> None:
+    def _account(self, kernel: Kernel, shares: Floats) -> None:
         """`_errors` are the table's means less the weighted rows'."""
-        for name, kernel in kernels.items():
-            self._errors[name] = self._errors[name] + kernel.sums(shares)
+        for name, sums in kernel.sums(shares).items():
+            self._errors[name] = self._errors[name] + sums
 
     def _search_block(
         self, places: Ints, others: Ints, sweeps: int, rng: np.random.Generator, release: int = 0
     ) -> None:
         members = np.r_[self.chosen[places], others]
         current: Ints = np.arange(len(places))
-        kernels = self._kernels(members)
-        self._account(_taken(kernels, current), self.shares[places])
-        problem = self._quadratic(kernels, members)
+        kernel = self._kernel(members)
+        self._account(kernel.take(current), self.shares[places])
+        problem = self._quadratic(kernel, members)
         scales = self._pool.importance[members]
         if sweeps:
             quotas = Quotas(self._pool.rows.groups[members], self._codes[:, members], self._spare)
@@ -279,41 +287,31 @@ class WeightedSearch:
         solved = _bounded(problem.kernel(current, current), problem.goal[current], floors)
         self.chosen[places] = members[current]
         self.shares[places] = solved / scales[current]
-        self._account(_taken(kernels, current), -self.shares[places])
+        self._account(kernel.take(current), -self.shares[places])
 
-    def _quadratic(self, kernels: dict[str, Kernel], members: Ints) -> Quadratic:
+    def _quadratic(self, kernel: Kernel, members: Ints) -> Quadratic:
         """J in the unknowns s_i w_i, in which all rows are of about one length."""
-        factors = self._features.factors
         scales = self._pool.importance[members]
         pulls = np.where(self.certain[members], CERTAIN_PULL, PULL)
         priors = self._priors[members] * scales
         every = np.arange(len(members))
 
-        def kernel(rows: Ints | slice, columns: Ints) -> Floats:
+        def between(rows: Ints | slice, columns: Ints) -> Floats:
             left = every[rows]
-            right = _taken(kernels, columns)
+            right = kernel.take(columns)
 
             def stripe(span: slice) -> Floats:
-                own = _taken(kernels, span if isinstance(rows, slice) else left[span])
-                table = sum(
-                    np.float32(factors[name]) * own[name].between(right[name]) for name in own
-                )
-                return np.asarray(table / scales[left[span], None] / scales[columns])
+                own = kernel.take(span if isinstance(rows, slice) else left[span])
+                return np.asarray(right.between(own).T / scales[left[span], None] / scales[columns])
 
             table = np.vstack(parallel_map(stripe, spans(len(left), 1024)))
             row, column = np.nonzero(left[:, None] == columns)
             table[row, column] += pulls[columns[column]]
             return table
 
-        lengths = sum(factors[name] * own.squared_lengths() for name, own in kernels.items())
-        goal = sum(factors[name] * own.along(self._errors[name]) for name, own in kernels.items())
-        return Quadratic(
-            kernel, lengths / scales**2 + pulls, goal / scales + pulls * priors, pulls * priors**2
-        )
-
-
-def _taken(kernels: dict[str, Kernel], rows: Ints | slice) -> dict[str, Kernel]:
-    return {name: kernel.take(rows) for name, kernel in kernels.items()}
+        diagonal = kernel.diagonal() / scales**2 + pulls
+        goal = kernel.along(self._errors) / scales + pulls * priors
+        return Quadratic(between, diagonal, goal, pulls * priors**2)
 
 
 def _bounded(kernel: Floats, goal: Floats, floors: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """The features whose means the weighted rows must share with the table.
 
     totals    a level's flag times an amount, over their usual size: GROUP BY with SUM and COUNT
-    moments   products of whitened numbers and common levels: group means and slopes
-    filters   products of conditions such as x > t
+    moments   products of whitened numbers and common levels, as in `kernel.features`
+    filters   products of conditions such as x > t, as there
     energy    the energy distance's kernel, for the questions that nobody listed
     means     the numbers; and the same within each group
     target    the outcome less its mean within a level, and its residuals times each number
@@ -16,10 +16,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
-from ..distances import between, lift
+from ..arrays import Floats, Ints, Mask, sums_by
+from ..kernel.features import Cells, Outline, both_features
+from ..kernel.kernel import Kernel, Sums
+from ..kernel.landmarks import Landmarks
+from ..kernel.parts import ByGroup, Linear, OuterProduct, Part
+from ..metrics.correlations import Ranks
+from ..rules.pairs import Bins
 from .census import Census, Roles, Rows
-from .kernels import ByGroup, Kernel, Linear, OuterProduct
 
 SHARES = {"totals": 1, "moments": 3, "filters": 5, "energy": 5, "means": 20, "groups": 20}
 SHARES |= {"target": 20, "slopes": 5}
@@ -28,11 +32,9 @@ SAMPLED = {"means": 0, "groups": 0, "target": 0.2, "slopes": 0.2}
 """How much of that counts in a row's importance. Means are cheap to meet with any rows."""
 
 # Levels of a SMALL share of the rows or more all count alike, as each is a line in a report. COMMON
-# ones also take part in the second moments.
+# ones also take part in the distances and the target's slopes.
 SMALL = 1e-3
 COMMON = 0.03
-
-CUTS = (0.15, 0.35, 0.5, 0.65, 0.85)
 
 # Levels with totals; numbers with conditions and slopes; and dimensions of the second moments.
 MOST_LEVELS = 1500
@@ -101,102 +103,121 @@ class FeatureSets:
         self._group_shares = census.groups / census.groups.sum()
         plain = [c for c in roles.numbers if roles.kinds[c] != "embedding"][:MOST_NUMBERS]
         self._units = _usual_amounts(roles, self.levels)
+        self._common = np.flatnonzero((self.levels.shares >= COMMON) & (self.levels.shares < 1))
+        self.plain = np.searchsorted(roles.numbers, plain)
         keyed = {key.columns[0] for key in roles.keys if key.form == "value"}
         seen = {c: sample.columns[c][~np.isnan(sample.columns[c])] for c in plain}
         seen = {column: values for column, values in seen.items() if len(values)}
-        self._cuts = {c: np.unique(np.quantile(seen[c], CUTS)) for c in seen if c not in keyed}
-        self._incomplete = [c for c in self._cuts if len(seen[c]) < 0.99 * len(sample.weights)]
-        self._tails = {c: t for c in self._cuts if (t := _heavy_tail(seen[c], roles.moments[c].sd))}
-        self._common = np.flatnonzero((self.levels.shares >= COMMON) & (self.levels.shares < 1))
-        self.plain = np.searchsorted(roles.numbers, plain)
+        self._ranks = {c: Ranks.of(seen[c], None) for c in seen} if roles.on_ranks else {}
+        unkeyed = [column for column in seen if column not in keyed]
+        self._incomplete = [c for c in unkeyed if len(seen[c]) < 0.99 * len(sample.weights)]
+        tails = {c: _heavy_tail(seen[c], roles.moments[c].sd) for c in unkeyed}
+        self._tails = {c: tail for c, tail in tails.items() if tail and not roles.on_ranks}
+        self._bins = {
+            column: Bins.of(sample.columns[column], roles.kinds[column] == "category")
+            for column in sorted({*seen, *keyed})
+        }
 
-        _, scores, values, conditions, space = self._coordinates(sample)
-        # Exact means are hardest to reach where two columns differ in only a few rows.
-        self._whiten_means = _Projection(scores, whiten=True, ridge=1e-3, constant=COUNT)
-        self._whiten = _Projection(values, whiten=True, constant=1.5)
-        self._rotate = _Projection(conditions, whiten=False)
-        self._landmarks = _Landmarks(space[: 512 if size <= 300 else 1024], space.mean(axis=0))
+        _, scores, table, space = self._coordinates(sample)
+        outlines = list(map(self._outline, self._bins, table))
+        every = np.arange(len(scores))
+        second = both_features(table, outlines, every, np.ones(len(every)), size) if table else {}
+        self._second = {name: own.principal(COMPONENTS) for name, own in second.items()}
+        self._whiten_means = _Whitening(scores)
+        self._landmarks = Landmarks(space, size)
         self._targets = [
             _OutcomeFeatures(self, sample, place) for place in range(len(roles.outcomes))
         ]
         self.factors: dict[str, float] = {}
-        for name, kernel in self.of(sample, finished=False).items():
-            lengths = np.sqrt(self._squared_lengths(name, kernel))
+        for name, part in self.of(sample, finished=False).parts.items():
+            lengths = np.sqrt(self._squared_lengths(name, part))
             usual = np.minimum(lengths, np.quantile(lengths, 0.999)).mean(dtype=float)
             self.factors[name] = SHARES[name] / (usual**2 or 1)
         # More means than rows cannot all be met, and must not crowd out the rest.
         self.factors["means"] *= min(size / (4 * len(roles.numbers) + 1), 1) ** 2
 
-    def _coordinates(self, rows: Rows) -> tuple[Ints, Floats, Floats, Floats, Floats]:
-        """The levels' codes, the z-scores, and what the moments, filters and distances see."""
+    def _outline(self, column: int, cells: Cells) -> Outline:
+        kind = self.roles.kinds[column]
+        shares = sums_by(cells.bins, None, len(self._bins[column])) / len(cells.bins)
+        return Outline(shares, kind == "category", column in self._tails, kind == "date")
+
+    def _coordinates(self, rows: Rows) -> tuple[Ints, Floats, list[Cells], Floats]:
+        """The levels' codes, the z-scores, and what the second moments and the distances see."""
         columns = rows.columns
-        codes = self.levels.codes(rows.columns)
+        codes = self.codes(rows)
         scores = self.roles.standardised(columns).astype(np.float32)
+        scaled = dict(zip(self.roles.numbers, scores.T, strict=True))
+        for column, ranks in self._ranks.items():
+            scaled[column] = np.nan_to_num(ranks.standardised(columns[column])).astype(np.float32)
+        table = [
+            Cells(columns[c], bins.codes(columns[c]), scaled.get(c))
+            for c, bins in self._bins.items()
+        ]
+
         flags = codes[self.levels.keys[self._common]] == self._common[:, None]
         missing = [np.isnan(columns[column]) for column in self._incomplete]
         bulk = [
             np.nan_to_num(np.arcsinh((columns[column] - middle) / unit))
             for column, (middle, unit) in self._tails.items()
         ]
-        above = [columns[column] > cut for column, cuts in self._cuts.items() for cut in cuts]
+        lines = [*scaled.values(), *bulk, *missing, *(flags * np.float32(0.5**0.5))]
+        space = np.array(lines or [np.zeros(len(scores))], np.float32).T
+        return codes, scores, table, space
 
-        def table(*blocks: Sequence[Floats] | Floats | Mask) -> Floats:
-            stacked = [block for block in blocks if len(block)] or [np.zeros((1, len(scores)))]
-            return np.vstack(stacked, dtype=np.float32).T
+    def codes(self, rows: Rows) -> Ints:
+        """(keys, rows): their levels."""
+        return self.levels.codes(rows.columns)
 
-        return (
-            codes,
-            scores,
-            table(scores.T, bulk, flags),
-            table(above, missing, flags * np.float32(1.5)),
-            table(scores.T, bulk, missing, flags * np.float32(0.5**0.5)),
-        )
+    def scores(self, rows: Rows) -> tuple[Floats, Floats]:
+        """(rows, numbers): the z-scores; and 1 where the number is there, or 0."""
+        numbers = np.reshape([rows.columns[c] for c in self.roles.numbers], (-1, len(rows.weights)))
+        return self.roles.standardised(rows.columns), np.where(np.isnan(numbers), 0.0, 1.0).T
 
-    def of(self, rows: Rows, finished: bool = True) -> dict[str, Kernel]:
+    def of(self, rows: Rows, finished: bool = True) -> Kernel:
         """Unless `finished`, the energy's features lack a linear map, which `finish` applies."""
         roles = self.roles
-        (codes, scores, values, conditions, space) = self._coordinates(rows)
+        codes, scores, table, space = self._coordinates(rows)
         ones = np.ones((len(scores), 1), np.float32)
         amounts = [np.nan_to_num(rows.columns[c] / unit) for c, unit in self._units.items()]
         measures = np.column_stack([*amounts, SCORES * scores[:, self.plain], ones])
         flags = np.hstack([self.levels.spread(codes, self.levels.scales(1)[codes]), COUNT * ones])
-        white = self._whiten(values)
-        rotated = self._rotate(conditions)
         others = (space - self._landmarks.centre)[:, scores.shape[1] :]
-        kernels: dict[str, Kernel] = {
+        energy = self._landmarks.raw(space)
+        parts: dict[str, Part] = {
             "totals": OuterProduct(flags, measures.astype(np.float32)),
-            "moments": OuterProduct(white, white),
-            "filters": OuterProduct(rotated, rotated),
-            "energy": Linear(self._landmarks(space, finished)),
-            "means": Linear(np.hstack([self._whiten_means(scores), others])),
+            "energy": Linear(energy @ self._landmarks.whitening if finished else energy),
+            "means": Linear(np.hstack([self._whiten_means(scores), COUNT * ones, others])),
         }
+        for name, features in self._second.items():
+            mapped = features.mapped(table, np.arange(len(scores)))
+            parts[name] = OuterProduct(mapped, mapped)
         if roles.groups > 1:
             scales = self._group_shares[rows.groups, None].astype(np.float32) ** -0.5
             within = np.hstack([scores, COUNT * ones]) * scales
-            kernels["groups"] = ByGroup(rows.groups, within, roles.groups)
+            parts["groups"] = ByGroup(rows.groups, within, roles.groups)
         if self._targets:
             by_level, slopes = zip(*(t(rows, codes, scores) for t in self._targets), strict=True)
             # A level's error would also vanish with its weight, so that is held in place.
             by_level += (self.levels.spread(codes, 0.5 * self.levels.scales(TARGET_POWER)[codes]),)
-            kernels |= {"target": Linear(np.hstack(by_level)), "slopes": Linear(np.hstack(slopes))}
-        return kernels
+            parts |= {"target": Linear(np.hstack(by_level)), "slopes": Linear(np.hstack(slopes))}
+        return Kernel(parts, self.factors)
 
-    def finish(self, sums: dict[str, Floats]) -> dict[str, Floats]:
+    def finish(self, sums: Sums) -> Sums:
         return sums | {"energy": sums["energy"] @ self._landmarks.whitening}
 
-    def importance(self, kernels: dict[str, Kernel]) -> Floats:
+    def importance(self, kernel: Kernel) -> Floats:
         """Each row's length in all unfinished features together: how much it can move a total."""
         squares = sum(
-            self.factors[name] * SAMPLED.get(name, 1) * self._squared_lengths(name, kernel)
-            for name, kernel in kernels.items()
+            self.factors[name] * SAMPLED.get(name, 1) * self._squared_lengths(name, part)
+            for name, part in kernel.parts.items()
         )
         return np.sqrt(squares, dtype=np.float64)
 
     @staticmethod
-    def _squared_lengths(name: str, kernel: Kernel) -> Floats:
-        if name == "energy" and isinstance(kernel, Linear):
-            return 2 * kernel.values.mean(axis=1).clip(0) + 1e-6
-        return kernel.squared_lengths()
+    def _squared_lengths(name: str, part: Part) -> Floats:
+        if name == "energy" and isinstance(part, Linear):
+            return 2 * part.values.mean(axis=1).clip(0) + 1e-6
+        return part.squared_lengths()
 
     def regressors(self, scores: Floats, codes: Ints) -> Floats:
         flags = codes[self.levels.keys[self._common]] == self._common[:, None]
@@ -226,46 +247,18 @@ def _heavy_tail(values: Floats, sd: float) -> tuple[float, float] | None:
     return (middle, high - low) if 0 < high - low < sd else None
 
 
-class _Projection:
-    """Onto a sample's principal components, with a constant so that products hold the means too."""
+class _Whitening:
+    """Exact means are hardest to reach where two columns differ in only a few rows."""
 
-    def __init__(
-        self, sample: Floats, whiten: bool, constant: float | None = None, ridge: float = 0.01
-    ) -> None:
+    def __init__(self, sample: Floats) -> None:
         self._centre = sample.mean(axis=0)
         centred = sample - self._centre
         variances, axes = np.linalg.eigh((centred.T @ centred).astype(np.float64) / len(sample))
-        variances = variances[-COMPONENTS:].clip(0)
-        axes = axes[:, -COMPONENTS:]
-        self._axes = (axes / np.sqrt(variances + ridge) if whiten else axes).astype(np.float32)
-        self._constant = constant or float(np.sqrt(variances.sum() / 2))
+        lengths = np.sqrt(variances[-COMPONENTS:].clip(0) + 1e-3)
+        self._axes = (axes[:, -COMPONENTS:] / lengths).astype(np.float32)
 
     def __call__(self, rows: Floats) -> Floats:
-        constant = np.full((len(rows), 1), self._constant, np.float32)
-        return np.hstack([(rows - self._centre) @ self._axes, constant])
-
-
-class _Landmarks:
-    """Nystrom's features for the energy distance's kernel, |x| + |y| - |x - y|."""
-
-    def __init__(self, points: Floats, centre: Floats) -> None:
-        self.centre = centre
-        self._lifted = lift(np.unique(points, axis=0) - centre)
-        exact = lift(self._lifted[:, :-2], np.float64)
-        kernel = self._kernel(exact, exact)
-        kernel += np.eye(len(kernel)) * (1e-3 * kernel.diagonal().mean() + 1e-9)
-        self.whitening = np.linalg.inv(np.linalg.cholesky(kernel)).T.astype(np.float32)
-
-    @staticmethod
-    def _kernel(rows: Floats, points: Floats) -> Floats:
-        table = between(rows, points)
-        np.subtract(np.sqrt(rows[:, -1:]), table, out=table)
-        table += np.sqrt(points[:, -1])
-        return table
-
-    def __call__(self, space: Floats, finished: bool) -> Floats:
-        table = self._kernel(lift(space - self.centre), self._lifted)
-        return table @ self.whitening if finished else table
+        return np.asarray((rows - self._centre) @ self._axes)
 
 
 class _OutcomeFeatures:

@@ -67,6 +67,6 @@ def _weight_column(stored: Table, data: Table, typed: Options, record: Record | 
         return record.weight_column
     own = {column.name for column in data.columns}
     for name, weights in weight_columns(stored).items():
-        if name not in own and (typed.weighted or were_solved(weights)):
+        if name not in own and (typed.weighted or typed.each or were_solved(weights)):
             return name
     return None

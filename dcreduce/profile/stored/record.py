@@ -34,11 +34,13 @@ moves them by far less, and another sample of the same data by far more."""
 @dataclass(frozen=True)
 class Record:
     name: str  # of the report
-    size: int
+    size: int  # in rows
     options: dict[str, Any]  # those that were chosen, and are not defaults
     data_columns: tuple[str, ...]  # all that the data had then
     unused: tuple[str, ...]  # those of them that the user left out, by -x or by -c
     weight_column: str | None
+    asked: int | None = None  # the -n that gives that size, where the report tells
+    groups: int = 1  # of --by
 
 
 def record_of(stored: Any, elsewhere: str | None = None) -> tuple[Record | None, list[str]]:
@@ -82,7 +84,20 @@ def _read(name: str, report: Mapping[str, Any]) -> Record:
         weight_column = first_free_name(fitted + others if checked.writes_all else fitted)
     reasons = ("excluded", "not selected")
     unused = [c["name"] for c in report["ignored_columns"] if c["reason"] in reasons]
-    return Record(name, report["size"], options, (*fitted, *others), tuple(unused), weight_column)
+    asked = report["units"]["chosen"] if checked.together else report["size"]
+    if checked.each:
+        asked = None if checked.together else max(group["size"] for group in report["groups"])
+    columns = (*fitted, *others)
+    return Record(
+        name,
+        report["size"],
+        options,
+        columns,
+        tuple(unused),
+        weight_column,
+        asked,
+        len(report.get("groups") or [None]),
+    )
 
 
 def _chosen(in_force: Mapping[str, Any]) -> dict[str, Any]:

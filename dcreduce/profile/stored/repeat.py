@@ -40,7 +40,7 @@ def repeated(
     if stored is None:
         return Repeated(dict(typed))
     if is_absent(stored):
-        if not has_size:
+        if not (has_size or typed.get("within")):
             raise UsageError(f"{stored} does not exist yet, so give -n for a fresh sample.")
         note = f"{stored} does not exist yet, so this is a fresh sample."
         return Repeated(dict(typed), Earlier(exists=False), notes=(note,))
@@ -56,14 +56,9 @@ def with_record(typed: Mapping[str, Any], has_size: bool, record: Record) -> Rep
         overridden.update(_YIELDS_TO[name])
     taken = {name: value for name, value in record.options.items() if name not in overridden}
     notes: list[str] = []
-    dropped = ["keep_extremes"]
-    if typed.get("weighted") or typed.get("target"):  # whose weights then take their place
-        dropped = ["each", "keep_extremes", "calibrate"]
-    for name in dropped:
-        if name in taken:
-            flag = as_flags({name: taken.pop(name)})
-            notes.append(f"The sample was made with {flag}, which an update does not repeat.")
-    size = "" if has_size else f"-n {record.size}"
+    if (typed.get("weighted") or typed.get("target")) and taken.pop("calibrate", False):
+        notes.append("The sample was made with --calibrate, which an update does not repeat.")
+    size = f"-n {record.asked}" if record.asked and not (has_size or typed.get("within")) else ""
     if flags := sentences(size, as_flags(_beyond(taken, typed))):
         notes.append(Pressing(f"Repeating {flags} from {record.name}."))
     return Repeated(
@@ -97,7 +92,18 @@ def flags_of_update(stored: StoredSample, options: Options) -> str:
     if record is not None:
         is_new = options.key and list(options.key) != record.options.get("key")
         return as_flags({"key": options.key}) if is_new else ""
-    names = ("by", "columns", "exclude", "weights", "key", "scale", "missing", "seed")
+    names = (
+        "by",
+        "each",
+        "together",
+        "columns",
+        "exclude",
+        "weights",
+        "key",
+        "scale",
+        "missing",
+        "seed",
+    )
     chosen = {n: getattr(options, n) for n in names if getattr(options, n) != getattr(Options(), n)}
     return sentences(design_flags(options), as_flags(chosen))
 

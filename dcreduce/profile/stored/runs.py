@@ -20,6 +20,8 @@ from .cells import comparable_cells
 from .design import Design
 from .matching import Copies, compared_columns, copies_in_data
 from .sample import StoredSample
+from .spelling import with_cells
+from .weights import weights_of_batches
 
 SPARSE = 0.3
 """A row's copies in the data would give a sample fewer than so many: a second one is a repeat."""
@@ -68,6 +70,10 @@ def runs_of(
             "row are averaged, and count as one observation."
         )
     firsts = np.unique(rows, return_index=True)[1]
+    if len(samples) > 1:
+        lengths = [own.table.rows for own in samples]
+        weights = weights_of_batches(table, lengths, firsts, data, has_weights)
+        sample = replace(sample, table=with_cells(table, weights)) if weights else sample
     return Runs(sample.take(firsts), results, rows, draws, notes)
 
 

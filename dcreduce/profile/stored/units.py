@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,9 +11,12 @@ import pyarrow as pa
 
 from ...core.arrays import Ints
 from ...engines.runner import Runner
+from ...errors import DataError, quote
 from ...read.table import Column, Part, Span, Table, scan
+from ..batches import coded
 from .cells import comparable_cells
 from .matching import CodedRows, compared_columns
+from .sample import StoredSample
 
 FEWEST_UNITS = 3
 """Of several rows each. Fewer are a filter on that column, and no sample of its units."""
@@ -22,6 +26,20 @@ CHANCE = 1e-6
 """Single rows would make up so many whole units less often than this."""
 CROWDED = 2
 """Parts of units show where rows share a value so many times as often as single rows would."""
+
+
+def units_of(
+    stored: StoredSample, columns: Sequence[Column], like: pa.Table
+) -> tuple[list[str | None], Ints]:
+    """The labels of the sample's units, as cells `like` the data's give them; and each row's."""
+    cells = {}
+    for column in columns:
+        if column.name not in stored.names:
+            raise DataError(f"--together needs the column {quote(column.name)} in {stored.name}.")
+        cells[column.name] = comparable_cells(stored.table, column).take(stored.used)
+        with suppress(pa.ArrowException):
+            cells[column.name] = cells[column.name].cast(like[column.name].type)
+    return coded(pa.table(cells), columns)
 
 
 def unit_column(stored: Table, data: Table, runner: Runner, parts: bool = False) -> str | None:

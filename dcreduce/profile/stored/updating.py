@@ -16,7 +16,7 @@ from ...options import Options
 from ...read.table import Table
 from .matching import key_words, positions_by_cells, positions_by_key, repeats_of_key
 from .refresh import refreshed
-from .repeat import design_flags
+from .repeat import as_flags, design_flags
 from .sample import StoredSample
 from .units import unit_column
 from .weights import weight_columns
@@ -108,18 +108,19 @@ def _with_design_of_file(
     if not sample.design.are_rows:
         return sample, options
 
-    if (column := unit_column(sample.table, data, runner)) is not None:
+    if not typed.together and (column := unit_column(sample.table, data, runner)) is not None:
         raise UsageError(
-            f"{sample.name} has all the rows of each {quote(column)} in it, and --update replaces "
-            "single rows, which would break those up. Make a new sample with --together."
+            f"{sample.name} has all the rows of each {quote(column)} in it, and replacing single "
+            f"rows would break those up. Add {as_flags({'together': column})} to replace "
+            "whole units."
         )
     if not typed.rows:
         options = replace(options, rows=True, all_columns=True)
         if not typed.all_columns:
             options = replace(options, categories=typed.categories or not typed.columns)
-        if sample.design.weight_column:
+        if sample.design.weight_column and not typed.each:
             options = replace(options, weighted=True, calibrate=True)
-        else:
+        elif not typed.each:
             _refuse_unknown_weights(sample, data, typed)
         note = (
             f"No report says how {sample.name} was made. By its rows it is taken for a sample of "

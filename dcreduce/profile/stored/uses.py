@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...engines.runner import Runner
-from ...errors import MismatchError, Pressing, UsageError, quote
+from ...errors import MismatchError, Pressing, UsageError, quote, sentences
 from ...options import Options
 from ...read.names import Named, Names
 from ...read.table import Table, attach
@@ -35,8 +35,16 @@ def ready_to_extend(
     record = sample.design.record
     if record is not None:
         then = Options.of(**record.options)
-        if (then.rows and not options.rows) or (then.writes_all and not options.writes_all):
-            flags = design_flags(replace(then, weighted=False))
+        lacking = [n for n in ("together", "each") if getattr(then, n) and not getattr(options, n)]
+        if (
+            lacking
+            or (then.rows and not options.rows)
+            or (then.writes_all and not options.writes_all)
+        ):
+            flags = sentences(
+                design_flags(replace(then, weighted=False)),
+                as_flags({name: getattr(then, name) for name in lacking}),
+            )
             note = f"{sample.name} was made with {flags}. Give that too, for new rows of its kind."
             sample = replace(sample, notes=(*sample.notes, Pressing(note)))
     if not options.rows:

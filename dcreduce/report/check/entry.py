@@ -11,9 +11,9 @@ from ...core.arrays import Floats, make_rng, subsample, sums_by
 from ...core.metrics.bias import efficiency, least_bias
 from ...core.metrics.conditions import FINITE
 from ...core.metrics.drift import Drift, DriftTest, Side, largest_error
-from ...fit.chunks import coded
 from ...fit.examiner import Examiner
 from ...fit.reduction import Reduced
+from ...profile.batches import coded
 from ...profile.space import Dimension
 from ..answers import condition_words, question_words
 from .columns import Compared, compared_columns

@@ -36,8 +36,9 @@ def enough_changes(
     errors = [abs(found["points"] - found["data"]) for found in within["differences"]]
     if (report["filter_error"] or 0) > within["limit"]:
         errors.append(report["filter_error"])
-    most = math.floor(MOST * report["size"])
-    changes = 1 if has_key else max(math.ceil(max(errors, default=0) * report["size"]), 1)
+    size = report["units"]["chosen"] if report["units"] else report["size"]
+    most = math.floor(MOST * size)
+    changes = 1 if has_key else max(math.ceil(max(errors, default=0) * size), 1)
     growth = max((most / changes) ** (1 / (TRIES - 1)), 1.4)
     while changes <= most:
         trial = try_update(changes)

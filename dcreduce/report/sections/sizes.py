@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ...fit.reduction import Reduced
 from ..distances import by_chance
 from .section import Entry, Section, Subject
@@ -28,10 +30,10 @@ def _extend(reduced: Reduced) -> dict[str, int] | None:
     return {"existing": reduced.size - new, "new": new}
 
 
-def _update(reduced: Reduced) -> dict[str, int] | None:
+def _update(reduced: Reduced) -> dict[str, Any] | None:
     if (facts := reduced.update) is None:
         return None
-    counts = {
+    counts: dict[str, Any] = {
         "kept": len(facts.kept),
         "removed": facts.removed,
         "added": reduced.cells.num_rows,
@@ -40,6 +42,8 @@ def _update(reduced: Reduced) -> dict[str, int] | None:
     }
     if reduced.options.key:
         counts["refreshed"] = facts.refreshed
+    if facts.units is not None and reduced.units is not None:
+        counts["units"] = facts.units._asdict() | {"added": reduced.units.chosen - facts.units.kept}
     return counts
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dcreduce.core.balance.swaps import swap_rows
-from dcreduce.core.balance.units import choose_units, divide_units
+from dcreduce.core.balance.units import divide_units
 from dcreduce.core.distances import lift
 
 from ...helpers import energy, normal
@@ -49,15 +49,3 @@ def test_no_move_or_exchange_would_balance_the_parts_better():
         for a, b in combinations(every, 2)
     ]
     assert cost(labels) == pytest.approx(min(map(cost, moved)), rel=1e-4)
-
-
-def test_chosen_units_are_among_the_best_of_all_choices():
-    sums = units(16)
-    sums[:, 0] = 3
-
-    def cost(chosen):
-        return ((sums[list(chosen), 1:] - sums[:, 1:].mean(axis=0)).sum(axis=0) ** 2).sum()
-
-    chosen = set(choose_units(sums, 16, 4, np.random.default_rng(0)).tolist())
-    swapped = [cost(other) for other in combinations(range(16), 4) if len(chosen - set(other)) < 2]
-    assert len(chosen) == 4 and cost(chosen) == pytest.approx(min(swapped), rel=1e-4)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dcreduce.core.exchange.features import Binned
+from dcreduce.core.binned import Binned
 from dcreduce.core.exchange.guard import Guard, audit_for
 from dcreduce.core.exchange.schedule import stages
 from dcreduce.core.metrics import audit as audits
@@ -12,7 +12,7 @@ from ...helpers import normal, plain_problem
 
 ROWS, SIZE = 4000, 200
 DATA = (normal(ROWS, 4) @ (np.eye(4) + 1)).round(1)
-TABLE = Binned(plain_problem(DATA, SIZE), range(4))
+TABLE = Binned(plain_problem(DATA, SIZE))
 
 
 @pytest.fixture(scope="module")

@@ -8,25 +8,23 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist, pdist
+from scipy.spatial.distance import pdist
 
 import dcreduce
 from benchmarks.tables import trips
-from dcreduce.core.balance.units import Sums
-from dcreduce.core.distances import lift
-from dcreduce.core.exchange.features import Binned, both_features, ranks_and_values
+from dcreduce.core.binned import Binned
 from dcreduce.core.exchange.guard import Guard
 from dcreduce.core.exchange.search import Search
-from dcreduce.core.exchange.terms.energy import Energy, LocalEnergy
+from dcreduce.core.exchange.terms.energy import LocalEnergy
 from dcreduce.core.exchange.terms.impossible import Impossible
-from dcreduce.core.exchange.terms.marginal import Marginal
+from dcreduce.core.exchange.terms.marginal import Marginal, ranks_and_values
 from dcreduce.core.exchange.terms.moments import SecondMoments
 
 from ...helpers import energy, normal, plain_problem
 
 ROWS, SIZE = 300, 12
 DATA = normal(ROWS, 4) @ normal(4, 4, 1)
-TABLE = Binned(plain_problem(DATA, SIZE), range(4))
+TABLE = Binned(plain_problem(DATA, SIZE))
 START = np.random.default_rng(0).permutation(ROWS)[: 4 * SIZE].reshape(SIZE, 4)
 PIECE, OFFERED = (1, 2), np.array([7, 90, 201])
 SOME = np.array([9, 2, 5, 0, 7, 3])
@@ -37,8 +35,8 @@ ORDERS = [(0, 1), (2, 3), (1, 2)]
 
 
 def moments(kind, column_group=PIECE):
-    features = both_features(TABLE, np.arange(ROWS), SIZE)[kind]
-    term = SecondMoments(features, features.moments, START, 1)
+    features = TABLE.features(np.arange(ROWS), SIZE)[kind]
+    term = SecondMoments(features, TABLE.columns, START, 1)
     term.weight = 0.7
     return term, column_group
 
@@ -62,23 +60,13 @@ def impossible():
     return term, PIECE
 
 
-def whole_rows(groups=1, across=1.0):
-    attraction = SIZE * cdist(DATA, DATA).mean(axis=1)
-    return Energy(lift(DATA), np.arange(ROWS) % groups, attraction, START[:, 0].copy(), across), (
-        0,
-    )
-
-
 TERMS = {
-    "moments of values": lambda: moments(0),
-    "moments of steps": lambda: moments(1),
-    "moments of whole rows": lambda: moments(0, (0, 1, 2, 3)),
+    "moments of values": lambda: moments("moments"),
+    "moments of steps": lambda: moments("filters"),
+    "moments of whole rows": lambda: moments("moments", (0, 1, 2, 3)),
     "local energy": local_energy,
     "marginal": marginal,
     "impossible": impossible,
-    "energy": whole_rows,
-    "energy in groups": lambda: whole_rows(3, 0.2),
-    "sums": lambda: (Sums(lambda _, rows: DATA[rows], START[:, :1]), (0,)),
 }
 
 
@@ -143,32 +131,18 @@ def test_overlaps_of_replacements(case):
 def test_overlaps_of_swaps(case):
     points, partners = SOME[:3], SOME[3:]
     fast = case.term.overlaps(points, partners, case.axes, case.term.values[partners][:, case.axes])
-    if isinstance(
-        case.term, Energy | Sums
-    ):  # a trade of whole rows changes nothing, and is never made
-        assert case.change(*case.swap(2, 3)) == pytest.approx(0, abs=1e-6)
-    else:
-        case.check_overlaps(fast, list(map(case.swap, points, partners)))
+    case.check_overlaps(fast, list(map(case.swap, points, partners)))
 
 
 def test_the_value_of_the_moments():
-    term, _ = moments(0)
-    features = both_features(TABLE, np.arange(ROWS), SIZE)[0]
-    rows, metric = features.of_rows(np.arange(ROWS)), features.root @ features.root.T
+    term, _ = moments("moments")
+    features = TABLE.features(np.arange(ROWS), SIZE)["moments"]
+    rows, metric = features.of(TABLE.columns, np.arange(ROWS)), features.root @ features.root.T
     error = term.values.T @ term.values - SIZE * rows.T @ rows / ROWS
     square = np.trace(error @ metric @ error @ metric)
     assert term.value() == pytest.approx(0.7 * square, rel=1e-4)
     term.reweigh(0.5)
     assert term.weight == pytest.approx(0.5 / np.sqrt(square / SIZE + 0.01), rel=1e-4)
-
-
-def test_the_value_of_the_energy():
-    term, _ = whole_rows()
-    points, spread = DATA[START[:, 0]], cdist(DATA, DATA).mean()
-    level = SIZE * (energy(DATA, points) + spread)
-    assert term.value() == pytest.approx(SIZE * level / cdist(points, DATA).mean(), rel=1e-5)
-    nearest = np.sort(cdist(points, points))[:, 1].mean()
-    assert term.measure() == pytest.approx((level, nearest), rel=1e-3)
 
 
 def test_the_value_of_the_local_energy():
@@ -195,8 +169,7 @@ def test_the_value_of_the_impossible():
     assert term.value() == 2.5 * breaches.sum()
 
 
-@pytest.mark.parametrize("rows", [False, True])
-def test_no_round_of_a_real_search_raises_the_objective(monkeypatch, rows):
+def test_no_round_of_a_real_search_raises_the_objective(monkeypatch):
     """Moves are chosen together, so the guard, which may refuse some of them, is kept out."""
     monkeypatch.setattr(Guard, "accept", lambda self, group, points, rows: points[0] >= 0)
     changes = []
@@ -212,5 +185,5 @@ def test_no_round_of_a_real_search_raises_the_objective(monkeypatch, rows):
 
     for name in ("replace", "swap"):
         monkeypatch.setattr(Search, name, watched(getattr(Search, name)))
-    dcreduce.reduce(trips(1500), 40, "support", all_columns=True, rows=rows)
+    dcreduce.reduce(trips(1500), 40, "support", all_columns=True)
     assert max(changes) < 1e-6 and min(changes) < -1e-3

@@ -47,20 +47,22 @@ def test_what_each_column_is_taken_for():
 def test_the_survey_has_the_tables_sums_and_the_same_pool_in_any_parts(monkeypatch):
     monkeypatch.setattr("dcreduce.core.weighted.choice.POOL", 10)
     whole, cut = (setting_of(ROWS, [12], forced=np.array([500]), parts=n) for n in (1, 11))
-    pool = whole.survey.pool
-    assert pool.rows.positions.tolist() == cut.survey.pool.rows.positions.tolist()
+    pool = whole.pool
+    assert pool.rows.positions.tolist() == cut.pool.rows.positions.tolist()
     assert 72 <= len(pool.keys) < 100 and {GIANT, 500} <= set(pool.rows.positions)
     assert (pool.rows.columns[LEVEL] == RARE).sum() == 4
-    for name, kernel in whole.features.of(ROWS).items():
+    for name, kernel in whole.features.of(ROWS).parts.items():
         wanted = kernel.sums(ROWS.weights)
-        assert cut.survey.sums[name] == pytest.approx(wanted, abs=1e-3 * np.abs(wanted).max()), name
-    assert cut.survey.observed[0] == pytest.approx(ROWS.weights @ ~np.isnan(ROWS.columns[1:]).T)
+        assert cut.measured.sums[name] == pytest.approx(wanted, abs=1e-3 * np.abs(wanted).max()), (
+            name
+        )
+    assert cut.measured.observed[0] == pytest.approx(ROWS.weights @ ~np.isnan(ROWS.columns[1:]).T)
 
 
 def test_heavy_rows_are_the_likelier_candidates(monkeypatch):
     monkeypatch.setattr("dcreduce.core.weighted.choice.POOL", 10)
     rows = ROWS._replace(weights=np.where(ROWS.positions % 2, 20.0, 1.0))
-    assert np.mean(setting_of(rows, [20]).survey.pool.rows.weights == 20) > 0.8
+    assert np.mean(setting_of(rows, [20]).pool.rows.weights == 20) > 0.8
 
 
 def test_each_set_of_features_sees_its_own_kind_of_fault():
@@ -69,10 +71,7 @@ def test_each_set_of_features_sees_its_own_kind_of_fault():
 
     def moved(other):
         """The sets whose totals differ in the other table."""
-        ours, theirs = (
-            {name: kernel.sums(own.weights) for name, kernel in features.of(own).items()}
-            for own in (rows, other)
-        )
+        ours, theirs = (features.of(own).sums(own.weights) for own in (rows, other))
         return {n for n in ours if np.abs(ours[n] - theirs[n]).max() > 1e-3 * np.abs(ours[n]).max()}
 
     def with_column(place, values):
@@ -87,7 +86,7 @@ def test_each_set_of_features_sees_its_own_kind_of_fault():
     assert "groups" not in mixed
     assert moved(rows._replace(groups=1 - rows.groups)) == {"groups"}
     assert "means" in moved(with_column(SCORE, rows.columns[SCORE] + 1))
-    assert features.factors.keys() == features.of(rows).keys()
+    assert features.factors.keys() == features.of(rows).parts.keys()
 
 
 def test_a_giant_and_a_rare_level_count_for_most():
@@ -106,11 +105,11 @@ def test_a_missing_value_is_a_level_and_an_unknown_one_is_none():
 
 def test_even_a_small_pool_has_some_rows_of_every_level(monkeypatch):
     monkeypatch.setattr("dcreduce.core.weighted.choice.POOL", 1)
-    pool = setting_of(ROWS, [2]).survey.pool
+    pool = setting_of(ROWS, [2]).pool
     assert (np.bincount(pool.rows.columns[LEVEL].astype(int)) >= [9, 9, 9, 4]).all()
 
 
 def test_a_targets_features_are_its_errors_within_each_level():
-    target = setting_of(ROWS, [30], targets=[AMOUNT]).features.of(ROWS)["target"]
+    target = setting_of(ROWS, [30], targets=[AMOUNT]).features.of(ROWS).parts["target"]
     errors = target.values[:, :4]
     assert (np.abs(ROWS.weights @ errors) < 1e-4 * (ROWS.weights @ np.abs(errors))).all()

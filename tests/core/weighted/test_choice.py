@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
-from dcreduce.core.arrays import silent
 from dcreduce.core.refine.means import FARTHEST
+from dcreduce.core.search.update import Limits
 from dcreduce.core.weighted import choice, update
 from dcreduce.core.weighted.choice import WeightedSearch
-from dcreduce.core.weighted.update import updated_rows
+from dcreduce.core.weighted.update import as_candidates, updated_choice
 
 from ...helpers import normal
 from .tables import AMOUNT, GIANT, LEVEL, RARE, make_rows, setting_of
@@ -20,15 +20,15 @@ ROWS = make_rows()
 
 def searched(setting, sizes):
     search = WeightedSearch(setting, np.array(sizes))
-    search.run(np.random.default_rng(0), silent)
+    search.run(np.random.default_rng(0))
     return search
 
 
 def error_from_scratch(setting, rows):
     total = setting.groups.sum()
     errors = {
-        name: (kernel.sums(rows.weights) - setting.survey.sums[name]) / total
-        for name, kernel in setting.features.of(rows).items()
+        name: (kernel.sums(rows.weights) - setting.measured.sums[name]) / total
+        for name, kernel in setting.features.of(rows).parts.items()
     }
     return sum(setting.features.factors[name] * np.sum(own**2) for name, own in errors.items())
 
@@ -40,7 +40,7 @@ def test_swaps_lower_the_error_also_where_the_rows_are_searched_in_blocks(blocks
         monkeypatch.setattr(choice, "BLOCK", 20)
     setting = setting_of(ROWS, [60])
     search = searched(setting, [60])
-    rows = setting.survey.pool.rows.take(search.chosen)
+    rows = setting.pool.rows.take(search.chosen)
     rows = rows._replace(weights=search.shares * setting.groups.sum())
     assert search.error == pytest.approx(error_from_scratch(setting, rows), rel=0.02)
     monkeypatch.setattr(choice, "improve", lambda problem, current, *_: current)
@@ -70,19 +70,19 @@ def test_a_targets_levels_share_half_of_the_rows():
 
 def test_the_start_has_every_level_even_where_lots_would_miss_one():
     setting = setting_of(ROWS, [10])
-    pool = setting.survey.pool
+    pool = setting.pool
     unlucky = pool._replace(
         keys=pool.keys + 1e9 * (pool.rows.columns[LEVEL] == 2),
         importance=np.where(pool.rows.columns[LEVEL] == 2, 1e-3, pool.importance),
     )
-    setting = setting._replace(survey=setting.survey._replace(pool=unlucky))
+    setting = setting._replace(pool=unlucky)
     search = WeightedSearch(setting, np.array([10]))
     assert set(pool.rows.columns[LEVEL][search.chosen]) == {0, 1, 2, RARE}
 
 
 def test_chances_add_up_to_the_size():
     setting = setting_of(ROWS, [200])
-    chances = choice._chances(setting.survey.pool, np.array([200]), setting.survey.importance)
+    chances = choice._chances(setting.pool, np.array([200]), setting.measured.importance)
     assert chances.sum() == pytest.approx(200) and chances.max() == 1 == chances[GIANT]
 
 
@@ -102,7 +102,9 @@ def setting():
 
 def updated(setting, stored, changes, must=False, sizes=(30,), rows=900):
     rng = np.random.default_rng(0)
-    return updated_rows(setting, np.array(sizes), stored, rows, changes, must, rng).rows
+    own = as_candidates(setting, stored, rng)
+    limits = Limits(changes, must_change=must)
+    return updated_choice(setting, np.array(sizes), own, rows, limits, rng).rows
 
 
 def test_an_update_replaces_as_few_rows_as_it_needs_and_may(setting):

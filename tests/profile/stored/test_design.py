@@ -95,9 +95,8 @@ def test_a_result_called_weight_is_never_overwritten(made, update):
     [
         ("-a --no-report", lambda t: customers(seed=5), "would be empty in its new rows"),
         ("--shares", lambda t: t, "column of --shares"),
-        ("--together joined", lambda t: t, "--together (repeated from small"),
         ("--together age --no-report", lambda t: t, "all the rows of each 'age'"),
-        ("--rows --by plan --each", lambda t: t, "--each (repeated from small"),
+        ("--rows --calibrate", lambda t: t, "--calibrate (repeated from small"),
         ("-a --rows", lambda t: t.drop(columns="id"), "no longer has 'id'"),
         ("--weighted", lambda t: t.assign(weight=1.5), "has gained 'weight'"),
     ],

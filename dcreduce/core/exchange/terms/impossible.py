@@ -12,8 +12,8 @@ from itertools import combinations
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
+from ...binned import Binned
 from ...rules import pairs
-from ..features import Binned
 from ..objective import ColumnGroup, Term
 
 PENALTY = 50.0

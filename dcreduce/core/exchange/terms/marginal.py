@@ -12,12 +12,48 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...binned import Binned
+from ...metrics.correlations import Ranks
+from ...parallel import parallel_map
 from ..objective import Encoder, Term, dots, products
+
+MISSING_RANK = 1.2
 
 
 def _apart(left: Floats, right: Floats) -> Floats:
     """(i, k): the distances between ranks, added over the columns."""
     return np.asarray(np.abs(left[:, None] - right).sum(axis=2))
+
+
+def ranks_and_values(table: Binned, sources: Ints) -> Encoder:
+    """Each cell's rank among these points' cells, from 0 to 1, and its z-score.
+
+    A missing value ranks beyond all values, a level by its number, and each group has a range of
+    its own.
+    """
+
+    def scales(column: int) -> tuple[Ranks, Floats] | None:
+        if table.columns[column].scores is None:
+            return None
+        cells = table.cells[column]
+        ranks = Ranks.of(np.nan_to_num(cells[sources[:, column]], nan=np.inf), None)
+        cells = cells / (np.nanmax(np.abs(cells)) or 1)  # the coordinate may be a rank instead
+        centred = np.nan_to_num(cells - np.nanmean(cells))
+        return ranks, np.asarray(centred / (centred.std() or 1), np.float32)
+
+    numbers = parallel_map(scales, range(len(table.axes)))
+
+    def encode(column: int, rows: Ints) -> Floats:
+        cells = table.cells[column][rows]
+        positions = cells / len(table.bins[column])
+        scores: Floats = np.zeros(len(rows))
+        if number := numbers[column]:
+            positions = number[0].interpolated(cells)
+            scores = number[1][rows]
+        positions = np.nan_to_num(positions, nan=MISSING_RANK) + 2 * table.problem.groups[rows]
+        return np.column_stack([positions, scores])
+
+    return encode
 
 
 class Marginal(Term):

@@ -6,10 +6,13 @@ point's g is the sum of its column group's part, p L, and the rest, r.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ..features import Features
+from ...kernel.features import Cells, Features
 from ..objective import Term, differences, dots, products, squared_distances
 
 MET = 0.01
@@ -17,11 +20,13 @@ MET = 0.01
 
 
 class SecondMoments(Term):
-    def __init__(self, features: Features, moments: Floats, sources: Ints, share: float) -> None:
-        """`moments` is the data's mean of f f'. The last feature is a constant."""
-        super().__init__(features.encode, np.column_stack([sources, sources[:, 0]]))
+    def __init__(
+        self, features: Features, table: Sequence[Cells], sources: Ints, share: float
+    ) -> None:
+        with_constant = np.column_stack([sources, sources[:, 0]])
+        super().__init__(partial(features.of_column, table), with_constant)
         self._root = features.root.astype(np.float32)
-        self._target = len(sources) * features.root.T @ moments @ features.root
+        self._target = len(sources) * features.mapped_moments
         mapped = self.values @ self._root
         self._mapped = mapped
         self._error = (mapped.T.astype(np.float64) @ mapped - self._target).astype(np.float32)
@@ -57,7 +62,7 @@ class SecondMoments(Term):
         error = self._error
         leaving = dots(old, old) ** 2 - 2 * dots(old @ error, old)
         g_dot_h = products(old @ root.T, offers, dots(old, rest))
-        if len(axes) == old.shape[1] - 1:  # r is then the constant feature, and one line serves
+        if len(axes) == len(self._root) - 1:  # r is then the constant feature, and one line serves
             rest = rest[:1]
         h_squared = products(
             2 * rest @ root.T, offers, dots(rest, rest), dots(offers @ (root @ root.T), offers)

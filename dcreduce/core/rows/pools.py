@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, sums_by, sums_of_rows
 from ..distances import BLOCK, lift, mean_distances, nearest, partner
+from ..job import TOGETHER
 from ..leaves import NARROW, Stack, spread_rows
 from ..parallel import ceil_div, parallel_map, spans
 from ..problem import Problem
@@ -16,7 +17,8 @@ NEIGHBOURS = (4, 16)
 """Each point brings its nearest row from so many random parts of the data as candidates: as many as
 WORK allows. At n = 1000 the fewest cost 5% more energy than the most, in under half the time."""
 WORK = 3e8
-PROXY = 16384
+PROXY = 4096
+PROXY_PER_POINT = 16
 """Rows that stand for the data when the candidates' mean distances to it are taken."""
 DIRECT = 3e7
 
@@ -24,9 +26,6 @@ DIRECT = 3e7
 # anchors, cut into about so many for each point. In ten columns that would cost 70% more energy.
 ANCHORS = 256
 CLUMPS = 8
-
-TOGETHER = 1000
-"""Small groups are searched about so many points at a time."""
 
 
 class Pool(NamedTuple):
@@ -57,14 +56,13 @@ def pools(
     pool = np.tile(np.arange(min(depth, extra + near.shape[1])), (leaves, 1))
     if depth > pool.shape[1]:
         pool = np.sort(np.hstack([chosen, near, pool[:, :extra]]), axis=1)
-    proxy = max(PROXY, 100 * size)
+    proxy = max(PROXY, PROXY_PER_POINT * size)
     if stack.lifted.shape[2] - 2 <= NARROW and depth * pool.shape[1] > DIRECT:
         attraction = mean_distances(*_clumps(stack, size, rng), stack.at(pool))
-    elif depth <= proxy:
+    elif depth <= 1.5 * proxy:
         attraction = mean_distances(stack.lifted, stack.weights, stack.at(pool))
     else:
-        even = np.full((leaves, proxy), 1 / proxy)
-        attraction = mean_distances(stack.at(spread_rows(stack, proxy, rng)), even, stack.at(pool))
+        attraction = _by_proxy(stack, stack.at(spread_rows(stack, proxy, rng)), stack.at(pool))
     rows = np.take_along_axis(stack.rows, pool, axis=1)
     real = stack.weights > 0
     free = np.take_along_axis(real, pool, axis=1) & ~problem.taken[rows]
@@ -79,6 +77,21 @@ def pools(
         )
         for leaf, usable in enumerate(free)
     ]
+
+
+def _by_proxy(stack: Stack, proxy: Floats, pool: Floats) -> Floats:
+    """The pool's mean distances to the leaves, from those to a sample of their lifted rows.
+
+    The mean squared distance to a whole leaf is one product with its mean lifted row. So the
+    sample's error in that is known, and its share in the distance is taken off.
+    """
+    distances = mean_distances(proxy, np.full(proxy.shape[:2], 1 / proxy.shape[1]), pool)
+    errors = proxy.mean(axis=1, keepdims=True, dtype=float) - stack.weights[:, None] @ stack.lifted
+    in_squares = (errors.astype(np.float32) @ partner(pool))[:, 0]
+    corrections = in_squares / (2 * np.maximum(distances, 1e-30))
+    # A few huge values would move the squares far more than they move the distances.
+    is_slight = (np.abs(corrections) < 0.03 * distances).all(axis=1, keepdims=True)
+    return np.asarray(distances - corrections * is_slight)
 
 
 def _clumps(stack: Stack, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -113,7 +126,7 @@ def _neighbours(stack: Stack, points: Floats, barred: Floats) -> tuple[Ints, Flo
     depth = stack.rows.shape[1]
     other = partner(points).swapaxes(1, 2)
     width = stack.lifted.shape[2] - 2
-    pairs = points.shape[1] * min(depth, max(PROXY, 256 * points.shape[1])) * (1 + width / 64)
+    pairs = points.shape[1] * min(depth, max(4 * PROXY, 256 * points.shape[1])) * (1 + width / 64)
     parts = int(np.clip(WORK / pairs, *NEIGHBOURS))
 
     def part(span: slice) -> tuple[Ints, Floats]:

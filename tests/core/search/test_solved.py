@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from dcreduce import algorithms
-from dcreduce.core.refine.means import with_exact_means
-from dcreduce.core.weighted import swaps
-from dcreduce.core.weighted.kernels import ByGroup, Linear, OuterProduct
-from dcreduce.core.weighted.swaps import Quadratic, Quotas
+from dcreduce.core.refine.means import nearest_shares, with_exact_means
+from dcreduce.core.search import solved as swaps
+from dcreduce.core.search.solved import Quadratic, Quotas
 
 from ...helpers import normal, swept
 
@@ -62,29 +61,22 @@ def test_the_gain_of_each_places_best_swap_is_that_from_scratch():
     assert swaps.swap_gains(problem, chosen, no_quotas(30)) == pytest.approx(wanted)
 
 
-def test_factored_features_are_the_written_out_ones():
-    u, v, groups = normal(9, 3), normal(9, 4) + 1, np.arange(9) % 2
-    weights = np.arange(9.0)
-
-    def outer(left):
-        return np.einsum("ij,ik->ijk", left, v).reshape(9, -1)
-
-    for kernel, table in (
-        (Linear(u), u),
-        (OuterProduct(u, v), outer(u)),
-        (ByGroup(groups, v, 2), outer(np.eye(2)[groups])),
-    ):
-        assert kernel.between(kernel.take(slice(4))) == pytest.approx(table @ table[:4].T)
-        assert kernel.squared_lengths() == pytest.approx((table**2).sum(axis=1))
-        along = kernel.along(kernel.sums(weights))
-        assert along == pytest.approx(table @ (weights @ table), rel=1e-4)
-
-
 def test_weights_that_are_right_are_left_alone():
     scores, weights = normal(30, 3), np.arange(1.0, 31)
     scores -= np.average(scores, axis=0, weights=weights)
     arguments = (np.ones((30, 3), bool), np.zeros(30, int), weights.sum()[None], np.zeros((1, 3)))
     assert with_exact_means(weights, scores, *arguments)[0] == pytest.approx(weights)
+
+
+def test_shares_meet_the_means_that_they_can_and_keep_their_floor():
+    offsets, start = normal(30, 3) + 0.4, np.full(30, 1 / 30)
+    shares = nearest_shares(start, offsets, 0.01)
+    assert shares @ offsets == pytest.approx(0, abs=1e-7) and shares.sum() == pytest.approx(1)
+    assert shares.min() >= 0.01
+    offsets[:, 0] = np.abs(offsets[:, 0]) + 0.1  # no shares give that column the mean 0
+    shares = nearest_shares(start, offsets, 0.01)
+    assert shares.min() >= 0.01 and shares.sum() == pytest.approx(1)
+    assert np.linalg.norm(shares @ offsets) < 0.5 * np.linalg.norm(start @ offsets)
 
 
 @pytest.mark.parametrize("size", [30, *swept(1300)])
@@ -118,6 +110,7 @@ def test_awkward_arrays(X, size):
     for target in ((), -1):
         rows, weights = algorithms.weighted_rows(X, size, target=target)
         assert len(set(rows)) == size and (weights > 0).all() and weights.sum() == pytest.approx(50)
+    assert len(set(algorithms.equal_rows(X, size))) == size
 
 
 @pytest.mark.parametrize("target", [3, "x", [0.5]])

@@ -1,0 +1,1 @@
+"""What every search for rows compares them by: the features, and the kernel made of them."""

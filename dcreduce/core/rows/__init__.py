@@ -1,0 +1,1 @@
+"""Real rows of equal weight: their candidates, their choice and their update."""
