@@ -75,7 +75,8 @@ from .startup import spare_pandas
     option(
         "--changes",
         metavar="K",
-        help=f"The most rows, or units, that --update replaces: a count or a share. [default: {CHANGES}]",
+        help="The most rows, or units, that --update replaces: a count or a share. "
+        f"[default: {CHANGES}]",
     ),
     shared.key,
 )
