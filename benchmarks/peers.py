@@ -30,10 +30,12 @@ from .estimates import estimates
 from .meters import added_memory, machine, show, timed
 from .nightly import nightly
 from .periods import periods, plans, segments
+from .pivots import pivots
 from .sizes import sizes
 from .splits import splits, spread
 from .steps import steps
 from .tables import embeddings
+from .text import text
 from .truth import truth
 from .weighted import weighted
 from .worth import worth
@@ -188,6 +190,8 @@ def main() -> None:
         "segments": segments,
         "worth": worth,
         "weighted": weighted,
+        "pivots": pivots,
+        "text": text,
         "shap": backgrounds,
         "steps": steps,
     }

@@ -10,7 +10,16 @@ from dcreduce.request.requests import Earlier, to_reduce
 from dcreduce.request.routes import ROUTES, SEGMENTS
 
 OPTIONS = [
-    *("--rows", "--weighted", "--target x", "--together id", "--period 1d", "--segments 6"),
+    *(
+        "--rows",
+        "--weighted",
+        "--target x",
+        "--pivot g",
+        "--text t",
+        "--together id",
+        "--period 1d",
+        "--segments 6",
+    ),
     *("--each --by g", "--within 0.1", "--extend f", "--update f", "--key id", "--rest f"),
     *("--keep-extremes x", "--stress x", "--calibrate", "--weights w", "--missing drop"),
     *("--scale rank", "--scale none", "-m support", "-m kmeans", "-m random", "--power 3"),

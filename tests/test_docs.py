@@ -92,6 +92,14 @@ def test_a_database(sample):
     assert stored["MaxTemp"].mean() == pytest.approx(sample["MaxTemp"].mean(), abs=0.3)
 
 
+def test_two_models_on_a_few_prompts():
+    names = python("recipes.md", "Compare two models on a few prompts")
+    line = names["found"].iloc[-1]
+    difference = names["new"] - names["old"]
+    assert abs(line["mean"] - difference.mean()) < 4 * line["standard_error"]
+    assert line["standard_error"] < 0.7 * difference.std() / 200**0.5
+
+
 def test_related_tables():
     names = python("recipes.md", "A small copy of related tables")
     assert len(names["chosen"]) == 200 and 10 * names["part"] == pytest.approx(

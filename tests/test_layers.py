@@ -61,6 +61,7 @@ def test_imports_run_one_way():
 
 CORE = [
     *("traits", "arrays", "parallel", "distances", "moments", "shares", "sketch", "bisection"),
+    "words",
     *("frame", "metrics", "rules", "problem", "repeats", "leaves", "refine", "kernel", "search"),
     *("binned", "job", "rows", "exchange", "balance", "methods", "solve", "matrices", "weighted"),
     *("periods", "estimation"),

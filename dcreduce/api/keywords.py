@@ -33,6 +33,7 @@ class TableKeywords(TypedDict, total=False):
 
     columns: ColumnNames | None
     exclude: ColumnNames | None
+    text: ColumnNames | None
     categories: bool
     by: ColumnNames | ArrayLike | None
     weights: Name | ArrayLike | None
@@ -84,6 +85,7 @@ class PointKeywords(TableKeywords, total=False):
     calibrate: bool
     weighted: bool
     target: ColumnNames | None
+    pivot: ColumnNames | Iterable[ColumnNames] | None
     each: bool
     power: float | Literal["auto"] | None
     match_marginals: bool | None

@@ -17,6 +17,8 @@ TABLE = """\
 columns, exclude : name or list of names, optional
     The columns to use, or to leave out. A name may be a pattern such as "load*". By default every
     numeric column is used. A named text column is a category, and a named date is a time.
+text : name or list of names, optional
+    Columns of free text, which are matched by their words. It implies `rows`.
 categories : bool
     Also use every text or boolean column of up to 100 values. It is the default only in a split.
 by : name, list of names or array of shape (N,), optional
@@ -60,6 +62,9 @@ weighted : bool
 target : name or list of names, optional
     Weighted rows that put first these columns' means within each value of the others, and their
     slopes. Each value of a rare outcome gets enough rows to compare.
+pivot : str or list of str, optional
+    Weighted rows that are right in each cell of these groupings, as in ["race,precinct",
+    "date.hour"]. A key is a column, or a date's year, quarter, month, weekday or hour.
 each : bool
     With `by`, give every group `size` points, or all its rows, and a column "weight".
 within : float, optional

@@ -41,6 +41,7 @@ from .options import option, path_option, section
     shared.rows,
     shared.weighted,
     shared.target,
+    shared.pivot,
     shared.period,
     shared.stress,
     shared.power,

@@ -92,6 +92,13 @@ target = option(
     metavar="COLUMNS",
     help="As --weighted, but most exact on these columns' means in every group.",
 )
+pivot = option(
+    "--pivot",
+    multiple=True,
+    metavar="KEYS",
+    help="As --weighted, and right in each cell of this grouping: several columns, or a part of a "
+    "date such as date.month. It may be repeated.",
+)
 each = option("--each", is_flag=True, help="With --by, give every group N points, and weights.")
 period = option(
     "--period",
@@ -150,6 +157,12 @@ space = section(
         help="Use only these columns. [default: those with numbers]",
     ),
     option("-x", "--exclude", multiple=True, metavar="NAMES", help="Do not use these columns."),
+    option(
+        "--text",
+        multiple=True,
+        metavar="COLUMNS",
+        help="Match these columns of free text by their words. It implies --rows.",
+    ),
     option(
         "--categories/--no-categories",
         default=None,

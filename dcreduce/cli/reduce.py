@@ -37,6 +37,7 @@ from .startup import spare_pandas
     shared.rows,
     shared.weighted,
     shared.target,
+    shared.pivot,
     shared.period,
     shared.stress,
     shared.segments,

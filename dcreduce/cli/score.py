@@ -61,6 +61,12 @@ DOES_NOT_FIT = 3
         metavar="COLUMNS",
         help="Also report these columns' means in every group.",
     ),
+    option(
+        "--pivot",
+        multiple=True,
+        metavar="KEYS",
+        help="Also report the totals in each cell of this grouping. It may be repeated.",
+    ),
     shared.period,
     shared.stress,
     shared.segments,

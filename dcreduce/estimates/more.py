@@ -64,6 +64,7 @@ def more_rows(
     chosen = [name for name in _READING if getattr(options, name) not in (None, ())]
     flags = [as_flags({name: getattr(options, name)}) for name in chosen]
     flags += [f"-x {shlex.quote(name)}" for name in (*options.exclude, *results)]
+    flags += filter(None, [as_flags({"text": options.text})])
     if drawing.by_weight:
         flags.append(as_flags({"weights": options.weights}))
     noun = "unit" if options.together else "row"

@@ -16,6 +16,8 @@ METRICS = ("auto", "exact", "estimate")
 
 LONG_FORM = ("rows", "all_columns", "calibrate")
 """What --weighted is short for."""
+WEIGHING = ("target", "pivot", "weighted")
+"""Each of these asks for weighted rows."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Options:
     calibrate: bool = False
     weighted: bool = False  # the three above together
     target: tuple[str, ...] = ()
+    pivot: tuple[str, ...] = ()  # each is one grouping, with commas between its keys
     by: tuple[str, ...] = ()
     each: bool = False
     period: str | None = None  # a duration such as 1d, or a count of rows
@@ -47,6 +50,7 @@ class Options:
 
     columns: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
+    text: tuple[str, ...] = ()
     categories: bool = False
     weights: str | None = None
     scale: str = "standard"
@@ -72,7 +76,9 @@ class Options:
         """From loose keywords, with the options that those imply."""
         values = parsed(given)
         is_series = "period" in values or "segments" in values
-        if values.get("weighted") or values.get("target"):
+        if values.get("text"):
+            values["rows"] = True
+        if any(map(values.get, WEIGHING)):
             values |= dict.fromkeys(("weighted", *LONG_FORM), True)
         elif all(map(values.get, LONG_FORM)):
             values["weighted"] = not is_series

@@ -131,6 +131,13 @@ def _date_format(value: Any) -> str:
     return str(value)
 
 
+def _pivots(value: Any) -> tuple[str, ...]:
+    """A list has one pivot in each item, which may itself be a list of keys."""
+    if not isinstance(value, list | tuple):
+        return _names(value)
+    return tuple(",".join(_names(item)) for item in value)
+
+
 def _seed(value: Any) -> int:
     """A numpy generator gives the seed, and so moves on; the report records the number."""
     draw = getattr(value, "integers", None) or getattr(value, "randint", None)
@@ -176,7 +183,8 @@ def as_flag(name: str, value: Any) -> bool:
 
 PARSERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("columns", "exclude", "keep_extremes", "by", "together", "stress"), _names),
-    **dict.fromkeys(("target", "key"), _names),
+    **dict.fromkeys(("target", "key", "text"), _names),
+    "pivot": _pivots,
     "na": _gaps,
     **dict.fromkeys(("weights", "sheet", "table"), str),
     "power": _power,

@@ -4,7 +4,7 @@ it."""
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..read.table import Part, scan
 from .batches import Batch, load
 from .columns.selection import NAMED_LEVELS, Selection
 from .dataset import Dataset
+from .pivots import guessed_groupings, pivot_grouping
 from .space import Dimension, Space
 
 
@@ -48,9 +49,17 @@ def tabulate(
     columns = [*space.dimensions, *by, *(column for column, _ in carried)]
     values = [*dataset.column_values, *(column.values(batch.cells) for column in by)]
     values += [cells for _, cells in carried]
+    own_count = len(columns)
+    groupings = []
+    if dataset.options.weighted:
+        clocks = _with_local_clocks(columns, values, len(space.dimensions), batch)
+        groupings = [pivot_grouping(p, columns, values, clocks) for p in dataset.selection.pivots]
+        groupings += guessed_groupings(space.dimensions, values, clocks)
     sample = Rows(values, batch.mass, space.group_of(batch.cells), batch.positions)
     moments = [column.moments for column in space.dimensions]
-    moments += [Moments.of(*observed(cells, batch.weights)) for cells in values[len(moments) :]]
+    others = values[len(moments) : own_count]
+    moments += [Moments.of(*observed(cells, batch.weights)) for cells in others]
+    moments += [Moments()] * (len(columns) - own_count)  # a local clock is only grouped by
     roles = Roles.of(
         sample,
         [_kind(column) for column in columns],
@@ -59,6 +68,7 @@ def tabulate(
         [space.places[name] for name in dataset.selection.targets],
         max(len(space.groups), 1),
         dataset.options.scale == "rank",
+        groupings,
     )
 
     def each_part(function: Callable[[Rows], Any]) -> Iterable[Any]:
@@ -69,6 +79,22 @@ def tabulate(
 
     census = Census.whole(each_part(partial(Census.of, roles)))
     return Tabulation(columns, sample, roles, census, each_part)
+
+
+def _with_local_clocks(
+    columns: list[Dimension], values: list[Floats], fitted: int, batch: Batch
+) -> dict[int, int]:
+    """For each fitted date, the column that has it by its own clock. Any new ones are appended."""
+    clocks = {}
+    for place, column in enumerate(columns[:fitted]):
+        if column.feature.kind != "date":
+            continue
+        clocks[place] = place
+        if zone := getattr(column.feature.column.type, "tz", None):
+            clocks[place] = len(columns)
+            columns.append(replace(column, zone=zone))
+            values.append(columns[-1].values(batch.cells))
+    return clocks
 
 
 def _in_part(
@@ -90,4 +116,6 @@ def as_rows(batch: Batch, space: Space, columns: Sequence[Dimension]) -> Rows:
 
 def _kind(column: Dimension) -> str:
     kind = column.feature.kind
+    if column.feature.words:
+        return "text"
     return kind if kind in ("category", "date", "embedding") else "number"

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..engines.workspace import Workspace
-from ..errors import counted, quote
+from ..errors import counted, listing, quote
 from ..options import Size
 from ..read.table import Table
 from ..request.routes import route_of
@@ -32,6 +32,11 @@ def prepare(
     splits = not sizes and stored is None
     selection = select(table, options, work.runner, among, options.writes_all or splits)
     notes = [*table.notes, *selection.notes]
+    if selection.texts and not options.text:
+        options = replace(options, text=selection.texts, rows=True)
+        work = replace(work, options=options)
+        names = listing([quote(name, 30) for name in selection.texts], 3)
+        notes.append(f"The table has nothing else to match, so the words of {names} are used.")
     if stored is not None:
         stored = stored.fitted(selection, complete=bool(sizes))
         notes += stored.notes

@@ -50,6 +50,7 @@ class Dimension:
     unit: float
     levels: tuple[str | None, ...] = ()
     ranks: Ranks | None = None  # where a coordinate is the rank: `axes.rank`, or else the value's
+    zone: str | None = None  # where a date is to be read by that local clock, and not in UTC
 
     @classmethod
     def outside(cls, name: str, cells: pa.Array) -> Dimension:
@@ -88,6 +89,8 @@ class Dimension:
     def values(self, cells: pa.Table | Mapping[str, pa.Array]) -> Floats:
         """The column in its own units, with NaN for a gap; for a category, the level's number."""
         column = cells[self.feature.name]
+        if self.zone:
+            column = pc.local_timestamp(column.cast(pa.timestamp("us", self.zone), safe=False))
         if self.feature.levels is None:
             return as_floats(column)
         named = [level for level in self.levels if level is not None]

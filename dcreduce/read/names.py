@@ -5,8 +5,10 @@ from __future__ import annotations
 import difflib
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 from unicodedata import normalize
 
+from ..core.weighted.groupings import DATE_PARTS
 from ..errors import UsageError, listing, quote
 from ..options import Options
 
@@ -65,6 +67,32 @@ class Names:
             signs.setdefault(name if plain else name[1:], 1 if plain or name[0] == "+" else -1)
         return signs
 
+    def pivot(self, text: str) -> Pivot:
+        """Keys are columns or, unless a column has that very name, parts such as date.month."""
+        found = []
+        pieces = text.split(",")
+        while pieces:
+            runs = (",".join(pieces[:count]) for count in range(min(len(pieces), 20), 0, -1))
+            key = next((run for run in runs if self._matches(run) or self._date_of(run)), pieces[0])
+            column, _, form = key.rpartition(".")
+            if self._matches(key) or not self._matches(column):
+                found += (
+                    [(name, "value") for name in self.many([key], "--pivot")] if key.strip() else []
+                )
+            elif self._date_of(key):
+                found.append((self.one(column, "--pivot"), form.strip().lower()))
+            else:
+                forms = listing(DATE_PARTS, len(DATE_PARTS))
+                raise UsageError(f"--pivot {quote(key)}: the parts of a date are {forms}.")
+            pieces = pieces[key.count(",") + 1 :]
+        if not found:
+            raise UsageError("--pivot needs the name of a column.")
+        return Pivot(tuple(dict.fromkeys(found)))
+
+    def _date_of(self, key: str) -> list[str]:
+        column, _, form = key.rpartition(".")
+        return self._matches(column) if form.strip().lower() in DATE_PARTS else []
+
     def _like(self, wanted: str) -> list[str]:
         """The columns that a pattern such as load* stands for, unless it is itself a name."""
         if self._matches(wanted):
@@ -79,14 +107,25 @@ class Names:
         return self._alike.get(loose_name(wanted.strip().strip('"')), [])
 
 
+class Pivot(NamedTuple):
+    keys: tuple[tuple[str, str], ...]  # each a column, and "value" or a part of a date
+
+    @property
+    def name(self) -> str:
+        return ",".join(name if form == "value" else f"{name}.{form}" for name, form in self.keys)
+
+
 class Named:
     """The columns that each option names."""
 
     def __init__(self, options: Options, names: Names) -> None:
         self.columns = names.many(options.columns, "--columns")
         self.targets = names.many(options.target, "--target")
+        self.pivots = list(dict.fromkeys(map(names.pivot, options.pivot)))
+        self.pivoted = list(dict.fromkeys(name for own in self.pivots for name, _ in own.keys))
+        self.text = names.many(options.text, "--text")
         if self.columns:
-            self.columns += [name for name in self.targets if name not in self.columns]
+            self.columns = list(dict.fromkeys([*self.columns, *self.targets, *self.pivoted]))
         self.exclude = names.many(options.exclude, "--exclude")
         self.extremes = names.many(options.keep_extremes, "--keep-extremes")
         self.by = names.many(options.by, "--by")

@@ -23,6 +23,7 @@ FOR_POINTS = (
 _FIRST = (
     *("report_version", "version", "seed", "method", "size", "power"),
     *("worth", "filter_error", "unseen", "worst_answer", "totals", "target"),
+    *("pivots", "grouped_by", "not_grouped_by"),
     *("thin_columns", "copied_columns", "typical_errors", "energy_distance"),
     *("random_energy_distance", "rank_energy_distance", "random_rank_energy_distance"),
     *("cramer_statistic", "random_cramer_statistic", "metrics", "standard_error"),

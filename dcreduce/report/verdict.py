@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from ..errors import Pressing, counted, quote, sentences
+from ..errors import Pressing, counted, listing, quote, sentences
 from .answers import is_biased
 from .check.words import failure_words
-from .numbers import rough
+from .numbers import percent, rough
 
 Report = dict[str, Any]
 OTHER_STORY = 2.0, 0.6
 """Ranks earn a warning if they make the points look so many times worse, beside random rows, and
 leave them above this share of random rows' distance."""
+NAMED_GROUPINGS = 4
+"""Up to so many are named in the summary."""
+FAR_TOTAL = 0.05
+"""A target's total that is off by more than this share in some group is named too."""
 
 
 class Error(NamedTuple):
@@ -55,9 +59,14 @@ def typical_errors(report: Report, weighted: bool = False) -> list[Error]:
     if weighted and totals:
         found.pop("groups", None)
         found["totals"] = {"points": totals["mean_error"], "random": totals["random_mean_error"]}
+    if pivots := [pivot for pivot in report["pivots"] if pivot["mean_error"] is not None]:
+        worst = max(pivots, key=lambda pivot: pivot["mean_error"])
+        found.pop("means", None)  # with weights they are exact, and the line is needed
+        found["pivot"] = {"points": worst["mean_error"], "random": worst["random_mean_error"]}
     for kind, name, unit in (
         ("filters", "the share of rows that pass a filter", "%"),
         ("totals", "a total within a group", "%"),
+        ("pivot", "a total in a pivot's cell", "%"),
         ("means", "a column's mean", " sd"),
         ("pairs", "a correlation", ""),
         ("groups", "a mean within a large group", " sd"),
@@ -116,7 +125,7 @@ def overall(report: Report) -> str:
 def verdict(report: Report) -> str:
     if report["within"] and not report["within"]["passed"]:
         return failure_words(report)
-    parts = [overall(report), _target(report), _peak(report)]
+    parts = [overall(report), _groupings(report), _target(report), _peak(report)]
     if report["options"].get("within") and report["filter_error"] is not None:
         error = rough(100 * report["filter_error"])
         parts.append(f"95% of filters are off by at most {error}% of the rows.")
@@ -145,24 +154,59 @@ def rank_notes(figures: Report, remedy: str = "", subject: str = "the points are
     return [Pressing(sentences(note, remedy))]
 
 
+def _groupings(report: Report) -> str | None:
+    """What the figures by group rest on, and what they say nothing of."""
+    names = report["grouped_by"]
+    if names is None:
+        return None
+    checked = "No column makes groups"
+    if len(names) > NAMED_GROUPINGS:
+        checked = f"Groups were checked in {len(names):,} ways, which the report lists"
+    elif names:
+        checked = (
+            f"Groups were checked by {listing([quote(name, 30) for name in names], len(names))}"
+        )
+    if not (others := [quote(name, 30) for name in report["not_grouped_by"]]):
+        return f"{checked}."
+    return f"{checked}; --pivot would add {listing(others, 2)}."
+
+
 def _target(report: Report) -> str | None:
-    """The group of 0.1% or more of the rows where a target's mean is farthest off, in its sd."""
+    """The group where a target's mean is farthest off, in its sd; and any total that is far off."""
     sds = {column["name"]: column["sd"] or 1 for column in report["columns"]}
-    least = report["input"]["rows_used"] / 1000
-    entries = [entry for entry in report["target"] or () if entry["rows"] >= least]
+    entries = report["target"] or []
     if not (known := [entry for entry in entries if entry["points"] is not None]):
         return None
+
+    def group(entry: Report) -> str:
+        return f"{quote(entry['by'], 30)} = {quote(entry['level'], 30)}"
+
+    def total_error(entry: Report) -> float:
+        """A total near 0 is judged against a tenth of an sd for each row."""
+        least = sds[entry["column"]] / 10 * entry["rows"] * per_row
+        return float(
+            abs(entry["points_total"] - entry["data_total"]) / max(abs(entry["data_total"]), least)
+        )
+
+    per_row = (
+        report["input"].get("weight", report["input"]["rows_used"]) / report["input"]["rows_used"]
+    )
     worst = max(known, key=lambda e: abs(e["points"] - e["data"]) / sds[e["column"]])
-    lost = len({(e["by"], e["level"]) for e in entries if e["points"] is None})
     name = f"mean of {quote(worst['column'], 30)}"
     if worst["outcome"] is not None:
         name = f"share of {quote(worst['column'], 30)} = {quote(worst['outcome'], 30)}"
-    group = f"{quote(worst['by'], 30)} = {quote(worst['level'], 30)}"
-    return sentences(
-        f"The {name} is farthest off where {group}: {worst['points']:.4g} against "
-        f"{worst['data']:.4g}.",
-        f"It is missing for {counted(lost, 'group')}." if lost else "",
-    )
+    parts = [
+        f"The {name} is farthest off where {group(worst)}: {worst['points']:.4g} against "
+        f"{worst['data']:.4g}."
+    ]
+    alike = [e for e in known if (e["column"], e["outcome"]) == (worst["column"], worst["outcome"])]
+    by_total = max(alike, key=total_error)
+    if total_error(by_total) > FAR_TOTAL:
+        where = "there" if by_total is worst else f"where {group(by_total)}"
+        parts.append(f"Its total is off by {percent(total_error(by_total))} {where}.")
+    if lost := len({(e["by"], e["level"]) for e in entries if e["points"] is None}):
+        parts.append(f"It is missing for {counted(lost, 'group')}.")
+    return sentences(*parts)
 
 
 def _peak(report: Report) -> str | None:

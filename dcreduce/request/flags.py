@@ -13,7 +13,7 @@ Flags = dict[str, str]
 
 PLAIN = (
     *("period", "segments", "together", "weighted", "target", "rows", "calibrate", "each"),
-    *("within", "weights", "keep_extremes", "key", "stress"),
+    *("within", "weights", "keep_extremes", "key", "stress", "pivot", "text"),
 )
 """Options whose flag says all that matters here, whatever their value."""
 
@@ -62,7 +62,9 @@ def flags_in_force(
         if keyword_of(flag) in repeated:
             flags[flag] += f" (repeated from {source})"
 
-    shorthand = flags.get("--target") or flags.get("--weighted")
+    if "--text" in flags:
+        flags.setdefault("--rows", flags["--text"])
+    shorthand = flags.get("--target") or flags.get("--pivot") or flags.get("--weighted")
     if shorthand:
         for flag in ("--weighted", "--rows", "--calibrate"):
             flags.setdefault(flag, shorthand)

@@ -8,6 +8,7 @@ from ..options import Options
 from .flags import Flags
 from .routes import SEARCH, Route
 
+_OWN_SEARCH = "it has its own search for rows and weights; leave that out"
 CLASHES = {
     "--update": {
         "--extend": "a larger -n makes the stored sample grow",
@@ -21,7 +22,8 @@ CLASHES = {
         "--weighted grows by --update with a larger -n"
     },
     "--segments": {"--rows": "it averages steps; --period --rows alone gives real ones"},
-    "--target": dict.fromkeys(SEARCH, "it has its own search for rows and weights; leave that out"),
+    "--target": dict.fromkeys(SEARCH, _OWN_SEARCH),
+    "--pivot": dict.fromkeys(SEARCH, _OWN_SEARCH),
 }
 """Pairs that go together on no route, each with the reason."""
 _ON_EVERY_ROUTE = ("--weighted", "--shares")
@@ -86,6 +88,6 @@ def ignored_flags(route: Route, options: Options, flags: Flags) -> dict[str, str
 
 
 def _chosen_by(route: Route, flags: Flags) -> str:
-    """What was typed to get this route, such as "--target" or "--weighted with --scale rank"."""
+    """What was typed to get this route, such as "--target" or "--weighted with --scale none"."""
     typed = [flags[flag] for flag in route.chosen_by if flag in flags]
     return " with ".join(typed[:2]) or "this run"

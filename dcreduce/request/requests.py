@@ -104,6 +104,9 @@ def to_score(keywords: Keywords, is_check: bool = False) -> Request:
     check_meaning(options)
     if route is PERIODS and options.weights:
         raise refusal(route, flags, "--weights")
+    for flag in ("--pivot", "--text"):
+        if route.is_series and flag in flags:
+            raise refusal(route, flags, flag)
     if not route.is_series:
         return Request(options)
     notes: list[str] = []

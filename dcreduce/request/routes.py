@@ -35,14 +35,14 @@ SEARCH = (*BASELINES, "--scale none", "--no-match-marginals", "--power")
 _SCALES = ("--scale none", "--scale rank")
 _ANY_METHOD = (*SEARCH, "--scale rank", "-m support", "--match-marginals")
 _OF_SINGLE_ROWS = ("--each", "--within", "--weights", "--missing drop")
-_OF_REAL_ROWS = ("--rows", "--keep-extremes", "--key", "--rest")
+_OF_REAL_ROWS = ("--rows", "--keep-extremes", "--key", "--rest", "--text")
 _FOR_A_SERIES = {
     **dict.fromkeys(("--update", "--extend", "--key"), "Make a new sample of the whole series."),
     "--within": "That is a tolerance for filters on rows: say how many you want instead.",
     "--together": "A period keeps its steps together already; leave that out.",
     "--each": "Reduce each group's series by itself.",
     "--weights": "Each step counts for its duration; leave that out.",
-    "--target": "Name the columns that matter in -c.",
+    **dict.fromkeys(("--target", "--pivot", "--text"), "Name the numbers that matter in -c."),
     "--keep-extremes": "With --period, that keeps a column's peak.",
     "--rest": "With --period and --rows, that writes the other periods.",
 }
@@ -85,7 +85,16 @@ SEGMENTS = Route(
     is_series=True,
     wants_whole_table=True,
 )
-_OF_UNITS = ("--each", "--within", "--weights", "--update", "--key", "--rest", "--match-marginals")
+_OF_UNITS = (
+    "--each",
+    "--within",
+    "--weights",
+    "--update",
+    "--key",
+    "--rest",
+    "--match-marginals",
+    "--text",
+)
 _FOR_UNITS = {
     "--keep-extremes": "With --target COLUMN, its largest units come in as they are needed.",
     "--missing drop": "A unit keeps all its rows: leave that out, or drop those rows beforehand.",
@@ -98,7 +107,7 @@ WEIGHTED_UNITS = Route(
     applies=lambda options: options.together and options.weighted and not own_search(options),
     chosen_by=("--together", "--weighted"),
     does="chooses and weighs whole units, all at once",
-    supports=(*_OF_UNITS, "--target", "--scale rank"),
+    supports=(*_OF_UNITS, "--target", "--pivot", "--scale rank"),
     ignores=("-m support",),
     includes=("--rows", "--calibrate"),
     ways=_FOR_UNITS | _MORE,
@@ -124,7 +133,7 @@ REWEIGHED = Route(
     applies=lambda options: options.weighted and own_search(options),
     chosen_by=("--weighted", *SEARCH),
     does="chooses the rows first and weighs them afterwards",
-    supports=(*_ANY_METHOD, *_OF_SINGLE_ROWS, *_OF_REAL_ROWS, "--target"),  # the last in compare
+    supports=(*_ANY_METHOD, *_OF_SINGLE_ROWS, *_OF_REAL_ROWS, "--target", "--pivot"),  # in compare
     includes=("--rows", "--calibrate"),
     ways={
         "--update": "Rows of plain --weighted can be updated.",
@@ -142,6 +151,7 @@ WEIGHTED = Route(
         *_OF_SINGLE_ROWS,
         *_OF_REAL_ROWS,
         "--target",
+        "--pivot",
         "--update",
         "--match-marginals",
         "--scale rank",

@@ -11,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from dask import config
 from distributed import Client, LocalCluster, Security
@@ -23,6 +24,7 @@ from dcreduce.profile.prepare import prepare
 from dcreduce.read.files import open_table
 from dcreduce.read.formats import csv
 
+from ..fit.test_text import tickets
 from ..helpers import SAMPLE
 
 OPTIONS = "-n 8 -m support --rows --memory 2M --report r.json --labels labels.csv --rest rest.csv"
@@ -55,6 +57,22 @@ def test_the_same_bytes_on_a_local_cluster_and_from_packed_text(cli, cluster, fo
     drifting[::4].to_csv("in.csv.gz", index=False)
     on_two = outputs(cli, "in.csv.gz", "--scheduler", cluster.scheduler_address)
     assert on_two == outputs(cli, "in.csv.gz")
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    "more", ["--pivot kind,when.month", "--together unit --text body --weighted"]
+)
+def test_pivots_texts_and_weighted_units_on_two_workers(cli, cluster, more):
+    data = tickets(110_000)[0].drop(columns="id")
+    rows = np.arange(len(data))
+    data = data.assign(kind=rows % 3, unit=rows // 7, x=rows % 101 / 7)
+    data["when"] = np.datetime64("2020-01-01") + (rows % 400).astype("m8[D]")
+    data.to_parquet("in.parquet", row_group_size=30_000)
+    line = ["in.parquet", "-n", 80, *more.split(), "--memory", "2M", "--no-report"]
+    alone = cli(*line)
+    assert "in passes" in alone.said
+    assert cli(*line, "--scheduler", cluster.scheduler_address).out == alone.out
 
 
 def test_a_pass_survives_a_killed_worker(cluster, drifting):

@@ -34,6 +34,8 @@ FEATURES_PER_ROUND = 4
 ROUNDS = 4, 44
 CANDIDATES_PER_PAIR = 2.2
 CANDIDATES = 1000, 30_000
+EMBEDDED = 64
+"""Up to so many coordinates of embeddings count as features."""
 FULL_SIZE = 200
 """More rows than this get less of both, so that the time grows more slowly than their number."""
 WITHOUT_LEVELS = 0.4
@@ -98,6 +100,7 @@ def _effort(job: Job, features: Mapping[str, Features]) -> tuple[Effort, int]:
     if job.settings.refines:
         return FOR_A_START
     breadth = sum(own.root.shape[1] for own in features.values())
+    breadth += min(sum(axes.embedded for axes in problem.columns), EMBEDDED)
     depth = _depth(problem)
     rounds = int(np.clip(depth * breadth / FEATURES_PER_ROUND, *ROUNDS))
     extra = int(np.clip(CANDIDATES_PER_PAIR * (depth * breadth) ** 2, *CANDIDATES))
@@ -107,7 +110,8 @@ def _effort(job: Job, features: Mapping[str, Features]) -> tuple[Effort, int]:
 def _depth(problem: Problem) -> float:
     """The share of a full search that this one is."""
     depth = min(FULL_SIZE / (problem.size + len(problem.fixed)), 1) ** 0.5
-    return float(depth if problem.has_levels else WITHOUT_LEVELS * depth)
+    has_clusters = problem.has_levels or any(axes.embedded for axes in problem.columns)
+    return float(depth if has_clusters else WITHOUT_LEVELS * depth)
 
 
 def _regions(problem: Problem, leaves: Sequence[Pool]) -> list[Pool]:

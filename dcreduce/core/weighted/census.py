@@ -1,7 +1,7 @@
 """A table's exact totals within each level of its keys. Those of its parts can be merged.
 
-A key is a column of few values, by which people group. An amount is a column of numbers that are
-never negative, which they add up. An outcome is a target, or the flag for one of its levels.
+A key is one of the `groupings`. An amount is a column of numbers that are never negative, which
+people add up. An outcome is a target, or the flag for one of its levels.
 """
 
 from __future__ import annotations
@@ -14,11 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, missing_where, sums_by
-from ..metrics.conditions import FEW_VALUES, Variable
+from ..metrics.conditions import FEW_VALUES
 from ..moments import Moments
+from .groupings import Grouping, KeyPart
 
 WIDEST = 100
 """So many keys, and so many amounts, are used."""
+GUESSES = 20
+"""And so many groupings that were guessed."""
 OUTCOMES = 12
 """So many of a target's levels are outcomes: the commonest."""
 
@@ -57,11 +60,13 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Roles:
-    """What each column is taken for. Its kind is "number", "category", "date" or "embedding"."""
+    """What each column is taken for. Its kind is "number", "category" or "date"; or, for one
+    coordinate of many, "embedding" or "text". The means of a text's need not be exact.
+    """
 
     kinds: Sequence[str]
     moments: Sequence[Moments]  # of the whole table
-    keys: list[Variable]
+    keys: list[Grouping]
     amounts: list[int]
     outcomes: list[Outcome]
     groups: int
@@ -77,6 +82,7 @@ class Roles:
         targets: Sequence[int] = (),
         groups: int = 1,
         on_ranks: bool = False,
+        further: Sequence[Grouping] = (),  # pivots and guesses
     ) -> Roles:
         def few_values(column: int) -> Floats | None:
             values = sample.columns[column]
@@ -92,11 +98,12 @@ class Roles:
             c for c, kind in enumerate(kinds) if kind == "category" or levels.get(c) is not None
         ]
         keyed.sort(key=lambda column: column not in targets)
-        keys = [Variable("value", (column,)) for column in sorted(keyed[:WIDEST])]
-        for column, kind in enumerate(kinds):
-            if kind == "date" and moments[column].high - moments[column].low > 60:
-                keys += [Variable(part, (column,)) for part in ("month", "weekday")]
-        amounts = [c for c in numbers if levels[c] is None and moments[c].low >= 0][:WIDEST]
+        keys = [key for key in further if key.origin == "pivot"]
+        keys += [Grouping((KeyPart(column),)) for column in sorted(keyed[:WIDEST])]
+        taken = {*(key.parts for key in keys), *((KeyPart(column),) for column in targets)}
+        keys += [key for key in further if key.parts not in taken][:GUESSES]
+        amounts = [c for c in numbers if levels[c] is None or c in targets]
+        amounts = [column for column in amounts if moments[column].low >= 0][:WIDEST]
         outcomes = [
             outcome
             for column in targets
@@ -125,7 +132,9 @@ class Roles:
 
 
 def _varying(kinds: Sequence[str], moments: Sequence[Moments]) -> list[int]:
-    return [c for c, kind in enumerate(kinds) if kind != "category" and moments[c].sd > 0]
+    return [
+        c for c, kind in enumerate(kinds) if kind not in ("category", "text") and moments[c].sd > 0
+    ]
 
 
 def _outcomes(

@@ -59,6 +59,8 @@ BLOCK = 500
 
 OFFERS = 1000
 """About so many swaps are offered, in 2 to 10 sweeps: few rows gain most from further ones."""
+FOR_A_RARE_LEVEL = 3
+"""Rows whose weights can then give a level both its count and its target's total."""
 COVERING = 0.5
 """At most this share of the rows is there to give each level a row."""
 
@@ -139,8 +141,10 @@ def survey_for(
 
 
 def least_rows(levels: KeyLevels, roles: Roles, size: int) -> Ints:
-    """A row for each level; and for a target's, an equal part of half of all the rows."""
-    least = levels.named.astype(np.intp)
+    """A row for each level, and a few for a rare one that is served in full. A target's levels get
+    equal parts of half of all the rows.
+    """
+    least = np.where(levels.served == 1, FOR_A_RARE_LEVEL, levels.named)
     targets = levels.named & np.isin(levels.columns, [outcome.column for outcome in roles.outcomes])
     least[targets] = max(size // (2 * max(int(targets.sum()), 1)), 1)
     return np.minimum(least, levels.rows).astype(np.intp)
@@ -173,10 +177,10 @@ def _start(
     room = sizes - np.bincount(groups[taken], minlength=len(sizes))
     counts = np.bincount(codes[:, taken].ravel(), minlength=len(levels) + 1)
     budget = COVERING * sizes.sum() + least[least > 1].sum() / 2
-    # Targets first. Then the rarest level that would be a line in a report, as its row has others.
-    for level in np.lexsort(
-        (np.abs(np.log(levels.shares / SMALL)), levels.shares < SMALL, least < 2)
-    ):
+    # Pivots first, and targets. Then the rarest level that would be a line in a report, as its row
+    # has others.
+    rarity = np.abs(np.log(levels.shares / SMALL))
+    for level in np.lexsort((rarity, levels.shares < SMALL, least < 2, levels.origins != "pivot")):
         if counts[level] >= least[level] or budget < 1:
             continue
         for row in order[(codes[levels.keys[level], order] == level) & ~taken[order]]:

@@ -41,11 +41,20 @@ MOST_LEVELS = 1500
 MOST_NUMBERS = 100
 COMPONENTS = 160
 
+MOST_CELLS = 5000
+"""Of one pivot, the commonest so many have totals."""
+ROWS_PER_RARE_LEVEL = 20
+"""One level that is rarer than SMALL is served in full for so many rows of the sample."""
+CLASSES = 0.2
+"""What the share of each value counts for beside the mean, in a target of few numbers."""
+
 SCORES = 0.5
 """What a z-score counts for in a level's totals, beside an amount over its mean."""
 TARGET_POWER = 0.75
 """A level's error in the target is divided by its share to this power. At 1 all levels would count
 alike, and rare ones would take too many rows."""
+COUNTS = 0.7
+"""What a level's count counts for, beside its error in the target."""
 COUNT = 3
 """What the count of rows counts for among the means, beside a z-score."""
 
@@ -53,12 +62,13 @@ COUNT = 3
 class KeyLevels:
     """The levels of all keys, numbered through. The last number is for any that is left out."""
 
-    def __init__(self, roles: Roles, census: Census) -> None:
+    def __init__(self, roles: Roles, census: Census, size: int) -> None:
         self._roles = roles
         self.totals = []
         room = max(MOST_LEVELS // max(len(census.keys), 1), 100)
-        for totals in census.keys:
-            commonest = np.sort(np.argsort(-totals.weights, kind="stable")[:room])
+        for key, totals in zip(roles.keys, census.keys, strict=True):
+            most = max(room, min(size, MOST_CELLS)) if key.origin == "pivot" else room
+            commonest = np.sort(np.argsort(-totals.weights, kind="stable")[:most])
             self.totals.append(totals.at(totals.levels[commonest]))
         counts = [len(totals.levels) for totals in self.totals]
         self.keys = np.repeat(np.arange(len(counts)), counts)
@@ -66,9 +76,21 @@ class KeyLevels:
         weights = np.concatenate([[], *(totals.weights for totals in self.totals)])
         self.shares = weights / census.groups.sum()
         values = np.concatenate([[], *(totals.levels for totals in self.totals)])
-        written = np.array([roles.keys[key].form == "value" for key in self.keys], bool)
-        self.named: Mask = written & np.isfinite(values) & (self.shares < 1 - 1e-12)
-        self.columns = np.array([roles.keys[key].columns[0] for key in self.keys], np.intp)
+        self.origins = np.array([key.origin for key in roles.keys], str)[self.keys]
+        self.named: Mask = np.isfinite(values) & (self.shares < 1 - 1e-12)
+        self.named |= self.origins == "pivot"
+        firsts = [key.parts[0].column if key.origin == "column" else -1 for key in roles.keys]
+        self.columns = np.array(firsts, np.intp)[self.keys]  # -1 for a guess or a pivot
+        self.served = self._served(size) if roles.outcomes else np.zeros(len(values))
+
+    def _served(self, size: int) -> Floats:
+        """From 0 to 1: how far a rare level counts as a SMALL one would, for a target. Each key
+        can afford that for a few of its levels.
+        """
+        is_rare = self.named & (self.shares < SMALL)
+        counts = np.bincount(self.keys, is_rare)
+        affordable = size / ROWS_PER_RARE_LEVEL / max(int(np.count_nonzero(counts)), 1)
+        return np.asarray(is_rare * np.minimum(affordable / counts.clip(1), 1)[self.keys])
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -91,26 +113,32 @@ class KeyLevels:
 
     def scales(self, power: float) -> Floats:
         """For each level and then the rest, 1 / share^power; less for those that matter less."""
-        attention = np.where(self.named, 1, 0.3) * np.minimum(self.shares / SMALL, 1) ** 0.5
-        return np.append(attention / self.shares**power, 0)
+        attention = np.array([key.attention for key in self._roles.keys])[self.keys]
+        attention *= np.where(self.named, 1, 0.3)
+        usual = np.minimum(self.shares / SMALL, 1) ** 0.5 / self.shares**power
+        as_if_small = self.served * SMALL ** (1 - power) / self.shares
+        return np.append(attention * np.maximum(usual, as_if_small), 0)
 
 
 class FeatureSets:
     def __init__(self, roles: Roles, census: Census, sample: Rows, size: int) -> None:
         """`sample` is in random order, and its rows count alike. `size` rows will be chosen."""
         self.roles = roles
-        self.levels = KeyLevels(roles, census)
+        self.levels = KeyLevels(roles, census, size)
         self._group_shares = census.groups / census.groups.sum()
         plain = [c for c in roles.numbers if roles.kinds[c] != "embedding"][:MOST_NUMBERS]
         self._units = _usual_amounts(roles, self.levels)
-        self._common = np.flatnonzero((self.levels.shares >= COMMON) & (self.levels.shares < 1))
+        is_common = (self.levels.shares >= COMMON) & (self.levels.shares < 1)
+        self._common = np.flatnonzero(is_common & (self.levels.columns >= 0))
         self.plain = np.searchsorted(roles.numbers, plain)
-        keyed = {key.columns[0] for key in roles.keys if key.form == "value"}
+        keyed = {key.parts[0].column for key in roles.keys if key.origin == "column"}
         seen = {c: sample.columns[c][~np.isnan(sample.columns[c])] for c in plain}
         seen = {column: values for column, values in seen.items() if len(values)}
         self._ranks = {c: Ranks.of(seen[c], None) for c in seen} if roles.on_ranks else {}
         unkeyed = [column for column in seen if column not in keyed]
         self._incomplete = [c for c in unkeyed if len(seen[c]) < 0.99 * len(sample.weights)]
+        self._incomplete += _incomplete_vectors(roles, sample)
+        self._texts = [column for column, kind in enumerate(roles.kinds) if kind == "text"]
         tails = {c: _heavy_tail(seen[c], roles.moments[c].sd) for c in unkeyed}
         self._tails = {c: tail for c, tail in tails.items() if tail and not roles.on_ranks}
         self._bins = {
@@ -160,7 +188,8 @@ class FeatureSets:
             np.nan_to_num(np.arcsinh((columns[column] - middle) / unit))
             for column, (middle, unit) in self._tails.items()
         ]
-        lines = [*scaled.values(), *bulk, *missing, *(flags * np.float32(0.5**0.5))]
+        words = [np.nan_to_num(columns[column]) for column in self._texts]
+        lines = [*scaled.values(), *words, *bulk, *missing, *(flags * np.float32(0.5**0.5))]
         space = np.array(lines or [np.zeros(len(scores))], np.float32).T
         return codes, scores, table, space
 
@@ -198,7 +227,9 @@ class FeatureSets:
         if self._targets:
             by_level, slopes = zip(*(t(rows, codes, scores) for t in self._targets), strict=True)
             # A level's error would also vanish with its weight, so that is held in place.
-            by_level += (self.levels.spread(codes, 0.5 * self.levels.scales(TARGET_POWER)[codes]),)
+            by_level += (
+                self.levels.spread(codes, COUNTS * self.levels.scales(TARGET_POWER)[codes]),
+            )
             parts |= {"target": Linear(np.hstack(by_level)), "slopes": Linear(np.hstack(slopes))}
         return Kernel(parts, self.factors)
 
@@ -229,6 +260,15 @@ class FeatureSets:
         return np.r_[
             np.array(self.roles.numbers, np.intp)[self.plain], self.levels.columns[self._common], -1
         ]
+
+
+def _incomplete_vectors(roles: Roles, sample: Rows) -> list[int]:
+    """One coordinate of each embedding or text that has missing values."""
+    by_pattern: dict[bytes, int] = {}
+    for column, kind in enumerate(roles.kinds):
+        if kind in ("embedding", "text") and np.isnan(sample.columns[column]).mean() > 0.01:
+            by_pattern.setdefault(np.isnan(sample.columns[column]).tobytes(), column)
+    return list(by_pattern.values())
 
 
 def _usual_amounts(roles: Roles, levels: KeyLevels) -> dict[int, float]:
@@ -282,6 +322,8 @@ class _OutcomeFeatures:
         self._centre = float(y.mean()) if len(y) else 0.0
         y = y - self._centre
         self._unit = float(np.abs(y).mean()) if len(y) and y.any() else 1.0
+        if outcome.level is not None and features.roles.kinds[outcome.column] == "number":
+            self._unit /= CLASSES
         gram = x.T @ x + np.eye(x.shape[1]) * (1e-4 * len(x) + 1e-9)
         moments = x.T @ y
         self._simple = moments / gram.diagonal()

@@ -1,4 +1,5 @@
-"""Columns that are not one number a row: an embedding is many, and a date with its time is two.
+"""Columns that are not one number a row: an embedding or a text is many, and a date with its
+time is two.
 
 Between `spread` and `gathered`, the rest of the program sees only plain columns.
 """
@@ -15,12 +16,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...core.words import Words
 from ...engines.runner import Runner
 from ...errors import quote
 from ...read.arrow import matrix_cells
 from ...read.dates import SPAN, STAMP
 from ...read.table import Column, Part, Table, check_width, scan, unique_names
-from ...read.values import whole
+from ...read.values import as_labels, whole
 from .levels import OTHER
 
 _CLOCK_WORDS = {
@@ -61,6 +63,7 @@ class Feature:
     vector: Column | None = None  # the embedding of which it is a coordinate
     place: int = 0  # which coordinate
     clock: Column | None = None  # the column with this date's time of day
+    words: Words | None = None  # where the `vector` is free text: what gives its coordinates
 
     @property
     def name(self) -> str:
@@ -138,12 +141,15 @@ def spread(cells: pa.Table, features: Sequence[Feature]) -> pa.Table:
         return cells
     columns = dict(zip(cells.column_names, cells.columns, strict=True))
     for vector, parts in vectors_of(features).items():
-        lists = whole(columns.pop(vector.name))
-        values = lists.flatten().to_numpy(zero_copy_only=False)
-        values = values.astype(np.float32) if values.dtype == np.float16 else values
+        own = whole(columns.pop(vector.name))
+        if words := parts[0].words:
+            values = words.coordinates(as_labels(own).drop_null().to_pylist())
+        else:
+            values = own.flatten().to_numpy(zero_copy_only=False)
+            values = values.astype(np.float32) if values.dtype == np.float16 else values
         lines = matrix_cells(values.reshape(-1, len(parts)))
-        if lists.null_count:
-            gaps = np.array(lists.is_null())
+        if own.null_count:
+            gaps = np.array(own.is_null())
             lines = lines.take(pa.array(np.cumsum(~gaps) - 1, mask=gaps))
         columns |= {part.name: line for part, line in zip(parts, lines.columns, strict=True)}
     for feature in features:

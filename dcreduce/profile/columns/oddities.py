@@ -59,6 +59,14 @@ def not_measured(table: Table, columns: Sequence[Column]) -> tuple[dict[str, str
     return found, notes
 
 
+def are_ids(table: Table, column: Column) -> bool:
+    """Whole numbers that never repeat in the first rows, and either rise or are called an id."""
+    values = as_floats(typed(table.parts[0].read([column])[column.name][:1000], column))
+    if len(values) < 4 or not _rises(np.sort(values)):
+        return False
+    return _rises(values) or bool(name_words(column.name) & {"id", "idx", "index", "key"})
+
+
 def _are_serial_dates(name: str, values: Floats, counts: bool) -> bool:
     """`counts` says that the values go up by one a row."""
     words = name_words(name)

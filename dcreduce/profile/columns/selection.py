@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import pyarrow as pa
 
+from ...core.metrics.conditions import FEW_VALUES
 from ...engines.runner import Runner
 from ...errors import DataError, MismatchError, UsageError, listing, quote
 from ...options import Options
 from ...read import dates
-from ...read.names import Named, Names
+from ...read.names import Named, Names, Pivot
 from ...read.table import Column, Table
 from ...read.times import formats_to_try, looks_like_a_date
 from ...read.verbatim import more_than_numbers
 from .compound import Feature, coordinates_of, holds_numbers, is_clock_name
 from .levels import OTHER, Levels, Question, find_levels
-from .oddities import ROW_NUMBERS, not_measured
+from .oddities import ROW_NUMBERS, are_ids, not_measured
+from .sentences import features_of_text, has_sentences
 
 LEVELS = 100
 """--categories takes columns of up to this many levels."""
@@ -37,12 +40,18 @@ class Selection:
     together: tuple[Column, ...] = ()
     extremes: tuple[Column, ...] = ()
     targets: tuple[str, ...] = ()  # among the features
+    pivots: tuple[Pivot, ...] = ()  # whose keys are among them too
     ignored: dict[str, str] = field(default_factory=dict)  # each with its reason
     notes: tuple[str, ...] = ()
 
     @property
     def by_names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.by)
+
+    @property
+    def texts(self) -> tuple[str, ...]:
+        """The columns that are matched by their words."""
+        return tuple(f.sources[0].name for f in self.features if f.words and not f.place)
 
     @property
     def columns(self) -> list[Column]:
@@ -63,17 +72,21 @@ def select(
 ) -> Selection:
     """The selection that the options ask for; with `among`, only of those columns.
 
-    Where the result has `whole_rows`, a table without numbers is fitted by its text and dates.
+    Where the result has `whole_rows`, a table without numbers is fitted by its text and dates. One
+    that has nothing else is fitted by its sentences.
     """
     draft = _Draft(table, options, runner, among)
     draft.read_dates()
     features = draft.features(draft.pair_clocks())
     if not draft.named.columns:
         features = draft.by_default(features)
+    is_widest = options.all_columns and options.categories
+    if whole_rows and not features and not is_widest:
+        every = replace(options, all_columns=True, categories=True)
+        return select(table, every, runner, among, whole_rows)
+    if sentences := draft.sentences_alone(features):
+        return select(table, replace(options, text=sentences), runner, among, whole_rows)
     if whole_rows and not features:
-        if not (options.all_columns and options.categories):
-            every = replace(options, all_columns=True, categories=True)
-            return select(table, every, runner, among, whole_rows)
         features = draft.commonest_levels()
     if not features:
         raise _nothing_to_use(table, draft.ignored, among is not None)
@@ -101,7 +114,8 @@ class _Draft:
             for name, column in self.columns.items()
             if (reason := _reason(column, named, options, among, table.indexes))
         }
-        self._asked = {*named.columns, *named.extremes}
+        dated = (name for pivot in named.pivots for name, form in pivot.keys if form != "value")
+        self._asked = {*named.columns, *named.extremes, *dated}
         self._timed = self._asked | {c.name for c in self.wanted if options.all_columns}
         self.levels = self._find_levels()
 
@@ -120,6 +134,7 @@ class _Draft:
         worded |= {c.name for c in table.columns if c.answers and self.options.categories}
         others = (c for c in table.columns if c.kind == "other" and not pa.types.is_time(c.type))
         opaque = {c.name for c in others if c.name in named.columns or c in keys}
+        opaque |= {c.name for c in table.columns if c.kind == "other" and c.name in named.pivoted}
         for name in worded | opaque:
             self.columns[name] = replace(
                 self.columns[name], kind="text", type=pa.string(), note=None
@@ -132,11 +147,12 @@ class _Draft:
         questions = [
             Question(
                 column,
-                NAMED_LEVELS if name in named.columns else LEVELS,
+                NAMED_LEVELS if name in (*named.columns, *named.pivoted) else LEVELS,
                 forms if name in self._timed else (),
             )
             for name, column in self.columns.items()
             if (name not in self.ignored or name in named.extremes) and _is_worded(column)
+            if name not in named.text
         ]
         return find_levels(self.table, questions, self.runner)
 
@@ -181,7 +197,9 @@ class _Draft:
     def features(self, clocks: Mapping[str, Column]) -> list[Feature]:
         found: list[Feature] = []
         for column in self.wanted:
-            if column.kind == "nested":
+            if column.name in self.named.text:
+                found += features_of_text(self.table, column, self.runner)
+            elif column.kind == "nested":
                 found += coordinates_of(self.table, column, self.runner) or _refuse_lists(column)
             elif column.kind == "other":
                 raise DataError(f"{_is(column)}, so it can be used only beside its date.")
@@ -194,6 +212,12 @@ class _Draft:
     def _as_category(self, column: Column) -> list[Feature]:
         levels = self.levels[column.name]
         labels = levels.labels
+        is_many = labels is None or len(labels) > max(self.table.rows / 2, FEW_VALUES)
+        if column.name in self.named.pivoted and is_many:
+            raise UsageError(
+                f"--pivot needs keys that make groups, but column {quote(column.name)} has a "
+                f"different value in most rows, or over {NAMED_LEVELS:,} of them, as an id does."
+            )
         if labels and _are_ids(labels, self.table, self.options, self.named):
             self.ignored[column.name] = "ids"
         elif labels is not None:
@@ -215,7 +239,34 @@ class _Draft:
             self.table, features, self.ignored, self.runner, self.among, dated
         )
         self.notes += notes
+        if self.named.text:  # beside a text, an id would count as much as all its words
+            for feature in filter(self._is_id, list(features)):
+                features.remove(feature)
+                self.ignored[feature.name] = "ids"
         return features
+
+    def sentences(self, features: Sequence[Feature]) -> tuple[str, ...]:
+        """The columns of free text that are not matched, though the user has not left them out."""
+        pooled = {feature.name for feature in features if feature.pooled}
+        unasked = ("text", "ids", f"more than {LEVELS} levels")
+        return tuple(
+            name
+            for name, column in self.columns.items()
+            if name in pooled or self.ignored.get(name) in unasked
+            if (self.among is None or name in self.among) and has_sentences(self.table, column)
+        )
+
+    def sentences_alone(self, features: Sequence[Feature]) -> tuple[str, ...]:
+        """Those columns, if the table has nothing else to match but ids."""
+        options = self.options
+        if options.text or options.columns or options.period or options.segments:
+            return ()
+        if not all(f.pooled or self._is_id(f) for f in features):
+            return ()
+        return self.sentences(features)
+
+    def _is_id(self, feature: Feature) -> bool:
+        return feature.kind == "numeric" and are_ids(self.table, feature.column)
 
     def commonest_levels(self) -> list[Feature]:
         """Text of too many levels by its commonest; of ids alone, one column as a constant."""
@@ -237,6 +288,7 @@ class _Draft:
             together=tuple(columns[name] for name in named.together),
             extremes=tuple(columns[name] for name in named.extremes),
             targets=tuple(named.targets),
+            pivots=tuple(named.pivots),
             ignored={name: ignored[name] for name in columns if name in ignored},
         )
         kinds = {feature.name: feature.kind for feature in features}
@@ -247,15 +299,43 @@ class _Draft:
             raise UsageError(
                 f"--target needs numbers or a category; {cause or _is(columns[name])}."
             )
+        _check_pivots(named.pivots, kinds, columns, ignored)
         for column in selection.extremes:
             if _is_worded(column) or column.kind not in ("numeric", "date", "duration"):
                 raise UsageError(f"--keep-extremes needs numbers or dates; {_is(column)}.")
         for column in selection.columns:
             if column.problem:
                 raise DataError(column.problem)
+        if self.options.rows and not (named.columns or any(f.vector for f in features)):
+            self.notes += map(_sentences_note, self.sentences(features)[:3])
         used = {column.name for column in selection.columns}
         noted = (c for name, c in columns.items() if name in used or ignored.get(name) == "text")
         return replace(selection, notes=(*self.notes, *(c.note for c in noted if c.note)))
+
+
+def _sentences_note(name: str) -> str:
+    return (
+        f"Column {quote(name)} holds sentences, whose words are not matched. --text "
+        f"{shlex.quote(name)} matches them too."
+    )
+
+
+def _check_pivots(
+    pivots: Sequence[Pivot],
+    kinds: Mapping[str, str],
+    columns: Mapping[str, Column],
+    ignored: Mapping[str, str],
+) -> None:
+    """`kinds` are those of the features."""
+    for pivot in pivots:
+        for name, form in pivot.keys:
+            cause = _is(columns[name])
+            if name in ignored:
+                cause = f"column {quote(name)} is left out ({ignored[name]})"
+            if name not in kinds:
+                raise UsageError(f"--pivot needs keys that make groups, but {cause}.")
+            if form != "value" and kinds[name] != "date":
+                raise UsageError(f"--pivot {quote(f'{name}.{form}')} needs a date, but {cause}.")
 
 
 def _are_ids(labels: Collection[str], table: Table, options: Options, named: Named) -> bool:
@@ -289,6 +369,13 @@ def _check_roles(named: Named, columns: dict[str, Column], among: Collection[str
             raise DataError(f"{_is(columns[name])}, so it cannot be used for distances.")
         if among is not None and name not in among:
             raise UsageError(f"--columns: the points have no column {quote(name)}.")
+    for name in named.text:
+        if columns[name].kind != "text":
+            raise UsageError(f"--text needs words, but {_is(columns[name])}.")
+        if among is not None and name not in among:
+            raise UsageError(f"--text: the points have no column {quote(name)}.")
+        if name in (*named.by, *named.together, *named.exclude, *named.targets):
+            raise UsageError(f"--text names column {quote(name)}, and another option does too.")
     if named.weights in named.by:
         raise UsageError(f"column {quote(named.weights)} cannot be both --by and --weights.")
     if named.weights is not None and columns[named.weights].kind != "numeric":
@@ -312,9 +399,11 @@ def _reason(
         return "weights"
     if name in named.exclude:
         return "excluded"
-    if name in named.columns:
+    if name in named.columns or name in named.text:
         return None
     if name in named.targets and column.kind in ("numeric", "text", "boolean", "duration"):
+        return None if among is None or name in among else "not in the points"
+    if name in named.pivoted and column.kind not in ("nested", "empty"):
         return None if among is None or name in among else "not in the points"
     if name in named.by:
         return "groups"
@@ -373,7 +462,7 @@ def _by_default(
     dates_count: bool,
 ) -> tuple[list[Feature], list[str]]:
     """Without counters and serial dates; and with the embeddings, if no numbers are then left."""
-    labels, notes = not_measured(table, [feature.column for feature in features])
+    labels, notes = not_measured(table, [f.column for f in features if not f.vector])
     labels = {name: why for name, why in labels.items() if why == ROW_NUMBERS or not dates_count}
     lists = [c for c in table.columns if ignored.get(c.name) == "nested" and holds_numbers(c)]
     lists = [column for column in lists if among is None or column.name in among]

@@ -40,7 +40,11 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
                 "leave it out with -x, or choose the columns that both have with --columns."
             )
         raw = stored_cells(points, by_name[name])
-        if feature.vector:
+        if feature.vector and feature.words:
+            cells[name] = like_the_data(
+                raw, by_name[name], Feature(feature.vector, ()), points.name
+            )
+        elif feature.vector:
             raw = (
                 raw
                 if pc.any(raw.is_valid()).as_py() and by_name[name].kind != "empty"
@@ -52,7 +56,7 @@ def align(points: Table, selection: Selection, complete: bool) -> tuple[pa.Table
         else:
             cells[name] = like_the_data(raw, by_name[name], feature, points.name)
     for vector in vectors_of(selection.features):
-        if vector.type.value_type == pa.float32():
+        if holds_numbers(vector) and vector.type.value_type == pa.float32():
             cells[vector.name] = cells[vector.name].cast(pa.list_(pa.float32()), safe=False)
     table = spread(pa.table(cells), selection.features)
 

@@ -108,7 +108,8 @@ def _chosen(in_force: Mapping[str, Any]) -> dict[str, Any]:
         implied = replace(implied, rows=True, all_columns=True, calibrate=True)
     implied = replace(
         implied,
-        weighted=bool(options.target),
+        weighted=bool(options.target or options.pivot),
+        rows=implied.rows or bool(options.text),
         categories=options.all_columns and not (options.columns or route_of(options).is_series),
         match_marginals=Options(method=options.method).matches,
     )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ...errors import Pressing, UsageError, sentences
 from ...options import Options
+from ...options.fields import WEIGHING
 from ...read.sources import is_absent
 from ...read.table import Table
 from ...request.requests import Earlier, to_reduce
@@ -18,7 +19,7 @@ from .sample import StoredSample
 _YIELDS_TO = {
     "method": ("power", "match_marginals"),
     "columns": ("exclude", "categories"),
-    "target": ("method", "power", "match_marginals", "scale"),
+    **dict.fromkeys(("target", "pivot"), ("method", "power", "match_marginals", "scale")),
 }
 """For an option that is typed, the recorded ones that went with its old value."""
 
@@ -56,7 +57,7 @@ def with_record(typed: Mapping[str, Any], has_size: bool, record: Record) -> Rep
         overridden.update(_YIELDS_TO[name])
     taken = {name: value for name, value in record.options.items() if name not in overridden}
     notes: list[str] = []
-    if (typed.get("weighted") or typed.get("target")) and taken.pop("calibrate", False):
+    if any(map(typed.get, WEIGHING)) and taken.pop("calibrate", False):
         notes.append("The sample was made with --calibrate, which an update does not repeat.")
     size = f"-n {record.asked}" if record.asked and not (has_size or typed.get("within")) else ""
     if flags := sentences(size, as_flags(_beyond(taken, typed))):
@@ -68,7 +69,7 @@ def with_record(typed: Mapping[str, Any], has_size: bool, record: Record) -> Rep
 
 def _beyond(taken: Mapping[str, Any], typed: Mapping[str, Any]) -> dict[str, Any]:
     """Without what the typed options imply anyway."""
-    if typed.get("weighted") or typed.get("target"):
+    if any(map(typed.get, WEIGHING)):
         return {n: v for n, v in taken.items() if n not in ("weighted", "rows", "all_columns")}
     return dict(taken)
 
@@ -111,9 +112,10 @@ def flags_of_update(stored: StoredSample, options: Options) -> str:
 def design_flags(options: Options) -> str:
     """The flags that say what kind of sample these options make."""
     if options.weighted:
-        return as_flags({"target": options.target} if options.target else {"weighted": True})
-    kinds = {"all_columns": options.all_columns, "rows": options.rows}
-    return as_flags({name: True for name, is_set in kinds.items() if is_set})
+        aims = as_flags({"target": options.target, "pivot": options.pivot})
+        return sentences(aims or "--weighted", as_flags({"text": options.text}))
+    kinds = {"all_columns": options.all_columns, "rows": options.rows, "text": options.text}
+    return as_flags({name: value for name, value in kinds.items() if value})
 
 
 def as_flags(options: Mapping[str, Any]) -> str:

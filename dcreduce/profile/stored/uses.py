@@ -103,6 +103,12 @@ def _weights_and_units(sample: StoredSample, options: Options) -> dict[str, obje
     return taken
 
 
+def _text_of(sample: StoredSample, options: Options) -> dict[str, object]:
+    record = sample.design.record
+    names = record.options.get("text") if record and not options.text else None
+    return {"text": tuple(names)} if names and set(names) <= set(sample.names) else {}
+
+
 def _for_check(
     sample: StoredSample, data: Table, options: Options, left_out: list[str]
 ) -> dict[str, object]:
@@ -113,6 +119,7 @@ def _for_check(
     then = Options.of(**record.options)
     if then.all_columns and not options.all_columns:
         taken["all_columns"] = True
+    taken |= _text_of(sample, options)
     if not options.columns:
         if then.categories and not options.categories:
             taken["categories"] = True
@@ -137,7 +144,7 @@ def ready_to_estimate(
     design = samples[0].design
     notes = []
     if design.record is not None:
-        taken = _weights_and_units(samples[0], options)
+        taken = _weights_and_units(samples[0], options) | _text_of(samples[0], options)
         options = replace(options, **taken)  # type: ignore[arg-type]
         notes += [f"Repeating {as_flags(taken)} from {design.record.name}."] if taken else []
     runs = runs_of(samples, data, options.weights is not None, runner)

@@ -89,11 +89,12 @@ def _entries(reduced: Reduced) -> list[dict[str, Any]]:
     )
     for name, found in itertools.groupby(pairs, lambda pair: pair[0].feature.sources[0].name):
         axes_entries = [entry for _, entry in found]
-        entries.append(
-            _folded(name, axes_entries)
-            if axes_entries[0]["type"] == "embedding"
-            else axes_entries[0]
-        )
+        entry = axes_entries[0]
+        if entry["type"] == "embedding":
+            entry = _folded(name, axes_entries)
+        if name in reduced.dataset.selection.texts:
+            entry["type"] = "text"
+        entries.append(entry)
     return entries
 
 

@@ -36,9 +36,8 @@ def test_what_each_column_is_taken_for():
     rows = Rows(columns, np.ones(200), np.zeros(200, int), np.arange(200))
     moments = [Moments.of(column, None) for column in columns]
     roles = Roles.of(rows, kinds, moments, [0] * 5 + [2], targets=[0, 1, 5])
-    keys = [(key.form, *key.columns) for key in roles.keys]
-    assert keys == [("value", 0), ("value", 1), ("value", 5), ("month", 4), ("weekday", 4)]
-    assert roles.amounts == [2] and roles.numbers == [0, 1, 2, 3, 4]
+    assert [key.parts for key in roles.keys] == [((column, "value"),) for column in (0, 1, 5)]
+    assert roles.amounts == [0, 1, 2] and roles.numbers == [0, 1, 2, 3, 4]
     assert roles.outcomes == [(0, None), (1, None), (1, 0), (1, 1), (1, 2), (5, 1)]
     flags = Outcome(0, 1.0).of([np.array([1, 0, np.nan])])
     assert np.array_equal(flags, [1, 0, np.nan], equal_nan=True)
