@@ -66,7 +66,7 @@ class ByLevel:
         self.weight = dataset.summary.weight
         weights = np.ones(reduced.size) if reduced.weights is None else reduced.weights
         ours = self._census([examiner.points(reduced, column) for column in found.columns], weights)
-        keys: dict[str, Key] = {}
+        keys = []
         for place, grouping in enumerate(found.roles.keys):
             data = found.census.keys[place]
             data = data.at(data.levels[np.isfinite(data.levels)])
@@ -74,9 +74,10 @@ class ByLevel:
                 columns = [found.columns[part.column] for part in grouping.parts]
                 points = ours.keys[place].at(data.levels)
                 counts = data.weights >= SMALL * self.weight * (1 - 1e-9)
-                key = Key(place, grouping, columns, data, points, counts)
-                keys.setdefault(key.name, key)  # a pivot may be a column too, and comes first
-        self.keys = list(keys.values())
+                keys.append(Key(place, grouping, columns, data, points, counts))
+        self.columns = [key for key in keys if key.grouping.origin == "column"]
+        self.keys = list({key.name: key for key in keys}.values())  # a pivot may be a column too
+        self.pivots = [key for key in keys if key.grouping.origin == "pivot"]
 
     def _census(self, columns: list[Floats], weights: Floats) -> Census:
         groups = np.zeros(len(weights), np.intp)

@@ -21,9 +21,7 @@ RARE = 0.03
 def thin_columns(levels: ByLevel) -> tuple[list[str], list[str]]:
     spread = []
     rare = []
-    for key in levels.keys:
-        if key.grouping.origin != "column":
-            continue
+    for key in levels.columns:
         sizes = key.points.rows
         two = len(key.data.levels) == 2
         # A level that has half of its rows among the points has about all it can get.

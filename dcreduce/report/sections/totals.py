@@ -25,7 +25,7 @@ MOST_LEVELS = 60
 
 def _measure(subject: Subject) -> Entry:
     levels = ByLevel(subject.reduced, subject.examiner)
-    pivots = [key for key in levels.keys if key.grouping.origin == "pivot"]
+    pivots = levels.pivots
     thin, notes = thin_columns(levels)
     is_asked = subject.reduced.options.weighted
     fields = {
@@ -40,7 +40,9 @@ def _measure(subject: Subject) -> Entry:
 
 
 def _totals(levels: ByLevel) -> dict[str, Any] | None:
-    keys = [key for key in levels.keys if len(key.data.levels) <= MOST_LEVELS and key.counts.any()]
+    keys = [
+        key for key in levels.columns if len(key.data.levels) <= MOST_LEVELS and key.counts.any()
+    ]
     if not keys:
         return None
     return levels.errors(keys) | {
