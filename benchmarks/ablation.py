@@ -36,7 +36,6 @@ RUNS = ((200, 0), (200, 1), (200, 2), (600, 0))
 Switches = dict[str, tuple[str, Any] | None]
 POINTS: Switches = {
     "nothing": None,
-    "tuning k": ("methods.tuning.ROUGH_LADDER", (2.0,)),
     "the shift towards the mean": ("refine.quantiles.SHIFT", 0.0),
     "the descent": ("exchange.points.rearranged", lambda job, points: points),
     "the descent's leak": ("refine.descent.LEAK", 0.0),

@@ -41,7 +41,7 @@ def points_of(data: Any, seed: int, steps: Any = None, clustered: bool = True, *
         if steps is not None:
             stack.enter_context(patch.object(solve, "steps_for", lambda settings: steps))
         if not clustered:
-            stack.enter_context(patch.object(dc, "_tuned", unclustered))
+            stack.enter_context(patch.object(dc, "_for_a_start", unclustered))
         return dcreduce.reduce(data, SIZE, seed=seed, **given).points
 
 

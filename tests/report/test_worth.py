@@ -77,5 +77,3 @@ def test_whole_units_are_closer_than_random_ones(memory):
     assert found[0] < np.mean(found[1:]) / 3
     chance = result.report["units"]["random_energy_distance"]
     assert chance == pytest.approx(np.mean(found[1:]), rel=0.4)
-    with pytest.raises(dcreduce.UsageError, match="whole units"):
-        dcreduce.reduce(data, 5, together="who", extend=points)

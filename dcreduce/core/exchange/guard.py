@@ -104,18 +104,25 @@ class Guard:
 
         `old` and `new` are (sides, moves, conditions), and differ only in the `changed` conditions.
         """
-        before = self._offsets[changed]
-        room = np.maximum(self._half_width[changed], np.abs(before))
-        after = before + _change(changed, old, new)
+        after = _change(changed, old, new)
+        after += self._offsets[changed]
+        half_width = self._half_width[changed]
         kept = np.ones(old.shape[1], bool)
-        while len(beyond := np.flatnonzero(np.abs(after) > room + 1e-2)):
-            first, second = np.divmod(beyond, after.shape[1])
+        while True:
+            # Few counts are out of range, and only those are looked at again.
+            first, second = np.divmod(np.flatnonzero(np.abs(after) > half_width), after.shape[1])
+            before = np.abs(self._offsets[changed[first], second])
+            excess = np.abs(after[first, second]) - np.maximum(half_width[first, second], before)
+            is_beyond = excess > 1e-2
+            if not is_beyond.any():
+                break
+            first = first[is_beyond]
+            second = second[is_beyond]
             met = [side[..., changed[first]] & side[..., second] for side in (old, new)]
             change = met[1].sum(axis=0, dtype=np.int8) - met[0].sum(axis=0, dtype=np.int8)
-            pushes = (change * np.sign(after.flat[beyond]) * kept[:, None]).clip(0)
+            pushes = (change * np.sign(after[first, second]) * kept[:, None]).clip(0)
             by_later_moves = np.cumsum(pushes[::-1], axis=0)[::-1] - pushes
-            excess = np.abs(after.flat[beyond]) - room.flat[beyond]
-            dropped = ((pushes > 0) & (by_later_moves < excess)).any(axis=1)
+            dropped = ((pushes > 0) & (by_later_moves < excess[is_beyond])).any(axis=1)
             after -= _change(changed, old[:, dropped], new[:, dropped])
             kept &= ~dropped
         self._offsets[changed] = after

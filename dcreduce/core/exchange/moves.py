@@ -18,7 +18,7 @@ from .terms.impossible import Impossible
 from .terms.marginal import Marginal, ranks_and_values
 from .terms.moments import SecondMoments
 
-OFFERS = 800
+OFFERS = 400
 """A column group is taken from among so many random rows."""
 WEIGHTS = {"moments": 2.0, "filters": 0.9}
 """Of the second moments of each set of features."""

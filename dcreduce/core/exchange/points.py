@@ -86,7 +86,7 @@ def _sweep(job: Job, points: Points, wanted: Fit) -> None:
         if allowance:  # where there are levels, their group means are worth any energy
             allowance.update(*anchors.measure())
         for column_group in column_groups:
-            for index, block in enumerate(blocks(every, problem.point_groups, rng)):
+            for index, block in enumerate(blocks(every, problem.point_groups, rng, stage.share)):
                 for term in terms.moments:
                     term.reweigh(allowance.factor if allowance else WITH_LEVELS)
                 if column_group[0] in unmatched and not index:  # others may take what was refused
@@ -118,6 +118,4 @@ def _replacements(points: Points, column_group: ColumnGroup) -> int:
     axes = points.table.axes
     if len(column_group) == 1 and not axes[column_group[0]].dated:
         return 0
-    # A group that is most of the table has little to swap, so it gets more where that is cheap.
-    is_most = 2 * len(column_group) > len(axes)
-    return REPLACEMENTS * (int(np.clip(3 * BLOCK / points.problem.size, 1, 3)) if is_most else 1)
+    return REPLACEMENTS

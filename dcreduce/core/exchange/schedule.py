@@ -9,14 +9,18 @@ import numpy as np
 from ..parallel import ceil_div
 from .search import BLOCK
 
-# Sweeps over all column groups, as far as the budget allows. Twice as many gain about a fifth.
-SWEEPS = 12
+# Sweeps over all column groups, as far as the budget allows. Narrow tables gain most from them.
+SWEEPS = 16
 FEWEST_SWEEPS = 2
 
 # The budget of work. A round on one block of points costs 1, and 1 more for so many features. One
-# block gets so many rounds, and b blocks sqrt(b) times as many: many points need fewer sweeps.
-ROUNDS = 900
+# block gets so many rounds, and b blocks sqrt(b) times as many, up to MOST_BLOCKS. Where that does
+# not pay for the fewest sweeps, each visits only some blocks, which make up for the others' errors.
+ROUNDS = 560
 FEATURES = 250
+MOST_BLOCKS = 6
+FULL_POINTS = 200
+"""Fewer points settle sooner, and get a budget in proportion."""
 
 CLOSING = 2.5
 """In the last sweep the marginals count so much more, which brings tied columns back to them."""
@@ -30,17 +34,20 @@ class Stage:
 
     ranks: float  # for the marginals
     means: float
+    share: float  # of the blocks of points, that it visits
 
 
 def stages(points: int, rounds: int, features: int) -> list[Stage]:
     """For so many rounds a sweep. Strict weights would hold the points where they start, so each
     grows geometrically.
     """
-    budget = ROUNDS * ceil_div(points, BLOCK) ** 0.5
-    affordable = round(budget / (rounds * (1 + features / FEATURES)))
-    count = int(np.clip(affordable, FEWEST_SWEEPS, min(SWEEPS, 4 + points // 25)))
+    budget = ROUNDS * np.clip(points / FULL_POINTS, 0.25, 1)
+    budget *= min(ceil_div(points, BLOCK), MOST_BLOCKS) ** 0.5
+    affordable = budget / (rounds * (1 + features / FEATURES))
+    count = int(np.clip(round(affordable), FEWEST_SWEEPS, min(SWEEPS, 2 + points // 14)))
+    share = min(affordable / FEWEST_SWEEPS, 1)
     return [
-        Stage(ranks=0.3 ** (1 - done) * (CLOSING if done == 1 else 1), means=3 * 0.01 ** (1 - done))
+        Stage(0.3 ** (1 - done) * (CLOSING if done == 1 else 1), 3 * 0.01 ** (1 - done), share)
         for done in np.arange(1, count + 1) / count
     ]
 

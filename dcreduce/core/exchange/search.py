@@ -7,6 +7,7 @@ costs.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import iadd
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Ints, Mask, subsample
 from ..parallel import ceil_div
 from .objective import ColumnGroup, Term
 
@@ -117,10 +118,13 @@ class Search:
         return np.array(made, np.intp)
 
 
-def blocks(points: Ints, groups: Ints, rng: np.random.Generator) -> list[Ints]:
-    """The points in random blocks, each of as few groups as can be."""
+def blocks(points: Ints, groups: Ints, rng: np.random.Generator, share: float = 1) -> list[Ints]:
+    """The points in random blocks, each of as few groups as can be; or a `share` of those."""
     if not len(points):
         return []
     points = rng.permutation(points)
     points = points[np.argsort(groups[points], kind="stable")]
-    return np.array_split(points, ceil_div(len(points), BLOCK))
+    every = np.array_split(points, ceil_div(len(points), BLOCK))
+    if share == 1:
+        return every
+    return [every[at] for at in subsample(len(every), math.ceil(share * len(every)), rng)]

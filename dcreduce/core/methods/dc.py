@@ -19,12 +19,12 @@ import numpy as np
 from ..arrays import Floats, Progress, make_rng, ticker
 from ..job import Job
 from ..leaves import Stack, gather, gather_rows, scatter, spread_rows
-from ..metrics.judge import ALL_PAIRS, judge, judged_rows
+from ..metrics.judge import ALL_PAIRS, judge
 from ..problem import Fit
-from ..refine.descent import WIDE, descend_all, step_count
+from ..refine.descent import descend_all, step_count
 from .lloyd import Centres, lloyd_all, random_centres, tolerance_factor
 from .rows import for_rows
-from .tuning import PowerTrial, best_of, rough_search, search, until_first_rise
+from .tuning import PowerTrial, best_of, search, until_first_rise
 
 SAMPLE = 24_000
 PER_POINT = 40
@@ -34,6 +34,15 @@ PER_POINT = 40
 COLD_ROUNDS = 24
 WARM_ROUNDS = 8
 FINAL_ROUNDS = 16
+
+# For centres that only start the search for matched points: the power, the rounds, and the rows
+# for each point.
+START_POWER = 6.0
+START_ROUNDS = 4
+START_PER_POINT = 20
+
+DESCENT_WIDTH = 40
+"""In more coordinates, the swaps of rows come as close without a descent."""
 
 TRIALS = 16
 """About how many powers a search tries; only the progress bar depends on it."""
@@ -47,9 +56,8 @@ def dc(job: Job) -> Fit:
         settings.progress("Clustering", 1, 1)
     elif settings.match and (settings.rows or job.is_thinned):
         return for_rows(job)  # the swaps would discard whatever centres were tuned
-    elif settings.refines and job.problem.data.width > WIDE:
-        # All rows are then about equally far, for any k.
-        fit = _as_written(job, lloyd_all(job.stacks, random_centres(job.stacks), 2, 4, 1e-4), 2.0)
+    elif settings.refines:
+        return _for_a_start(job)
     else:
         fit = _tuned(job)
     if not (settings.rows or settings.refines):
@@ -58,6 +66,22 @@ def dc(job: Job) -> Fit:
     starts = scatter(job.problem, job.stacks, fit.points)
     moved = descend_all(job.stacks, starts, step_count(job.stacks, rough=True), settings)
     return replace(fit, seeds=moved)
+
+
+def _for_a_start(job: Job) -> Fit:
+    """A few rounds at one power, on a sample: the later steps undo what a tuned k would gain.
+
+    In few coordinates a short descent follows, for the moves that need several points at once.
+    """
+    problem = job.problem
+    samples = [stack.head(START_PER_POINT * stack.start.shape[1]) for stack in job.stacks]
+    centres = lloyd_all(samples, random_centres(job.stacks), START_POWER, START_ROUNDS, 1e-4)
+    seeds = [own.points for own in centres]
+    if problem.data.width <= DESCENT_WIDTH:
+        seeds = descend_all(job.stacks, seeds, step_count(job.stacks, rough=True), job.settings)
+    points = gather(problem, job.stacks, seeds)
+    no_sources = np.empty((0, 0), np.intp)
+    return Fit(points, no_sources, power=START_POWER, trials={START_POWER: points}, seeds=seeds)
 
 
 def _converged(job: Job, power: float) -> list[Centres]:
@@ -71,13 +95,11 @@ def _tuned(job: Job) -> Fit:
     runs = _Runs(job)
     if job.settings.tuning == "paper":
         trials = until_first_rise(runs.to_the_end)
-    elif job.settings.refines:  # the later steps undo most of what a well-tuned k gains
-        trials = rough_search(runs.on_sample)
     else:
         trials = search(runs.on_sample)
         trials.append(runs.from_even_start(best_of(trials).power))
         trials.append(runs.on_all_rows(best_of(trials)))
-    if len(job.problem.fixed) and not (job.settings.rows or job.settings.refines):
+    if len(job.problem.fixed) and not job.settings.rows:
         trials.append(runs.descended(best_of(trials)))
     job.settings.progress("Tuning k", TRIALS, TRIALS)
     by_power = {
@@ -104,14 +126,11 @@ class _Runs:
         self._job = job
         problem = job.problem
         settings = job.settings
-        rough = settings.refines
-        self._rough = rough
-        per_point = max(SAMPLE // problem.size, PER_POINT) // (4 if rough else 1)
+        per_point = max(SAMPLE // problem.size, PER_POINT)
         self._samples = [stack.head(per_point * stack.start.shape[1]) for stack in job.stacks]
-        judged = judged_rows(len(problem.data)) if rough else slice(None)
         sliced = settings.tuning != "paper" and problem.size + len(problem.fixed) > ALL_PAIRS
         self._energy: Callable[[Floats], float] = judge(
-            problem.data[judged], problem.weights[judged], sliced, settings.seed
+            problem.data[:], problem.weights, sliced, settings.seed
         )
         self._tick = ticker(partial(_short_of_the_end, settings.progress), "Tuning k", TRIALS)
 
@@ -150,8 +169,6 @@ class _Runs:
         # Centres that are rows, and many small clusters, settle in fewer rounds.
         if power == 0:
             rounds = 4
-        elif self._rough:
-            rounds //= 3
         elif self._job.problem.size > 300:
             rounds //= 2
         return self._trial(power, lloyd_all(rows, start, power, rounds, 1e-4))

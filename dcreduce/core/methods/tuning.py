@@ -14,9 +14,6 @@ from .lloyd import Centres
 STEP = 0.5
 """The paper's step in k."""
 LADDER = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 50.0)
-ROUGH_LADDER = (2.0, 6.0, 18.0)
-FLAT = 2e-4
-"""A gain below this share of the mean distance is lost in the steps that follow matching."""
 
 
 class PowerTrial(NamedTuple):
@@ -63,15 +60,3 @@ def search(cluster: Cluster) -> list[PowerTrial]:
             return [at_zero, *trials]
         step = STEP * max(round(0.4 * max(below, above) / STEP), 1)  # about a golden section
         trials.append(cluster(best + step if above >= below else best - step, trials))
-
-
-def rough_search(cluster: Cluster) -> list[PowerTrial]:
-    """Climb a short ladder, and stop as soon as the energy distance is flat or rises."""
-    trials = [cluster(ROUGH_LADDER[0], ())]
-    for power in ROUGH_LADDER[1:]:
-        trials.append(cluster(power, trials))
-        before = trials[-2].energy
-        now = trials[-1].energy
-        if now > before - FLAT * abs(before):
-            break
-    return trials

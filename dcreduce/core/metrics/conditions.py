@@ -36,6 +36,8 @@ MOST_CONDITIONS = 1800
 """About the most conditions, as the work grows with their square. Wider tables get fewer cuts."""
 CHEAP = 400
 """So many cost next to nothing, and narrow tables get more cuts."""
+FEW_ROWS = 128
+"""For so few, a call for each variable would cost more than its cells."""
 CALENDAR = ("month", "weekday", "hour")
 FINITE = np.finfo(np.float64).max
 
@@ -144,6 +146,10 @@ class Conditions:
         only = np.arange(len(self)) if only is None else only
         result = np.empty((len(only), len(table[0][rows])), bool)
         owners, starts, counts = np.unique(self.owners[only], return_index=True, return_counts=True)
+        if result.shape[1] <= FEW_ROWS and len(only):
+            values = _values_of([self.variables[owner] for owner in owners], table, rows)
+            values = np.repeat(values, counts, axis=0)
+            return np.asarray((self.low[only, None] < values) & (values <= self.high[only, None]))
         for owner, start, count in zip(owners, starts, counts, strict=True):
             values = self.variables[owner].of(table, rows)
             own = only[start : start + count]
@@ -162,6 +168,23 @@ class Conditions:
         for end in upper_ends[:-1]:  # quicker than searchsorted, for so few
             bins += values > end
         return bins, ((low < upper_ends) & (upper_ends <= high)).astype(np.float64)
+
+
+def _values_of(
+    variables: Sequence[Variable], table: Sequence[Floats], rows: Ints | slice
+) -> Floats:
+    """(variables, rows), with infinity for a missing value: `Variable.of`, for many at once."""
+    columns = np.array([line[rows] for line in table], np.float64)
+    first = columns[[variable.columns[0] for variable in variables]]
+    last = columns[[variable.columns[-1] for variable in variables]]
+    forms = np.array([variable.form for variable in variables])[:, None]
+    with np.errstate(all="ignore"):
+        derived = np.where(forms == "difference", first - last, first / last).astype(np.float32)
+    values = np.where(forms == "value", first, np.where(np.isfinite(derived), derived, np.nan))
+    for place, variable in enumerate(variables):
+        if variable.form in CALENDAR:
+            values[place] = calendar_part(first[place], variable.form)
+    return np.where(np.isnan(values), np.inf, values)
 
 
 def _within(values: Floats, low: Floats, high: Floats, out: Mask) -> None:

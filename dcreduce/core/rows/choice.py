@@ -18,7 +18,7 @@ from ..kernel.features import Features
 from ..kernel.kernel import Kernel, Sums
 from ..kernel.parts import Distances, OuterProduct
 from ..leaves import gather_rows, scatter
-from ..parallel import parallel_map
+from ..parallel import ceil_div, parallel_map
 from ..problem import Fit, Problem
 from ..search.equal import Candidates, Effort, EqualSearch
 from .pools import PROXY, Pool, nearest_rows, pools
@@ -41,11 +41,21 @@ FULL_SIZE = 200
 WITHOUT_LEVELS = 0.4
 """So does a table of numbers alone: it has no group means, and the descent does the most."""
 
-FOR_A_START = Effort(rounds=4, sweeps=2, batch=2500, heat=0), 1500
+FOR_A_START = Effort(rounds=10, sweeps=2, batch=3000, heat=1.0), 2500
+FOR_A_START_OF_NUMBERS = Effort(rounds=4, sweeps=2, batch=2500, heat=0), 1000
 """The search, and its random candidates, for rows that the exchanges will take apart again."""
+FOR_A_NARROW_START = Effort(rounds=20, sweeps=2, batch=3000, heat=0.5), 6000
+SHARES_OF_FEW = {"moments": 5.0, "filters": 2.0}
+FEW_MOMENTS = 24
+"""With so few whitened values, group means can be met closely, and cheaply. That must be done
+here: exchanges of single cells hardly move a row that is large in all columns to another group."""
+MOSTLY_TIED = 0.6
+"""The share of a full search for a start whose columns are mostly tied, and so stay together."""
 
 SAMPLE = 200
 """Rows for each point from which a region's moments are taken."""
+START_SAMPLE = 25_000
+"""Rows from which they are taken for a start."""
 UNION = 0.2
 """The share of the union's energy distance beside that of the groups' own. On weather stations it
 costs the groups a seventh more, and takes three fifths off the union."""
@@ -69,10 +79,7 @@ def real_rows(job: Job, fit: Fit) -> Fit:
     if not settings.distributional:
         return Fit.of_rows(problem, chosen)
 
-    size = problem.size + len(problem.fixed)
-    features = {
-        name: job.binned.for_rows(own, job.moment_rows, size) for name, own in job.features.items()
-    }
+    features = _features(job)
     effort, extra = _effort(job, features)
     leaves = [
         leaf
@@ -94,17 +101,47 @@ def real_rows(job: Job, fit: Fit) -> Fit:
     return Fit.of_rows(problem, chosen)
 
 
+def _features(job: Job) -> dict[str, Features]:
+    """The job's, as far as real rows can match their moments. A start does with rough ones."""
+    size = job.problem.size + len(job.problem.fixed)
+    rows = job.moment_rows
+    features = job.features
+    if job.settings.refines and features and len(rows) > START_SAMPLE:
+        rows = rows[:: ceil_div(len(rows), START_SAMPLE)]
+        features = job.binned.features(rows, size)
+    return {name: job.binned.for_rows(own, rows, size) for name, own in features.items()}
+
+
 def _effort(job: Job, features: Mapping[str, Features]) -> tuple[Effort, int]:
     """That of each region's search, and how many random rows a leaf has for candidates."""
     problem = job.problem
+    depth = _depth(problem)
+    if _is_a_narrow_start(job):
+        return FOR_A_NARROW_START
+    if _is_a_start(job):
+        return FOR_A_START if problem.has_levels else FOR_A_START_OF_NUMBERS
     if job.settings.refines:
-        return FOR_A_START
+        depth *= MOSTLY_TIED
     breadth = sum(own.root.shape[1] for own in features.values())
     breadth += min(sum(axes.embedded for axes in problem.columns), EMBEDDED)
-    depth = _depth(problem)
     rounds = int(np.clip(depth * breadth / FEATURES_PER_ROUND, *ROUNDS))
     extra = int(np.clip(CANDIDATES_PER_PAIR * (depth * breadth) ** 2, *CANDIDATES))
     return Effort(rounds) if problem.has_levels else Effort(rounds, sweeps=2, heat=0.5), extra
+
+
+def _is_a_start(job: Job) -> bool:
+    """Whether the exchanges will take the rows apart, or the table is too wide to search long."""
+    problem = job.problem
+    if not job.settings.refines:
+        return False
+    largest = max(map(len, problem.dependence.column_groups))
+    return not job.features or 2 * largest <= len(problem.plain_columns)
+
+
+def _is_a_narrow_start(job: Job) -> bool:
+    if not (job.problem.has_levels and "moments" in job.features and _is_a_start(job)):
+        return False
+    return len(job.features["moments"].root) <= FEW_MOMENTS
 
 
 def _depth(problem: Problem) -> float:
@@ -155,7 +192,8 @@ def _search(
             sample = region.rows[: SAMPLE * len(chosen)]
             moments = own.moments_of(job.binned.columns, sample, problem.weights)
         wanted[name] = own.root.T @ moments @ own.root
-    kernel = Kernel(parts, SHARES, distances)
+    shares = SHARES_OF_FEW if _is_a_narrow_start(job) else SHARES
+    kernel = Kernel(parts, shares, distances)
     is_fixed = np.arange(len(members)) >= len(region.pool)
     candidates = Candidates(kernel, means + kernel.along(wanted), groups, is_fixed, effort)
     return EqualSearch(candidates, chosen, is_fixed[chosen])

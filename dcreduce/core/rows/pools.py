@@ -12,6 +12,7 @@ from ..job import TOGETHER
 from ..leaves import NARROW, Stack, spread_rows
 from ..parallel import ceil_div, parallel_map, spans
 from ..problem import Problem
+from ..refine.descent import WIDE
 
 NEIGHBOURS = (4, 16)
 """Each point brings its nearest row from so many random parts of the data as candidates: as many as
@@ -57,6 +58,8 @@ def pools(
     if depth > pool.shape[1]:
         pool = np.sort(np.hstack([chosen, near, pool[:, :extra]]), axis=1)
     proxy = max(PROXY, PROXY_PER_POINT * size)
+    if stack.lifted.shape[2] > WIDE:  # a distance is then nearly linear in its square
+        proxy //= 4
     if stack.lifted.shape[2] - 2 <= NARROW and depth * pool.shape[1] > DIRECT:
         attraction = mean_distances(*_clumps(stack, size, rng), stack.at(pool))
     elif depth <= 1.5 * proxy:

@@ -33,3 +33,10 @@ def test_tuning_finds_the_papers_power_beyond_the_first_rise():
 def test_a_given_power_is_not_tuned():
     report = dcreduce.reduce(normal(300, 2), 10, power=2.5).report
     assert (report["power"], report["tuning"]) == (2.5, [])
+
+
+def test_the_default_reports_the_one_power_that_starts_it():
+    report = dcreduce.reduce(normal(600, 2), 10).report
+    (trial,) = report["tuning"]
+    assert trial["power"] == report["power"]
+    assert 0 < trial["energy_distance"] < report["random_energy_distance"]
