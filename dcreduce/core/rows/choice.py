@@ -49,6 +49,8 @@ SHARES_OF_FEW = {"moments": 5.0, "filters": 2.0}
 FEW_MOMENTS = 24
 """With so few whitened values, group means can be met closely, and cheaply. That must be done
 here: exchanges of single cells hardly move a row that is large in all columns to another group."""
+FEW_COORDINATES = 40
+"""More of them mean many rare levels, whose shares would be given up for those group means."""
 MOSTLY_TIED = 0.6
 """The share of a full search for a start whose columns are mostly tied, and so stay together."""
 
@@ -141,7 +143,8 @@ def _is_a_start(job: Job) -> bool:
 def _is_a_narrow_start(job: Job) -> bool:
     if not (job.problem.has_levels and "moments" in job.features and _is_a_start(job)):
         return False
-    return len(job.features["moments"].root) <= FEW_MOMENTS
+    is_narrow = job.problem.data.width <= FEW_COORDINATES
+    return is_narrow and len(job.features["moments"].root) <= FEW_MOMENTS
 
 
 def _depth(problem: Problem) -> float:
