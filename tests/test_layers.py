@@ -61,7 +61,7 @@ def test_imports_run_one_way():
 
 CORE = [
     *("traits", "arrays", "parallel", "distances", "moments", "shares", "sketch", "bisection"),
-    "words",
+    *("words", "histograms"),
     *("frame", "metrics", "rules", "problem", "repeats", "leaves", "refine", "kernel", "search"),
     *("binned", "job", "rows", "exchange", "balance", "methods", "solve", "matrices", "weighted"),
     *("periods", "estimation"),

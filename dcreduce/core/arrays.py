@@ -57,6 +57,19 @@ def order_of(values: Floats) -> Ints:
     return order[np.argsort(rough, kind="stable")] if (rough[1:] < rough[:-1]).any() else order
 
 
+def bins_of(values: Floats, edges: Floats) -> Ints:
+    """`edges.searchsorted(values)`: how many of the rising edges lie below each value, and all for
+    NaN. For many values and few edges, a comparison with each is several times quicker.
+    """
+    if len(values) < 4096 or len(edges) > 100:
+        return edges.searchsorted(values)
+    values = np.ascontiguousarray(values, np.float64)
+    bins = np.full(len(values), len(edges), np.uint8)
+    for edge in edges:
+        bins -= (values <= edge).view(np.uint8)
+    return bins
+
+
 def members_of(labels: Ints, count: int) -> list[Ints]:
     """The positions that hold each label from 0 to `count` - 1, in order."""
     ends = np.cumsum(np.bincount(labels, minlength=count))

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from dcreduce.core.arrays import order_of
+from dcreduce.core.arrays import bins_of, order_of
 from dcreduce.core.distances import neighbours
+from dcreduce.core.histograms import cross_counts
 from dcreduce.core.metrics.correlations import own_ranks
 from dcreduce.core.shares import apportion, round_table
 from dcreduce.core.sketch import Sketch, rake
@@ -70,3 +71,24 @@ def test_own_ranks_are_scipys_mid_ranks_standardised():
 def test_neighbours_are_the_nearest_rows_in_order(rows, count):
     data, points = normal(rows, 2), normal(30, 2, 1)
     assert np.array_equal(neighbours(data, points, count), cdist(points, data).argsort()[:, :count])
+
+
+@pytest.mark.parametrize(("rows", "count"), [(50, 5), (5000, 0), (5000, 100), (5000, 300)])
+def test_bins_are_those_of_a_binary_search(rows, count):
+    values = np.round(np.random.default_rng(0).standard_normal(rows), 1)
+    values[:3] = np.nan, np.inf, -np.inf
+    edges = np.arange(count) / 10 - 2
+    np.testing.assert_array_equal(bins_of(values, edges), edges.searchsorted(values))
+
+
+@pytest.mark.parametrize("rows", [30, 40_000])
+def test_columns_that_share_a_pass_have_their_own_cross_tables(rows):
+    rng = np.random.default_rng(0)
+    sizes = [2, 3, 1, 7, 250, 4, 4]
+    others = [(rng.integers(size, size=rows).astype(np.uint8), size) for size in sizes]
+    for count in (5, 200):
+        bins = rng.integers(count, size=rows).astype(np.uint8)
+        for table, (other, size) in zip(cross_counts(bins, count, others), others, strict=True):
+            expected = np.zeros((count, size))
+            np.add.at(expected, (bins, other), 1)
+            np.testing.assert_array_equal(table, expected)

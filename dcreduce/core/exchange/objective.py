@@ -39,7 +39,7 @@ class Term:
         blocks = [encode(column, rows) for column, rows in enumerate(sources.T)]
         owners = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
         self._encode = encode
-        self.values = np.hstack(blocks)
+        self.values = np.ascontiguousarray(np.hstack(blocks))
         self.axes_of = cache(lambda column_group: np.flatnonzero(np.isin(owners, column_group)))
 
     def value(self) -> float:

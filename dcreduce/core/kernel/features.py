@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -62,21 +63,26 @@ class Coding:
 
     by_bin: Floats  # (bins, k)
     has_score: bool = False
-    waves: dict[float, complex] = field(default_factory=dict)  # for each cycle, its wave's mean
+    waves: dict[float, Floats] = field(default_factory=dict)  # for each cycle, its wave's mean
     calendar: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)  # values and shares
 
+    @cached_property
+    def _lines(self) -> Floats:
+        return np.ascontiguousarray(self.by_bin.T)
+
     def of(self, cells: Cells, rows: Ints | slice) -> Floats:
-        by_bin = self.by_bin.take(cells.bins[rows], axis=0)
+        """(k, rows): whole lines are far quicker to put together than short rows."""
+        by_bin = self._lines.take(cells.bins[rows], axis=1)
         if not self.has_score:
             return by_bin
         assert cells.scores is not None
-        blocks = [cells.scores[rows, None]]
+        blocks = [cells.scores[None, rows]]
         for length, mean in self.waves.items():
-            wave = _wave(cells.values[rows], length) - mean
-            blocks.append(np.column_stack([wave.real, wave.imag]))
+            blocks.append(_wave(cells.values[rows], length) - mean[:, None])
         for part, (values, shares) in self.calendar.items():
-            blocks.append((calendar_part(cells.values[rows], part)[:, None] == values) - shares)
-        return np.concatenate([*blocks, by_bin], axis=1, dtype=np.float32)
+            flags = calendar_part(cells.values[rows], part) == values[:, None]
+            blocks.append(np.subtract(flags, shares[:, None], dtype=np.float32))
+        return np.concatenate([*blocks, by_bin], dtype=np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +97,11 @@ class Features:
         """One past the last column gives the constant."""
         if column == len(self.codings):
             return np.full((len(table[0].bins[rows]), 1), self.constant, np.float32)
-        return self.codings[column].of(table[column], rows)
+        return self.codings[column].of(table[column], rows).T
 
     def of(self, table: Sequence[Cells], rows: Ints | slice) -> Floats:
         columns = range(len(self.codings) + 1)
-        return np.hstack([self.of_column(table, column, rows) for column in columns])
+        return np.vstack([self.of_column(table, column, rows).T for column in columns]).T
 
     def mapped(self, table: Sequence[Cells], rows: Ints) -> Floats:
         """f L, in which the kernel is a plain product, squared."""
@@ -183,7 +189,10 @@ def _centred(by_bin: Floats, outline: Outline) -> Floats:
 
 
 def _wave(days: Floats, length: float) -> Floats:
-    return np.nan_to_num(np.exp(2j * np.pi / length * days))
+    """(2, rows): the cosine and the sine, with 0 for a missing date."""
+    turns = days / length
+    angles = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
+    return np.where(np.isnan(angles), 0, [np.cos(angles), np.sin(angles)])
 
 
 def _values(table: Sequence[Cells], outlines: Sequence[Outline], rows: Ints, size: int) -> Features:
@@ -199,7 +208,7 @@ def _values(table: Sequence[Cells], outlines: Sequence[Outline], rows: Ints, siz
         if is_number and outline.is_date:
             days = cells.values[rows]
             # Without their means, dates at midnight would repeat the constant feature.
-            waves = {length: complex(_wave(days, length).mean()) for length in outline.cycles}
+            waves = {length: _wave(days, length).mean(axis=1) for length in outline.cycles}
             calendar = {part: _common_parts(days, part, size) for part in CALENDAR}
         if is_number:
             flags = sum(len(values) for values, _ in calendar.values())

@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, systematic_sample
+from ..histograms import cross_counts
 from ..parallel import parallel_map, spans
 from .conditions import MOST_CONDITIONS, Conditions
 
@@ -26,7 +27,7 @@ ROWS = 60, 20_000, 300_000
 """Rows that give the data's answers: so many for each point, within these bounds."""
 DRAWN = 5000
 """The most random rows in a draw. Their worst miss hardly depends on their number."""
-HISTOGRAM_FROM = 11
+HISTOGRAM_FROM = 8
 """Conditions for each variable, from which histograms count faster than a matrix product."""
 GRID = 4096
 """Shares for which the range of counts is solved. They are evenly spaced in standard errors."""
@@ -166,21 +167,20 @@ def _counts_by_histogram(conditions: Conditions, table: Sequence[Floats]) -> Flo
     bins, and M which bins meet which conditions, the counts are M_1 H M_2'.
     """
     owners = np.unique(conditions.owners)
-    places = [slice(*conditions.owners.searchsorted([owner, owner + 1])) for owner in owners]
+    ends = conditions.owners.searchsorted(owners, "right")
     binned = parallel_map(lambda owner: conditions.binned(owner, table), owners.tolist())
+    columns = [(bins, members.shape[1]) for bins, members in binned]
     counts = np.empty((len(conditions),) * 2, np.float32)
 
-    def fill(first: int) -> None:
-        bins, members = binned[first]
-        both = np.empty(len(bins), np.intp)
-        bins = bins.astype(np.intp)
-        for second, (other_bins, others) in enumerate(binned[: first + 1]):
-            shape = others.shape[1], members.shape[1]
-            np.add(other_bins * np.uint16(shape[1]), bins, out=both)
-            histogram = np.bincount(both, minlength=shape[0] * shape[1]).reshape(shape)
-            block = others @ histogram @ members.T
-            counts[places[second], places[first]] = block
-            counts[places[first], places[second]] = block.T
+    def fill(last: int) -> None:
+        """One variable against itself and all before it."""
+        histograms = cross_counts(*columns[last], columns[: last + 1])
+        pairs = zip(histograms, binned, strict=False)
+        members = binned[last][1]
+        strip = members @ np.hstack([histogram @ others.T for histogram, (_, others) in pairs])
+        own = slice(ends[last] - len(members), ends[last])
+        counts[own, : own.stop] = strip
+        counts[: own.stop, own] = strip.T
 
     parallel_map(fill, range(len(owners))[::-1])
     return counts

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, missing_where
+from ..arrays import Floats, Ints, Mask, bins_of, missing_where
 from .correlations import correlations, own_ranks
 
 CUTS = (0.007, 0.02, 0.05, 0.11, 0.21, 0.34, 0.5, 0.66, 0.79, 0.89, 0.95, 0.98, 0.993)
@@ -44,16 +44,28 @@ FINITE = np.finfo(np.float64).max
 
 def calendar_part(days: Floats, part: str) -> Floats:
     """The month or day from 1, the weekday from Monday as 0, or the hour."""
+    whole = np.floor(days)
     if part == "hour":
-        return np.floor(days % 1 * 24 + 1e-6) % 24
+        hours = np.floor((days - whole) * 24 + 1e-6)
+        return np.where(hours == 24, 0, hours)
     if part == "weekday":
-        return (np.floor(days) + 3) % 7
-    dates = np.nan_to_num(np.floor(days)).astype("M8[D]")
+        return whole + 3 - 7 * np.floor((whole + 3) / 7)  # far quicker than % on floats
+    numbers = np.where(np.isfinite(whole), whole, 0).astype(np.int64)
+    first = int(numbers.min(initial=0))
+    last = int(numbers.max(initial=0))
+    if last - first < len(numbers):  # each day is then looked up once
+        parts = _month_or_day(np.arange(first, last + 1), part)[numbers - first]
+    else:
+        parts = _month_or_day(numbers, part)
+    return missing_where(parts, days)
+
+
+def _month_or_day(days: Ints, part: str) -> Ints:
+    dates = days.astype("M8[D]")
     months = dates.astype("M8[M]")
-    from_zero = (
-        months.astype(np.int64) % 12 if part == "month" else (dates - months).astype(np.int64)
-    )
-    return missing_where(from_zero + 1, days)
+    if part == "month":
+        return months.astype(np.int64) % 12 + 1
+    return (dates - months).astype(np.int64) + 1
 
 
 class Variable(NamedTuple):
@@ -163,11 +175,8 @@ class Conditions:
         low = self.low[own, None]
         high = self.high[own, None]
         upper_ends = np.unique(np.r_[low[:, 0], high[:, 0], np.inf])
-        values = np.where(np.isnan(values), np.inf, values).astype(np.float64, copy=False)
-        bins = np.zeros(len(values), np.uint8)
-        for end in upper_ends[:-1]:  # quicker than searchsorted, for so few
-            bins += values > end
-        return bins, ((low < upper_ends) & (upper_ends <= high)).astype(np.float64)
+        members = (low < upper_ends) & (upper_ends <= high)
+        return bins_of(values, upper_ends[:-1]).astype(np.int16), members.astype(np.float32)
 
 
 def _values_of(

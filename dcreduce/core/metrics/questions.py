@@ -17,7 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..parallel import parallel_map, spans
+from ..parallel import ceil_div, parallel_map, spans
 from .conditions import FEW_VALUES, FINITE, Conditions
 
 KINDS = ("means", "filters", "groups", "slopes")
@@ -126,10 +126,9 @@ class Questions:
         even = not np.ptp(weights)
 
         def shares(span: slice) -> Floats:
-            met = _met(*self._filters, table, span)
-            if even and met.shape[1] > DRAWN:
-                return np.array(list(map(np.count_nonzero, met))) * weights[0]
-            return met @ weights[span]
+            if even and span.stop - span.start > DRAWN:
+                return _counts(*self._filters, table, span) * weights[0]
+            return _met(*self._filters, table, span) @ weights[span]
 
         def sums(span: slice) -> list[Floats]:
             block = np.array([line[span] for line in table])
@@ -141,14 +140,16 @@ class Questions:
             members = np.array([*flags, mass > 0], np.float64)
             design = np.vstack([values, members[np.append(self._dummies, True)]])
             members *= mass
-            return [members @ values.T, members @ seen.T, design * mass @ design.T]
+            design *= np.sqrt(mass)
+            return [members @ values.T, members @ seen.astype(np.float64).T, design @ design.T]
 
         totals, counts, gram = map(
             sum, zip(*parallel_map(sums, spans(len(weights), 8192)), strict=True)
         )
         means = np.asarray(totals) / np.maximum(counts, 1e-300)
         others = np.array([column for column, _ in self._groups])[:, None] != self._numbers
-        filters = np.sum(parallel_map(shares, spans(len(weights), 16_384)), axis=0)
+        runs = spans(len(weights), 80_000 if even else 16_384)
+        filters = np.sum(parallel_map(shares, runs), axis=0)
         return [means[-1], filters, means[:-1][others], np.asarray(gram)]
 
     def _losses(self, gram: Floats) -> Floats:
@@ -174,3 +175,16 @@ def _met(
     """(filters, rows)."""
     met = conditions.met(list(table), rows)
     return np.asarray(met[pairs[0]] & met[pairs[1]])
+
+
+def _counts(
+    conditions: Conditions, pairs: Ints, table: Sequence[Floats] | Floats, rows: slice
+) -> Ints:
+    """How many of these rows meet each filter. A row takes one bit, so that many fit at a time."""
+    bits = np.zeros((len(conditions), ceil_div(rows.stop - rows.start, 64) * 8), np.uint8)
+    for some in spans(len(conditions), 32):
+        met = conditions.met(list(table), rows, np.arange(some.start, some.stop))
+        packed = np.packbits(met, axis=1)
+        bits[some, : packed.shape[1]] = packed
+    words = bits.view(np.uint64)
+    return np.asarray(np.bitwise_count(words[pairs[0]] & words[pairs[1]]).sum(axis=1))

@@ -57,7 +57,7 @@ MOSTLY_TIED = 0.6
 SAMPLE = 200
 """Rows for each point from which a region's moments are taken."""
 START_SAMPLE = 25_000
-"""Rows from which they are taken for a start."""
+"""Rows among which a start looks for those that are too far out to be held."""
 UNION = 0.2
 """The share of the union's energy distance beside that of the groups' own. On weather stations it
 costs the groups a seventh more, and takes three fifths off the union."""
@@ -104,14 +104,12 @@ def real_rows(job: Job, fit: Fit) -> Fit:
 
 
 def _features(job: Job) -> dict[str, Features]:
-    """The job's, as far as real rows can match their moments. A start does with rough ones."""
+    """The job's, as far as real rows can match their moments."""
     size = job.problem.size + len(job.problem.fixed)
     rows = job.moment_rows
-    features = job.features
-    if job.settings.refines and features and len(rows) > START_SAMPLE:
+    if job.settings.refines:
         rows = rows[:: ceil_div(len(rows), START_SAMPLE)]
-        features = job.binned.features(rows, size)
-    return {name: job.binned.for_rows(own, rows, size) for name, own in features.items()}
+    return {name: job.binned.for_rows(own, rows, size) for name, own in job.features.items()}
 
 
 def _effort(job: Job, features: Mapping[str, Features]) -> tuple[Effort, int]:

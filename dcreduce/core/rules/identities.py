@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
 
@@ -14,6 +14,8 @@ from .rule import Labels, Rule, beyond_chance
 
 PRECISION = 1e-6
 """The relative error that is allowed beside the rounding, which covers float32."""
+FIRST_ROWS = 200
+"""A rule is tried on so many rows before it is tried on all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +106,7 @@ def verified(
     kind: type[Sum | Product], sample: Floats, columns: Ints, factors: Floats, least: float
 ) -> Rule | None:
     """The plainest rule near these estimated factors that `least` of the rows obey, if any."""
-    cells = sample[:, columns]
-    cells = cells[~np.isnan(cells).any(axis=1)]
+    cells = complete_rows(sample, columns)
     rounded = np.array([rounding_of(values) for values in cells.T])
     # Whole numbers are mostly counts, which are exact; failing that they were rounded too.
     slacks = [np.where(rounded < 0.5, rounded, 0), *([rounded] if 0.5 in rounded else [])]
@@ -115,23 +116,41 @@ def verified(
     else:
         plain = [np.rint(factors * times) for times in (1, 2, 3)]
         plain = [factors for factors in plain if factors.all() and np.abs(factors).max() < 5]
-    shuffled = np.column_stack([cells[:, :-1], np.roll(cells[:, -1], 1)])
     for slack, whole in product(slacks, {factors.tobytes(): factors for factors in plain}.values()):
         # Whole-number slack times arbitrary factors would let any close regression pass.
         if slack is not slacks[0] and kind is Sum and len(whole) > 2 and np.ptp(np.abs(whole)):
+            continue
+        if _is_far_off(kind(tuple(columns.tolist()), whole, 0, 2 * slack), cells[:FIRST_ROWS]):
             continue
         if not np.isfinite(constant := kind.constant_of(cells, whole)):
             continue
         constants = [0.0 if kind is Sum else 1.0, *(_digits(constant, d) for d in (2, 4, 15))]
         for value in dict.fromkeys(constants):
             rule = kind(tuple(columns.tolist()), whole, value, slack)
-            if rule.broken(cells[:200]).mean() > 0.05:
+            if rule.broken(cells[:FIRST_ROWS]).mean() > 0.05:
                 continue
             broken = np.count_nonzero(rule.broken(cells))
+            shuffled = np.column_stack([cells[:, :-1], np.roll(cells[:, -1], 1)])
             chance = np.count_nonzero(rule.broken(shuffled))
             if broken <= (1 - least) * len(cells) and beyond_chance(broken, chance, len(sample.T)):
                 return rule
     return None
+
+
+def _is_far_off(rule: Sum | Product, cells: Floats) -> bool:
+    """Whether most of these few rows break it even with the constant that suits them. That settles
+    nearly all proposals, and spares them a pass over the sample.
+    """
+    if isinstance(rule, Product) and not cells.all(axis=1).any():
+        return False
+    suited = replace(rule, constant=rule.constant_of(cells, rule.factors))
+    return bool(suited.broken(cells).mean() > 0.75)
+
+
+def complete_rows(sample: Floats, columns: Ints | Sequence[int]) -> Floats:
+    """These columns, in the rows where none of them is missing."""
+    lines = sample.T[np.asarray(columns)]
+    return lines.compress(~np.isnan(lines).any(axis=0), axis=1).T
 
 
 def _digits(value: float, count: int) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from .identities import PRECISION, rounding_of
+from .identities import PRECISION, complete_rows, rounding_of
 from .rule import NEARLY_ALL, RARER, Labels, Rule, beyond_chance
 
 SCREEN = 96
@@ -69,13 +69,12 @@ def find_parts(sample: Floats, kinds: Ints) -> Iterator[Rule]:
             )
             for second in others[close & ((sums > 1.01 * wholes).sum(axis=1) <= allowed)]:
                 columns = int(amounts[first]), int(amounts[second]), whole
-                if rule := _as_parts(columns, sample[:, columns], len(amounts) ** 3):
+                if rule := _as_parts(columns, complete_rows(sample, columns), len(amounts) ** 3):
                     yield rule
 
 
 def _as_parts(columns: tuple[int, ...], cells: Floats, tries: int) -> PartsOfWhole | None:
     """The rule, if it has a sharp edge and says more than that each part is below the whole."""
-    cells = cells[~np.isnan(cells).any(axis=1)]
     roundings = [rounding_of(values) for values in cells.T]
     rule = PartsOfWhole(columns, sum(rounding for rounding in roundings if rounding < 0.5))
     broken = np.count_nonzero(rule.broken(cells))

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, make_rng, starts_of, subsample
+from ..arrays import Floats, Ints, Mask, bins_of, make_rng, starts_of, subsample
+from ..histograms import cross_counts
 from ..parallel import parallel_map
 
 GRIDS = ((40, 3, 0.0), (8, 8, 0.025), (1, 8, 0.025))
@@ -44,13 +45,13 @@ class Bins:
             cuts.append(np.unique(ordered[np.r_[knots, wide] if cuts else knots]))
         edges = np.append(np.unique(np.concatenate(cuts)), np.inf)
         grids = tuple(np.append(cut.searchsorted(edges), len(cut) + 1) for cut in cuts)
-        return cls(edges, grids, edges.searchsorted(values).astype(np.int16))
+        return cls(edges, grids, bins_of(values, edges).astype(np.int16))
 
     def __len__(self) -> int:
         return len(self.edges) + 1
 
     def codes(self, values: Floats) -> Ints:
-        return self.edges.searchsorted(values).astype(np.int16)
+        return bins_of(values, self.edges).astype(np.int16)
 
 
 class Pairs:
@@ -98,13 +99,10 @@ class Pairs:
 
     def _counts(self, column: Bins, others: Sequence[Bins], codes: dict[Bins, Ints]) -> Floats:
         """(the column's bins, the others' bins in turn)."""
-        own = codes[column].astype(np.intp)
-        for other in others:
-            if (column, other) not in self._tables:
-                both = own * len(other)
-                both += codes[other]
-                table = np.bincount(both, minlength=len(column) * len(other))
-                self._tables[column, other] = table.reshape(len(column), -1).astype(np.float32)
+        waiting = [other for other in others if (column, other) not in self._tables]
+        tables = cross_counts(codes[column], len(column), [(codes[b], len(b)) for b in waiting])
+        for other, table in zip(waiting, tables, strict=True):
+            self._tables[column, other] = table
         return np.hstack([self._tables[column, other] for other in others])
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Ints, Mask, bins_of
 from .rule import FALSE_ALARM, Labels, Rule, beyond_chance
 
 COMMON = 0.004
@@ -48,7 +48,8 @@ class Never:
 
     def broken(self, cells: Floats) -> Mask:
         first, second = (_places(cells[:, side], self.states[side]) for side in (0, 1))
-        return np.pad(self.barred > 0, (0, 1))[first, second]
+        barred = np.pad(self.barred > 0, (1, 0))  # a first line and column for no state
+        return barred.take((first + 1).astype(np.intp) * barred.shape[1] + second + 1)
 
     def text(self, names: Sequence[str], labels: Labels) -> str:
         def state(side: int, place: int) -> str:
@@ -72,8 +73,8 @@ def _places(values: Floats, states: Floats) -> Ints:
     for place, state in enumerate(states[len(levels) :], len(levels)):
         places[missing == np.isnan(state)] = place
     if len(levels):
-        near = levels[:-1].searchsorted(values)
-        np.copyto(places, near, "unsafe", levels[near] == values)
+        near = bins_of(values, levels[:-1])
+        np.copyto(places, near, "unsafe", levels.take(near) == values)
     return places
 
 
@@ -106,16 +107,16 @@ def find_states(sample: Floats, categorical: Mask) -> list[Rule]:
         if missing[:, column].any() and column not in spoken_for:
             levels += [np.nan] if levels else [np.nan, OBSERVED]
         if levels:
-            inside = _places(values, np.array(levels))[:, None] == np.arange(len(levels))
-            common = np.flatnonzero(inside.sum(axis=0) >= COMMON * rows)
+            places = _places(values, np.array(levels))
+            common = np.flatnonzero(np.bincount(places + 1)[1:] >= COMMON * rows)
             owners += [column] * len(common)
             states += [levels[place] for place in common]
-            members.append(inside[:, common])
+            members.append(common.astype(np.int16)[:, None] == places)
     if len(set(owners)) < 2:
         return rules
-    table = np.hstack(members)
-    kept = np.sort(np.argsort(-table.sum(axis=0), kind="stable")[:MOST_STATES])
-    return rules + _barred(table[:, kept], np.array(owners)[kept], np.array(states)[kept])
+    table = np.vstack(members)
+    kept = np.sort(np.argsort(-table.sum(axis=1), kind="stable")[:MOST_STATES])
+    return rules + _barred(table[kept].T, np.array(owners)[kept], np.array(states)[kept])
 
 
 def _barred(members: Mask, owners: Ints, states: Floats) -> list[Rule]:

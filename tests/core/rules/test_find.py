@@ -51,3 +51,10 @@ def test_independent_columns_yield_none(rows, width):
     ]
     data = pd.DataFrame({f"x{at}": makers[at % 6]() for at in range(width)})
     assert rules(data, categories=True) == set()
+
+
+def test_a_product_is_found_though_the_first_rows_are_all_zero():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"hours": rng.uniform(1, 40, 2000), "rate": rng.uniform(9, 30, 2000)})
+    data.loc[:400, "hours"] = 0
+    assert rules(data.assign(pay=data["hours"] * data["rate"])) == {"pay = hours * rate"}
