@@ -26,7 +26,7 @@ def test_the_parts_of_a_date_are_those_of_pandas(rows):
     hours = np.random.default_rng(0).integers(-400_000, 500_000, rows)
     dates = pd.to_datetime(hours, unit="h").insert(0, pd.NaT)
     days = np.r_[np.nan, hours / 24]
-    expected = {"month": dates.month, "day": dates.day, "weekday": dates.weekday}
+    expected = {"month": dates.month, "day": dates.day, "weekday": dates.day_of_week}
     for part, values in (expected | {"hour": dates.hour}).items():
         np.testing.assert_array_equal(calendar_part(days, part), values)
 
