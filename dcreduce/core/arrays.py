@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -116,12 +117,16 @@ def lots_at(positions: Ints, seed: int, purpose: str) -> Floats:
 def fingerprints(columns: Sequence[NDArray[Any]] | NDArray[Any]) -> Ints:
     """A 64-bit hash of each row, equal for equal rows. The table is given column by column."""
     keys = np.zeros(len(columns[0]), np.uint64)
-    factors = make_rng(0, "hash").integers(1 << 62, size=len(columns)) * 2 + 1
-    for values, factor in zip(columns, factors.astype(np.uint64), strict=True):
+    for values, factor in zip(columns, _odd_numbers(len(columns)), strict=True):
         keys ^= np.add(values, 0.0, dtype=np.float64).view(np.uint64)  # so -0.0 and 0.0 are alike
         keys ^= keys >> np.uint64(29)
         keys *= factor
     return keys
+
+
+@cache
+def _odd_numbers(count: int) -> Ints:
+    return (make_rng(0, "hash").integers(1 << 62, size=count) * 2 + 1).astype(np.uint64)
 
 
 def one_of_each(labels: Ints, count: int) -> Ints:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -65,10 +65,17 @@ class Binned:
         unscaled = self.problem.data.part(self._chosen[column], rows)
         return np.asarray((unscaled - centre[axes]) / unit, np.float32)
 
-    def features(self, rows: Ints, size: int) -> dict[str, Features]:
-        """For so many points, with the moments of these rows of the data."""
+    def features(self, rows: Ints, size: int, counts_pairs: bool = False) -> dict[str, Features]:
+        """For so many points, with the moments of these rows of the data. If the fit `counts_pairs`
+        of bins in as many rows, those counts serve as far as they can.
+        """
+        weights = self.problem.weights
         outlines = [self._outline(column) for column in range(len(self.cells))]
-        return both_features(self.columns, outlines, rows, self.problem.weights, size)
+        by_bin = None
+        if counts_pairs and not np.ptp(weights):
+            pairs = self.problem.dependence.pairs
+            by_bin = partial(pairs.second_moments, self.bins) if pairs.count >= len(rows) else None
+        return both_features(self.columns, outlines, rows, weights, size, by_bin)
 
     def for_rows(self, features: Features, rows: Ints, size: int) -> Features:
         """Those features, as far as real rows can match their moments."""

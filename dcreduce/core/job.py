@@ -76,7 +76,9 @@ class Job:
         """Those whose second moments are matched, by real rows and by points."""
         if not Binned.suits(self.problem):
             return {}
-        return self.binned.features(self.moment_rows, self._searched_together)
+        return self.binned.features(
+            self.moment_rows, self._searched_together, self.settings.refines
+        )
 
     @property
     def _searched_together(self) -> int:

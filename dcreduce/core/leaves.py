@@ -16,8 +16,8 @@ import numpy as np
 
 from .arrays import Floats, Ints, make_rng, members_of, order_of, stable_order, systematic_sample
 from .bisection import Leaf, bisect, bisect_all, padded
-from .distances import lift, nearest
-from .parallel import spans
+from .distances import BLOCK, lift, nearest
+from .parallel import parallel_map, spans
 from .problem import Problem
 
 WHOLE = 1024
@@ -145,13 +145,17 @@ def _stack(
     leaves = [leaf for leaf, _ in alike]
     rows, real = padded([leaf.rows for leaf in leaves])
     weights = problem.weights[rows] * real
-    members = data.take(rows, axis=0)
-    origin = members[:, :1024].mean(axis=1, keepdims=True)
-    members -= origin
+    origin = data.take(rows[:, :1024], axis=0).mean(axis=1, keepdims=True)
+    lifted = np.empty((*rows.shape, data.shape[1] + 2), np.float32)
+
+    def fill(span: slice) -> None:
+        lifted[:, span] = lift(data.take(rows[:, span], axis=0) - origin)
+
+    parallel_map(fill, spans(rows.shape[1], max(2 * BLOCK // origin.size, 64)))
     held = np.array([leaf.fixed for leaf in leaves])
     return Stack(
         rows=rows,
-        lifted=lift(members),
+        lifted=lifted,
         weights=(weights / weights.sum(axis=1, keepdims=True)).astype(np.float32),
         fixed=fixed[held] - origin,
         held=held,

@@ -24,6 +24,8 @@ from .objective import ColumnGroup
 LIMIT = 1.75, 0.33
 """The limit is a + b log(variables) standard errors: three quarters of random rows' worst miss.
 The rest is left for the questions that lie between the audit's cuts."""
+FEWEST_ROWS = 8000
+"""Rows that give the data's answers. The report's audit vouches for the result, and takes more."""
 
 
 def audit_for(table: Binned, rng: np.random.Generator) -> Audit:
@@ -37,7 +39,8 @@ def audit_for(table: Binned, rng: np.random.Generator) -> Audit:
     held = np.bincount(problem.fixed_groups, minlength=len(problem.sizes))
     shares = (problem.sizes + held) / sums_by(problem.groups, problem.weights).clip(1e-300)
     weights = problem.weights * shares[problem.groups]
-    return Audit([line[:rows] for line in table.cells], weights, kinds, size, rng)
+    lines = [line[:rows] for line in table.cells]
+    return Audit(lines, weights, kinds, size, rng, fewest_rows=FEWEST_ROWS)
 
 
 class Guard:
@@ -140,7 +143,8 @@ class Guard:
             fingerprints([table.cells[column][sources[:, column]] for column in key])
             for sources in (self._sources, self._start)
         )
-        free = ~np.isin(wanted, np.r_[present, first])
+        taken = np.sort(np.concatenate([present, first]))
+        free = taken.take(taken.searchsorted(wanted), mode="clip") != wanted
         earliest = np.zeros(len(wanted), bool)
         earliest[np.unique(wanted, return_index=True)[1]] = True
         return np.asarray(

@@ -33,6 +33,8 @@ RISE = 0.06
 """The share of the energy distance that the second moments may cost, over that of the descent."""
 WITH_LEVELS = 2.5
 """The factor on the second moments in a table with levels, where they have no such limit."""
+SWEEPS_PER_EXPANSION = 3
+"""There the anchors are also renewed less often, which costs no energy that could be measured."""
 
 
 def exchange(job: Job, fit: Fit) -> Fit:
@@ -77,12 +79,13 @@ def _sweep(job: Job, points: Points, wanted: Fit) -> None:
     allowance = None if problem.has_levels else Allowance(RISE, anchors.start)
     for column in singles:  # a cell that is refused now may be possible after the others
         points.assign(column, wanted.sources)
-    for stage in plan:
+    for sweep, stage in enumerate(plan):
         terms.marginal.ranks = stage.ranks
         terms.marginal.means = stage.means
-        matched = wanted.sources if stage is plan[0] or not singles else _matched(job, points)
+        matched = _matched(job, points) if sweep and singles else wanted.sources
         unmatched = [column for column in singles if not points.assign(column, matched)]
-        anchors.update(rng)
+        if allowance or sweep % SWEEPS_PER_EXPANSION == 0:
+            anchors.update(rng)
         if allowance:  # where there are levels, their group means are worth any energy
             allowance.update(*anchors.measure())
         for column_group in column_groups:

@@ -16,7 +16,7 @@ FEWEST_SWEEPS = 2
 # The budget of work. A round on one block of points costs 1, and 1 more for so many features. One
 # block gets so many rounds, and b blocks sqrt(b) times as many, up to MOST_BLOCKS. Where that does
 # not pay for the fewest sweeps, each visits only some blocks, which make up for the others' errors.
-ROUNDS = 650
+ROUNDS = 480
 FEATURES = 250
 MOST_BLOCKS = 6
 FULL_POINTS = 200

@@ -10,7 +10,7 @@ the exchange search replace some of a point's columns.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -132,11 +132,30 @@ class Features:
 
 
 def both_features(
-    table: Sequence[Cells], outlines: Sequence[Outline], rows: Ints, weights: Floats, size: int
+    table: Sequence[Cells],
+    outlines: Sequence[Outline],
+    rows: Ints,
+    weights: Floats,
+    size: int,
+    moments_by_bin: Callable[[Sequence[Floats]], Floats] | None = None,
 ) -> dict[str, Features]:
-    """For a sample of `size`, with these rows' moments. A set that is constant is left out."""
-    blanks = {"moments": _values(table, outlines, rows, size), "filters": _steps(outlines, size)}
-    fitted = {name: _fitted(blank, table, rows, weights) for name, blank in blanks.items()}
+    """For a sample of `size`, with these rows' moments. A set that is constant is left out.
+
+    The filters depend on the bins alone. So they take their moments from `moments_by_bin`, if the
+    pairs of bins are counted anyway.
+    """
+    values = _values(table, outlines, rows, size)
+    steps = _steps(outlines, size)
+    if moments_by_bin:
+        moments = moments_by_bin([coding.by_bin for coding in steps.codings])
+        moments[-1] *= steps.constant
+        moments[:, -1] *= steps.constant
+    else:
+        moments = steps.moments_of(table, rows, weights)
+    fitted = {
+        "moments": _fitted(values, values.moments_of(table, rows, weights), table, rows),
+        "filters": _fitted(steps, moments, table, rows),
+    }
     return {name: features for name, features in fitted.items() if features}
 
 
@@ -161,16 +180,16 @@ def without_far_rows(
     is_usual = lengths < FARTHEST * (size + len(inverse))
     if is_usual.all():
         return features
-    fitted = _fitted(features, table, rows[is_usual], weights) or features
+    usual = rows[is_usual]
+    fitted = _fitted(features, features.moments_of(table, usual, weights), table, usual) or features
     variances_left = np.linalg.eigvals(inverse @ (fitted.moments + ridge)).real
     return fitted if variances_left.min() < DOMINATED else features
 
 
 def _fitted(
-    blank: Features, table: Sequence[Cells], rows: Ints, weights: Floats
+    blank: Features, moments: Floats, table: Sequence[Cells], rows: Ints
 ) -> Features | None:
-    """With the moments of these rows, and the metric. None if the features do not vary."""
-    moments = blank.moments_of(table, rows, weights)
+    """With these moments, and the metric. None if the features do not vary in these rows."""
     metric: Floats = np.eye(len(moments))
     if blank.ridge is not None:
         metric = np.linalg.inv(moments + np.diag(blank.ridge))

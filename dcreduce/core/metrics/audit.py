@@ -23,8 +23,10 @@ from ..histograms import cross_counts
 from ..parallel import parallel_map, spans
 from .conditions import MOST_CONDITIONS, Conditions
 
-ROWS = 60, 20_000, 300_000
-"""Rows that give the data's answers: so many for each point, within these bounds."""
+ROWS_PER_POINT = 60
+FEWEST_ROWS = 20_000
+MOST_ROWS = 300_000
+"""The rows that give the data's answers."""
 DRAWN = 5000
 """The most random rows in a draw. Their worst miss hardly depends on their number."""
 HISTOGRAM_FROM = 8
@@ -62,9 +64,10 @@ class Audit:
         rng: np.random.Generator,
         shift: float = 0,
         most: float = MOST_CONDITIONS,
+        fewest_rows: int = FEWEST_ROWS,
     ) -> None:
         """For about `size` points. `kinds`, `shift` and `most` are as for `Conditions.on`."""
-        count = int(np.clip(ROWS[0] * size, *ROWS[1:]))
+        count = int(np.clip(ROWS_PER_POINT * size, fewest_rows, MOST_ROWS))
         rows = rng.permutation(len(weights))
         self._even = not np.ptp(weights)
         # Uneven weights are drawn by, so that the sample's rows all count alike.
@@ -76,7 +79,7 @@ class Audit:
         self._sample = [line[rows] for line in table]
         self._rng = rng
         self.conditions = Conditions.on(
-            [line[: ROWS[1]] for line in self._sample], kinds, size, shift, most
+            [line[:FEWEST_ROWS] for line in self._sample], kinds, size, shift, most
         )
         counts = _all_counts(self.conditions, self._sample)
         # What no row of the sample has is far rarer than one in its size, and may be impossible.

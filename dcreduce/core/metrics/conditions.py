@@ -10,10 +10,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Mask, bins_of, missing_where
 from .correlations import correlations, own_ranks
@@ -36,7 +38,7 @@ MOST_CONDITIONS = 1800
 """About the most conditions, as the work grows with their square. Wider tables get fewer cuts."""
 CHEAP = 400
 """So many cost next to nothing, and narrow tables get more cuts."""
-FEW_ROWS = 128
+FEW_ROWS = 256
 """For so few, a call for each variable would cost more than its cells."""
 CALENDAR = ("month", "weekday", "hour")
 FINITE = np.finfo(np.float64).max
@@ -157,16 +159,38 @@ class Conditions:
         """(conditions, rows), for all conditions or `only` those, which are in rising order."""
         only = np.arange(len(self)) if only is None else only
         result = np.empty((len(only), len(table[0][rows])), bool)
-        owners, starts, counts = np.unique(self.owners[only], return_index=True, return_counts=True)
         if result.shape[1] <= FEW_ROWS and len(only):
-            values = _values_of([self.variables[owner] for owner in owners], table, rows)
-            values = np.repeat(values, counts, axis=0)
+            values = self._values(table, rows, self.owners[only])
             return np.asarray((self.low[only, None] < values) & (values <= self.high[only, None]))
+        owners, starts, counts = np.unique(self.owners[only], return_index=True, return_counts=True)
         for owner, start, count in zip(owners, starts, counts, strict=True):
             values = self.variables[owner].of(table, rows)
             own = only[start : start + count]
             _within(values, self.low[own], self.high[own], result[start : start + count])
         return result
+
+    @cached_property
+    def _recipes(self) -> tuple[Ints, Ints, NDArray[np.str_]]:
+        """Each variable's first column, its last, and its form."""
+        first, last = np.array([(v.columns[0], v.columns[-1]) for v in self.variables]).T
+        return first, last, np.array([variable.form for variable in self.variables])
+
+    def _values(self, table: Sequence[Floats], rows: Ints | slice, owners: Ints) -> Floats:
+        """(owners, rows), with infinity for a missing value: `Variable.of`, for many at once."""
+        columns = np.array([line[rows] for line in table], np.float64)
+        firsts, lasts, forms = self._recipes
+        first = columns[firsts]
+        last = columns[lasts]
+        with np.errstate(all="ignore"):
+            derived = np.where((forms == "ratio")[:, None], first / last, first - last)
+            derived = derived.astype(np.float32)
+        derived[~np.isfinite(derived)] = np.inf
+        values = np.where((firsts == lasts)[:, None], first, derived)
+        for owner in set(owners.tolist()):
+            if (form := self.variables[owner].form) in CALENDAR:
+                values[owner] = calendar_part(first[owner], form)
+        values[np.isnan(values)] = np.inf
+        return values[owners]
 
     def binned(self, owner: int, table: Sequence[Floats]) -> tuple[Ints, Floats]:
         """A variable's bin in each row; and (its conditions, bins), 1 where the bin meets one."""
@@ -177,23 +201,6 @@ class Conditions:
         upper_ends = np.unique(np.r_[low[:, 0], high[:, 0], np.inf])
         members = (low < upper_ends) & (upper_ends <= high)
         return bins_of(values, upper_ends[:-1]).astype(np.int16), members.astype(np.float32)
-
-
-def _values_of(
-    variables: Sequence[Variable], table: Sequence[Floats], rows: Ints | slice
-) -> Floats:
-    """(variables, rows), with infinity for a missing value: `Variable.of`, for many at once."""
-    columns = np.array([line[rows] for line in table], np.float64)
-    first = columns[[variable.columns[0] for variable in variables]]
-    last = columns[[variable.columns[-1] for variable in variables]]
-    forms = np.array([variable.form for variable in variables])[:, None]
-    with np.errstate(all="ignore"):
-        derived = np.where(forms == "difference", first - last, first / last).astype(np.float32)
-    values = np.where(forms == "value", first, np.where(np.isfinite(derived), derived, np.nan))
-    for place, variable in enumerate(variables):
-        if variable.form in CALENDAR:
-            values[place] = calendar_part(first[place], variable.form)
-    return np.where(np.isnan(values), np.inf, values)
 
 
 def _within(values: Floats, low: Floats, high: Floats, out: Mask) -> None:

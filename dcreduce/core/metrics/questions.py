@@ -123,7 +123,11 @@ class Questions:
 
     def _answers(self, table: Sequence[Floats] | Floats, weights: Floats) -> list[Floats]:
         """The means, the filters' shares, the group means and the second moments."""
-        even = not np.ptp(weights)
+        heaviest = weights.max()
+        even = weights.min() == heaviest
+        # In a long table, float32's rounding is far below the error of any sample.
+        is_long = table is self._data and len(weights) > 20_000
+        precision = np.float32 if is_long else np.float64
 
         def shares(span: slice) -> Floats:
             if even and span.stop - span.start > DRAWN:
@@ -131,26 +135,35 @@ class Questions:
             return _met(*self._filters, table, span) @ weights[span]
 
         def sums(span: slice) -> list[Floats]:
-            block = np.array([line[span] for line in table])
-            values = (block[self._numbers] - self._centre) / np.maximum(self._unit, 1e-300)
-            seen = ~np.isnan(values)
-            mass = weights[span]
-            values[~seen] = 0
-            flags = [block[column] == value for column, value in self._groups]
-            members = np.array([*flags, mass > 0], np.float64)
-            design = np.vstack([values, members[np.append(self._dummies, True)]])
-            members *= mass
-            design *= np.sqrt(mass)
-            return [members @ values.T, members @ seen.astype(np.float64).T, design @ design.T]
+            values = np.empty((len(self._numbers), span.stop - span.start))
+            for line, column in zip(values, self._numbers.tolist(), strict=True):
+                line[:] = table[column][span]
+            values -= self._centre
+            values /= np.maximum(self._unit, 1e-300)
+            missing = np.isnan(values)
+            values[missing] = 0
+            flags = [table[column][span] == value for column, value in self._groups]
+            members = np.array([*flags, weights[span] > 0])
+            # One symmetric product holds the totals and the second moments.
+            design: Floats = np.concatenate([values, members], dtype=precision)
+            seen: Floats = np.logical_not(missing).astype(precision)
+            if not even:
+                roots: Floats = np.sqrt(weights[span] / heaviest).astype(precision)
+                design *= roots
+                seen *= roots
+            products = (design @ design.T, design[len(values) :] @ seen.T)
+            return [heaviest * product.astype(np.float64) for product in products]
 
-        totals, counts, gram = map(
-            sum, zip(*parallel_map(sums, spans(len(weights), 8192)), strict=True)
-        )
-        means = np.asarray(totals) / np.maximum(counts, 1e-300)
+        parts = parallel_map(sums, spans(len(weights), 4096))
+        products, counts = (np.sum(side, axis=0) for side in zip(*parts, strict=True))
+        count = len(self._numbers)
+        means = products[count:, :count] / np.maximum(counts, 1e-300)
+        regressors = np.r_[np.ones(count, bool), self._dummies, True]
+        gram = products[np.ix_(regressors, regressors)]
         others = np.array([column for column, _ in self._groups])[:, None] != self._numbers
         runs = spans(len(weights), 80_000 if even else 16_384)
         filters = np.sum(parallel_map(shares, runs), axis=0)
-        return [means[-1], filters, means[:-1][others], np.asarray(gram)]
+        return [means[-1], filters, means[:-1][others], gram]
 
     def _losses(self, gram: Floats) -> Floats:
         """The data's squared error under the slopes that these second moments give."""

@@ -86,7 +86,7 @@ def real_rows(job: Job, fit: Fit) -> Fit:
     leaves = [
         leaf
         for stack, start in zip(stacks, starts, strict=True)
-        for leaf in pools(problem, stack, *start, extra, rng)
+        for leaf in pools(problem, stack, *start, extra, rng, _is_a_start(job))
     ]
     regions = _regions(problem, leaves)
     tick = ticker(settings.progress, "Choosing rows", len(regions))

@@ -48,8 +48,15 @@ def nearest_rows(problem: Problem, stack: Stack, points: Floats) -> tuple[Ints, 
 
 
 def pools(
-    problem: Problem, stack: Stack, chosen: Ints, near: Ints, extra: int, rng: np.random.Generator
+    problem: Problem,
+    stack: Stack,
+    chosen: Ints,
+    near: Ints,
+    extra: int,
+    rng: np.random.Generator,
+    rough: bool = False,
 ) -> list[Pool]:
+    """With `extra` random rows in each. `rough` attractions serve rows that are only a start."""
     (leaves, depth) = stack.rows.shape
     size = chosen.shape[1]
     if size < TOGETHER // 4:  # small leaves are searched together, and share the extra rows
@@ -58,7 +65,7 @@ def pools(
     if depth > pool.shape[1]:
         pool = np.sort(np.hstack([chosen, near, pool[:, :extra]]), axis=1)
     proxy = max(PROXY, PROXY_PER_POINT * size)
-    if stack.lifted.shape[2] > WIDE:  # a distance is then nearly linear in its square
+    if rough or stack.lifted.shape[2] > WIDE:  # there a distance is nearly linear in its square
         proxy //= 4
     if stack.lifted.shape[2] - 2 <= NARROW and depth * pool.shape[1] > DIRECT:
         attraction = mean_distances(*_clumps(stack, size, rng), stack.at(pool))

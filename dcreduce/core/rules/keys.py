@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Mask, fingerprints, make_rng
+from ..arrays import Floats, Ints, Mask, bins_of, fingerprints, make_rng
 from ..metrics.correlations import own_ranks
 from .rule import RARER
 
@@ -160,17 +160,17 @@ def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...
     count = len(sample)
     clashes = {}
     evenness = {}
+    hashes = {}  # those of any set of columns add up to one for the set
     for column in searched.tolist():
-        counts = np.unique(sample[:, column], return_counts=True)[1]
+        cells = np.ascontiguousarray(sample[:, column])
+        values, counts = np.unique(cells, return_counts=True)
         if 1 < len(counts) < count:
             clashes[column] = float(counts @ (counts - 1)) / count / (count - 1)
             evenness[column] = count**2 / float(counts @ counts) / len(counts)
-    # The hashes of any set of columns add up to one for the set.
-    hashes = {}
-    for column in clashes:
-        rng = make_rng(column, "hashes")
-        codes = np.unique(sample[:, column], return_inverse=True)[1]
-        hashes[column] = rng.integers(1 << 64, size=count, dtype=np.uint64)[codes]
+            by_value = make_rng(column, "hashes").integers(
+                1 << 64, size=len(values), dtype=np.uint64
+            )
+            hashes[column] = by_value[bins_of(cells, values[:-1])]
     if not hashes or not _are_distinct(every := sum(hashes.values())):
         return
 
@@ -195,10 +195,15 @@ def unique_sets(sample: Floats, searched: Ints) -> Iterator[tuple[tuple[int, ...
         chance = float(np.prod([clashes[column] for column in columns]))
         if chance * count**2 / 2 < COLLISIONS or any(key <= set(columns) for key in keys):
             continue
-        if _are_distinct(sum(hashes[column] for column in columns)):
+        if _are_distinct(*(hashes[column] for column in columns)):
             keys.append(set(columns))
             yield columns, min(chance * count, 1)
 
 
-def _are_distinct(hashes: Any) -> bool:
-    return all(np.diff(np.sort(hashes[:rows])).all() for rows in (2000, None))
+def _are_distinct(*hashes: Any) -> bool:
+    """Whether their sums are. Most sets of columns repeat within the first rows."""
+    for rows in (slice(1000), slice(None)):
+        sums = np.sort(sum(own[rows] for own in hashes))
+        if (sums[1:] == sums[:-1]).any():
+            return False
+    return True

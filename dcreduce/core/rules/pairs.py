@@ -59,10 +59,10 @@ class Pairs:
 
     def __init__(self, rows: int, width: int) -> None:
         """For so many rows, and about so many columns."""
-        self._count = min(rows, max(int(2 * COUNTS / max(width, 1) ** 2), 20_000))
+        self.count = min(rows, max(int(2 * COUNTS / max(width, 1) ** 2), 20_000))
         self._some: Ints | slice = slice(None)
-        if self._count < rows:
-            self._some = subsample(rows, self._count, make_rng(0, "pairs"), ordered=True)
+        if self.count < rows:
+            self._some = subsample(rows, self.count, make_rng(0, "pairs"), ordered=True)
         self._tables: dict[tuple[Bins, Bins], Floats] = {}
 
     def unseen(self, bins: Sequence[Bins], rows: float, grids: int = len(GRIDS)) -> Mask:
@@ -82,14 +82,14 @@ class Pairs:
             column = bins[index]
             start = offsets[index]
             own = slice(start, start + len(column))
-            counts = self._counts(column, bins[:index], codes)
+            counts = np.hstack(self._counts(column, bins[:index], codes))
             for (begins, coarse, sizes), (_, least, share) in zip(merged, GRIDS, strict=False):
                 low = coarse[start]
                 high = coarse[own.stop - 1] + 1
                 table = _sums_of_runs(counts, begins[low:high] - start)
                 table = np.add.reduceat(table, begins[:low], axis=1)
-                chance = np.outer(sizes[low:high], sizes[:low] / self._count)
-                rare = (table <= share * chance) & (chance >= least / max(rows / self._count, 1))
+                chance = np.outer(sizes[low:high], sizes[:low] / self.count)
+                rare = (table <= share * chance) & (chance >= least / max(rows / self.count, 1))
                 if rare.any():
                     unseen[own, :start] |= rare[coarse[own] - low][:, coarse[:start]]
             unseen[:start, own] = unseen[own, :start].T
@@ -97,13 +97,38 @@ class Pairs:
         parallel_map(fill, range(len(bins) - 1, 0, -1))
         return unseen
 
-    def _counts(self, column: Bins, others: Sequence[Bins], codes: dict[Bins, Ints]) -> Floats:
-        """(the column's bins, the others' bins in turn)."""
+    def second_moments(self, bins: Sequence[Bins], features: Sequence[Floats]) -> Floats:
+        """The mean of f f' over the counted rows, where f is each column's features in turn and
+        then 1. `features` has for each column those of its bins, (bins, k).
+        """
+        codes = {column: column.rows[self._some] for column in bins}
+        ends = np.cumsum([own.shape[1] for own in features])
+        sums = np.zeros((ends[-1] + 1,) * 2)
+        sums[-1, -1] = self.count
+
+        def fill(index: int) -> None:
+            """Below the diagonal: one column against all before it, and against itself."""
+            column = bins[index]
+            own = features[index].T.astype(np.float64)
+            places = slice(ends[index] - len(own), ends[index])
+            totals = np.bincount(codes[column], minlength=len(column))
+            tables = [*self._counts(column, bins[:index], codes), np.diag(totals)]
+            blocks = [own @ table @ other for table, other in zip(tables, features, strict=False)]
+            sums[places, : places.stop] = np.hstack(blocks)
+            sums[-1, places] = own @ totals
+
+        parallel_map(fill, range(len(bins))[::-1])
+        return (np.tril(sums) + np.tril(sums, -1).T) / self.count
+
+    def _counts(
+        self, column: Bins, others: Sequence[Bins], codes: dict[Bins, Ints]
+    ) -> list[Floats]:
+        """For each other column: (this one's bins, its bins)."""
         waiting = [other for other in others if (column, other) not in self._tables]
         tables = cross_counts(codes[column], len(column), [(codes[b], len(b)) for b in waiting])
         for other, table in zip(waiting, tables, strict=True):
             self._tables[column, other] = table
-        return np.hstack([self._tables[column, other] for other in others])
+        return [self._tables[column, other] for other in others]
 
 
 def _sums_of_runs(table: Floats, first: Ints) -> Floats:

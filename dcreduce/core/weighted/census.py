@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, missing_where, sums_by
+from ..arrays import Floats, Ints, bins_of, missing_where, sums_by
+from ..histograms import sums_by_each
 from ..metrics.conditions import FEW_VALUES
 from ..moments import Moments
 from .groupings import Grouping, KeyPart
@@ -188,23 +189,21 @@ class Census(NamedTuple):
         if not roles.keys:
             return cls([], groups)
         outcomes = [outcome.of(rows.columns) for outcome in roles.outcomes]
-        blocks = (
-            [rows.columns[column] for column in roles.amounts],
-            outcomes,
-            [~np.isnan(values) for values in outcomes],
-        )
-        weighted = [[np.where(np.isnan(x), 0, x) * rows.weights for x in b] for b in blocks]
-
-        def totals(values: Floats) -> Totals:
-            levels = np.unique(values)
-            codes = levels.searchsorted(values)
-            tables = (
-                np.reshape([sums_by(codes, x) for x in block], (len(block), len(levels))).T
-                for block in weighted
-            )
-            return Totals(levels, sums_by(codes, None), sums_by(codes, rows.weights), *tables)
-
-        return cls(list(map(totals, roles.key_values(rows.columns))), groups)
+        amounts = [rows.columns[column] for column in roles.amounts]
+        lines = [*amounts, *outcomes, *(~np.isnan(values) for values in outcomes)]
+        weighted = [np.where(np.isnan(line), 0, line) * rows.weights for line in lines]
+        levels = []
+        columns = []
+        for values in roles.key_values(rows.columns):
+            levels.append(np.unique(values))
+            columns.append((bins_of(values, levels[-1][:-1]), len(levels[-1])))
+        tables = sums_by_each(columns, [None, rows.weights, *weighted])
+        ends = np.cumsum([len(amounts), len(outcomes)])
+        keys = [
+            Totals(own, sums[0], sums[1], *np.split(sums[2:].T, ends, axis=1))
+            for own, sums in zip(levels, tables, strict=True)
+        ]
+        return cls(keys, groups)
 
     @classmethod
     def whole(cls, parts: Iterable[Census | None]) -> Census:

@@ -96,10 +96,10 @@ class Marginal(Term):
 
     def _potential(self, axis: int) -> tuple[Floats, Floats]:
         """The knots of sum_k |t - s_k| - |t - r_k|, which is piecewise linear, less a constant."""
-        knots = np.r_[self._wanted[:, axis], self.values[:, axis]]
+        knots = np.concatenate([self._wanted[:, axis], self.values[:, axis]])
         order = np.argsort(knots)
         slopes = 2 * np.cumsum(np.where(order < len(self.values), 1, -1))[:-1]
-        return knots[order], np.r_[0, np.cumsum(slopes * np.diff(knots[order]))]
+        return knots[order], np.append(0, np.cumsum(slopes * np.diff(knots[order])))
 
     def overlaps(
         self, points: Ints, partners: Ints | None, axes: Ints, new: Floats

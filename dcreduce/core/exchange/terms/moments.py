@@ -57,21 +57,23 @@ class SecondMoments(Term):
 
         Each part with h is expanded in r and o, which makes it one product of points by offers.
         """
-        _, root, rest = self._parts(points, axes)
+        own, root, rest = self._parts(points, axes)
         old = self._mapped[points]
-        error = self._error
-        leaving = dots(old, old) ** 2 - 2 * dots(old @ error, old)
+        old_by_error = old @ self._error
+        root_by_error = root @ self._error
+        leaving = dots(old, old) ** 2 - 2 * dots(old_by_error, old)
         g_dot_h = products(old @ root.T, offers, dots(old, rest))
         if len(axes) == len(self._root) - 1:  # r is then the constant feature, and one line serves
             rest = rest[:1]
+        rest_by_error = old_by_error[: len(rest)] - np.dot(own[: len(rest)], root_by_error)
         h_squared = products(
             2 * rest @ root.T, offers, dots(rest, rest), dots(offers @ (root @ root.T), offers)
         )
         twice_heh = products(
-            4 * rest @ (error @ root.T),
+            4 * rest @ root_by_error.T,
             offers,
-            2 * dots(rest @ error, rest),
-            2 * dots(offers @ (root @ error @ root.T), offers),
+            2 * dots(rest_by_error, rest),
+            2 * dots(offers @ (root_by_error @ root.T), offers),
         )
         # In place, as these tables are the search's main cost.
         costs = np.square(g_dot_h, out=g_dot_h)
