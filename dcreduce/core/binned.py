@@ -65,17 +65,17 @@ class Binned:
         unscaled = self.problem.data.part(self._chosen[column], rows)
         return np.asarray((unscaled - centre[axes]) / unit, np.float32)
 
-    def features(self, rows: Ints, size: int, counts_pairs: bool = False) -> dict[str, Features]:
-        """For so many points, with the moments of these rows of the data. If the fit `counts_pairs`
-        of bins in as many rows, those counts serve as far as they can.
+    def features(self, rows: Ints, size: int, for_points: bool = False) -> dict[str, Features]:
+        """For so many points, with the moments of these rows of the data. The exchanges count the
+        pairs of bins, so `for_points` those counts serve too, if they are of as many rows.
         """
         weights = self.problem.weights
         outlines = [self._outline(column) for column in range(len(self.cells))]
         by_bin = None
-        if counts_pairs and not np.ptp(weights):
+        if for_points and not np.ptp(weights):
             pairs = self.problem.dependence.pairs
             by_bin = partial(pairs.second_moments, self.bins) if pairs.count >= len(rows) else None
-        return both_features(self.columns, outlines, rows, weights, size, by_bin)
+        return both_features(self.columns, outlines, rows, weights, size, for_points, by_bin)
 
     def for_rows(self, features: Features, rows: Ints, size: int) -> Features:
         """Those features, as far as real rows can match their moments."""

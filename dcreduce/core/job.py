@@ -18,9 +18,9 @@ THINNED_SHARE = 0.04
 """From this share of the rows up, swaps within leaves alone are as close as a descent and swaps."""
 FEWEST_THINNED = 500
 """Fewer rows than this can afford the search that also matches second moments."""
-ROWS_PER_POINT = 150
+ROWS_PER_POINT = 100
 """Matched points are clustered and descend on a sample of so many rows for each: its own energy
-distance is then a 150th of random rows'."""
+distance is then a hundredth of random rows'."""
 ROWS_FOR_MOMENTS = 200, 500
 """Rows for each point from which the data's moments are taken: for real rows, and for points."""
 TOGETHER = 1000

@@ -28,6 +28,10 @@ points cannot resolve narrow directions, and get (8 / n)^2 if that is more."""
 # A level is a feature if it gets FLAG_POINTS points, and counts half at FLAG_RIDGE.
 FLAG_POINTS = 5
 FLAG_RIDGE = 12
+MANY_FLAGS = 20
+MOST_EASING = 2.5
+"""The products of two flags outnumber all others where flags are many, and the exchanges cannot
+meet them. So for matched points FLAG_RIDGE grows with their number, and group means gain."""
 
 FARTHEST = 4
 """n points cannot hold a row whose squared whitened length is over so many times n."""
@@ -137,6 +141,7 @@ def both_features(
     rows: Ints,
     weights: Floats,
     size: int,
+    for_points: bool = False,
     moments_by_bin: Callable[[Sequence[Floats]], Floats] | None = None,
 ) -> dict[str, Features]:
     """For a sample of `size`, with these rows' moments. A set that is constant is left out.
@@ -144,7 +149,11 @@ def both_features(
     The filters depend on the bins alone. So they take their moments from `moments_by_bin`, if the
     pairs of bins are counted anyway.
     """
-    values = _values(table, outlines, rows, size)
+    flag_ridge = FLAG_RIDGE / size
+    if for_points:
+        flags = sum(_are_common(own.shares, size).sum() for own in outlines if own.is_category)
+        flag_ridge *= float(np.clip(flags / MANY_FLAGS, 1, MOST_EASING))
+    values = _values(table, outlines, rows, size, flag_ridge)
     steps = _steps(outlines, size)
     if moments_by_bin:
         moments = moments_by_bin([coding.by_bin for coding in steps.codings])
@@ -214,7 +223,9 @@ def _wave(days: Floats, length: float) -> Floats:
     return np.where(np.isnan(angles), 0, [np.cos(angles), np.sin(angles)])
 
 
-def _values(table: Sequence[Cells], outlines: Sequence[Outline], rows: Ints, size: int) -> Features:
+def _values(
+    table: Sequence[Cells], outlines: Sequence[Outline], rows: Ints, size: int, flag_ridge: float
+) -> Features:
     """Numbers, and flags for common levels and missing values."""
     least = max(RIDGE, (8 / size) ** 2)
     codings = []
@@ -238,7 +249,7 @@ def _values(table: Sequence[Cells], outlines: Sequence[Outline], rows: Ints, siz
         if is_number and not 3 < len(shares) <= FEW_VALUES + 1:
             is_flagged[:-1] = False
         by_bin = np.eye(len(shares))[:, is_flagged]
-        ridge += [FLAG_RIDGE / size] * by_bin.shape[1]
+        ridge += [flag_ridge] * by_bin.shape[1]
         if is_number and outline.is_tailed:
             ranks = np.append(np.cumsum(shares[:-1]) - shares[:-1] / 2, (1 - shares[-1]) / 2)
             by_bin = np.column_stack([by_bin, ranks * 12**0.5])

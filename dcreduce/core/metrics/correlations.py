@@ -131,10 +131,12 @@ def correlations(columns: Floats, weights: Floats | None = None) -> Floats:
             single = (np.full(width, mass.sum()), values @ mass, values**2 @ mass)
             cross = (values * mass if uneven else values) @ values.T
             return np.array([*(np.broadcast_to(x[:, None], cross.shape) for x in single), cross])
-        seen = ~np.isnan(values)
-        values = np.where(seen, values, 0)
-        counted = np.vstack([seen, values, values**2]) @ (seen * mass).T
-        return np.vstack([counted, (values * mass) @ values.T]).reshape(4, width, width)
+        missing = np.isnan(values)
+        values[missing] = 0
+        lines = np.concatenate([~missing, values, values**2])
+        seen = lines[:width] * mass if uneven else lines[:width]
+        cross = (values * mass if uneven else values) @ values.T
+        return np.vstack([lines @ seen.T, cross]).reshape(4, width, width)
 
     step = max(2048, columns.shape[1] // 4 + 1 if width > 100 else 0)
     count, first, second, cross = sum(
