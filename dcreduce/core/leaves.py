@@ -25,7 +25,7 @@ WHOLE = 1024
 PIECE = 256
 """The most points in a leaf when a group is cut."""
 NARROW = 6
-"""In up to so many coordinates, rows lose only a few percent for being sought in two leaves."""
+"""In up to so many coordinates, real rows come as close in small leaves, which are quicker."""
 STACK = 1 << 19
 """Pairs of a row and a point up to which small leaves share a stack."""
 CELLS = 3_000_000
@@ -108,9 +108,9 @@ def stack_leaves(
     fixed = problem.single(problem.fixed)
     shapes: dict[tuple[int, ...], list[tuple[Leaf, int]]] = defaultdict(list)
     slot = 0
-    halved = rows and data.shape[1] <= NARROW
+    is_cut_small = rows and data.shape[1] <= NARROW
     for whole in group_leaves(problem, order):
-        most = PIECE if whole.size > WHOLE else WHOLE // 2 if halved else WHOLE
+        most = PIECE if whole.size > WHOLE or is_cut_small else WHOLE
         leaves = bisect_all([whole], partial(_halves, problem, data, fixed, most))
         for leaf in leaves:
             if leaf.size:

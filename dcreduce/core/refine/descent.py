@@ -26,6 +26,7 @@ BATCH = 512
 # The most steps of a descent, and the fewest that still settle the points.
 STEPS = 500
 FEWEST_STEPS = 60
+FEWEST_ROUGH_STEPS = 40
 
 PER_POINT = 5
 """A few points settle sooner: in so many steps for each point of a leaf, and a few more."""
@@ -38,7 +39,7 @@ LEAK = 0.1
 
 
 def step_count(stacks: Sequence[Stack], rough: bool) -> int:
-    """As many steps as the work allows; a quarter as many where swaps will do the fine work."""
+    """As many steps as the work allows; far fewer where swaps will do the fine work."""
     work = sum(
         stack.start.size
         * (min(BATCH, stack.rows.shape[1]) + stack.start.shape[1] + 100)
@@ -48,8 +49,9 @@ def step_count(stacks: Sequence[Stack], rough: bool) -> int:
     if (width := stacks[0].lifted.shape[2]) > WIDE and not rough:
         return max(FEWEST_STEPS * WIDE * 3 // width, FEWEST_STEPS * 2 // 3)
     most = min(STEPS, PER_POINT * max(stack.start.shape[1] + 6 for stack in stacks))
-    steps = min(WORK / work / 2, most) / 4 if rough else min(WORK / work, most)
-    return max(int(steps), FEWEST_STEPS)
+    if rough:
+        return max(int(min(WORK / work / 5, most) / 4), FEWEST_ROUGH_STEPS)
+    return max(int(min(WORK / work, most)), FEWEST_STEPS)
 
 
 def descend_all(

@@ -97,7 +97,7 @@ def _by_proxy(stack: Stack, proxy: Floats, pool: Floats) -> Floats:
     """
     distances = mean_distances(proxy, np.full(proxy.shape[:2], 1 / proxy.shape[1]), pool)
     errors = proxy.mean(axis=1, keepdims=True, dtype=float) - stack.weights[:, None] @ stack.lifted
-    in_squares = (errors.astype(np.float32) @ partner(pool))[:, 0]
+    in_squares = (pool @ partner(errors.astype(np.float32)))[..., 0]
     corrections = in_squares / (2 * np.maximum(distances, 1e-30))
     # A few huge values would move the squares far more than they move the distances.
     is_slight = (np.abs(corrections) < 0.03 * distances).all(axis=1, keepdims=True)
