@@ -43,6 +43,16 @@ class Job:
         many = problem.size >= max(share * len(problem.data), FEWEST_THINNED)
         return many and few_fixed and not np.ptp(problem.weights) and settings.power is None
 
+    @property
+    def is_rearranged(self) -> bool:
+        """Whether a descent rearranges the points' values before the exchanges. Among numbers
+        alone, a few free points come closer than rows. Levels gain nothing by it.
+        """
+        problem = self.problem
+        if problem.has_levels or self.is_thinned or not Binned.suits(problem):
+            return False
+        return len(problem.dependence.column_groups) > 1
+
     @cached_property
     def stacks(self) -> list[Stack]:
         problem = self.problem

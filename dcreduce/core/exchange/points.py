@@ -46,8 +46,7 @@ def exchange(job: Job, fit: Fit) -> Fit:
     if not Binned.suits(problem) or len(problem.plain_columns) < problem.data.varying:
         return fit
     wanted = job.marginals.match(fit.points)
-    if not (problem.has_levels or job.is_thinned) and len(problem.dependence.column_groups) > 1:
-        # Among numbers alone, a few free points come closer than rows. Levels gain nothing by it.
+    if job.is_rearranged:
         wanted = job.marginals.match(rearranged(job, wanted.points))
     points = Points(job, fit.rows, wanted.sources, make_rng(job.settings.seed, "exchange"))
     _sweep(job, points, wanted)
@@ -58,7 +57,7 @@ def rearranged(job: Job, points: Floats) -> Floats:
     """The points, once each coordinate's values have gone to those where they serve best."""
     problem = job.problem
     stacks = job.stacks
-    steps = step_count(stacks, rough=False) * 2 // 5
+    steps = step_count(stacks, rough=False) // 4
     moved = descend_all(stacks, scatter(problem, stacks, points), steps, job.settings, True)
     return gather(problem, stacks, moved)
 

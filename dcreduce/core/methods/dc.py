@@ -71,13 +71,14 @@ def dc(job: Job) -> Fit:
 def _for_a_start(job: Job) -> Fit:
     """A few rounds at one power, on a sample: the later steps undo what a tuned k would gain.
 
-    In few coordinates a short descent follows, for the moves that need several points at once.
+    In few coordinates a short descent follows, for the moves that need several points at once,
+    unless a later one will make them.
     """
     problem = job.problem
     samples = [stack.head(START_PER_POINT * stack.start.shape[1]) for stack in job.stacks]
     centres = lloyd_all(samples, random_centres(job.stacks), START_POWER, START_ROUNDS, 1e-4)
     seeds = [own.points for own in centres]
-    if problem.data.width <= DESCENT_WIDTH:
+    if problem.data.width <= DESCENT_WIDTH and not job.is_rearranged:
         seeds = descend_all(job.stacks, seeds, step_count(job.stacks, rough=True), job.settings)
     points = gather(problem, job.stacks, seeds)
     no_sources = np.empty((0, 0), np.intp)
