@@ -106,7 +106,7 @@ def run() -> None:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _terminate)
     # The libraries' many objects are no garbage, and it takes time to look through them.
-    gc.set_threshold(200_000)
+    gc.set_threshold(50_000)
     code = status()
     gc.freeze()
     sys.exit(code)

@@ -205,17 +205,21 @@ class Conditions:
 
 def _within(values: Floats, low: Floats, high: Floats, out: Mask) -> None:
     """low < value <= high for each pair of bounds, (bounds, values)."""
-    values = np.where(np.isnan(values), np.inf, values).astype(np.float64, copy=False)
-    if len(values) < 2000:
+    values = values.astype(np.float64, copy=False)
+    if len(values) < 2000 or np.isinf(values).any():
+        values = np.where(np.isnan(values), np.inf, values)
         np.logical_and(low[:, None] < values, values <= high[:, None], out=out)
         return
-    present = values < np.inf
-    for met, least, most in zip(out, low, high, strict=True):  # most have only one bound to test
-        if least == -np.inf:
+    # Most have only one bound to test. Any comparison with NaN is false.
+    for met, least, most in zip(out, low.tolist(), high.tolist(), strict=True):
+        if most == np.inf:
+            np.logical_not(values <= least, out=met)
+        elif least == -np.inf:
             np.less_equal(values, most, out=met)
         else:
             np.greater(values, least, out=met)
-            met &= present if most == FINITE else values <= most
+            if most < FINITE:
+                met &= values <= most
 
 
 def _quantiles(count: int, shift: float) -> Floats:

@@ -25,6 +25,14 @@ def _apart(left: Floats, right: Floats) -> Floats:
     return np.asarray(np.abs(left[:, None] - right).sum(axis=2))
 
 
+def _total_distances(values: Floats, places: Floats) -> Floats:
+    """sum_k |t - values_k| for each of the places t."""
+    ordered = np.sort(values)
+    below = ordered.searchsorted(places)
+    sums = np.append(0, np.cumsum(ordered))
+    return np.asarray(places * (2 * below - len(ordered)) + sums[-1] - 2 * sums[below])
+
+
 def ranks_and_values(table: Binned, sources: Ints) -> Encoder:
     """Each cell's rank among these points' cells, from 0 to 1, and its z-score.
 
@@ -85,21 +93,20 @@ class Marginal(Term):
         ranks = np.zeros_like(means)
         for axis, offered in zip(rank_axes, offers[:, ::2].T, strict=True):
             old = self.values[points, axis]
-            curve = self._potential(axis)
+            potential = self._potential(axis, np.concatenate([offered, old])).astype(np.float32)
             apart = old.astype(np.float32)[:, None] - offered.astype(np.float32)
             ranks += np.abs(apart, out=apart)
-            ranks += np.interp(offered, *curve).astype(np.float32)
-            ranks -= np.interp(old, *curve).astype(np.float32)[:, None]
+            ranks += potential[: len(offered)]
+            ranks -= potential[len(offered) :, None]
         ranks *= np.float32(2 * self.ranks)
         means *= np.float32(self.means)
         return np.add(ranks, means, out=ranks)
 
-    def _potential(self, axis: int) -> tuple[Floats, Floats]:
-        """The knots of sum_k |t - s_k| - |t - r_k|, which is piecewise linear, less a constant."""
-        knots = np.concatenate([self._wanted[:, axis], self.values[:, axis]])
-        order = np.argsort(knots)
-        slopes = 2 * np.cumsum(np.where(order < len(self.values), 1, -1))[:-1]
-        return knots[order], np.append(0, np.cumsum(slopes * np.diff(knots[order])))
+    def _potential(self, axis: int, places: Floats) -> Floats:
+        """sum_k |t - s_k| - |t - r_k| at each of these t, less its mean: float32 then holds it."""
+        wanted = _total_distances(self._wanted[:, axis], places)
+        potential = wanted - _total_distances(self.values[:, axis], places)
+        return np.asarray(potential - potential.mean())
 
     def overlaps(
         self, points: Ints, partners: Ints | None, axes: Ints, new: Floats
