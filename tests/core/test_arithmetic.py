@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from dcreduce.core.arrays import bins_of, order_of
 from dcreduce.core.distances import neighbours
-from dcreduce.core.histograms import cross_counts
+from dcreduce.core.histograms import cross_counts, sums_by_each
 from dcreduce.core.metrics.correlations import own_ranks
 from dcreduce.core.shares import apportion, round_table
 from dcreduce.core.sketch import Sketch, rake
@@ -92,3 +92,13 @@ def test_columns_that_share_a_pass_have_their_own_cross_tables(rows):
             expected = np.zeros((count, size))
             np.add.at(expected, (bins, other), 1)
             np.testing.assert_array_equal(table, expected)
+
+
+@pytest.mark.parametrize("rows", [30, 40_000])
+def test_columns_that_share_a_pass_have_their_own_sums(rows):
+    rng = np.random.default_rng(0)
+    columns = [(rng.integers(size, size=rows), size) for size in (2, 40_000, 1, 7, 250, 4, 4)]
+    amounts = rng.random(rows)
+    for sums, (bins, size) in zip(sums_by_each(columns, [None, amounts]), columns, strict=True):
+        np.testing.assert_array_equal(sums[0], np.bincount(bins, minlength=size))
+        np.testing.assert_allclose(sums[1], np.bincount(bins, amounts, size))

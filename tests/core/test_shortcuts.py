@@ -9,8 +9,10 @@ import pytest
 
 import dcreduce
 from dcreduce.core import leaves, parallel
+from dcreduce.core.binned import Binned
 from dcreduce.core.frame import Frame
 from dcreduce.core.metrics.estimates import estimate
+from dcreduce.core.metrics.questions import Questions
 from dcreduce.core.problem import Settings
 from dcreduce.core.refine import marginals
 
@@ -89,3 +91,27 @@ def test_far_points_are_scored_less_finely_and_as_honestly():
     for own in found:
         assert 0.03 < own.errors[0] / own.energy < 0.15
         assert own.energy == pytest.approx(energy(data, far), abs=3.5 * own.errors[0])
+
+
+@pytest.mark.parametrize("even", [True, False])
+def test_the_filters_moments_from_counted_pairs_are_those_of_the_rows(even):
+    """Counts know no weights, and so must not serve where those differ."""
+    data = np.cumsum(normal(3000, 4), axis=1)
+    weights = np.ones(3000) if even else np.exp(data[:, 0])
+    table = Binned(replace(plain_problem(data, 50), weights=weights))
+    rows = np.arange(3000)
+    counted = table.features(rows, 50, for_points=True)["filters"]
+    np.testing.assert_allclose(
+        counted.moments, table.features(rows, 50)["filters"].moments, atol=1e-5
+    )
+
+
+def test_a_long_tables_answers_in_float32_are_those_in_float64():
+    data = np.cumsum(normal(30_000, 3), axis=1).T + 1e7
+    data[0, ::5] = np.nan
+    data[2] = data[2] > 1e7
+    weights = np.random.default_rng(0).uniform(1e-3, 9, 30_000)
+    kinds = ["number", "number", "category"]
+    questions = Questions(list(data), weights, kinds, np.random.default_rng(0))
+    assert (np.abs(questions.errors(data, weights)) < 1e-9).all()
+    assert (questions.errors(data[:, :300], weights[:300]) > 1e-6).all()
