@@ -9,7 +9,7 @@ ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 # Python compiles only what is imported, and keeps it: far quicker than pip compiling everything.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-sweeps test-lowest test-emulators lint weather bench bench-rain bench-ablation bench-large paper docs picture clean
+.PHONY: demo test test-sweeps test-lowest test-emulators test-windows lint weather bench bench-rain bench-ablation bench-large paper docs picture clean
 .DELETE_ON_ERROR:
 
 demo: .venv/with-plot | out
@@ -38,6 +38,10 @@ test-emulators: .venv/with-test | out
 	npm install --silent --no-audit --no-fund --prefix out/azurite azurite
 	PATH="$$PATH:$$PWD/out/gcs/bin:$$PWD/out/azurite/node_modules/.bin" \
 		$(BIN)/pytest -q tests/places/test_emulated.py
+
+# The command line, reading and writing, on Python for Windows. It takes wine and micromamba.
+test-windows: | $(BIN)/pip
+	.ci/windows $(SPREAD) -m "not sweep" tests/cli tests/read tests/write tests/places
 
 lint: .venv/with-test
 	$(BIN)/ruff check

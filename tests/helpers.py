@@ -1,5 +1,6 @@
 """Slow, obvious versions of the statistics, and other things that several tests share."""
 
+import os
 import shlex
 import subprocess
 import sys
@@ -18,6 +19,8 @@ SAMPLE = ROOT / "sample_data" / "weather.csv"
 DCREDUCE = [sys.executable, "-m", "dcreduce"]
 METHODS = ("dc", "support", "kmeans", "random")
 FOUR_COLUMNS = ["MinTemp", "WindSpeed9am", "Humidity9am", "Pressure9am"]
+posix_only = pytest.mark.skipif(os.name == "nt", reason="it takes signals, modes or a Unix shell")
+windows_only = pytest.mark.skipif(os.name != "nt", reason="it is about Windows")
 
 
 def swept(*cases):
@@ -91,6 +94,8 @@ def run_example(script):
 
 
 def shell(script, **settings):
+    if os.name == "nt":
+        pytest.skip("it takes a Unix shell")
     return subprocess.run(
         ["bash", "-euo", "pipefail", "-c", script], capture_output=True, text=True, **settings
     )

@@ -68,7 +68,8 @@ def _terminate(number: int, frame: FrameType | None) -> None:
 def status(args: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     try:
-        return main.main(args, "dcreduce", standalone_mode=False) or 0
+        # On Windows click would take any argument for a pattern of files, or for variables.
+        return main.main(args, "dcreduce", standalone_mode=False, windows_expand_args=False) or 0
     except (click.Abort, KeyboardInterrupt):
         return 130
     except _Terminated as signalled:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -26,13 +27,24 @@ def default_budget() -> int:
 def allowance(root: Path = Path("/")) -> int:
     """The least of the machine's memory, the container's limit and the address-space limit."""
     limits = list(_container_limits(root.absolute()))
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(ImportError):
+    if sys.platform == "win32":
+        limits.append(_memory_on_windows())
+    else:
         import resource
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+        with suppress(ValueError, OSError):
+            limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     return min((limit for limit in limits if limit > 0), default=8_000_000_000)
+
+
+def _memory_on_windows() -> int:
+    """From a MEMORYSTATUSEX, whose 64 bytes begin with that length, and then have the total."""
+    import ctypes
+
+    status = (ctypes.c_uint64 * 8)(64)
+    ctypes.CDLL("kernel32").GlobalMemoryStatusEx(status)
+    return int(status[1])
 
 
 @cache

@@ -47,6 +47,8 @@ def locate(name: str | os.PathLike[str], standard: int = 0) -> Location:
         name = _path_of(name)
     elif re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://", name):
         return Remote.of(name)
+    elif PurePath(name).parts[:1] == ("~",) and name[0] == "~" and not os.path.lexists("~"):
+        name = os.path.expanduser(name)  # no shell does it on Windows, or for Python
     number = descriptor_named(name)
     return Stream(name, number) if number is not None or Local(name).is_special else Local(name)
 

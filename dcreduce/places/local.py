@@ -16,6 +16,9 @@ from ..errors import DataError
 
 Parts = tuple[str, ...]
 """A path below some folder, cut at its slashes."""
+SHARING_VIOLATION = 32
+"""Windows' code for a file that another program has open."""
+OPEN_ELSEWHERE = "it is open in another program, such as Excel; close it there"
 
 
 def descriptor_named(path: str) -> int | None:
@@ -43,6 +46,12 @@ class Stream:
 
     def __str__(self) -> str:
         return self.name if self.name != "-" else f"standard {'output' if self.number else 'input'}"
+
+    @property
+    def is_null(self) -> bool:
+        """Whether it is /dev/null, or NUL on Windows."""
+        here, null = (os.path.normcase(os.path.abspath(name)) for name in (self.name, os.devnull))
+        return here == null
 
     @property
     def identity(self) -> Hashable:
@@ -78,6 +87,17 @@ class Local:
         return os.path.exists(self.name) and not (self.is_file() or self.is_folder())
 
     @property
+    def is_open_elsewhere(self) -> bool:
+        """Windows lets nobody replace a file that a program has open, or give it its own name."""
+        if os.name != "nt" or not self.is_file():
+            return False
+        try:
+            os.rename(self.path, self.path)
+        except OSError as error:
+            return getattr(error, "winerror", None) == SHARING_VIOLATION
+        return False
+
+    @property
     def parents(self) -> list[Local]:
         return [Local(str(folder)) for folder in Path(self.path).parents]
 
@@ -107,15 +127,18 @@ class Local:
         return {parts: self.at(parts) for parts, is_folder in entries if not is_folder}
 
     def matches(self, pattern: Parts, entered: Callable[[str], bool]) -> dict[Parts, Local]:
-        """The files and folders below this one that a glob names."""
+        """The files and folders below this one that a glob names. Windows ignores their case."""
+
+        def is_named(glob: Parts, parts: Parts) -> bool:
+            return fits(tuple(map(os.path.normcase, glob)), tuple(map(os.path.normcase, parts)))
 
         def may_hold_a_match(parts: Parts) -> bool:
             prefixes = (pattern[:end] for end in range(1, len(pattern) + (pattern[-1] == "**")))
             wanted = entered(parts[-1]) or parts[-1] in pattern
-            return wanted and any(fits(prefix, parts) for prefix in prefixes)
+            return wanted and any(is_named(prefix, parts) for prefix in prefixes)
 
         entries = self._walk(may_hold_a_match, once="**" in pattern)
-        return {parts: self.at(parts) for parts, _ in entries if fits(pattern, parts)}
+        return {parts: self.at(parts) for parts, _ in entries if is_named(pattern, parts)}
 
     def _walk(self, enters: Callable[[Parts], bool], once: bool = True) -> list[tuple[Parts, bool]]:
         """Each entry below this folder, and whether it is a folder. Links are followed.

@@ -11,7 +11,7 @@ from unicodedata import normalize
 
 from ..errors import UsageError, WriteError
 from ..places import Location, Place
-from ..places.local import Local, Stream
+from ..places.local import OPEN_ELSEWHERE, Local, Stream
 from ..places.remote import Remote, StorageError
 from ..read.sources import DELTA_LOG, Source
 from .placing import Upload
@@ -33,7 +33,7 @@ def check_targets(
     for option, target in targets.items():
         if not target.name:
             raise UsageError(f"{option} needs a file name.")
-        if target.name == os.devnull:
+        if isinstance(target, Stream) and target.is_null:
             continue
         rival = written.setdefault(_identity(target, targets.values()), option)
         if rival != option and not _take_turns(target, targets[rival]):
@@ -102,6 +102,8 @@ def _problem(place: Place, option: str) -> str | None:
             return folder
         if not os.path.isdir(above):
             return f"the folder {os.path.dirname(place.name) or above} does not exist"
+        if place.is_open_elsewhere:
+            return OPEN_ELSEWHERE
         locked = place.is_file() and not os.access(place.path, os.W_OK)
         return "permission denied" if locked or not os.access(above, os.W_OK) else None
     try:

@@ -8,6 +8,7 @@ All moves are prepared before any is committed, and signals wait until the files
 from __future__ import annotations
 
 import ctypes
+import errno
 import os
 import secrets
 import shutil
@@ -19,7 +20,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..errors import WriteError
-from ..places.local import Local
+from ..places.local import OPEN_ELSEWHERE, Local
 from ..places.remote import Remote, StorageError
 
 PIECE = 10 << 20
@@ -45,6 +46,8 @@ class Rename:
         self.earlier: str | None = None
 
     def prepare(self, check: Check) -> None:
+        if self.place.is_open_elsewhere:  # a link to it could not be removed either
+            raise PermissionError(errno.EACCES, OPEN_ELSEWHERE)
         if os.path.isfile(self._final):
             self.earlier = beside(self._final)
             try:

@@ -45,6 +45,12 @@ def _copy_access(old: str, new: str) -> None:
     os.chmod(new, mode)
 
 
+def _is_closed_pipe(place: Location, error: OSError) -> bool:
+    """Windows calls it an invalid argument."""
+    is_invalid = os.name == "nt" and isinstance(place, Stream) and error.errno == errno.EINVAL
+    return is_invalid or isinstance(error, BrokenPipeError)
+
+
 class Target:
     """A binary file whose errors name it. Once its reader has gone, writes are dropped."""
 
@@ -110,7 +116,7 @@ class Target:
             with suppress(OSError, AttributeError, ValueError):
                 # What is left in the buffer would fail again, aloud, when Python exits.
                 os.dup2(os.open(os.devnull, os.O_WRONLY), self._file.fileno())  # type: ignore[union-attr]
-            if not isinstance(error, BrokenPipeError):
+            if not _is_closed_pipe(self.place, error):
                 raise WriteError(f"cannot write {self.place}: {error.strerror or error}.") from None
 
 

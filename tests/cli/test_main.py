@@ -1,12 +1,14 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from dcreduce.cli.main import main
 
-from ..helpers import spawn
+from ..helpers import spawn, windows_only
 
 
 @pytest.mark.parametrize("command", ["", *main.commands])
@@ -34,3 +36,29 @@ def test_completion(line, offer):
     asked = {"COMP_WORDS": f"dcreduce {line}", "COMP_CWORD": str(len(line.split()))}
     done = spawn(env=os.environ | asked | {"_DCREDUCE_COMPLETE": "bash_complete"})
     assert done.stdout.decode().split() == [f"plain,{offer}"]
+
+
+def test_only_the_names_of_files_are_expanded(tmp_path):
+    """On Windows, click would expand all arguments, and lose the column that a folder names."""
+    table = pd.DataFrame({"load_a": [1, 2], "load_b": [3, 5], "day": ["01022020", "02022020"]})
+    table.assign(site=["x", "y"]).to_parquet(tmp_path / "home" / "p", partition_cols=["site"])
+    (tmp_path / "loaded.txt").touch()
+    home = dict.fromkeys(("HOME", "USERPROFILE"), str(tmp_path / "home"))
+    options = ["-c", "load*,day", "--date-format", "%d%m%Y", "--rows", "-o", "~/out.csv"]
+    done = spawn("~/p/*/*.parquet", "-n", 2, *options, env=os.environ | home | {"d": "1", "m": "2"})
+    assert done.returncode == 0, done.stderr
+    assert sorted(pd.read_csv(tmp_path / "home" / "out.csv")["site"]) == ["x", "y"]
+
+
+@pytest.mark.parametrize("name", ["~data.csv", "~/data.csv", "a/~/data.csv"])
+def test_a_tilde_that_is_part_of_a_name_stays(cli, name):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text("x\n1\n2\n")
+    assert len(cli(name, "-n", 2).table) == 2
+
+
+@windows_only
+def test_a_pattern_ignores_case_on_windows(cli):
+    Path("a.CSV").write_text("x\n1\n")
+    Path("b.csv").write_text("x\n2\n")
+    assert sorted(cli("*.csv", "-n", "100%").table["x"]) == [1, 2]

@@ -1,7 +1,6 @@
 import io
 import json
 import os
-import pty
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +10,7 @@ import pytest
 
 from benchmarks.meters import command
 
-from ..helpers import DCREDUCE, SAMPLE, swept
+from ..helpers import DCREDUCE, SAMPLE, posix_only, swept
 
 
 def test_the_main_job(cli):
@@ -71,9 +70,10 @@ def test_names_are_shown_as_text(cli):
     assert "[bold]x" in ran.said and "\\x1b[31mred" in ran.said and "\x1b" not in ran.said
 
 
+@posix_only
 def test_progress_shows_on_a_terminal():
     script = "from dcreduce.cli import main, terminal; terminal.PATIENCE = 0; main.run()"
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     args = [sys.executable, "-c", script, SAMPLE, "-n", "20", "--memory", "1M"]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
     with subprocess.Popen(

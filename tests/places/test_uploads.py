@@ -14,7 +14,7 @@ from dcreduce.places import locate
 from dcreduce.write import placing
 from dcreduce.write.staging import Staging
 
-from ..helpers import DCREDUCE, swept
+from ..helpers import DCREDUCE, posix_only, swept
 from .conftest import LOST, QUICK, contents, refusal, table
 
 LINE = ["a.csv", *QUICK, "-o", "s3://bucket/points.csv", "--labels", "s3://bucket/labels.csv"]
@@ -61,14 +61,16 @@ def test_a_failed_upload(cli, s3, earlier, name, step, reply):
     check_untouched(s3, earlier)
 
 
+@posix_only
 @pytest.mark.parametrize(
     "kind, name, step",
     [
-        (signal.SIGTERM, "points", "end"),
-        *swept((signal.SIGHUP, "labels", "part"), (signal.SIGINT, "report", "begin")),
+        ("SIGTERM", "points", "end"),
+        *swept(("SIGHUP", "labels", "part"), ("SIGINT", "report", "begin")),
     ],
 )
 def test_a_signal_during_an_upload(s3, earlier, kind, name, step):
+    kind = signal.Signals[kind]
     s3.rule = once(name, step, lambda: process.send_signal(kind))
     with subprocess.Popen(
         [*DCREDUCE, *map(str, LINE)],

@@ -1,7 +1,6 @@
 """Outputs appear whole or not at all, whatever ends the run."""
 
 import os
-import resource
 import signal
 import subprocess
 import time
@@ -13,15 +12,17 @@ from dcreduce.errors import WriteError
 from dcreduce.places import locate
 from dcreduce.write.staging import Staging
 
-from ..helpers import DCREDUCE, SAMPLE, shell, spawn, swept
+from ..helpers import DCREDUCE, SAMPLE, posix_only, shell, spawn, swept, windows_only
 
 
 def files():
     return {path.name: path.read_bytes() for path in Path().iterdir() if path.is_file()}
 
 
-@pytest.mark.parametrize("kind", [signal.SIGTERM, signal.SIGKILL, *swept(signal.SIGINT)])
-def test_a_signal_in_mid_write_leaves_the_earlier_outputs(kind):
+@posix_only
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL", *swept("SIGINT")])
+def test_a_signal_in_mid_write_leaves_the_earlier_outputs(name):
+    kind = signal.Signals[name]
     Path("out.report.json").write_text("earlier")
     os.mkfifo("rest")  # nobody reads it, so the run waits there with its report staged
     args = [*DCREDUCE, SAMPLE, "-n", "5", "--rows", "-o", "out.csv", "--rest", "rest"]
@@ -41,6 +42,7 @@ def test_a_signal_in_mid_write_leaves_the_earlier_outputs(kind):
 
 
 def test_a_full_disk_leaves_the_earlier_outputs():
+    resource = pytest.importorskip("resource")
     Path("out.csv").write_text("earlier")
 
     def limit():
@@ -80,6 +82,41 @@ def test_devices_and_pipes_are_written_in_place():
     assert set(found) == {"a", "b", "c"} and found["a"] == found["b"] == found["c"] != b""
 
 
-def test_a_closed_pipe_is_silent():
-    done = shell(f"dcreduce '{SAMPLE}' -n 2900 -m random --rows -q | head -1")
-    assert (done.returncode, done.stderr) == (0, "") and done.stdout.startswith("Date,")
+@pytest.mark.parametrize("options", [["-q"], *swept(([],))])
+def test_a_closed_pipe_is_silent(options):
+    args = [*DCREDUCE, SAMPLE, "-n", "2900", "-m", "random", "--rows", *options]
+    errors = subprocess.PIPE if options else subprocess.STDOUT
+    with subprocess.Popen(args, stdout=subprocess.PIPE, stderr=errors) as process:
+        assert process.stdout.readline().startswith(b"Date,")
+        process.stdout.close()
+        assert not options or process.stderr.read() == b""
+    assert process.returncode == 0
+
+
+def test_several_outputs_may_go_to_the_null_device(cli):
+    null = "NUL" if os.name == "nt" else os.devnull
+    assert "Reduced" in cli(SAMPLE, "-n", 5, "-o", null, "--report", null).said
+    assert not os.listdir()
+
+
+@windows_only
+def test_an_output_that_is_open_is_refused_before_any_work(cli):
+    Path("out.csv").write_text("earlier")
+    Path("in.csv").write_text("")  # to read it would give another error
+    with open("out.csv"):
+        assert (
+            "out.csv: it is open in another" in cli("in.csv", "-n", 5, "-o", "out.csv", code=1).said
+        )
+    assert files() == {"out.csv": b"earlier", "in.csv": b""}
+
+
+@windows_only
+def test_an_output_that_is_opened_meanwhile_leaves_nothing_behind():
+    earlier = {"report": b"earlier", "points": b"earlier"}
+    for name, data in earlier.items():
+        Path(name).write_bytes(data)
+    refused = pytest.raises(WriteError, match="points: it is open in another")
+    with open("points"), refused, Staging() as staging:
+        for name in ("report", "labels", "points"):
+            staging.open(locate(name)).write(b"new")
+    assert files() == earlier

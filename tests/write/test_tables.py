@@ -93,7 +93,9 @@ def test_any_other_name_gets_csv(cli, name):
     assert len(pd.read_csv(name)) == 5
 
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="only root may give a file to anyone")
+@pytest.mark.skipif(
+    os.name == "nt" or os.geteuid() != 0, reason="only root may give a file to anyone"
+)
 def test_a_replaced_output_keeps_its_owner_and_group(cli, monkeypatch):
     def access():
         cli(SAMPLE, "-n", 5, "-o", "out.csv", "--no-report")
