@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import re
+import shlex
 from collections.abc import Sequence
 
 
@@ -61,3 +64,10 @@ def sentences(*parts: str | None) -> str:
 def printable(text: str) -> str:
     """Text with its control and escape codes spelled out, for a terminal or a picture."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def shell_word(text: str) -> str:
+    """One argument of a command that can be pasted. On Windows, cmd knows only double quotes."""
+    if os.name != "nt":
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w+=:./\\-]+", text) else '"' + text.replace('"', '""') + '"'

@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -99,3 +100,11 @@ def shell(script, **settings):
     return subprocess.run(
         ["bash", "-euo", "pipefail", "-c", script], capture_output=True, text=True, **settings
     )
+
+
+def link(target, name):
+    """A symbolic link. Windows may refuse one, and wine only pretends to make it."""
+    with suppress(OSError):
+        os.symlink(target, name)
+    if os.name == "nt" and not os.path.islink(name):
+        pytest.skip("it takes symbolic links")

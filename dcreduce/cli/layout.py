@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -69,10 +70,12 @@ def wrapped(text: str, label: str = "") -> list[str]:
 
 
 def continued(pieces: Sequence[str]) -> list[str]:
-    """A command that can be pasted into a shell, on as many lines as it needs."""
+    """A command that can be pasted into a shell, on as many lines as it needs. The shells of
+    Windows agree on no way to continue a line, so there it has one.
+    """
     lines: list[str] = []
     for piece in map(printable, pieces):
-        if lines and cell_len(f"{lines[-1]} {piece} \\") <= WIDTH:
+        if lines and (os.name == "nt" or cell_len(f"{lines[-1]} {piece} \\") <= WIDTH):
             lines[-1] += f" {piece}"
         else:
             lines.append(("    " if lines else "  ") + piece)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Mask
+from ..errors import shell_word
 from ..profile.dataset import Dataset
 from ..profile.stored.repeat import as_flags
 from ..profile.stored.weights import WEIGHT
@@ -35,7 +35,7 @@ class More(NamedTuple):
 
     def command(self, files: Sequence[str]) -> list[str]:
         """In pieces that each must stay on one line."""
-        return ["dcreduce", *map(shlex.quote, files), *self.options]
+        return ["dcreduce", *map(shell_word, files), *self.options]
 
 
 def rows_to_halve(known: int, rows: float) -> int:
@@ -63,7 +63,7 @@ def more_rows(
 
     chosen = [name for name in _READING if getattr(options, name) not in (None, ())]
     flags = [as_flags({name: getattr(options, name)}) for name in chosen]
-    flags += [f"-x {shlex.quote(name)}" for name in (*options.exclude, *results)]
+    flags += [f"-x {shell_word(name)}" for name in (*options.exclude, *results)]
     flags += filter(None, [as_flags({"text": options.text})])
     if drawing.by_weight:
         flags.append(as_flags({"weights": options.weights}))
@@ -84,7 +84,7 @@ def more_rows(
     if file is None or (not kind and _lacks_numbers(dataset)):
         source = [f"--seed {options.seed + 1}"]
     else:
-        source = [f"--extend {shlex.quote(file)}", *filter(None, [as_flags({"key": options.key})])]
+        source = [f"--extend {shell_word(file)}", *filter(None, [as_flags({"key": options.key})])]
     return More(count, noun, [f"-n {count}", *kind, *source, *flags, "-o more.csv"])
 
 
@@ -108,4 +108,4 @@ def _weighted(dataset: Dataset, drawing: Drawing, file: str | None) -> list[str]
         return ["--weighted", *each, "-o larger.csv"]
     kind = [] if record else ["--weighted"]
     key = [as_flags({"key": stored.design.key})] if stored.design.key else []
-    return [*kind, f"--update {shlex.quote(file)}", "--changes 0", *key, "-o larger.csv"]
+    return [*kind, f"--update {shell_word(file)}", "--changes 0", *key, "-o larger.csv"]

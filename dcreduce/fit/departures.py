@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import shlex
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints, Mask
 from ..engines.runner import Runner
-from ..errors import Pressing, counted, listing, quote
+from ..errors import Pressing, counted, listing, quote, shell_word
 from ..profile.dataset import Dataset
 from ..profile.stored.differences import Differences, differences
 from ..profile.stored.strays import outside_the_data
@@ -70,7 +69,7 @@ def departure_notes(
     rows = f"{counted(gone, 'row')} of {quote(dataset.stored.name)}"
     if found.changes is not None:
         columns = listing([quote(name, 30) for name in found.changes.columns], 3)
-        key = shlex.quote(found.changes.key) if found.changes.key else "COLUMNS"
+        key = shell_word(found.changes.key) if found.changes.key else "COLUMNS"
         note = f"{rows} differ from the data's in {columns}"
         if found.seem_changed and remaining:
             note += ", and are left as they were"

@@ -117,10 +117,18 @@ def _period(value: Any) -> str:
     return period
 
 
+def strptime(text: str, form: str) -> datetime:
+    """`datetime.strptime`, which from Python 3.15 refuses a day without a year. That is 1900."""
+    directives = set(re.findall("%(.)", form))
+    if directives & set("de") and not directives & set("YyGcxDF"):
+        return datetime.strptime(f"{text} 1900", f"{form} %Y")
+    return datetime.strptime(text, form)
+
+
 def _date_format(value: Any) -> str:
     try:
         if "%" in str(value):
-            datetime.strptime(datetime(2001, 2, 3, tzinfo=UTC).strftime(value), value)
+            strptime(datetime(2001, 2, 3, tzinfo=UTC).strftime(value), value)
         elif value not in ("ISO8601", "mixed"):
             raise ValueError("it has no directive")
     except (ValueError, TypeError, re.error) as error:

@@ -253,4 +253,9 @@ def _azure(account: dict[str, str]) -> Any:
         settings["sas_token"] = "?" + account["sharedaccesssignature"].lstrip("?")
     if "accountkey" in account:
         settings["account_key"] = account["accountkey"]
-    return fs.AzureFileSystem(name, **settings)
+    try:
+        return fs.AzureFileSystem(name, **settings)
+    except TypeError:
+        raise UsageError(
+            "an Azure shared access signature (SAS) needs pyarrow 20 or later; upgrade it."
+        ) from None

@@ -8,7 +8,6 @@ from functools import cache
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..core.arrays import Floats, Ints, make_rng, subsample
 from ..core.metrics.correlations import WIDEST_MATRIX
@@ -18,6 +17,7 @@ from ..core.rules.rule import Rule
 from ..read import dates
 from ..read.table import Column, is_text
 from ..read.values import as_floats, whole
+from ..read.zones import local_times
 from .batches import Batch
 from .columns.compound import name_words
 from .space import Dimension, Space
@@ -84,7 +84,7 @@ def _local_days(
     stamps = whole(cells[dimension.name]).take(rows)
     column = dimension.feature.column
     if getattr(stamps.type, "tz", None):
-        return as_floats(pc.local_timestamp(stamps))
+        return as_floats(local_times(stamps))
     days = as_floats(stamps)
     if column.date_format and not dimension.feature.clock and not is_whole(days):
         return as_floats(dates.parse(as_text(column, rows), column.date_format, local=True))

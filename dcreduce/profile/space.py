@@ -22,6 +22,7 @@ from ..options import Options
 from ..read import dates
 from ..read.table import Column
 from ..read.values import as_floats, as_labels
+from ..read.zones import local_times
 from .batches import codes, group_labels
 from .columns.compound import Feature, vectors_of
 from .columns.selection import Selection
@@ -90,7 +91,7 @@ class Dimension:
         """The column in its own units, with NaN for a gap; for a category, the level's number."""
         column = cells[self.feature.name]
         if self.zone:
-            column = pc.local_timestamp(column.cast(pa.timestamp("us", self.zone), safe=False))
+            column = local_times(column.cast(pa.timestamp("us", self.zone), safe=False))
         if self.feature.levels is None:
             return as_floats(column)
         named = [level for level in self.levels if level is not None]

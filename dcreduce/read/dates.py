@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from ..core.arrays import Floats
 from ..errors import UsageError, quote
+from ..options.parsing import strptime
 
 ISO = "ISO8601"
 STAMP = pa.timestamp("us")
@@ -110,7 +111,7 @@ def _on_the_wall(text: pa.Array, form: str) -> pa.Array:
 
     def stamp(cell: str | None) -> datetime | None:
         with suppress(ValueError, TypeError):
-            return datetime.strptime(cell or "", form).replace(tzinfo=None)
+            return strptime(cell or "", form).replace(tzinfo=None)
         return None
 
     return pa.array(list(map(stamp, text.to_pylist())), STAMP)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 
 import pyarrow as pa
 
 from ..errors import UsageError, quote
+from ..options.parsing import strptime
 from . import dates
 from .dates import CLOCK, DURATION, FORMATS, ISO
 from .table import Column
@@ -93,7 +93,7 @@ def _could_read(form: str, cell: str) -> bool:
     if not (set(form) & set("/.:,-") <= set(cell) and re.search(r"\d", cell)):
         return False
     try:
-        datetime.strptime(re.sub(r"(?<=[ T])24(?=:00)|(?<=^\d{8}[ :])24", "00", cell), form)
+        strptime(re.sub(r"(?<=[ T])24(?=:00)|(?<=^\d{8}[ :])24", "00", cell), form)
     except ValueError:
         return False
     return True

@@ -85,8 +85,11 @@ def test_other_spellings_of_an_object(cli, s3):
 
 def test_other_spellings_of_a_file(cli):
     before, url = table(Path("a b.csv")), Path("a b.csv").resolve().as_uri()
-    os.symlink("a b.csv", "soft.csv"), os.link("a b.csv", "hard.csv")
-    for name in (url, url.replace("//", "//localhost", 1), "soft.csv", "hard.csv"):
+    os.link("a b.csv", "hard.csv")
+    other = "A B.CSV"
+    if os.name != "nt":
+        os.symlink("a b.csv", other := "soft.csv")
+    for name in (url, url.replace("//", "//localhost", 1), other, "hard.csv"):
         assert len(cli(name, *QUICK).table) == 8
         assert "an input" in cli(name, *QUICK, "-o", "a b.csv", code=2).err
         assert "an input" in cli("a b.csv", *QUICK, "-o", name, code=2).err

@@ -96,3 +96,14 @@ def test_an_azure_address_must_be_in_the_connection_strings_account(monkeypatch)
     for bucket in ("box@prod.dfs.core.windows.net", "prod.blob.core.windows.net/box"):
         with pytest.raises(UsageError, match="in the account prod"):
             locate(f"abfs://{bucket}/a.csv")
+
+
+def test_a_signature_says_which_pyarrow_it_needs(cli, monkeypatch):
+    def before_version_20(account_name, account_key=None):
+        raise AssertionError("the signature was dropped")
+
+    monkeypatch.setattr("pyarrow.fs.AzureFileSystem", before_version_20)
+    account = "AccountName=old;SharedAccessSignature=sig=secret"
+    monkeypatch.setenv("AZURE_STORAGE_CONNECTION_STRING", account)
+    said = cli("abfs://tables/in.csv", "-n", 5, code=2).said
+    assert "needs pyarrow 20" in said and "secret" not in said

@@ -12,7 +12,7 @@ import xlsxwriter
 import dcreduce
 from dcreduce.read.formats import csv as text
 
-from ..helpers import as_text, normal
+from ..helpers import as_text, link, normal
 
 XY = pd.DataFrame(normal(60, 2).round(3), columns=["x", "y"])
 WORDS = ["late", "box,", "wet;", '"kind"', "5", "and", "3,5", "a|b", "#1"]
@@ -70,7 +70,7 @@ def partitions():
     for folder in ("d/k=1", "elsewhere/k=2"):
         os.makedirs(folder)
         XY.to_parquet(f"{folder}/a.parquet")
-    os.symlink("../elsewhere/k=2", "d/k=2")
+    link("../elsewhere/k=2", "d/k=2")
 
 
 @pytest.mark.parametrize("name", ["d", "d/**/*.parquet", "d/k=*/a.parquet"])
@@ -90,7 +90,7 @@ def test_a_folder_that_cannot_be_listed_is_an_error(cli, partitions, monkeypatch
     os.mkdir("d/_temporary")
     with monkeypatch.context() as patch:
         patch.setattr(os, "scandir", scandir)
-        assert "d/k=1: Permission denied" in cli(name, "-n", 5, code=1).err
+        assert f"d{os.sep}k=1: Permission denied" in cli(name, "-n", 5, code=1).err
         os.rename("d/k=1", "d/k=3")
         cli(name, "-n", 5)
 

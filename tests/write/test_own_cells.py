@@ -96,7 +96,7 @@ def load(form):
     path = Path(f"out.{form}")
     if form in ("csv", "tsv"):
         parse = pa.csv.ParseOptions(delimiter=",\t"[form == "tsv"], newlines_in_values=True)
-        names = next(csv.reader(path.read_text().splitlines(), delimiter=parse.delimiter))
+        names = next(csv.reader(path.read_text("utf-8").splitlines(), delimiter=parse.delimiter))
         convert = pa.csv.ConvertOptions(
             column_types=dict.fromkeys(names, "string"),
             null_values=[""],

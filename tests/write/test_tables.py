@@ -12,7 +12,7 @@ from pyarrow import csv
 
 from dcreduce.write import guard
 
-from ..helpers import SAMPLE, as_text
+from ..helpers import SAMPLE, as_text, posix_only
 
 AWKWARD = (
     "zip,id,remark,x\n"
@@ -70,6 +70,7 @@ def test_the_extension_gives_the_format(cli, name):
     assert found.equals(expected) and Path("out.report.json").exists()
 
 
+@posix_only
 def test_new_files_respect_the_umask(cli):
     before = os.umask(0o027)
     try:
@@ -113,7 +114,9 @@ def test_a_replaced_output_keeps_its_owner_and_group(cli, monkeypatch):
 
 
 def test_names_that_differ_in_case_are_one_file_where_the_disk_says_so(cli, monkeypatch):
-    cli(SAMPLE, "-n", 5, "--rows", "-o", "a.csv", "--rest", "A.csv", "--no-report")
+    Path("probe").touch()
+    code = 2 if Path("PROBE").exists() else 0
+    cli(SAMPLE, "-n", 5, "--rows", "-o", "a.csv", "--rest", "A.csv", "--no-report", code=code)
     monkeypatch.setattr(guard, "_ignores_case", lambda folder: True)
     error = cli(SAMPLE, "-n", 5, "--rows", "-o", "b.csv", "--rest", "B.csv", code=2).err
     assert "would both write" in error

@@ -98,7 +98,7 @@ def test_cells_are_counted_past_quotes():
 def test_lines_above_and_below_the_rows_stay(cli):
     data = pd.DataFrame({"x": np.arange(50) * 1.5, "y": np.arange(50) % 7})
     data.to_csv("data.csv", index=False)
-    rows = data[::5].to_csv(index=False)
+    rows = data[::5].to_csv(index=False, lineterminator="\n")
     Path("small.csv").write_text(f"My sample\n\n{rows}\nSource: our own survey of the rows.\n")
     cli("data.csv", "-n", 11, "--changes", 0, "--update", "small.csv", "-o", "small.csv")
     text = Path("small.csv").read_text()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -13,7 +12,7 @@ import pyarrow as pa
 from ...core.arrays import Floats, Ints, sums_by
 from ...core.balance.units import Planes
 from ...engines.runner import Runner
-from ...errors import DataError, quote
+from ...errors import DataError, quote, shell_word
 from ...profile.batches import Batch, coded, group_name
 from ...profile.dataset import Dataset
 from ...profile.space import Space
@@ -95,7 +94,7 @@ class Units:
         raise DataError(
             f"--each counts the units of each group, but unit {quote(group_name(label))} has rows "
             f"in several groups of {quote(','.join(by))}. With --together "
-            f"{shlex.quote(both)}, its rows in each group are a unit."
+            f"{shell_word(both)}, its rows in each group are a unit."
         )
 
     def stored(self) -> tuple[Ints, Ints]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -11,7 +10,7 @@ import pyarrow as pa
 
 from ...core.metrics.conditions import FEW_VALUES
 from ...engines.runner import Runner
-from ...errors import DataError, MismatchError, UsageError, listing, quote
+from ...errors import DataError, MismatchError, UsageError, listing, quote, shell_word
 from ...options import Options
 from ...read import dates
 from ...read.names import Named, Names, Pivot
@@ -316,7 +315,7 @@ class _Draft:
 def _sentences_note(name: str) -> str:
     return (
         f"Column {quote(name)} holds sentences, whose words are not matched. --text "
-        f"{shlex.quote(name)} matches them too."
+        f"{shell_word(name)} matches them too."
     )
 
 

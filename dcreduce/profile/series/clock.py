@@ -22,6 +22,7 @@ from ...read.names import Named, Names
 from ...read.table import Column, Table
 from ...read.times import Times, formats_to_try
 from ...read.values import as_floats, column_cells, tidy_labels, typed
+from ...read.zones import local_times
 from ..columns.compound import at_clock, is_clock_name, name_words
 from ..columns.oddities import DATE_WORDS, in_serial_range
 
@@ -265,7 +266,7 @@ def _stamps(cells: pa.Array, column: Column, options: Options) -> tuple[pa.Array
         return _as_stamps(as_floats(cells)), False
     if cells.type != pa.string():
         zoned = getattr(cells.type, "tz", None)
-        return (pc.local_timestamp(cells) if zoned else cells).cast(dates.STAMP, safe=False), False
+        return (local_times(cells) if zoned else cells).cast(dates.STAMP, safe=False), False
     coded = cells.dictionary_encode()
     text = _starts(coded.dictionary)
     # A stray cell costs only its row.

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ...errors import Pressing, UsageError, sentences
+from ...errors import Pressing, UsageError, sentences, shell_word
 from ...options import Options
 from ...options.fields import WEIGHING
 from ...read.sources import is_absent
@@ -127,5 +126,5 @@ def as_flags(options: Mapping[str, Any]) -> str:
             words.append("-a" if name == "all_columns" else f"--{'' if value else 'no-'}{flag}")
         else:
             for item in value if isinstance(value, list | tuple) else [value]:
-                words += [f"--{flag}", shlex.quote(str(item))]
+                words += [f"--{flag}", shell_word(str(item))]
     return " ".join(words)
