@@ -97,7 +97,7 @@ def dc_asymp(X: ArrayLike, n: int, seed: int = 0, *, weights: ArrayLike | None =
     array([[ 1.],
            [11.]])
     """
-    return _solve(X, n, weights, Settings("dc", 0.0, seed=as_seed(seed))).points
+    return solution_for(X, n, weights, Settings("dc", 0.0, seed=as_seed(seed))).points
 
 
 def dc_finite(
@@ -131,7 +131,7 @@ def dc_finite(
     >>> [dc_finite(X, 1, power).round(1).item() for power in (1, 2)]  # the median, and the mean
     [2.0, 4.0]
     """
-    return _solve(X, n, weights, Settings("dc", as_power(power), seed=as_seed(seed))).points
+    return solution_for(X, n, weights, Settings("dc", as_power(power), seed=as_seed(seed))).points
 
 
 def dc(
@@ -176,7 +176,7 @@ def dc(
         raise UsageError(f"tuning must be 'search' or 'paper', not {quote(tuning)}.")
     data = as_matrix(X, "X").copy()  # the caller may change X before the energies are asked for
     mass = as_weights(weights, len(data), "weights")
-    solution = _solve(data, n, mass, Settings("dc", seed=as_seed(seed), tuning=tuning))
+    solution = solution_for(data, n, mass, Settings("dc", seed=as_seed(seed), tuning=tuning))
     power = solution.power or 0.0  # with no more distinct rows than points, nothing is tuned
     trials = solution.trials | {power: solution.points.copy()}
     return Clustering(solution.points, power, partial(_energies, data, mass, trials))
@@ -202,7 +202,7 @@ def kmeans(X: ArrayLike, n: int, seed: int = 0, *, weights: ArrayLike | None = N
     array([[ 1.],
            [12.]])
     """
-    return _solve(X, n, weights, Settings("kmeans", seed=as_seed(seed))).points
+    return solution_for(X, n, weights, Settings("kmeans", seed=as_seed(seed))).points
 
 
 def random_rows(X: ArrayLike, n: int, seed: int = 0, *, weights: ArrayLike | None = None) -> Floats:
@@ -216,7 +216,7 @@ def random_rows(X: ArrayLike, n: int, seed: int = 0, *, weights: ArrayLike | Non
     array([[1.],
            [3.]])
     """
-    return _solve(X, n, weights, Settings("random", seed=as_seed(seed))).points
+    return solution_for(X, n, weights, Settings("random", seed=as_seed(seed))).points
 
 
 def support_points(
@@ -233,7 +233,7 @@ def support_points(
     >>> np.sort(support_points(X, 5), axis=0).round(1).ravel()
     array([0.1, 0.3, 0.5, 0.7, 0.9])
     """
-    return _solve(X, n, weights, Settings("support", seed=as_seed(seed))).points
+    return solution_for(X, n, weights, Settings("support", seed=as_seed(seed))).points
 
 
 def equal_rows(
@@ -378,7 +378,7 @@ def cramer_statistic(
     return _statistics(X, points, weights, point_weights, cramer=True)
 
 
-def _solve(X: ArrayLike, n: int, weights: ArrayLike | None, settings: Settings) -> Solution:
+def solution_for(X: ArrayLike, n: int, weights: ArrayLike | None, settings: Settings) -> Solution:
     data = as_matrix(X, "X")
     mass = as_weights(weights, len(data), "weights")
     size = as_count(n, int(np.count_nonzero(mass)))

@@ -9,7 +9,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from .. import pipeline
+from ..errors import UsageError
 from ..options import Parts
+from ..options.parsing import whole_number
 from ..profile.stored.repeat import repeated
 from ..read.frames import to_frame
 from ..read.sources import is_path
@@ -17,15 +19,18 @@ from ..request.plan import Plan
 from ..request.requests import to_compare, to_estimate, to_reduce, to_score, to_split
 from .keywords import Amount, EstimateKeywords, PointKeywords, ScoreKeywords, SplitKeywords, opened
 from .parameters import with_parameters
-from .results import Reduction, Split
+from .results import Reduction, Split, points_of, shape_of
+from .wording import names_keywords
 
 
+@names_keywords
 @with_parameters
 def reduce(
     data: Any,
     size: Amount | None = None,
     method: str | None = None,
     *,
+    n: Amount | None = None,
     extend: Any = None,
     shares: bool = False,
     update: Any = None,
@@ -40,15 +45,15 @@ def reduce(
     Parameters
     ----------
     {DATA}
-    size : int, float or str
-        A count such as 100, or a share of the rows such as 0.01 or "1%".
+    size, n : int, float or str
+        A count such as 100, or a share of the rows such as 0.01 or "1%". Either name will do.
     method : {"dc", "support", "kmeans", "random"}
         Distributional clustering (the default), support points, or one of the two baselines.
-    extend : table, optional
+    extend : table or Reduction, optional
         Points that exist already. The new ones are those that best complete them.
     shares : bool
         Add a column "share": the part of the data that is nearest to each point.
-    update : table or path, optional
+    update : table, path or Reduction, optional
         A sample that was made earlier. The result has most of its rows, in their order and with any
         columns that were added, and then new ones. A path is only read; if there is no such file,
         the sample is a fresh one. The size and any options that are not given are those of the
@@ -90,6 +95,9 @@ def reduce(
     >>> dcreduce.reduce(data, 8, all_columns=True).points["kind"].value_counts().to_dict()
     {'a': 6, 'b': 2}
     """
+    size = _either(size=size, n=n)
+    extend = points_of(extend)
+    update = points_of(update)
     given = {**options, "method": method}
     typed = {name: value for name, value in given.items() if value is not None}
     keywords, earlier, record, notes = repeated(typed, size is not None, update)
@@ -110,6 +118,7 @@ def reduce(
         return Reduction(frame, reduced, work, shares)
 
 
+@names_keywords
 @with_parameters
 def score(data: Any, points: Any, **options: Unpack[ScoreKeywords]) -> dict[str, Any]:
     """Say how well any points, such as a sample or a synthetic table, stand for the data.
@@ -117,8 +126,9 @@ def score(data: Any, points: Any, **options: Unpack[ScoreKeywords]) -> dict[str,
     Parameters
     ----------
     {DATA}
-    points : table or path
-        They are judged on the columns that they share with `data`.
+    points : table, path or Reduction
+        They are judged on the columns that they share with `data`. A result of `reduce` brings its
+        `period`, `segments`, `stress` and `together`.
 
     Other Parameters
     ----------------
@@ -144,10 +154,11 @@ def score(data: Any, points: Any, **options: Unpack[ScoreKeywords]) -> dict[str,
     >>> dcreduce.score([[0.0], [2.0]], [[1.0]], scale="none")["energy_distance"]
     1.0
     """
-    with opened(data, options, to_score) as (work, _, table, _):
-        return pipeline.score(work, table, points)[1]
+    with opened(data, {**shape_of(points), **options}, to_score) as (work, _, table, _):
+        return pipeline.score(work, table, points_of(points))[1]
 
 
+@names_keywords
 @with_parameters
 def estimate(data: Any, results: Any = None, **options: Unpack[EstimateKeywords]) -> Any:
     """Estimate the mean and total, over the whole table, of results that only a few rows have.
@@ -196,6 +207,7 @@ def estimate(data: Any, results: Any = None, **options: Unpack[EstimateKeywords]
     >>> found[["column", "rows", "mean"]].round(1).to_numpy().tolist()
     [['cost', 50, 21.1]]
     """
+    results = points_of(results)
     with opened(data, options, to_estimate, EstimateKeywords) as (work, _, table, _):
         are_several = isinstance(results, list | tuple) and all(map(_is_table, results))
         tables = list(results) if are_several else [] if results is None else [results]
@@ -211,12 +223,15 @@ def _is_table(item: Any) -> bool:
     return is_path(item) or hasattr(item, "columns") or isinstance(item, Mapping)
 
 
+@names_keywords
 @with_parameters
 def compare(
     data: Any,
-    size: Amount | Sequence[Amount],
+    size: Amount | Sequence[Amount] | None = None,
     methods: str | Sequence[str] = (),
     repeats: int = 5,
+    *,
+    n: Amount | Sequence[Amount] | None = None,
     **options: Unpack[ScoreKeywords],
 ) -> Any:
     """Run several methods from the same random starts, and score each run.
@@ -224,7 +239,7 @@ def compare(
     Parameters
     ----------
     {DATA}
-    size : int, float, str or a list of them
+    size, n : int, float, str or a list of them
         The numbers of points, as for `reduce`.
     methods : str or list of str
         Of "dc", "dc-unmatched", "support", "kmeans" and "random". By default all.
@@ -248,16 +263,22 @@ def compare(
     >>> runs.groupby("method")["energy_distance"].mean().idxmax()
     'random'
     """
+    size = _either(size=size, n=n)
+    if size is None:
+        raise UsageError("compare needs a size, as in size=100.")
     sizes = list(size) if isinstance(size, list | tuple | range | np.ndarray) else [size]
     plan = Plan.of(sizes, [methods] if isinstance(methods, str) else methods, repeats)
     with opened(data, options, partial(to_compare, plan=plan)) as (work, _, table, _):
         return to_frame(pipeline.compare(work, table, plan))
 
 
+@names_keywords
 @with_parameters
 def split(
     data: Any,
-    parts: int | Mapping[str, float] | Sequence[float] | str = 5,
+    parts: int | Mapping[str, float] | Sequence[float] | str | None = None,
+    *,
+    folds: int | None = None,
     **options: Unpack[SplitKeywords],
 ) -> Split:
     """Split a table into parts that each have its distribution.
@@ -266,7 +287,10 @@ def split(
     ----------
     {DATA}
     parts : int, dict or list of float
-        So many equal folds, or proportions such as {"train": 0.8, "test": 0.2}.
+        So many equal folds, or proportions such as {"train": 0.8, "test": 0.2}. The default is
+        5 folds.
+    folds : int
+        So many equal folds, in place of `parts`.
     together : name or array of shape (N,), optional
         Rows with the same value stay in one part.
 
@@ -286,6 +310,17 @@ def split(
     >>> dcreduce.split(data, {"train": 0.5, "test": 0.5}).parts["test"]["x"].round().tolist()
     [1.0, 5.0, 9.0]
     """
-    wanted = Parts.of(parts)
+    if folds is not None:
+        folds = whole_number("folds", 2, folds)
+    given = _either(parts=parts, folds=folds)
+    wanted = Parts.of(5 if given is None else given)
     with opened(data, options, to_split, SplitKeywords) as (work, _, table, frame):
         return Split(frame, pipeline.split(work, table, wanted))
+
+
+def _either(**values: Any) -> Any:
+    """The one that is given, of two keywords for the same thing."""
+    given = [value for value in values.values() if value is not None]
+    if len(given) > 1:
+        raise UsageError(f"give either {' or '.join(f'`{name}`' for name in values)}, not both.")
+    return given[0] if given else None

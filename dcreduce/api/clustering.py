@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,15 +14,18 @@ from sklearn.base import (
     ClusterMixin,
     TransformerMixin,
 )
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import euclidean_distances, pairwise_distances_argmin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import algorithms
-from ..checks import as_weights
+from ..checks import as_seed, as_weights
 from ..core.arrays import Floats, Ints
-from ..errors import UsageError, quote
+from ..core.problem import Settings
+from ..errors import UsageError, counted, quote
 
+FITTED = ("cluster_centers_", "labels_", "power_", "n_iter_", "inertia_", "_n_features_out")
 _FLOATS = [np.float64, np.float32]
 
 
@@ -49,6 +53,8 @@ class DistributionalClustering(
         Each row's nearest centre.
     power_ : float
         The power that was used.
+    n_iter_ : int
+        The rounds of assigning rows and moving centres that led to these centres.
     inertia_ : float
         The weighted sum of the rows' squared distances to their centres.
 
@@ -62,6 +68,7 @@ class DistributionalClustering(
     """
 
     cluster_centers_: Floats
+    labels_: Ints
 
     def __init__(
         self, n_clusters: int = 8, *, power: float | str = "auto", random_state: Any = None
@@ -74,6 +81,8 @@ class DistributionalClustering(
         self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
     ) -> DistributionalClustering:
         """Find the centres of X, (n_samples, n_features). y is ignored."""
+        for name in FITTED:  # a fit that fails must not leave an earlier one's centres
+            self.__dict__.pop(name, None)
         data = self._checked(X, reset=True)
         weights = _weights(sample_weight, len(data))
         size = self.n_clusters
@@ -85,24 +94,36 @@ class DistributionalClustering(
         seed = seed if isinstance(seed, Integral) else check_random_state(seed)
         # Where too few rows have any weight, centres repeat, as KMeans's do.
         size = min(int(size), int(np.count_nonzero(weights)))
-        if self.power == "auto":
-            result = algorithms.dc(data, size, seed, weights=weights)
-            centres = result.points
-            self.power_ = result.power
-        elif self.power == 0:
-            centres = algorithms.dc_asymp(data, size, seed, weights=weights)
-            self.power_ = 0.0
-        elif isinstance(self.power, Real):
-            self.power_ = float(self.power)
-            centres = algorithms.dc_finite(data, size, self.power_, seed, weights=weights)
-        else:
-            raise UsageError(f"power must be 'auto', 0, or from 1 up, not {quote(self.power)}.")
-        self.cluster_centers_ = centres[np.arange(self.n_clusters) % size].astype(data.dtype)
+        settings = Settings("dc", self._given_power(), seed=as_seed(seed))
+        solution = algorithms.solution_for(data, size, weights, settings)
+        self.power_ = solution.power or 0.0
+        self.n_iter_ = max(solution.rounds, 1)
+        centres = solution.points[np.arange(self.n_clusters) % size]
+        self.cluster_centers_ = centres.astype(data.dtype)
         self._n_features_out = self.n_clusters
         self.labels_ = self._nearest(data)
         squares = np.sum((data - self.cluster_centers_[self.labels_]) ** 2, axis=1)
         self.inertia_ = float(weights @ squares)
+        if (found := len(np.unique(self.labels_))) < self.n_clusters:
+            warnings.warn(
+                f"Found {counted(found, 'distinct cluster')}, fewer than n_clusters="
+                f"{self.n_clusters}. X may have too few distinct rows, or one that is very common.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
         return self
+
+    def fit_predict(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> Ints:
+        """Fit, and return each row's nearest centre."""
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def fit_transform(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> Floats:
+        """Fit, and return each row's distance to each centre."""
+        return self.fit(X, sample_weight=sample_weight).transform(X)
 
     def predict(self, X: ArrayLike) -> Ints:
         """Each row's nearest centre, (n_samples,)."""
@@ -126,6 +147,16 @@ class DistributionalClustering(
         weights = _weights(sample_weight, len(data))
         return -algorithms.energy_distance(data, self.cluster_centers_, weights=weights)
 
+    def _given_power(self) -> float | None:
+        """None, if it is to be tuned."""
+        if self.power == "auto":
+            return None
+        if not isinstance(self.power, Real) or not (
+            self.power == 0 or 1 <= float(self.power) < np.inf
+        ):
+            raise UsageError(f"power must be 'auto', 0, or from 1 up, not {quote(self.power)}.")
+        return float(self.power)
+
     def _checked(self, X: Any, reset: bool = False) -> Floats:
         """Distances need dense rows, so a sparse matrix is filled in."""
         data = validate_data(self, X, accept_sparse="csr", dtype=_FLOATS, reset=reset)
@@ -138,6 +169,9 @@ class DistributionalClustering(
 
     def _nearest(self, data: Floats) -> Ints:
         return np.asarray(pairwise_distances_argmin(*self._centred(data)), np.int32)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "cluster_centers_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -19,6 +19,7 @@ from ..read.table import unique_names
 from ..read.values import as_floats, as_labels, whole
 from .calls import split
 from .keywords import SplitKeywords
+from .wording import in_keywords, names_keywords
 
 CLASSES = 100
 """A target of whole numbers or text with up to this many values is a class label."""
@@ -49,6 +50,7 @@ class Folds:
     [[1, 5], [1, 5]]
     """
 
+    @names_keywords
     def __init__(self, n_splits: int = 5, **options: Unpack[SplitKeywords]) -> None:
         self.n_splits = len(Parts.of(n_splits).names)
         self._groups_alias: bool | str | None = True
@@ -92,13 +94,15 @@ class Folds:
         except UsageError as error:
             if y is None:
                 raise
-            warnings.warn(f"{error} The folds are balanced on y alone.", stacklevel=2)
+            warnings.warn(
+                f"{in_keywords(str(error))} The folds are balanced on y alone.", stacklevel=2
+            )
             cells = None
         if cells is not None and not hasattr(X, "columns"):  # an array's columns go by position
             names = Names(cells.column_names, positional=True)
             for key in {"columns", "exclude"} & {k for k, v in options.items() if v is not None}:
                 options[key] = names.many(
-                    getattr(Options.of(**{key: options[key]}), key), f"--{key}"
+                    getattr(Options.of(**{key: options[key]}), key), f"`{key}`"
                 )
         if y is not None:
             target = _cells(np.asarray(y, dtype=object) if isinstance(y, list) else y, "y")

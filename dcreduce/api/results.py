@@ -14,30 +14,40 @@ import pyarrow as pa
 from ..core.arrays import Floats, Ints, members_of
 from ..engines.runner import Runner
 from ..engines.workspace import Workspace, workspace
-from ..errors import UsageError
+from ..errors import UsageError, listing, quote
 from ..fit.reduction import SHARE, Reduced
 from ..fit.rows import Sink, deal, points_table
 from ..fit.split import Divided
 from ..fit.timed import ReducedPeriods
 from ..options import Options
 from ..places import locate
+from ..profile.dataset import Dataset
 from ..profile.stored.weights import WEIGHT
 from ..read.frames import UserFrame, to_frame
 from ..report.build import build_report
-from ..report.split import split_report
+from ..report.split import part_notes, split_report
+from ..report.summary import of_points, of_split, other_columns, unmatched_columns
 from ..write.staging import Staging
 from ..write.updated.table import updated_table
+from .notebook import as_html
+from .wording import keywords_named, names_keywords
 
 
 @contextmanager
 def _here(options: Options) -> Iterator[Runner]:
     """Threads for what is computed on first use, when any cluster has gone."""
-    with workspace(replace(options, scheduler=None)) as work:
+    with keywords_named(), workspace(replace(options, scheduler=None)) as work:
         yield work.runner
+
+
+def _names(dataset: Dataset) -> list[str]:
+    return [dataset.table.name, *(column.name for column in dataset.table.columns)]
 
 
 class Reduction:
     """What `reduce` returns. The report, labels, shares and rest are computed on first use.
+
+    In a notebook it shows the command's summary.
 
     Attributes
     ----------
@@ -95,13 +105,32 @@ class Reduction:
     def __repr__(self) -> str:
         rows = self._reduced.dataset.table.rows
         method = self._reduced.options.method
-        return f"<Reduction of {rows:,} rows to {self._reduced.cells.num_rows:,} by {method}>"
+        left_out = list(map(quote, other_columns(self._reduced)[0]))
+        without = f", without {listing(left_out, 3)}" if left_out else ""
+        size = self._reduced.cells.num_rows
+        return f"<Reduction of {rows:,} rows to {size:,} by {method}{without}>"
+
+    def _repr_html_(self) -> str:
+        """The command's summary, for a notebook."""
+        reduced = self._reduced
+        dataset = reduced.dataset
+        report, notes = self._judged
+        left_out, copied = other_columns(reduced)
+        columns = {"Left out": left_out, "Copied but not matched": copied}
+        notes = [*dataset.notes, *reduced.notes, *notes]
+        return as_html(of_points(reduced, report), notes, columns, _names(dataset))
+
+    @cached_property
+    def _judged(self) -> tuple[dict[str, Any], list[str]]:
+        """The report, and those of its notes that the command would show."""
+        notes: list[str] = []
+        with _here(self._reduced.options):
+            return build_report(self._reduced, tell=notes.extend), notes
 
     @cached_property
     def report(self) -> dict[str, Any]:
         """How close the points are to the data."""
-        with _here(self._reduced.options):
-            return build_report(self._reduced)
+        return self._judged[0]
 
     @cached_property
     def labels(self) -> Ints:
@@ -156,6 +185,7 @@ class Reduction:
             points_table(self._reduced, runner, rest=Sink(parts.append))
         return to_frame(pa.concat_tables(parts))
 
+    @names_keywords
     def plot(self, path: Any = None) -> Any:
         """A matplotlib figure of the points against the data, also saved if `path` is given."""
         from ..report import plots
@@ -200,6 +230,14 @@ class Split:
     def __repr__(self) -> str:
         return f"<Split of {len(self.labels):,} rows into {len(self._divided.parts.names):,} parts>"
 
+    def _repr_html_(self) -> str:
+        """The command's summary, for a notebook."""
+        divided = self._divided
+        dataset = divided.dataset
+        notes = [*dataset.notes, *divided.notes, *part_notes(self.report["parts"])]
+        columns = {"Not balanced on": unmatched_columns(dataset)}
+        return as_html(of_split(divided, self.report, None), notes, columns, _names(dataset))
+
     @cached_property
     def indices(self) -> dict[Any, Ints]:
         """For each part, the positions of its rows in the data."""
@@ -227,3 +265,19 @@ class Split:
         """How close each part is to the whole."""
         with _here(self._divided.dataset.options) as runner:
             return split_report(self._divided, runner)
+
+
+def points_of(given: Any) -> Any:
+    """A result stands for its points, wherever a table is taken."""
+    return given.points if isinstance(given, Reduction) else given
+
+
+def shape_of(given: Any) -> dict[str, Any]:
+    """The keywords that say what a result is made of: periods, segments or named units."""
+    if not isinstance(given, Reduction):
+        return {}
+    reduced = given._reduced
+    names = ["period", "segments", "stress"]
+    if not set(reduced.options.together) & set(reduced.dataset.table.attached):
+        names.append("together")
+    return {name: value for name in names if (value := getattr(reduced.options, name))}

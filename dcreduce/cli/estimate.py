@@ -83,11 +83,11 @@ def estimate(
     request = to_estimate(given)
 
     from .. import pipeline
+    from ..estimates.summary import of_estimates
     from ..profile.stored.files import data_and_results
     from ..write.outputs import check_formats, open_writer
     from ..write.staging import STDOUT, Staging, output_at
     from .session import session
-    from .summary import of_estimates
 
     target = output_at(output) or STDOUT
     check_formats([target], to)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 from ..errors import Aside, Pressing, counted, listing, printable
+from ..report.summary import SummaryText
 
 WIDTH = 80
 LINES = 18
@@ -19,15 +19,6 @@ NOTE = "Note: "
 MOST_NOTES = 20
 """So many notes are shown, beyond LINES, where no report is written that could hold them."""
 _PARTICULAR = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d[\d,]*(?:\.\d+)?)""")
-
-
-class SummaryText(NamedTuple):
-    """What was written, a table of how good it is, and what that comes to."""
-
-    opening: str = ""
-    table: Sequence[Sequence[str]] = ()  # its first row is the heading
-    verdict: str = ""
-    command: Sequence[str] = ()  # that the verdict leads up to, in pieces that are never cut
 
 
 def lines_of(summary: SummaryText, notes: Sequence[str], report: str | None = None) -> list[str]:

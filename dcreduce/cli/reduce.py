@@ -140,9 +140,9 @@ def reduce(
     if update is None:
         spare_pandas(files)
     from .. import pipeline
+    from ..report.summary import of_points
     from ..write.outputs import Outputs
     from .session import session
-    from .summary import of_points
 
     outputs = Outputs.of(**wanted, quiet=quiet)
     if update is not None:

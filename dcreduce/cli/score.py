@@ -91,10 +91,10 @@ def score(
 
     from .. import pipeline
     from ..report.fields import to_json
+    from ..report.summary import of_points
     from ..write.outputs import write_plot
     from ..write.staging import STDOUT, Staging, output_at
     from .session import session
-    from .summary import of_points
 
     target = output_at(output) or STDOUT
     picture = output_at(plot)

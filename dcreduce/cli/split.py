@@ -72,10 +72,10 @@ def split(
     spare_pandas(files)
     from .. import pipeline
     from ..report.split import part_notes, split_report
+    from ..report.summary import of_split
     from ..write.parts import PartOutputs
     from ..write.staging import output_at
     from .session import session
-    from .summary import of_split
 
     outputs = PartOutputs.of(output, to, report, no_report, wanted)
     with session(files, None, outputs.targets, request, quiet) as (work, table, _, terminal):

@@ -13,7 +13,8 @@ from rich.text import Text
 
 from ..core.arrays import DONE
 from ..places import Location, Stream
-from .layout import NOTE, SummaryText, lines_of, wrapped
+from ..report.summary import SummaryText
+from .layout import NOTE, lines_of, wrapped
 
 PATIENCE = 0.4
 """Seconds before a progress bar appears."""

@@ -20,6 +20,7 @@ class Solution(NamedTuple):
     points: Floats  # (n, p)
     power: float | None
     trials: dict[float, Floats]  # the points for each power that was tried
+    rounds: int = 0  # of Lloyd's loop
 
 
 def solve_matrix(data: Floats, weights: Floats, size: int, settings: Settings) -> Solution:
@@ -43,7 +44,8 @@ def solve_matrix(data: Floats, weights: Floats, size: int, settings: Settings) -
     points = restored(fit.points)
     rows = fit.sources[:, 0]  # of the points that are rows, which keep all their digits
     points[rows >= 0] = data[rows[rows >= 0]]
-    return Solution(points, fit.power, {k: restored(trial) for k, trial in fit.trials.items()})
+    trials = {power: restored(trial) for power, trial in fit.trials.items()}
+    return Solution(points, fit.power, trials, fit.rounds)
 
 
 def equal_rows_of(

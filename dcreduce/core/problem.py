@@ -132,6 +132,7 @@ class Fit:
     chosen: bool = False  # its rows are final, and no search for rows follows
     seeds: list[Floats] | None = None
     """Where, stack by stack, the search for real rows starts, if not at the points."""
+    rounds: int = 0  # of Lloyd's loop, where the points are its centres
 
     @classmethod
     def of_rows(cls, problem: Problem, rows: Ints) -> Fit:

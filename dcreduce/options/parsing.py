@@ -117,12 +117,19 @@ def _period(value: Any) -> str:
     return period
 
 
-def strptime(text: str, form: str) -> datetime:
-    """`datetime.strptime`, which from Python 3.15 refuses a day without a year. That is 1900."""
+def with_a_year(form: str) -> tuple[str, str]:
+    """The format, and what each cell needs at its end. From Python 3.15 a day without a year is
+    refused, by pandas too. Earlier versions took 1900.
+    """
     directives = set(re.findall("%(.)", form))
     if directives & set("de") and not directives & set("YyGcxDF"):
-        return datetime.strptime(f"{text} 1900", f"{form} %Y")
-    return datetime.strptime(text, form)
+        return f"{form} %Y", " 1900"
+    return form, ""
+
+
+def strptime(text: str, form: str) -> datetime:
+    form, ending = with_a_year(form)
+    return datetime.strptime(text + ending, form)
 
 
 def _date_format(value: Any) -> str:

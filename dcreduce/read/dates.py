@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from ..core.arrays import Floats
 from ..errors import UsageError, quote
-from ..options.parsing import strptime
+from ..options.parsing import strptime, with_a_year
 
 ISO = "ISO8601"
 STAMP = pa.timestamp("us")
@@ -125,9 +125,10 @@ def _by_format(text: pa.Array, form: str) -> pa.Array:
             return pc.add(_by_format(early, form), pa.array(np.array(late) * 86_400_000_000, SPAN))
     import pandas as pd
 
-    cells = pd.Series(text.to_pylist(), dtype=object)
+    dated_form, ending = with_a_year(form)
+    cells = pd.Series([cell and cell + ending for cell in text.to_pylist()], dtype=object)
     try:
-        stamps = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
+        stamps = pd.to_datetime(cells, format=dated_form, errors="coerce", utc=True)
     except ValueError as error:
         raise UsageError(f"--date-format {quote(form)} is not valid: {error}") from None
     times = stamps.dt.tz_localize(None).to_numpy()

@@ -59,7 +59,7 @@ def to_reduce(
     has_both = size is not None and options.within is not None
     has_neither = size is None and options.within is None
     if (has_both and update is None) or (has_neither and not earlier.exists):
-        raise UsageError("give either --size (-n 100) or a tolerance (--within 0.01).")
+        raise UsageError("give either a size (-n 100) or a tolerance (--within 0.01).")
     sizes = [] if size is None else [Size.of(size)]
     _check_counts(options, sizes)
     return request._replace(
@@ -80,12 +80,8 @@ def to_compare(keywords: Keywords, plan: Plan) -> Request:
             raise UsageError(
                 f"compare sets the methods side by side as they are; leave out {flag}."
             )
-    for flag in (
-        *SEARCH,
-        "--scale rank",
-        "-m support",
-        "--key",
-    ):  # each run has its own method, and none is kept
+    # Each run has its own method, and none is kept.
+    for flag in (*SEARCH, "--scale rank", "-m support", "--key"):
         flags.pop(flag, None)
     check_needs(options, flags)
     _check_counts(options, plan.sizes)

@@ -65,7 +65,13 @@ def test_a_date_format_without_a_year_is_read_where_python_refuses_it(cli, monke
                 raise ValueError("'%d' may not be used without a year")
             return datetime.strptime(text, form)
 
+    def to_datetime(cells, format, real=pd.to_datetime, **options):
+        if "%d" in format and "%Y" not in format:
+            raise ValueError("'%d' may not be used without a year")
+        return real(cells, format=format, **options)
+
     monkeypatch.setattr("dcreduce.options.parsing.datetime", Strict)
+    monkeypatch.setattr(pd, "to_datetime", to_datetime)
     table = b"day,x\n30/01,1\n31/01,2\n01/02,3\n"
     options = ["-a", "--date-format", "%d/%m", "-o", "out.csv", "--report", "-"]
     assert cli("-n", 3, *options, stdin=table).json["columns"][0]["type"] == "date"

@@ -115,9 +115,10 @@ def _as_written(job: Job, centres: Sequence[Centres], power: float) -> Fit:
     stacks = job.stacks
     positions = [stack.positions for stack in centres if stack.positions is not None]
     if positions and not job.settings.match:
-        return replace(Fit.of_rows(problem, gather_rows(problem, stacks, positions)), power=power)
-    points = gather(problem, stacks, [stack.points for stack in centres])
-    return replace(job.finish(points), power=power)
+        fit = Fit.of_rows(problem, gather_rows(problem, stacks, positions))
+    else:
+        fit = job.finish(gather(problem, stacks, [stack.points for stack in centres]))
+    return replace(fit, power=power, rounds=max(stack.rounds for stack in centres))
 
 
 class _Runs:

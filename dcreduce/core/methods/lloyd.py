@@ -7,7 +7,7 @@ sum_j w_j min_i log |x_j - d_i|   for k = 0, where the centres d are rows.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from .centres import log_centres, power_step
 class Centres:
     points: Floats  # (B, n, p)
     positions: Ints | None = None  # (B, n) where the centres are rows of their leaf
+    rounds: int = 0  # of Lloyd's loop that led to them, from the first start on
 
     @classmethod
     def on_rows(cls, stack: Stack, positions: Ints) -> Centres:
@@ -46,7 +47,9 @@ def lloyd(
     ahead = start.points
     losses: list[float] = []
     streak = 0
-    for _ in range(rounds):
+    done = 0
+    while done < rounds:
+        done += 1
         labels, squares = nearest(stack.lifted, stack.with_fixed(ahead))
         loss = _loss(squares, stack.weights, power)
         if streak > 1 and loss > losses[-1]:
@@ -62,7 +65,7 @@ def lloyd(
         centres = moved
         if still or (len(losses) > 3 and losses[-4] - loss <= 3 * tolerance * loss):
             break
-    return centres
+    return replace(centres, rounds=start.rounds + done)
 
 
 def _loss(squares: Floats, weights: Floats, power: float) -> float:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import NamedTuple
+from unicodedata import east_asian_width
 
 import numpy as np
-from rich.cells import cell_len, set_cell_size
 
 from ..errors import counted, listing, printable
 from ..fit.reduction import Reduced, UpdateFacts, weight_name, written_columns
@@ -15,16 +15,21 @@ from ..fit.timed import ReducedPeriods, ReducedSegments
 from ..places import Location
 from ..places.local import Stream
 from ..profile.dataset import Dataset
-from ..report.advice import for_other_columns
-from ..report.verdict import Report, closeness, distances, headings, rough, typical_errors, verdict
-from .layout import SummaryText
-
-if TYPE_CHECKING:
-    from ..estimates.run import Estimated
+from .advice import for_other_columns
+from .verdict import Report, closeness, distances, headings, rough, typical_errors, verdict
 
 MOST_ROWS = 7
 """So many parts or estimates are listed."""
 METHODS = {"kmeans": " by k-means", "random": " at random", "support": " as support points"}
+
+
+class SummaryText(NamedTuple):
+    """What was written, a table of how good it is, and what that comes to."""
+
+    opening: str = ""
+    table: Sequence[Sequence[str]] = ()  # its first row is the heading
+    verdict: str = ""
+    command: Sequence[str] = ()  # that the verdict leads up to, in pieces that are never cut
 
 
 def of_points(
@@ -51,7 +56,7 @@ def _compared(reduced: Reduced) -> str:
     noun = "period" if dataset.route.noun == "period" else "point"
     return (
         f"Compared {counted(reduced.size, noun)} with the {counted(dataset.summary.rows, 'row')} "
-        f"of {_short(dataset.table.name, 60)}, in {counted(len(_fitted(dataset)), 'column')}."
+        f"of {shortened(dataset.table.name, 60)}, in {counted(len(_fitted(dataset)), 'column')}."
     )
 
 
@@ -69,7 +74,7 @@ def _made(reduced: Reduced, where: str) -> str:
         first += (
             f" The figures are for all {reduced.units.chosen if reduced.units else reduced.size:,}."
         )
-    return first + _weight(reduced) + _other_columns(reduced.dataset, written)
+    return first + _weight(reduced) + _on_other_columns(reduced)
 
 
 def _action(reduced: Reduced) -> str:
@@ -105,10 +110,10 @@ def _updated(reduced: Reduced, facts: UpdateFacts) -> str:
     added = reduced.cells.num_rows
     kept = counted(len(facts.kept), reduced.dataset.route.noun)
     data = f"The data has {counted(reduced.dataset.summary.rows, 'row')}."
-    name = _short(facts.stored.name, 60)
+    name = shortened(facts.stored.name, 60)
     renewed = ""
     if facts.refreshed:
-        columns = listing([_short(column) for column in facts.changed], 2)
+        columns = listing([shortened(column) for column in facts.changed], 2)
         renewed = f" {counted(facts.refreshed, 'row')} took new cells in {columns}."
     if facts.units is not None and reduced.units is not None:
         new = reduced.units.chosen - facts.units.kept
@@ -162,15 +167,26 @@ def _fitted(dataset: Dataset) -> set[str]:
     return {column.name for f in dataset.selection.features for column in f.sources}
 
 
-def _other_columns(dataset: Dataset, written: Collection[str]) -> str:
-    """Those that are left out, and those that are written but played no part."""
+def unmatched_columns(dataset: Dataset) -> dict[str, str]:
+    """Those that played no part, each with the reason."""
     reasons = dataset.selection.ignored
     fitted = _fitted(dataset)
     others = [c.name for c in dataset.table.own_columns if c.name not in fitted]
-    unasked = [n for n in others if reasons.get(n) not in ("groups", "units", "time", "weights")]
-    left = [_short(name) for name in unasked if name not in written]
-    copied = [_short(name) for name in unasked if name in written]
-    words = for_other_columns(dataset.options, left, copied)
+    roles = ("groups", "units", "time", "weights")
+    return {n: reasons.get(n, "not used") for n in others if reasons.get(n) not in roles}
+
+
+def other_columns(reduced: Reduced) -> tuple[dict[str, str], dict[str, str]]:
+    """Of the unmatched columns, those that are left out, and those that are written."""
+    written = set(written_columns(reduced.dataset))
+    reasons = unmatched_columns(reduced.dataset)
+    copied = {name: reason for name, reason in reasons.items() if name in written}
+    return {name: reason for name, reason in reasons.items() if name not in written}, copied
+
+
+def _on_other_columns(reduced: Reduced) -> str:
+    left_out, copied = (list(map(shortened, names)) for names in other_columns(reduced))
+    words = for_other_columns(reduced.dataset.options, left_out, copied)
     return f" {words}" if words else ""
 
 
@@ -195,7 +211,7 @@ def of_split(divided: Divided, report: Report | None, output: Location | None) -
     for part in shown.tolist():
         figures = [entries[part].get(key) for key in ("energy_distance", "random_energy_distance")]
         cells = ["-" if figure is None else rough(figure) for figure in figures]
-        table.append([_short(str(names[part]), 14), f"{sizes[part]:,}", *cells])
+        table.append([shortened(str(names[part]), 14), f"{sizes[part]:,}", *cells])
     if not any(ratios):
         return SummaryText(opening, [row[:2] for row in table])
     worst = entries[int(np.argmax(ratios))]
@@ -208,70 +224,12 @@ def of_split(divided: Divided, report: Report | None, output: Location | None) -
     return SummaryText(opening, table, f"{listed}The worst part is {words}.")
 
 
-def of_estimates(
-    estimated: Estimated, files: Sequence[str], output: Location | None
-) -> SummaryText:
-    """`files` are the data's, as they were typed."""
-    dataset = estimated.dataset
-    stored = dataset.stored
-    assert stored is not None
-    lines = estimated.table.num_rows
-    noun = "quantile" if dataset.options.quantiles else "mean"
-    groups = f" in {counted(len(dataset.space.groups), 'group')}" if dataset.space.by else ""
-    opening = (
-        f"Estimated {counted(lines, noun)}{groups} over all "
-        f"{counted(dataset.summary.rows, 'row')}, from the {stored.table.rows:,} in "
-        f"{_short(stored.name, 60)}"
-    )
-    opening += "." if isinstance(output, Stream | None) else f", and wrote {output}."
-    table = []
-    if not groups and lines <= MOST_ROWS:
-        table = [["Result", noun, f"{100 * dataset.options.level:g}% interval"]]
-        table += map(_estimate_in_words, estimated.table.to_pylist())
-
-    sentences = []
-    if (ratio := estimated.narrowing) is not None:
-        how = f"{rough(max(ratio, 1 / ratio))} times {'narrower' if ratio < 1 else 'wider'} than"
-        how = "about as wide as" if 0.9 < ratio < 1.1 else how
-        sentences.append(f"The intervals are {how} the usual ones for random rows.")
-    more = estimated.more
-    if more is None:
-        return SummaryText(opening, table, " ".join(sentences))
-    subject = "them" if sentences else "the intervals"
-    sentences.append(f"About {counted(more.size, f'more {more.noun}')} would halve {subject}:")
-    return SummaryText(opening, table, " ".join(sentences), more.command(files))
-
-
-def _estimate_in_words(line: Mapping[str, Any]) -> list[str]:
-    name = _short(line["column"], 24)
-    if "quantile" in line:
-        name += f" at {line['quantile']:g}"
-        has_bounds = line["low"] is not None and line["high"] is not None
-        value = line["value"]
-        error = line["high"] / 4 - line["low"] / 4 if has_bounds else None
-    else:
-        value = line["mean"]
-        error = line["standard_error"]
-    value, low, high = (_to_its_error(x, error) for x in (value, line["low"], line["high"]))
-    return [name, value, "-" if low == high == "-" else f"{low} to {high}"]
-
-
-def _to_its_error(value: float | None, error: float | None) -> str:
-    """With the digits that the error leaves meaningful."""
-    if value is None:
-        return "-"
-    digits = 6
-    if value and error:
-        digits = int(np.clip(2 + np.floor(np.log10(abs(value))) - np.floor(np.log10(error)), 2, 8))
-    if 10**digits <= abs(value) < 1e10:
-        return f"{value:,.0f}"
-    return f"{value:#,.{digits}g}".rstrip(".")
-
-
 def _where(output: Location | None) -> str:
     return "" if isinstance(output, Stream | None) else f", in {output}"
 
 
-def _short(name: str, most: int = 30) -> str:
+def shortened(name: str, most: int = 30) -> str:
+    """To so many columns of a terminal, where a Chinese character takes two."""
     name = printable(name)
-    return name if cell_len(name) <= most else set_cell_size(name, most - 3) + "..."
+    ends = np.cumsum([2 if east_asian_width(char) in "WF" else 1 for char in name])
+    return name if (ends <= most).all() else name[: np.count_nonzero(ends <= most - 3)] + "..."
