@@ -20,6 +20,10 @@ class UsageError(DcreduceError):
     exit_code = 2
 
 
+class NoSizeError(UsageError):
+    """A call that does not say how many points it wants."""
+
+
 class DataError(DcreduceError):
     """A table that cannot be read, or reduced as it stands."""
 

@@ -17,7 +17,7 @@ from .. import __version__
 from ..errors import DcreduceError, printable
 from .compare import compare
 from .estimate import estimate
-from .options import example
+from .options import ARGUMENTS, example
 from .reduce import reduce
 from .score import score
 from .split import split
@@ -28,6 +28,7 @@ class _DefaultsToReduce(click.Group):
         known = (*self.commands, "-h", "--help", "--version")
         if args and args[0] not in known:
             args = ["reduce", *args]
+        ctx.meta[ARGUMENTS] = args[1:]
         return super().parse_args(ctx, args)
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import click
 
@@ -12,6 +12,8 @@ from ..options import METRICS, MISSING, SCALES
 from ..write import OUTPUT_FORMATS
 
 COMMANDLINE = click.core.ParameterSource.COMMANDLINE
+ARGUMENTS = "dcreduce.arguments"
+"""Where the context keeps a command's arguments, as they were typed."""
 Decorator = Callable[[Any], Any]
 
 
@@ -21,15 +23,33 @@ class Option(click.Option):
         self.heading = heading
 
 
+class Heading(NamedTuple):
+    """One section of a command's help."""
+
+    title: str
+    names: Sequence[str] = ()  # of options that stand here, and not under their own heading
+    text: str = ""
+
+
 class Command(click.Command):
+    def __init__(self, *args: Any, headings: Sequence[Heading] = (), **settings: Any) -> None:
+        """The `headings` come first, in this order."""
+        super().__init__(*args, **settings)
+        self._headings = headings
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(ctx):
-            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                sections.setdefault(getattr(parameter, "heading", "Running"), []).append(record)
-        for heading, records in sections.items():
-            with formatter.section(heading):
-                formatter.write_dl(records)
+        options = {p.name: p for p in self.get_params(ctx) if isinstance(p, click.Option)}
+        sections = {h.title: [options.pop(name) for name in h.names] for h in self._headings}
+        for option in options.values():
+            sections.setdefault(getattr(option, "heading", "Running"), []).append(option)
+        texts = {heading.title: heading.text for heading in self._headings}
+        for title, members in sections.items():
+            with formatter.section(title):
+                if text := texts.get(title):
+                    formatter.write_text(text)
+                    formatter.write_paragraph()
+                records = (option.get_help_record(ctx) for option in members)
+                formatter.write_dl([record for record in records if record])
 
 
 def example(line: str) -> str:
@@ -170,7 +190,9 @@ space = section(
         "split]",
     ),
     option(
-        "--weights", metavar="COLUMN", help="A column that says how many times each row counts."
+        "--weights",
+        metavar="COLUMN",
+        help="The input's column that says how many times each row counts.",
     ),
     option(
         "--scale",
@@ -185,8 +207,9 @@ space = section(
     ),
     option("--date-format", metavar="FORMAT", help="How dates are written, such as %d/%m/%Y."),
 )
+READING = "Reading (detected unless given)"
 reading = section(
-    "Reading (detected unless given)",
+    READING,
     option("--delimiter", metavar="CHAR", help="One character, tab, or space for runs of spaces."),
     option("--decimal", metavar="[.|,]", help="The decimal mark."),
     option("--encoding", metavar="NAME", help="Such as utf-8, utf-16 or cp1252."),

@@ -7,15 +7,45 @@ from typing import Any
 import click
 
 from ..core.traits import METHODS
+from ..errors import NoSizeError, UsageError
 from ..options import CHANGES
 from ..request.requests import to_reduce
 from . import options as shared
-from .options import option, path_option, section
+from .hint import whole_command
+from .options import Heading, option, path_option, section
 from .startup import spare_pandas
+
+_WEIGHTS = (
+    "For right totals and rare groups, use --weighted: it chooses the rows and their weights "
+    "together. --calibrate only weighs points that were chosen without weights. --weights is for "
+    "an input that has weights already. --shares describes clusters, and is no weight."
+)
+_USUAL = "size within all_columns rows weighted by columns exclude output plot quiet"
+_HEADINGS = (
+    Heading("Most runs need only these", _USUAL.split()),
+    Heading("Weights, and which is for what", ("calibrate", "weights", "shares"), _WEIGHTS),
+    Heading("Groups, units and extremes"),
+    Heading("Time series"),
+    Heading("Growing a sample, or keeping it fresh"),
+    Heading("Output"),
+    Heading("Columns"),
+    Heading(shared.READING),
+    Heading("Running"),
+    Heading("Rarely needed", ("scale", "metrics", "scheduler")),
+    Heading(
+        "The paper's method, and others",
+        text=(
+            "The paper's own method (Krishna, Mak and Joseph, Distributional Clustering) is -m dc "
+            "--no-match-marginals. The default goes on from it, and comes closer."
+        ),
+    ),
+)
 
 
 @click.command(
-    cls=shared.Command, epilog=shared.example("dcreduce weatherAUS.csv -n 200 -a -o small.csv")
+    cls=shared.Command,
+    headings=_HEADINGS,
+    epilog=shared.example("dcreduce weatherAUS.csv -n 200 -a -o small.csv"),
 )
 @shared.files
 @section(
@@ -28,28 +58,15 @@ from .startup import spare_pandas
         "right within this, such as 0.01. With --update, change as few rows as that needs.",
     ),
     shared.all_columns,
-    option(
-        "-m",
-        "--method",
-        type=click.Choice(list(METHODS)),
-        help="Distributional clustering, support points, or one of two baselines. [default: dc]",
-    ),
     shared.rows,
     shared.weighted,
-    shared.target,
-    shared.pivot,
-    shared.period,
-    shared.stress,
-    shared.segments,
-    shared.power,
-    option(
-        "--match-marginals/--no-match-marginals",
-        default=None,
-        help="After clustering, give the points real values and the data's correlations. "
-        "--no-match-marginals is the paper's own method. [default: on for dc and support]",
-    ),
     option("--calibrate", is_flag=True, help="Add a column of weights that make the means exact."),
     shared.by,
+)
+@section(
+    "Groups, units and extremes",
+    shared.target,
+    shared.pivot,
     shared.each,
     option(
         "--together",
@@ -57,7 +74,6 @@ from .startup import spare_pandas
         metavar="COLUMN",
         help="Choose whole units, such as customers, with all their rows. -n counts units.",
     ),
-    path_option("--extend", help="Add the points that best complete those in this file."),
     option(
         "--keep-extremes",
         multiple=True,
@@ -67,7 +83,30 @@ from .startup import spare_pandas
     ),
 )
 @section(
-    "Keeping a sample fresh",
+    "Time series",
+    shared.period,
+    shared.stress,
+    shared.segments,
+)
+@section(
+    "The paper's method, and others",
+    option(
+        "-m",
+        "--method",
+        type=click.Choice(list(METHODS)),
+        help="Distributional clustering, support points, or one of two baselines. [default: dc]",
+    ),
+    shared.power,
+    option(
+        "--match-marginals/--no-match-marginals",
+        default=None,
+        help="After clustering, give the points real values and the data's correlations. "
+        "--no-match-marginals is the paper's own method. [default: on for dc and support]",
+    ),
+)
+@section(
+    "Growing a sample, or keeping it fresh",
+    path_option("--extend", help="Add the points that best complete those in this file."),
     path_option(
         "--update",
         help="Keep the sample in this file, and replace only a few rows. It may be the output too. "
@@ -113,9 +152,6 @@ def reduce(
     This is the default command. FILE is CSV, Parquet, Excel, JSON, Arrow or .npy, perhaps
     compressed; a pattern or folder of them; or a Delta table. With no FILE, or -, standard input is
     read.
-
-    The paper's own method (Krishna, Mak and Joseph, Distributional Clustering) is -m dc
-    --no-match-marginals. The default goes on from it, and comes closer.
     """
     names = ("output", "to", "report", "no_report", "rest", "labels", "shares", "plot")
     wanted = {name: given.pop(name) for name in names}
@@ -134,7 +170,14 @@ def reduce(
         "shares": wanted["shares"],
         "rest": wanted["rest"] is not None,
     }
-    request = to_reduce(given, size, changes, earlier, **others)
+    try:
+        request = to_reduce(given, size, changes, earlier, **others)
+    except NoSizeError as error:
+        context = click.get_current_context()
+        command = whole_command(
+            context.meta.get(shared.ARGUMENTS, ()), shared.typed(context.params)
+        )
+        raise UsageError(f"{error} Try: {command}") from None
     is_updating = earlier is not None and earlier.exists
 
     if update is None:

@@ -130,7 +130,7 @@ def verdict(report: Report) -> str:
         error = rough(100 * report["filter_error"])
         parts.append(f"95% of filters are off by at most {error}% of the rows.")
     if report["worst_answer"] and not is_biased(report["worst_answer"]):
-        parts.append("No bias was found.")
+        parts.append("No bias was found among filters of one or two conditions.")
     if report["within"] and report["within"]["passed"]:
         parts.append("The check is passed.")
     return sentences(*parts)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..errors import Pressing, UsageError
+from ..errors import NoSizeError, Pressing, UsageError
 from ..options import Changes, Options, Size, parsed
 from .flags import Flags, flags_in_force, keyword_of
 from .plan import Plan
@@ -56,10 +56,10 @@ def to_reduce(
         if size is not None:
             raise UsageError("--segments by itself cuts the whole series; -n needs --period.")
         return request._replace(size=Size(options.segments))
-    has_both = size is not None and options.within is not None
-    has_neither = size is None and options.within is None
-    if (has_both and update is None) or (has_neither and not earlier.exists):
-        raise UsageError("give either a size (-n 100) or a tolerance (--within 0.01).")
+    if size is not None and options.within is not None and update is None:
+        raise UsageError("give either --size or --within, and not both.")
+    if size is None and options.within is None and not earlier.exists:
+        raise NoSizeError("give either a size (-n 100) or a tolerance (--within 0.01).")
     sizes = [] if size is None else [Size.of(size)]
     _check_counts(options, sizes)
     return request._replace(

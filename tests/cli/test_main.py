@@ -1,4 +1,6 @@
 import os
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +10,7 @@ import pytest
 
 from dcreduce.cli.main import main
 
-from ..helpers import spawn, windows_only
+from ..helpers import SAMPLE, spawn, swept, windows_only
 
 
 @pytest.mark.parametrize("command", ["", *main.commands])
@@ -17,10 +19,31 @@ def test_help_ends_with_an_example(cli, command):
     assert heading.strip() == "Example:" and example.strip().startswith("dcreduce ")
 
 
-def test_help_lists_the_options_under_headings(cli):
-    lines = cli("reduce", "--help").out.decode().splitlines()
-    headings = [line.split()[0] for line in lines[1:] if line[:1].isalpha()]
-    assert headings == ["Points:", "Keeping", "Output:", "Columns:", "Reading", "Running:"]
+def test_help_begins_with_the_usual_options_and_ends_with_the_papers(cli):
+    text = cli("reduce", "--help").out.decode().replace("\r", "")
+    _, first, weights, *_, last = re.split(r"\n(?=\S)", text)
+
+    def flags(section):
+        return re.findall(r"(?m)^  (?:-\w, )?(--[\w-]+)(?=  | [A-Z[/]|$)", section)
+
+    assert len(flags(first)) <= 12 and {"--size", "--all-columns", "--output"} < {*flags(first)}
+    assert all(flag in weights for flag in ("--weighted", "--weights", "--calibrate", "--shares"))
+    assert {"--method", "--power"} < {*flags(last)}
+    assert len(flags(text)) == len(main.commands["reduce"].params)  # with --help, without FILE
+
+
+@pytest.mark.parametrize(
+    "name, options",
+    [("my data.csv", []), *swept(("small.csv", ["--rows"]), ("in.csv", ["--period", "24", "--"]))],
+)
+def test_a_file_alone_is_answered_with_a_command_that_works(cli, name, options):
+    Path(name).write_bytes(SAMPLE.read_bytes())
+    Path("small.report.json").write_text("earlier")
+    program, *args = shlex.split(cli(*options, name, code=2).err.partition("Try: ")[2])
+    assert program == "dcreduce" and {"-a", name, *options} < set(args)
+    cli(*args)
+    assert set(pd.read_csv("small2.csv")) >= set(pd.read_csv(SAMPLE))
+    assert Path("small.report.json").read_text() == "earlier"
 
 
 def test_help_imports_nothing_heavy():

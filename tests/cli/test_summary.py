@@ -51,7 +51,7 @@ def test_it_says_what_was_written_then_the_errors_then_a_verdict(cli):
     report = json.loads(Path("small.report.json").read_text())
     for name, key in (("Energy", "energy_distance"), ("Cramér", "cramer_statistic")):
         assert figures(ran, name) == pytest.approx([report[key], report[f"random_{key}"]], rel=0.05)
-    assert verdict.endswith("No bias was found.")
+    assert verdict.endswith("No bias was found among filters of one or two conditions.")
     assert report["worst_answer"]["question"] not in ran.said
 
 

@@ -114,7 +114,8 @@ def _column(name: str, reads: Sequence[_Read], options: Options) -> Column:
         example = quote(evidence.examples["either,"])
         problem = (
             f"column {quote(name)} has numbers such as {example}, where the comma may mark "
-            "thousands or decimals. Pass --decimal '.' for thousands, or --decimal ',' for decimals."
+            "thousands or decimals. Pass --decimal '.' for thousands, or --decimal ',' for "
+            "decimals."
         )
         return replace(column, problem=problem)
     return column
