@@ -48,7 +48,8 @@ def whole_command(path: str, seeds: int) -> None:
         def reduce(source: object, options: str) -> list[object]:
             return [*DCREDUCE, source, *options.split(), "-o", Path(folder, "small.csv")]
 
-        lines = {o: reduce(path, o) for o in ("-n 100", "-n 200 -a", "-n 20% --rows")}
+        usual = ("-n 100", "-n 200 -a", "-n 10000 -a", "-n 20% --rows")
+        lines = {options: reduce(path, options) for options in usual}
         against("pandas and KMeans", [sys.executable, "-c", SCRIPT, path], dict(lines))
         bare = reduce(path, "-n 200 -a --no-report")
         against("--no-report", bare, {"-n 200 -a": lines["-n 200 -a"]})

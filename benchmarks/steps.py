@@ -58,5 +58,8 @@ def steps(path: str, seeds: int) -> None:
         energies = [np.median([r["energy_distance"] for r in runs]) for runs in reports.values()]
         slopes = np.median([r["worth"]["slopes"] for r in reports["weather-17"]])
         table.append([name, *map(float, energies), f"{slopes:,.0f}"])
+    default = next(line[1:-1] for line in table if str(line[0]).endswith(": the default"))
+    for line in table:
+        line[1:-1] = np.divide(np.array(line[1:-1]), np.array(default)).tolist()
     header = ["steps", *CASES, "weather-17: worth for slopes"]
-    show(f"Energy distance of {SIZE} points, step by step", header, table)
+    show(f"Energy distance of {SIZE} points over the default's, step by step", header, table)

@@ -155,13 +155,19 @@ def _sheets(blob: Blob) -> list[Sheet]:
     book = CalamineWorkbook.from_filelike(data)
     found = []
     for about in book.sheets_metadata:
-        opened = (
-            book.get_sheet_by_name(about.name) if about.typ == SheetTypeEnum.WorkSheet else None
-        )
+        opened = _sheet_of(book, about.name) if about.typ == SheetTypeEnum.WorkSheet else None
         cells = opened.to_python(skip_empty_area=False) if opened and opened.start else []
         merged = (opened.merged_cell_ranges or []) if opened else []
         found.append(Sheet(about.name, about.visible == SheetVisibleEnum.Visible, cells, merged))
     return found
+
+
+def _sheet_of(book: Any, name: str) -> Any:
+    """With its merged cells, which newer versions of calamine load only on request."""
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=True)
+    except TypeError:
+        return book.get_sheet_by_name(name)
 
 
 def _chosen(name: str, sheets: list[Sheet], wanted: str | None) -> tuple[Sheet, list[str]]:
