@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, order_of
 from .parallel import ceil_div, parallel_map, spans
 
 BLOCK = 1 << 17
@@ -67,6 +67,8 @@ def nearest(rows: Floats, points: Floats) -> tuple[Ints, Floats]:
 
 def neighbours(rows: Floats, points: Floats, count: int) -> Ints:
     """For plain points, the `count` nearest of the plain rows, nearest first: (n, count)."""
+    if rows.shape[1] == 1 and len(rows) >= 2 * count:
+        return _neighbours_on_a_line(rows[:, 0], points[:, 0], count)
     if len(rows) * len(points) > 1e7:  # below this, importing SciPy would take longer
         from scipy.spatial import KDTree
 
@@ -86,6 +88,15 @@ def neighbours(rows: Floats, points: Floats, count: int) -> Ints:
         order = np.take_along_axis(squares, best, 1).argsort()[:, :count]
         nearest_rows.append(np.take_along_axis(best, order, 1))
     return np.vstack(nearest_rows)
+
+
+def _neighbours_on_a_line(rows: Floats, points: Floats, count: int) -> Ints:
+    """In sorted order they lie within `count` places of the point."""
+    order = order_of(rows)
+    starts = (rows[order].searchsorted(points) - count).clip(0, len(rows) - 2 * count)
+    near = order[starts[:, None] + np.arange(2 * count)]
+    closest = np.argsort(np.abs(rows[near] - points[:, None]), kind="stable")[:, :count]
+    return np.take_along_axis(near, closest, 1)
 
 
 def mean_distances(rows: Floats, weights: Floats, points: Floats) -> Floats:

@@ -68,8 +68,9 @@ def test_own_ranks_are_scipys_mid_ranks_standardised():
 
 
 @pytest.mark.parametrize("rows, count", [(5, 5), (97, 8), (3000, 24)])
-def test_neighbours_are_the_nearest_rows_in_order(rows, count):
-    data, points = normal(rows, 2), normal(30, 2, 1)
+@pytest.mark.parametrize("width", [1, 2])
+def test_neighbours_are_the_nearest_rows_in_order(rows, count, width):
+    data, points = normal(rows, width), 2 * normal(30, width, 1)
     assert np.array_equal(neighbours(data, points, count), cdist(points, data).argsort()[:, :count])
 
 

@@ -72,7 +72,8 @@ def _sweep(job: Job, points: Points, wanted: Fit) -> None:
     replacements = {group: _replacements(points, group) for group in column_groups}
     singles = [group[0] for group in column_groups if not replacements[group]]
     rounds = (len(column_groups) + sum(replacements.values())) * ceil_div(problem.size, BLOCK)
-    plan = stages(problem.size, rounds, sum(len(own.root) for own in job.features.values()))
+    features = sum(len(own.root) for own in job.features.values())
+    plan = stages(problem.size, rounds, features, problem.has_levels)
     tick = ticker(job.settings.progress, "Exchanging cells", len(plan) * len(column_groups))
     anchors = Anchors(terms.energy, job, wanted.points)
     allowance = None if problem.has_levels else Allowance(RISE, anchors.start)

@@ -21,6 +21,8 @@ FEATURES = 250
 MOST_BLOCKS = 6
 FULL_POINTS = 200
 """Fewer points settle sooner, and get a budget in proportion."""
+WITHOUT_LEVELS = 0.7
+"""The share of it for numbers alone, which have no group means to meet."""
 
 CLOSING = 2.5
 """In the last sweep the marginals count so much more, which brings tied columns back to them."""
@@ -37,11 +39,12 @@ class Stage:
     share: float  # of the blocks of points, that it visits
 
 
-def stages(points: int, rounds: int, features: int) -> list[Stage]:
+def stages(points: int, rounds: int, features: int, has_levels: bool = True) -> list[Stage]:
     """For so many rounds a sweep. Strict weights would hold the points where they start, so each
     grows geometrically.
     """
     budget = ROUNDS * np.clip(points / FULL_POINTS, 0.25, 1)
+    budget *= 1 if has_levels else WITHOUT_LEVELS
     budget *= min(ceil_div(points, BLOCK), MOST_BLOCKS) ** 0.5
     affordable = budget / (rounds * (1 + features / FEATURES))
     count = int(np.clip(round(affordable), FEWEST_SWEEPS, min(SWEEPS, 2 + points // 14)))
