@@ -38,15 +38,20 @@ def data_correlations(dataset: Dataset, on_ranks: bool = False) -> Floats:
     places = dataset.space.places
     dimensions = correlated(dataset)
     some = affordable_rows(len(rows), len(dimensions))
+    mass = rows.mass[some]
+    table = np.empty((len(dimensions), len(mass)))
 
-    def line(d: Dimension) -> Floats:
-        cells = lines[places[d.name]][some]
+    def fill(at: int) -> None:
+        dimension = dimensions[at]
+        cells = lines[places[dimension.name]][some]
         if ranked is None:
-            return (cells - d.moments.mean) / d.moments.sd
-        assert d.axes.value is not None
-        return missing_where(ranked.coordinate(d.axes.value)[some], cells)
+            table[at] = (cells - dimension.moments.mean) / dimension.moments.sd
+        else:
+            assert dimension.axes.value is not None
+            table[at] = missing_where(ranked.coordinate(dimension.axes.value)[some], cells)
 
-    return correlations(np.array(parallel_map(line, dimensions)), rows.mass[some])
+    parallel_map(fill, range(len(dimensions)))
+    return correlations(table, mass)
 
 
 def point_correlations(reduced: Reduced, on_ranks: bool = False) -> Floats:
