@@ -25,7 +25,7 @@ CASES = ("weather-4", "weather-17", "normal-10")
 RUNS: dict[str, dict[str, Any]] = {
     "random rows": {"method": "random"},
     "clustering alone": {"match_marginals": False},
-    "and matched marginals": {"steps": []},
+    "and matched marginals": {"steps": [lambda job, fit: job.finish(fit.points)]},
     "and real rows near those points": {"steps": [real_rows]},
     "and exchanges: the default": {"steps": [real_rows, exchange]},
     "the default without clustering": {"clustered": False},
