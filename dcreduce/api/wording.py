@@ -73,7 +73,7 @@ def _setting(name: str, is_on: bool, value: str) -> str:
         return f"{name}={value}"
     if re.fullmatch(_NUMBER, value):
         return f"{name}={value.replace(',', '_')}"
-    if value in CHOICES.get(name, ()) or re.match(r"[\d%]", value):
+    if value in CHOICES.get(name, ()) or re.match(r"[\d%]|\w+,\w", value):
         return f'{name}="{value}"'
     return f"`{name}`" if value in ("FILE", "COLUMN", "COLUMNS") else f"`{name}`{following}"
 

@@ -59,7 +59,7 @@ def to_reduce(
     if size is not None and options.within is not None and update is None:
         raise UsageError("give either --size or --within, and not both.")
     if size is None and options.within is None and not earlier.exists:
-        raise NoSizeError("give either a size (-n 100) or a tolerance (--within 0.01).")
+        raise NoSizeError("give either --size (-n 100) or a tolerance (--within 0.01).")
     sizes = [] if size is None else [Size.of(size)]
     _check_counts(options, sizes)
     return request._replace(

@@ -90,7 +90,7 @@ def test_a_result_can_be_extended():
 @pytest.mark.parametrize(
     "keywords, words",
     [
-        ({}, "a size (size=100) or a tolerance (within=0.01)"),
+        ({}, "`size` (size=100) or a tolerance (within=0.01)"),
         ({"n": 5, "each": True}, "each=True gives every group `size` points, so it needs `by`."),
         ({"n": 5, "method": "kmeans", "power": 2}, '`power` belongs to method="dc"'),
         ({"n": 5, "date_format": "-a"}, "date_format='-a' is not valid"),

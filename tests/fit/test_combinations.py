@@ -116,7 +116,7 @@ def test_units_for_each_group(kind):
     groups = small.groupby("region")
     assert len(whole_units(small)) == 20 and set(groups["customer"].nunique()) == {5}
     assert groups["weight"].sum().to_numpy() == pytest.approx(DATA.groupby("region").size())
-    with pytest.raises(dcreduce.DataError, match="--together customer,channel"):
+    with pytest.raises(dcreduce.DataError, match='together="customer,channel"'):
         reduce(DATA, 5, **KINDS[kind] | {"by": "channel"})
 
 

@@ -238,7 +238,7 @@ def test_each_site_by_itself():
         assert points["weight"].sum() == pytest.approx(len(site)) and len(points) == len(site) / 12
         assert means(points) == pytest.approx(site[COLUMNS].mean(), rel=2e-3)
     assert result.labels[:60].max() < 5 <= result.labels[60:].min()
-    with pytest.raises(dcreduce.DataError, match="--by"):
+    with pytest.raises(dcreduce.DataError, match="`by`"):
         reduce(pd.concat([sites[0], sites[1][:1440]]))
 
 
@@ -255,10 +255,10 @@ def test_many_periods_are_labelled_nearly_as_well_by_prices(monkeypatch):
     "change, options, words",
     [
         (lambda data: data.drop(columns="time"), {}, "count of rows"),
-        (lambda data: data.assign(other=data["time"]), {}, "-x"),
+        (lambda data: data.assign(other=data["time"]), {}, "`exclude`"),
         (pd.DataFrame, {"period": "90min"}, "no multiple"),
         (pd.DataFrame, {"period": "1 moon"}, "such as 1d"),
-        (pd.DataFrame, {"period": "9w"}, "shorter --period"),
+        (pd.DataFrame, {"period": "9w"}, "shorter `period`"),
         (pd.DataFrame, {"stress": "-wind"}, "no column"),
         (pd.DataFrame, {"segments": 4, "rows": True}, "averages steps"),
         (pd.DataFrame, {"date_format": "%d %d"}, "not valid"),
@@ -267,7 +267,7 @@ def test_many_periods_are_labelled_nearly_as_well_by_prices(monkeypatch):
             {"date_format": "%d.%m.%Y"},
             "reads no column",
         ),
-        (pd.DataFrame, {"weights": "load"}, "cannot go with --weights"),
+        (pd.DataFrame, {"weights": "load"}, "cannot go with `weights`"),
         (lambda data: data.assign(step=data["sun"]), {}, "adds a column 'step'"),
     ],
 )

@@ -123,7 +123,7 @@ def test_calibrated_rows_have_exact_means_and_score_alike(cli, sample, method):
 
 
 def test_calibrate_refuses_what_it_cannot_do(sample):
-    with pytest.raises(dcreduce.UsageError, match="--extend"):
+    with pytest.raises(dcreduce.UsageError, match="`extend`"):
         dcreduce.reduce(sample, 5, calibrate=True, extend=sample[:3])
     with pytest.raises(dcreduce.UsageError, match="adds a column 'weight'"):
         dcreduce.reduce(sample.assign(weight=sample["MinTemp"]), 5, calibrate=True)

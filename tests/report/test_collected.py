@@ -213,7 +213,7 @@ def test_a_paired_difference_of_flags_or_from_a_column():
         ({"difference": "y"}, "two results"),
         ({"difference": "y,z"}, "no column 'z'"),
         ({"difference": "y,label"}, "is text. Try 'label=a'"),
-        ({"level": 95}, "--level must be"),
+        ({"level": 95}, "`level` must be"),
         ({"quantiles": [0.5, 1]}, "between 0 and 1"),
     ],
 )

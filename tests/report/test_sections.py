@@ -50,7 +50,7 @@ def test_a_target_is_advised_only_where_it_would_run_and_is_new():
 
 
 def test_weights_never_overwrite_a_column():
-    with pytest.raises(dcreduce.UsageError, match="--calibrate adds a column 'weight'"):
+    with pytest.raises(dcreduce.UsageError, match="calibrate=True adds a column 'weight'"):
         dcreduce.reduce(DATA.rename(columns={"x": "weight"}), 6, calibrate=True)
 
 

@@ -80,7 +80,7 @@ def test_results_typed_into_an_empty_column_of_the_data_stay():
         (DATA, DATA[:9].replace({"id": {"c3": None}}), "id", "row 4 of points has no 'id'"),
         (DATA, DATA[:9].drop(columns="id"), "id", "needs the column 'id' in points"),
         (DATA, DATA[:9], "idd", "Did you mean 'id'"),
-        (DATA, None, "id", "needs --rows"),
+        (DATA, None, "id", "needs rows=True"),
     ],
 )
 def test_a_key_that_is_none_is_refused(data, stored, key, words):
