@@ -24,8 +24,6 @@ from .objective import ColumnGroup
 LIMIT = 1.75, 0.33
 """The limit is a + b log(variables) standard errors: three quarters of random rows' worst miss.
 The rest is left for the questions that lie between the audit's cuts."""
-FEWEST_ROWS = 8000
-"""Rows that give the data's answers. The report's audit vouches for the result, and takes more."""
 
 
 def audit_for(table: Binned, rng: np.random.Generator) -> Audit:
@@ -40,7 +38,7 @@ def audit_for(table: Binned, rng: np.random.Generator) -> Audit:
     shares = (problem.sizes + held) / sums_by(problem.groups, problem.weights).clip(1e-300)
     weights = problem.weights * shares[problem.groups]
     lines = [line[:rows] for line in table.cells]
-    return Audit(lines, weights, kinds, size, rng, fewest_rows=FEWEST_ROWS)
+    return Audit(lines, weights, kinds, size, rng)
 
 
 class Guard:

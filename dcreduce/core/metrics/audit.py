@@ -26,7 +26,8 @@ from .conditions import MOST_CONDITIONS, Conditions
 ROWS_PER_POINT = 60
 FEWEST_ROWS = 20_000
 MOST_ROWS = 300_000
-"""The rows that give the data's answers."""
+"""The rows that give the data's answers. With fewer, their noise makes the guard of the exchanges
+refuse cells that a column needs for its mean."""
 DRAWN = 5000
 """The most random rows in a draw. Their worst miss hardly depends on their number."""
 HISTOGRAM_FROM = 8
@@ -64,10 +65,9 @@ class Audit:
         rng: np.random.Generator,
         shift: float = 0,
         most: float = MOST_CONDITIONS,
-        fewest_rows: int = FEWEST_ROWS,
     ) -> None:
         """For about `size` points. `kinds`, `shift` and `most` are as for `Conditions.on`."""
-        count = int(np.clip(ROWS_PER_POINT * size, fewest_rows, MOST_ROWS))
+        count = int(np.clip(ROWS_PER_POINT * size, FEWEST_ROWS, MOST_ROWS))
         rows = rng.permutation(len(weights))
         self._even = not np.ptp(weights)
         # Uneven weights are drawn by, so that the sample's rows all count alike.
