@@ -63,7 +63,8 @@ def save(columns, form):
             plain = cell is None or (cell and not set(cell) & {mark, '"', "\n", "#"})
             return (cell or "") if plain else '"' + cell.replace('"', '""') + '"'
 
-        path.write_text("".join(mark.join(map(spelled, row)) + "\n" for row in [columns, *rows]))
+        text = "".join(mark.join(map(spelled, row)) + "\n" for row in [columns, *rows])
+        path.write_bytes(text.encode())
     elif form in ("jsonl", "json"):
         lines = [
             ", ".join(
