@@ -4,6 +4,7 @@ import pytest
 
 import dcreduce
 from benchmarks.tables import orders
+from dcreduce.core.rules.identities import Product, _is_far_off
 
 from ...helpers import swept
 
@@ -53,8 +54,9 @@ def test_independent_columns_yield_none(rows, width):
     assert rules(data, categories=True) == set()
 
 
-def test_a_product_is_found_though_the_first_rows_are_all_zero():
-    rng = np.random.default_rng(0)
-    data = pd.DataFrame({"hours": rng.uniform(1, 40, 2000), "rate": rng.uniform(9, 30, 2000)})
-    data.loc[:400, "hours"] = 0
-    assert rules(data.assign(pay=data["hours"] * data["rate"])) == {"pay = hours * rate"}
+def test_a_few_rows_rule_out_a_product_only_if_they_show_it_to_be_wrong():
+    hours, rate = np.random.default_rng(0).uniform(1, 40, (2, 200))
+    rule = Product((0, 1, 2), np.array([1.0, 1.0, -1.0]), 0, np.zeros(3))
+    assert _is_far_off(rule, np.column_stack([hours, rate, hours + rate]))
+    assert not _is_far_off(rule, np.column_stack([hours, rate, 60 * hours * rate]))
+    assert not _is_far_off(rule, np.column_stack([0 * hours, rate, 0 * hours]))
