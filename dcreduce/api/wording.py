@@ -12,6 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 from ..core.traits import METHODS
 from ..errors import DcreduceError
 from ..options import METRICS, MISSING, SCALES, Options
+from ..request.flags import keyword_of
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -54,7 +55,7 @@ def _as_keyword(found: re.Match[str]) -> str:
     flag = found["flag"]
     if flag is None:
         return found[0]
-    name = SHORT.get(flag) or flag.removeprefix("--").removeprefix("no-").replace("-", "_")
+    name = SHORT.get(flag) or keyword_of(flag)
     if name not in vars(Options()) and name not in ARGUMENTS:
         return found[0]
     words = _setting(name, not flag.startswith("--no-"), found["value"] or "")

@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from itertools import count
 
 from ..errors import shell_word
+from ..places import report_beside
 
 
 def whole_command(arguments: Sequence[str], typed: Collection[str]) -> str:
@@ -24,9 +25,9 @@ def whole_command(arguments: Sequence[str], typed: Collection[str]) -> str:
 
 def _free_name() -> str:
     """One under which the command would replace no file."""
-    stems = ("small" if number == 1 else f"small{number}" for number in count(1))
+    names = ("small.csv" if number == 1 else f"small{number}.csv" for number in count(1))
     return next(
-        f"{stem}.csv"
-        for stem in stems
-        if not (os.path.lexists(f"{stem}.csv") or os.path.lexists(f"{stem}.report.json"))
+        name
+        for name in names
+        if not (os.path.lexists(name) or os.path.lexists(report_beside(name)))
     )

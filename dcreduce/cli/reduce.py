@@ -11,7 +11,6 @@ from ..errors import NoSizeError, UsageError
 from ..options import CHANGES
 from ..request.requests import to_reduce
 from . import options as shared
-from .hint import whole_command
 from .options import Heading, option, path_option, section
 from .startup import spare_pandas
 
@@ -173,6 +172,8 @@ def reduce(
     try:
         request = to_reduce(given, size, changes, earlier, **others)
     except NoSizeError as error:
+        from .hint import whole_command
+
         context = click.get_current_context()
         command = whole_command(
             context.meta.get(shared.ARGUMENTS, ()), shared.typed(context.params)

@@ -37,8 +37,7 @@ def audit_for(table: Binned, rng: np.random.Generator) -> Audit:
     held = np.bincount(problem.fixed_groups, minlength=len(problem.sizes))
     shares = (problem.sizes + held) / sums_by(problem.groups, problem.weights).clip(1e-300)
     weights = problem.weights * shares[problem.groups]
-    lines = [line[:rows] for line in table.cells]
-    return Audit(lines, weights, kinds, size, rng)
+    return Audit([line[:rows] for line in table.cells], weights, kinds, size, rng)
 
 
 class Guard:

@@ -83,10 +83,11 @@ def real_rows(job: Job, fit: Fit) -> Fit:
 
     features = _features(job)
     effort, extra = _effort(job, features)
+    is_a_start = _is_a_start(job)
     leaves = [
         leaf
         for stack, start in zip(stacks, starts, strict=True)
-        for leaf in pools(problem, stack, *start, extra, rng, _is_a_start(job))
+        for leaf in pools(problem, stack, *start, extra, rng, is_a_start)
     ]
     regions = _regions(problem, leaves)
     tick = ticker(settings.progress, "Choosing rows", len(regions))
